@@ -1,0 +1,38 @@
+namespace Tessera.Solvers.Grids;
+
+/// <summary>What a voxel means to the energy.</summary>
+internal enum VoxelKind : byte
+{
+    /// <summary>No term and no edges. It is written out exactly as it came.</summary>
+    Outside,
+
+    /// <summary>A data term and edges.</summary>
+    Known,
+
+    /// <summary>Its data is off the manifold: edges only.</summary>
+    Damaged,
+
+    /// <summary>The user asked for it to be inpainted: edges only.</summary>
+    Filled,
+}
+
+/// <summary>A box of an image, on its way between a file and a tile.</summary>
+/// <param name="Box">Where it lies.</param>
+/// <param name="Kinds">One per voxel of the box, in raster order.</param>
+/// <param name="Points">The manifold coordinates of the <see cref="VoxelKind.Known"/> voxels only, one voxel after another.</param>
+internal sealed record Patch(Box Box, VoxelKind[] Kinds, double[] Points);
+
+/// <summary>An image that is read box by box. Several threads may read at once.</summary>
+internal interface IImageSource
+{
+    Int3 Size { get; }
+
+    Patch Read(Box box);
+}
+
+/// <summary>Takes a result box by box, in any order, from several threads at once. A box may come more than once.</summary>
+internal interface IImageSink
+{
+    /// <summary>Stores the known voxels of the patch. All others stay as they were in the input.</summary>
+    void Write(Patch patch);
+}

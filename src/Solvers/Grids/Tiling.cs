@@ -1,0 +1,31 @@
+namespace Tessera.Solvers.Grids;
+
+/// <summary>A grid cut into boxes of one size, numbered in raster order. The last along each axis may be smaller.</summary>
+internal readonly record struct Tiling(Int3 GridSize, Int3 TileSize)
+{
+    /// <summary>One position per tile.</summary>
+    public Box Layout => Box.Of((GridSize - Int3.One) / TileSize + Int3.One);
+
+    public int Count => checked((int)Layout.Volume);
+
+    public Box this[int tile]
+    {
+        get
+        {
+            Int3 start = Layout.PositionOf(tile) * TileSize;
+            return new Box(start, start + Int3.Min(TileSize, GridSize - start));
+        }
+    }
+
+    /// <summary>The tiles that share a voxel with the box, in ascending order.</summary>
+    public List<int> Overlapping(Box box)
+    {
+        Box inside = box.Intersect(Box.Of(GridSize)), layout = Layout;
+        var tiles = new List<int>();
+        if (inside.Volume == 0)
+            return tiles;
+        foreach (Int3 place in new Box(inside.Start / TileSize, (inside.End - Int3.One) / TileSize + Int3.One))
+            tiles.Add(layout.IndexOf(place));
+        return tiles;
+    }
+}
