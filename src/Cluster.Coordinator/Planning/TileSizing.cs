@@ -1,0 +1,26 @@
+using Tessera.Solvers.Grids;
+
+namespace Tessera.Coordinator.Planning;
+
+/// <summary>The tile size when the user names none. It affects speed and memory only, never the result.</summary>
+internal static class TileSizing
+{
+    private const long Largest = 64 * 64 * 64, Smallest = 8192;
+
+    /// <summary>Several tiles a thread, so that it has work while others wait for halos, and uneven tiles average out.</summary>
+    private const int TilesPerThread = 4;
+
+    public static Int3 Choose(Int3 grid, int threads)
+    {
+        long wanted = threads == 1 ? Largest : Math.Clamp(grid.Volume / (TilesPerThread * threads), Smallest, Largest);
+        Int3 cuts = Int3.One, size = grid;
+        while (size.Volume > wanted)
+        {
+            // Rows run along the last axis, and long rows load fastest, so it is cut last.
+            int axis = 2L * Math.Max(size.X, size.Y) <= size.Z || size.X * (long)size.Y == 1 ? 2 : size.X >= size.Y ? 0 : 1;
+            cuts += Int3.Unit(axis);
+            size = (grid - Int3.One) / cuts + Int3.One;
+        }
+        return size;
+    }
+}

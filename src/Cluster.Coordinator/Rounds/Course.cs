@@ -1,0 +1,18 @@
+using System.Collections.Immutable;
+
+namespace Tessera.Coordinator.Rounds;
+
+/// <summary>The state of the image at the end of a round.</summary>
+internal sealed record Measurement(int Iteration, double Energy);
+
+/// <summary>How far a job has come. With the problem, it determines every later round.</summary>
+/// <param name="GuessPasses">Passes spent on first guesses for holes.</param>
+/// <param name="IsGuessing">Whether those are still spreading.</param>
+/// <param name="History">One measurement per round, from iteration 0.</param>
+/// <param name="Stopped">Why the job has ended, or null.</param>
+internal sealed record Course(int GuessPasses, bool IsGuessing, ImmutableArray<Measurement> History, StopReason? Stopped)
+{
+    public int Iteration => History.IsEmpty ? 0 : History[^1].Iteration;
+
+    public static Course Beginning(bool hasHoles) => new(0, hasHoles, [], null);
+}

@@ -1,0 +1,53 @@
+namespace Tessera.Coordinator.Rounds;
+
+internal enum StopReason
+{
+    /// <summary>The energy is zero, so nothing can be better.</summary>
+    ZeroEnergy,
+
+    /// <summary>The energy stayed within the tolerance over a stretch in which it was free to fall.</summary>
+    EnergySettled,
+
+    IterationCap,
+}
+
+/// <summary>When to stop.</summary>
+/// <param name="Iterations">The cap.</param>
+/// <param name="Tolerance">Relative to the energy. 0 runs to the cap.</param>
+internal sealed record StopRule(int Iterations = StopRule.DefaultIterations, double Tolerance = StopRule.DefaultTolerance)
+{
+    public const int DefaultIterations = 5000;
+    public const double DefaultTolerance = 1e-4;
+
+    /// <param name="history">The measurements so far.</param>
+    /// <param name="travel">How far an iteration follows the gradient flow.</param>
+    public StopReason? Check(IReadOnlyList<Measurement> history, Func<int, double> travel)
+    {
+        if (Tolerance > 0 && history[^1].Energy == 0)
+            return StopReason.ZeroEnergy;
+        if (Tolerance > 0 && HasSettled(history, travel))
+            return StopReason.EnergySettled;
+        return history[^1].Iteration >= Iterations ? StopReason.IterationCap : null;
+    }
+
+    /// <summary>
+    /// If the error falls like 1/r or faster, what remains of it is at most what the last half of the iterations removed.
+    /// Tiny steps would remove nothing either, so the stretch must also cover one unit of flow time, in which the data term shrinks an error by e.
+    /// </summary>
+    private bool HasSettled(IReadOnlyList<Measurement> history, Func<int, double> travel)
+    {
+        Measurement last = history[^1];
+        double lowest = last.Energy, highest = last.Energy, travelled = 0;
+        for (int i = history.Count - 2; i >= 0; i--)
+        {
+            (lowest, highest) = (Math.Min(lowest, history[i].Energy), Math.Max(highest, history[i].Energy));
+            if (highest - lowest > Tolerance * last.Energy)
+                return false;
+            for (int r = history[i].Iteration + 1; r <= history[i + 1].Iteration; r++)
+                travelled += travel(r);
+            if (history[i].Iteration <= last.Iteration / 2 && travelled >= 1)
+                return true;
+        }
+        return false;
+    }
+}

@@ -1,0 +1,30 @@
+using Tessera.Solvers.Lanes;
+using Tessera.Solvers.Manifolds;
+using Tessera.Solvers.Models;
+using Tessera.Solvers.Tiles;
+
+namespace Tessera.Solvers.Algorithms;
+
+/// <summary>
+/// The terms' proximal maps, one after another. Algorithm 1 of Weinmann, Demaret and Storath,
+/// "Total variation regularization for manifold-valued data", with the edges taken in even and odd classes.
+/// </summary>
+internal static class CyclicProximalPoint
+{
+    public static void Declare<T>(Energy<T> energy, Manifold<T> manifold, Blueprint blueprint) where T : unmanaged, ILanes<T>
+    {
+        Block<T>[] points = manifold.Workspace.Blocks(energy.MostMembers, manifold.PointSize);
+        foreach (Term<T> term in energy.Terms)
+        {
+            blueprint.AddStage(Routine.Iterate, [new(blueprint.Image, term.Sites)], (tile, step) =>
+            {
+                foreach (Batch<T> batch in tile.Batches<T>(term.Sites))
+                {
+                    batch.LoadAll(blueprint.Image, points);
+                    term.Prox(batch, points, step.Size);
+                    batch.StoreAll(blueprint.Image, points);
+                }
+            });
+        }
+    }
+}

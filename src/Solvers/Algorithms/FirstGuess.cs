@@ -1,0 +1,98 @@
+using System.Runtime.CompilerServices;
+using Tessera.Solvers.Grids;
+using Tessera.Solvers.Lanes;
+using Tessera.Solvers.Manifolds;
+using Tessera.Solvers.Models;
+using Tessera.Solvers.Tiles;
+
+namespace Tessera.Solvers.Algorithms;
+
+/// <summary>
+/// Starting values for holes. In each pass, a hole becomes the running geodesic average of those neighbours that had a value
+/// after the pass before. Values thus spread by one voxel a pass, whatever the tiling, and smooth out behind the front.
+/// Holes that are never reached keep the manifold's origin; they have edges only to each other, and no energy.
+/// </summary>
+internal sealed class FirstGuess<T> where T : unmanaged, ILanes<T>
+{
+    private readonly Blueprint blueprint;
+    private readonly Field nextReached;
+    private readonly Sites holes;
+    private readonly Geodesic<T> geodesic;
+    private readonly Block<T> mean, neighbour, previous, present, count, fraction, isFirst, isMissing;
+
+    private FirstGuess(Problem problem, Manifold<T> manifold, Blueprint blueprint)
+    {
+        this.blueprint = blueprint;
+        nextReached = blueprint.Declare([0]);
+        Int3[] offsets = [Int3.Zero, .. Neighbourhood.Of(problem).SelectMany(direction => new[] { -direction.Offset, direction.Offset })];
+        holes = blueprint.Declare(new Stencil(offsets, Grouping.AroundAnchor, Anchors.Holes));
+        geodesic = manifold.NewGeodesic();
+        (mean, neighbour, previous) = (manifold.NewPoints(), manifold.NewPoints(), manifold.NewPoints());
+        Workspace<T> space = manifold.Workspace;
+        (present, count, fraction, isFirst, isMissing) = (space.Block(), space.Block(), space.Block(), space.Block(), space.Block());
+    }
+
+    public static void Declare(Problem problem, Manifold<T> manifold, Blueprint blueprint)
+    {
+        var guess = new FirstGuess<T>(problem, manifold, blueprint);
+        blueprint.AddStage(Routine.Guess, [new(blueprint.Image, guess.holes), new(blueprint.Reached, guess.holes)], guess.Spread);
+        blueprint.AddStage(Routine.Summarise, [], guess.CountUnreached);
+    }
+
+    /// <summary>The new values wait in the data field, which holes do not use, until all have been computed.</summary>
+    private void Spread(Tile tile, Step _)
+    {
+        foreach (Batch<T> batch in tile.Batches<T>(holes))
+        {
+            AverageNeighbours(batch);
+            batch.Store(blueprint.Data, mean);
+            batch.Store(nextReached, count);
+        }
+        foreach (Batch<T> batch in tile.Batches<T>(holes))
+        {
+            batch.Load(blueprint.Data, mean);
+            batch.Store(blueprint.Image, mean);
+            batch.Load(nextReached, count);
+            batch.Load(blueprint.Reached, present);
+            batch.Store(blueprint.Reached, count);
+            count.Add(present, -1);
+            batch.Count(Quantity.NewlyGuessed, count);
+        }
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    private void AverageNeighbours(Batch<T> batch)
+    {
+        batch.Load(blueprint.Image, mean);
+        count.Fill(0);
+        for (int member = 1; member < batch.Members; member++)
+        {
+            batch.Load(blueprint.Image, neighbour, member);
+            batch.Load(blueprint.Reached, present, member);
+            for (int b = 0; b < Block<T>.Bundles; b++)
+            {
+                isFirst[b] = T.Equal(count[b], 0);
+                isMissing[b] = T.Equal(present[b], 0);
+                count[b] += present[b];
+                fraction[b] = 1 / T.Max(1, count[b]);
+            }
+            previous.CopyFrom(mean);
+            geodesic.Connect(mean, neighbour);
+            geodesic.PointAt(fraction, mean);
+            mean.CopyWhere(isFirst, neighbour);
+            mean.CopyWhere(isMissing, previous);
+        }
+        for (int b = 0; b < Block<T>.Bundles; b++)
+            count[b] = T.Min(1, count[b]);
+    }
+
+    private void CountUnreached(Tile tile, Step _)
+    {
+        foreach (Batch<T> batch in tile.Batches<T>(holes))
+        {
+            batch.Load(blueprint.Reached, present);
+            present.SubtractFrom(1);
+            batch.Count(Quantity.Unreached, present);
+        }
+    }
+}

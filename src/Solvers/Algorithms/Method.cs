@@ -1,0 +1,16 @@
+namespace Tessera.Solvers.Algorithms;
+
+internal enum SolverKind
+{
+    Pppa,
+    FastPppa,
+    Cppa,
+    Pdra,
+}
+
+/// <summary>A solver and its step sizes, which are Step·r^(−Decay) in iteration r.</summary>
+/// <param name="Solver">The algorithm.</param>
+/// <param name="Step">λ₀ or η.</param>
+/// <param name="Decay">0 for a constant step.</param>
+/// <param name="Relaxation">How far a Douglas–Rachford iteration moves towards its reflected point.</param>
+internal sealed record Method(SolverKind Solver, double Step, double Decay, double Relaxation);

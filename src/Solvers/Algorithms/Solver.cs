@@ -1,0 +1,42 @@
+using Tessera.Solvers.Lanes;
+using Tessera.Solvers.Manifolds;
+using Tessera.Solvers.Models;
+using Tessera.Solvers.Tiles;
+
+namespace Tessera.Solvers.Algorithms;
+
+/// <summary>Puts manifold, model and algorithm together.</summary>
+internal static class Solver
+{
+    /// <summary>The stages that solve the problem, with working memory for one thread.</summary>
+    public static Blueprint Build(Problem problem, int vectorBits) => vectorBits switch
+    {
+        512 => Build<Lanes512>(problem),
+        256 => Build<Lanes256>(problem),
+        128 => Build<Lanes128>(problem),
+        _ => throw new ArgumentOutOfRangeException(nameof(vectorBits), vectorBits, "Vectors have 128, 256 or 512 bits."),
+    };
+
+    private static Blueprint Build<T>(Problem problem) where T : unmanaged, ILanes<T>
+    {
+        Manifold<T> manifold = problem.Manifold.Create(new Workspace<T>());
+        var blueprint = new Blueprint(manifold.Origin, manifold.Workspace);
+        FirstGuess<T>.Declare(problem, manifold, blueprint);
+        var energy = new Energy<T>(problem, manifold, blueprint);
+        switch (problem.Method.Solver)
+        {
+            case SolverKind.Cppa:
+                CyclicProximalPoint.Declare(energy, manifold, blueprint);
+                break;
+            case SolverKind.Pppa or SolverKind.FastPppa:
+                ParallelProximalPoint.Declare(energy, manifold, blueprint, fast: problem.Method.Solver == SolverKind.FastPppa);
+                break;
+            case SolverKind.Pdra:
+                ParallelDouglasRachford<T>.Declare(energy, manifold, blueprint, problem.Method.Relaxation);
+                break;
+            default:
+                throw new ArgumentOutOfRangeException(nameof(problem), problem.Method.Solver, "Unknown solver.");
+        }
+        return blueprint;
+    }
+}

@@ -1,0 +1,57 @@
+using Tessera.Solvers.Lanes;
+using Tessera.Solvers.Manifolds;
+using Tessera.Solvers.Models;
+using Tessera.Solvers.Tiles;
+
+namespace Tessera.Solvers.Algorithms;
+
+/// <summary>A term, its own copy of the image, and the voxels that it leaves alone.</summary>
+internal sealed record TermCopy<T>(Term<T> Term, Field Field, Sites Idle) where T : unmanaged, ILanes<T>;
+
+/// <summary>What the parallel methods share: one copy of the image per term, and the step that averages the copies.</summary>
+internal sealed class TermCopies<T> where T : unmanaged, ILanes<T>
+{
+    private readonly Blueprint blueprint;
+    private readonly Sites voxels;
+    private readonly Block<T>[] values;
+    private readonly Block<T> mean;
+
+    public TermCopies(IEnumerable<Term<T>> terms, Manifold<T> manifold, Blueprint blueprint, bool areState)
+    {
+        this.blueprint = blueprint;
+        All = [.. terms.Select(term => new TermCopy<T>(
+            term, areState ? blueprint.DeclareState(manifold.Origin) : blueprint.Declare(manifold.Origin), blueprint.Declare(new Uncovered(term.Sites))))];
+        voxels = blueprint.Declare(Stencil.Voxels());
+        values = manifold.Workspace.Blocks(All.Length, manifold.PointSize);
+        mean = manifold.NewPoints();
+    }
+
+    public TermCopy<T>[] All { get; }
+
+    /// <param name="tile">The tile.</param>
+    /// <param name="average">Given the image and the copies, which it may overwrite, updates the image.</param>
+    public void Average(Tile tile, Action<Block<T>, Block<T>[]> average)
+    {
+        foreach (Batch<T> batch in tile.Batches<T>(voxels))
+        {
+            batch.Load(blueprint.Image, mean);
+            for (int k = 0; k < All.Length; k++)
+                batch.Load(All[k].Field, values[k]);
+            average(mean, values);
+            batch.Store(blueprint.Image, mean);
+        }
+    }
+
+    /// <summary>Sets a copy to the image at the members of these groups.</summary>
+    public void Reset(Tile tile, Field copy, Sites sites)
+    {
+        foreach (Batch<T> batch in tile.Batches<T>(sites))
+        {
+            for (int member = 0; member < batch.Members; member++)
+            {
+                batch.Load(blueprint.Image, mean, member);
+                batch.Store(copy, mean, member);
+            }
+        }
+    }
+}

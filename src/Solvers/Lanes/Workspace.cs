@@ -1,0 +1,40 @@
+using System.Runtime.CompilerServices;
+
+namespace Tessera.Solvers.Lanes;
+
+/// <summary>
+/// Hands out the blocks of one thread's kernels, once, when they are constructed. The blocks live as long as this object,
+/// so whoever holds a block holds its workspace too.
+/// </summary>
+internal sealed unsafe class Workspace<T> where T : unmanaged, ILanes<T>
+{
+    private const int CacheLine = 64;
+    private const int RowsPerPage = 128;
+
+    private readonly List<double[]> pages = [];
+    private double* next;
+    private int freeRows;
+
+    public Block<T> Block(int rows = 1)
+    {
+        if (rows > freeRows)
+        {
+            freeRows = Math.Max(rows, RowsPerPage);
+            double[] page = GC.AllocateArray<double>(freeRows * Lanes.Block.Width + CacheLine / sizeof(double), pinned: true);
+            pages.Add(page);
+            next = (double*)(((nint)Unsafe.AsPointer(ref page[0]) + CacheLine - 1) & -CacheLine);
+        }
+        var block = new Block<T>((T*)next, rows);
+        next += rows * Lanes.Block.Width;
+        freeRows -= rows;
+        return block;
+    }
+
+    public Block<T>[] Blocks(int count, int rows)
+    {
+        var blocks = new Block<T>[count];
+        for (int i = 0; i < count; i++)
+            blocks[i] = Block(rows);
+        return blocks;
+    }
+}

@@ -1,0 +1,90 @@
+using System.Runtime.CompilerServices;
+using Tessera.Solvers.Lanes;
+
+namespace Tessera.Solvers.Manifolds;
+
+/// <summary>
+/// One geodesic γ per lane, from γ(0) to γ(1). Setting it up does the expensive part once (on tensors, an eigendecomposition),
+/// and every question about it is then cheap. It copies what it needs, so its end points may be overwritten.
+/// A geodesic between equal points, or with zero velocity, stays exactly at its start.
+/// </summary>
+internal abstract class Geodesic<T> where T : unmanaged, ILanes<T>
+{
+    private readonly Block<T> still, uniform;
+
+    protected Geodesic(Manifold<T> manifold)
+    {
+        Start = manifold.NewPoints();
+        Length = manifold.Workspace.Block();
+        still = manifold.Workspace.Block();
+        uniform = manifold.Workspace.Block();
+    }
+
+    /// <summary>The distance from γ(0) to γ(1) along γ.</summary>
+    public Block<T> Length { get; }
+
+    protected Block<T> Start { get; }
+
+    /// <summary>Becomes a shortest path between the points.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public void Connect(Block<T> from, Block<T> to)
+    {
+        Start.CopyFrom(from);
+        Aim(to);
+        for (int b = 0; b < Block<T>.Bundles; b++)
+        {
+            still[b] = from.Matches(to, b);
+            Length[b] = T.Select(still[b], 0, Length[b]);
+        }
+    }
+
+    /// <summary>Becomes t ↦ exp_from(t·velocity).</summary>
+    [MethodImpl(Jit.Kernel)]
+    public void Shoot(Block<T> from, Block<T> velocity)
+    {
+        Start.CopyFrom(from);
+        for (int b = 0; b < Block<T>.Bundles; b++)
+        {
+            Length[b] = T.Sqrt(velocity.Dot(velocity, b));
+            still[b] = T.Equal(Length[b], 0);
+        }
+        Launch(velocity);
+    }
+
+    /// <summary>γ(t), where the fraction t may lie outside [0, 1].</summary>
+    public void PointAt(Block<T> fraction, Block<T> point)
+    {
+        Evaluate(fraction, point);
+        point.CopyWhere(still, Start);
+    }
+
+    public void PointAt(double fraction, Block<T> point)
+    {
+        uniform.Fill(fraction);
+        PointAt(uniform, point);
+    }
+
+    /// <summary>γ′(0), which is log_from(to).</summary>
+    [MethodImpl(Jit.Kernel)]
+    public void Velocity(Block<T> tangent)
+    {
+        Differentiate(tangent);
+        for (int b = 0; b < Block<T>.Bundles; b++)
+        {
+            if (!T.Any(still[b]))
+                continue;
+            for (int row = 0; row < tangent.Rows; row++)
+                tangent[row, b] = T.Select(still[b], 0, tangent[row, b]);
+        }
+    }
+
+    /// <summary>Sets up the path from <see cref="Start"/> to the end points, and its <see cref="Length"/>.</summary>
+    protected abstract void Aim(Block<T> end);
+
+    /// <summary>Sets up the path that leaves <see cref="Start"/> with this velocity. <see cref="Length"/> is already set.</summary>
+    protected abstract void Launch(Block<T> velocity);
+
+    protected abstract void Evaluate(Block<T> fraction, Block<T> point);
+
+    protected abstract void Differentiate(Block<T> velocity);
+}

@@ -1,0 +1,108 @@
+using System.Runtime.CompilerServices;
+using Tessera.Solvers.Lanes;
+
+namespace Tessera.Solvers.Manifolds.Tensors;
+
+/// <summary>
+/// Positive definite 3×3 tensors with the affine-invariant metric ⟨U, V⟩_X = tr(X⁻¹UX⁻¹V). A point is xx, xy, xz, yy, yz, zz.
+/// A tangent vector V at X = LLᵀ is stored as L⁻¹VL⁻ᵀ with its off-diagonal entries times √2.
+/// </summary>
+internal sealed class Spd3<T>(Workspace<T> workspace) : Manifold<T>(workspace) where T : unmanaged, ILanes<T>
+{
+    private const double Sqrt2 = 1.4142135623730951;
+
+    private readonly Cholesky3<T> mirrored = new(workspace);
+    private readonly Block<T> product = workspace.Block(9), ones = workspace.Block(3), same = workspace.Block();
+
+    public override IReadOnlyList<double> Origin { get; } = [1, 0, 0, 1, 0, 1];
+
+    public override int TangentSize => 6;
+
+    public override double LowestCurvature => -0.5;
+
+    public override Geodesic<T> NewGeodesic() => new Path(this);
+
+    /// <summary>C·X⁻¹·C = MᵀM with M = L⁻¹C, which needs no eigendecomposition.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public override void Reflect(Block<T> centre, Block<T> points)
+    {
+        Block<T> m = product;
+        mirrored.Factor(points);
+        for (int b = 0; b < Block<T>.Bundles; b++)
+        {
+            same[b] = centre.Matches(points, b);
+            m[0, b] = centre[0, b];
+            m[1, b] = m[3, b] = centre[1, b];
+            m[2, b] = m[6, b] = centre[2, b];
+            m[4, b] = centre[3, b];
+            m[5, b] = m[7, b] = centre[4, b];
+            m[8, b] = centre[5, b];
+        }
+        mirrored.Solve(m);
+        Matrix3<T>.Transpose(m);
+        ones.Fill(1);
+        Matrix3<T>.Compose(m, ones, points);
+        points.CopyWhere(same, centre);
+    }
+
+    /// <summary>With X = LLᵀ, L⁻¹YL⁻ᵀ = Q·diag(e^ℓ)·Qᵀ and G = LQ: γ(t) = G·diag(e^{tℓ})·Gᵀ, and the length is ‖ℓ‖.</summary>
+    private sealed class Path(Spd3<T> manifold) : Geodesic<T>(manifold)
+    {
+        /// <summary>Eigenvalues further below the largest than this are rounding error.</summary>
+        private const double Resolution = 1e-17;
+
+        private readonly Cholesky3<T> start = new(manifold.Workspace);
+        private readonly Eigen3<T> eigen = new(manifold.Workspace);
+        private readonly Block<T> whitened = manifold.Workspace.Block(6), frame = manifold.Workspace.Block(9), powers = manifold.Workspace.Block(3);
+        private bool hasFrame;
+
+        [MethodImpl(Jit.Kernel)]
+        protected override void Aim(Block<T> end)
+        {
+            start.Factor(Start);
+            start.Whiten(end, whitened);
+            Decompose();
+            Block<T> logs = eigen.Values, length = Length;
+            for (int b = 0; b < Block<T>.Bundles; b++)
+            {
+                T floor = T.Max(logs[0, b], T.Max(logs[1, b], logs[2, b])) * Resolution;
+                for (int row = 0; row < 3; row++)
+                    logs[row, b] = T.Max(floor, logs[row, b]);
+            }
+            Elementary.Log(logs);
+            for (int b = 0; b < Block<T>.Bundles; b++)
+                length[b] = T.Sqrt(logs.Dot(logs, b));
+        }
+
+        protected override void Launch(Block<T> velocity)
+        {
+            start.Factor(Start);
+            whitened.CopyFrom(velocity);
+            Matrix3<T>.ScaleOffDiagonal(whitened, 1 / Sqrt2);
+            Decompose();
+        }
+
+        protected override void Evaluate(Block<T> fraction, Block<T> point)
+        {
+            if (!hasFrame)
+                start.Multiply(eigen.Vectors, frame);
+            hasFrame = true;
+            powers.CopyFrom(eigen.Values);
+            powers.Scale(fraction);
+            Elementary.Exp(powers);
+            Matrix3<T>.Compose(frame, powers, point);
+        }
+
+        protected override void Differentiate(Block<T> velocity)
+        {
+            Matrix3<T>.Compose(eigen.Vectors, eigen.Values, velocity);
+            Matrix3<T>.ScaleOffDiagonal(velocity, Sqrt2);
+        }
+
+        private void Decompose()
+        {
+            eigen.Decompose(whitened);
+            hasFrame = false;
+        }
+    }
+}

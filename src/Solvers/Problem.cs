@@ -1,0 +1,9 @@
+using Tessera.Solvers.Algorithms;
+using Tessera.Solvers.Grids;
+using Tessera.Solvers.Manifolds;
+using Tessera.Solvers.Models;
+
+namespace Tessera.Solvers;
+
+/// <summary>All that a tile needs to know besides its voxels: the energy to minimise, and the method.</summary>
+internal sealed record Problem(Int3 GridSize, Spacing Spacing, ManifoldSpec Manifold, Model Model, Method Method);

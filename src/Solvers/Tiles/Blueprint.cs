@@ -1,0 +1,62 @@
+using Tessera.Solvers.Grids;
+
+namespace Tessera.Solvers.Tiles;
+
+/// <summary>
+/// All that a tile knows of an algorithm: its fields, its regions and its stages. An algorithm declares them when it is constructed.
+/// The stages close over that instance's blocks, so each thread has a blueprint of its own; they agree in every declaration.
+/// </summary>
+internal sealed class Blueprint
+{
+    private readonly List<Field> fields = [];
+    private readonly List<Region> regions = [];
+    private readonly List<Stage>[] routines = [.. Enumerable.Range(0, (int)Routine.Summarise + 1).Select(_ => new List<Stage>())];
+
+    public Blueprint(IReadOnlyList<double> origin, object workspace)
+    {
+        Workspace = workspace;
+        Image = DeclareState(origin);
+        Data = Declare(origin);
+        Reached = DeclareState([0]);
+    }
+
+    /// <summary>Keeps the memory alive that the stages' blocks point into.</summary>
+    public object Workspace { get; }
+
+    /// <summary>The iterate u. It starts as the input.</summary>
+    public Field Image { get; }
+
+    /// <summary>The input f, at the known voxels.</summary>
+    public Field Data { get; }
+
+    /// <summary>1 where the image holds a value that stems from the data, otherwise 0.</summary>
+    public Field Reached { get; }
+
+    public IReadOnlyList<Field> Fields => fields;
+
+    public IReadOnlyList<Region> Regions => regions;
+
+    /// <summary>The width of the halo.</summary>
+    public Int3 Reach => regions.Aggregate(Int3.Zero, (reach, region) => Int3.Max(reach, region.Reach));
+
+    public IReadOnlyList<Stage> this[Routine routine] => routines[(int)routine];
+
+    /// <summary>A field that is rewritten before it is read in each round.</summary>
+    public Field Declare(IReadOnlyList<double> initial) => Add(new Field(fields.Count, initial, IsState: false));
+
+    public Field DeclareState(IReadOnlyList<double> initial) => Add(new Field(fields.Count, initial, IsState: true));
+
+    public Sites Declare(Region region)
+    {
+        regions.Add(region);
+        return new Sites(regions.Count - 1);
+    }
+
+    public void AddStage(Routine routine, Halo[] reads, Action<Tile, Step> run) => routines[(int)routine].Add(new Stage(reads, run));
+
+    private Field Add(Field field)
+    {
+        fields.Add(field);
+        return field;
+    }
+}

@@ -1,0 +1,34 @@
+using Tessera.Solvers.Grids;
+
+namespace Tessera.Solvers.Tiles;
+
+/// <summary>A rule for the places at which a stage works. Each tile turns it into a <see cref="Selection"/> once.</summary>
+internal abstract record Region
+{
+    /// <summary>How far beyond its own box a tile must look.</summary>
+    public virtual Int3 Reach => Int3.Zero;
+
+    public abstract Selection Select(TileGrid grid, Func<Sites, Selection> earlier);
+}
+
+/// <summary>A declared <see cref="Region"/>.</summary>
+internal readonly record struct Sites(int Id);
+
+/// <summary>The tile's own voxels that belong to no group of another region.</summary>
+internal sealed record Uncovered(Sites Other) : Region
+{
+    public override Selection Select(TileGrid grid, Func<Sites, Selection> earlier)
+    {
+        bool[] wanted = [.. grid.Owned];
+        foreach (int[] member in earlier(Other).Slots)
+            foreach (int slot in member)
+                wanted[slot] = false;
+        var anchors = new List<int>();
+        for (int slot = 0; slot < grid.Count; slot++)
+        {
+            if (wanted[slot])
+                anchors.Add(slot);
+        }
+        return new Selection(grid, anchors.ToArray(), [0]);
+    }
+}

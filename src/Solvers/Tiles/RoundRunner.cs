@@ -1,0 +1,78 @@
+namespace Tessera.Solvers.Tiles;
+
+/// <summary>
+/// Takes one tile through the stages of a round. Between two tiles, halos are used in the order in which they were sent,
+/// so they carry no stage number, and a tile can run ahead as far as its halos allow.
+/// </summary>
+internal sealed class RoundRunner(Tile tile, IReadOnlyList<Pass> passes)
+{
+    private int pass, stage;
+    private bool halosSent;
+
+    public bool IsFinished => pass == passes.Count;
+
+    /// <summary>The tiles from which the next call of <see cref="Advance"/> needs one halo each.</summary>
+    public IReadOnlyList<int> Awaited { get; private set; } = [];
+
+    /// <summary>Runs stages until one has halos to swap, and writes those that it sends.</summary>
+    /// <param name="blueprint">The calling thread's.</param>
+    /// <param name="incoming">The halo from an awaited tile.</param>
+    /// <param name="outgoing">Opens the halo for a neighbour; called once for each.</param>
+    public void Advance(Blueprint blueprint, Func<int, Stream> incoming, Func<int, Stream> outgoing)
+    {
+        for (; pass < passes.Count; pass++, stage = 0)
+        {
+            IReadOnlyList<Stage> stages = blueprint[passes[pass].Routine];
+            for (; stage < stages.Count; stage++, halosSent = false)
+            {
+                Halo[] reads = stages[stage].Reads;
+                if (!halosSent)
+                {
+                    List<int> receivers = Neighbours(reads, border => border.Sent);
+                    foreach (int neighbour in receivers)
+                        Send(reads, neighbour, outgoing(neighbour));
+                    halosSent = true;
+                    Awaited = Neighbours(reads, border => border.Received);
+                    if (receivers.Count + Awaited.Count > 0)
+                        return;
+                }
+                foreach (int neighbour in Awaited)
+                    Receive(reads, neighbour, incoming(neighbour));
+                Awaited = [];
+                stages[stage].Run(tile, passes[pass].Step);
+            }
+        }
+    }
+
+    private List<int> Neighbours(Halo[] reads, Func<Border, Dictionary<int, int[]>> side)
+    {
+        var neighbours = new List<int>();
+        foreach (Halo halo in reads)
+        {
+            foreach (int neighbour in side(tile.BorderOf(halo.Sites)).Keys)
+            {
+                if (!neighbours.Contains(neighbour))
+                    neighbours.Add(neighbour);
+            }
+        }
+        return neighbours;
+    }
+
+    private void Send(Halo[] reads, int neighbour, Stream stream)
+    {
+        foreach (Halo halo in reads)
+        {
+            if (tile.BorderOf(halo.Sites).Sent.TryGetValue(neighbour, out int[]? slots))
+                tile.Export(halo.Field, slots, stream);
+        }
+    }
+
+    private void Receive(Halo[] reads, int neighbour, Stream stream)
+    {
+        foreach (Halo halo in reads)
+        {
+            if (tile.BorderOf(halo.Sites).Received.TryGetValue(neighbour, out int[]? slots))
+                tile.Import(halo.Field, slots, stream);
+        }
+    }
+}

@@ -1,0 +1,34 @@
+namespace Tessera.Solvers.Tiles;
+
+/// <summary>A stage reads this field at the members of these groups, so the values that other tiles own must be fetched first.</summary>
+internal readonly record struct Halo(Field Field, Sites Sites);
+
+/// <summary>A local piece of an algorithm: it runs on a tile as soon as the halos that it reads have arrived.</summary>
+internal sealed record Stage(Halo[] Reads, Action<Tile, Step> Run);
+
+/// <summary>The lists of stages that every algorithm has.</summary>
+internal enum Routine : byte
+{
+    /// <summary>Spreads first guesses one voxel further into the holes.</summary>
+    Guess,
+
+    /// <summary>Sets up the algorithm's state from the image.</summary>
+    Start,
+
+    /// <summary>Rebuilds what a checkpoint leaves out: the copies that a tile keeps of its neighbours' state.</summary>
+    Resume,
+
+    Iterate,
+
+    /// <summary>Adds up the energy.</summary>
+    Measure,
+
+    /// <summary>Adds up how far the result lies from the input.</summary>
+    Summarise,
+}
+
+/// <summary>An iteration's number, from 1, and its step size: λ, η or τ.</summary>
+internal readonly record struct Step(int Iteration, double Size);
+
+/// <summary>One run through a routine. A round is a list of passes.</summary>
+internal readonly record struct Pass(Routine Routine, Step Step = default);

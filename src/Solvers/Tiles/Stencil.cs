@@ -1,0 +1,94 @@
+using System.Buffers;
+using System.Runtime.CompilerServices;
+using Tessera.Solvers.Grids;
+using Tessera.Solvers.Lanes;
+
+namespace Tessera.Solvers.Tiles;
+
+internal enum Anchors
+{
+    All,
+    Known,
+
+    /// <summary>Damaged and filled voxels.</summary>
+    Holes,
+}
+
+/// <summary>Which members a group needs, and which tiles work on it.</summary>
+internal enum Grouping
+{
+    /// <summary>No member may be outside. Every tile that owns a member works on the group, and all get the same bits.</summary>
+    Complete,
+
+    /// <summary>The same, but members other than the anchor may be absent.</summary>
+    Partial,
+
+    /// <summary>Members may be absent, and are only read: the anchor's tile alone works on the group.</summary>
+    AroundAnchor,
+}
+
+/// <summary>Groups of voxels at fixed offsets from an anchor, such as the two ends of an edge. The first offset is zero.</summary>
+internal sealed record Stencil(Int3[] Offsets, Grouping Grouping = Grouping.Complete, Anchors Anchors = Anchors.All) : Region
+{
+    public Colour Colour { get; init; } = Colour.Everywhere;
+
+    public override Int3 Reach => Grouping == Grouping.AroundAnchor ? Int3.Max(Highest, -Lowest) : Highest - Lowest;
+
+    private Int3 Lowest => Offsets.Aggregate(Int3.Min);
+
+    private Int3 Highest => Offsets.Aggregate(Int3.Max);
+
+    public static Stencil Voxels(Anchors anchors = Anchors.All) => new([Int3.Zero], Anchors: anchors);
+
+    [MethodImpl(Jit.Kernel)]
+    public override Selection Select(TileGrid grid, Func<Sites, Selection> earlier)
+    {
+        int[] distances = [.. Offsets.Select(grid.Padded.Distance)];
+        int[] anchors = ArrayPool<int>.Shared.Rent(grid.Count);
+        int count = 0;
+        Box range = Grouping == Grouping.AroundAnchor ? grid.Core : Touching(grid.Core);
+        for (int x = range.Start.X; x < range.End.X; x++)
+        {
+            for (int y = range.Start.Y; y < range.End.Y; y++)
+            {
+                int cellAtZero = grid.Padded.IndexOf(new Int3(x, y, 0));
+                (int first, int end) = grid.Row(x, y);
+                for (int slot = first; slot < end; slot++)
+                {
+                    int z = grid.Cells[slot] - cellAtZero;
+                    if (z >= range.Start.Z && z < range.End.Z && Admits(grid.Kinds[slot], new Int3(x, y, z)) && RunsOn(grid, slot, distances))
+                        anchors[count++] = slot;
+                }
+            }
+        }
+        var selection = new Selection(grid, anchors.AsSpan(0, count), distances);
+        ArrayPool<int>.Shared.Return(anchors);
+        return selection;
+    }
+
+    /// <summary>The anchors whose groups reach into the box.</summary>
+    public Box Touching(Box box) => new(box.Start - Highest, box.End - Lowest);
+
+    /// <summary>The anchors whose groups lie wholly within the box.</summary>
+    public Box Within(Box box) => new(box.Start - Lowest, box.End - Highest);
+
+    [MethodImpl(Jit.Inline)]
+    public bool Admits(VoxelKind kind, Int3 anchor) =>
+        (Anchors == Anchors.All || (kind == VoxelKind.Known) == (Anchors == Anchors.Known)) && Colour.Contains(anchor);
+
+    [MethodImpl(Jit.Inline)]
+    private bool RunsOn(TileGrid grid, int anchor, int[] distances)
+    {
+        bool touchesTile = grid.Owned[anchor];
+        if (touchesTile && Grouping != Grouping.Complete)
+            return true;
+        for (int member = 1; member < distances.Length; member++)
+        {
+            int slot = grid.SlotOf(grid.Cells[anchor] + distances[member]);
+            if (slot == grid.Absent && Grouping == Grouping.Complete)
+                return false;
+            touchesTile |= grid.Owned[slot];
+        }
+        return touchesTile;
+    }
+}

@@ -1,0 +1,30 @@
+using System.Collections.Immutable;
+
+namespace Tessera.Solvers.Tiles;
+
+/// <summary>What stages add up over the image.</summary>
+internal enum Quantity
+{
+    Energy,
+
+    /// <summary>Holes that got their first guess in this round.</summary>
+    NewlyGuessed,
+
+    /// <summary>Holes that the first guesses have not reached.</summary>
+    Unreached,
+
+    /// <summary>The distances from the known voxels' data to their results.</summary>
+    Movement,
+}
+
+/// <summary>The sums of one round, by <see cref="Quantity"/>, over one tile or several.</summary>
+internal sealed record Tally(ImmutableArray<ExactNumber> Sums)
+{
+    public static int Quantities { get; } = Enum.GetValuesAsUnderlyingType<Quantity>().Length;
+
+    public static Tally Zero { get; } = new([.. Enumerable.Repeat(ExactNumber.Zero, Quantities)]);
+
+    public double this[Quantity quantity] => Sums[(int)quantity].ToDouble();
+
+    public static Tally operator +(Tally a, Tally b) => new([.. a.Sums.Zip(b.Sums, (x, y) => x + y)]);
+}
