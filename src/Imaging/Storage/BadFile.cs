@@ -1,0 +1,16 @@
+using Tessera.Solvers;
+
+namespace Tessera.Imaging.Storage;
+
+/// <summary>The refusals that all formats share.</summary>
+internal static class BadFile
+{
+    public static InputException Corrupt(string path, string symptom, Exception? cause = null) =>
+        new($"{path} is truncated or corrupt: {symptom}.\nCopy or export the file again.", cause);
+
+    public static void CheckLength(string path, long declared, long actual)
+    {
+        if (declared != actual)
+            throw Corrupt(path, $"its header declares {declared:N0} bytes, but it holds {actual:N0}");
+    }
+}

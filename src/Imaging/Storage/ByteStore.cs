@@ -1,0 +1,40 @@
+namespace Tessera.Imaging.Storage;
+
+/// <summary>A fixed number of bytes with random access. Several threads may read at once.</summary>
+internal abstract class ByteStore : IDisposable
+{
+    /// <summary>The most that is held in memory. Files are not mapped either, as mapped pages count as resident.</summary>
+    public const long MemoryLimit = 64 << 20;
+
+    public abstract long Length { get; }
+
+    /// <summary>Zeros, in memory if they are few and otherwise in a file in the folder that lasts as long as the store.</summary>
+    public static ByteStore Scratch(long length, string folder) =>
+        length <= MemoryLimit ? new MemoryStore(new byte[length]) : FileStore.CreateScratch(length, folder);
+
+    /// <summary>
+    /// As many bytes as the buffer is long. They are read into the buffer, unless the store can lend its own:
+    /// so change them only to <see cref="Write"/> them back.
+    /// </summary>
+    public abstract Span<byte> Fetch(long offset, Span<byte> buffer);
+
+    public abstract void Write(long offset, ReadOnlySpan<byte> bytes);
+
+    public abstract void Dispose();
+
+    /// <summary>A copy of the first bytes, or of all if there are fewer.</summary>
+    public byte[] Head(int count) => Fetch(0, new byte[Math.Min(count, Length)]).ToArray();
+
+    private sealed class MemoryStore(byte[] content) : ByteStore
+    {
+        public override long Length => content.Length;
+
+        public override Span<byte> Fetch(long offset, Span<byte> buffer) => content.AsSpan((int)offset, buffer.Length);
+
+        public override void Write(long offset, ReadOnlySpan<byte> bytes) => bytes.CopyTo(content.AsSpan((int)offset));
+
+        public override void Dispose()
+        {
+        }
+    }
+}

@@ -1,0 +1,79 @@
+using System.IO.Compression;
+using Tessera.Imaging.Storage;
+using Tessera.Tests.Support;
+using static Tessera.Tests.Imaging.HandMade;
+
+namespace Tessera.Tests.Imaging;
+
+public sealed class GzipTests : IDisposable
+{
+    private static readonly byte[] Content = Numbers("<i2", Count(100));
+
+    private readonly TempFolder folder = new();
+
+    public void Dispose() => folder.Dispose();
+
+    [Fact]
+    public void ReadsSeveralMembersAndIgnoresPadding()
+    {
+        Assert.Equal(Content, Inflate([.. Gzip(Content[..70]), .. Gzip(Content[70..])]));
+        Assert.Equal(Content, Inflate([.. Gzip(Content), .. new byte[512]]));
+    }
+
+    [Theory]
+    [InlineData(CompressionLevel.NoCompression)]
+    [InlineData(CompressionLevel.Optimal)]
+    public void EveryTruncationIsRefusedEvenWithinTheTrailer(CompressionLevel level)
+    {
+        byte[] packed = [.. Gzip(Content[..70], level), .. Gzip(Content[70..], level)];
+        for (int length = 0; length < packed.Length; length++)
+            AssertRefused(() => Inflate(packed[..length]), "a.gz", "truncated");
+    }
+
+    [Fact]
+    public void AChangedByteFailsTheChecksum()
+    {
+        byte[] packed = Gzip(Content, CompressionLevel.NoCompression);
+        packed[100] ^= 1;
+        AssertRefused(() => Inflate(packed), "checksum");
+    }
+
+    [Fact]
+    public void WritesOneMemberWithRepeatableBytes()
+    {
+        var content = new byte[9_000_001];
+        new Random(1).NextBytes(content.AsSpan(200_000, 400_000));
+        content[^1] = 1;
+        using FileStore store = FileStore.OpenInput(folder.Put("a", content));
+        MemoryStream first = new(), second = new(), unpacked = new();
+        GzipWriter.Compress(store, first, CancellationToken.None);
+        GzipWriter.Compress(store, second, CancellationToken.None);
+
+        // A raw inflater stops at the end of the first member.
+        using (var deflate = new DeflateStream(new MemoryStream(first.ToArray()[10..]), CompressionMode.Decompress))
+            deflate.CopyTo(unpacked);
+        Assert.True(content.AsSpan().SequenceEqual(unpacked.ToArray()));
+        Assert.Equal(content.Length, Gunzip(first.ToArray()).Length);
+        Assert.Equal(first.ToArray(), second.ToArray());
+        Assert.InRange(first.Length, 400_000, 500_000);
+    }
+
+    [Fact]
+    public void LargeScratchSpaceIsZeroedAndLeavesNothing()
+    {
+        using (var store = ByteStore.Scratch(ByteStore.MemoryLimit + 1, folder.Root))
+        {
+            store.Write(store.Length - 2, [7]);
+            Assert.Equal([0, 7, 0], Assert.IsType<FileStore>(store).Fetch(store.Length - 3, new byte[3]).ToArray());
+            Assert.True(OperatingSystem.IsWindows() || folder.Names.Length == 0);
+        }
+        Assert.Empty(folder.Names);
+    }
+
+    private byte[] Inflate(byte[] packed)
+    {
+        using FileStore file = FileStore.OpenInput(folder.Put("a.gz", packed));
+        using ByteStore content = GzipReader.Inflate("a.gz", file, Content.Length);
+        return content.Head(int.MaxValue);
+    }
+}
