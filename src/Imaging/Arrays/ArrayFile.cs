@@ -1,0 +1,54 @@
+using Tessera.Solvers.Grids;
+
+namespace Tessera.Imaging.Arrays;
+
+/// <summary>What a header says that the values are.</summary>
+internal enum ValueHint
+{
+    None,
+
+    /// <summary>Symmetric matrices, as their lower triangles row by row.</summary>
+    LowerTriangle,
+}
+
+/// <summary>What a file states about its array.</summary>
+/// <param name="Shape">In the file's axis order. The leading one, two or three axes are the grid.</param>
+/// <param name="Type">How its elements are stored.</param>
+internal sealed record ArrayInfo(int[] Shape, SampleType Type)
+{
+    /// <summary>The number of grid axes, if the format tells.</summary>
+    public int? GridRank { get; init; }
+
+    /// <summary>One per grid axis, if the format has them. They come unchecked from the header.</summary>
+    public double[]? Spacing { get; init; }
+
+    public ValueHint Hint { get; init; }
+
+    public string ShapeText => string.Join('x', Shape);
+
+    public Int3 GridSize(int gridRank) => new(Shape[0], gridRank > 1 ? Shape[1] : 1, gridRank > 2 ? Shape[2] : 1);
+
+    public int SamplesPerVoxel(int gridRank) => Shape[gridRank..].Aggregate(Type.Parts, (product, length) => checked(product * length));
+}
+
+/// <summary>
+/// An array of numbers in a file of any format. The samples of a box are doubles: voxel after voxel in raster order,
+/// and within a voxel the trailing axes in C order, then the real and imaginary part.
+/// </summary>
+internal abstract class ArrayFile(string path, ArrayInfo info) : IDisposable
+{
+    public string Path => path;
+
+    public ArrayInfo Info => info;
+
+    /// <summary>The samples of a box, with the leading axes taken as the grid. Several threads may read at once.</summary>
+    public abstract double[] Read(int gridRank, Box box);
+
+    /// <summary>Starts a copy in the same format, in floats, to be patched. Keep this file open until it is committed.</summary>
+    /// <param name="target">Where it will appear.</param>
+    /// <param name="gridRank">How many of the leading axes are the grid.</param>
+    /// <param name="otherFiles">Files that it must not replace, besides this one.</param>
+    public abstract ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles);
+
+    public abstract void Dispose();
+}

@@ -1,0 +1,88 @@
+using Tessera.Imaging.Storage;
+using Tessera.Solvers.Grids;
+
+namespace Tessera.Imaging.Arrays;
+
+/// <summary>Patches a strided array in place. If the path ends in .gz, it does so in scratch space and compresses at the end.</summary>
+/// <param name="path">Where the file will appear.</param>
+/// <param name="otherFiles">Files that it must not replace.</param>
+/// <param name="layout">Where its numbers lie. They are not scaled.</param>
+/// <param name="gridRank">How many of the leading axes are the grid.</param>
+/// <param name="initialise">Writes the header and the first values over zeros. It is put off until they are needed.</param>
+internal sealed class StridedWriter(
+    string path, IEnumerable<string?> otherFiles, StridedLayout layout, int gridRank, Action<ByteStore> initialise) : ArrayWriter
+{
+    private readonly AtomicFile file = AtomicFile.Reserve(path, otherFiles);
+    private readonly bool compressed = path.EndsWith(".gz", StringComparison.OrdinalIgnoreCase);
+    private readonly NumberCodec numbers = NumberCodec.For(layout.Info.Type);
+    private readonly byte[] buffer = new byte[BoxBlocks.LargestBlock];
+
+    /// <summary>Blocks are written back with their gaps, which belong to other boxes. So one box is written at a time.</summary>
+    private readonly Lock gate = new();
+
+    private ByteStore? content;
+    private bool closed;
+
+    public override void Write(Box box, ReadOnlySpan<double> samples, ReadOnlySpan<bool> selected = default)
+    {
+        if (samples.Length != box.Volume * layout.Info.SamplesPerVoxel(gridRank) || (!selected.IsEmpty && selected.Length != box.Volume))
+            throw new ArgumentException("The samples or the selection do not fit the box.", nameof(samples));
+        lock (gate)
+        {
+            ByteStore store = Content();
+            foreach (Block block in BoxBlocks.Cover(layout, gridRank, box))
+            {
+                Span<byte> bytes = store.Fetch(block.Offset, buffer.AsSpan(0, block.Length));
+                foreach (Run run in block.Runs)
+                    numbers.Store(run, samples, bytes, selected);
+                store.Write(block.Offset, bytes);
+            }
+        }
+    }
+
+    public override void Commit(CancellationToken cancellation = default)
+    {
+        lock (gate)
+        {
+            ByteStore store = Content();
+            if (compressed)
+                GzipWriter.Compress(store, file.Stream, cancellation);
+            cancellation.ThrowIfCancellationRequested();
+            file.Commit();
+            Dispose();
+        }
+    }
+
+    public override void Dispose()
+    {
+        lock (gate)
+        {
+            closed = true;
+            content?.Dispose();
+            file.Dispose();
+        }
+    }
+
+    private ByteStore Content()
+    {
+        ObjectDisposedException.ThrowIf(closed, this);
+        if (content is not null)
+            return content;
+        try
+        {
+            if (!compressed)
+                file.Stream.SetLength(layout.Length);
+            content = compressed
+                ? ByteStore.Scratch(layout.Length, file.Folder)
+                : new FileStore(path, file.Stream.SafeFileHandle, layout.Length);
+            initialise(content);
+            return content;
+        }
+        catch
+        {
+            // Half a copy must never be committed.
+            Dispose();
+            throw;
+        }
+    }
+}

@@ -1,0 +1,32 @@
+using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Storage;
+
+namespace Tessera.Imaging.Formats;
+
+/// <summary>NumPy's .npy files, versions 1 to 3.</summary>
+internal static class Npy
+{
+    public static ArrayFile Open(string path)
+    {
+        FileStore content = FileStore.OpenInput(path);
+        try
+        {
+            StridedLayout layout = NpyHeader.Parse(path, content.Head(NpyHeader.Longest));
+            BadFile.CheckLength(path, layout.Length, content.Length);
+            return new StridedFile(
+                path, content, layout, type => NpyHeader.Compose(layout.Info with { Type = type }, layout.FirstAxisFastest));
+        }
+        catch
+        {
+            content.Dispose();
+            throw;
+        }
+    }
+
+    public static ArrayWriter Create(string path, ArrayInfo info)
+    {
+        byte[] header = NpyHeader.Compose(info, fortranOrder: false);
+        var layout = new StridedLayout(info, header.Length, FirstAxisFastest: false);
+        return new StridedWriter(path, [], layout, info.GridRank!.Value, file => file.Write(0, header));
+    }
+}
