@@ -1,0 +1,27 @@
+namespace Tessera.Imaging;
+
+/// <summary>The order of the six entries of a symmetric 3×3 tensor in a file.</summary>
+internal enum TensorOrder
+{
+    /// <summary>xx, xy, xz, yy, yz, zz.</summary>
+    Fsl,
+
+    /// <summary>xx, xy, yy, xz, yz, zz.</summary>
+    Lower,
+
+    /// <summary>xx, yy, zz, xy, xz, yz.</summary>
+    Mrtrix,
+}
+
+/// <summary>What the user says about an input. Whatever is null is taken from the file.</summary>
+internal sealed record ImageOptions
+{
+    public string? Manifold { get; init; }
+
+    public TensorOrder? TensorOrder { get; init; }
+
+    public string? MaskPath { get; init; }
+
+    /// <summary>One per grid axis.</summary>
+    public IReadOnlyList<double>? Spacing { get; init; }
+}

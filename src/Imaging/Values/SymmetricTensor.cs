@@ -1,0 +1,50 @@
+using System.Runtime.CompilerServices;
+
+namespace Tessera.Imaging.Values;
+
+/// <summary>A symmetric 3×3 matrix, and the rule for when it counts as positive definite.</summary>
+internal readonly record struct SymmetricTensor(double Xx, double Xy, double Xz, double Yy, double Yz, double Zz)
+{
+    private const double SmallestEigenvalueRatio = 1e-5;
+
+    private double Trace => Xx + Yy + Zz;
+
+    /// <summary>Whether the smallest eigenvalue is positive and more than 1e-5 of the largest. The entries must be finite.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public bool IsSound()
+    {
+        double scale = Math.Max(Xx, Math.Max(Yy, Zz));
+        if (scale <= 0)
+            return false;
+        SymmetricTensor unit = Over(scale);
+        // The trace of a positive definite matrix exceeds its largest eigenvalue, so the first test settles most without trigonometry.
+        return unit.EigenvaluesExceed(0) && (unit.EigenvaluesExceed(SmallestEigenvalueRatio * unit.Trace)
+            || unit.EigenvaluesExceed(SmallestEigenvalueRatio * unit.LargestEigenvalue()));
+    }
+
+    private SymmetricTensor Over(double divisor) => new(Xx / divisor, Xy / divisor, Xz / divisor, Yy / divisor, Yz / divisor, Zz / divisor);
+
+    private SymmetricTensor MinusIdentity(double factor) => this with { Xx = Xx - factor, Yy = Yy - factor, Zz = Zz - factor };
+
+    /// <summary>They do just if all pivots of the Cholesky factorisation of X − bound · I are positive.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private bool EigenvaluesExceed(double bound)
+    {
+        (double xx, double xy, double xz, double yy, double yz, double zz) = MinusIdentity(bound);
+        double second = yy - xy * xy / xx, coupling = yz - xy * xz / xx;
+        return xx > 0 && second > 0 && zz - xz * xz / xx - coupling * coupling / second > 0;
+    }
+
+    /// <summary>
+    /// The trigonometric solution of the characteristic cubic: q + 2p · cos(acos(det((X − qI) / p) / 2) / 3),
+    /// where q = tr X / 3 and p² = ‖X − qI‖² / 6. X must not be a multiple of I.
+    /// </summary>
+    private double LargestEigenvalue()
+    {
+        double q = Trace / 3;
+        (double xx, double xy, double xz, double yy, double yz, double zz) = MinusIdentity(q);
+        double p = Math.Sqrt((xx * xx + yy * yy + zz * zz + 2 * (xy * xy + xz * xz + yz * yz)) / 6);
+        double determinant = xx * (yy * zz - yz * yz) - xy * (xy * zz - yz * xz) + xz * (xy * yz - yy * xz);
+        return q + 2 * p * Math.Cos(Math.Acos(Math.Clamp(determinant / (2 * p * p * p), -1, 1)) / 3);
+    }
+}

@@ -1,0 +1,52 @@
+using System.Runtime.CompilerServices;
+using Tessera.Solvers.Grids;
+
+namespace Tessera.Imaging.Values;
+
+/// <summary>Draws a bounded, repeatable sample of voxels from all over an image.</summary>
+internal static class VoxelSampler
+{
+    private const int Wanted = 4096;
+
+    /// <summary>So that the sample comes from at least 32 places.</summary>
+    private const int MostPerTile = Wanted / 32;
+
+    /// <summary>A prime above any tile count, so that its multiples visit each tile once, in scattered order.</summary>
+    private const long Hop = 2654435761;
+
+    /// <summary>The samples of voxels with data. It reads on until it has enough, so none means that the image has none.</summary>
+    public static List<double[]> Draw(MaskedArray array, Func<ReadOnlySpan<double>, bool> hasData)
+    {
+        var tiling = new Tiling(array.Size, TileSize(array.Size));
+        int tiles = tiling.Count, width = array.SamplesPerVoxel;
+        var voxels = new List<double[]>();
+        for (int i = 0; i < tiles && voxels.Count < Wanted; i++)
+        {
+            double[] samples = array.Read(tiling[(int)(i * Hop % tiles)]);
+            List<int> starts = StartsOfData(samples, width, hasData);
+            int count = Math.Min(starts.Count, Math.Max(MostPerTile, Wanted / tiles));
+            for (int k = 0; k < count; k++)
+                voxels.Add(samples.AsSpan(starts[k * starts.Count / count], width).ToArray());
+        }
+        return voxels;
+    }
+
+    /// <summary>About 4096 voxels, however many axes are flat.</summary>
+    private static Int3 TileSize(Int3 grid)
+    {
+        int axes = Math.Sign(grid.X - 1) + Math.Sign(grid.Y - 1) + Math.Sign(grid.Z - 1);
+        return (axes == 3 ? 16 : axes == 2 ? 64 : 4096) * Int3.One;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static List<int> StartsOfData(double[] samples, int width, Func<ReadOnlySpan<double>, bool> hasData)
+    {
+        var starts = new List<int>();
+        for (int start = 0; start < samples.Length; start += width)
+        {
+            if (hasData(samples.AsSpan(start, width)))
+                starts.Add(start);
+        }
+        return starts;
+    }
+}
