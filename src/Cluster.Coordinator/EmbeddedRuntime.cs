@@ -13,7 +13,7 @@ internal sealed class EmbeddedRuntime(int threads, int vectorBits) : IDisposable
     private readonly Task<ActorSystem> starting = Task.Run(() => ActorSystem.Create(Configuration.SystemName, Configuration.Defaults));
     private readonly ComputePool pool = new(threads);
 
-    public async Task<JobResult> RunAsync(Job job, CancellationToken cancellation)
+    public async Task<JobResult> RunAsync(Job job, IJobObserver observer, CancellationToken cancellation)
     {
         ActorSystem system = await starting.ConfigureAwait(false);
         var outcome = new TaskCompletionSource<JobResult>(TaskCreationOptions.RunContinuationsAsynchronously);
@@ -22,7 +22,7 @@ internal sealed class EmbeddedRuntime(int threads, int vectorBits) : IDisposable
         void Transmit(Frame frame) => (frame.Route.To == Peer.Coordinator ? coordinator.Task.Result : region).Tell(frame, ActorRefs.NoSender);
         var services = new TileServices(pool, new Blueprints(vectorBits), Transmit);
         region = system.ActorOf(ActorProps.Of(() => new LocalRegion(services)));
-        coordinator.SetResult(system.ActorOf(ActorProps.Of(() => new CoordinatorActor(job, region, pool, outcome))));
+        coordinator.SetResult(system.ActorOf(ActorProps.Of(() => new CoordinatorActor(job, observer, region, pool, outcome))));
         try
         {
             return await outcome.Task.WaitAsync(cancellation).ConfigureAwait(false);

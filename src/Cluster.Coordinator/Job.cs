@@ -6,8 +6,8 @@ using Tessera.Solvers.Grids;
 
 namespace Tessera.Coordinator;
 
-/// <summary>A problem, its input and output, and who is told how it goes.</summary>
-internal sealed record Job(Problem Problem, StopRule Stop, Plan Plan, IImageSource Input, IImageSink Output, IJobObserver Observer);
+/// <summary>A problem with its input and output.</summary>
+internal sealed record Job(Problem Problem, StopRule Stop, Plan Plan, IImageSource Input, IImageSink Output);
 
 /// <summary>Called from the coordinator, one call at a time.</summary>
 internal interface IJobObserver

@@ -9,7 +9,7 @@ using Tessera.Solvers.Tiles;
 namespace Tessera.Coordinator.Running;
 
 /// <summary>The coordinator's rules: load the tiles, grant rounds until the schedule stops, collect the result.</summary>
-internal sealed class Attempt(Job job, IReadOnlyList<Peer> tiles, TileCalls calls, Action<JobResult> finish)
+internal sealed class Attempt(Job job, IJobObserver observer, IReadOnlyList<Peer> tiles, TileCalls calls, Action<JobResult> finish)
 {
     private readonly Schedule schedule = new(job.Problem.Method, job.Stop);
     private readonly Stopwatch solving = new();
@@ -41,7 +41,7 @@ internal sealed class Attempt(Job job, IReadOnlyList<Peer> tiles, TileCalls call
         {
             Course next = schedule.After(course, round, tally);
             if (!next.History.IsEmpty)
-                job.Observer.RoundFinished(next.History[^1]);
+                observer.RoundFinished(next.History[^1]);
             Continue(next);
         });
     }

@@ -12,13 +12,13 @@ internal sealed class CoordinatorActor : HostActor
     private readonly Attempt attempt;
     private readonly TaskCompletionSource<JobResult> outcome;
 
-    public CoordinatorActor(Job job, IActorRef region, ComputePool pool, TaskCompletionSource<JobResult> outcome)
+    public CoordinatorActor(Job job, IJobObserver observer, IActorRef region, ComputePool pool, TaskCompletionSource<JobResult> outcome)
         : base(pool)
     {
         (this.region, this.outcome) = (region, outcome);
         Peer[] tiles = [.. job.Plan.Tiles.Select(tile => new Peer(tile.Index, 0))];
         calls = new TileCalls(epoch: 1, tiles, this, failure => outcome.TrySetException(failure));
-        attempt = new Attempt(job, tiles, calls, result => outcome.TrySetResult(result));
+        attempt = new Attempt(job, observer, tiles, calls, result => outcome.TrySetResult(result));
         Receive<Frame>(calls.Receive);
     }
 

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics.X86;
 using Tessera.Solvers.Lanes;
 
 namespace Tessera.Solvers.Tiles;
@@ -19,7 +20,8 @@ internal readonly unsafe struct Batch<T>(Tile tile, Selection selection, int fir
     public void Load(Field field, Block<T> block, int member = 0)
     {
         Planes planes = tile[field];
-        nint stride = planes.Stride;
+        // The next batch is fetched from memory while this one is computed: there are too many planes for the processor to guess.
+        nint stride = planes.Stride, ahead = first + Block.Width < selection.Count ? Block.Width : 0;
         double* end = block.Address + block.Rows * Block.Width;
         ReadOnlySpan<bool> isRun = selection.IsRun[member].AsSpan(first / Run, Block.Width / Run);
         fixed (int* slots = Slots(member))
@@ -28,15 +30,22 @@ internal readonly unsafe struct Batch<T>(Tile tile, Selection selection, int fir
             {
                 int* s = slots + run * Run;
                 double* plane = planes.Address, lanes = block.Address + run * Run;
+                nint soon = s[ahead + Run - 1];
                 if (isRun[run])
                 {
-                    for (plane += s[0]; lanes < end; plane += stride, lanes += Block.Width)
-                        CopyRun(plane, lanes);
+                    for (nint start = s[0]; lanes < end; plane += stride, lanes += Block.Width)
+                    {
+                        Prefetch(plane + soon);
+                        CopyRun(plane + start, lanes);
+                    }
                     continue;
                 }
+                nint sooner = s[ahead + Run / 2 - 1];
                 nint s0 = s[0], s1 = s[1], s2 = s[2], s3 = s[3], s4 = s[4], s5 = s[5], s6 = s[6], s7 = s[7];
                 for (; lanes < end; plane += stride, lanes += Block.Width)
                 {
+                    Prefetch(plane + sooner);
+                    Prefetch(plane + soon);
                     (lanes[0], lanes[1], lanes[2], lanes[3]) = (plane[s0], plane[s1], plane[s2], plane[s3]);
                     (lanes[4], lanes[5], lanes[6], lanes[7]) = (plane[s4], plane[s5], plane[s6], plane[s7]);
                 }
@@ -93,6 +102,13 @@ internal readonly unsafe struct Batch<T>(Tile tile, Selection selection, int fir
     /// <summary>What would be written to the absent slot goes to the spare one behind it.</summary>
     [MethodImpl(Jit.Inline)]
     private static nint Target(nint slot, nint absent) => slot + (slot == absent ? 1 : 0);
+
+    [MethodImpl(Jit.Inline)]
+    private static void Prefetch(double* address)
+    {
+        if (Sse.IsSupported)
+            Sse.Prefetch0(address);
+    }
 
     [MethodImpl(Jit.Inline)]
     private static void CopyRun(double* from, double* to) => Unsafe.CopyBlockUnaligned(to, from, Run * sizeof(double));

@@ -3,6 +3,7 @@ using MathNet.Numerics.LinearAlgebra;
 using Tessera.Imaging;
 using Tessera.Imaging.Values;
 using Tessera.Solvers.Grids;
+using Tessera.Tests.Support;
 using static Tessera.Tests.Imaging.HandMade;
 
 namespace Tessera.Tests.Imaging;

@@ -1,0 +1,83 @@
+using System.Text.Json.Nodes;
+using Tessera.Imaging;
+using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Formats;
+using Tessera.Imaging.Synthetic;
+using Tessera.Solvers.Grids;
+
+namespace Tessera.Bench;
+
+/// <summary>An input made for a benchmark.</summary>
+internal sealed record Volume(string Path, Int3 Size, long Tensors);
+
+/// <summary>A finished run of the product: its report, and what was seen from outside.</summary>
+internal sealed record Run(JsonNode Report, double WallSeconds, long PeakBytes)
+{
+    public double SolveSeconds => Number("seconds", "solve");
+
+    public double SecondsPerIteration => SolveSeconds / Number("iterations");
+
+    public double Number(params string[] path) => (double)path.Aggregate(Report, (node, name) => node[name] ?? throw new KeyNotFoundException(name));
+}
+
+/// <summary>A scratch folder, the inputs in it, and the command line run on them as a user would.</summary>
+internal sealed class Bench : IDisposable
+{
+    private readonly DirectoryInfo folder = Directory.CreateTempSubdirectory("tessera-bench-");
+
+    public Bench(string? brain)
+    {
+        Brain = brain ?? this["phantom.nii.gz"];
+        if (brain is null)
+            new DtiPhantom(new Int3(72, 72, 36)).Save(Brain);
+    }
+
+    public string Brain { get; }
+
+    public string this[string name] => Path.Combine(folder.FullName, name);
+
+    public static ChildProcess Tessera(params IEnumerable<string> arguments) =>
+        new("dotnet", [Path.Combine(AppContext.BaseDirectory, "tessera.dll"), .. arguments]);
+
+    /// <summary>Timings on a shared machine only ever err upwards, so the fastest of three runs counts.</summary>
+    public static TResult Fastest<TResult>(Func<TResult> run, Func<TResult, double> seconds) => new[] { run(), run(), run() }.MinBy(seconds)!;
+
+    /// <summary>The brain, damaged voxels zeroed, repeated until it has this many tensors. Float64 3×3 matrices, as the baseline reads them.</summary>
+    public Volume Repeated(long tensors)
+    {
+        using var image = ManifoldImage.Open(Brain, new ImageOptions());
+        Patch brain = image.Read(Box.Of(image.Size));
+        int[] entries = [0, 1, 2, 1, 3, 4, 2, 4, 5];
+        var matrices = new double[brain.Kinds.Length * 9];
+        int known = 0;
+        for (int voxel = 0; voxel < brain.Kinds.Length; voxel++)
+        {
+            if (brain.Kinds[voxel] != VoxelKind.Known)
+                continue;
+            for (int i = 0; i < 9; i++)
+                matrices[9 * voxel + i] = brain.Points[6 * known + entries[i]];
+            known++;
+        }
+        Int3 copies = Int3.One;
+        for (int axis = 2; copies.Volume * known < tensors; axis = (axis + 1) % 3)
+            copies += Int3.Unit(axis);
+        var volume = new Volume(this[$"brain-{tensors}.npy"], copies * image.Size, copies.Volume * known);
+        using ArrayWriter writer = ArrayFormat.CreateFile(volume.Path, [volume.Size.X, volume.Size.Y, volume.Size.Z], [3, 3], NumberType.Float64);
+        foreach (Int3 copy in Box.Of(copies))
+            writer.Write(brain.Box.Shift(copy * image.Size), matrices);
+        writer.Commit();
+        return volume;
+    }
+
+    /// <summary>Options are separated by spaces.</summary>
+    public Run Denoise(string input, string options)
+    {
+        string output = this["out-" + Path.GetFileName(input)], report = this["report.json"];
+        using ChildProcess process = Tessera(["denoise", input, output, "--report", report, .. options.Split(' ')]);
+        double seconds = process.Finish();
+        File.Delete(output);
+        return new Run(JsonNode.Parse(File.ReadAllText(report))!, seconds, process.PeakBytes);
+    }
+
+    public void Dispose() => folder.Delete(recursive: true);
+}

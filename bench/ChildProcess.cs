@@ -1,0 +1,54 @@
+using System.Diagnostics;
+
+namespace Tessera.Bench;
+
+/// <summary>A process whose time and peak resident memory are measured from outside.</summary>
+internal sealed class ChildProcess : IDisposable
+{
+    private readonly Stopwatch clock = Stopwatch.StartNew();
+    private readonly Process process;
+    private readonly Task<string> output, error;
+
+    public ChildProcess(string program, IEnumerable<string> arguments, params (string Name, string Value)[] environment)
+    {
+        var start = new ProcessStartInfo(program, arguments) { RedirectStandardOutput = true, RedirectStandardError = true };
+        foreach ((string name, string value) in environment)
+            start.Environment[name] = value;
+        process = Process.Start(start) ?? throw new InvalidOperationException($"{program} did not start.");
+        (output, error) = (process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
+    }
+
+    /// <summary>The operating system's high-water mark, as last read.</summary>
+    public long PeakBytes { get; private set; }
+
+    public string Output => output.Result;
+
+    public long ReadPeak()
+    {
+        try
+        {
+            process.Refresh();
+            PeakBytes = Math.Max(PeakBytes, process.PeakWorkingSet64);
+        }
+        catch (InvalidOperationException)
+        {
+            // It has just ended.
+        }
+        return PeakBytes;
+    }
+
+    /// <summary>Waits for success, and returns the seconds from start to exit.</summary>
+    public double Finish()
+    {
+        while (!process.WaitForExit(100))
+            ReadPeak();
+        double seconds = clock.Elapsed.TotalSeconds;
+        return process.ExitCode == 0 ? seconds : throw new InvalidOperationException($"{process.StartInfo.FileName} failed: {error.Result}");
+    }
+
+    public void Dispose()
+    {
+        process.Kill(entireProcessTree: true);
+        process.Dispose();
+    }
+}

@@ -1,0 +1,45 @@
+using System.CommandLine;
+using Tessera.Cli.Commands;
+using Tessera.Solvers;
+
+namespace Tessera.Cli;
+
+/// <summary>Parses the command line, runs the command, and turns what goes wrong into a message and an exit code.</summary>
+internal static class App
+{
+    public const int Done = 0, Failed = 1, Refused = 2, Interrupted = 130;
+
+    public static async Task<int> RunAsync(string[] arguments, Terminal terminal, CancellationToken cancellation)
+    {
+        var verbose = new Option<bool>("--verbose") { Description = "Show stack traces.", Recursive = true };
+        var root = new RootCommand("Restores images and volumes whose values lie on a manifold.") { verbose, new DenoiseCommand(terminal) };
+        ParseResult parsed = root.Parse(arguments.Length == 0 ? ["--help"] : arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });
+        try
+        {
+            if (parsed.Errors.Count > 0)
+                throw new InputException($"{Complaint(parsed)}\nSee tessera {(parsed.CommandResult.Command == root ? "" : parsed.CommandResult.Command.Name + " ")}--help.");
+            var invocation = new InvocationConfiguration
+            {
+                Output = terminal.Out,
+                Error = terminal.Error,
+                EnableDefaultExceptionHandler = false,
+                ProcessTerminationTimeout = null,
+            };
+            return await parsed.InvokeAsync(invocation, cancellation);
+        }
+        catch (OperationCanceledException) when (cancellation.IsCancellationRequested)
+        {
+            terminal.Tell("Interrupted. No output was written.");
+            return Interrupted;
+        }
+        catch (Exception failure)
+        {
+            terminal.Tell($"error: {(parsed.GetResult(verbose) is { Implicit: false } ? failure.ToString() : failure.Message)}");
+            return failure is InputException ? Refused : Failed;
+        }
+    }
+
+    /// <summary>A misspelt option explains the other errors that it causes, so it comes first.</summary>
+    private static string Complaint(ParseResult parsed) =>
+        parsed.UnmatchedTokens.Count > 0 ? $"'{parsed.UnmatchedTokens[0]}' is not an option, command or argument here." : parsed.Errors[0].Message;
+}

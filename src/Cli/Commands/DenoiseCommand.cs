@@ -1,0 +1,75 @@
+using System.CommandLine;
+using System.Diagnostics;
+using Tessera.Cli.Options;
+using Tessera.Cli.Output;
+using Tessera.Coordinator;
+using Tessera.Coordinator.Planning;
+using Tessera.Coordinator.Rounds;
+using Tessera.Imaging;
+using Tessera.Solvers;
+using Tessera.Solvers.Algorithms;
+using Tessera.Solvers.Grids;
+using Tessera.Solvers.Lanes;
+using Tessera.Solvers.Manifolds;
+using Tessera.Solvers.Models;
+
+namespace Tessera.Cli.Commands;
+
+internal sealed class DenoiseCommand : Command
+{
+    private readonly Argument<string> inputPath = new("IN") { Description = "The image: .nii, .nii.gz or .npy." };
+    private readonly Argument<string> outputPath = new("OUT") { Description = "The result, with the input's layout and header." };
+    private readonly InputOptions input = new();
+    private readonly ModelOptions model = new();
+    private readonly SolverOptions solver = new();
+    private readonly WhereOptions where = new();
+    private readonly OutputOptions output = new();
+    private readonly Terminal terminal;
+
+    public DenoiseCommand(Terminal terminal)
+        : base("denoise", "Remove noise and repair damaged voxels.")
+    {
+        this.terminal = terminal;
+        Add(inputPath);
+        Add(outputPath);
+        foreach (Option option in new OptionGroup[] { input, model, solver, where, output }.SelectMany(group => group.Options))
+            Add(option);
+        SetAction(RunAsync);
+    }
+
+    private async Task RunAsync(ParseResult parsed, CancellationToken cancellation)
+    {
+        var clock = Stopwatch.StartNew();
+        (string source, string target) = (parsed.GetRequiredValue(inputPath), parsed.GetRequiredValue(outputPath));
+        ImageOptions imageOptions = input.Read(parsed);
+        Model energy = model.Read(parsed);
+        Method method = solver.ReadMethod(parsed, energy);
+        StopRule stop = solver.ReadStopRule(parsed);
+        ProgressStyle progress = output.ReadProgress(parsed);
+        (int threads, Int3? tileSize) = (where.ReadThreads(parsed), where.ReadTileSize(parsed));
+
+        using var runtime = new EmbeddedRuntime(threads, VectorWidth.Best);
+        using ManifoldImage image = ManifoldImage.Open(source, imageOptions);
+        using ImageOutput result = image.CreateOutput(target);
+        using SideFiles sideFiles = output.ReserveFiles(parsed, source, target, imageOptions.MaskPath);
+        foreach (string warning in image.Warnings)
+            terminal.Warn(warning);
+
+        Plan plan = Plan.Survey(image, tileSize ?? TileSizing.Choose(image.Size, threads), threads, cancellation);
+        if (plan.Census.Known == 0)
+        {
+            throw new InputException(
+                $"{source} has no usable voxel: {plan.Census.Outside} are empty or masked out, and {plan.Census.Damaged} are damaged.\n"
+                + "Check the file, and --mask and --manifold if you gave them.");
+        }
+        var spacing = new Spacing(image.Spacing[0], image.Spacing[1], image.Spacing[2]);
+        var problem = new Problem(image.Size, spacing, new ManifoldSpec(ManifoldKind.Spd, 3), energy, method);
+        var job = new Job(problem, stop, plan, image, result);
+        JobResult solved = await ProgressDisplay.While(progress, terminal, stop, observer => runtime.RunAsync(job, observer, cancellation));
+        result.Commit(cancellation);
+
+        var outcome = new Outcome(source, target, image, job, solved, threads, VectorWidth.Best, clock.Elapsed);
+        sideFiles.Write(outcome);
+        Summary.Print(outcome, terminal);
+    }
+}

@@ -1,0 +1,73 @@
+using System.CommandLine;
+using System.Globalization;
+using Tessera.Solvers;
+using Tessera.Solvers.Grids;
+
+namespace Tessera.Cli.Options;
+
+/// <summary>Options that belong together. Their values stay text until they are read, so every complaint names the option and what it takes.</summary>
+internal abstract class OptionGroup
+{
+    private readonly List<Option> options = [];
+
+    public IReadOnlyList<Option> Options => options;
+
+    protected Option<string> Add(string name, string value, string description)
+    {
+        var option = new Option<string>(name) { HelpName = value, Description = description };
+        options.Add(option);
+        return option;
+    }
+
+    protected Option<bool> AddFlag(string name, string description)
+    {
+        var option = new Option<bool>(name) { Description = description, Arity = ArgumentArity.Zero };
+        options.Add(option);
+        return option;
+    }
+}
+
+/// <summary>Reads option values, the same in every locale. An option that was not given reads as null.</summary>
+internal static class OptionValues
+{
+    public static double? Number(this ParseResult parsed, Option<string> option, Func<double, bool> allowed, string expected) =>
+        parsed.GetValue(option) is not { } text ? null : ToNumber(text) is { } value && allowed(value) ? value : throw Bad(option, text, expected);
+
+    public static double? Positive(this ParseResult parsed, Option<string> option) => parsed.Number(option, x => x > 0, "a number above 0");
+
+    public static double? NonNegative(this ParseResult parsed, Option<string> option) => parsed.Number(option, x => x >= 0, "a number, 0 or more");
+
+    public static int? Whole(this ParseResult parsed, Option<string> option, int least, int most = int.MaxValue) => (int?)parsed.Number(
+        option, x => x >= least && x <= most && double.IsInteger(x), $"a whole number{(most == int.MaxValue ? $", {least} or more" : $" from {least} to {most}")}");
+
+    public static double[]? PositiveList(this ParseResult parsed, Option<string> option, char separator, string expected) =>
+        parsed.GetValue(option) is not { } text
+            ? null
+            : [.. text.Split(separator).Select(part => ToNumber(part) is > 0 and { } value ? value : throw Bad(option, text, expected))];
+
+    /// <summary>One length per axis, or one for all.</summary>
+    public static Int3? Size(this ParseResult parsed, Option<string> option)
+    {
+        const string expected = "up to three whole numbers, such as 64x64x64";
+        return parsed.PositiveList(option, 'x', expected) switch
+        {
+            null => null,
+            { } lengths when lengths.Length > 3 || !lengths.All(double.IsInteger) => throw Bad(option, parsed.GetValue(option), expected),
+            [double all] => (int)all * Int3.One,
+            { } lengths => new Int3((int)lengths[0], (int)lengths[1], lengths.Length > 2 ? (int)lengths[2] : int.MaxValue),
+        };
+    }
+
+    public static TValue? Choice<TValue>(this ParseResult parsed, Option<string> option, params (string Name, TValue Value)[] choices)
+    {
+        if (parsed.GetValue(option) is not { } text)
+            return default;
+        int index = Array.FindIndex(choices, choice => choice.Name.Equals(text, StringComparison.OrdinalIgnoreCase));
+        return index >= 0 ? choices[index].Value : throw Bad(option, text, $"one of {string.Join(", ", choices.Select(choice => choice.Name))}");
+    }
+
+    public static double? ToNumber(string text) =>
+        double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && double.IsFinite(value) ? value : null;
+
+    public static InputException Bad(Option option, string? text, string expected) => new($"{option.Name} cannot be '{text}'. It takes {expected}.");
+}

@@ -1,0 +1,25 @@
+using Tessera.Coordinator;
+using Tessera.Coordinator.Rounds;
+using Tessera.Imaging;
+using Tessera.Solvers.Algorithms;
+
+namespace Tessera.Cli.Output;
+
+/// <summary>All that the summary and the report tell of a finished run.</summary>
+internal sealed record Outcome(string InputPath, string OutputPath, ManifoldImage Image, Job Job, JobResult Result, int Threads, int VectorBits, TimeSpan Total)
+{
+    public Measurement Last => Result.Course.History[^1];
+
+    public bool Converged => Result.Course.Stopped != StopReason.IterationCap;
+
+    public string SolverName => SolverTraits.Of(Job.Problem.Method.Solver).Name;
+
+    public string? TensorOrderName => Image.TensorOrder?.ToString().ToLowerInvariant();
+
+    public (string Code, string Text) StopDescription => Result.Course.Stopped switch
+    {
+        StopReason.ZeroEnergy => ("zero-energy", "the energy is zero"),
+        StopReason.EnergySettled => ("energy-settled", $"the energy settled to within {Job.Stop.Tolerance:g2}"),
+        _ => ("iteration-cap", "the iteration cap was reached"),
+    };
+}

@@ -1,0 +1,50 @@
+using Spectre.Console;
+using Tessera.Coordinator;
+using Tessera.Coordinator.Rounds;
+
+namespace Tessera.Cli.Output;
+
+internal enum ProgressStyle
+{
+    Auto,
+    Json,
+    None,
+}
+
+internal static class ProgressDisplay
+{
+    /// <summary>Runs a job with an observer that shows its progress in the given style.</summary>
+    public static Task<TResult> While<TResult>(ProgressStyle style, Terminal terminal, StopRule stop, Func<IJobObserver, Task<TResult>> run) =>
+        style == ProgressStyle.Auto && terminal.IsInteractive ? Bar.While(terminal, stop, run) : run(new Lines(terminal, style == ProgressStyle.Json));
+
+    private sealed class Lines(Terminal terminal, bool json) : IJobObserver
+    {
+        public void RoundFinished(Measurement measurement)
+        {
+            if (json)
+                terminal.Tell(FormattableString.Invariant($$"""{"iteration": {{measurement.Iteration}}, "energy": {{measurement.Energy}}}"""));
+        }
+    }
+
+    private sealed class Bar(ProgressTask task, StopRule stop) : IJobObserver
+    {
+        private Measurement? previous;
+
+        public static Task<TResult> While<TResult>(Terminal terminal, StopRule stop, Func<IJobObserver, Task<TResult>> run) =>
+            AnsiConsole.Create(new AnsiConsoleSettings { Out = new AnsiConsoleOutput(terminal.Error), Interactive = InteractionSupport.Yes })
+                .Progress()
+                .AutoClear(true)
+                .Columns(new TaskDescriptionColumn(), new ProgressBarColumn(), new ElapsedTimeColumn())
+                .StartAsync(context => run(new Bar(context.AddTask("loading", maxValue: 1), stop)));
+
+        /// <summary>The bar follows whichever end is nearer: the cap, or the tolerance on a logarithmic scale.</summary>
+        public void RoundFinished(Measurement measurement)
+        {
+            double change = previous is null ? 1 : Math.Abs(previous.Energy / measurement.Energy - 1);
+            double settled = stop.Tolerance is > 0 and < 1 && change < 1 ? Math.Log(change) / Math.Log(stop.Tolerance / 10) : 0;
+            task.Value = Math.Clamp(Math.Max(settled, (double)measurement.Iteration / Math.Max(1, stop.Iterations)), task.Value, 0.99);
+            task.Description = $"iteration {measurement.Iteration}, energy {measurement.Energy:g8}";
+            previous = measurement;
+        }
+    }
+}

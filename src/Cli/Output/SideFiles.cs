@@ -1,0 +1,36 @@
+using Tessera.Coordinator.Rounds;
+using Tessera.Imaging.Storage;
+
+namespace Tessera.Cli.Output;
+
+/// <summary>The files that a run writes beside its result. They are checked before solving and appear after it.</summary>
+internal sealed class SideFiles(string? reportPath, string? historyPath, string?[] otherFiles) : IDisposable
+{
+    private readonly AtomicFile? report = reportPath is null ? null : AtomicFile.Reserve(reportPath, otherFiles);
+    private readonly AtomicFile? history = historyPath is null ? null : AtomicFile.Reserve(historyPath, [reportPath, .. otherFiles]);
+
+    public void Write(Outcome outcome)
+    {
+        if (history is not null)
+        {
+            using (var csv = new StreamWriter(history.Stream) { NewLine = "\n" })
+            {
+                csv.WriteLine("iteration,energy");
+                foreach (Measurement round in outcome.Result.Course.History)
+                    csv.WriteLine(FormattableString.Invariant($"{round.Iteration},{round.Energy}"));
+            }
+            history.Commit();
+        }
+        if (report is not null)
+        {
+            Report.Write(outcome, report.Stream);
+            report.Commit();
+        }
+    }
+
+    public void Dispose()
+    {
+        report?.Dispose();
+        history?.Dispose();
+    }
+}

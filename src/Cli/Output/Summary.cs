@@ -1,0 +1,28 @@
+using Tessera.Coordinator.Planning;
+
+namespace Tessera.Cli.Output;
+
+/// <summary>The few lines that a person reads after a run.</summary>
+internal static class Summary
+{
+    public static void Print(Outcome outcome, Terminal terminal)
+    {
+        Census voxels = outcome.Job.Plan.Census;
+        long unreached = outcome.Result.Unreached;
+        string grid = string.Join('x', Enumerable.Range(0, outcome.Image.GridRank).Select(axis => outcome.Image.Size[axis]));
+        string order = outcome.TensorOrderName is { } name ? $", tensor order {name}" : "";
+        terminal.Print($"Input    {outcome.InputPath}: {grid} {outcome.Image.ManifoldName}{order}");
+        terminal.Print($"Voxels   {voxels.Known} known, {voxels.Damaged} damaged, {voxels.Outside} outside; {voxels.Holes - unreached} repaired");
+        terminal.Print(
+            $"Solver   {outcome.SolverName}, alpha {outcome.Job.Problem.Model.Alpha:g6}: "
+            + $"stopped after {outcome.Last.Iteration} iterations because {outcome.StopDescription.Text}");
+        terminal.Print(
+            $"Energy   {outcome.Result.Course.History[0].Energy:g9} -> {outcome.Last.Energy:g9}; "
+            + $"values moved by {outcome.Result.MeanMovement:g3} on average");
+        terminal.Print($"Output   {outcome.OutputPath} in {outcome.Total.TotalSeconds:f2} s ({outcome.Result.SolveTime.TotalSeconds:f2} s solving)");
+        if (unreached > 0)
+            terminal.Warn($"{unreached} voxels have no path to a known voxel, and were left as they came.");
+        if (!outcome.Converged)
+            terminal.Warn($"Stopped at the cap of {outcome.Last.Iteration} iterations, so the result may be short of the minimum. --iterations raises it.");
+    }
+}

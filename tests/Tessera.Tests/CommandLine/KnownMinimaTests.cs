@@ -1,0 +1,45 @@
+using Tessera.Imaging;
+using Tessera.Imaging.Formats;
+using Tessera.Solvers.Grids;
+using Tessera.Tests.Support;
+
+namespace Tessera.Tests.CommandLine;
+
+/// <summary>Energies that an independent solver found on real data.</summary>
+public sealed class KnownMinimaTests : IDisposable
+{
+    private readonly TempFolder folder = new();
+
+    public void Dispose() => folder.Dispose();
+
+    [SkippableTheory]
+    [InlineData("pdra", "1e-6", 1e-6)]
+    [InlineData("cppa", "1e-4", 1e-4)]
+    [InlineData("pppa", "1e-3", 1e-3)]
+    [InlineData("fast-pppa", "1e-3", 1e-3)]
+    public async Task CaminoCrop(string solver, string tolerance, double within)
+    {
+        var report = await Command.ReportAsync(
+            folder, "denoise", SharedData.PathOf("fields/camino_crop.npy"), folder["out.npy"], "--alpha", "0.05", "--solver", solver, "--tolerance", tolerance);
+        Assert.Equal(1, (double)report["energy"] / 110.076248, within);
+    }
+
+    [SkippableFact]
+    public async Task TheFslBrainIsRepairedAndItsBackgroundStaysZero()
+    {
+        string input = SharedData.PathOf("dti/axis_fsl_tensor.nii.gz"), output = folder["out.nii.gz"];
+        var report = await Command.ReportAsync(folder, "denoise", input, output, "--alpha", "0.1");
+
+        Assert.Equal(666, (int)report["voxels"]["damaged"]);
+        Assert.Equal(1, (double)report["energy"] / 7496.99, 2e-4);
+        using var image = ManifoldImage.Open(output, new ImageOptions());
+        Assert.Equal(60_782, image.Read(Box.Of(image.Size)).Kinds.Count(kind => kind == VoxelKind.Known));
+        Assert.Equal(Background(input, image.Size), Background(output, image.Size));
+    }
+
+    private static bool[] Background(string path, Int3 size)
+    {
+        using var file = ArrayFormat.OpenFile(path);
+        return [.. file.Read(3, Box.Of(size)).Chunk(6).Select(tensor => tensor.All(value => value == 0))];
+    }
+}

@@ -1,0 +1,59 @@
+using Tessera.Coordinator;
+using Tessera.Coordinator.Planning;
+using Tessera.Coordinator.Rounds;
+using Tessera.Solvers;
+using Tessera.Solvers.Algorithms;
+using Tessera.Solvers.Grids;
+using Tessera.Solvers.Lanes;
+using Tessera.Solvers.Manifolds;
+using Tessera.Solvers.Models;
+
+namespace Tessera.Tests.Support;
+
+/// <summary>A job on an image in memory, with defaults that a test overrides as it needs.</summary>
+internal sealed record Setup(MemoryImage Input, double Alpha, SolverKind Solver = SolverKind.Pdra)
+{
+    public Spacing Spacing { get; init; } = Spacing.Even;
+
+    public StopRule Stop { get; init; } = new();
+
+    public Int3 Tile { get; init; } = 64 * Int3.One;
+
+    public int Threads { get; init; } = 1;
+
+    public int VectorBits { get; init; } = VectorWidth.Best;
+
+    public double? Step { get; init; }
+
+    public Problem Problem =>
+        new(Input.Size, Spacing, new ManifoldSpec(ManifoldKind.Spd, 3), new Model(Alpha), SolverTraits.Of(Solver).Configure(Alpha, Step));
+
+    public Job ToJob(MemoryImage output) => new(Problem, Stop, Plan.Survey(Input, Tile, 1, default), Input, output);
+
+    public async Task<Solved> RunAsync()
+    {
+        var output = new MemoryImage(Input.Size);
+        using var runtime = new EmbeddedRuntime(Threads, VectorBits);
+        using var timeout = new CancellationTokenSource(TimeSpan.FromMinutes(2));
+        return new Solved(output, await runtime.RunAsync(ToJob(output), new Recorder(), timeout.Token));
+    }
+}
+
+internal sealed record Solved(MemoryImage Image, JobResult Result)
+{
+    public double Energy => Result.Course.History[^1].Energy;
+
+    public void AssertSameBits(Solved other)
+    {
+        Assert.Equal(Image.Bits, other.Image.Bits);
+        Assert.Equal(Result.Course.History.ToArray(), other.Result.Course.History.ToArray());
+        Assert.Equal((Result.Unreached, Result.MeanMovement), (other.Result.Unreached, other.Result.MeanMovement));
+    }
+}
+
+internal sealed class Recorder : IJobObserver
+{
+    public List<Measurement> Rounds { get; } = [];
+
+    public void RoundFinished(Measurement measurement) => Rounds.Add(measurement);
+}
