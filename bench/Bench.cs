@@ -69,6 +69,19 @@ internal sealed class Bench : IDisposable
         return volume;
     }
 
+    /// <summary>The phantom's noisy tissue in every voxel of a box, so that all tiles weigh the same.</summary>
+    public Volume Dense(Int3 size)
+    {
+        var piece = Box.Of(32 * Int3.One);
+        double[] tissue = new DtiPhantom(64 * Int3.One) { DamagedShare = 0 }.Read(piece.Shift(16 * Int3.One));
+        var volume = new Volume(this[$"dense-{size}.nii"], size, size.Volume);
+        using ArrayWriter writer = ArrayFormat.CreateFile(volume.Path, [size.X, size.Y, size.Z], [6]);
+        foreach (Int3 copy in Box.Of(size / piece.Size))
+            writer.Write(piece.Shift(copy * piece.Size), tissue);
+        writer.Commit();
+        return volume;
+    }
+
     /// <summary>Options are separated by spaces.</summary>
     public Run Denoise(string input, string options)
     {

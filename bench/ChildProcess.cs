@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Diagnostics;
 
 namespace Tessera.Bench;
@@ -7,7 +8,8 @@ internal sealed class ChildProcess : IDisposable
 {
     private readonly Stopwatch clock = Stopwatch.StartNew();
     private readonly Process process;
-    private readonly Task<string> output, error;
+    private readonly Task<string> output;
+    private readonly BlockingCollection<string> errorLines = [];
 
     public ChildProcess(string program, IEnumerable<string> arguments, params (string Name, string Value)[] environment)
     {
@@ -15,7 +17,9 @@ internal sealed class ChildProcess : IDisposable
         foreach ((string name, string value) in environment)
             start.Environment[name] = value;
         process = Process.Start(start) ?? throw new InvalidOperationException($"{program} did not start.");
-        (output, error) = (process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
+        output = process.StandardOutput.ReadToEndAsync();
+        process.ErrorDataReceived += (_, line) => errorLines.Add(line.Data ?? "");
+        process.BeginErrorReadLine();
     }
 
     /// <summary>The operating system's high-water mark, as last read.</summary>
@@ -37,13 +41,24 @@ internal sealed class ChildProcess : IDisposable
         return PeakBytes;
     }
 
+    /// <summary>Waits for the next line on standard error that holds this text.</summary>
+    public string Await(string text)
+    {
+        while (errorLines.TryTake(out string? line, TimeSpan.FromMinutes(5)))
+        {
+            if (line.Contains(text, StringComparison.Ordinal))
+                return line;
+        }
+        throw new TimeoutException($"{process.StartInfo.FileName} never said '{text}'.");
+    }
+
     /// <summary>Waits for success, and returns the seconds from start to exit.</summary>
     public double Finish()
     {
         while (!process.WaitForExit(100))
             ReadPeak();
         double seconds = clock.Elapsed.TotalSeconds;
-        return process.ExitCode == 0 ? seconds : throw new InvalidOperationException($"{process.StartInfo.FileName} failed: {error.Result}");
+        return process.ExitCode == 0 ? seconds : throw new InvalidOperationException($"{process.StartInfo.FileName} failed: {string.Join('\n', errorLines)}");
     }
 
     public void Dispose()

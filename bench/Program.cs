@@ -14,4 +14,6 @@ void Add(string name, string description, Action<Bench> run)
     root.Add(command);
 }
 Add("speed", "The solvers beside the C++ baseline. Needs g++ and Eigen.", SpeedBench.Run);
+Add("scaling", "Strong and weak scaling over node processes. Draws scaling.png.", ScalingBench.Run);
+Add("cluster", "Memory on four nodes, and the time to recover from a killed node.", ClusterBench.Run);
 return root.Parse(args).Invoke();

@@ -9,10 +9,19 @@ internal static class App
 {
     public const int Done = 0, Failed = 1, Refused = 2, Interrupted = 130;
 
+    private const string Verbose = "--verbose";
+
+    public static bool IsVerbose(ParseResult parsed) => parsed.Tokens.Any(token => token.Value == Verbose);
+
     public static async Task<int> RunAsync(string[] arguments, Terminal terminal, CancellationToken cancellation)
     {
-        var verbose = new Option<bool>("--verbose") { Description = "Show stack traces.", Recursive = true };
-        var root = new RootCommand("Restores images and volumes whose values lie on a manifold.") { verbose, new DenoiseCommand(terminal) };
+        var root = new RootCommand("Restores images and volumes whose values lie on a manifold.")
+        {
+            new Option<bool>(Verbose) { Description = "Show stack traces and Akka's warnings.", Recursive = true },
+            new DenoiseCommand(terminal),
+            new NodeCommand(terminal),
+            new CredentialsCommand(terminal),
+        };
         ParseResult parsed = root.Parse(arguments.Length == 0 ? ["--help"] : arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });
         try
         {
@@ -29,12 +38,12 @@ internal static class App
         }
         catch (OperationCanceledException) when (cancellation.IsCancellationRequested)
         {
-            terminal.Tell("Interrupted. No output was written.");
+            terminal.Tell("Interrupted.");
             return Interrupted;
         }
         catch (Exception failure)
         {
-            terminal.Tell($"error: {(parsed.GetResult(verbose) is { Implicit: false } ? failure.ToString() : failure.Message)}");
+            terminal.Tell($"error: {(IsVerbose(parsed) ? failure.ToString() : failure.Message)}");
             return failure is InputException ? Refused : Failed;
         }
     }

@@ -3,6 +3,8 @@ namespace Tessera.Cli;
 /// <summary>Where a command prints: results to <paramref name="Out"/>, and progress, warnings and errors to <paramref name="Error"/>.</summary>
 internal sealed record Terminal(TextWriter Out, TextWriter Error, bool IsInteractive = false)
 {
+    private readonly HashSet<string> warned = [];
+
     public static Terminal OfProcess() => new(Console.Out, Console.Error, !Console.IsErrorRedirected);
 
     public void Print(string text) => Out.WriteLine(Printable(text));
@@ -10,6 +12,16 @@ internal sealed record Terminal(TextWriter Out, TextWriter Error, bool IsInterac
     public void Tell(string text) => Error.WriteLine(Printable(text));
 
     public void Warn(string text) => Tell($"warning: {text}");
+
+    /// <summary>For what would otherwise be said at each of a peer's attempts.</summary>
+    public void WarnOnce(string text)
+    {
+        lock (warned)
+        {
+            if (warned.Add(text))
+                Warn(text);
+        }
+    }
 
     /// <summary>File names and headers can hold escape sequences, which must not reach the terminal.</summary>
     public static string Printable(string text) => string.Concat(text.Select(c => char.IsControl(c) && c != '\n' ? '?' : c));

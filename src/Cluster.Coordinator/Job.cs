@@ -1,5 +1,7 @@
+using Tessera.Coordinator.Checkpoints;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Rounds;
+using Tessera.Node.Clustering;
 using Tessera.Node.Protocol;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
@@ -7,21 +9,48 @@ using Tessera.Solvers.Grids;
 namespace Tessera.Coordinator;
 
 /// <summary>A problem with its input and output.</summary>
-internal sealed record Job(Problem Problem, StopRule Stop, Plan Plan, IImageSource Input, IImageSink Output);
+internal sealed record Job(Problem Problem, StopRule Stop, Plan Plan, IImageSource Input, IImageSink Output)
+{
+    public CheckpointStore? Checkpoints { get; init; }
 
-/// <summary>Called from the coordinator, one call at a time.</summary>
+    /// <summary>How many nodes must have joined before the job starts.</summary>
+    public int Nodes { get; init; } = 1;
+
+    /// <summary>The most bytes that any process may use, besides the limit that each node states for itself.</summary>
+    public long Memory { get; init; } = long.MaxValue;
+}
+
+/// <summary>Its methods may be called from several threads.</summary>
 internal interface IJobObserver
 {
     void RoundFinished(Measurement measurement);
+
+    /// <summary>Something that the user should know now, such as a lost node.</summary>
+    void Notice(string text);
 }
 
 /// <summary>A finished job.</summary>
 /// <param name="Course">Its measurements and why it stopped.</param>
 /// <param name="Unreached">Holes with no path to a known voxel, which were left as they came.</param>
 /// <param name="MeanMovement">The mean distance from a known voxel's data to its result.</param>
-/// <param name="SolveTime">Time in rounds, without starting, reading and writing.</param>
-/// <param name="Effort">What the rounds cost on the tiles.</param>
-internal sealed record JobResult(Course Course, long Unreached, double MeanMovement, TimeSpan SolveTime, Effort Effort);
+/// <param name="Ledger">What it took.</param>
+internal sealed record JobResult(Course Course, long Unreached, double MeanMovement, Ledger Ledger);
+
+/// <summary>What a job has taken, over all its attempts.</summary>
+internal sealed class Ledger
+{
+    /// <summary>Time in rounds, without starting, reading, writing and checkpoints.</summary>
+    public TimeSpan SolveTime { get; set; }
+
+    public Effort Effort { get; set; }
+
+    public int Recoveries { get; set; }
+
+    public int? ResumedFrom { get; set; }
+
+    /// <summary>Those of the last attempt.</summary>
+    public IReadOnlyList<NodeOffer> Nodes { get; set; } = [];
+}
 
 /// <summary>The job started and could not be finished. The message names the cause.</summary>
 internal sealed class JobFailedException(string message, Exception? cause = null) : Exception(message, cause);

@@ -3,13 +3,13 @@ using System.Diagnostics;
 using Tessera.Cli.Options;
 using Tessera.Cli.Output;
 using Tessera.Coordinator;
+using Tessera.Coordinator.Checkpoints;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Rounds;
 using Tessera.Imaging;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
-using Tessera.Solvers.Lanes;
 using Tessera.Solvers.Manifolds;
 using Tessera.Solvers.Models;
 
@@ -23,6 +23,7 @@ internal sealed class DenoiseCommand : Command
     private readonly ModelOptions model = new();
     private readonly SolverOptions solver = new();
     private readonly WhereOptions where = new();
+    private readonly SafetyOptions safety = new();
     private readonly OutputOptions output = new();
     private readonly Terminal terminal;
 
@@ -32,7 +33,7 @@ internal sealed class DenoiseCommand : Command
         this.terminal = terminal;
         Add(inputPath);
         Add(outputPath);
-        foreach (Option option in new OptionGroup[] { input, model, solver, where, output }.SelectMany(group => group.Options))
+        foreach (Option option in new OptionGroup[] { input, model, solver, where, safety, output }.SelectMany(group => group.Options))
             Add(option);
         SetAction(RunAsync);
     }
@@ -46,16 +47,17 @@ internal sealed class DenoiseCommand : Command
         Method method = solver.ReadMethod(parsed, energy);
         StopRule stop = solver.ReadStopRule(parsed);
         ProgressStyle progress = output.ReadProgress(parsed);
-        (int threads, Int3? tileSize) = (where.ReadThreads(parsed), where.ReadTileSize(parsed));
+        Checkpointing? checkpointing = safety.Read(parsed);
 
-        using var runtime = new EmbeddedRuntime(threads, VectorWidth.Best);
+        using Venue venue = where.Open(parsed, terminal);
         using ManifoldImage image = ManifoldImage.Open(source, imageOptions);
         using ImageOutput result = image.CreateOutput(target);
         using SideFiles sideFiles = output.ReserveFiles(parsed, source, target, imageOptions.MaskPath);
         foreach (string warning in image.Warnings)
             terminal.Warn(warning);
 
-        Plan plan = Plan.Survey(image, tileSize ?? TileSizing.Choose(image.Size, threads), threads, cancellation);
+        Int3 tileSize = venue.TileSize ?? TileSizing.Choose(image.Size, venue.Nodes * venue.Threads);
+        Plan plan = Plan.Survey(image, tileSize, venue.Threads, fingerprint: checkpointing is not null, cancellation);
         if (plan.Census.Known == 0)
         {
             throw new InputException(
@@ -64,11 +66,17 @@ internal sealed class DenoiseCommand : Command
         }
         var spacing = new Spacing(image.Spacing[0], image.Spacing[1], image.Spacing[2]);
         var problem = new Problem(image.Size, spacing, new ManifoldSpec(ManifoldKind.Spd, 3), energy, method);
-        var job = new Job(problem, stop, plan, image, result);
-        JobResult solved = await ProgressDisplay.While(progress, terminal, stop, observer => runtime.RunAsync(job, observer, cancellation));
+        var job = new Job(problem, stop, plan, image, result) { Nodes = venue.Nodes, Memory = venue.Memory };
+        Placement.CheckMemory(job);
+        using CheckpointStore? checkpoints = checkpointing is var (directory, interval, resume)
+            ? CheckpointStore.Open(directory, interval, new JobIdentity(problem, stop, plan.Fingerprint), resume, terminal.Warn)
+            : null;
+        job = job with { Checkpoints = checkpoints };
+        JobResult solved = await ProgressDisplay.While(progress, terminal, stop, observer => venue.Runtime.RunAsync(job, observer, cancellation));
         result.Commit(cancellation);
+        checkpoints?.MarkFinished();
 
-        var outcome = new Outcome(source, target, image, job, solved, threads, VectorWidth.Best, clock.Elapsed);
+        var outcome = new Outcome(source, target, image, job, solved, clock.Elapsed);
         sideFiles.Write(outcome);
         Summary.Print(outcome, terminal);
     }

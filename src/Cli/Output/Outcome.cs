@@ -6,9 +6,11 @@ using Tessera.Solvers.Algorithms;
 namespace Tessera.Cli.Output;
 
 /// <summary>All that the summary and the report tell of a finished run.</summary>
-internal sealed record Outcome(string InputPath, string OutputPath, ManifoldImage Image, Job Job, JobResult Result, int Threads, int VectorBits, TimeSpan Total)
+internal sealed record Outcome(string InputPath, string OutputPath, ManifoldImage Image, Job Job, JobResult Result, TimeSpan Total)
 {
     public Measurement Last => Result.Course.History[^1];
+
+    public Ledger Ledger => Result.Ledger;
 
     public bool Converged => Result.Course.Stopped != StopReason.IterationCap;
 

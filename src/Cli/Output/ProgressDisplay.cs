@@ -24,18 +24,24 @@ internal static class ProgressDisplay
             if (json)
                 terminal.Tell(FormattableString.Invariant($$"""{"iteration": {{measurement.Iteration}}, "energy": {{measurement.Energy}}}"""));
         }
+
+        public void Notice(string text) => terminal.Tell(text);
     }
 
-    private sealed class Bar(ProgressTask task, StopRule stop) : IJobObserver
+    private sealed class Bar(IAnsiConsole console, ProgressTask task, StopRule stop) : IJobObserver
     {
         private Measurement? previous;
 
-        public static Task<TResult> While<TResult>(Terminal terminal, StopRule stop, Func<IJobObserver, Task<TResult>> run) =>
-            AnsiConsole.Create(new AnsiConsoleSettings { Out = new AnsiConsoleOutput(terminal.Error), Interactive = InteractionSupport.Yes })
-                .Progress()
+        public static Task<TResult> While<TResult>(Terminal terminal, StopRule stop, Func<IJobObserver, Task<TResult>> run)
+        {
+            IAnsiConsole console = AnsiConsole.Create(new AnsiConsoleSettings { Out = new AnsiConsoleOutput(terminal.Error), Interactive = InteractionSupport.Yes });
+            return console.Progress()
                 .AutoClear(true)
                 .Columns(new TaskDescriptionColumn(), new ProgressBarColumn(), new ElapsedTimeColumn())
-                .StartAsync(context => run(new Bar(context.AddTask("loading", maxValue: 1), stop)));
+                .StartAsync(context => run(new Bar(console, context.AddTask("loading", maxValue: 1), stop)));
+        }
+
+        public void Notice(string text) => console.WriteLine(Terminal.Printable(text));
 
         /// <summary>The bar follows whichever end is nearer: the cap, or the tolerance on a logarithmic scale.</summary>
         public void RoundFinished(Measurement measurement)

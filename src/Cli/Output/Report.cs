@@ -1,4 +1,5 @@
 using System.Text.Json;
+using Tessera.Coordinator;
 using Tessera.Coordinator.Planning;
 using Tessera.Solvers;
 
@@ -11,6 +12,7 @@ internal static class Report
     {
         Problem problem = outcome.Job.Problem;
         Census voxels = outcome.Job.Plan.Census;
+        Ledger ledger = outcome.Ledger;
         using var json = new Utf8JsonWriter(stream, new JsonWriterOptions { Indented = true });
         json.WriteStartObject();
         json.WriteString("manifold", outcome.Image.ManifoldName);
@@ -31,16 +33,28 @@ internal static class Report
         json.WriteNumber("unfilled", outcome.Result.Unreached);
         json.WriteEndObject();
         json.WriteNumber("tiles", outcome.Job.Plan.Tiles.Count);
-        json.WriteNumber("threads", outcome.Threads);
-        json.WriteNumber("nodes", 1);
-        json.WriteNumber("recoveries", 0);
-        json.WriteNull("resumedFrom");
-        json.WriteNumber("vectorBits", outcome.VectorBits);
+        json.WriteNumber("threads", ledger.Nodes.Sum(node => node.Threads));
+        json.WriteNumber("nodes", ledger.Nodes.Count);
+        json.WriteNumber("recoveries", ledger.Recoveries);
+        WriteOptional(json, "resumedFrom", ledger.ResumedFrom);
+        json.WriteNumber("vectorBits", ledger.Nodes.Min(node => node.VectorBits));
+        json.WriteStartObject("haloBytes");
+        json.WriteNumber("total", ledger.Effort.HaloBytes);
+        json.WriteNumber("betweenNodes", ledger.Effort.RemoteHaloBytes);
+        json.WriteEndObject();
         json.WriteStartObject("seconds");
         json.WriteNumber("total", outcome.Total.TotalSeconds);
-        json.WriteNumber("solve", outcome.Result.SolveTime.TotalSeconds);
-        json.WriteNumber("compute", outcome.Result.Effort.ComputeSeconds);
+        json.WriteNumber("solve", ledger.SolveTime.TotalSeconds);
+        json.WriteNumber("compute", ledger.Effort.ComputeSeconds);
         json.WriteEndObject();
         json.WriteEndObject();
+    }
+
+    private static void WriteOptional(Utf8JsonWriter json, string name, double? value)
+    {
+        if (value is { } number)
+            json.WriteNumber(name, number);
+        else
+            json.WriteNull(name);
     }
 }

@@ -19,7 +19,7 @@ internal static class Summary
         terminal.Print(
             $"Energy   {outcome.Result.Course.History[0].Energy:g9} -> {outcome.Last.Energy:g9}; "
             + $"values moved by {outcome.Result.MeanMovement:g3} on average");
-        terminal.Print($"Output   {outcome.OutputPath} in {outcome.Total.TotalSeconds:f2} s ({outcome.Result.SolveTime.TotalSeconds:f2} s solving)");
+        terminal.Print($"Output   {outcome.OutputPath} in {outcome.Total.TotalSeconds:f2} s ({outcome.Ledger.SolveTime.TotalSeconds:f2} s solving)");
         if (unreached > 0)
             terminal.Warn($"{unreached} voxels have no path to a known voxel, and were left as they came.");
         if (!outcome.Converged)

@@ -1,3 +1,5 @@
+using System.IO.Hashing;
+using System.Runtime.InteropServices;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
@@ -21,14 +23,18 @@ internal readonly record struct Census(long Known, long Outside, long Damaged, l
 internal readonly record struct PlannedTile(int Index, long Voxels);
 
 /// <summary>What one pass over the input shows: which tiles hold data, and how much.</summary>
-internal sealed record Plan(Tiling Tiling, IReadOnlyList<PlannedTile> Tiles, Census Census)
+/// <param name="Tiling">The cut.</param>
+/// <param name="Tiles">Those that are not empty.</param>
+/// <param name="Census">The whole image's.</param>
+/// <param name="Fingerprint">A hash of the voxels that does not depend on the tiling, if it was asked for.</param>
+internal sealed record Plan(Tiling Tiling, IReadOnlyList<PlannedTile> Tiles, Census Census, ulong Fingerprint)
 {
     /// <summary>Slots and cells of a tile are 32-bit, and its patch is one array.</summary>
     private const long LargestTile = 1 << 24;
 
     private const int MostTiles = 1 << 20;
 
-    public static Plan Survey(IImageSource input, Int3 tileSize, int threads, CancellationToken cancellation)
+    public static Plan Survey(IImageSource input, Int3 tileSize, int threads, bool fingerprint, CancellationToken cancellation)
     {
         var tiling = new Tiling(input.Size, Int3.Min(tileSize, input.Size));
         if (tiling.TileSize.Volume > LargestTile)
@@ -36,10 +42,39 @@ internal sealed record Plan(Tiling Tiling, IReadOnlyList<PlannedTile> Tiles, Cen
         if (tiling.Layout.Volume > MostTiles)
             throw new InputException($"--tile {tileSize} cuts the image into more than {MostTiles} tiles. Use larger ones.");
         var counts = new Census[tiling.Count];
-        Workers.ForEach(counts.Length, threads, tile => counts[tile] = Census.Of(input.Read(tiling[tile]).Kinds), cancellation);
+        ulong hash = 0;
+        void Inspect(int tile)
+        {
+            Patch patch = input.Read(tiling[tile]);
+            counts[tile] = Census.Of(patch.Kinds);
+            if (fingerprint)
+                Interlocked.Add(ref hash, Hash(patch, counts[tile].Known));
+        }
+        Workers.ForEach(counts.Length, threads, Inspect, cancellation);
         return new Plan(
             tiling,
             [.. counts.Select((census, tile) => new PlannedTile(tile, census.Active)).Where(tile => tile.Voxels > 0)],
-            counts.Aggregate((a, b) => a + b));
+            counts.Aggregate((a, b) => a + b),
+            hash);
+    }
+
+    /// <summary>The sum of the hashes of each voxel's position, kind and value.</summary>
+    private static ulong Hash(Patch patch, long known)
+    {
+        ReadOnlySpan<double> points = patch.Points;
+        int width = (int)(points.Length / Math.Max(1, known)), voxel = 0;
+        ulong sum = 0;
+        foreach (Int3 position in patch.Box)
+        {
+            VoxelKind kind = patch.Kinds[voxel++];
+            int length = kind == VoxelKind.Known ? width : 0;
+            if (kind != VoxelKind.Outside)
+            {
+                ulong place = XxHash3.HashToUInt64(MemoryMarshal.AsBytes(new ReadOnlySpan<Int3>(in position)), seed: (long)kind);
+                sum += XxHash3.HashToUInt64(MemoryMarshal.AsBytes(points[..length]), (long)place);
+            }
+            points = points[length..];
+        }
+        return sum;
     }
 }

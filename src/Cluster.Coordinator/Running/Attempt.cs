@@ -1,24 +1,21 @@
 using System.Diagnostics;
+using Tessera.Coordinator.Checkpoints;
 using Tessera.Coordinator.Rounds;
+using Tessera.Node.Checkpoints;
 using Tessera.Node.Protocol;
-using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
-using Tessera.Solvers.Lanes;
 using Tessera.Solvers.Tiles;
 
 namespace Tessera.Coordinator.Running;
 
-/// <summary>The coordinator's rules: load the tiles, grant rounds until the schedule stops, collect the result.</summary>
-internal sealed class Attempt(Job job, IJobObserver observer, IReadOnlyList<Peer> tiles, TileCalls calls, Action<JobResult> finish)
+/// <summary>What the coordinator can have the tiles of one epoch do. Each step calls its last argument when all have done it.</summary>
+internal sealed class Attempt(Job job, Blueprint blueprint, TileCalls calls, Ledger ledger)
 {
-    private readonly Schedule schedule = new(job.Problem.Method, job.Stop);
-    private readonly Stopwatch solving = new();
-    private Effort effort;
+    public TileCalls Calls => calls;
 
-    public void Start()
+    public void Load(Action then)
     {
-        Blueprint blueprint = Solver.Build(job.Problem, VectorWidth.Best);
-        Dictionary<int, Peer> peers = tiles.ToDictionary(peer => peer.Tile);
+        Dictionary<int, Peer> peers = calls.Tiles.ToDictionary(peer => peer.Tile);
         Tiling tiling = job.Plan.Tiling;
         Message Assign(Peer tile)
         {
@@ -26,27 +23,23 @@ internal sealed class Attempt(Job job, IJobObserver observer, IReadOnlyList<Peer
             Peer[] neighbours = [.. tiling.Overlapping(box).Where(peers.ContainsKey).Select(index => peers[index])];
             return Message.Of(MessageKind.Load, new TileAssignment(job.Problem, tiling.TileSize, neighbours, job.Input.Read(box)).Write);
         }
-        calls.Ask(new Call(Assign, (_, _) => { }, IsBulky: true), () => Continue(Course.Beginning(job.Plan.Census.Holes > 0)));
+        calls.Ask(new Call(Assign) { IsBulky = true }, then);
     }
 
-    private void Continue(Course course)
+    public void Restore(Checkpoint checkpoint, Action<string> failed, Action then)
     {
-        if (course.Stopped is not null)
+        Tiling tiling = job.Plan.Tiling;
+        ILookup<int, SavedTile> files = checkpoint.Manifest.Tiles
+            .SelectMany(file => tiling.Overlapping(file.Box), (file, tile) => (tile, file)).ToLookup(pair => pair.tile, pair => pair.file);
+        Message Request(Peer tile) => Message.Of(MessageKind.Restore, writer =>
         {
-            Grant([new Pass(Routine.Summarise)], summary => Collect(course, summary));
-            return;
-        }
-        Pass[] round = schedule.NextRound(course);
-        Grant(round, tally =>
-        {
-            Course next = schedule.After(course, round, tally);
-            if (!next.History.IsEmpty)
-                observer.RoundFinished(next.History[^1]);
-            Continue(next);
+            writer.Write(checkpoint.Folder);
+            writer.WriteArray<SavedTile>([.. files[tile.Tile]]);
         });
+        calls.Ask(new Call(Request) { Failed = failed }, () => Grant([new Pass(Routine.Resume)], _ => then()));
     }
 
-    private void Grant(Pass[] round, Action<Tally> then)
+    public void Grant(Pass[] round, Action<Tally> then)
     {
         Message grant = Message.Of(MessageKind.Round, writer => writer.WriteArray<Pass>(round));
         Tally tally = Tally.Zero;
@@ -54,20 +47,47 @@ internal sealed class Attempt(Job job, IJobObserver observer, IReadOnlyList<Peer
         {
             RoundReport report = reply.Read(RoundReport.Read);
             tally += report.Tally;
-            effort += report.Effort;
+            ledger.Effort += report.Effort;
         }
-        solving.Start();
+        long start = Stopwatch.GetTimestamp();
         calls.Ask(new Call(_ => grant, Add), () =>
         {
-            solving.Stop();
+            ledger.SolveTime += Stopwatch.GetElapsedTime(start);
             then(tally);
         });
     }
 
-    private void Collect(Course course, Tally summary)
+    public void Save(CheckpointStore store, Course course, Action then)
     {
-        var call = new Call(_ => Message.Empty(MessageKind.Collect), (_, reply) => job.Output.Write(reply.Read(Wire.ReadPatch)), IsBulky: true);
-        double movement = summary[Quantity.Movement] / job.Plan.Census.Known;
-        calls.Ask(call, () => finish(new JobResult(course, (long)summary[Quantity.Unreached], movement, solving.Elapsed, effort)));
+        string? folder = null;
+        void Fail(string cause)
+        {
+            if (folder is not null)
+                CheckpointStore.Remove(folder);
+            string way = store.Latest is { } last ? $"continue from iteration {last.Manifest.Course.Iteration} with --resume" : "run the job again";
+            throw new JobFailedException($"The checkpoint of iteration {course.Iteration} could not be written: {cause}\nMend that, and {way}.");
+        }
+        void OnDisk(Action action)
+        {
+            try
+            {
+                action();
+            }
+            catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
+            {
+                Fail(failure.Message);
+            }
+        }
+        OnDisk(() => folder = store.Begin(course, calls.Epoch));
+        Message request = Message.Of(MessageKind.Save, writer => writer.Write(folder!));
+        List<SavedTile> files = [];
+        calls.Ask(new Call(_ => request, (_, reply) => files.Add(reply.Read(Wire.ReadValue<SavedTile>))) { Failed = Fail }, () =>
+        {
+            OnDisk(() => store.Commit(folder!, course, files));
+            then();
+        });
     }
+
+    public void Collect(Action then) => calls.Ask(
+        new Call(_ => Message.Empty(MessageKind.Collect), (_, reply) => job.Output.Write(reply.Read(Wire.ReadPatch))) { IsBulky = true }, then);
 }

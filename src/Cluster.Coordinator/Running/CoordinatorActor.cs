@@ -1,35 +1,61 @@
 using Akka.Actor;
+using Tessera.Node.Clustering;
 using Tessera.Node.Hosting;
 using Tessera.Node.Protocol;
+using Tessera.Node.Tiles;
 
 namespace Tessera.Coordinator.Running;
 
-/// <summary>Holds one job, and completes a task with its result.</summary>
+/// <summary>The nodes that can take work now.</summary>
+internal sealed record NodesChanged(IReadOnlyList<NodeOffer> Nodes) : INoSerializationVerificationNeeded;
+
+/// <summary>The user wants the job to stop.</summary>
+internal sealed record Interrupt : INoSerializationVerificationNeeded;
+
+/// <summary>A job that is being run: who watches it, its current epoch, and how it ends.</summary>
+internal sealed record Engagement(Job Job, IJobObserver Observer, TimeSpan FailureTimeout)
+{
+    public TaskCompletionSource<JobResult> Outcome { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
+
+    public EpochFence Fence { get; } = new();
+
+    /// <summary>Passes an interrupt on to the coordinator, which decides when the job ends.</summary>
+    public async Task<JobResult> WaitAsync(IActorRef coordinator, CancellationToken cancellation)
+    {
+        using CancellationTokenRegistration _ = cancellation.Register(() => coordinator.Tell(new Interrupt(), ActorRefs.NoSender));
+        return await Outcome.Task.ConfigureAwait(false);
+    }
+}
+
+/// <summary>The actor that holds one job.</summary>
 internal sealed class CoordinatorActor : HostActor
 {
-    private readonly IActorRef region;
-    private readonly TileCalls calls;
-    private readonly Attempt attempt;
-    private readonly TaskCompletionSource<JobResult> outcome;
+    /// <summary>A stall is the last explanation: membership gets ample time to find a lost node first.</summary>
+    private const int TimeoutsPerStall = 4;
 
-    public CoordinatorActor(Job job, IJobObserver observer, IActorRef region, ComputePool pool, TaskCompletionSource<JobResult> outcome)
+    private readonly Engagement engagement;
+    private readonly IActorRef region;
+    private readonly Lazy<JobDriver> driver;
+
+    public CoordinatorActor(Engagement engagement, IActorRef region, ComputePool pool)
         : base(pool)
     {
-        (this.region, this.outcome) = (region, outcome);
-        Peer[] tiles = [.. job.Plan.Tiles.Select(tile => new Peer(tile.Index, 0))];
-        calls = new TileCalls(epoch: 1, tiles, this, failure => outcome.TrySetException(failure));
-        attempt = new Attempt(job, observer, tiles, calls, result => outcome.TrySetResult(result));
-        Receive<Frame>(calls.Receive);
+        (this.engagement, this.region) = (engagement, region);
+        int stallTicks = (int)Math.Min(int.MaxValue, (TimeoutsPerStall * engagement.FailureTimeout + TimeSpan.FromSeconds(30)) / TickLength);
+        // Made on first use, so that a failure in making it reaches the outcome too.
+        driver = new(() => new JobDriver(
+            engagement.Job, engagement.Observer, this, Random.Shared.NextInt64(1L << 62), stallTicks, result => engagement.Outcome.TrySetResult(result)));
+        Receive<Frame>(frame => driver.Value.Receive(frame));
+        Receive<NodesChanged>(change => driver.Value.NodesChanged(change.Nodes));
+        Receive<Interrupt>(_ => driver.Value.Interrupt());
     }
 
     public override void Transmit(Frame frame) => region.Tell(frame, ActorRefs.NoSender);
 
-    protected override void OnTick() => calls.Tick();
-
-    protected override void PreStart()
+    protected override void OnTick()
     {
-        base.PreStart();
-        attempt.Start();
+        driver.Value.Tick();
+        engagement.Fence.Observe(driver.Value.Epoch);
     }
 
     /// <summary>A restart would begin the job anew, so any exception ends it instead.</summary>
@@ -37,11 +63,11 @@ internal sealed class CoordinatorActor : HostActor
     {
         try
         {
-            return outcome.Task.IsCompleted || base.AroundReceive(receive, message);
+            return engagement.Outcome.Task.IsCompleted || base.AroundReceive(receive, message);
         }
         catch (Exception failure)
         {
-            outcome.TrySetException(failure);
+            engagement.Outcome.TrySetException(failure);
             return true;
         }
     }

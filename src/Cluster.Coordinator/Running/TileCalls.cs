@@ -1,3 +1,4 @@
+using System.Runtime.ExceptionServices;
 using Tessera.Node.Hosting;
 using Tessera.Node.Protocol;
 
@@ -6,29 +7,45 @@ namespace Tessera.Coordinator.Running;
 /// <summary>One request to every tile, and what becomes of the replies.</summary>
 /// <param name="Request">Makes a tile's request.</param>
 /// <param name="Reply">Takes a tile's reply.</param>
-/// <param name="IsBulky">
-/// Whether they carry a tile's worth of data. Then both run on compute threads, and only a few tiles are served at a time,
-/// which bounds the coordinator's memory.
-/// </param>
-internal sealed record Call(Func<Peer, Message> Request, Action<Peer, Message> Reply, bool IsBulky = false);
+internal sealed record Call(Func<Peer, Message> Request, Action<Peer, Message>? Reply = null)
+{
+    /// <summary>
+    /// Whether they carry a tile's worth of data. Then both run on compute threads, and only a few tiles are served at a time,
+    /// which bounds the coordinator's memory.
+    /// </summary>
+    public bool IsBulky { get; init; }
+
+    /// <summary>Takes the cause when a tile cannot do it. By default the job ends.</summary>
+    public Action<string> Failed { get; init; } = cause => throw new JobFailedException($"A tile failed: {cause}");
+}
 
 /// <summary>The coordinator's side of its links in one epoch: it asks every tile, and says when all have answered.</summary>
 internal sealed class TileCalls
 {
     private const int BulkyAtOnce = 3;
 
-    private readonly IReadOnlyList<Peer> tiles;
     private readonly IHost host;
-    private readonly Action<Exception> fail;
     private readonly Endpoint endpoint;
+    private readonly TileWatch watch;
     private (Call Call, Action Then)? current;
     private int asked, answered;
+    private bool closed;
 
-    public TileCalls(long epoch, IReadOnlyList<Peer> tiles, IHost host, Action<Exception> fail)
+    /// <param name="epoch">Frames of other epochs are dropped.</param>
+    /// <param name="tiles">Where the tiles are.</param>
+    /// <param name="host">The coordinator's actor.</param>
+    /// <param name="stallTicks">How long messages may go unanswered.</param>
+    /// <param name="broken">Takes the cause when the epoch cannot go on.</param>
+    public TileCalls(long epoch, IReadOnlyList<Peer> tiles, IHost host, int stallTicks, Action<string> broken)
     {
-        (this.tiles, this.host, this.fail) = (tiles, host, fail);
+        (Epoch, Tiles, this.host) = (epoch, tiles, host);
         endpoint = new Endpoint(epoch, Peer.Coordinator, incarnation: 0, host.Transmit, Deliver);
+        watch = new TileWatch(tiles, stallTicks, tile => host.Transmit(new Probe(endpoint.RouteTo(tile))), broken);
     }
+
+    public long Epoch { get; }
+
+    public IReadOnlyList<Peer> Tiles { get; }
 
     public void Ask(Call call, Action then)
     {
@@ -36,15 +53,26 @@ internal sealed class TileCalls
         AskMore(call);
     }
 
-    public void Receive(Frame frame) => endpoint.Receive(frame);
+    public void Receive(Frame frame)
+    {
+        if (frame.Route.Epoch == Epoch && watch.Admits(frame))
+            endpoint.Receive(frame);
+    }
 
-    public void Tick() => endpoint.Tick();
+    public void Tick()
+    {
+        endpoint.Tick();
+        watch.Tick(endpoint.TicksUnheard);
+    }
+
+    /// <summary>Work that is still under way will have no sequel.</summary>
+    public void Close() => closed = true;
 
     private void AskMore(Call call)
     {
-        while (asked < tiles.Count && (!call.IsBulky || asked - answered < BulkyAtOnce))
+        while (asked < Tiles.Count && (!call.IsBulky || asked - answered < BulkyAtOnce))
         {
-            Peer tile = tiles[asked++];
+            Peer tile = Tiles[asked++];
             Run(call, () =>
             {
                 Message request = call.Request(tile);
@@ -55,16 +83,17 @@ internal sealed class TileCalls
 
     private void Deliver(Peer tile, Message message)
     {
+        if (closed || current is not var (call, then))
+            return;
         if (message.Kind == MessageKind.Failure)
         {
-            fail(new JobFailedException($"Tile {tile.Tile} failed: {message.Read(reader => reader.ReadString())}"));
+            call.Failed(message.Read(reader => reader.ReadString()));
             return;
         }
-        (Call call, Action then) = current ?? throw new InvalidOperationException("A tile answered before it was asked.");
         Run(call, () =>
         {
-            call.Reply(tile, message);
-            return () => (++answered == tiles.Count ? then : () => AskMore(call))();
+            call.Reply?.Invoke(tile, message);
+            return () => (++answered == Tiles.Count ? then : () => AskMore(call))();
         });
     }
 
@@ -77,14 +106,20 @@ internal sealed class TileCalls
         }
         host.Offload(() =>
         {
+            Action sequel;
             try
             {
-                return work();
+                sequel = work();
             }
             catch (Exception failure)
             {
-                return () => fail(failure);
+                sequel = ExceptionDispatchInfo.Capture(failure).Throw;
             }
+            return () =>
+            {
+                if (!closed)
+                    sequel();
+            };
         });
     }
 }

@@ -1,4 +1,5 @@
 using Akka.Configuration;
+using Tessera.Solvers;
 
 namespace Tessera.Node.Hosting;
 
@@ -7,7 +8,30 @@ internal static class Configuration
 {
     public const string SystemName = "tessera";
 
+    private const int Version = 1;
+
     public static Config Defaults => Embedded("defaults.conf");
+
+    public static Config Cluster => Embedded("cluster.conf");
+
+    /// <summary>Reads the file of --config.</summary>
+    public static Config FromFile(string path)
+    {
+        try
+        {
+            Config config = ConfigurationFactory.ParseString(File.ReadAllText(path));
+            int version = config.GetInt("tessera.config-version", Version);
+            if (version != Version)
+                throw new FormatException($"It has config-version {version}, and this release reads {Version}.");
+            return Tick(config.WithFallback(Defaults)) > TimeSpan.Zero ? config : throw new FormatException("tessera.tick must be positive.");
+        }
+        catch (Exception failure)
+        {
+            throw new InputException($"--config {path} cannot be read as HOCON: {failure.Message.ReplaceLineEndings(" ")}", failure);
+        }
+    }
+
+    public static TimeSpan Tick(Config config) => config.GetTimeSpan("tessera.tick");
 
     private static Config Embedded(string name)
     {

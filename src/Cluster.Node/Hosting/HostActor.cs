@@ -8,12 +8,11 @@ internal abstract class HostActor : ReceiveActor, IHost, IWithTimers
 {
     private readonly IActorRef self;
     private readonly ComputePool pool;
-    private readonly TimeSpan tick;
 
     protected HostActor(ComputePool pool)
     {
         (self, this.pool) = (Self, pool);
-        tick = Context.System.Settings.Config.GetTimeSpan("tessera.tick");
+        TickLength = Configuration.Tick(Context.System.Settings.Config);
         Receive<Continuation>(continuation => continuation.Run());
         Receive<TimerTick>(_ => OnTick());
     }
@@ -21,15 +20,17 @@ internal abstract class HostActor : ReceiveActor, IHost, IWithTimers
     /// <summary>Set by Akka.</summary>
     public ITimerScheduler Timers { get; set; } = null!;
 
+    protected TimeSpan TickLength { get; }
+
     public abstract void Transmit(Frame frame);
 
     public void Offload(Func<Action> work) => pool.Run(() => self.Tell(new Continuation(work()), ActorRefs.NoSender));
 
     protected abstract void OnTick();
 
-    protected override void PreStart() => Timers.StartPeriodicTimer(nameof(TimerTick), new TimerTick(), tick);
+    protected override void PreStart() => Timers.StartPeriodicTimer(nameof(TimerTick), new TimerTick(), TickLength);
 
     private sealed record Continuation(Action Run) : INoSerializationVerificationNeeded;
-
-    private sealed record TimerTick : INoSerializationVerificationNeeded;
 }
+
+internal sealed record TimerTick : INoSerializationVerificationNeeded;

@@ -5,13 +5,19 @@ internal sealed class Endpoint(long epoch, Peer self, long incarnation, Action<F
 {
     private readonly Dictionary<Peer, Link> links = [];
 
+    public int TicksUnheard => links.Values.Select(link => link.TicksUnheard).DefaultIfEmpty().Max();
+
+    public Route RouteTo(Peer peer) => new(epoch, self, peer, incarnation);
+
     public void Send(Peer to, Message message) => LinkTo(to).Send(message);
 
-    /// <summary>Frames of other epochs are dropped.</summary>
+    /// <summary>Takes a frame of this epoch.</summary>
     public void Receive(Frame frame)
     {
         Peer from = frame.Route.From;
-        if (frame.Route.Epoch == epoch)
+        if (frame is Probe)
+            transmit(new TileStatus(RouteTo(from), TicksUnheard));
+        else
             LinkTo(from).Receive(frame, message => deliver(from, message));
     }
 
@@ -24,7 +30,7 @@ internal sealed class Endpoint(long epoch, Peer self, long incarnation, Action<F
     private Link LinkTo(Peer peer)
     {
         if (!links.TryGetValue(peer, out Link? link))
-            links[peer] = link = new Link(new Route(epoch, self, peer), incarnation, transmit);
+            links[peer] = link = new Link(RouteTo(peer), transmit);
         return link;
     }
 }

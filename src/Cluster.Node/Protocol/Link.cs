@@ -4,7 +4,7 @@ namespace Tessera.Node.Protocol;
 /// Delivers messages to one peer once and in order, over a transport that promises neither and has no back-pressure.
 /// Packets are numbered, a window limits how many are under way, and those not acknowledged in time are sent again.
 /// </summary>
-internal sealed class Link(Route route, long incarnation, Action<Frame> transmit)
+internal sealed class Link(Route route, Action<Frame> transmit)
 {
     public const int Window = 8;
 
@@ -16,6 +16,9 @@ internal sealed class Link(Route route, long incarnation, Action<Frame> transmit
     private List<ReadOnlyMemory<byte>> partial = [];
     private long sent, received;
     private int ticksWaited, patience = FirstPatience;
+
+    /// <summary>How long packets have been under way without any being acknowledged.</summary>
+    public int TicksUnheard { get; private set; }
 
     public void Send(Message message)
     {
@@ -32,7 +35,7 @@ internal sealed class Link(Route route, long incarnation, Action<Frame> transmit
                 while (underWay.TryPeek(out Packet? oldest) && oldest.Sequence < ack.Received)
                 {
                     underWay.Dequeue();
-                    (ticksWaited, patience) = (0, FirstPatience);
+                    (TicksUnheard, ticksWaited, patience) = (0, 0, FirstPatience);
                 }
                 FillWindow();
                 break;
@@ -40,8 +43,8 @@ internal sealed class Link(Route route, long incarnation, Action<Frame> transmit
                 early[packet.Sequence] = packet;
                 Assemble(deliver);
                 break;
-            default:
-                // A probe, or a packet sent again because its acknowledgement was lost.
+            case Packet:
+                // It was sent again, so the acknowledgement may have been lost.
                 Acknowledge();
                 break;
         }
@@ -49,7 +52,10 @@ internal sealed class Link(Route route, long incarnation, Action<Frame> transmit
 
     public void Tick()
     {
-        if (underWay.Count == 0 || ++ticksWaited < patience)
+        if (underWay.Count == 0)
+            return;
+        TicksUnheard++;
+        if (++ticksWaited < patience)
             return;
         (ticksWaited, patience) = (0, Math.Min(2 * patience, LongestPatience));
         foreach (Packet packet in underWay)
@@ -71,7 +77,7 @@ internal sealed class Link(Route route, long incarnation, Action<Frame> transmit
         }
     }
 
-    private void Acknowledge() => transmit(new Ack(route, received, incarnation));
+    private void Acknowledge() => transmit(new Ack(route, received));
 
     private void FillWindow()
     {

@@ -11,6 +11,12 @@ internal enum MessageKind : byte
     /// <summary>A round's passes, answered by a <see cref="RoundReport"/>.</summary>
     Round,
 
+    /// <summary>A checkpoint's folder, answered by the <see cref="Checkpoints.SavedTile"/> written to it.</summary>
+    Save,
+
+    /// <summary>A checkpoint's folder and those of its files that overlap the tile, answered by an empty message.</summary>
+    Restore,
+
     /// <summary>Empty, answered by the tile's patch of the result.</summary>
     Collect,
 

@@ -1,3 +1,4 @@
+using Akka.Actor;
 using Tessera.Node.Hosting;
 using Tessera.Node.Protocol;
 
@@ -7,28 +8,41 @@ namespace Tessera.Node.Tiles;
 /// <param name="Pool">The compute threads.</param>
 /// <param name="Blueprints">Their working memory.</param>
 /// <param name="Transmit">Sends a frame on to the tile or the coordinator that it names.</param>
-internal sealed record TileServices(ComputePool Pool, Blueprints Blueprints, Action<Frame> Transmit);
+internal sealed record TileServices(ComputePool Pool, Blueprints Blueprints, Action<Frame> Transmit)
+{
+    public EpochFence Fence { get; } = new();
+}
 
-/// <summary>The entity that holds one tile. It comes to life with the first frame that names it.</summary>
+/// <summary>The actor that holds one tile. It comes to life with the first frame that names it.</summary>
 internal sealed class TileActor : HostActor
 {
     private readonly TileServices services;
-    private TileWorker? worker;
+    private readonly TileEntity entity;
+    private readonly Action onLaterEpoch;
 
     public TileActor(TileServices services)
         : base(services.Pool)
     {
         this.services = services;
-        Receive<Frame>(frame =>
-        {
-            worker ??= new TileWorker(frame.Route.Epoch, frame.Route.To, Random.Shared.NextInt64(), this, services.Blueprints);
-            worker.Receive(frame);
-        });
+        entity = new TileEntity(Random.Shared.NextInt64(), services.Fence, this, services.Blueprints);
+        Receive<Frame>(entity.Receive);
+
+        // Stale tiles make room at once, before the new epoch's are loaded.
+        IActorRef self = Self;
+        onLaterEpoch = () => self.Tell(new LaterEpoch(), ActorRefs.NoSender);
+        services.Fence.Advanced += onLaterEpoch;
+        Receive<LaterEpoch>(_ => entity.DropIfStale());
     }
 
     public override void Transmit(Frame frame) => services.Transmit(frame);
 
-    protected override void OnTick() => worker?.Tick();
+    protected override void OnTick() => entity.Tick();
 
-    protected override void PostStop() => worker?.Dispose();
+    protected override void PostStop()
+    {
+        services.Fence.Advanced -= onLaterEpoch;
+        entity.Dispose();
+    }
+
+    private sealed record LaterEpoch : INoSerializationVerificationNeeded;
 }

@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using Tessera.Node.Checkpoints;
 using Tessera.Node.Hosting;
 using Tessera.Node.Protocol;
 using Tessera.Solvers;
@@ -118,6 +119,14 @@ internal sealed class TileWorker : IDisposable
                 round = new RoundRunner(State.Tile, request.Read(reader => reader.ReadArray<Pass>()));
                 effort = default;
                 return Advance(round, []);
+            case MessageKind.Save:
+                SavedTile saved = TileFile.Save(State.Tile, request.Read(reader => reader.ReadString()));
+                return [Reply(writer => writer.WriteValue(saved))];
+            case MessageKind.Restore:
+                (string folder, SavedTile[] files) = request.Read(reader => (reader.ReadString(), reader.ReadArray<SavedTile>()));
+                foreach (SavedTile file in files)
+                    TileFile.Restore(State.Tile, folder, file);
+                return [Reply(_ => { })];
             case MessageKind.Collect:
                 return [Reply(writer => writer.WritePatch(State.Tile.Result()))];
             default:

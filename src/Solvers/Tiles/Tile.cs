@@ -37,6 +37,9 @@ internal sealed class Tile : IDisposable
 
     public TileGrid Grid { get; }
 
+    /// <summary>The fields that a checkpoint holds.</summary>
+    public IEnumerable<Field> State => blueprint.Fields.Where(declared => declared.IsState);
+
     public Planes this[Field field] => planes[field.Id];
 
     public Selection this[Sites sites] => selections[sites.Id] ?? Select(sites);

@@ -2,6 +2,7 @@ using Akka.TestKit.Xunit2;
 using Tessera.Coordinator;
 using Tessera.Coordinator.Rounds;
 using Tessera.Coordinator.Running;
+using Tessera.Node.Clustering;
 using Tessera.Node.Hosting;
 using Tessera.Node.Protocol;
 using Tessera.Solvers.Algorithms;
@@ -15,7 +16,7 @@ namespace Tessera.Tests.Actors;
 public sealed class CoordinatorActorTests : TestKit
 {
     private readonly ComputePool pool = new(1);
-    private readonly TaskCompletionSource<JobResult> outcome = new();
+    private readonly TaskCompletionSource<JobResult> outcome;
     private readonly MemoryImage output = new(new Int3(3, 1, 1));
     private readonly Correspondent tile;
 
@@ -25,8 +26,13 @@ public sealed class CoordinatorActorTests : TestKit
         var input = MemoryImage.Of(output.Size, p => p.X == 2 ? [1, 0, 0, 1, 0, 1] : null);
         var job = new Setup(input, 0.5, SolverKind.Cppa) { Tile = Int3.One, Stop = new(3, 0), Step = 2 }.ToJob(output);
         var region = CreateTestProbe();
-        var coordinator = Sys.ActorOf(ActorProps.Of(() => new CoordinatorActor(job, new Recorder(), region, pool, outcome)));
-        tile = new Correspondent(1, new Peer(2, 0), region, coordinator);
+        var engagement = new Engagement(job, new Recorder(), TimeSpan.FromMinutes(1));
+        var coordinator = Sys.ActorOf(ActorProps.Of(() => new CoordinatorActor(engagement, region, pool)));
+        coordinator.Tell(new NodesChanged([new NodeOffer(7, 1, long.MaxValue, 128)]), TestActor);
+        var first = region.ExpectMsg<Frame>(TimeSpan.FromSeconds(30));
+        region.Ref.Tell(first, TestActor);
+        Assert.Equal(new Peer(2, 7), first.Route.To);
+        (tile, outcome) = (new Correspondent(first.Route.Epoch, first.Route.To, region, coordinator), engagement.Outcome);
     }
 
     [Fact]

@@ -4,17 +4,17 @@ namespace Tessera.Tests.Actors;
 
 public sealed class LinkTests
 {
-    private static readonly Route Forth = new(1, Peer.Coordinator, new Peer(0, 0));
+    private static readonly Route Forth = new(1, Peer.Coordinator, new Peer(0, 0)), Back = new(1, Forth.To, Forth.From);
 
     [Fact]
     public void ALargeMessageWaitsForAcknowledgements()
     {
         List<Frame> sent = [];
-        var link = new Link(Forth, 0, sent.Add);
+        var link = new Link(Forth, sent.Add);
         link.Send(Message.Of(MessageKind.Halo, writer => writer.Write(new byte[40 * ChunkWriter.ChunkSize])));
         Assert.Equal(Link.Window, sent.Count);
 
-        link.Receive(new Ack(Forth.Back, 3, 0), _ => Assert.Fail("Nothing was sent this way."));
+        link.Receive(new Ack(Back, 3), _ => Assert.Fail("Nothing was sent this way."));
         Assert.Equal(Link.Window + 3, sent.Count);
         Assert.All(sent, frame => Assert.Equal(ChunkWriter.ChunkSize, ((Packet)frame).Bytes.Length));
     }
@@ -24,7 +24,7 @@ public sealed class LinkTests
     {
         var random = new Random(1);
         List<Frame> network = [];
-        Link sender = new(Forth, 0, network.Add), receiver = new(Forth.Back, 1, network.Add);
+        Link sender = new(Forth, network.Add), receiver = new(Back, network.Add);
         int[] lengths = [0, 1, 700_000, ChunkWriter.ChunkSize, 5, 200_000];
         var bodies = lengths.Select(length => random.GetItems<byte>([1, 2, 3], length)).ToArray();
         foreach (var body in bodies)

@@ -1,5 +1,7 @@
 using System.Diagnostics;
 using System.Globalization;
+using System.Net;
+using System.Net.Sockets;
 using System.Text.Json.Nodes;
 using Tessera.Cli;
 
@@ -26,10 +28,19 @@ internal static class Command
 {
     public static string Phantom => Path.Combine(SharedData.RepositoryRoot, "samples", "phantom.nii.gz");
 
+    /// <summary>A loopback address that nothing listens on.</summary>
+    public static string FreeAddress()
+    {
+        using var listener = new TcpListener(IPAddress.Loopback, 0);
+        listener.Start();
+        return listener.LocalEndpoint.ToString();
+    }
+
     public static async Task<Finished> RunAsync(params string[] arguments)
     {
         using StringWriter output = new(), error = new();
-        int code = await App.RunAsync(arguments, new Terminal(output, error), default);
+        using var timeout = new CancellationTokenSource(TimeSpan.FromMinutes(3));
+        int code = await App.RunAsync(arguments, new Terminal(output, TextWriter.Synchronized(error)), timeout.Token);
         return new Finished(code, output.ToString(), error.ToString());
     }
 

@@ -1,6 +1,7 @@
 using Tessera.Coordinator;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Rounds;
+using Tessera.Coordinator.Runtimes;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
@@ -28,7 +29,7 @@ internal sealed record Setup(MemoryImage Input, double Alpha, SolverKind Solver 
     public Problem Problem =>
         new(Input.Size, Spacing, new ManifoldSpec(ManifoldKind.Spd, 3), new Model(Alpha), SolverTraits.Of(Solver).Configure(Alpha, Step));
 
-    public Job ToJob(MemoryImage output) => new(Problem, Stop, Plan.Survey(Input, Tile, 1, default), Input, output);
+    public Job ToJob(MemoryImage output) => new(Problem, Stop, Plan.Survey(Input, Tile, 1, fingerprint: true, default), Input, output);
 
     public async Task<Solved> RunAsync()
     {
@@ -55,5 +56,9 @@ internal sealed class Recorder : IJobObserver
 {
     public List<Measurement> Rounds { get; } = [];
 
+    public List<string> Notices { get; } = [];
+
     public void RoundFinished(Measurement measurement) => Rounds.Add(measurement);
+
+    public void Notice(string text) => Notices.Add(text);
 }

@@ -1,35 +1,39 @@
 using Akka.Actor;
+using Akka.Configuration;
 using Tessera.Coordinator.Running;
+using Tessera.Node.Clustering;
 using Tessera.Node.Hosting;
 using Tessera.Node.Protocol;
 using Tessera.Node.Tiles;
 
-namespace Tessera.Coordinator;
+namespace Tessera.Coordinator.Runtimes;
 
 /// <summary>Runs the coordinator and all tiles in this process, in an actor system that opens no socket.</summary>
-internal sealed class EmbeddedRuntime(int threads, int vectorBits) : IDisposable
+internal sealed class EmbeddedRuntime(int threads, int vectorBits, Config? overrides = null) : IRuntime
 {
     // Starting takes about as long as reading a brain, so it runs beside that.
-    private readonly Task<ActorSystem> starting = Task.Run(() => ActorSystem.Create(Configuration.SystemName, Configuration.Defaults));
+    private readonly Task<ActorSystem> starting =
+        Task.Run(() => ActorSystem.Create(Configuration.SystemName, overrides?.WithFallback(Configuration.Defaults) ?? Configuration.Defaults));
+
     private readonly ComputePool pool = new(threads);
 
     public async Task<JobResult> RunAsync(Job job, IJobObserver observer, CancellationToken cancellation)
     {
         ActorSystem system = await starting.ConfigureAwait(false);
-        var outcome = new TaskCompletionSource<JobResult>(TaskCreationOptions.RunContinuationsAsynchronously);
-        IActorRef region = ActorRefs.Nobody;
-        var coordinator = new TaskCompletionSource<IActorRef>();
-        void Transmit(Frame frame) => (frame.Route.To == Peer.Coordinator ? coordinator.Task.Result : region).Tell(frame, ActorRefs.NoSender);
+        var engagement = new Engagement(job, observer, ClusterRuntime.DefaultFailureTimeout);
+        IActorRef region = ActorRefs.Nobody, coordinator = ActorRefs.Nobody;
+        void Transmit(Frame frame) => (frame.Route.To == Peer.Coordinator ? coordinator : region).Tell(frame, ActorRefs.NoSender);
         var services = new TileServices(pool, new Blueprints(vectorBits), Transmit);
         region = system.ActorOf(ActorProps.Of(() => new LocalRegion(services)));
-        coordinator.SetResult(system.ActorOf(ActorProps.Of(() => new CoordinatorActor(job, observer, region, pool, outcome))));
+        coordinator = system.ActorOf(ActorProps.Of(() => new CoordinatorActor(engagement, region, pool)));
+        coordinator.Tell(new NodesChanged([new NodeOffer(0, threads, job.Memory, vectorBits)]));
         try
         {
-            return await outcome.Task.WaitAsync(cancellation).ConfigureAwait(false);
+            return await engagement.WaitAsync(coordinator, cancellation).ConfigureAwait(false);
         }
         finally
         {
-            system.Stop(coordinator.Task.Result);
+            system.Stop(coordinator);
             system.Stop(region);
         }
     }

@@ -1,0 +1,56 @@
+using System.CommandLine;
+using System.Net;
+using Tessera.Cli.Options;
+using Tessera.Coordinator.Planning;
+using Tessera.Node.Clustering;
+
+namespace Tessera.Cli.Commands;
+
+internal sealed class NodeCommand : Command
+{
+    private const string CommandName = "node", JoinName = "--join", LocalName = "--started-by-coordinator";
+
+    private readonly Option<string> join = new(JoinName) { HelpName = "HOST:PORT", Description = "The coordinator's --listen address.", Required = true };
+    private readonly Option<bool> isLocal = new(LocalName) { Hidden = true };
+    private readonly ProcessOptions process = new();
+    private readonly Terminal terminal;
+
+    public NodeCommand(Terminal terminal)
+        : base(CommandName, "Host tiles for one job after another.")
+    {
+        this.terminal = terminal;
+        foreach (Option option in (Option[])[join, isLocal, .. process.Options])
+            Add(option);
+        SetAction(RunAsync);
+    }
+
+    /// <summary>The program and arguments that start a node from the same build as this process.</summary>
+    public static string[] LineOfLocalNode(IPEndPoint coordinator, string[] options)
+    {
+        string library = typeof(NodeCommand).Assembly.Location, host = Environment.ProcessPath ?? "dotnet";
+        bool isOwnLauncher = Path.GetFileNameWithoutExtension(host) == Path.GetFileNameWithoutExtension(library);
+        string[] program = isOwnLauncher ? [host] : [Path.GetFileNameWithoutExtension(host) == "dotnet" ? host : "dotnet", library];
+        return [.. program, CommandName, JoinName, coordinator.ToString(), LocalName, .. options];
+    }
+
+    private async Task RunAsync(ParseResult parsed, CancellationToken cancellation)
+    {
+        IPEndPoint coordinator = ProcessOptions.ReadAddress(parsed, join)!;
+        if (coordinator.Port == 0)
+            throw OptionValues.Bad(join, parsed.GetValue(join), "the port that the coordinator prints");
+        var service = new NodeService(
+            process.ReadNetwork(parsed, terminal, coordinator),
+            coordinator,
+            process.ReadThreads(parsed) ?? Environment.ProcessorCount,
+            process.ReadMemory(parsed) ?? ByteSize.OfThisMachine,
+            terminal.Tell);
+        if (!parsed.GetValue(isLocal))
+        {
+            await service.RunAsync(cancellation);
+            return;
+        }
+        // Ctrl-C reaches the whole process group, but the coordinator still needs its nodes for the last checkpoint.
+        Task parentGone = Task.Factory.StartNew(Console.In.ReadToEnd, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        await await Task.WhenAny(parentGone, Task.Run(() => service.RunAsync(CancellationToken.None), CancellationToken.None));
+    }
+}

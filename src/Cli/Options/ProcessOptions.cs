@@ -1,0 +1,97 @@
+using System.CommandLine;
+using System.Net;
+using System.Net.Sockets;
+using Akka.Configuration;
+using Tessera.Coordinator.Planning;
+using Tessera.Node.Clustering;
+using Tessera.Node.Hosting;
+using Tessera.Solvers;
+
+namespace Tessera.Cli.Options;
+
+/// <summary>What a coordinator and a node both take: their resources, their address and its security.</summary>
+internal class ProcessOptions : OptionGroup
+{
+    private const int MostThreads = 4096;
+
+    public ProcessOptions()
+    {
+        Threads = Add("--threads", "N", "Compute threads per process (default: one per core).");
+        Memory = Add("--memory", "SIZE", "The most that a process may use, such as 8G (default: what the machine has).");
+        Listen = Add("--listen", "HOST:PORT", "The address at which the other processes reach this one.");
+        CredentialsFolder = Add("--credentials", "DIR", "Use mutual TLS, with the files from `tessera credentials`.");
+        Insecure = AddFlag("--insecure", "Allow plain TCP beyond loopback. Anyone who reaches the port can take part.");
+        ConfigFile = Add("--config", "FILE", "HOCON settings that override the built-in ones.");
+    }
+
+    protected Option<string> Threads { get; }
+
+    protected Option<string> Memory { get; }
+
+    protected Option<string> Listen { get; }
+
+    protected Option<string> CredentialsFolder { get; }
+
+    protected Option<bool> Insecure { get; }
+
+    protected Option<string> ConfigFile { get; }
+
+    /// <summary>Names are resolved here, because Akka takes two spellings of one address for different processes.</summary>
+    public static IPEndPoint? ReadAddress(ParseResult parsed, Option<string> option)
+    {
+        if (parsed.GetValue(option) is not { } text)
+            return null;
+        int colon = text.LastIndexOf(':');
+        if (colon <= 0 || OptionValues.ToNumber(text[(colon + 1)..]) is not (>= 0 and <= IPEndPoint.MaxPort and var port) || !double.IsInteger(port))
+            throw OptionValues.Bad(option, text, "a host and a port, such as 127.0.0.1:4053");
+        try
+        {
+            return new IPEndPoint(Dns.GetHostAddresses(text[..colon], AddressFamily.InterNetwork)[0], (int)port);
+        }
+        catch (Exception failure) when (failure is SocketException or ArgumentException or IndexOutOfRangeException)
+        {
+            throw OptionValues.Bad(option, text, "the name or IPv4 address of one machine, as the other processes reach it");
+        }
+    }
+
+    public int? ReadThreads(ParseResult parsed) => parsed.Whole(Threads, 1, MostThreads);
+
+    public long? ReadMemory(ParseResult parsed) =>
+        parsed.GetValue(Memory) is { } text ? ByteSize.Parse(text) ?? throw OptionValues.Bad(Memory, text, "a size such as 8G or 512M") : null;
+
+    /// <param name="parsed">The command line.</param>
+    /// <param name="terminal">Hears of peers that are turned away.</param>
+    /// <param name="coordinator">The address that a node joins.</param>
+    public Network ReadNetwork(ParseResult parsed, Terminal terminal, IPEndPoint? coordinator = null)
+    {
+        (string? credentials, bool insecure) = (parsed.GetValue(CredentialsFolder), parsed.GetValue(Insecure));
+        IPEndPoint? listen = ReadAddress(parsed, Listen);
+        if (credentials is not null && insecure)
+            throw new InputException("--credentials and --insecure contradict each other. Give one.");
+        if (credentials is null && !insecure && Array.Find([listen, coordinator], end => end is not null && !IPAddress.IsLoopback(end.Address)) is { } open)
+            throw new InputException($"{open} is not a loopback address, so it needs --credentials DIR or an explicit --insecure.\nMake the files with: tessera credentials DIR");
+        return new Network(
+            listen ?? new IPEndPoint(coordinator is null ? IPAddress.Loopback : OwnAddressTowards(coordinator), 0),
+            credentials is null ? null : Credentials.Load(credentials),
+            ReadConfig(parsed) ?? Config.Empty,
+            terminal.WarnOnce,
+            App.IsVerbose(parsed) ? terminal.Tell : null);
+    }
+
+    protected Config? ReadConfig(ParseResult parsed) => parsed.GetValue(ConfigFile) is { } path ? Configuration.FromFile(path) : null;
+
+    /// <summary>Connecting a UDP socket sends nothing; it only picks the route.</summary>
+    private static IPAddress OwnAddressTowards(IPEndPoint coordinator)
+    {
+        try
+        {
+            using var socket = new Socket(AddressFamily.InterNetwork, SocketType.Dgram, ProtocolType.Udp);
+            socket.Connect(coordinator);
+            return ((IPEndPoint)socket.LocalEndPoint!).Address;
+        }
+        catch (SocketException failure)
+        {
+            throw new InputException($"--join {coordinator} cannot be reached from this machine: {failure.Message}.", failure);
+        }
+    }
+}

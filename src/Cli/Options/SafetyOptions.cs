@@ -1,0 +1,30 @@
+using System.CommandLine;
+using Tessera.Coordinator.Checkpoints;
+using Tessera.Solvers;
+
+namespace Tessera.Cli.Options;
+
+internal sealed record Checkpointing(string Directory, int Interval, bool Resume);
+
+internal sealed class SafetyOptions : OptionGroup
+{
+    private readonly Option<string> checkpoint, every;
+    private readonly Option<bool> resume;
+
+    public SafetyOptions()
+    {
+        checkpoint = Add("--checkpoint", "DIR", "Save the state here, in a directory that all nodes share.");
+        every = Add("--checkpoint-every", "ITERATIONS", $"How often (default {CheckpointStore.DefaultInterval}).");
+        resume = AddFlag("--resume", "Continue from the last checkpoint, on any number of nodes.");
+    }
+
+    public Checkpointing? Read(ParseResult parsed)
+    {
+        int? interval = parsed.Whole(every, 1);
+        if (parsed.GetValue(checkpoint) is { } directory)
+            return new Checkpointing(directory, interval ?? CheckpointStore.DefaultInterval, parsed.GetValue(resume));
+        return interval is null && !parsed.GetValue(resume)
+            ? null
+            : throw new InputException($"{(interval is null ? resume.Name : every.Name)} needs --checkpoint DIR.");
+    }
+}

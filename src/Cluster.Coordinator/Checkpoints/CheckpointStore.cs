@@ -1,0 +1,141 @@
+using Tessera.Coordinator.Rounds;
+using Tessera.Node.Checkpoints;
+using Tessera.Solvers;
+
+namespace Tessera.Coordinator.Checkpoints;
+
+/// <summary>A complete checkpoint.</summary>
+internal sealed record Checkpoint(string Folder, Manifest Manifest);
+
+/// <summary>The directory of --checkpoint: one folder per checkpoint, of which the last two complete ones are kept.</summary>
+internal sealed class CheckpointStore : IDisposable
+{
+    public const int DefaultInterval = 50;
+
+    private const string FolderPattern = "checkpoint-????????-????????????????", MarkerPrefix = "run-marker-", ManifestName = "manifest.json";
+    private const int Kept = 2;
+
+    private readonly string directory;
+    private readonly JobIdentity job;
+    private readonly FileStream ownership;
+
+    /// <summary>Oldest first.</summary>
+    private readonly List<Checkpoint> complete = [];
+
+    private CheckpointStore(string directory, int interval, JobIdentity job)
+    {
+        (this.directory, Interval, this.job) = (Directory.CreateDirectory(directory).FullName, interval, job);
+        ownership = new FileStream(Path.Combine(this.directory, "lock"), FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None);
+        Marker = Path.Combine(this.directory, $"{MarkerPrefix}{Guid.NewGuid():N}");
+    }
+
+    /// <summary>Iterations between checkpoints.</summary>
+    public int Interval { get; }
+
+    /// <summary>A file of this run alone. A node that sees it shares the directory.</summary>
+    public string Marker { get; }
+
+    public Checkpoint? Latest => complete.LastOrDefault();
+
+    private string FinishedFlag => Path.Combine(directory, "finished");
+
+    public static CheckpointStore Open(string directory, int interval, JobIdentity job, bool resume, Action<string> notice)
+    {
+        CheckpointStore? store = null;
+        try
+        {
+            store = new CheckpointStore(directory, interval, job);
+            store.Prepare(resume, notice);
+            return store;
+        }
+        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException or ArgumentException or InputException)
+        {
+            store?.Dispose();
+            throw failure as InputException ?? new InputException(
+                $"--checkpoint {directory} cannot be used: {failure.Message}\nName a writable directory that no running job uses.", failure);
+        }
+    }
+
+    /// <summary>Makes the folder for a checkpoint's tiles. The epoch in its name keeps stale tiles out of later checkpoints.</summary>
+    public string Begin(Course course, long epoch) =>
+        Directory.CreateDirectory(Path.Combine(directory, FormattableString.Invariant($"checkpoint-{course.Iteration:D8}-{epoch:x16}"))).FullName;
+
+    public void Commit(string folder, Course course, IEnumerable<SavedTile> tiles)
+    {
+        var manifest = new Manifest(job, course, [.. tiles.OrderBy(tile => tile.Index)]);
+        manifest.Write(Path.Combine(folder, ManifestName));
+        complete.Add(new Checkpoint(folder, manifest));
+        complete.RemoveRange(0, Math.Max(0, complete.Count - Kept));
+        RemoveOthers();
+    }
+
+    /// <summary>Stops offering the latest checkpoint, which could not be read. Its files stay until another is complete.</summary>
+    public void RejectLatest() => complete.RemoveAt(complete.Count - 1);
+
+    /// <summary>Gives back the room of a checkpoint that could not be completed.</summary>
+    public static void Remove(string folder)
+    {
+        try
+        {
+            File.Delete(Path.Combine(folder, ManifestName));
+            Directory.Delete(folder, recursive: true);
+        }
+        catch (IOException)
+        {
+            // A stale tile is still writing there. The next checkpoint tries again.
+        }
+    }
+
+    /// <summary>The output is safe, so a later job may replace these checkpoints without being told to.</summary>
+    public void MarkFinished() => File.Create(FinishedFlag).Dispose();
+
+    public void Dispose()
+    {
+        if (File.Exists(Marker))
+            File.Delete(Marker);
+        ownership.Dispose();
+    }
+
+    private void Prepare(bool resume, Action<string> notice)
+    {
+        string[] manifests = [.. Folders().Select(folder => Path.Combine(folder, ManifestName)).Where(File.Exists)];
+        if (resume)
+            Adopt(manifests, notice);
+        else if (manifests.Length > 0 && !File.Exists(FinishedFlag))
+            throw new InputException($"--checkpoint {directory} holds a job that was not finished.\nAdd --resume to continue it, or name another directory.");
+        else
+            RemoveOthers();
+        File.Delete(FinishedFlag);
+        foreach (string stale in Directory.GetFiles(directory, MarkerPrefix + "*"))
+            File.Delete(stale);
+        File.Create(Marker).Dispose();
+    }
+
+    private void Adopt(string[] manifests, Action<string> notice)
+    {
+        foreach (string path in manifests)
+        {
+            try
+            {
+                var manifest = Manifest.Read(path);
+                if (job.DifferenceFrom(manifest.Job) is { } difference)
+                    throw new InputException($"--resume: the checkpoint in {directory} is of another job: {difference}.\nRepeat its command, or name another directory.");
+                complete.Add(new Checkpoint(Path.GetDirectoryName(path)!, manifest));
+            }
+            catch (InvalidDataException damage)
+            {
+                notice($"A checkpoint is corrupt, and is passed over: {damage.Message}");
+            }
+        }
+        if (complete.Count == 0)
+            notice($"{directory} holds no usable checkpoint. Starting from the input.");
+    }
+
+    private IEnumerable<string> Folders() => Directory.GetDirectories(directory, FolderPattern).Order(StringComparer.Ordinal);
+
+    private void RemoveOthers()
+    {
+        foreach (string folder in Folders().Except(complete.Select(checkpoint => checkpoint.Folder)))
+            Remove(folder);
+    }
+}

@@ -1,0 +1,76 @@
+using System.IO.Hashing;
+using System.Text;
+using System.Text.Json;
+using System.Text.Json.Nodes;
+using System.Text.Json.Serialization;
+using Tessera.Coordinator.Rounds;
+using Tessera.Node.Checkpoints;
+using Tessera.Solvers;
+
+namespace Tessera.Coordinator.Checkpoints;
+
+/// <summary>All that decides a job's bytes. A checkpoint serves only a job with the same.</summary>
+/// <param name="Problem">Model and method.</param>
+/// <param name="Stop">The cap and the tolerance.</param>
+/// <param name="Input">The fingerprint of the voxels.</param>
+internal sealed record JobIdentity(Problem Problem, StopRule Stop, ulong Input)
+{
+    /// <summary>The first thing in which a checkpoint's job differs from this one, in words, or null.</summary>
+    public string? DifferenceFrom(JobIdentity saved)
+    {
+        if (saved.Input != Input || saved.Problem.GridSize != Problem.GridSize)
+            return "it was made from another input, or with another mask";
+        return Difference("", JsonSerializer.SerializeToNode(saved, ManifestJson.Default.JobIdentity), JsonSerializer.SerializeToNode(this, ManifestJson.Default.JobIdentity));
+    }
+
+    private static string? Difference(string name, JsonNode? saved, JsonNode? now) =>
+        saved is JsonObject before && now is JsonObject after
+            ? before.Select(entry => Difference(name is "" or "problem" or "model" or "method" or "stop" ? entry.Key : $"{name} {entry.Key}", entry.Value, after[entry.Key]))
+                .FirstOrDefault(found => found is not null)
+            : JsonNode.DeepEquals(saved, now) ? null : $"its {name} is {saved?.ToJsonString() ?? "unset"}, not {now?.ToJsonString() ?? "unset"}";
+}
+
+/// <summary>What makes a folder of tile files a checkpoint. It is written last, so a folder without one is incomplete.</summary>
+internal sealed record Manifest(JobIdentity Job, Course Course, SavedTile[] Tiles)
+{
+    private const int Version = 1;
+
+    /// <exception cref="InvalidDataException">It is damaged.</exception>
+    /// <exception cref="InputException">It is of a later release.</exception>
+    public static Manifest Read(string path)
+    {
+        try
+        {
+            using var file = JsonDocument.Parse(File.ReadAllBytes(path));
+            JsonElement root = file.RootElement, content = root.GetProperty("content");
+            int version = root.GetProperty("version").GetInt32();
+            if (root.GetProperty("checksum").GetUInt64() != Checksum(version, content.GetRawText()))
+                throw new InvalidDataException($"{path} does not match its checksum.");
+            if (version != Version)
+                throw new InputException($"{path} has format version {version}, and this release reads {Version}. Resume it with a later release.");
+            return content.Deserialize(ManifestJson.Default.Manifest) ?? throw new JsonException();
+        }
+        catch (Exception failure) when (failure is JsonException or KeyNotFoundException or InvalidOperationException or FormatException or IOException)
+        {
+            throw new InvalidDataException($"{path} is cut short or damaged.", failure);
+        }
+    }
+
+    public void Write(string path)
+    {
+        string content = JsonSerializer.Serialize(this, ManifestJson.Default.Manifest), draft = path + ".draft";
+        using (var file = new FileStream(draft, FileMode.Create))
+        {
+            file.Write(Encoding.UTF8.GetBytes(FormattableString.Invariant(
+                $$"""{"version": {{Version}}, "checksum": {{Checksum(Version, content)}}, "content": {{content}}}""")));
+            file.Flush(flushToDisk: true);
+        }
+        File.Move(draft, path);
+    }
+
+    private static ulong Checksum(int version, string content) => XxHash3.HashToUInt64(Encoding.UTF8.GetBytes(content), seed: version);
+}
+
+[JsonSourceGenerationOptions(PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase, UseStringEnumConverter = true, IgnoreReadOnlyProperties = true)]
+[JsonSerializable(typeof(Manifest))]
+internal sealed partial class ManifestJson : JsonSerializerContext;

@@ -1,0 +1,49 @@
+using Tessera.Solvers.Grids;
+using Tessera.Solvers.Tiles;
+
+namespace Tessera.Coordinator.Planning;
+
+/// <summary>The bytes that a process needs to host some tiles, worked out from the algorithm's declarations before anything is allocated.</summary>
+internal sealed class MemoryNeed
+{
+    /// <summary>The runtime, Akka, compiled code and the youngest generation of the heap.</summary>
+    private const long Process = 150_000_000;
+
+    /// <summary>A few tiles are loaded at once, and each passes through a few buffers.</summary>
+    private const int PatchesInPassing = 8;
+
+    // A voxel's cell, kind and ownership; and a slot in a selection, with its share of the run flags.
+    private const double BytesPerSlot = 6, BytesPerMember = 4.125;
+
+    private readonly Plan plan;
+    private readonly Int3 reach;
+    private readonly double bytesPerVoxel, bytesPerHaloVoxel;
+
+    public MemoryNeed(Blueprint blueprint, Plan plan)
+    {
+        (this.plan, reach) = (plan, blueprint.Reach);
+        double holeShare = (double)plan.Census.Holes / Math.Max(1, plan.Census.Active);
+        double members = blueprint.Regions.OfType<Stencil>()
+            .Sum(stencil => (double)stencil.Offsets.Length / stencil.Colour.Modulus * (stencil.Anchors == Anchors.Holes ? holeShare : 1));
+        bytesPerVoxel = sizeof(double) * blueprint.Fields.Sum(field => field.Rows) + BytesPerSlot + BytesPerMember * members;
+        // A halo is held by its sender until it is acknowledged, and by its receiver until it is used.
+        bytesPerHaloVoxel = 2 * sizeof(double) * blueprint[Routine.Iterate]
+            .Select(stage => stage.Reads.Select(halo => halo.Field).Distinct().Sum(field => field.Rows)).DefaultIfEmpty().Max();
+        Overhead = Process + PatchesInPassing * plan.Tiles.Max(tile => tile.Voxels) * sizeof(double) * blueprint.Data.Rows;
+    }
+
+    /// <summary>What a process needs with no tile at all.</summary>
+    public long Overhead { get; }
+
+    public long OfLargestTile => Overhead + plan.Tiles.Max(Of);
+
+    public long Of(IEnumerable<PlannedTile> tiles) => Overhead + tiles.Sum(Of);
+
+    /// <summary>The halo is taken to be as full as the tile.</summary>
+    private long Of(PlannedTile tile)
+    {
+        Box core = plan.Tiling[tile.Index], padded = core.Grow(reach);
+        double haloVoxels = tile.Voxels * ((double)padded.Volume / core.Volume - 1);
+        return (long)((tile.Voxels + haloVoxels) * bytesPerVoxel + haloVoxels * bytesPerHaloVoxel) + sizeof(int) * padded.Volume;
+    }
+}

@@ -1,0 +1,43 @@
+using Tessera.Node.Protocol;
+
+namespace Tessera.Coordinator.Running;
+
+/// <summary>Notices the faults that cluster membership does not show: a restarted tile, and messages that never get through.</summary>
+internal sealed class TileWatch(IReadOnlyList<Peer> tiles, int stallTicks, Action<Peer> probe, Action<string> broken)
+{
+    private const int TicksBetweenProbes = 4;
+
+    private readonly Dictionary<Peer, (long Incarnation, int Tick)> heard = [];
+    private int now;
+
+    /// <summary>False if the frame shows the epoch to be broken.</summary>
+    public bool Admits(Frame frame)
+    {
+        (Peer tile, long incarnation) = (frame.Route.From, frame.Route.Incarnation);
+        string? cause = heard.TryGetValue(tile, out var before) && before.Incarnation != incarnation ? "was restarted and lost its state"
+            : frame is TileStatus status && status.TicksUnheard > stallTicks ? "cannot get its messages through"
+            : null;
+        heard[tile] = (incarnation, now);
+        if (cause is not null)
+            broken($"Tile {tile.Tile} {cause}");
+        return cause is null;
+    }
+
+    /// <param name="ticksUnheard">How long the coordinator's own packets have gone unacknowledged.</param>
+    public void Tick(int ticksUnheard)
+    {
+        if (++now % TicksBetweenProbes != 0)
+            return;
+        foreach (Peer tile in tiles)
+        {
+            int silence = now - heard.GetValueOrDefault(tile).Tick;
+            if (Math.Max(silence, ticksUnheard) > stallTicks)
+            {
+                broken(silence > stallTicks ? $"Tile {tile.Tile} does not answer" : "The coordinator cannot get its messages through");
+                return;
+            }
+            if (silence >= TicksBetweenProbes)
+                probe(tile);
+        }
+    }
+}

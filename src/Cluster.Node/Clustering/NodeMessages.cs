@@ -1,0 +1,43 @@
+using System.Reflection;
+using Tessera.Node.Protocol;
+
+namespace Tessera.Node.Clustering;
+
+/// <summary>What a node offers.</summary>
+/// <param name="Id">Its unique number in the cluster, which also names its shard.</param>
+/// <param name="Threads">Compute threads.</param>
+/// <param name="Memory">The bytes that it may use.</param>
+/// <param name="VectorBits">The width of its kernels.</param>
+internal readonly record struct NodeOffer(int Id, int Threads, long Memory, int VectorBits);
+
+internal enum Reachability : byte
+{
+    Unchecked,
+    Reached,
+    Unreachable,
+}
+
+/// <summary>A node's greeting, repeated on every tick. Its first field is the same in all releases.</summary>
+/// <param name="Version">Must equal the coordinator's. If it does not, the other fields are not read.</param>
+/// <param name="Offer">What the node has.</param>
+/// <param name="Checkpoints">Whether it can use the folder that the last <see cref="Welcome"/> named.</param>
+internal sealed record Hello(string Version, NodeOffer Offer, Reachability Checkpoints) : IWireMessage
+{
+    /// <summary>The protocol's number, and the build: two builds need not compute the same bytes.</summary>
+    public static string OwnVersion { get; } =
+        $"1/{typeof(Hello).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()?.InformationalVersion}";
+}
+
+/// <summary>The answer to each <see cref="Hello"/>.</summary>
+/// <param name="Epoch">Tiles of earlier epochs can be dropped.</param>
+/// <param name="FailureTimeout">How long the node waits for the next one before it gives the job up.</param>
+/// <param name="CheckpointMarker">A file that only this run has put in the checkpoint folder, or empty.</param>
+internal sealed record Welcome(long Epoch, TimeSpan FailureTimeout, string CheckpointMarker) : IWireMessage;
+
+/// <summary>The node has no further part in this job. The layout is the same in all releases.</summary>
+/// <param name="Reason">For the node's user.</param>
+/// <param name="IsRefusal">Whether joining again would meet the same answer.</param>
+internal sealed record Dismiss(string Reason, bool IsRefusal = false) : IWireMessage;
+
+/// <summary>A node is stopping, so nobody need wait for the failure timeout.</summary>
+internal sealed record Goodbye(int Node) : IWireMessage;

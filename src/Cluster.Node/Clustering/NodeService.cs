@@ -1,0 +1,57 @@
+using System.Net;
+using Akka.Actor;
+using Akka.Cluster;
+using Tessera.Node.Hosting;
+using Tessera.Node.Protocol;
+using Tessera.Node.Tiles;
+using Tessera.Solvers;
+using Tessera.Solvers.Lanes;
+
+namespace Tessera.Node.Clustering;
+
+/// <summary>Serves one job after another. Each gets a new actor system, because Akka never lets a downed member back in.</summary>
+internal sealed class NodeService(Network network, IPEndPoint coordinator, int threads, long memory, Action<string> say)
+{
+    private static readonly TimeSpan LongestShutdown = TimeSpan.FromSeconds(5);
+
+    /// <summary>Ends only by cancellation, or when the coordinator refuses this node.</summary>
+    public async Task RunAsync(CancellationToken cancellation)
+    {
+        using var pool = new ComputePool(threads);
+        while (true)
+        {
+            Dismiss dismissal = await ServeOneJobAsync(pool, cancellation).ConfigureAwait(false);
+            if (dismissal.IsRefusal)
+                throw new InputException($"The coordinator at {coordinator} turned this node away: {dismissal.Reason}");
+            say(dismissal.Reason);
+        }
+    }
+
+    private async Task<Dismiss> ServeOneJobAsync(ComputePool pool, CancellationToken cancellation)
+    {
+        ActorSystem system = network.StartSystem();
+        var cluster = Cluster.Get(system);
+        Address seed = network.AddressOf(coordinator);
+        ActorSelection Remote(string name) => system.ActorSelection(new RootActorPath(seed) / "user" / name);
+        (ActorSelection job, ActorSelection roster) = (Remote(Network.CoordinatorName), Remote(Network.RosterName));
+        var offer = new NodeOffer(cluster.SelfUniqueAddress.Uid, threads, memory, VectorWidth.Best);
+        var end = new TaskCompletionSource<Dismiss>(TaskCreationOptions.RunContinuationsAsynchronously);
+        try
+        {
+            IActorRef region = ActorRefs.Nobody;
+            void Transmit(Frame frame) => (frame.Route.To == Peer.Coordinator ? job : (ICanTell)region).Tell(frame, ActorRefs.NoSender);
+            var services = new TileServices(pool, new Blueprints(offer.VectorBits), Transmit);
+            region = TileSharding.Start(system, ActorProps.Of(() => new TileActor(services)));
+            system.ActorOf(ActorProps.Of(() => new NodeAgent(roster, region, offer, services.Fence, () => say($"Serving the job at {coordinator}."), end)));
+            system.RegisterOnTermination(() => end.TrySetResult(new Dismiss("The connection to the coordinator failed.")));
+            say($"Waiting for a job at {coordinator}, as {cluster.SelfAddress.Host}:{cluster.SelfAddress.Port}.");
+            cluster.JoinSeedNodes([seed]);
+            return await end.Task.WaitAsync(cancellation).ConfigureAwait(false);
+        }
+        finally
+        {
+            roster.Tell(new Goodbye(offer.Id), ActorRefs.NoSender);
+            await Task.WhenAny(system.Terminate(), Task.Delay(LongestShutdown, CancellationToken.None)).ConfigureAwait(false);
+        }
+    }
+}

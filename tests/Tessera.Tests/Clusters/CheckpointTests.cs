@@ -1,0 +1,114 @@
+using System.Diagnostics;
+using Tessera.Tests.Support;
+
+namespace Tessera.Tests.Clusters;
+
+public sealed class CheckpointTests : IDisposable
+{
+    private readonly TempFolder folder = new();
+
+    private string[] Checkpoints => [.. Directory.GetDirectories(folder["ck"]).Order(StringComparer.Ordinal)];
+
+    public void Dispose() => folder.Dispose();
+
+    [Theory]
+    [InlineData("nothing", 30)]
+    [InlineData("truncated tile", 20)]
+    [InlineData("flipped bit", 20)]
+    [InlineData("missing tile", 20)]
+    [InlineData("truncated manifest", 20)]
+    [InlineData("edited manifest", 20)]
+    public async Task ResumingFallsBackPastDamageAndGivesTheSameBytes(string damage, int resumedFrom)
+    {
+        await Command.ReportAsync(folder, Job("whole.nii"));
+        Assert.Equal(2, Checkpoints.Length);
+        string tile = Directory.GetFiles(Checkpoints[1], "tile-*").Max(), manifest = Path.Combine(Checkpoints[1], "manifest.json");
+        var bytes = File.ReadAllBytes(tile);
+        Action harm = damage switch
+        {
+            "truncated tile" => () => File.WriteAllBytes(tile, bytes[..^9]),
+            "flipped bit" => () => File.WriteAllBytes(tile, [.. bytes[..^9], (byte)(bytes[^9] ^ 1), .. bytes[^8..]]),
+            "missing tile" => () => File.Delete(tile),
+            "truncated manifest" => () => File.WriteAllText(manifest, File.ReadAllText(manifest)[..200]),
+            "edited manifest" => () => File.WriteAllText(manifest, File.ReadAllText(manifest).Replace("\"iteration\":30", "\"iteration\":31")),
+            _ => () => Assert.NotEmpty(bytes),
+        };
+        harm();
+
+        var report = await Command.ReportAsync(folder, Job("resumed.nii", "--resume", "--tile", "13x9x7"));
+
+        Assert.Equal(resumedFrom, (int)report["resumedFrom"]);
+        Assert.Equal(File.ReadAllBytes(folder["whole.nii"]), File.ReadAllBytes(folder["resumed.nii"]));
+    }
+
+    [Fact]
+    public async Task ACheckpointOfAnotherJobIsRefusedAndKept()
+    {
+        (await Command.RunAsync(Job("whole.nii"))).Succeeded();
+        var kept = Checkpoints;
+        string[] Changed(string from, string to) => [.. Job("out.nii", "--resume").Select(word => word == from ? to : word)];
+
+        (await Command.RunAsync(Changed("0.1", "0.2"))).AssertRefused("alpha is 0.1, not 0.2");
+        (await Command.RunAsync(Changed("pdra", "cppa"))).AssertRefused("solver");
+        (await Command.RunAsync(Changed(Command.Phantom, folder["whole.nii"]))).AssertRefused("another input");
+        File.Delete(Path.Combine(folder["ck"], "finished"));
+        (await Command.RunAsync(Job("out.nii"))).AssertRefused("--resume");
+        Assert.Equal(kept, Checkpoints);
+    }
+
+    [SkippableFact]
+    public async Task AnInterruptCheckpointsAndThenStops()
+    {
+        string[] Long(string output, params string[] more) =>
+            ["denoise", Command.Phantom, folder[output], "--alpha", "0.1", "--solver", "cppa", "--tolerance", "0", "--iterations", "2000", .. more];
+        using (var job = new Running(Long("out.nii", "--checkpoint", folder["ck"], "--checkpoint-every", "9999", "--progress", "json")))
+        {
+            await job.SaysAsync("\"iteration\": 10,");
+            job.Signal("TERM");
+            Assert.Equal(130, (await job.ExitAsync()).ExitCode);
+        }
+        Assert.Equal(["ck"], folder.Names);
+
+        var report = await Command.ReportAsync(folder, Long("out.nii", "--checkpoint", folder["ck"], "--resume"));
+
+        Assert.InRange((int)report["resumedFrom"], 10, 2000);
+        (await Command.RunAsync(Long("whole.nii"))).Succeeded();
+        Assert.Equal(File.ReadAllBytes(folder["whole.nii"]), File.ReadAllBytes(folder["out.nii"]));
+    }
+
+    [SkippableFact]
+    public async Task AFullDiskIsAClearErrorAndLeavesTheLastCheckpoint()
+    {
+        // A checkpoint of this job takes 2.4 MB, so the second does not fit.
+        Skip.IfNot(OperatingSystem.IsLinux() && Succeeds("mount", "-t", "tmpfs", "-o", "size=4m", "tmpfs", Directory.CreateDirectory(folder["ck"]).FullName), "Needs the right to mount.");
+        try
+        {
+            var run = await Command.RunAsync(Job("out.nii", "--local-nodes", "2"));
+            Assert.Equal(1, run.ExitCode);
+            Assert.Contains("No space left", run.Error);
+            Assert.Contains("continue from iteration 10 with --resume", run.Error);
+
+            Assert.True(Succeeds("mount", "-o", "remount,size=16m", folder["ck"]));
+            Assert.Equal(10, (int)(await Command.ReportAsync(folder, Job("out.nii", "--resume")))["resumedFrom"]);
+            (await Command.RunAsync(Job("whole.nii"))).Succeeded();
+            Assert.Equal(File.ReadAllBytes(folder["whole.nii"]), File.ReadAllBytes(folder["out.nii"]));
+        }
+        finally
+        {
+            Succeeds("umount", "--lazy", folder["ck"]);
+        }
+    }
+
+    private static bool Succeeds(string program, params string[] arguments)
+    {
+        using var process = Process.Start(new ProcessStartInfo(program, arguments) { RedirectStandardError = true });
+        process.WaitForExit();
+        return process.ExitCode == 0;
+    }
+
+    private string[] Job(string output, params string[] more) =>
+    [
+        "denoise", Command.Phantom, folder[output], "--alpha", "0.1", "--solver", "pdra", "--tolerance", "0", "--iterations", "37",
+        "--checkpoint", folder["ck"], "--checkpoint-every", "10", .. more,
+    ];
+}

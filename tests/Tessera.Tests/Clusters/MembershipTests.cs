@@ -1,0 +1,110 @@
+using System.Globalization;
+using Tessera.Solvers.Algorithms;
+using Tessera.Tests.Support;
+
+namespace Tessera.Tests.Clusters;
+
+public sealed class MembershipTests : IDisposable
+{
+    private readonly TestCluster cluster = new();
+
+    public void Dispose() => cluster.Dispose();
+
+    [Fact]
+    public async Task OneTwoAndThreeNodesServeJobAfterJobWithTheEmbeddedBytes()
+    {
+        var folder = cluster.Folder;
+        for (int nodes = 1; nodes <= 3; nodes++)
+        {
+            cluster.Node();
+            foreach (var solver in SolverTraits.All)
+            {
+                string[] job = ["--alpha", "0.1", "--solver", solver.Name, "--iterations", "12"];
+                (await Command.RunAsync(["denoise", Command.Phantom, folder["embedded.nii"], .. job])).Succeeded();
+                var report = await Command.ReportAsync(
+                    folder, ["denoise", Command.Phantom, folder["cluster.nii"], .. job, "--tile", "11x16x8", "--listen", cluster.Address, "--nodes", $"{nodes}"]);
+
+                Assert.Equal(File.ReadAllBytes(folder["embedded.nii"]), File.ReadAllBytes(folder["cluster.nii"]));
+                Assert.Equal((nodes, nodes > 1), ((int)report["nodes"], (long)report["haloBytes"]["betweenNodes"] > 0));
+            }
+        }
+    }
+
+    [SkippableFact]
+    public async Task LocalNodesEndWhenTheirCoordinatorIsKilled()
+    {
+        Skip.IfNot(OperatingSystem.IsLinux(), "Reads /proc.");
+        var job = cluster.Job("--local-nodes", "2");
+        await job.SaysAsync("iteration");
+        var children = Directory.GetDirectories("/proc").Where(path => char.IsDigit(path[^1]))
+            .Where(path => Status(path) is [_, var parent, ..] && parent == job.Id.ToString(CultureInfo.InvariantCulture)).ToArray();
+        Assert.Equal(2, children.Length);
+
+        job.Kill();
+
+        Assert.True(SpinWait.SpinUntil(() => children.All(path => Status(path) is [] or ["Z", ..]), TimeSpan.FromSeconds(30)));
+    }
+
+    [SkippableFact]
+    public async Task OnlyNodesWithTheClustersCredentialsAreAdmitted()
+    {
+        Skip.If(OperatingSystem.IsWindows(), "Checks POSIX permissions.");
+        string ours = cluster.Folder["ours"], theirs = cluster.Folder["theirs"];
+        (await Command.RunAsync("credentials", ours)).Succeeded();
+        (await Command.RunAsync("credentials", theirs)).Succeeded();
+        (await Command.RunAsync("credentials", ours)).AssertRefused("already holds");
+        Assert.All(Directory.GetFiles(ours), path => Assert.True(OperatingSystem.IsWindows() || File.GetUnixFileMode(path) == (UnixFileMode)0b110_000_000));
+
+        var job = cluster.Coordinator(1, "--credentials", ours);
+        var foreign = cluster.Node("--credentials", theirs);
+        await job.SaysAsync("does not have this cluster's certificate");
+        foreign.Kill();
+        var plain = cluster.Node();
+        await job.SaysAsync("does not use TLS");
+        plain.Kill();
+        Assert.DoesNotContain("joined", job.Log);
+
+        cluster.Node("--credentials", ours);
+        await cluster.FinishesWithTheSameBytesAsync(job);
+    }
+
+    [Fact]
+    public async Task ANodeThatCannotSeeTheCheckpointsIsFoundOutAtTheStart()
+    {
+        var job = cluster.Coordinator(1);
+        await job.SaysAsync("Listening");
+        File.Delete(Directory.GetFiles(cluster.Folder["ck"], "run-marker-*").Single());
+        cluster.Node();
+
+        Assert.Equal(2, (await job.ExitAsync()).ExitCode);
+        Assert.Contains("cannot use the --checkpoint directory", job.Log);
+    }
+
+    [Theory]
+    [InlineData("--credentials", "--listen", "192.0.2.1:4053")]
+    [InlineData("host and a port", "--listen", "127.0.0.1")]
+    [InlineData("--listen", "--nodes", "2")]
+    [InlineData("cluster only", "--failure-timeout", "5")]
+    [InlineData("--checkpoint", "--resume")]
+    [InlineData("8G", "--memory", "lots")]
+    [InlineData("one tile needs", "--memory", "1M")]
+    [InlineData("--config", "--config", "missing.conf")]
+    public async Task BadClusterOptionsAreRefused(string cause, params string[] options)
+    {
+        (await Command.RunAsync(["denoise", Command.Phantom, cluster.Folder["out.nii"], "--alpha", "0.1", .. options])).AssertRefused(cause);
+        Assert.Empty(cluster.Folder.Names);
+    }
+
+    /// <summary>A process's state, its parent, and so on; nothing once it is gone.</summary>
+    private static string[] Status(string procFolder)
+    {
+        try
+        {
+            return File.ReadAllText(Path.Combine(procFolder, "stat")).Split(") ")[^1].Split(' ');
+        }
+        catch (IOException)
+        {
+            return [];
+        }
+    }
+}

@@ -1,0 +1,105 @@
+using System.Globalization;
+using Tessera.Coordinator;
+using Tessera.Coordinator.Checkpoints;
+using Tessera.Coordinator.Planning;
+using Tessera.Coordinator.Running;
+using Tessera.Node.Protocol;
+using Tessera.Solvers.Algorithms;
+using Tessera.Solvers.Grids;
+using Tessera.Tests.Support;
+
+namespace Tessera.Tests.Clusters;
+
+public sealed class SimulatedFaultTests
+{
+    private static readonly MemoryImage Input = MemoryImage.Ragged(new Int3(5, 4, 3), new Random(1), Tensors.Draw);
+    private static readonly Setup Plain = new(Input, 0.3) { Stop = new(25, 0), Tile = new Int3(3, 2, 3) };
+
+    /// <summary>To replay one schedule, set TESSERA_FAULT_SEED to the seed that a failure names.</summary>
+    [Fact]
+    public async Task EveryScheduleOfFaultsGivesTheSameBytes()
+    {
+        var replay = Environment.GetEnvironmentVariable("TESSERA_FAULT_SEED");
+        var setups = SolverTraits.All.Select(solver => Plain with { Solver = solver.Kind }).ToArray();
+        var expected = await Task.WhenAll(setups.Select(setup => (setup with { Tile = Input.Size }).RunAsync()));
+        int recoveries = 0;
+        foreach (int seed in replay is null ? Enumerable.Range(0, 240) : [int.Parse(replay, CultureInfo.InvariantCulture)])
+        {
+            var failure = Record.Exception(() =>
+            {
+                var (solved, _) = RunSchedule(setups[seed % setups.Length], seed);
+                expected[seed % setups.Length].AssertSameBits(solved);
+                recoveries += solved.Result.Ledger.Recoveries;
+            });
+            Assert.True(failure is null, $"TESSERA_FAULT_SEED={seed}: {failure}");
+        }
+        Assert.True(replay is not null || recoveries > 200, $"Only {recoveries} faults struck.");
+    }
+
+    [Fact]
+    public void ASeedReplaysItsSchedule()
+    {
+        Assert.Equal(RunSchedule(Plain, 5).Trace, RunSchedule(Plain, 5).Trace);
+        Assert.NotEqual(RunSchedule(Plain, 5).Trace, RunSchedule(Plain, 6).Trace);
+    }
+
+    [Fact]
+    public void AFaultThatKeepsRecurringEndsTheJob()
+    {
+        var world = new Simulation(Plain.ToJob(new MemoryImage(Input.Size)), 1);
+        world.Lets = frame => frame is not Packet { Kind: MessageKind.Halo };
+        Assert.Contains("cannot get its messages through", Assert.Throws<JobFailedException>(() => world.Run(2)).Message);
+        Assert.Equal(JobDriver.MostFruitlessRecoveries, world.Recorder.Notices.Count(notice => notice.Contains("Rolling back", StringComparison.Ordinal)));
+    }
+
+    [Fact]
+    public void ANodeThatJoinsGetsWorkAtTheNextCheckpoint()
+    {
+        using var folder = new TempFolder();
+        var job = Plain.ToJob(new MemoryImage(Input.Size));
+        using var store = Store(folder, job, 10);
+        var world = new Simulation(job with { Checkpoints = store }, 1);
+        world.After(0.1, world.AddNode);
+
+        Assert.Equal(0, world.Run(1).Ledger.Recoveries);
+        Assert.Contains("Continuing from iteration 10 on 2 nodes.", world.Recorder.Notices);
+        Assert.Equal(2, world.NodesWithTiles.Count());
+    }
+
+    [Fact]
+    public void SurvivorsThatAreTooSmallEndTheJobWithWhatItNeeds()
+    {
+        var job = Plain.ToJob(new MemoryImage(Input.Size));
+        var world = new Simulation(job, 1) { NodeMemory = new MemoryNeed(Solver.Build(job.Problem, 128), job.Plan).Of(job.Plan.Tiles) - 1 };
+        world.After(0.5, world.AbandonANode);
+        Assert.Contains("2 nodes of", Assert.Throws<JobFailedException>(() => world.Run(2)).Message);
+    }
+
+    internal static CheckpointStore Store(TempFolder folder, Job job, int interval, bool resume = false) =>
+        CheckpointStore.Open(folder["ck"], interval, new JobIdentity(job.Problem, job.Stop, job.Plan.Fingerprint), resume, _ => { });
+
+    private static (Solved Solved, (double, long) Trace) RunSchedule(Setup setup, int seed)
+    {
+        using var folder = new TempFolder();
+        var (random, output) = (new Random(seed), new MemoryImage(Input.Size));
+        var job = setup.ToJob(output);
+        using var store = random.Next(3) == 0 ? null : Store(folder, job, 10);
+        var world = new Simulation(job with { Checkpoints = store }, seed) { FaultRate = 0.15 * random.NextDouble() };
+
+        // Faults strike after some number of frames, so that they fall into every phase, however slow the network is.
+        var strikes = Enumerable.Range(0, 4).Select(_ => random.Next(1, 900)).ToList();
+        int frames = 0;
+        world.Lets = _ =>
+        {
+            if (strikes.Remove(++frames))
+            {
+                Action fault = random.Next(4) switch { 0 => world.AddNode, 1 => world.AbandonANode, _ => world.RestartAnEntity };
+                world.After(0, fault);
+                if (fault == world.AbandonANode)
+                    world.After(5, world.AddNode);
+            }
+            return true;
+        };
+        return (new Solved(output, world.Run(random.Next(1, 4))), world.Trace);
+    }
+}
