@@ -23,6 +23,9 @@ internal sealed record Run(JsonNode Report, double WallSeconds, long PeakBytes)
 /// <summary>A scratch folder, the inputs in it, and the command line run on them as a user would.</summary>
 internal sealed class Bench : IDisposable
 {
+    /// <summary>The command's own build, which is compiled ahead of time, unlike the copy beside this program.</summary>
+    private static readonly string Product = (string)AppContext.GetData("Tessera.Product")!;
+
     private readonly DirectoryInfo folder = Directory.CreateTempSubdirectory("tessera-bench-");
 
     public Bench(string? brain)
@@ -37,7 +40,7 @@ internal sealed class Bench : IDisposable
     public string this[string name] => Path.Combine(folder.FullName, name);
 
     public static ChildProcess Tessera(params IEnumerable<string> arguments) =>
-        new("dotnet", [Path.Combine(AppContext.BaseDirectory, "tessera.dll"), .. arguments]);
+        new("dotnet", [Product, .. arguments]);
 
     /// <summary>Timings on a shared machine only ever err upwards, so the fastest of three runs counts.</summary>
     public static TResult Fastest<TResult>(Func<TResult> run, Func<TResult, double> seconds) => new[] { run(), run(), run() }.MinBy(seconds)!;

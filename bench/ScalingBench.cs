@@ -6,7 +6,7 @@ namespace Tessera.Bench;
 /// <summary>One-thread node processes beside one process with as many threads, up to the machine's cores.</summary>
 internal static class ScalingBench
 {
-    private const string Options = "--alpha 0.1 --tolerance 0 --iterations 20 --solver cppa";
+    private const string Options = "--alpha 0.1 --tolerance 0 --iterations 40 --solver cppa";
 
     public static void Run(Bench bench)
     {

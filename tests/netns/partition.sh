@@ -74,7 +74,7 @@ await "Continuing from iteration .* on 1 node"
 echo "A node was cut off, and the job went on."
 
 # The job is held until the healed node is back, so that it cannot finish without it.
-kill -TERM "${pids[2]}"
+kill -TERM "${pids[-2]}"
 await "Waiting for a node"
 ip netns exec "$net-two" nft delete table inet cut
 await "The node at 10.77.0.3:.* joined" 2

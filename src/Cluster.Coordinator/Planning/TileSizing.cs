@@ -10,11 +10,14 @@ internal static class TileSizing
     /// <summary>Several tiles a thread, so that it has work while others wait for halos, and uneven tiles average out.</summary>
     private const int TilesPerThread = 4;
 
+    /// <summary>With fewer tiles a thread than this, their number should divide evenly.</summary>
+    private const int EvenEnough = 20;
+
     public static Int3 Choose(Int3 grid, int threads)
     {
         long wanted = threads == 1 ? Largest : Math.Clamp(grid.Volume / (TilesPerThread * threads), Smallest, Largest);
         Int3 cuts = Int3.One, size = grid;
-        while (size.Volume > wanted)
+        while (size.Volume > wanted || (size.Volume > Smallest && cuts.Volume % threads != 0 && cuts.Volume < EvenEnough * threads))
         {
             // Rows run along the last axis, and long rows load fastest, so it is cut last.
             int axis = 2L * Math.Max(size.X, size.Y) <= size.Z || size.X * (long)size.Y == 1 ? 2 : size.X >= size.Y ? 0 : 1;
