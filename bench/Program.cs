@@ -14,6 +14,7 @@ void Add(string name, string description, Action<Bench> run)
     root.Add(command);
 }
 Add("speed", "The solvers beside the C++ baseline. Needs g++ and Eigen.", SpeedBench.Run);
+Add("manifolds", "The cost of each manifold.", ManifoldBench.Run);
 Add("scaling", "Strong and weak scaling over node processes. Draws scaling.png.", ScalingBench.Run);
 Add("cluster", "Memory on four nodes, and the time to recover from a killed node.", ClusterBench.Run);
 return root.Parse(args).Invoke();

@@ -18,7 +18,9 @@ internal static class App
         var root = new RootCommand("Restores images and volumes whose values lie on a manifold.")
         {
             new Option<bool>(Verbose) { Description = "Show stack traces and Akka's warnings.", Recursive = true },
-            new DenoiseCommand(terminal),
+            RestoreCommand.Denoise(terminal),
+            RestoreCommand.Inpaint(terminal),
+            new ConvertCommand(terminal),
             new NodeCommand(terminal),
             new CredentialsCommand(terminal),
         };

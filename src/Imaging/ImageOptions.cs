@@ -16,11 +16,21 @@ internal enum TensorOrder
 /// <summary>What the user says about an input. Whatever is null is taken from the file.</summary>
 internal sealed record ImageOptions
 {
+    /// <summary>As <see cref="Fill"/>: every voxel without data that the mask allows.</summary>
+    public const string FillAll = "all";
+
     public string? Manifold { get; init; }
 
     public TensorOrder? TensorOrder { get; init; }
 
     public string? MaskPath { get; init; }
+
+    /// <summary>A file, or <see cref="FillAll"/>.</summary>
+    public string? Fill { get; init; }
+
+    public string? WeightsPath { get; init; }
+
+    public bool Degrees { get; init; }
 
     /// <summary>One per grid axis.</summary>
     public IReadOnlyList<double>? Spacing { get; init; }

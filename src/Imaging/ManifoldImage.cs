@@ -4,102 +4,119 @@ using Tessera.Imaging.Formats;
 using Tessera.Imaging.Values;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
+using Tessera.Solvers.Manifolds;
 
 namespace Tessera.Imaging;
 
 /// <summary>A file seen as a grid of points on a manifold. All unusable input is refused with an <see cref="InputException"/>.</summary>
 internal sealed class ManifoldImage : IImageSource, IDisposable
 {
-    private readonly ArrayFile? mask;
-    private readonly MaskedArray array;
-    private readonly VoxelCodec codec;
+    private readonly ArrayFile file;
+    private readonly Overlay? mask, fill, weights;
+    private readonly bool fillsAll;
 
-    private ManifoldImage(ArrayFile file, ArrayFile? mask, ImageOptions options)
+    private ManifoldImage(string path, ImageOptions options)
     {
-        this.mask = mask;
-        var layout = TensorLayout.Of(file, options);
-        array = new MaskedArray(file, layout.GridRank, mask);
-
-        List<string> warnings = [];
-        Spacing = VoxelSpacing.Resolve(array, options.Spacing, warnings);
-        if (layout.FullMatrices && options.TensorOrder is not null)
-            warnings.Add($"--tensor-order has no effect: {file.Path} holds full 3x3 matrices.");
-        Warnings = warnings;
-
-        TensorCodec tensors = layout.ChooseCodec(array, options.TensorOrder);
-        (codec, TensorOrder) = (tensors, tensors.Order);
+        ValueKind? named = options.Manifold is null ? null : ValueKind.Named(options.Manifold);
+        file = ArrayFormat.OpenFile(path);
+        try
+        {
+            ValueKind kind = named ?? ValueKind.Guess(file.Info, options) ?? throw new InputException(
+                $"{path} has the shape {file.Info.ShapeText} and does not show what its values are.\nGive --manifold {ValueKind.Names}.");
+            int rank = kind.GridRankOf(file, options);
+            fillsAll = options.Fill == ImageOptions.FillAll;
+            mask = Overlay.Open("--mask", options.MaskPath, file, rank);
+            fill = Overlay.Open("--fill", fillsAll ? null : options.Fill, file, rank);
+            weights = Overlay.Open("--weights", options.WeightsPath, file, rank);
+            Array = new MaskedArray(file, rank, mask);
+            List<string> warnings = [];
+            Spacing = VoxelSpacing.Resolve(Array, options.Spacing, warnings);
+            Codec = new ValueSurvey(Array, options, warnings).ChooseCodec(kind);
+            (ManifoldName, Warnings) = (kind.Name, warnings);
+        }
+        catch
+        {
+            Dispose();
+            throw;
+        }
     }
 
-    /// <summary>In the file's axis order, with 1 for the axes that a 1-D or 2-D grid lacks.</summary>
-    public Int3 Size => array.Size;
+    public MaskedArray Array { get; }
 
-    public int GridRank => array.GridRank;
+    public VoxelCodec Codec { get; }
+
+    /// <summary>In the file's axis order, with 1 for the axes that a 1-D or 2-D grid lacks.</summary>
+    public Int3 Size => Array.Size;
+
+    public int GridRank => Array.GridRank;
 
     /// <summary>Always three positive numbers.</summary>
     public double[] Spacing { get; }
 
-    public string ManifoldName => codec.ManifoldName;
+    public string ManifoldName { get; }
 
-    /// <summary>Null for full matrices.</summary>
-    public TensorOrder? TensorOrder { get; }
+    public ManifoldSpec Manifold => Codec.Manifold;
+
+    /// <summary>Null unless the values are six tensor entries.</summary>
+    public TensorOrder? TensorOrder => (Codec as TensorCodec)?.Order;
 
     public IReadOnlyList<string> Warnings { get; }
 
-    public static ManifoldImage Open(string path, ImageOptions options)
-    {
-        if (options.Manifold is not (null or TensorCodec.Manifold))
-            throw new InputException($"--manifold {options.Manifold} is not supported. Use {TensorCodec.Manifold}.");
-        ArrayFile file = ArrayFormat.OpenFile(path);
-        ArrayFile? mask = null;
-        try
-        {
-            mask = options.MaskPath is null ? null : ArrayFormat.OpenFile(options.MaskPath);
-            return new ManifoldImage(file, mask, options);
-        }
-        catch
-        {
-            file.Dispose();
-            mask?.Dispose();
-            throw;
-        }
-    }
+    /// <summary>The files that it reads, which no output may replace.</summary>
+    public string?[] Paths => [file.Path, mask?.Path, fill?.Path, weights?.Path];
+
+    public static ManifoldImage Open(string path, ImageOptions options) => new(path, options);
 
     /// <summary>Reads a box that lies within the grid.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Patch Read(Box box)
     {
-        double[] samples = array.Read(box);
-        int width = codec.SampleCount, used = 0;
+        double[] samples = file.Read(GridRank, box), inside = mask?.Read(box) ?? [], named = fill?.Read(box) ?? [], factors = weights?.Read(box) ?? [];
+        int width = Array.SamplesPerVoxel, known = 0;
         var kinds = new VoxelKind[box.Volume];
-        var point = new double[codec.CoordinateCount];
+        var point = new double[Manifold.Coordinates];
         for (int voxel = 0; voxel < kinds.Length; voxel++)
         {
-            kinds[voxel] = codec.Decode(samples.AsSpan(voxel * width, width), point);
-            if (kinds[voxel] != VoxelKind.Known)
+            if (mask is not null && !Overlay.IsSet(inside[voxel]))
                 continue;
-            // The points are gathered over samples that are done with. That holds while a point is no longer than its samples.
-            point.CopyTo(samples.AsSpan(used));
-            used += point.Length;
+            VoxelKind kind = fill is not null && Overlay.IsSet(named[voxel]) ? VoxelKind.Filled : Codec.Decode(samples.AsSpan(voxel * width, width), point);
+            kinds[voxel] = kind == VoxelKind.Outside && fillsAll ? VoxelKind.Filled : kind;
+            if (kind != VoxelKind.Known)
+                continue;
+
+            // The points are gathered over samples that are done with; no point is longer than its samples.
+            point.CopyTo(samples.AsSpan(known * point.Length));
+            if (weights is not null)
+                factors[known] = Weight(factors[voxel]);
+            known++;
         }
-        return new Patch(box, kinds, used == samples.Length ? samples : samples[..used]);
+
+        int used = known * point.Length;
+        return new Patch(box, kinds, used == samples.Length ? samples : samples[..used]) { Weights = weights is null ? [] : factors[..known] };
     }
 
     /// <summary>Checks that the result can be written to the path. Keep this image open until the output is committed.</summary>
     public ImageOutput CreateOutput(string path)
     {
-        var format = ArrayFormat.Of(array.File.Path);
+        var format = ArrayFormat.Of(file.Path);
         if (!format.Matches(path) && !Directory.Exists(path))
         {
             throw new InputException(
                 $"{path} must be a {format.Name} file like the input, because the output keeps the input's header and layout.\n"
                 + $"End its name in {string.Join(" or ", format.Extensions)}.");
         }
-        return new ImageOutput(array.File.CreateCopy(path, GridRank, array.MaskPath), codec);
+
+        return new ImageOutput(Array, file.CreateCopy(path, GridRank, Paths), Codec);
     }
 
     public void Dispose()
     {
-        array.File.Dispose();
-        mask?.Dispose();
+        foreach (IDisposable? part in (IDisposable?[])[file, mask, fill, weights])
+            part?.Dispose();
     }
+
+    /// <summary>Where a coherence map has no value, the phase is not to be trusted.</summary>
+    private double Weight(double factor) => double.IsNaN(factor) ? 0 : factor is >= 0 and < double.PositiveInfinity
+        ? factor
+        : throw new InputException($"--weights {weights!.Path} holds {factor}. Weights are finite, and 0 or more.");
 }

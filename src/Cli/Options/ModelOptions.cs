@@ -6,10 +6,55 @@ namespace Tessera.Cli.Options;
 
 internal sealed class ModelOptions : OptionGroup
 {
-    private readonly Option<string> alpha;
+    private const double LargestExponent = 16;
 
-    public ModelOptions() => alpha = Add("--alpha", "A", "The weight of the regulariser; larger is smoother. Required.");
+    private readonly Option<string> alpha, data, regularizer, huber;
+    private readonly Option<bool> diagonals;
 
-    public Model Read(ParseResult parsed) =>
-        new(parsed.NonNegative(alpha) ?? throw new InputException("--alpha is required. For a DTI brain, start with --alpha 0.1."));
+    public ModelOptions()
+    {
+        alpha = Add("--alpha", "A", "The weight of the regulariser; larger is smoother.");
+        data = Add("--data", "NAME", "The data term: l2 (default), l1, huber, or an exponent of 1 or more.");
+        regularizer = Add("--regularizer", "NAME", "tv (default), quadratic, huber, or an exponent of 1 or more.");
+        huber = Add("--huber", "TAU,OMEGA", "The shape of Huber's function (default 1.414,1).");
+        diagonals = AddFlag("--diagonals", "Join diagonal neighbours too, so that edges do not favour the grid's axes.");
+    }
+
+    /// <param name="parsed">The command line.</param>
+    /// <param name="holdsKnown">Whether known voxels stay as they are. Then α only scales the energy.</param>
+    public Model Read(ParseResult parsed, bool holdsKnown)
+    {
+        const string pair = "two numbers above 0, such as 1.414,1";
+        HuberShape? shape = parsed.PositiveList(huber, ',', pair) switch
+        {
+            null => null,
+            [double tau, double omega] => new HuberShape(tau, omega),
+            _ => throw OptionValues.Bad(huber, parsed.GetValue(huber), pair),
+        };
+        if (holdsKnown && parsed.GetValue(data) is not null)
+            throw new InputException("--data has no effect, because inpaint holds the known voxels fixed. To restore them too, use denoise with --fill.");
+        double weight = (holdsKnown ? parsed.Positive(alpha) ?? 1 : parsed.NonNegative(alpha))
+            ?? throw new InputException("--alpha is required. For a DTI brain, start with --alpha 0.1.");
+        var model = new Model(weight)
+        {
+            Data = Penalty(parsed, data, "l1", "l2", shape) ?? PenaltySpec.Quadratic,
+            Regularizer = Penalty(parsed, regularizer, "tv", "quadratic", shape) ?? PenaltySpec.Linear,
+            Diagonals = parsed.GetValue(diagonals),
+            HoldsKnown = holdsKnown,
+        };
+        return shape is null || model.Data.Huber is not null || model.Regularizer.Huber is not null
+            ? model
+            : throw new InputException("--huber has no effect without --data huber or --regularizer huber.");
+    }
+
+    private static PenaltySpec? Penalty(ParseResult parsed, Option<string> option, string linear, string quadratic, HuberShape? shape) =>
+        parsed.GetValue(option)?.ToLowerInvariant() switch
+        {
+            null => null,
+            "huber" => new PenaltySpec(1, shape ?? HuberShape.Default),
+            var name when name == linear => PenaltySpec.Linear,
+            var name when name == quadratic => PenaltySpec.Quadratic,
+            _ => new PenaltySpec(parsed.Number(
+                option, p => p is >= 1 and <= LargestExponent, $"{linear}, {quadratic}, huber, or an exponent from 1 to {LargestExponent}")!.Value),
+        };
 }

@@ -1,13 +1,12 @@
 using System.CommandLine;
 using Tessera.Coordinator.Rounds;
 using Tessera.Solvers.Algorithms;
-using Tessera.Solvers.Models;
 
 namespace Tessera.Cli.Options;
 
 internal sealed class SolverOptions : OptionGroup
 {
-    private readonly Option<string> solver, step, decay, relaxation, iterations, tolerance;
+    private readonly Option<string> solver, step, decay, relaxation, smoothing, iterations, tolerance;
 
     public SolverOptions()
     {
@@ -15,18 +14,20 @@ internal sealed class SolverOptions : OptionGroup
         step = Add("--step", "S", "The first step size: λ₀ or η.");
         decay = Add("--decay", "P", "The step of iteration r is S·r^(−P).");
         relaxation = Add("--relaxation", "R", "How far Douglas–Rachford moves towards the reflected point, between 0 and 1.");
+        smoothing = Add("--smoothing", "DELTA", "The δ by which half-quadratic rounds a kink off.");
         iterations = Add("--iterations", "N", $"Stop after this many at the latest (default {StopRule.DefaultIterations}).");
         tolerance = Add("--tolerance", "T", "Stop when the energy is this close to its minimum, relatively (default 1e-4; 0 runs to the cap).");
     }
 
-    public Method ReadMethod(ParseResult parsed, Model model)
+    public MethodChoice ReadMethod(ParseResult parsed)
     {
         SolverTraits? chosen = parsed.Choice<SolverTraits?>(solver, [("auto", null), .. SolverTraits.All.Select(traits => (traits.Name, traits))]);
-        return (chosen ?? SolverTraits.Of(SolverKind.Pdra)).Configure(
-            model.Alpha,
+        return new MethodChoice(
+            chosen?.Kind,
             parsed.Positive(step),
             parsed.Number(decay, p => p is >= 0 and <= 1, "a number from 0 to 1; a faster decay stops short of the minimum"),
-            parsed.Number(relaxation, r => r is > 0 and < 1, "a number between 0 and 1"));
+            parsed.Number(relaxation, r => r is > 0 and < 1, "a number between 0 and 1"),
+            parsed.Positive(smoothing));
     }
 
     public StopRule ReadStopRule(ParseResult parsed) =>

@@ -12,7 +12,7 @@ internal sealed record Outcome(string InputPath, string OutputPath, ManifoldImag
 
     public Ledger Ledger => Result.Ledger;
 
-    public bool Converged => Result.Course.Stopped != StopReason.IterationCap;
+    public bool Converged => Result.Course.Stopped is not (StopReason.IterationCap or StopReason.SmoothedEnergySettled);
 
     public string SolverName => SolverTraits.Of(Job.Problem.Method.Solver).Name;
 
@@ -22,6 +22,7 @@ internal sealed record Outcome(string InputPath, string OutputPath, ManifoldImag
     {
         StopReason.ZeroEnergy => ("zero-energy", "the energy is zero"),
         StopReason.EnergySettled => ("energy-settled", $"the energy settled to within {Job.Stop.Tolerance:g2}"),
+        StopReason.SmoothedEnergySettled => ("smoothed-energy-settled", $"the energy, smoothed by {Job.Problem.Method.Smoothing:g2}, settled"),
         _ => ("iteration-cap", "the iteration cap was reached"),
     };
 }

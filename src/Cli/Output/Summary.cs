@@ -1,4 +1,5 @@
 using Tessera.Coordinator.Planning;
+using Tessera.Coordinator.Rounds;
 
 namespace Tessera.Cli.Output;
 
@@ -12,7 +13,8 @@ internal static class Summary
         string grid = string.Join('x', Enumerable.Range(0, outcome.Image.GridRank).Select(axis => outcome.Image.Size[axis]));
         string order = outcome.TensorOrderName is { } name ? $", tensor order {name}" : "";
         terminal.Print($"Input    {outcome.InputPath}: {grid} {outcome.Image.ManifoldName}{order}");
-        terminal.Print($"Voxels   {voxels.Known} known, {voxels.Damaged} damaged, {voxels.Outside} outside; {voxels.Holes - unreached} repaired");
+        string filled = voxels.Filled > 0 ? $"{voxels.Filled} to fill, " : "";
+        terminal.Print($"Voxels   {voxels.Known} known, {voxels.Damaged} damaged, {filled}{voxels.Outside} outside; {voxels.Holes - unreached} repaired");
         terminal.Print(
             $"Solver   {outcome.SolverName}, alpha {outcome.Job.Problem.Model.Alpha:g6}: "
             + $"stopped after {outcome.Last.Iteration} iterations because {outcome.StopDescription.Text}");
@@ -22,7 +24,9 @@ internal static class Summary
         terminal.Print($"Output   {outcome.OutputPath} in {outcome.Total.TotalSeconds:f2} s ({outcome.Ledger.SolveTime.TotalSeconds:f2} s solving)");
         if (unreached > 0)
             terminal.Warn($"{unreached} voxels have no path to a known voxel, and were left as they came.");
-        if (!outcome.Converged)
+        if (outcome.Result.Course.Stopped == StopReason.SmoothedEnergySettled)
+            terminal.Warn("The smoothed energy has its minimum a little above the true one. A smaller --smoothing comes closer.");
+        else if (!outcome.Converged)
             terminal.Warn($"Stopped at the cap of {outcome.Last.Iteration} iterations, so the result may be short of the minimum. --iterations raises it.");
     }
 }

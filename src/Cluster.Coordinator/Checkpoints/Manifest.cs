@@ -19,7 +19,7 @@ internal sealed record JobIdentity(Problem Problem, StopRule Stop, ulong Input)
     public string? DifferenceFrom(JobIdentity saved)
     {
         if (saved.Input != Input || saved.Problem.GridSize != Problem.GridSize)
-            return "it was made from another input, or with another mask";
+            return "it was made from another input, or with another mask, fill or weights";
         return Difference("", JsonSerializer.SerializeToNode(saved, ManifestJson.Default.JobIdentity), JsonSerializer.SerializeToNode(this, ManifestJson.Default.JobIdentity));
     }
 

@@ -58,12 +58,13 @@ internal sealed record Plan(Tiling Tiling, IReadOnlyList<PlannedTile> Tiles, Cen
             hash);
     }
 
-    /// <summary>The sum of the hashes of each voxel's position, kind and value.</summary>
+    /// <summary>The sum of the hashes of each voxel's position, kind, weight and value.</summary>
     private static ulong Hash(Patch patch, long known)
     {
         ReadOnlySpan<double> points = patch.Points;
         int width = (int)(points.Length / Math.Max(1, known)), voxel = 0;
         ulong sum = 0;
+        int weighted = 0;
         foreach (Int3 position in patch.Box)
         {
             VoxelKind kind = patch.Kinds[voxel++];
@@ -71,6 +72,8 @@ internal sealed record Plan(Tiling Tiling, IReadOnlyList<PlannedTile> Tiles, Cen
             if (kind != VoxelKind.Outside)
             {
                 ulong place = XxHash3.HashToUInt64(MemoryMarshal.AsBytes(new ReadOnlySpan<Int3>(in position)), seed: (long)kind);
+                if (length > 0 && patch.Weights.Length > 0)
+                    place ^= BitConverter.DoubleToUInt64Bits(patch.Weights[weighted++]);
                 sum += XxHash3.HashToUInt64(MemoryMarshal.AsBytes(points[..length]), (long)place);
             }
             points = points[length..];

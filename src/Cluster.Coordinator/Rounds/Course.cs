@@ -13,6 +13,4 @@ internal sealed record Measurement(int Iteration, double Energy);
 internal sealed record Course(int GuessPasses, bool IsGuessing, ImmutableArray<Measurement> History, StopReason? Stopped)
 {
     public int Iteration => History.IsEmpty ? 0 : History[^1].Iteration;
-
-    public static Course Beginning(bool hasHoles) => new(0, hasHoles, [], null);
 }

@@ -1,17 +1,22 @@
+using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
+using Tessera.Solvers.Manifolds;
 using Tessera.Solvers.Tiles;
 
 namespace Tessera.Coordinator.Rounds;
 
 /// <summary>Which round comes next, with which step sizes. It depends on the problem alone, never on a clock or on the cluster.</summary>
-internal sealed class Schedule(Method method, StopRule stop)
+internal sealed class Schedule(Problem problem, StopRule stop)
 {
     private const int FewestGuessPasses = 2, MostGuessPasses = 64;
 
     /// <summary>Rounds grow to a tenth of the iterations so far, up to this many times their first length.</summary>
     private const int LongestRound = 5;
 
-    private readonly SolverTraits traits = SolverTraits.Of(method.Solver);
+    private readonly SolverTraits traits = SolverTraits.Of(problem.Method.Solver);
+
+    /// <summary>Greys need a first guess for their hue, as holes do for their value.</summary>
+    public Course Beginning(bool hasHoles) => new(0, hasHoles || problem.Manifold.Kind == ManifoldKind.Cylinder, [], null);
 
     public Pass[] NextRound(Course course)
     {
@@ -33,8 +38,10 @@ internal sealed class Schedule(Method method, StopRule stop)
         if (!double.IsFinite(measurement.Energy))
             throw new JobFailedException($"The energy is no longer finite after iteration {iteration}. Try a smaller --step or --alpha.");
         course = course with { History = course.History.Add(measurement) };
-        return course with { Stopped = stop.Check(course.History, r => traits.Pace * StepSize(r)) };
+        double pace = traits.Pace(problem);
+        StopReason? reason = stop.Check(course.History, r => pace * StepSize(r));
+        return course with { Stopped = reason == StopReason.EnergySettled && problem.Method.Smoothing > 0 ? StopReason.SmoothedEnergySettled : reason };
     }
 
-    private double StepSize(int iteration) => method.Step * Math.Pow(iteration, -method.Decay);
+    private double StepSize(int iteration) => problem.Method.Step * Math.Pow(iteration, -problem.Method.Decay);
 }

@@ -8,6 +8,9 @@ internal enum StopReason
     /// <summary>The energy stayed within the tolerance over a stretch in which it was free to fall.</summary>
     EnergySettled,
 
+    /// <summary>The same for a solver that minimises a smoothed energy, whose minimum lies a little higher.</summary>
+    SmoothedEnergySettled,
+
     IterationCap,
 }
 

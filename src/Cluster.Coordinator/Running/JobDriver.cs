@@ -41,7 +41,7 @@ internal sealed class JobDriver
     public JobDriver(Job job, IJobObserver observer, IHost host, long firstEpoch, int stallTicks, Action<JobResult> finish)
     {
         (this.job, this.observer, this.host, Epoch, this.stallTicks, this.finish) = (job, observer, host, firstEpoch, stallTicks, finish);
-        schedule = new Schedule(job.Problem.Method, job.Stop);
+        schedule = new Schedule(job.Problem, job.Stop);
         blueprint = Solver.Build(job.Problem, VectorWidth.Best);
     }
 
@@ -96,7 +96,7 @@ internal sealed class JobDriver
         {
             if (job.Checkpoints?.Latest is not { } checkpoint)
             {
-                Resume(current, Course.Beginning(job.Plan.Census.Holes > 0));
+                Resume(current, schedule.Beginning(job.Plan.Census.Holes > 0));
                 return;
             }
             current.Restore(checkpoint, FallBack, () =>

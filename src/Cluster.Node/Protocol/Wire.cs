@@ -34,7 +34,9 @@ internal static class Wire
         writer.WriteValue(patch.Box);
         writer.WriteArray<VoxelKind>(patch.Kinds);
         writer.WriteArray<double>(patch.Points);
+        writer.WriteArray<double>(patch.Weights);
     }
 
-    public static Patch ReadPatch(this BinaryReader reader) => new(reader.ReadValue<Box>(), reader.ReadArray<VoxelKind>(), reader.ReadArray<double>());
+    public static Patch ReadPatch(this BinaryReader reader) =>
+        new(reader.ReadValue<Box>(), reader.ReadArray<VoxelKind>(), reader.ReadArray<double>()) { Weights = reader.ReadArray<double>() };
 }

@@ -28,6 +28,9 @@ internal sealed record ArrayInfo(int[] Shape, SampleType Type)
 
     public Int3 GridSize(int gridRank) => new(Shape[0], gridRank > 1 ? Shape[1] : 1, gridRank > 2 ? Shape[2] : 1);
 
+    /// <summary>The axes behind the grid. Those of length 1 do not count behind a grid that is stated or full.</summary>
+    public int[] ValueShape(int gridRank) => GridRank is null && gridRank < 3 ? Shape[gridRank..] : Array.FindAll(Shape[gridRank..], length => length != 1);
+
     public int SamplesPerVoxel(int gridRank) => Shape[gridRank..].Aggregate(Type.Parts, (product, length) => checked(product * length));
 }
 

@@ -7,9 +7,9 @@ namespace Tessera.Imaging.Formats;
 /// <param name="Name">For messages.</param>
 /// <param name="Extensions">In lower case. A file may be written back under any of them.</param>
 /// <param name="Open">Opens an existing file.</param>
-/// <param name="Create">Starts a file of zeros, given its path and an array with a grid rank.</param>
+/// <param name="Create">Starts a file of zeros, given its path, an array with a grid rank, and the files that it must not replace.</param>
 internal sealed record ArrayFormat(
-    string Name, string[] Extensions, Func<string, ArrayFile> Open, Func<string, ArrayInfo, ArrayWriter> Create)
+    string Name, string[] Extensions, Func<string, ArrayFile> Open, Func<string, ArrayInfo, IEnumerable<string?>, ArrayWriter> Create)
 {
     private static readonly ArrayFormat[] All =
     [
@@ -32,7 +32,7 @@ internal sealed record ArrayFormat(
     /// <param name="spacing">One per grid axis, for the formats that keep it.</param>
     public static ArrayWriter CreateFile(
         string path, int[] grid, int[] value, NumberType number = NumberType.Float32, double[]? spacing = null) =>
-        Of(path).Create(path, new ArrayInfo([.. grid, .. value], new SampleType(number)) { GridRank = grid.Length, Spacing = spacing });
+        Of(path).Create(path, new ArrayInfo([.. grid, .. value], new SampleType(number)) { GridRank = grid.Length, Spacing = spacing }, []);
 
     public bool Matches(string path) => Extensions.Any(extension => path.EndsWith(extension, StringComparison.OrdinalIgnoreCase));
 }

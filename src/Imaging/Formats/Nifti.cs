@@ -30,13 +30,13 @@ internal static class Nifti
         }
     }
 
-    public static ArrayWriter Create(string path, ArrayInfo info)
+    public static ArrayWriter Create(string path, ArrayInfo info, IEnumerable<string?> otherFiles)
     {
         // The first three axes of a NIfTI file are always space.
         int rank = info.GridRank!.Value;
         ArrayInfo volume = info with { Shape = [.. info.Shape[..rank], .. Enumerable.Repeat(1, 3 - rank), .. info.Shape[rank..]] };
         byte[] header = NiftiHeader.Compose(volume);
         var layout = new StridedLayout(volume, header.Length, FirstAxisFastest: true);
-        return new StridedWriter(path, [], layout, gridRank: 3, file => file.Write(0, header));
+        return new StridedWriter(path, otherFiles, layout, gridRank: 3, file => file.Write(0, header));
     }
 }

@@ -23,10 +23,10 @@ internal static class Npy
         }
     }
 
-    public static ArrayWriter Create(string path, ArrayInfo info)
+    public static ArrayWriter Create(string path, ArrayInfo info, IEnumerable<string?> otherFiles)
     {
         byte[] header = NpyHeader.Compose(info, fortranOrder: false);
         var layout = new StridedLayout(info, header.Length, FirstAxisFastest: false);
-        return new StridedWriter(path, [], layout, info.GridRank!.Value, file => file.Write(0, header));
+        return new StridedWriter(path, otherFiles, layout, info.GridRank!.Value, file => file.Write(0, header));
     }
 }

@@ -5,9 +5,11 @@ namespace Tessera.Imaging.Values;
 /// <summary>A symmetric 3×3 matrix, and the rule for when it counts as positive definite.</summary>
 internal readonly record struct SymmetricTensor(double Xx, double Xy, double Xz, double Yy, double Yz, double Zz)
 {
-    private const double SmallestEigenvalueRatio = 1e-5;
+    public const double SmallestEigenvalueRatio = 1e-5;
 
-    private double Trace => Xx + Yy + Zz;
+    public double Trace => Xx + Yy + Zz;
+
+    public double Determinant => Xx * (Yy * Zz - Yz * Yz) - Xy * (Xy * Zz - Yz * Xz) + Xz * (Xy * Yz - Yy * Xz);
 
     /// <summary>Whether the smallest eigenvalue is positive and more than 1e-5 of the largest. The entries must be finite.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -44,7 +46,6 @@ internal readonly record struct SymmetricTensor(double Xx, double Xy, double Xz,
         double q = Trace / 3;
         (double xx, double xy, double xz, double yy, double yz, double zz) = MinusIdentity(q);
         double p = Math.Sqrt((xx * xx + yy * yy + zz * zz + 2 * (xy * xy + xz * xz + yz * yz)) / 6);
-        double determinant = xx * (yy * zz - yz * yz) - xy * (xy * zz - yz * xz) + xz * (xy * yz - yy * xz);
-        return q + 2 * p * Math.Cos(Math.Acos(Math.Clamp(determinant / (2 * p * p * p), -1, 1)) / 3);
+        return q + 2 * p * Math.Cos(Math.Acos(Math.Clamp(MinusIdentity(q).Determinant / (2 * p * p * p), -1, 1)) / 3);
     }
 }

@@ -1,59 +1,53 @@
 using System.Runtime.CompilerServices;
+using MathNet.Numerics.LinearAlgebra;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
+using Tessera.Solvers.Manifolds;
 
 namespace Tessera.Imaging.Values;
 
-/// <summary>Symmetric 3×3 tensors, stored as six entries or as nine. Their coordinates are xx, xy, xz, yy, yz, zz.</summary>
+/// <summary>Symmetric matrices, stored in full or as one triangle, with the coordinates of <see cref="ManifoldKind.Spd"/>.</summary>
 internal sealed class TensorCodec : VoxelCodec
 {
-    public const string Manifold = "spd";
-
     /// <summary>Relative to the largest entry. It is above the rounding error of any float type.</summary>
     private const double LargestAsymmetry = 1e-3;
 
-    /// <summary>For each coordinate, the sample that holds it, and the sample that holds its mirror image.</summary>
+    /// <summary>For each entry of the upper triangle, the sample that holds it, and the sample that holds its mirror image.</summary>
     private readonly int[] places, mirrors;
 
     private readonly string path;
+    private readonly int size;
+    private readonly bool unitDeterminant;
 
-    private TensorCodec(string path, TensorOrder? order, int[] places, int[] mirrors) =>
-        (this.path, Order, this.places, this.mirrors) = (path, order, places, mirrors);
+    private TensorCodec(string path, int size, int[] places, int[] mirrors, bool unitDeterminant)
+        : base(new ManifoldSpec(size == 2 && unitDeterminant ? ManifoldKind.Gaussian : ManifoldKind.Spd, size)) =>
+        (this.path, this.size, this.places, this.mirrors, this.unitDeterminant) = (path, size, places, mirrors, unitDeterminant);
 
-    /// <summary>Null for full matrices.</summary>
-    public TensorOrder? Order { get; }
+    /// <summary>Null unless there are six entries.</summary>
+    public TensorOrder? Order { get; private init; }
 
-    public override string ManifoldName => Manifold;
+    public override string DamageCause => "are not positive definite";
 
-    public override int SampleCount => Order is null ? 9 : 6;
+    public override bool IsLossless => size != 2 && !unitDeterminant;
 
-    public override int CoordinateCount => 6;
-
-    public static TensorCodec ForSixEntries(string path, TensorOrder order)
+    /// <summary>Where each of xx, xy, xz, yy, yz, zz lies.</summary>
+    public static int[] Places(TensorOrder order) => order switch
     {
-        int[] places = order switch
-        {
-            TensorOrder.Fsl => [0, 1, 2, 3, 4, 5],
-            TensorOrder.Lower => [0, 1, 3, 2, 4, 5],
-            _ => [0, 3, 4, 1, 5, 2],
-        };
-        return new TensorCodec(path, order, places, places);
-    }
+        TensorOrder.Fsl => [0, 1, 2, 3, 4, 5],
+        TensorOrder.Lower => [0, 1, 3, 2, 4, 5],
+        _ => [0, 3, 4, 1, 5, 2],
+    };
 
-    public static TensorCodec ForFullMatrices(string path) => new(path, null, [0, 1, 2, 4, 5, 8], [0, 3, 6, 4, 7, 8]);
+    public static TensorCodec ForSixEntries(string path, TensorOrder order, bool unitDeterminant = false) =>
+        new(path, 3, Places(order), Places(order), unitDeterminant) { Order = order };
 
-    /// <summary>Whether the samples are finite and not all zero.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static bool HasData(ReadOnlySpan<double> samples)
+    /// <summary>xx, xy, yy.</summary>
+    public static TensorCodec ForThreeEntries(string path, bool unitDeterminant) => new(path, 2, [0, 1, 2], [0, 1, 2], unitDeterminant);
+
+    public static TensorCodec ForFullMatrices(string path, int size = 3, bool unitDeterminant = false)
     {
-        bool any = false;
-        foreach (double sample in samples)
-        {
-            if (!double.IsFinite(sample))
-                return false;
-            any |= sample != 0;
-        }
-        return any;
+        int[] upper = [.. Enumerable.Range(0, size * size).Where(place => place / size <= place % size)];
+        return new TensorCodec(path, size, upper, [.. upper.Select(place => place % size * size + place / size)], unitDeterminant);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -61,20 +55,73 @@ internal sealed class TensorCodec : VoxelCodec
     {
         if (!HasData(samples))
             return VoxelKind.Outside;
-        for (int i = 0; i < places.Length; i++)
+        Span<double> entries = size == 2 ? stackalloc double[3] : point;
+        Gather(samples, entries);
+        if (!IsSound(entries))
+            return VoxelKind.Damaged;
+        if (unitDeterminant)
+            Scale(entries, 1 / MeanEigenvalue(entries), entries);
+        if (size == 2)
         {
-            double entry = samples[places[i]], mirror = samples[mirrors[i]];
-            point[i] = entry == mirror ? entry : Symmetrise(entry, mirror, samples);
+            double root = MeanEigenvalue(entries);
+            (point[0], point[1]) = (entries[1] / entries[2], root / entries[2]);
+            point[2..].Fill(Math.Sqrt(2) * Math.Log(root));
         }
-        var tensor = new SymmetricTensor(point[0], point[1], point[2], point[3], point[4], point[5]);
-        return tensor.IsSound() ? VoxelKind.Known : VoxelKind.Damaged;
+
+        return VoxelKind.Known;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override void Encode(ReadOnlySpan<double> point, Span<double> samples)
     {
+        double yy = size != 2 ? 0 : (unitDeterminant ? 1 : Math.Exp(point[2] / Math.Sqrt(2))) / point[1];
+        ReadOnlySpan<double> entries = size == 2 ? [Dot(point[..2], point[..2]) * yy, point[0] * yy, yy] : point;
         for (int i = 0; i < places.Length; i++)
-            samples[places[i]] = samples[mirrors[i]] = point[i];
+            samples[places[i]] = samples[mirrors[i]] = entries[i];
+    }
+
+    public override bool IsNormal(ReadOnlySpan<double> samples)
+    {
+        if (!unitDeterminant)
+            return true;
+        Span<double> entries = stackalloc double[places.Length];
+        Gather(samples, entries);
+        return Math.Abs(MeanEigenvalue(entries) - 1) < UnitTolerance;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Gather(ReadOnlySpan<double> samples, Span<double> entries)
+    {
+        for (int i = 0; i < places.Length; i++)
+        {
+            double entry = samples[places[i]], mirror = samples[mirrors[i]];
+            entries[i] = entry == mirror ? entry : Symmetrise(entry, mirror, samples);
+        }
+    }
+
+    /// <summary>A 2×2 matrix is judged with its mean eigenvalue as a third, which is neither the largest nor the smallest.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool IsSound(ReadOnlySpan<double> e) => size switch
+    {
+        2 => new SymmetricTensor(e[0], e[1], 0, e[2], 0, e[0] / 2 + e[2] / 2).IsSound(),
+        3 => new SymmetricTensor(e[0], e[1], e[2], e[3], e[4], e[5]).IsSound(),
+        _ => Eigenvalues(e) is var values && values.Min() > SymmetricTensor.SmallestEigenvalueRatio * Math.Abs(values.Max()),
+    };
+
+    /// <summary>The geometric mean: det^(1/n).</summary>
+    private double MeanEigenvalue(ReadOnlySpan<double> e) => size switch
+    {
+        2 => Math.Sqrt(e[0] * e[2] - e[1] * e[1]),
+        3 => Math.Cbrt(new SymmetricTensor(e[0], e[1], e[2], e[3], e[4], e[5]).Determinant),
+        _ => Math.Exp(Eigenvalues(e).Average(Math.Log)),
+    };
+
+    private double[] Eigenvalues(ReadOnlySpan<double> entries)
+    {
+        var full = new double[size * size];
+        for (int i = 0; i < places.Length; i++)
+            full[places[i]] = full[mirrors[i]] = entries[i];
+        return [.. Matrix<double>.Build.Dense(size, size, full).Evd(Symmetricity.Symmetric).D.Diagonal()];
     }
 
     private double Symmetrise(double entry, double mirror, ReadOnlySpan<double> matrix)
@@ -84,8 +131,9 @@ internal sealed class TensorCodec : VoxelCodec
             if (Math.Abs(entry - mirror) <= LargestAsymmetry * Math.Abs(other))
                 return entry / 2 + mirror / 2;
         }
+
         throw new InputException(
-            $"{path} holds a 3x3 matrix that is not symmetric ({entry:G4} faces {mirror:G4}), so it is no tensor.\n"
-            + "Check that the last two axes are the matrix, or symmetrise it.");
+            $"{path} holds a {size}x{size} matrix that is not symmetric ({entry:G4} faces {mirror:G4}), so it is no tensor.\n"
+            + "Check that the last two axes are the matrix, or symmetrise it. Rotations take --manifold so3.");
     }
 }

@@ -17,7 +17,7 @@ internal static class VoxelSampler
     /// <summary>The samples of voxels with data. It reads on until it has enough, so none means that the image has none.</summary>
     public static List<double[]> Draw(MaskedArray array, Func<ReadOnlySpan<double>, bool> hasData)
     {
-        var tiling = new Tiling(array.Size, TileSize(array.Size));
+        var tiling = Tiling.OfAbout(array.Size, Wanted);
         int tiles = tiling.Count, width = array.SamplesPerVoxel;
         var voxels = new List<double[]>();
         for (int i = 0; i < tiles && voxels.Count < Wanted; i++)
@@ -29,13 +29,6 @@ internal static class VoxelSampler
                 voxels.Add(samples.AsSpan(starts[k * starts.Count / count], width).ToArray());
         }
         return voxels;
-    }
-
-    /// <summary>About 4096 voxels, however many axes are flat.</summary>
-    private static Int3 TileSize(Int3 grid)
-    {
-        int axes = Math.Sign(grid.X - 1) + Math.Sign(grid.Y - 1) + Math.Sign(grid.Z - 1);
-        return (axes == 3 ? 16 : axes == 2 ? 64 : 4096) * Int3.One;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

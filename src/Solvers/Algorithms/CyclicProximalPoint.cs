@@ -15,16 +15,18 @@ internal static class CyclicProximalPoint
     {
         Block<T>[] points = manifold.Workspace.Blocks(energy.MostMembers, manifold.PointSize);
         foreach (Term<T> term in energy.Terms)
-        {
-            blueprint.AddStage(Routine.Iterate, [new(blueprint.Image, term.Sites)], (tile, step) =>
-            {
-                foreach (Batch<T> batch in tile.Batches<T>(term.Sites))
-                {
-                    batch.LoadAll(blueprint.Image, points);
-                    term.Prox(batch, points, step.Size);
-                    batch.StoreAll(blueprint.Image, points);
-                }
-            });
-        }
+            AddProx(blueprint, term, points, stretch: 1);
     }
+
+    /// <summary>A stage that applies a term's proximal map, or the reflection at it, to the image in place.</summary>
+    public static void AddProx<T>(Blueprint blueprint, Term<T> term, Block<T>[] points, double stretch) where T : unmanaged, ILanes<T> =>
+        blueprint.AddStage(Routine.Iterate, [new(blueprint.Image, term.Sites)], (tile, step) =>
+        {
+            foreach (Batch<T> batch in tile.Batches<T>(term.Sites))
+            {
+                batch.LoadAll(blueprint.Image, points);
+                term.Prox(batch, points, step.Size, stretch);
+                batch.StoreAll(blueprint.Image, points);
+            }
+        });
 }

@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using Tessera.Solvers.Grids;
 using Tessera.Solvers.Lanes;
 using Tessera.Solvers.Manifolds;
 using Tessera.Solvers.Models;
@@ -24,8 +23,7 @@ internal sealed class FirstGuess<T> where T : unmanaged, ILanes<T>
     {
         this.blueprint = blueprint;
         nextReached = blueprint.Declare([0]);
-        Int3[] offsets = [Int3.Zero, .. Neighbourhood.Of(problem).SelectMany(direction => new[] { -direction.Offset, direction.Offset })];
-        holes = blueprint.Declare(new Stencil(offsets, Grouping.AroundAnchor, Anchors.Holes));
+        holes = blueprint.Declare(new Stencil(Neighbourhood.Around(problem), Grouping.AroundAnchor, Anchors.Holes));
         geodesic = manifold.NewGeodesic();
         (mean, neighbour, previous) = (manifold.NewPoints(), manifold.NewPoints(), manifold.NewPoints());
         Workspace<T> space = manifold.Workspace;

@@ -6,6 +6,8 @@ internal enum SolverKind
     FastPppa,
     Cppa,
     Pdra,
+    CyclicDr,
+    HalfQuadratic,
 }
 
 /// <summary>A solver and its step sizes, which are Step·r^(−Decay) in iteration r.</summary>
@@ -13,4 +15,8 @@ internal enum SolverKind
 /// <param name="Step">λ₀ or η.</param>
 /// <param name="Decay">0 for a constant step.</param>
 /// <param name="Relaxation">How far a Douglas–Rachford iteration moves towards its reflected point.</param>
-internal sealed record Method(SolverKind Solver, double Step, double Decay, double Relaxation);
+/// <param name="Smoothing">The δ of half-quadratic minimisation.</param>
+internal sealed record Method(SolverKind Solver, double Step, double Decay, double Relaxation, double Smoothing);
+
+/// <summary>What the user says about the method. Whatever is null gets its default.</summary>
+internal sealed record MethodChoice(SolverKind? Solver = null, double? Step = null, double? Decay = null, double? Relaxation = null, double? Smoothing = null);

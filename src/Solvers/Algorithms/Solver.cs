@@ -22,6 +22,8 @@ internal static class Solver
         Manifold<T> manifold = problem.Manifold.Create(new Workspace<T>());
         var blueprint = new Blueprint(manifold.Origin, manifold.Workspace);
         FirstGuess<T>.Declare(problem, manifold, blueprint);
+        if (problem.Manifold.Kind == ManifoldKind.Cylinder)
+            HueGuess.Declare(problem, manifold, blueprint);
         var energy = new Energy<T>(problem, manifold, blueprint);
         switch (problem.Method.Solver)
         {
@@ -33,6 +35,12 @@ internal static class Solver
                 break;
             case SolverKind.Pdra:
                 ParallelDouglasRachford<T>.Declare(energy, manifold, blueprint, problem.Method.Relaxation);
+                break;
+            case SolverKind.CyclicDr:
+                CyclicDouglasRachford.Declare(energy, manifold, blueprint, problem.Method.Relaxation);
+                break;
+            case SolverKind.HalfQuadratic:
+                HalfQuadratic<T>.Declare(problem, manifold, blueprint);
                 break;
             default:
                 throw new ArgumentOutOfRangeException(nameof(problem), problem.Method.Solver, "Unknown solver.");

@@ -20,7 +20,11 @@ internal enum VoxelKind : byte
 /// <param name="Box">Where it lies.</param>
 /// <param name="Kinds">One per voxel of the box, in raster order.</param>
 /// <param name="Points">The manifold coordinates of the <see cref="VoxelKind.Known"/> voxels only, one voxel after another.</param>
-internal sealed record Patch(Box Box, VoxelKind[] Kinds, double[] Points);
+internal sealed record Patch(Box Box, VoxelKind[] Kinds, double[] Points)
+{
+    /// <summary>A factor on the data term for each known voxel, or none if all are 1.</summary>
+    public double[] Weights { get; init; } = [];
+}
 
 /// <summary>An image that is read box by box. Several threads may read at once.</summary>
 internal interface IImageSource

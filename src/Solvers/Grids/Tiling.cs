@@ -17,6 +17,19 @@ internal readonly record struct Tiling(Int3 GridSize, Int3 TileSize)
         }
     }
 
+    /// <summary>Halves the longest side until a tile has at most this many voxels.</summary>
+    public static Tiling OfAbout(Int3 gridSize, long voxels)
+    {
+        Int3 size = gridSize;
+        while (size.Volume > voxels)
+        {
+            int axis = size.X >= size.Y && size.X >= size.Z ? 0 : size.Y >= size.Z ? 1 : 2;
+            size = size.With(axis, (int)System.Numerics.BitOperations.RoundUpToPowerOf2((uint)size[axis]) / 2);
+        }
+
+        return new Tiling(gridSize, size);
+    }
+
     /// <summary>The tiles that share a voxel with the box, in ascending order.</summary>
     public List<int> Overlapping(Box box)
     {

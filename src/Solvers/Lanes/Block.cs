@@ -86,6 +86,15 @@ internal readonly unsafe struct Block<T>(T* data, int rows) where T : unmanaged,
             data[i] = T.Fma(other[i], factor, data[i]);
     }
 
+    /// <summary>Adds <paramref name="other"/> times the one row of <paramref name="factor"/>.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public void Add(Block<T> other, Block<T> factor)
+    {
+        for (int row = 0; row < rows; row++)
+            for (int b = 0; b < Bundles; b++)
+                this[row, b] = T.Fma(other[row, b], factor[b], this[row, b]);
+    }
+
     /// <summary>Replaces each x by value − x.</summary>
     [MethodImpl(Jit.Kernel)]
     public void SubtractFrom(double value)
@@ -105,6 +114,18 @@ internal readonly unsafe struct Block<T>(T* data, int rows) where T : unmanaged,
             for (int row = 0; row < rows; row++)
                 this[row, b] = T.Select(mask[b], source[row, b], this[row, b]);
         }
+    }
+
+    /// <summary>Whether every voxel has this value in the first row.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public bool IsAll(double value)
+    {
+        for (int b = 0; b < Bundles; b++)
+        {
+            if (T.Any(T.Less(0, T.Abs(data[b] - value))))
+                return false;
+        }
+        return true;
     }
 
     /// <summary>The Euclidean inner product of the rows of both blocks, for one bundle of voxels.</summary>

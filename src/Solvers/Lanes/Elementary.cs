@@ -11,11 +11,20 @@ internal static class Elementary
     /// <summary>Added to a divisor that may be zero when the dividend is zero with it.</summary>
     public const double Tiny = 1e-300;
 
+    public const double Sqrt2 = 1.4142135623730951;
+
     private const double TwoTo52 = 4503599627370496;
     private const double ExponentBias = 1023;
 
     // ln 2 as the nearest double and what that leaves over.
     private const double Ln2 = 0.6931471805599453, Ln2Rest = 2.3190468138462996e-17;
+
+    private static ReadOnlySpan<double> InverseFactorials =>
+    [
+        1, 1, 1 / 2.0, 1 / 6.0, 1 / 24.0, 1 / 120.0, 1 / 720.0, 1 / 5040.0, 1 / 40320.0, 1 / 362880.0, 1 / 3628800.0, 1 / 39916800.0,
+        1 / 479001600.0, 1 / 6227020800.0, 1 / 87178291200.0, 1 / 1307674368000.0, 1 / 20922789888000.0, 1 / 355687428096000.0,
+        1 / 6402373705728000.0, 1 / 121645100408832000.0, 1 / 2432902008176640000.0, 1 / 51090942171709440000.0,
+    ];
 
     /// <summary>eˣ = 2ᵏ·eʳ with |r| ≤ ln 2 / 2, by Taylor's series. Arguments are clamped to ±700.</summary>
     [MethodImpl(Jit.Kernel)]
@@ -44,7 +53,7 @@ internal static class Elementary
         for (int i = 0, length = values.Length; i < length; i++)
         {
             T x = values[i];
-            T k = (T.ShiftFromExponent(x * 1.4142135623730951) | TwoTo52) - (TwoTo52 + ExponentBias);
+            T k = (T.ShiftFromExponent(x * Sqrt2) | TwoTo52) - (TwoTo52 + ExponentBias);
             T m = x * T.ShiftToExponent(TwoTo52 + ExponentBias - k);
             T s = (m - 1) / (m + 1);
             T s2 = s * s, s4 = s2 * s2;
@@ -52,6 +61,57 @@ internal static class Elementary
             T odd = T.Fma(T.Fma(T.Fma(2.0 / 17, s4, 2.0 / 13), s4, 2.0 / 9), s4, 2.0 / 5);
             values[i] = T.Fma(s, T.Fma(T.Fma(odd, s2, even), s2, 2), k * Ln2);
         }
+    }
+
+    /// <summary>Replaces the angles by their sines. From the half angle, which needs no choice of quadrant; the error is absolute.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public static void SinCos<T>(Block<T> values, Block<T> cosines) where T : unmanaged, ILanes<T>
+    {
+        for (int i = 0, length = values.Length; i < length; i++)
+        {
+            T half = Wrap(values[i]) * 0.5, square = -(half * half), sin = 0, cos = 0;
+            for (int power = InverseFactorials.Length - 2; power >= 0; power -= 2)
+            {
+                sin = T.Fma(sin, square, InverseFactorials[power + 1]);
+                cos = T.Fma(cos, square, InverseFactorials[power]);
+            }
+            sin *= half;
+            values[i] = 2 * sin * cos;
+            cosines[i] = T.Fma(-2 * sin, sin, 1);
+        }
+    }
+
+    /// <summary>Replaces each y ≥ 0 by atan2(y, x), in [0, π]. The angle is halved three times, and then Taylor's series is short.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public static void Atan2<T>(Block<T> values, Block<T> abscissas) where T : unmanaged, ILanes<T>
+    {
+        for (int i = 0, length = values.Length; i < length; i++)
+        {
+            T y = values[i], x = T.Abs(abscissas[i]);
+            for (int halving = 0; halving < 3; halving++)
+                x += T.Sqrt(T.Fma(x, x, y * y));
+            T t = y / x, t2 = t * t, t4 = t2 * t2;
+            T even = T.Fma(T.Fma(T.Fma(T.Fma(T.Fma(8.0 / 21, t4, 8.0 / 17), t4, 8.0 / 13), t4, 8.0 / 9), t4, 8.0 / 5), t4, 8);
+            T odd = T.Fma(T.Fma(T.Fma(T.Fma(8.0 / 19, t4, 8.0 / 15), t4, 8.0 / 11), t4, 8.0 / 7), t4, 8.0 / 3);
+            T angle = t * T.Fma(odd, -t2, even);
+            values[i] = T.Select(T.Less(abscissas[i], 0), Math.PI - angle, angle);
+        }
+    }
+
+    /// <summary>The same angle in [−π, π]. One that is there already, ±π included, stays exactly as it is.</summary>
+    [MethodImpl(Jit.Inline)]
+    public static T Wrap<T>(T angle) where T : unmanaged, ILanes<T> =>
+        T.Fma(angle * (1 / Math.Tau) + 1.5 * TwoTo52 - 1.5 * TwoTo52, -Math.Tau, angle);
+
+    /// <summary>Replaces each x ≥ 0 by xᵖ. Zero counts as <see cref="Tiny"/>.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public static void Power<T>(Block<T> values, double exponent) where T : unmanaged, ILanes<T>
+    {
+        for (int i = 0, length = values.Length; i < length; i++)
+            values[i] += Tiny;
+        Log(values);
+        values.Scale(exponent);
+        Exp(values);
     }
 
     /// <summary>The value, negated in the lanes where <paramref name="sign"/> is negative.</summary>

@@ -10,13 +10,14 @@ namespace Tessera.Solvers.Manifolds;
 /// </summary>
 internal abstract class Geodesic<T> where T : unmanaged, ILanes<T>
 {
-    private readonly Block<T> still, uniform;
+    private readonly Block<T> still, unmoved, uniform;
 
     protected Geodesic(Manifold<T> manifold)
     {
         Start = manifold.NewPoints();
         Length = manifold.Workspace.Block();
         still = manifold.Workspace.Block();
+        unmoved = manifold.Workspace.Block();
         uniform = manifold.Workspace.Block();
     }
 
@@ -51,11 +52,14 @@ internal abstract class Geodesic<T> where T : unmanaged, ILanes<T>
         Launch(velocity);
     }
 
-    /// <summary>γ(t), where the fraction t may lie outside [0, 1].</summary>
+    /// <summary>γ(t), where the fraction t may lie outside [0, 1]. γ(0) is exactly the start.</summary>
+    [MethodImpl(Jit.Kernel)]
     public void PointAt(Block<T> fraction, Block<T> point)
     {
         Evaluate(fraction, point);
-        point.CopyWhere(still, Start);
+        for (int b = 0; b < Block<T>.Bundles; b++)
+            unmoved[b] = still[b] | T.Equal(fraction[b], 0);
+        point.CopyWhere(unmoved, Start);
     }
 
     public void PointAt(double fraction, Block<T> point)
@@ -77,6 +81,16 @@ internal abstract class Geodesic<T> where T : unmanaged, ILanes<T>
                 tangent[row, b] = T.Select(still[b], 0, tangent[row, b]);
         }
     }
+
+    /// <summary>Readies the two transports. The end is γ(1), as given to <see cref="Connect"/> or had from <see cref="PointAt(double, Block{T})"/>.</summary>
+    public virtual void PrepareTransport(Block<T> end)
+    {
+    }
+
+    /// <summary>Parallel transport from γ(0) to γ(1), in place.</summary>
+    public abstract void CarryToEnd(Block<T> tangent);
+
+    public abstract void CarryToStart(Block<T> tangent);
 
     /// <summary>Sets up the path from <see cref="Start"/> to the end points, and its <see cref="Length"/>.</summary>
     protected abstract void Aim(Block<T> end);

@@ -14,7 +14,6 @@ internal sealed class KarcherMean<T>(Manifold<T> manifold) where T : unmanaged, 
     private readonly Geodesic<T> geodesic = manifold.NewGeodesic();
     private readonly Block<T> direction = manifold.NewTangents(), log = manifold.NewTangents();
     private readonly Block<T> spread = manifold.Workspace.Block(), factor = manifold.Workspace.Block(), moving = manifold.Workspace.Block();
-    private readonly double curvatureScale = Math.Sqrt(Math.Max(0, -manifold.LowestCurvature));
 
     /// <summary>Iterates from the estimate in <paramref name="mean"/>. A lane that has stopped stays put while others go on.</summary>
     public void Refine(Block<T> mean, ReadOnlySpan<Block<T>> points, int steps = MostSteps)
@@ -46,7 +45,7 @@ internal sealed class KarcherMean<T>(Manifold<T> manifold) where T : unmanaged, 
         for (int b = 0; b < Block<T>.Bundles; b++)
         {
             moving[b] &= T.Less(spread[b] * Precision, T.Sqrt(direction.Dot(direction, b)));
-            factor[b] = moving[b] / T.Max(1, spread[b] * curvatureScale);
+            factor[b] = moving[b] / T.Max(1, spread[b] * manifold.Hyperbolicity);
             any |= T.Any(T.Less(0, moving[b]));
         }
         direction.Scale(factor);

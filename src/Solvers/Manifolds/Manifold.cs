@@ -18,8 +18,8 @@ internal abstract class Manifold<T>(Workspace<T> workspace) where T : unmanaged,
 
     public abstract int TangentSize { get; }
 
-    /// <summary>The lowest sectional curvature.</summary>
-    public abstract double LowestCurvature { get; }
+    /// <summary>√−κ for the lowest sectional curvature κ, or 0 if none is negative.</summary>
+    public virtual double Hyperbolicity => 0;
 
     public int PointSize => Origin.Count;
 

@@ -18,15 +18,17 @@ internal sealed class Energy<T> where T : unmanaged, ILanes<T>
         this.blueprint = blueprint;
         points = manifold.Workspace.Blocks(MostMembers, manifold.PointSize);
         value = manifold.Workspace.Block();
+        Model model = problem.Model;
         var scratch = new TermScratch<T>(manifold);
-        data = new DataTerm<T>(blueprint, new QuadraticPenalty<T>(), scratch);
+        data = new DataTerm<T>(blueprint, model.Data.Create(manifold.Workspace), scratch);
+        Penalty<T> pair = model.Regularizer.Create(manifold.Workspace);
         List<Term<T>> terms = [data];
         foreach ((Int3 offset, double weight) in Neighbourhood.Of(problem))
         {
             foreach (Colour colour in Colour.Separating([offset]))
             {
                 Sites edges = blueprint.Declare(new Stencil([Int3.Zero, offset]) { Colour = colour });
-                terms.Add(new EdgeTerm<T>(edges, problem.Model.Alpha * weight, new LinearPenalty<T>(), scratch));
+                terms.Add(new EdgeTerm<T>(edges, model.Alpha * weight, pair, model.HoldsKnown ? blueprint.Weight : null, scratch));
             }
         }
         Terms = [.. terms];

@@ -1,4 +1,15 @@
 namespace Tessera.Solvers.Models;
 
-/// <summary>The energy E(u) = Σ_voxels d²(uᵢ, fᵢ)/2 + α·Σ_edges w·d(uᵢ, uⱼ).</summary>
-internal sealed record Model(double Alpha);
+/// <summary>The energy E(u) = Σ_voxels weight·data(d(uᵢ, fᵢ)) + α·Σ_edges w·pair(d(uᵢ, uⱼ)).</summary>
+internal sealed record Model(double Alpha)
+{
+    public PenaltySpec Data { get; init; } = PenaltySpec.Quadratic;
+
+    public PenaltySpec Regularizer { get; init; } = PenaltySpec.Linear;
+
+    /// <summary>Whether diagonal neighbours have edges too.</summary>
+    public bool Diagonals { get; init; }
+
+    /// <summary>Whether known voxels stay as they are, in place of a data term.</summary>
+    public bool HoldsKnown { get; init; }
+}

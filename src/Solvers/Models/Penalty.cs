@@ -8,15 +8,18 @@ internal abstract class Penalty<T> where T : unmanaged, ILanes<T>
 {
     public abstract void Evaluate(Block<T> distance, Block<T> value);
 
+    /// <summary>φ′(d).</summary>
+    public abstract void Slope(Block<T> distance, Block<T> slope);
+
     /// <summary>
-    /// The proximal map of λ·φ moves each free end of a geodesic of length d inwards by the arc t that solves t = λ·φ′(d − ends·t)
-    /// (Weinmann, Demaret and Storath, "Total variation regularization for manifold-valued data", tables 2.1 and 2.2). This gives t/d.
+    /// The proximal map of λ·φ(d(x, f)) moves x towards f by the arc t that solves t = λ·φ′(d − t); this gives t/d.
+    /// Where n ends move, each moves by 1/n of what one would with n·λ.
+    /// Tables 2.1 and 2.2 of Weinmann, Demaret and Storath, "Total variation regularization for manifold-valued data".
     /// </summary>
     /// <param name="distance">d.</param>
     /// <param name="lambda">λ.</param>
-    /// <param name="ends">1 for a data term, 2 for an edge.</param>
     /// <param name="fraction">t/d, finite also where d = 0.</param>
-    public abstract void Shrink(Block<T> distance, Block<T> lambda, double ends, Block<T> fraction);
+    public abstract void Shrink(Block<T> distance, Block<T> lambda, Block<T> fraction);
 }
 
 /// <summary>φ(d) = d.</summary>
@@ -24,11 +27,13 @@ internal sealed class LinearPenalty<T> : Penalty<T> where T : unmanaged, ILanes<
 {
     public override void Evaluate(Block<T> distance, Block<T> value) => value.CopyFrom(distance);
 
+    public override void Slope(Block<T> distance, Block<T> slope) => slope.Fill(1);
+
     [MethodImpl(Jit.Kernel)]
-    public override void Shrink(Block<T> distance, Block<T> lambda, double ends, Block<T> fraction)
+    public override void Shrink(Block<T> distance, Block<T> lambda, Block<T> fraction)
     {
         for (int b = 0; b < Block<T>.Bundles; b++)
-            fraction[b] = T.Min(1 / ends, lambda[b] / (distance[b] + Elementary.Tiny));
+            fraction[b] = T.Min(1, lambda[b] / (distance[b] + Elementary.Tiny));
     }
 }
 
@@ -42,10 +47,45 @@ internal sealed class QuadraticPenalty<T> : Penalty<T> where T : unmanaged, ILan
             value[b] = distance[b] * distance[b] * 0.5;
     }
 
+    public override void Slope(Block<T> distance, Block<T> slope) => slope.CopyFrom(distance);
+
     [MethodImpl(Jit.Kernel)]
-    public override void Shrink(Block<T> distance, Block<T> lambda, double ends, Block<T> fraction)
+    public override void Shrink(Block<T> distance, Block<T> lambda, Block<T> fraction)
     {
         for (int b = 0; b < Block<T>.Bundles; b++)
-            fraction[b] = lambda[b] / T.Fma(lambda[b], ends, 1);
+            fraction[b] = lambda[b] / (lambda[b] + 1);
+    }
+}
+
+/// <summary>φ′(d) = min(2τ²·d, √2·ωτ).</summary>
+internal sealed class HuberPenalty<T>(HuberShape shape) : Penalty<T> where T : unmanaged, ILanes<T>
+{
+    private readonly double curvature = 2 * shape.Tau * shape.Tau, steepest = Elementary.Sqrt2 * shape.Omega * shape.Tau;
+
+    [MethodImpl(Jit.Kernel)]
+    public override void Evaluate(Block<T> distance, Block<T> value)
+    {
+        for (int b = 0; b < Block<T>.Bundles; b++)
+        {
+            T slope = T.Min(steepest, distance[b] * curvature);
+            value[b] = slope * T.Fma(slope, -0.5 / curvature, distance[b]);
+        }
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    public override void Slope(Block<T> distance, Block<T> slope)
+    {
+        for (int b = 0; b < Block<T>.Bundles; b++)
+            slope[b] = T.Min(steepest, distance[b] * curvature);
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    public override void Shrink(Block<T> distance, Block<T> lambda, Block<T> fraction)
+    {
+        for (int b = 0; b < Block<T>.Bundles; b++)
+        {
+            T stiffness = lambda[b] * curvature;
+            fraction[b] = T.Min(stiffness / (stiffness + 1), lambda[b] * steepest / (distance[b] + Elementary.Tiny));
+        }
     }
 }

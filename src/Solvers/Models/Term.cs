@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Tessera.Solvers.Lanes;
 using Tessera.Solvers.Manifolds;
 using Tessera.Solvers.Tiles;
@@ -24,46 +25,64 @@ internal sealed class TermScratch<T>(Manifold<T> manifold) where T : unmanaged, 
 {
     public Geodesic<T> Geodesic { get; } = manifold.NewGeodesic();
 
-    public Block<T> Data { get; } = manifold.NewPoints();
+    public Block<T> Point { get; } = manifold.NewPoints();
 
     public Block<T> Lambda { get; } = manifold.Workspace.Block();
 
     public Block<T> Fraction { get; } = manifold.Workspace.Block();
+
+    public Block<T> Held { get; } = manifold.Workspace.Block(2);
 }
 
-/// <summary>φ(d(uᵢ, fᵢ)) at the known voxels.</summary>
+/// <summary>weight·φ(d(uᵢ, fᵢ)) at the known voxels.</summary>
 internal sealed class DataTerm<T>(Blueprint blueprint, Penalty<T> penalty, TermScratch<T> scratch)
     : Term<T>(blueprint.Declare(Stencil.Voxels(Anchors.Known))) where T : unmanaged, ILanes<T>
 {
     public override void Prox(Batch<T> batch, Block<T>[] points, double lambda, double stretch = 1)
     {
-        scratch.Lambda.Fill(lambda);
-        penalty.Shrink(Distance(batch, points[0]), scratch.Lambda, ends: 1, scratch.Fraction);
+        batch.Load(blueprint.Weight, scratch.Lambda);
+        scratch.Lambda.Scale(lambda);
+        penalty.Shrink(Distance(batch, points[0]), scratch.Lambda, scratch.Fraction);
         scratch.Fraction.Scale(stretch);
         scratch.Geodesic.PointAt(scratch.Fraction, points[0]);
     }
 
-    public override void Evaluate(Batch<T> batch, Block<T>[] points, Block<T> value) => penalty.Evaluate(Distance(batch, points[0]), value);
+    public override void Evaluate(Batch<T> batch, Block<T>[] points, Block<T> value)
+    {
+        penalty.Evaluate(Distance(batch, points[0]), value);
+        batch.Load(blueprint.Weight, scratch.Lambda);
+        value.Scale(scratch.Lambda);
+    }
 
     public Block<T> Distance(Batch<T> batch, Block<T> point)
     {
-        batch.Load(blueprint.Data, scratch.Data);
-        scratch.Geodesic.Connect(point, scratch.Data);
+        batch.Load(blueprint.Data, scratch.Point);
+        scratch.Geodesic.Connect(point, scratch.Point);
         return scratch.Geodesic.Length;
     }
 }
 
 /// <summary>weight·φ(d(uᵢ, uⱼ)) on the even or the odd edges of one direction.</summary>
-internal sealed class EdgeTerm<T>(Sites edges, double weight, Penalty<T> penalty, TermScratch<T> scratch)
+/// <param name="edges">The edges.</param>
+/// <param name="weight">α·w.</param>
+/// <param name="penalty">φ.</param>
+/// <param name="held">If some voxels may not move, the field that is 1 at them and 0 elsewhere.</param>
+/// <param name="scratch">Shared blocks.</param>
+internal sealed class EdgeTerm<T>(Sites edges, double weight, Penalty<T> penalty, Field? held, TermScratch<T> scratch)
     : Term<T>(edges) where T : unmanaged, ILanes<T>
 {
     public override void Prox(Batch<T> batch, Block<T>[] points, double lambda, double stretch = 1)
     {
+        if (held is not null)
+        {
+            ProxOfFreeEnds(batch, held, points, lambda, stretch);
+            return;
+        }
         Geodesic<T> geodesic = scratch.Geodesic;
         geodesic.Connect(points[0], points[1]);
-        scratch.Lambda.Fill(lambda * weight);
-        penalty.Shrink(geodesic.Length, scratch.Lambda, ends: 2, scratch.Fraction);
-        scratch.Fraction.Scale(stretch);
+        scratch.Lambda.Fill(2 * lambda * weight);
+        penalty.Shrink(geodesic.Length, scratch.Lambda, scratch.Fraction);
+        scratch.Fraction.Scale(stretch / 2);
         geodesic.PointAt(scratch.Fraction, points[0]);
         scratch.Fraction.SubtractFrom(1);
         geodesic.PointAt(scratch.Fraction, points[1]);
@@ -74,5 +93,27 @@ internal sealed class EdgeTerm<T>(Sites edges, double weight, Penalty<T> penalty
         scratch.Geodesic.Connect(points[0], points[1]);
         penalty.Evaluate(scratch.Geodesic.Length, value);
         value.Scale(weight);
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    private void ProxOfFreeEnds(Batch<T> batch, Field isHeld, Block<T>[] points, double lambda, double stretch)
+    {
+        (Block<T> first, Block<T> second, Block<T> fraction) = (scratch.Held.Slice(0), scratch.Held.Slice(1), scratch.Fraction);
+        batch.Load(isHeld, first, 0);
+        batch.Load(isHeld, second, 1);
+        if (first.IsAll(1) && second.IsAll(1))
+            return;
+        scratch.Geodesic.Connect(points[0], points[1]);
+        for (int b = 0; b < Block<T>.Bundles; b++)
+            scratch.Lambda[b] = (2 - first[b] - second[b]) * (lambda * weight);
+        penalty.Shrink(scratch.Geodesic.Length, scratch.Lambda, fraction);
+        for (int b = 0; b < Block<T>.Bundles; b++)
+        {
+            T move = fraction[b] * stretch / T.Max(1, 2 - first[b] - second[b]);
+            (first[b], fraction[b], second[b]) = (move * (1 - first[b]), 1 - move, T.Equal(second[b], 0));
+        }
+        scratch.Geodesic.PointAt(first, points[0]);
+        scratch.Geodesic.PointAt(fraction, scratch.Point);
+        points[1].CopyWhere(second, scratch.Point);
     }
 }

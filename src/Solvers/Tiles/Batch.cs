@@ -96,6 +96,15 @@ internal readonly unsafe struct Batch<T>(Tile tile, Selection selection, int fir
             Store(field, blocks[member], member);
     }
 
+    /// <summary>1 where the member exists, 0 where it is absent.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public void Presence(Block<T> block, int member)
+    {
+        ReadOnlySpan<int> slots = Slots(member);
+        for (int lane = 0, absent = tile.Grid.Absent; lane < slots.Length; lane++)
+            block.Address[lane] = slots[lane] == absent ? 0 : 1;
+    }
+
     /// <summary>Adds a value per group to a sum over the image. Of the tiles that work on a group, its anchor's counts it.</summary>
     public void Count(Quantity quantity, Block<T> values) => tile.Sum(quantity).Add(values.Row(0), Slots(0), tile.Grid.Owned);
 

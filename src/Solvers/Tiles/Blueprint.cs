@@ -17,6 +17,7 @@ internal sealed class Blueprint
         Workspace = workspace;
         Image = DeclareState(origin);
         Data = Declare(origin);
+        Weight = Declare([0]);
         Reached = DeclareState([0]);
     }
 
@@ -28,6 +29,9 @@ internal sealed class Blueprint
 
     /// <summary>The input f, at the known voxels.</summary>
     public Field Data { get; }
+
+    /// <summary>The factor on the data term. It is 0 at holes.</summary>
+    public Field Weight { get; }
 
     /// <summary>1 where the image holds a value that stems from the data, otherwise 0.</summary>
     public Field Reached { get; }

@@ -33,6 +33,10 @@ internal sealed class Tile : IDisposable
         Span<double> reached = this[blueprint.Reached][0];
         for (int slot = 0; slot < Grid.Count; slot++)
             reached[slot] = Grid.Kinds[slot] == VoxelKind.Known ? 1 : 0;
+        if (input.Weights.Length > 0)
+            Spread(input.Weights, this[blueprint.Weight]);
+        else
+            reached.CopyTo(this[blueprint.Weight][0]);
     }
 
     public TileGrid Grid { get; }

@@ -30,6 +30,28 @@ public sealed class MembershipTests : IDisposable
         }
     }
 
+    [Fact]
+    public async Task EveryManifoldGivesTheEmbeddedBytesOnTwoNodes()
+    {
+        var (folder, random) = (cluster.Folder, new Random(1));
+        cluster.Node();
+        cluster.Node();
+        foreach (var (manifold, value) in new (string, int[])[]
+        {
+            ("circle", []), ("sphere", [3]), ("axis", [3]), ("so3", [4]), ("euclidean:2", [2]), ("lch", [3]), ("gaussian", [2]), ("half-plane", [3]),
+            ("poincare-ball", [2]), ("spd", [2, 2]), ("spd-det1", [2, 2]), ("spd", [4, 4]), ("hyperboloid", [3]),
+        })
+        {
+            double[] Point() => manifold == "hyperboloid" && Space.Gaussian(random, 2) is var x ? [.. x, Math.Sqrt(1 + Space.Dot(x, x))]
+                : value.Length == 2 ? Tensors.ToMatrix(Tensors.WithEigenvalues(random, [.. Enumerable.Range(1, value[0]).Select(i => 1.0 * i)])).ToRowMajorArray()
+                : [.. Enumerable.Range(0, value.FirstOrDefault(1)).Select(_ => 0.1 + 0.6 * random.NextDouble())];
+            string input = folder.Save("in.npy", [9, 8, .. value], Enumerable.Range(0, 72).SelectMany(_ => Point()));
+            string job = $"--manifold {manifold} --alpha 0.1 --iterations 10";
+            Assert.Equal(
+                await folder.ThroughAsync("denoise", input, job), await folder.ThroughAsync("denoise", input, $"{job} --tile 5x4 --listen {cluster.Address} --nodes 2"));
+        }
+    }
+
     [SkippableFact]
     public async Task LocalNodesEndWhenTheirCoordinatorIsKilled()
     {

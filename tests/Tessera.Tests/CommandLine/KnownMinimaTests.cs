@@ -24,6 +24,18 @@ public sealed class KnownMinimaTests : IDisposable
         Assert.Equal(1, (double)report["energy"] / 110.076248, within);
     }
 
+    [SkippableTheory]
+    [InlineData("circle_signal_noisy", "circle", "0.75", 17.1687)]
+    [InlineData("circle_image_noisy", "circle", "0.3", 4717.43)]
+    [InlineData("vesuvius", "circle", "0.6", 92351.3)]
+    [InlineData("sphere_image_noisy", "sphere", "0.3333333333333333", 797.5568)]
+    public async Task TheCyclicSolverOnCirclesAndSpheres(string name, string manifold, string alpha, double best)
+    {
+        var report = await Command.ReportAsync(
+            folder, "denoise", SharedData.PathOf($"fields/{name}.npy"), folder["out.npy"], "--manifold", manifold, "--alpha", alpha, "--solver", "cppa");
+        Assert.InRange((double)report["energy"] / best, 0.98, 1.002);
+    }
+
     [SkippableFact]
     public async Task TheFslBrainIsRepairedAndItsBackgroundStaysZero()
     {

@@ -26,6 +26,9 @@ internal abstract class Calculator
 
     public abstract double[] Reflect(double[] centre, double[] x);
 
+    /// <summary>Parallel transport of v from x to y or, backwards, from y to x.</summary>
+    public abstract double[] Carry(double[] x, double[] y, double[] v, bool backwards = false);
+
     public abstract double[] Mean(double[][] points);
 
     private sealed class Lanes<T> : Calculator where T : unmanaged, ILanes<T>
@@ -67,6 +70,16 @@ internal abstract class Calculator
         {
             manifold.Reflect(Point(first, centre), Point(second, x));
             return second.Lane(lane);
+        }
+
+        public override double[] Carry(double[] x, double[] y, double[] v, bool backwards = false)
+        {
+            Connect(x, y).PrepareTransport(second);
+            if (backwards)
+                geodesic.CarryToStart(Tangent(v));
+            else
+                geodesic.CarryToEnd(Tangent(v));
+            return tangent.Lane(lane);
         }
 
         public override double[] Mean(double[][] points)

@@ -1,5 +1,6 @@
 using Tessera.Solvers.Manifolds;
 using Tessera.Tests.Support;
+using static Tessera.Tests.Support.Space;
 
 namespace Tessera.Tests.Geometry;
 
@@ -64,8 +65,6 @@ public sealed class Spd3Tests
         // Commuting tensors have the geometric mean.
         Assert.InRange(Tensors.Distance([2, 0, 0, 1, 0, 3], kernel.Mean([[1, 0, 0, 1, 0, 3], [2, 0, 0, 2, 0, 9], [4, 0, 0, 0.5, 0, 1]])), 0, 1e-7);
     }
-
-    private static double[] Times(double[] x, double factor) => [.. x.Select(v => v * factor)];
 
     private static (double[], double[]) Beside(double[] x, Func<double[], double[]> other) => (x, other(x));
 }

@@ -129,11 +129,11 @@ public sealed class ManifoldImageTests : IDisposable
         Refused(Directory.CreateDirectory(folder["folder.npy"]).FullName, "directory");
         Refused(folder.Put("a.mif", [1]), ".nii, .nii.gz, .npy");
         Refused(folder.Put("empty.nii.gz", []), "0 bytes");
-        Refused(folder.Put("scalar.nii", new HandMadeNifti([1, 1, 6], Count(6)).Bytes()), "1x1x6", "X,Y,Z,6");
+        Refused(folder.Put("scalar.nii", new HandMadeNifti([1, 1, 6], Count(6)).Bytes()), "1x1x6", "--manifold");
         Refused(folder.Put("zero.nii", (TwoVoxels with { Values = new double[12] }).Bytes()), "no usable voxel");
         Refused(folder.Put("six.npy", Npy("<f4", "1, 6", Numbers("<f4", Count(6)))), "--manifold spd");
         Refused(folder.Put("skew.npy", Npy("<f4", "1, 3, 3", Numbers("<f4", Count(9)))), "not symmetric");
-        Refused(folder.Put("phase.npy", Npy("<c8", "1, 6", Numbers("<c8", Count(12)))), "complex");
+        AssertRefused(() => ManifoldImage.Open(folder.Put("phase.npy", Npy("<c8", "1, 6", Numbers("<c8", Count(12)))), new() { Manifold = "spd" }), "complex");
     }
 
     [Fact]

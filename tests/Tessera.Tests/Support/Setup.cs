@@ -12,7 +12,7 @@ using Tessera.Solvers.Models;
 namespace Tessera.Tests.Support;
 
 /// <summary>A job on an image in memory, with defaults that a test overrides as it needs.</summary>
-internal sealed record Setup(MemoryImage Input, double Alpha, SolverKind Solver = SolverKind.Pdra)
+internal sealed record Setup(MemoryImage Input, double Alpha, SolverKind? Solver = null)
 {
     public Spacing Spacing { get; init; } = Spacing.Even;
 
@@ -26,8 +26,13 @@ internal sealed record Setup(MemoryImage Input, double Alpha, SolverKind Solver 
 
     public double? Step { get; init; }
 
-    public Problem Problem =>
-        new(Input.Size, Spacing, new ManifoldSpec(ManifoldKind.Spd, 3), new Model(Alpha), SolverTraits.Of(Solver).Configure(Alpha, Step));
+    public ManifoldSpec Manifold { get; init; } = new(ManifoldKind.Spd, 3);
+
+    /// <summary>Its α is replaced.</summary>
+    public Model Model { get; init; } = new(0);
+
+    public Problem Problem => new(
+        Input.Size, Spacing, Manifold, Model with { Alpha = Alpha }, SolverTraits.Configure(new(Solver, Step), Manifold, Model with { Alpha = Alpha }));
 
     public Job ToJob(MemoryImage output) => new(Problem, Stop, Plan.Survey(Input, Tile, 1, fingerprint: true, default), Input, output);
 

@@ -53,24 +53,43 @@ internal static class Matrix3<T> where T : unmanaged, ILanes<T>
         }
     }
 
-    /// <summary>result = G·S·Gᵀ for a symmetric S. The result may be S itself.</summary>
+    /// <summary>S ← G·S·Gᵀ, or Gᵀ·S·G, for a symmetric S whose off-diagonal entries are stored times √2.</summary>
     [MethodImpl(Jit.Kernel)]
-    public static void Congruence(Block<T> g, Block<T> s, Block<T> result)
+    public static void Rotate(Block<T> g, bool inverse, Block<T> s)
     {
+        const double root = Elementary.Sqrt2;
+        (nint down, nint across) = inverse ? (3, 1) : (1, 3);
         for (int b = 0; b < Block<T>.Bundles; b++)
         {
-            T xx = s[0, b], xy = s[1, b], xz = s[2, b], yy = s[3, b], yz = s[4, b], zz = s[5, b];
-            T x0 = g[0, b], x1 = g[3, b], x2 = g[6, b], y0 = g[1, b], y1 = g[4, b], y2 = g[7, b], z0 = g[2, b], z1 = g[5, b], z2 = g[8, b];
+            T xx = s[0, b], xy = s[1, b] * (1 / root), xz = s[2, b] * (1 / root), yy = s[3, b], yz = s[4, b] * (1 / root), zz = s[5, b];
+            T x0 = g[0, b], x1 = g[across, b], x2 = g[2 * across, b];
+            T y0 = g[down, b], y1 = g[4, b], y2 = g[down + 2 * across, b];
+            T z0 = g[2 * down, b], z1 = g[2 * down + across, b], z2 = g[8, b];
             T p = Dot(xx, xy, xz, x0, x1, x2), q = Dot(xy, yy, yz, x0, x1, x2), r = Dot(xz, yz, zz, x0, x1, x2);
-            result[0, b] = Dot(p, q, r, x0, x1, x2);
-            result[1, b] = Dot(p, q, r, y0, y1, y2);
-            result[2, b] = Dot(p, q, r, z0, z1, z2);
+            s[0, b] = Dot(p, q, r, x0, x1, x2);
+            s[1, b] = root * Dot(p, q, r, y0, y1, y2);
+            s[2, b] = root * Dot(p, q, r, z0, z1, z2);
             p = Dot(xx, xy, xz, y0, y1, y2);
             q = Dot(xy, yy, yz, y0, y1, y2);
             r = Dot(xz, yz, zz, y0, y1, y2);
-            result[3, b] = Dot(p, q, r, y0, y1, y2);
-            result[4, b] = Dot(p, q, r, z0, z1, z2);
-            result[5, b] = Dot(Dot(xx, xy, xz, z0, z1, z2), Dot(xy, yy, yz, z0, z1, z2), Dot(xz, yz, zz, z0, z1, z2), z0, z1, z2);
+            s[3, b] = Dot(p, q, r, y0, y1, y2);
+            s[4, b] = root * Dot(p, q, r, z0, z1, z2);
+            s[5, b] = Dot(Dot(xx, xy, xz, z0, z1, z2), Dot(xy, yy, yz, z0, z1, z2), Dot(xz, yz, zz, z0, z1, z2), z0, z1, z2);
+        }
+    }
+
+    /// <summary>Writes a symmetric matrix out in full.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public static void Expand(Block<T> s, Block<T> m)
+    {
+        for (int b = 0; b < Block<T>.Bundles; b++)
+        {
+            m[0, b] = s[0, b];
+            m[1, b] = m[3, b] = s[1, b];
+            m[2, b] = m[6, b] = s[2, b];
+            m[4, b] = s[3, b];
+            m[5, b] = m[7, b] = s[4, b];
+            m[8, b] = s[5, b];
         }
     }
 

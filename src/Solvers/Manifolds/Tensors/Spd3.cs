@@ -9,7 +9,10 @@ namespace Tessera.Solvers.Manifolds.Tensors;
 /// </summary>
 internal sealed class Spd3<T>(Workspace<T> workspace) : Manifold<T>(workspace) where T : unmanaged, ILanes<T>
 {
-    private const double Sqrt2 = 1.4142135623730951;
+    /// <summary>Eigenvalues further below the largest than this are rounding error.</summary>
+    public const double Resolution = 1e-17;
+
+    private const double Sqrt2 = Elementary.Sqrt2;
 
     private readonly Cholesky3<T> mirrored = new(workspace);
     private readonly Block<T> product = workspace.Block(9), ones = workspace.Block(3), same = workspace.Block();
@@ -18,7 +21,7 @@ internal sealed class Spd3<T>(Workspace<T> workspace) : Manifold<T>(workspace) w
 
     public override int TangentSize => 6;
 
-    public override double LowestCurvature => -0.5;
+    public override double Hyperbolicity => 1 / Sqrt2;
 
     public override Geodesic<T> NewGeodesic() => new Path(this);
 
@@ -29,15 +32,8 @@ internal sealed class Spd3<T>(Workspace<T> workspace) : Manifold<T>(workspace) w
         Block<T> m = product;
         mirrored.Factor(points);
         for (int b = 0; b < Block<T>.Bundles; b++)
-        {
             same[b] = centre.Matches(points, b);
-            m[0, b] = centre[0, b];
-            m[1, b] = m[3, b] = centre[1, b];
-            m[2, b] = m[6, b] = centre[2, b];
-            m[4, b] = centre[3, b];
-            m[5, b] = m[7, b] = centre[4, b];
-            m[8, b] = centre[5, b];
-        }
+        Matrix3<T>.Expand(centre, m);
         mirrored.Solve(m);
         Matrix3<T>.Transpose(m);
         ones.Fill(1);
@@ -48,13 +44,29 @@ internal sealed class Spd3<T>(Workspace<T> workspace) : Manifold<T>(workspace) w
     /// <summary>With X = LLᵀ, L⁻¹YL⁻ᵀ = Q·diag(e^ℓ)·Qᵀ and G = LQ: γ(t) = G·diag(e^{tℓ})·Gᵀ, and the length is ‖ℓ‖.</summary>
     private sealed class Path(Spd3<T> manifold) : Geodesic<T>(manifold)
     {
-        /// <summary>Eigenvalues further below the largest than this are rounding error.</summary>
-        private const double Resolution = 1e-17;
-
         private readonly Cholesky3<T> start = new(manifold.Workspace);
         private readonly Eigen3<T> eigen = new(manifold.Workspace);
         private readonly Block<T> whitened = manifold.Workspace.Block(6), frame = manifold.Workspace.Block(9), powers = manifold.Workspace.Block(3);
+        private readonly Cholesky3<T> finish = new(manifold.Workspace);
+        private readonly Block<T> rotation = manifold.Workspace.Block(9);
         private bool hasFrame;
+
+        /// <summary>Transport is V ↦ EVEᵀ with E = G·diag(e^{ℓ/2})·G⁻¹. Between the two Cholesky frames, that is the rotation L_Y⁻¹·E·L.</summary>
+        public override void PrepareTransport(Block<T> end)
+        {
+            powers.CopyFrom(eigen.Values);
+            powers.Scale(0.5);
+            Elementary.Exp(powers);
+            Matrix3<T>.Compose(eigen.Vectors, powers, whitened);
+            Matrix3<T>.Expand(whitened, rotation);
+            start.Multiply(rotation, rotation);
+            finish.Factor(end);
+            finish.Solve(rotation);
+        }
+
+        public override void CarryToEnd(Block<T> tangent) => Matrix3<T>.Rotate(rotation, inverse: false, tangent);
+
+        public override void CarryToStart(Block<T> tangent) => Matrix3<T>.Rotate(rotation, inverse: true, tangent);
 
         [MethodImpl(Jit.Kernel)]
         protected override void Aim(Block<T> end)

@@ -10,27 +10,28 @@ using Tessera.Imaging;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
-using Tessera.Solvers.Manifolds;
 using Tessera.Solvers.Models;
 
 namespace Tessera.Cli.Commands;
 
-internal sealed class DenoiseCommand : Command
+/// <summary>The commands that minimise an energy.</summary>
+internal sealed class RestoreCommand : Command
 {
     private readonly Argument<string> inputPath = new("IN") { Description = "The image: .nii, .nii.gz or .npy." };
     private readonly Argument<string> outputPath = new("OUT") { Description = "The result, with the input's layout and header." };
-    private readonly InputOptions input = new();
+    private readonly InputOptions input = new(restores: true);
     private readonly ModelOptions model = new();
     private readonly SolverOptions solver = new();
     private readonly WhereOptions where = new();
     private readonly SafetyOptions safety = new();
     private readonly OutputOptions output = new();
     private readonly Terminal terminal;
+    private readonly bool holdsKnown;
 
-    public DenoiseCommand(Terminal terminal)
-        : base("denoise", "Remove noise and repair damaged voxels.")
+    private RestoreCommand(string name, string description, Terminal terminal, bool holdsKnown)
+        : base(name, description)
     {
-        this.terminal = terminal;
+        (this.terminal, this.holdsKnown) = (terminal, holdsKnown);
         Add(inputPath);
         Add(outputPath);
         foreach (Option option in new OptionGroup[] { input, model, solver, where, safety, output }.SelectMany(group => group.Options))
@@ -38,13 +39,21 @@ internal sealed class DenoiseCommand : Command
         SetAction(RunAsync);
     }
 
+    public static RestoreCommand Denoise(Terminal terminal) => new("denoise", "Remove noise and repair damaged voxels.", terminal, holdsKnown: false);
+
+    public static RestoreCommand Inpaint(Terminal terminal) => new("inpaint", "Fill holes, and leave the known voxels as they are.", terminal, holdsKnown: true);
+
     private async Task RunAsync(ParseResult parsed, CancellationToken cancellation)
     {
         var clock = Stopwatch.StartNew();
         (string source, string target) = (parsed.GetRequiredValue(inputPath), parsed.GetRequiredValue(outputPath));
         ImageOptions imageOptions = input.Read(parsed);
-        Model energy = model.Read(parsed);
-        Method method = solver.ReadMethod(parsed, energy);
+        if (holdsKnown && imageOptions.WeightsPath is not null)
+            throw new InputException("--weights has no effect, because inpaint holds the known voxels fixed. To restore them too, use denoise with --fill.");
+        if (holdsKnown)
+            imageOptions = imageOptions with { Fill = imageOptions.Fill ?? ImageOptions.FillAll };
+        Model energy = model.Read(parsed, holdsKnown);
+        MethodChoice choice = solver.ReadMethod(parsed);
         StopRule stop = solver.ReadStopRule(parsed);
         ProgressStyle progress = output.ReadProgress(parsed);
         Checkpointing? checkpointing = safety.Read(parsed);
@@ -52,7 +61,8 @@ internal sealed class DenoiseCommand : Command
         using Venue venue = where.Open(parsed, terminal);
         using ManifoldImage image = ManifoldImage.Open(source, imageOptions);
         using ImageOutput result = image.CreateOutput(target);
-        using SideFiles sideFiles = output.ReserveFiles(parsed, source, target, imageOptions.MaskPath);
+        using SideFiles sideFiles = output.ReserveFiles(parsed, [target, .. image.Paths]);
+        Method method = SolverTraits.Configure(choice, image.Manifold, energy);
         foreach (string warning in image.Warnings)
             terminal.Warn(warning);
 
@@ -61,11 +71,11 @@ internal sealed class DenoiseCommand : Command
         if (plan.Census.Known == 0)
         {
             throw new InputException(
-                $"{source} has no usable voxel: {plan.Census.Outside} are empty or masked out, and {plan.Census.Damaged} are damaged.\n"
+                $"{source} has no usable voxel: {plan.Census.Outside + plan.Census.Filled} are empty, masked out or to be filled, and {plan.Census.Damaged} are damaged.\n"
                 + "Check the file, and --mask and --manifold if you gave them.");
         }
         var spacing = new Spacing(image.Spacing[0], image.Spacing[1], image.Spacing[2]);
-        var problem = new Problem(image.Size, spacing, new ManifoldSpec(ManifoldKind.Spd, 3), energy, method);
+        var problem = new Problem(image.Size, spacing, image.Manifold, energy, method);
         var job = new Job(problem, stop, plan, image, result) { Nodes = venue.Nodes, Memory = venue.Memory };
         Placement.CheckMemory(job);
         using CheckpointStore? checkpoints = checkpointing is var (directory, interval, resume)

@@ -1,0 +1,51 @@
+using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Derived;
+using Tessera.Imaging.Synthetic;
+using Tessera.Imaging.Values;
+using Tessera.Solvers.Grids;
+using Tessera.Solvers.Manifolds;
+
+namespace Tessera.Bench;
+
+internal static class ManifoldBench
+{
+    private const int Side = 512, Iterations = 100;
+
+    public static void Run(Bench bench)
+    {
+        string[] solvers = ["cppa", "auto"];
+        var table = new Table($"Nanoseconds per voxel and iteration on {Side}x{Side} random points, one thread:", ["manifold", .. solvers.Select(name => $"`{name}`")]);
+        foreach ((string name, int[] value, VoxelCodec codec) in new (string, int[], VoxelCodec)[]
+        {
+            ("euclidean", [], new EuclideanCodec(1)), ("circle", [], new AngleCodec(Math.Tau, fromZero: false)), ("lch", [3], new ColourCodec(1)),
+            ("sphere", [3], new DirectionCodec(ManifoldKind.Sphere, 3)), ("axis", [3], new DirectionCodec(ManifoldKind.Axis, 3)),
+            ("so3", [4], new DirectionCodec(ManifoldKind.Rotation, 4)), ("hyperboloid", [3], new HyperboloidCodec(3)),
+            ("gaussian", [2], new HalfSpaceCodec(ManifoldKind.Gaussian, 2)), ("spd", [2, 2], TensorCodec.ForFullMatrices("", 2)),
+            ("spd", [3, 3], TensorCodec.ForFullMatrices("")),
+        })
+        {
+            var info = new ArrayInfo([Side, Side, .. value], new SampleType(NumberType.Float64)) { GridRank = 2 };
+            new ComputedImage(info, box => RandomPoints(box, codec, info.SamplesPerVoxel(2))).Save(bench["points.npy"], []);
+            Run Solve(string solver) => Bench.Fastest(
+                () => bench.Denoise(bench["points.npy"], $"--manifold {name} --alpha 0.1 --threads 1 --tolerance 0 --iterations {Iterations} --solver {solver}"),
+                run => run.SolveSeconds);
+            table.Row([$"`{name}` {string.Join('x', value)}", .. solvers.Select(solver => $"{Solve(solver).SecondsPerIteration * 1e9 / (Side * Side):f1}")]);
+        }
+    }
+
+    /// <summary>Coordinates from 0.1 to 0.4, with a heavier diagonal for 3×3 tensors, are valid on every manifold once they are normalised.</summary>
+    private static double[] RandomPoints(Box box, VoxelCodec codec, int width)
+    {
+        var samples = new double[box.Volume * width];
+        var point = new double[codec.Manifold.Coordinates];
+        foreach (Int3 position in box)
+        {
+            var random = new VoxelRandom(1, position);
+            for (int i = 0; i < point.Length; i++)
+                point[i] = 0.1 + 0.3 * random.Uniform() + (point.Length == 6 && (i is 0 or 3 or 5) ? 1 : 0);
+            codec.Encode(point, samples.AsSpan(box.IndexOf(position) * width, width));
+        }
+
+        return samples;
+    }
+}

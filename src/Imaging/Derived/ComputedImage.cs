@@ -1,0 +1,38 @@
+using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Formats;
+using Tessera.Solvers;
+using Tessera.Solvers.Grids;
+
+namespace Tessera.Imaging.Derived;
+
+/// <summary>An array that is computed box by box, so that any size can be written in bounded memory.</summary>
+/// <param name="Info">Its shape and type, with a grid rank.</param>
+/// <param name="Read">The samples of a box, ordered as in <see cref="ArrayFile"/>. Several threads call it at once.</param>
+internal sealed record ComputedImage(ArrayInfo Info, Func<Box, double[]> Read)
+{
+    private const int SamplesPerTile = 1 << 20;
+
+    /// <summary>On the grid of a file, with other values.</summary>
+    public static ComputedImage OnGridOf(ArrayFile file, int gridRank, int[] value, Func<Box, double[]> read) => new(
+        file.Info with
+        {
+            Shape = [.. file.Info.Shape[..gridRank], .. value],
+            Type = new SampleType(file.Info.Type.AsFloat.Number == NumberType.Float64 ? NumberType.Float64 : NumberType.Float32),
+            GridRank = gridRank,
+            Spacing = file.Info.Spacing?[..gridRank],
+            Hint = ValueHint.None,
+        },
+        read);
+
+    /// <param name="path">Its extension chooses the format.</param>
+    /// <param name="inputs">Files that it must not replace.</param>
+    /// <param name="cancellation">Leaves nothing behind.</param>
+    public void Save(string path, IEnumerable<string?> inputs, CancellationToken cancellation = default)
+    {
+        int rank = Info.GridRank!.Value;
+        using ArrayWriter writer = ArrayFormat.Of(path).Create(path, Info, inputs);
+        var tiling = Tiling.OfAbout(Info.GridSize(rank), Math.Max(1, SamplesPerTile / Info.SamplesPerVoxel(rank)));
+        Workers.ForEach(tiling.Count, Environment.ProcessorCount, tile => writer.Write(tiling[tile], Read(tiling[tile])), cancellation);
+        writer.Commit(cancellation);
+    }
+}

@@ -1,0 +1,74 @@
+using System.Globalization;
+using Tessera.Imaging.Arrays;
+using Tessera.Solvers;
+using Tessera.Solvers.Manifolds;
+
+namespace Tessera.Imaging.Values;
+
+/// <summary>What --manifold names, and the table of all of them.</summary>
+/// <param name="Name">As the user writes it.</param>
+/// <param name="Expected">Its trailing axes, in words.</param>
+/// <param name="Fits">Whether it can have these trailing axes.</param>
+/// <param name="Choose">Picks the codec, from a look at the values.</param>
+internal sealed record ValueKind(string Name, string Expected, Func<int[], bool> Fits, Func<ValueSurvey, VoxelCodec> Choose)
+{
+    private const int LongestVector = 4096, LargestMatrix = 32;
+    private const string Tensors = "X,Y,Z,6 or X,Y,Z,1,6 in NIfTI, and elsewhere a grid and then n x n or 6", Vectors = "a grid and then one axis of 2 or more";
+
+    public static ValueKind Spd { get; } = new("spd", Tensors, IsTensor, survey => survey.Tensors(unitDeterminant: false));
+
+    public static ValueKind Circle { get; } = new("circle", "a grid with no further axis", axes => axes is [], survey => survey.Angles());
+
+    public static IReadOnlyList<ValueKind> All { get; } =
+    [
+        Spd,
+        new("spd-det1", Tensors, IsTensor, survey => survey.Tensors(unitDeterminant: true)),
+        Circle,
+        new("sphere", Vectors, IsVector, survey => new DirectionCodec(ManifoldKind.Sphere, survey.Width)),
+        new("axis", Vectors, IsVector, survey => new DirectionCodec(ManifoldKind.Axis, survey.Width)),
+        new("so3", "a grid and then 4 or 3x3", axes => axes is [4] or [9] or [3, 3],
+            survey => survey.Width == 4 ? new DirectionCodec(ManifoldKind.Rotation, 4) : new RotationMatrixCodec()),
+        new("hyperboloid", Vectors, IsVector, survey => new HyperboloidCodec(survey.Width)),
+        new("poincare-ball", Vectors, IsVector, survey => new PoincareBallCodec(survey.Width)),
+        new("half-plane", Vectors, IsVector, survey => new HalfSpaceCodec(ManifoldKind.Hyperbolic, survey.Width)),
+        new("gaussian", "a grid and then 2: mean, standard deviation", axes => axes is [2], _ => new HalfSpaceCodec(ManifoldKind.Gaussian, 2)),
+        new("lch", "a grid and then 3: red, green, blue", axes => axes is [3], survey => survey.Colours()),
+        new("euclidean", "a grid with no further axis; vectors take euclidean:N", axes => axes is [], _ => new EuclideanCodec(1)),
+    ];
+
+    public static string Names => string.Join(", ", All.Select(kind => kind.Name)) + ", euclidean:N";
+
+    public static ValueKind Named(string name) =>
+        All.FirstOrDefault(kind => kind.Name.Equals(name, StringComparison.OrdinalIgnoreCase))
+        ?? (name.ToLowerInvariant().Split(':') is ["euclidean", var digits]
+            && int.TryParse(digits, NumberStyles.None, CultureInfo.InvariantCulture, out int size) && size is > 0 and <= LongestVector
+            ? new ValueKind($"euclidean:{size}", $"a grid and then {size}", axes => axes is [var n] ? n == size : axes is [] && size == 1, _ => new EuclideanCodec(size))
+            : throw new InputException($"--manifold {name} is not known. Use one of {Names}."));
+
+    /// <summary>The kind that a file, or another option, shows.</summary>
+    public static ValueKind? Guess(ArrayInfo info, ImageOptions options) =>
+        info.Type.IsComplex || options.Degrees ? Circle
+        : options.TensorOrder is not null || info.Hint == ValueHint.LowerTriangle
+            || (info.GridRank is { } rank ? info.ValueShape(rank) is [6] : info.Shape is [_, .., 3, 3] or [_, .., 2, 2]) ? Spd
+        : null;
+
+    /// <summary>How many of the leading axes are the grid: as the format says, or else as few as leave a value of this kind.</summary>
+    public int GridRankOf(ArrayFile file, ImageOptions options)
+    {
+        ArrayInfo info = file.Info;
+        if (info.Type.IsComplex && this != Circle)
+            throw new InputException($"{file.Path} holds complex numbers, which are no values of {Name}. Their phase takes --manifold circle.");
+        foreach (int rank in info.GridRank is { } stated ? [stated] : Enumerable.Range(1, Math.Min(3, info.Shape.Length)))
+        {
+            int[] axes = info.ValueShape(rank);
+            if (Fits(axes) && !(axes is [6, 6] && options.TensorOrder is not null))
+                return rank;
+        }
+
+        throw new InputException($"{file.Path} has the shape {info.ShapeText}, which is not that of {Name}.\nThat is {Expected}. A grid has one to three axes.");
+    }
+
+    private static bool IsVector(int[] axes) => axes is [>= 2 and <= LongestVector];
+
+    private static bool IsTensor(int[] axes) => axes is [3 or 6] || (axes is [>= 2 and <= LargestMatrix and var rows, var columns] && rows == columns);
+}

@@ -1,0 +1,103 @@
+using Tessera.Imaging.Arrays;
+using Tessera.Solvers;
+using Tessera.Solvers.Grids;
+
+namespace Tessera.Imaging.Values;
+
+/// <summary>Looks at a sample of the voxels to settle what a file leaves open, and to catch values that are not what the user says.</summary>
+internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<string> warnings)
+{
+    /// <summary>An axis this short holds components rather than voxels.</summary>
+    private const int FewComponents = 4;
+
+    private readonly List<double[]> voxels = VoxelSampler.Draw(array, VoxelCodec.HasData);
+    private readonly string path = array.File.Path;
+    private readonly ArrayInfo info = array.File.Info;
+
+    /// <summary>Samples per voxel.</summary>
+    public int Width => array.SamplesPerVoxel;
+
+    private double Largest => voxels.SelectMany(voxel => voxel).Select(Math.Abs).DefaultIfEmpty().Max();
+
+    public VoxelCodec ChooseCodec(ValueKind kind)
+    {
+        VoxelCodec codec = kind.Choose(this);
+        if (options.Degrees && codec is not AngleCodec)
+            throw new InputException($"--degrees is for angles, and {path} holds {(info.Type.IsComplex ? "complex numbers" : kind.Name)}. Leave it out.");
+        if (options.TensorOrder is not null && codec is not TensorCodec)
+            throw new InputException($"--tensor-order is for tensors, and {path} holds {kind.Name}. Leave it out.");
+        if (codec is not TensorCodec { Order: not null, IsLossless: true })
+            CheckValues(kind, codec);
+        return codec;
+    }
+
+    public TensorCodec Tensors(bool unitDeterminant)
+    {
+        if (voxels.Count == 0)
+        {
+            throw new InputException(options.MaskPath is null
+                ? $"{path} has no usable voxel: every tensor is zero or not finite. Check the fit that wrote it."
+                : $"{path} has no usable voxel inside --mask {options.MaskPath}. Check that the mask covers the tensors.");
+        }
+
+        if (Width == 6)
+        {
+            TensorOrder? declared = info.Hint == ValueHint.LowerTriangle ? TensorOrder.Lower : null;
+            return TensorCodec.ForSixEntries(path, new TensorOrderVote(path, voxels).Decide(options.TensorOrder, declared), unitDeterminant);
+        }
+
+        if (options.TensorOrder is not null)
+            warnings.Add($"--tensor-order has no effect: {path} holds {(Width == 3 ? "2x2" : "full")} matrices.");
+        return Width == 3 ? TensorCodec.ForThreeEntries(path, unitDeterminant) : TensorCodec.ForFullMatrices(path, (int)Math.Sqrt(Width), unitDeterminant);
+    }
+
+    public VoxelCodec Angles()
+    {
+        if (info.Type.IsComplex)
+            return new PhaseCodec();
+        double largest = Largest, turn = options.Degrees ? 360 : Math.Tau;
+        bool withinATurnOfRadians = largest <= Math.Tau * (1 + 1e-3);
+        if (!options.Degrees && !withinATurnOfRadians)
+            warnings.Add($"{path} has angles up to {largest:g4}, which are taken as radians and wrapped. If they are degrees, give --degrees.");
+        if (options.Degrees && withinATurnOfRadians && largest > 0)
+            warnings.Add($"{path} has no angle above {largest:g4}. If they are radians, leave out --degrees.");
+
+        // Compass bearings are never negative, even if none happens to pass south.
+        return new AngleCodec(turn, fromZero: voxels.TrueForAll(voxel => voxel[0] >= 0) && (options.Degrees || largest > Math.PI * (1 + 1e-3)));
+    }
+
+    public ColourCodec Colours()
+    {
+        // Noise may take floats somewhat beyond their range.
+        double largest = Largest;
+        return new ColourCodec(info.Type.Number switch
+        {
+            NumberType.UInt8 => byte.MaxValue,
+            NumberType.UInt16 => ushort.MaxValue,
+            _ => largest <= 4 ? 1 : largest <= 4 * byte.MaxValue ? byte.MaxValue : ushort.MaxValue,
+        });
+    }
+
+    private void CheckValues(ValueKind kind, VoxelCodec codec)
+    {
+        var point = new double[codec.Manifold.Coordinates];
+        List<double[]> known = voxels.FindAll(voxel => codec.Decode(voxel, point) == VoxelKind.Known);
+        int damaged = voxels.Count - known.Count, abnormal = known.Count(voxel => !codec.IsNormal(voxel));
+        bool axesAreOpen = info.GridRank is null && info.Shape.Length > 1;
+        if (axesAreOpen && info.Shape[0] <= FewComponents && info.Shape[^1] > 2 * FewComponents && 2 * (damaged + abnormal) > voxels.Count)
+        {
+            throw new InputException(
+                $"{path} has the shape {info.ShapeText}, and its last axis does not hold values of {kind.Name}.\n"
+                + "The components seem to come first. Move that axis to the end.");
+        }
+
+        if (codec is TensorCodec ? known.Count == 0 : 2 * damaged > voxels.Count)
+            throw new InputException($"{path} does not hold values of {kind.Name}: most voxels {codec.DamageCause}.\nCheck --manifold and the order of the axes.");
+        if (damaged > 0 && codec is not TensorCodec)
+            warnings.Add($"Some voxels of {path} {codec.DamageCause}. They count as damaged.");
+        if (2 * abnormal > known.Count)
+            warnings.Add($"The values of {path} do not have {(codec is TensorCodec ? "determinant" : "length")} 1, and are normalised. Check --manifold and the last axis.");
+        if (axesAreOpen && info.Shape.Length == array.GridRank && info.Shape[^1] is > 1 and <= FewComponents && info.Shape[0] > 2 * FewComponents)
+            warnings.Add($"The last axis of {path}, of length {info.Shape[^1]}, is taken as part of the grid. If it holds components, check --manifold.");
+    }
+}

@@ -1,0 +1,112 @@
+using System.Runtime.CompilerServices;
+using Tessera.Solvers.Lanes;
+using Tessera.Solvers.Manifolds;
+using Tessera.Solvers.Models;
+using Tessera.Solvers.Tiles;
+
+namespace Tessera.Solvers.Algorithms;
+
+/// <summary>
+/// Reweighted least squares on the energy with √(d² + δ²) for each d under a penalty with a kink: every summand is replaced by the
+/// parabola c·d²/2 that touches it, c = φ′/d. The paper cited at <see cref="ParallelDouglasRachford{T}"/> solves each such problem
+/// by Newton's method. Here it gets one Jacobi step, which reads only neighbours, and momentum makes up for the smaller step.
+/// </summary>
+internal sealed class HalfQuadratic<T> where T : unmanaged, ILanes<T>
+{
+    private const double Momentum = 0.9;
+
+    private readonly Problem problem;
+    private readonly Blueprint blueprint;
+    private readonly Direction[] directions;
+    private readonly Penalty<T> data, pair;
+    private readonly Sites stars;
+    private readonly Field lastMove, nextImage;
+    private readonly Geodesic<T> geodesic;
+    private readonly Block<T> centre, other, log, pull, move, weight, stiffness, smoothed, coefficient;
+
+    private HalfQuadratic(Problem problem, Manifold<T> manifold, Blueprint blueprint)
+    {
+        (this.problem, this.blueprint, directions) = (problem, blueprint, Neighbourhood.Of(problem));
+        Workspace<T> space = manifold.Workspace;
+        (data, pair) = (problem.Model.Data.Create(space), problem.Model.Regularizer.Create(space));
+        stars = blueprint.Declare(new Stencil(Neighbourhood.Around(problem), Grouping.AroundAnchor));
+        (lastMove, nextImage) = (blueprint.DeclareState(new double[manifold.TangentSize]), blueprint.Declare(manifold.Origin));
+        geodesic = manifold.NewGeodesic();
+        (centre, other, log, pull, move) = (manifold.NewPoints(), manifold.NewPoints(), manifold.NewTangents(), manifold.NewTangents(), manifold.NewTangents());
+        (weight, stiffness, smoothed, coefficient) = (space.Block(), space.Block(), space.Block(), space.Block());
+    }
+
+    public static void Declare(Problem problem, Manifold<T> manifold, Blueprint blueprint)
+    {
+        var method = new HalfQuadratic<T>(problem, manifold, blueprint);
+        blueprint.AddStage(Routine.Iterate, [new(blueprint.Image, method.stars)], method.Iterate);
+    }
+
+    private void Iterate(Tile tile, Step step)
+    {
+        foreach (Batch<T> batch in tile.Batches<T>(stars))
+        {
+            batch.Load(blueprint.Image, centre);
+            SumPulls(batch);
+            batch.Load(lastMove, move);
+            Accelerate(batch, step.Size);
+            geodesic.Shoot(centre, move);
+            geodesic.PointAt(1, centre);
+            geodesic.PrepareTransport(centre);
+            geodesic.CarryToEnd(move);
+            batch.Store(lastMove, move);
+            batch.Store(nextImage, centre);
+        }
+        foreach (Batch<T> batch in tile.Batches<T>(stars))
+        {
+            batch.Load(nextImage, centre);
+            batch.Store(blueprint.Image, centre);
+        }
+    }
+
+    private void SumPulls(Batch<T> batch)
+    {
+        pull.Fill(0);
+        stiffness.Fill(Elementary.Tiny);
+        batch.Load(blueprint.Data, other);
+        batch.Load(blueprint.Weight, weight);
+        AddParabola(data, problem.Model.Data, share: 1);
+        for (int member = 1; member < batch.Members; member++)
+        {
+            batch.Load(blueprint.Image, other, member);
+            batch.Presence(weight, member);
+            weight.Scale(problem.Model.Alpha * directions[(member - 1) / 2].Weight);
+            // Both ends of an edge move at once, so each counts its stiffness twice.
+            AddParabola(pair, problem.Model.Regularizer, share: 2);
+        }
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    private void AddParabola(Penalty<T> penalty, PenaltySpec spec, double share)
+    {
+        geodesic.Connect(centre, other);
+        geodesic.Velocity(log);
+        double delta = spec.Exponent < 2 && spec.Huber is null ? problem.Method.Smoothing : 1e-150;
+        for (int b = 0; b < Block<T>.Bundles; b++)
+            smoothed[b] = T.Sqrt(T.Fma(geodesic.Length[b], geodesic.Length[b], delta * delta));
+        penalty.Slope(smoothed, coefficient);
+        for (int b = 0; b < Block<T>.Bundles; b++)
+            coefficient[b] *= weight[b] / smoothed[b];
+        pull.Add(log, coefficient);
+        stiffness.Add(coefficient, share);
+    }
+
+    /// <summary>A voxel whose last move now runs against the pull starts again from rest, which keeps it from ringing.</summary>
+    [MethodImpl(Jit.Kernel)]
+    private void Accelerate(Batch<T> batch, double stepSize)
+    {
+        batch.Load(blueprint.Weight, weight);
+        for (int b = 0; b < Block<T>.Bundles; b++)
+        {
+            coefficient[b] = T.Select(T.Less(move.Dot(pull, b), 0), 0, Momentum);
+            stiffness[b] = (problem.Model.HoldsKnown ? 1 - weight[b] : 1) * stepSize / stiffness[b];
+        }
+        move.Scale(coefficient);
+        move.Add(pull, stiffness);
+    }
+}

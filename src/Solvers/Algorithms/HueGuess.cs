@@ -1,0 +1,55 @@
+using System.Runtime.CompilerServices;
+using Tessera.Solvers.Lanes;
+using Tessera.Solvers.Manifolds;
+using Tessera.Solvers.Models;
+using Tessera.Solvers.Tiles;
+
+namespace Tessera.Solvers.Algorithms;
+
+/// <summary>
+/// A grey has no hue, and its data term leaves the hue free. In each pass it takes that of a neighbour that has one.
+/// So it does not tint a colour beside it, and has the right hue if it gains chroma.
+/// </summary>
+internal static class HueGuess
+{
+    private const int Hue = 2;
+
+    public static void Declare<T>(Problem problem, Manifold<T> manifold, Blueprint blueprint) where T : unmanaged, ILanes<T>
+    {
+        Sites voxels = blueprint.Declare(new Stencil(Neighbourhood.Around(problem), Grouping.AroundAnchor));
+        Field next = blueprint.Declare([ManifoldSpec.NoHue]);
+        (Block<T> own, Block<T> other, Block<T> adopted) = (manifold.NewPoints(), manifold.NewPoints(), manifold.Workspace.Block());
+        blueprint.AddStage(Routine.Guess, [new(blueprint.Image, voxels)], (tile, _) =>
+        {
+            foreach (Batch<T> batch in tile.Batches<T>(voxels))
+            {
+                batch.Load(blueprint.Image, own);
+                adopted.Fill(0);
+                for (int member = 1; member < batch.Members && own.Row(Hue).Contains(ManifoldSpec.NoHue); member++)
+                {
+                    batch.Load(blueprint.Image, other, member);
+                    Adopt(own.Slice(Hue), other.Slice(Hue), adopted);
+                }
+                batch.Store(next, own.Slice(Hue));
+                batch.Count(Quantity.NewlyGuessed, adopted);
+            }
+            foreach (Batch<T> batch in tile.Batches<T>(voxels))
+            {
+                batch.Load(blueprint.Image, own);
+                batch.Load(next, own.Slice(Hue));
+                batch.Store(blueprint.Image, own);
+            }
+        });
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    private static void Adopt<T>(Block<T> hue, Block<T> other, Block<T> adopted) where T : unmanaged, ILanes<T>
+    {
+        for (int b = 0; b < Block<T>.Bundles; b++)
+        {
+            T takes = T.Equal(hue[b], ManifoldSpec.NoHue) & T.Less(other[b], ManifoldSpec.NoHue);
+            hue[b] = T.Select(takes, other[b], hue[b]);
+            adopted[b] += takes & 1;
+        }
+    }
+}

@@ -1,0 +1,66 @@
+using System.Runtime.CompilerServices;
+using Tessera.Solvers.Lanes;
+
+namespace Tessera.Solvers.Manifolds;
+
+/// <summary>Two manifolds side by side, with d² = d₁² + d₂². The first one's rows come first.</summary>
+internal sealed class Product<T>(Manifold<T> first, Manifold<T> second) : Manifold<T>(first.Workspace) where T : unmanaged, ILanes<T>
+{
+    public override IReadOnlyList<double> Origin { get; } = [.. first.Origin, .. second.Origin];
+
+    public override int TangentSize => first.TangentSize + second.TangentSize;
+
+    public override double Hyperbolicity => Math.Max(first.Hyperbolicity, second.Hyperbolicity);
+
+    public override Geodesic<T> NewGeodesic() => new Pair(this, first.NewGeodesic(), second.NewGeodesic(), first.PointSize, first.TangentSize);
+
+    private sealed class Pair(Product<T> manifold, Geodesic<T> head, Geodesic<T> tail, int pointRows, int tangentRows) : Geodesic<T>(manifold)
+    {
+        public override void PrepareTransport(Block<T> end)
+        {
+            head.PrepareTransport(end.Slice(0, pointRows));
+            tail.PrepareTransport(Rest(end, pointRows));
+        }
+
+        public override void CarryToEnd(Block<T> tangent)
+        {
+            head.CarryToEnd(tangent.Slice(0, tangentRows));
+            tail.CarryToEnd(Rest(tangent, tangentRows));
+        }
+
+        public override void CarryToStart(Block<T> tangent)
+        {
+            head.CarryToStart(tangent.Slice(0, tangentRows));
+            tail.CarryToStart(Rest(tangent, tangentRows));
+        }
+
+        [MethodImpl(Jit.Kernel)]
+        protected override void Aim(Block<T> end)
+        {
+            head.Connect(Start.Slice(0, pointRows), end.Slice(0, pointRows));
+            tail.Connect(Rest(Start, pointRows), Rest(end, pointRows));
+            for (int b = 0; b < Block<T>.Bundles; b++)
+                Length[b] = T.Sqrt(T.Fma(head.Length[b], head.Length[b], tail.Length[b] * tail.Length[b]));
+        }
+
+        protected override void Launch(Block<T> velocity)
+        {
+            head.Shoot(Start.Slice(0, pointRows), velocity.Slice(0, tangentRows));
+            tail.Shoot(Rest(Start, pointRows), Rest(velocity, tangentRows));
+        }
+
+        protected override void Evaluate(Block<T> fraction, Block<T> point)
+        {
+            head.PointAt(fraction, point.Slice(0, pointRows));
+            tail.PointAt(fraction, Rest(point, pointRows));
+        }
+
+        protected override void Differentiate(Block<T> velocity)
+        {
+            head.Velocity(velocity.Slice(0, tangentRows));
+            tail.Velocity(Rest(velocity, tangentRows));
+        }
+
+        private static Block<T> Rest(Block<T> block, int skipped) => block.Slice(skipped, block.Rows - skipped);
+    }
+}

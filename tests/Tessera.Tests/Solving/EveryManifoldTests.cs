@@ -1,0 +1,87 @@
+using Tessera.Solvers;
+using Tessera.Solvers.Algorithms;
+using Tessera.Solvers.Grids;
+using Tessera.Solvers.Manifolds;
+using Tessera.Solvers.Models;
+using Tessera.Tests.Geometry;
+using Tessera.Tests.Support;
+
+namespace Tessera.Tests.Solving;
+
+public sealed class EveryManifoldTests
+{
+    public static TheoryData<int, int> PenaltyPairs => new() { { 0, 0 }, { 1, 1 }, { 2, 4 }, { 4, 2 }, { 3, 3 }, { 1, 4 }, { 0, 1 }, { 4, 0 } };
+
+    [Theory]
+    [MemberData(nameof(Space.Names), MemberType = typeof(Space))]
+    public async Task NoTilingChangesABit(string name)
+    {
+        var (space, random) = (Space.All[name], new Random(1));
+        foreach (var solver in SolverTraits.All)
+        {
+            var model = new Model(0)
+            {
+                Data = ProximalMapTests.Penalties[random.Next(5)],
+                Regularizer = ProximalMapTests.Penalties[random.Next(5)],
+                Diagonals = random.Next(3) == 0,
+                HoldsKnown = random.Next(4) == 0,
+            };
+            model = solver.Objection(space.Spec, model) is null ? model : model with { Data = PenaltySpec.Linear, Regularizer = PenaltySpec.Linear };
+            if (solver.Objection(space.Spec, model) is not null)
+                continue;
+            var input = MemoryImage.Ragged(name == "spd 4" ? new Int3(3, 3, 1) : new Int3(5, 4, random.Next(1, 4)), random, space.Draw);
+            var whole = new Setup(input, 0.3, solver.Kind) { Manifold = space.Spec, Model = model, Stop = new(name == "spd 4" ? 2 : 12, 0) };
+            var tiled = whole with { Tile = new Int3(2, random.Next(1, 4), random.Next(1, 3)), Threads = 2, VectorBits = 128 };
+            (await whole.RunAsync()).AssertSameBits(await tiled.RunAsync());
+        }
+    }
+
+    [Theory]
+    [MemberData(nameof(Space.Names), MemberType = typeof(Space))]
+    public async Task AnIsometryOfTheInputMovesTheResultAlike(string name)
+    {
+        var (space, random) = (Space.All[name], new Random(2));
+        var setup = new Setup(MemoryImage.Ragged(new Int3(5, 4, 1), random, space.Draw), 0.2) { Manifold = space.Spec, Stop = new(15, 0) };
+        var move = space.Isometry(random);
+        var (expected, actual) = ((await setup.RunAsync()).Image.Map(move), (await (setup with { Input = setup.Input.Map(move) }).RunAsync()).Image);
+        Assert.Equal(expected.Kinds, actual.Kinds);
+        Assert.All(expected.Points.Zip(actual.Points).Where(p => p.First is not null), p => Assert.InRange(space.Distance(p.First, p.Second), 0, 1e-9));
+    }
+
+    [Theory]
+    [MemberData(nameof(PenaltyPairs))]
+    public async Task AllSolversFindOneMinimumAndReportItsEnergy(int data, int pair)
+    {
+        var space = Space.All["hyperbolic 2"];
+        var input = MemoryImage.Ragged(new Int3(5, 4, 1), new Random(3), space.Draw);
+        var model = new Model(0) { Data = ProximalMapTests.Penalties[data], Regularizer = ProximalMapTests.Penalties[pair], Diagonals = true };
+        List<double> energies = [];
+        foreach (var solver in SolverTraits.All.Where(solver => solver.Objection(space.Spec, model) is null))
+        {
+            var solved = await new Setup(input, 0.8, solver.Kind) { Manifold = space.Spec, Model = model, Stop = new(3000, 0) }.RunAsync();
+            double energy = 0;
+            foreach (var p in Box.Of(input.Size))
+            {
+                energy += input[p] is { } f ? ProximalMapTests.Phi(model.Data, space.Distance(f, solved.Image[p])) : 0;
+                foreach (var step in new Int3[] { new(1, 0, 0), new(0, 1, 0), new(1, 1, 0), new(1, -1, 0) }.Where(step => Box.Of(input.Size).Contains(p + step)))
+                {
+                    if (solved.Image[p] is { } u && solved.Image[p + step] is { } v)
+                        energy += 0.8 * (step.X * step.Y == 0 ? Math.Sqrt(2) - 1 : 1 - Math.Sqrt(0.5)) * ProximalMapTests.Phi(model.Regularizer, space.Distance(u, v));
+                }
+            }
+
+            Assert.Equal(energy, solved.Energy, 1e-10);
+            energies.Add(energy);
+        }
+
+        Assert.True(energies.Max() < 1.01 * energies.Min(), string.Join(' ', energies));
+    }
+
+    [Fact]
+    public void ASolverThatCannotDoItNamesThoseThatCan()
+    {
+        var refusal = Assert.Throws<InputException>(() => SolverTraits.Configure(new(SolverKind.Pdra), new(ManifoldKind.Circle, 1), new(1)));
+        Assert.Contains("cppa", refusal.Message);
+        Assert.DoesNotContain("cyclic-dr", refusal.Message);
+    }
+}
