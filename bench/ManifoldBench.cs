@@ -1,6 +1,5 @@
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Derived;
-using Tessera.Imaging.Synthetic;
 using Tessera.Imaging.Values;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Manifolds;

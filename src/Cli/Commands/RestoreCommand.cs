@@ -6,6 +6,7 @@ using Tessera.Coordinator;
 using Tessera.Coordinator.Checkpoints;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Rounds;
+using Tessera.Coordinator.Tuning;
 using Tessera.Imaging;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
@@ -76,6 +77,13 @@ internal sealed class RestoreCommand : Command
         }
         var spacing = new Spacing(image.Spacing[0], image.Spacing[1], image.Spacing[2]);
         var problem = new Problem(image.Size, spacing, image.Manifold, energy, method);
+        bool choosesAlpha = !holdsKnown && model.LeavesAlphaOpen(parsed);
+        if (choosesAlpha)
+        {
+            energy = energy with { Alpha = AlphaSearch.Choose(problem, image, venue.Threads, cancellation) };
+            problem = problem with { Model = energy, Method = SolverTraits.Configure(choice, image.Manifold, energy) };
+        }
+
         var job = new Job(problem, stop, plan, image, result) { Nodes = venue.Nodes, Memory = venue.Memory };
         Placement.CheckMemory(job);
         using CheckpointStore? checkpoints = checkpointing is var (directory, interval, resume)
@@ -86,7 +94,7 @@ internal sealed class RestoreCommand : Command
         result.Commit(cancellation);
         checkpoints?.MarkFinished();
 
-        var outcome = new Outcome(source, target, image, job, solved, clock.Elapsed);
+        var outcome = new Outcome(source, target, image, job, solved, clock.Elapsed) { ChoseAlpha = choosesAlpha };
         sideFiles.Write(outcome);
         Summary.Print(outcome, terminal);
     }

@@ -9,16 +9,20 @@ internal sealed class ModelOptions : OptionGroup
     private const double LargestExponent = 16;
 
     private readonly Option<string> alpha, data, regularizer, huber;
-    private readonly Option<bool> diagonals;
+    private readonly Option<bool> diagonals, isotropic;
 
     public ModelOptions()
     {
-        alpha = Add("--alpha", "A", "The weight of the regulariser; larger is smoother.");
+        alpha = Add("--alpha", "A|auto", "The weight of the regulariser; larger is smoother. By default it is chosen from the data.");
         data = Add("--data", "NAME", "The data term: l2 (default), l1, huber, or an exponent of 1 or more.");
         regularizer = Add("--regularizer", "NAME", "tv (default), quadratic, huber, or an exponent of 1 or more.");
         huber = Add("--huber", "TAU,OMEGA", "The shape of Huber's function (default 1.414,1).");
         diagonals = AddFlag("--diagonals", "Join diagonal neighbours too, so that edges do not favour the grid's axes.");
+        isotropic = AddFlag("--isotropic", "Penalise the length of the gradient, and not each axis alone.");
     }
+
+    /// <summary>Then <see cref="Read"/> gives a model with α = 1.</summary>
+    public bool LeavesAlphaOpen(ParseResult parsed) => parsed.GetValue(alpha)?.ToLowerInvariant() is null or "auto";
 
     /// <param name="parsed">The command line.</param>
     /// <param name="holdsKnown">Whether known voxels stay as they are. Then α only scales the energy.</param>
@@ -33,15 +37,16 @@ internal sealed class ModelOptions : OptionGroup
         };
         if (holdsKnown && parsed.GetValue(data) is not null)
             throw new InputException("--data has no effect, because inpaint holds the known voxels fixed. To restore them too, use denoise with --fill.");
-        double weight = (holdsKnown ? parsed.Positive(alpha) ?? 1 : parsed.NonNegative(alpha))
-            ?? throw new InputException("--alpha is required. For a DTI brain, start with --alpha 0.1.");
-        var model = new Model(weight)
+        var model = new Model(LeavesAlphaOpen(parsed) ? 1 : (holdsKnown ? parsed.Positive(alpha) : parsed.NonNegative(alpha))!.Value)
         {
             Data = Penalty(parsed, data, "l1", "l2", shape) ?? PenaltySpec.Quadratic,
             Regularizer = Penalty(parsed, regularizer, "tv", "quadratic", shape) ?? PenaltySpec.Linear,
             Diagonals = parsed.GetValue(diagonals),
+            Isotropic = parsed.GetValue(isotropic),
             HoldsKnown = holdsKnown,
         };
+        if (model is { Isotropic: true, Diagonals: true })
+            throw new InputException("--isotropic and --diagonals are two ways to the same end, and do not combine. Give one.");
         return shape is null || model.Data.Huber is not null || model.Regularizer.Huber is not null
             ? model
             : throw new InputException("--huber has no effect without --data huber or --regularizer huber.");

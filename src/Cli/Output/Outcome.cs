@@ -8,6 +8,8 @@ namespace Tessera.Cli.Output;
 /// <summary>All that the summary and the report tell of a finished run.</summary>
 internal sealed record Outcome(string InputPath, string OutputPath, ManifoldImage Image, Job Job, JobResult Result, TimeSpan Total)
 {
+    public bool ChoseAlpha { get; init; }
+
     public Measurement Last => Result.Course.History[^1];
 
     public Ledger Ledger => Result.Ledger;
@@ -21,6 +23,7 @@ internal sealed record Outcome(string InputPath, string OutputPath, ManifoldImag
     public (string Code, string Text) StopDescription => Result.Course.Stopped switch
     {
         StopReason.ZeroEnergy => ("zero-energy", "the energy is zero"),
+        StopReason.GapClosed => ("gap-closed", $"the gap fell below {Job.Stop.Tolerance:g2} of the energy"),
         StopReason.EnergySettled => ("energy-settled", $"the energy settled to within {Job.Stop.Tolerance:g2}"),
         StopReason.SmoothedEnergySettled => ("smoothed-energy-settled", $"the energy, smoothed by {Job.Problem.Method.Smoothing:g2}, settled"),
         _ => ("iteration-cap", "the iteration cap was reached"),

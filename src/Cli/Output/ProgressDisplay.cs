@@ -21,8 +21,9 @@ internal static class ProgressDisplay
     {
         public void RoundFinished(Measurement measurement)
         {
+            string gap = measurement.Gap is { } value ? FormattableString.Invariant($", \"gap\": {value}") : "";
             if (json)
-                terminal.Tell(FormattableString.Invariant($$"""{"iteration": {{measurement.Iteration}}, "energy": {{measurement.Energy}}}"""));
+                terminal.Tell(FormattableString.Invariant($$"""{"iteration": {{measurement.Iteration}}, "energy": {{measurement.Energy}}{{gap}}}"""));
         }
 
         public void Notice(string text) => terminal.Tell(text);
@@ -46,10 +47,10 @@ internal static class ProgressDisplay
         /// <summary>The bar follows whichever end is nearer: the cap, or the tolerance on a logarithmic scale.</summary>
         public void RoundFinished(Measurement measurement)
         {
-            double change = previous is null ? 1 : Math.Abs(previous.Energy / measurement.Energy - 1);
-            double settled = stop.Tolerance is > 0 and < 1 && change < 1 ? Math.Log(change) / Math.Log(stop.Tolerance / 10) : 0;
+            double change = measurement.Gap / measurement.Energy ?? (previous is null ? 1 : 10 * Math.Abs(previous.Energy / measurement.Energy - 1));
+            double settled = stop.Tolerance is > 0 and < 1 && change < 1 ? Math.Log(change) / Math.Log(stop.Tolerance) : 0;
             task.Value = Math.Clamp(Math.Max(settled, (double)measurement.Iteration / Math.Max(1, stop.Iterations)), task.Value, 0.99);
-            task.Description = $"iteration {measurement.Iteration}, energy {measurement.Energy:g8}";
+            task.Description = $"iteration {measurement.Iteration}, energy {measurement.Energy:g8}{(measurement.Gap is null ? "" : $", gap {change:0.0e0}")}";
             previous = measurement;
         }
     }

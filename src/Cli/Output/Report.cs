@@ -22,7 +22,7 @@ internal static class Report
         json.WriteNumber("iterations", outcome.Last.Iteration);
         json.WriteBoolean("converged", outcome.Converged);
         json.WriteString("stopReason", outcome.StopDescription.Code);
-        json.WriteNull("gap");
+        WriteOptional(json, "gap", outcome.Last.Gap);
         json.WriteString("tensorOrder", outcome.TensorOrderName);
         json.WriteNumber("meanMovement", outcome.Result.MeanMovement);
         json.WriteStartObject("voxels");

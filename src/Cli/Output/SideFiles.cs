@@ -15,9 +15,9 @@ internal sealed class SideFiles(string? reportPath, string? historyPath, string?
         {
             using (var csv = new StreamWriter(history.Stream) { NewLine = "\n" })
             {
-                csv.WriteLine("iteration,energy");
+                csv.WriteLine("iteration,energy,gap");
                 foreach (Measurement round in outcome.Result.Course.History)
-                    csv.WriteLine(FormattableString.Invariant($"{round.Iteration},{round.Energy}"));
+                    csv.WriteLine(FormattableString.Invariant($"{round.Iteration},{round.Energy},{round.Gap}"));
             }
             history.Commit();
         }

@@ -16,11 +16,17 @@ internal static class Summary
         string filled = voxels.Filled > 0 ? $"{voxels.Filled} to fill, " : "";
         terminal.Print($"Voxels   {voxels.Known} known, {voxels.Damaged} damaged, {filled}{voxels.Outside} outside; {voxels.Holes - unreached} repaired");
         terminal.Print(
-            $"Solver   {outcome.SolverName}, alpha {outcome.Job.Problem.Model.Alpha:g6}: "
+            $"Solver   {outcome.SolverName}, alpha {outcome.Job.Problem.Model.Alpha:g6}{(outcome.ChoseAlpha ? " (auto)" : "")}: "
             + $"stopped after {outcome.Last.Iteration} iterations because {outcome.StopDescription.Text}");
         terminal.Print(
             $"Energy   {outcome.Result.Course.History[0].Energy:g9} -> {outcome.Last.Energy:g9}; "
             + $"values moved by {outcome.Result.MeanMovement:g3} on average");
+        if (outcome.Last is { Gap: { } gap, Energy: > 0 })
+        {
+            string minimum = outcome.Job.Problem.Manifold.IsHadamard ? "the minimum" : "a local minimum";
+            terminal.Print($"Gap      about {gap:g2} above {minimum}, or {gap / outcome.Last.Energy:0.0e0} of the energy");
+        }
+
         terminal.Print($"Output   {outcome.OutputPath} in {outcome.Total.TotalSeconds:f2} s ({outcome.Ledger.SolveTime.TotalSeconds:f2} s solving)");
         if (unreached > 0)
             terminal.Warn($"{unreached} voxels have no path to a known voxel, and were left as they came.");

@@ -2,8 +2,8 @@ using System.Collections.Immutable;
 
 namespace Tessera.Coordinator.Rounds;
 
-/// <summary>The state of the image at the end of a round.</summary>
-internal sealed record Measurement(int Iteration, double Energy);
+/// <summary>The state of the image at the end of a round. The gap is the solver's estimate of the energy above its minimum, if it has one.</summary>
+internal sealed record Measurement(int Iteration, double Energy, double? Gap = null);
 
 /// <summary>How far a job has come. With the problem, it determines every later round.</summary>
 /// <param name="GuessPasses">Passes spent on first guesses for holes.</param>
@@ -12,5 +12,8 @@ internal sealed record Measurement(int Iteration, double Energy);
 /// <param name="Stopped">Why the job has ended, or null.</param>
 internal sealed record Course(int GuessPasses, bool IsGuessing, ImmutableArray<Measurement> History, StopReason? Stopped)
 {
+    /// <summary>The mean distance between neighbours that differ, once the solver has started.</summary>
+    public double? Roughness { get; init; }
+
     public int Iteration => History.IsEmpty ? 0 : History[^1].Iteration;
 }

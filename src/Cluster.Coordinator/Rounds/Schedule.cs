@@ -13,7 +13,10 @@ internal sealed class Schedule(Problem problem, StopRule stop)
     /// <summary>Rounds grow to a tenth of the iterations so far, up to this many times their first length.</summary>
     private const int LongestRound = 5;
 
+    private const double FirstWarmUpStep = 6;
+
     private readonly SolverTraits traits = SolverTraits.Of(problem.Method.Solver);
+    private readonly int warmUp = SolverTraits.WarmUpIterations(problem);
 
     /// <summary>Greys need a first guess for their hue, as holes do for their value.</summary>
     public Course Beginning(bool hasHoles) => new(0, hasHoles || problem.Manifold.Kind == ManifoldKind.Cylinder, [], null);
@@ -22,21 +25,24 @@ internal sealed class Schedule(Problem problem, StopRule stop)
     {
         if (course.IsGuessing)
             return [.. Enumerable.Repeat(new Pass(Routine.Guess), Math.Clamp(course.GuessPasses, FewestGuessPasses, MostGuessPasses))];
-        if (course.History.IsEmpty)
-            return [new Pass(Routine.Start), new Pass(Routine.Measure)];
-        int length = traits.RoundLength * Math.Clamp(course.Iteration / (10 * traits.RoundLength), 1, LongestRound);
-        IEnumerable<int> iterations = Enumerable.Range(course.Iteration + 1, Math.Min(length, stop.Iterations - course.Iteration));
-        return [.. iterations.Select(r => new Pass(Routine.Iterate, new Step(r, StepSize(r)))), new Pass(Routine.Measure)];
+        if (course.Roughness is not { } roughness)
+            return [new Pass(Routine.Start)];
+        int length = course.History.IsEmpty ? 0 : Math.Min(RoundLength(course), stop.Iterations - course.Iteration);
+        Pass Iteration(int r) => r <= warmUp
+            ? new Pass(Routine.WarmUp, new Step(r, FirstWarmUpStep / r))
+            : new Pass(Routine.Iterate, new Step(r - warmUp, StepSize(r), roughness));
+        return [.. Enumerable.Range(course.Iteration + 1, length).Select(Iteration), new Pass(Routine.Measure, new Step(0, 0, roughness))];
     }
 
     public Course After(Course course, Pass[] round, Tally tally)
     {
         if (course.IsGuessing)
             return course with { GuessPasses = course.GuessPasses + round.Length, IsGuessing = tally[Quantity.NewlyGuessed] > 0 };
-        int iteration = course.Iteration + round.Count(pass => pass.Routine == Routine.Iterate);
-        var measurement = new Measurement(iteration, tally[Quantity.Energy]);
-        if (!double.IsFinite(measurement.Energy))
-            throw new JobFailedException($"The energy is no longer finite after iteration {iteration}. Try a smaller --step or --alpha.");
+        if (course.Roughness is null)
+            return course with { Roughness = tally[Quantity.Edges] > 0 ? tally[Quantity.EdgeLength] / tally[Quantity.Edges] : 1 };
+        var measurement = new Measurement(course.Iteration + round.Length - 1, tally[Quantity.Energy], traits.HasGap ? Math.Max(0, tally[Quantity.Gap]) : null);
+        if (!double.IsFinite(measurement.Energy + (measurement.Gap ?? 0)))
+            throw new JobFailedException($"The energy is no longer finite after iteration {measurement.Iteration}. Try a smaller --step or --alpha.");
         course = course with { History = course.History.Add(measurement) };
         double pace = traits.Pace(problem);
         StopReason? reason = stop.Check(course.History, r => pace * StepSize(r));
@@ -44,4 +50,17 @@ internal sealed class Schedule(Problem problem, StopRule stop)
     }
 
     private double StepSize(int iteration) => problem.Method.Step * Math.Pow(iteration, -problem.Method.Decay);
+
+    /// <summary>A round ends early where the gap, falling on by the same power of the iteration, is due to meet the tolerance.</summary>
+    private int RoundLength(Course course)
+    {
+        if (course.Iteration < warmUp)
+            return Math.Min(warmUp - course.Iteration, LongestRound * traits.RoundLength);
+        int usual = traits.RoundLength * Math.Clamp(course.Iteration / (10 * traits.RoundLength), 1, LongestRound);
+        if (stop.Tolerance == 0 || course.History is not [.., { Gap: { } earlier } before, { Gap: { } gap } last] || before.Iteration <= warmUp || gap >= earlier)
+            return usual;
+        double done = last.Iteration - warmUp, power = Math.Log(earlier / gap) / Math.Log(done / (before.Iteration - warmUp));
+        double due = done * (Math.Pow(gap / (stop.Tolerance * last.Energy), 1 / power) - 1);
+        return due <= 1.5 * usual ? Math.Max(2, (int)Math.Ceiling(due)) : usual;
+    }
 }

@@ -5,6 +5,9 @@ internal enum StopReason
     /// <summary>The energy is zero, so nothing can be better.</summary>
     ZeroEnergy,
 
+    /// <summary>The solver's estimate of the energy above its minimum is within the tolerance.</summary>
+    GapClosed,
+
     /// <summary>The energy stayed within the tolerance over a stretch in which it was free to fall.</summary>
     EnergySettled,
 
@@ -28,7 +31,9 @@ internal sealed record StopRule(int Iterations = StopRule.DefaultIterations, dou
     {
         if (Tolerance > 0 && history[^1].Energy == 0)
             return StopReason.ZeroEnergy;
-        if (Tolerance > 0 && HasSettled(history, travel))
+        if (Tolerance > 0 && history[^1].Gap <= Tolerance * history[^1].Energy)
+            return StopReason.GapClosed;
+        if (Tolerance > 0 && history[^1].Gap is null && HasSettled(history, travel))
             return StopReason.EnergySettled;
         return history[^1].Iteration >= Iterations ? StopReason.IterationCap : null;
     }

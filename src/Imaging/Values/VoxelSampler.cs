@@ -11,18 +11,15 @@ internal static class VoxelSampler
     /// <summary>So that the sample comes from at least 32 places.</summary>
     private const int MostPerTile = Wanted / 32;
 
-    /// <summary>A prime above any tile count, so that its multiples visit each tile once, in scattered order.</summary>
-    private const long Hop = 2654435761;
-
     /// <summary>The samples of voxels with data. It reads on until it has enough, so none means that the image has none.</summary>
     public static List<double[]> Draw(MaskedArray array, Func<ReadOnlySpan<double>, bool> hasData)
     {
         var tiling = Tiling.OfAbout(array.Size, Wanted);
         int tiles = tiling.Count, width = array.SamplesPerVoxel;
         var voxels = new List<double[]>();
-        for (int i = 0; i < tiles && voxels.Count < Wanted; i++)
+        foreach (Box box in tiling.Scattered().TakeWhile(_ => voxels.Count < Wanted))
         {
-            double[] samples = array.Read(tiling[(int)(i * Hop % tiles)]);
+            double[] samples = array.Read(box);
             List<int> starts = StartsOfData(samples, width, hasData);
             int count = Math.Min(starts.Count, Math.Max(MostPerTile, Wanted / tiles));
             for (int k = 0; k < count; k++)

@@ -8,6 +8,7 @@ internal enum SolverKind
     Pdra,
     CyclicDr,
     HalfQuadratic,
+    PrimalDual,
 }
 
 /// <summary>A solver and its step sizes, which are Step·r^(−Decay) in iteration r.</summary>

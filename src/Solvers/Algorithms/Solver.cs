@@ -25,6 +25,8 @@ internal static class Solver
         if (problem.Manifold.Kind == ManifoldKind.Cylinder)
             HueGuess.Declare(problem, manifold, blueprint);
         var energy = new Energy<T>(problem, manifold, blueprint);
+        if (!SolverTraits.Of(problem.Method.Solver).HasGap)
+            energy.DeclareMeasure();
         switch (problem.Method.Solver)
         {
             case SolverKind.Cppa:
@@ -41,6 +43,11 @@ internal static class Solver
                 break;
             case SolverKind.HalfQuadratic:
                 HalfQuadratic<T>.Declare(problem, manifold, blueprint);
+                break;
+            case SolverKind.PrimalDual:
+                if (SolverTraits.WarmUpIterations(problem) > 0)
+                    CyclicProximalPoint.Declare(energy, manifold, blueprint, Routine.WarmUp);
+                PrimalDual<T>.Declare(problem, manifold, blueprint);
                 break;
             default:
                 throw new ArgumentOutOfRangeException(nameof(problem), problem.Method.Solver, "Unknown solver.");

@@ -11,6 +11,7 @@ internal sealed record SolverTraits(SolverKind Kind, string Name, Func<double, d
 {
     public static IReadOnlyList<SolverTraits> All { get; } =
     [
+        new(SolverKind.PrimalDual, "primal-dual", _ => 1) { HasGap = true, RoundLength = 8 },
         new(SolverKind.Pppa, "pppa", _ => 12) { Decay = 0.95, Pace = problem => 1 / Terms(problem) },
         new(SolverKind.FastPppa, "fast-pppa", _ => 12) { Decay = 0.95, Pace = problem => 1 / Terms(problem) },
 
@@ -21,19 +22,19 @@ internal sealed record SolverTraits(SolverKind Kind, string Name, Func<double, d
         {
             Relaxation = 0.93,
             Pace = problem => 2 * problem.Method.Relaxation / Terms(problem),
-            Objection = (manifold, _) => manifold.IsHadamard ? null : "needs a manifold on which geodesics are unique",
+            Limit = NeedsHadamard,
         },
         new(SolverKind.CyclicDr, "cyclic-dr", _ => 1.5)
         {
             Decay = 0.95,
             Relaxation = 0.5,
             Pace = problem => 4 * problem.Method.Relaxation,
-            Objection = (manifold, _) => manifold.IsHadamard ? null : "needs a manifold on which geodesics are unique",
+            Limit = NeedsHadamard,
         },
         new(SolverKind.HalfQuadratic, "half-quadratic", _ => 1)
         {
             Smoothing = 1e-3,
-            Objection = (_, model) => Math.Max(model.Data.Exponent, model.Regularizer.Exponent) > 2 ? "needs exponents of at most 2" : null,
+            Limit = (_, model) => Math.Max(model.Data.Exponent, model.Regularizer.Exponent) > 2 ? "needs exponents of at most 2" : null,
         },
     ];
 
@@ -49,8 +50,17 @@ internal sealed record SolverTraits(SolverKind Kind, string Name, Func<double, d
     /// <summary>Iterations in the first rounds; enough that measuring the energy after them costs little.</summary>
     public int RoundLength { get; init; } = 5;
 
+    /// <summary>Whether it estimates how far its energy lies above the minimum.</summary>
+    public bool HasGap { get; init; }
+
+    private Func<ManifoldSpec, Model, string?> Limit { get; init; } = (_, _) => null;
+
+    /// <summary>Started from the data, the primal-dual solver stays in the nearest local minimum.</summary>
+    public static int WarmUpIterations(Problem problem) => problem.Method.Solver == SolverKind.PrimalDual && !problem.Manifold.IsHadamard ? 40 : 0;
+
     /// <summary>Why the solver cannot take a problem, or null.</summary>
-    public Func<ManifoldSpec, Model, string?> Objection { get; init; } = (_, _) => null;
+    public string? Objection(ManifoldSpec manifold, Model model) =>
+        model.Isotropic && Kind != SolverKind.PrimalDual ? "has no proximal map for --isotropic" : Limit(manifold, model);
 
     public static SolverTraits Of(SolverKind kind) => All.Single(traits => traits.Kind == kind);
 
@@ -59,7 +69,7 @@ internal sealed record SolverTraits(SolverKind Kind, string Name, Func<double, d
     /// <summary>Picks the solver if the user has not, fills in its defaults, and refuses what it cannot do or has no use for.</summary>
     public static Method Configure(MethodChoice choice, ManifoldSpec manifold, Model model)
     {
-        SolverTraits solver = Of(choice.Solver ?? (manifold.IsHadamard ? SolverKind.Pdra : SolverKind.Cppa));
+        SolverTraits solver = Of(choice.Solver ?? SolverKind.PrimalDual);
         if (solver.Objection(manifold, model) is { } objection)
             throw new InputException($"--solver {solver.Name} {objection}. These work here: {Names(other => other.Objection(manifold, model) is null)}.");
         double Setting(string option, double? given, Func<SolverTraits, double?> standard) => given is not null && standard(solver) is null
@@ -72,6 +82,8 @@ internal sealed record SolverTraits(SolverKind Kind, string Name, Func<double, d
             Setting("--relaxation", choice.Relaxation, traits => traits.Relaxation),
             Setting("--smoothing", choice.Smoothing, traits => traits.Smoothing));
     }
+
+    private static string? NeedsHadamard(ManifoldSpec manifold, Model _) => manifold.IsHadamard ? null : "needs a manifold on which geodesics are unique";
 
     private static double Terms(Problem problem) => 1 + 2 * Neighbourhood.Of(problem).Length;
 }

@@ -30,6 +30,13 @@ internal readonly record struct Tiling(Int3 GridSize, Int3 TileSize)
         return new Tiling(gridSize, size);
     }
 
+    /// <summary>Every tile once, in a fixed order that soon covers the whole grid: the multiples of a prime above any tile count.</summary>
+    public IEnumerable<Box> Scattered()
+    {
+        for (long i = 0, count = Count; i < count; i++)
+            yield return this[(int)((count / 2 + i * 2654435761) % count)];
+    }
+
     /// <summary>The tiles that share a voxel with the box, in ascending order.</summary>
     public List<int> Overlapping(Box box)
     {

@@ -49,6 +49,23 @@ internal readonly unsafe struct Block<T>(T* data, int rows) where T : unmanaged,
 
     public Span<double> Row(int row) => new(Address + row * Block.Width, Block.Width);
 
+    /// <summary>Takes one or more voxels that lie one after another. The last is repeated in the lanes that are left.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public void Gather(ReadOnlySpan<double> voxels)
+    {
+        for (int lane = 0, first = 0; lane < Block.Width; lane++, first = Math.Min(first + rows, voxels.Length - rows))
+            for (int row = 0; row < rows; row++)
+                Address[row * Block.Width + lane] = voxels[first + row];
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    public void Scatter(Span<double> voxels)
+    {
+        for (int lane = 0, first = 0; first < voxels.Length; lane++, first += rows)
+            for (int row = 0; row < rows; row++)
+                voxels[first + row] = Address[row * Block.Width + lane];
+    }
+
     [MethodImpl(Jit.Kernel)]
     public void Fill(double value)
     {

@@ -51,6 +51,8 @@ internal sealed record ManifoldSpec(ManifoldKind Kind, int Size)
     /// <summary>Numbers per point.</summary>
     public int Coordinates => Kind == ManifoldKind.Spd ? Size * (Size + 1) / 2 : Size;
 
+    public int Dimension => Kind is ManifoldKind.Sphere or ManifoldKind.Axis or ManifoldKind.Rotation ? Size - 1 : Coordinates;
+
     public Manifold<T> Create<T>(Workspace<T> workspace) where T : unmanaged, ILanes<T> => Kind switch
     {
         ManifoldKind.Spd when Size == 2 => new Product<T>(new HalfSpace<T>(workspace, 2, Elementary.Sqrt2), new Flat<T>(workspace, 1, FlatKind.Straight)),

@@ -32,7 +32,6 @@ internal sealed class Energy<T> where T : unmanaged, ILanes<T>
             }
         }
         Terms = [.. terms];
-        blueprint.AddStage(Routine.Measure, ImageHalos, Measure);
         blueprint.AddStage(Routine.Summarise, [], Summarise);
     }
 
@@ -44,6 +43,9 @@ internal sealed class Energy<T> where T : unmanaged, ILanes<T>
 
     /// <summary>What a stage reads that evaluates every term on the image.</summary>
     public Halo[] ImageHalos => [.. Terms.Select(term => new Halo(blueprint.Image, term.Sites))];
+
+    /// <summary>For the solvers that do not add the energy up themselves.</summary>
+    public void DeclareMeasure() => blueprint.AddStage(Routine.Measure, ImageHalos, Measure);
 
     private void Measure(Tile tile, Step _)
     {

@@ -10,6 +10,9 @@ internal sealed record Model(double Alpha)
     /// <summary>Whether diagonal neighbours have edges too.</summary>
     public bool Diagonals { get; init; }
 
+    /// <summary>Whether a voxel's forward edges share one penalty, pair(√Σ(w·d)²).</summary>
+    public bool Isotropic { get; init; }
+
     /// <summary>Whether known voxels stay as they are, in place of a data term.</summary>
     public bool HoldsKnown { get; init; }
 }

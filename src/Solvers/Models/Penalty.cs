@@ -11,6 +11,9 @@ internal abstract class Penalty<T> where T : unmanaged, ILanes<T>
     /// <summary>φ′(d).</summary>
     public abstract void Slope(Block<T> distance, Block<T> slope);
 
+    /// <summary>Replaces each s, which is a slope that φ has, by φ*(s) = max_d (s·d − φ(d)).</summary>
+    public abstract void Conjugate(Block<T> slopes);
+
     /// <summary>
     /// The proximal map of λ·φ(d(x, f)) moves x towards f by the arc t that solves t = λ·φ′(d − t); this gives t/d.
     /// Where n ends move, each moves by 1/n of what one would with n·λ.
@@ -28,6 +31,8 @@ internal sealed class LinearPenalty<T> : Penalty<T> where T : unmanaged, ILanes<
     public override void Evaluate(Block<T> distance, Block<T> value) => value.CopyFrom(distance);
 
     public override void Slope(Block<T> distance, Block<T> slope) => slope.Fill(1);
+
+    public override void Conjugate(Block<T> slopes) => slopes.Fill(0);
 
     [MethodImpl(Jit.Kernel)]
     public override void Shrink(Block<T> distance, Block<T> lambda, Block<T> fraction)
@@ -48,6 +53,8 @@ internal sealed class QuadraticPenalty<T> : Penalty<T> where T : unmanaged, ILan
     }
 
     public override void Slope(Block<T> distance, Block<T> slope) => slope.CopyFrom(distance);
+
+    public override void Conjugate(Block<T> slopes) => Evaluate(slopes, slopes);
 
     [MethodImpl(Jit.Kernel)]
     public override void Shrink(Block<T> distance, Block<T> lambda, Block<T> fraction)
@@ -77,6 +84,12 @@ internal sealed class HuberPenalty<T>(HuberShape shape) : Penalty<T> where T : u
     {
         for (int b = 0; b < Block<T>.Bundles; b++)
             slope[b] = T.Min(steepest, distance[b] * curvature);
+    }
+
+    public override void Conjugate(Block<T> slopes)
+    {
+        slopes.Scale(slopes);
+        slopes.Scale(0.5 / curvature);
     }
 
     [MethodImpl(Jit.Kernel)]

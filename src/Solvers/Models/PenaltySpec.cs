@@ -15,6 +15,18 @@ internal sealed record PenaltySpec(double Exponent, HuberShape? Huber = null)
 
     public static PenaltySpec Quadratic { get; } = new(2);
 
+    /// <summary>φ′ at one distance.</summary>
+    public double Slope(double distance)
+    {
+        var workspace = new Workspace<Lanes128>();
+        Block<Lanes128> value = workspace.Block();
+        value.Fill(distance);
+        Create(workspace).Slope(value, value);
+        double slope = value.Row(0)[0];
+        GC.KeepAlive(workspace);
+        return slope;
+    }
+
     public Penalty<T> Create<T>(Workspace<T> workspace) where T : unmanaged, ILanes<T> =>
         Huber is not null ? new HuberPenalty<T>(Huber)
         : this == Linear ? new LinearPenalty<T>()

@@ -26,6 +26,12 @@ internal sealed class PowerPenalty<T>(double exponent, Workspace<T> workspace) :
         Elementary.Power(slope, exponent - 1);
     }
 
+    public override void Conjugate(Block<T> slopes)
+    {
+        Elementary.Power(slopes, exponent / (exponent - 1));
+        slopes.Scale(1 - 1 / exponent);
+    }
+
     /// <summary>
     /// With r = 1 − t/d and c = λ·d^(p−2), the equation is r + c·r^(p−1) = 1. In z = ln r its left side is convex and rising,
     /// so Newton's method descends to the root from any z at which neither term exceeds 1 and one equals it.

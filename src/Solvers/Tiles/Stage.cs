@@ -18,6 +18,9 @@ internal enum Routine : byte
     /// <summary>Rebuilds what a checkpoint leaves out: the copies that a tile keeps of its neighbours' state.</summary>
     Resume,
 
+    /// <summary>An iteration of large proximal steps, which choose among the local minima before the solver proper starts.</summary>
+    WarmUp,
+
     Iterate,
 
     /// <summary>Adds up the energy.</summary>
@@ -27,8 +30,10 @@ internal enum Routine : byte
     Summarise,
 }
 
-/// <summary>An iteration's number, from 1, and its step size: λ, η or τ.</summary>
-internal readonly record struct Step(int Iteration, double Size);
+/// <param name="Iteration">Its number, from 1.</param>
+/// <param name="Size">λ, η or τ.</param>
+/// <param name="Roughness">The mean distance between neighbours at the start: the image's own unit of length.</param>
+internal readonly record struct Step(int Iteration, double Size, double Roughness = 1);
 
 /// <summary>One run through a routine. A round is a list of passes.</summary>
 internal readonly record struct Pass(Routine Routine, Step Step = default);

@@ -7,6 +7,13 @@ internal enum Quantity
 {
     Energy,
 
+    /// <summary>The estimate of the energy above its minimum.</summary>
+    Gap,
+
+    /// <summary>The distances between neighbours, and how many of them are not zero.</summary>
+    EdgeLength,
+    Edges,
+
     /// <summary>Holes that got their first guess in this round.</summary>
     NewlyGuessed,
 

@@ -97,9 +97,9 @@ internal sealed class Tile : IDisposable
         }
     }
 
-    /// <summary>The tile's own box of the image. Holes that no data reaches count as outside.</summary>
+    /// <summary>The tile's own box of the image. Holes count as outside if no data reaches them, or if they are not wanted.</summary>
     [MethodImpl(Jit.Kernel)]
-    public Patch Result()
+    public Patch Result(bool knownOnly = false)
     {
         Span<double> reached = this[blueprint.Reached][0];
         var kinds = new VoxelKind[Grid.Core.Volume];
@@ -108,7 +108,7 @@ internal sealed class Tile : IDisposable
         foreach (Int3 position in Grid.Core)
         {
             int slot = Grid.SlotOf(position);
-            if (reached[slot] > 0)
+            if (knownOnly ? Grid.Kinds[slot] == VoxelKind.Known : reached[slot] > 0)
             {
                 kinds[voxel] = VoxelKind.Known;
                 slots.Add(slot);

@@ -1,6 +1,4 @@
-using Tessera.Solvers.Grids;
-
-namespace Tessera.Imaging.Synthetic;
+namespace Tessera.Solvers.Grids;
 
 /// <summary>The random numbers of one voxel: a SplitMix64 sequence that depends on the seed and the position alone.</summary>
 internal struct VoxelRandom
@@ -16,12 +14,21 @@ internal struct VoxelRandom
     /// <summary>In (0, 1].</summary>
     public double Uniform() => ((Next() >> 11) + 1) / (double)(1UL << 53);
 
-    /// <summary>The magnitude of a signal with Gaussian noise on its real and imaginary part, drawn by Box–Muller.</summary>
+    /// <summary>Standard normal, by Box–Muller.</summary>
+    public double Gaussian() => GaussianPair().First;
+
+    /// <summary>The magnitude of a signal with Gaussian noise on its real and imaginary part.</summary>
     public double Rician(double signal, double sigma)
     {
-        double radius = sigma * Math.Sqrt(-2 * Math.Log(Uniform()));
+        (double real, double imaginary) = GaussianPair();
+        return double.Hypot(signal + sigma * real, sigma * imaginary);
+    }
+
+    private (double First, double Second) GaussianPair()
+    {
+        double radius = Math.Sqrt(-2 * Math.Log(Uniform()));
         (double sin, double cos) = Math.SinCos(2 * Math.PI * Uniform());
-        return double.Hypot(signal + radius * cos, radius * sin);
+        return (radius * cos, radius * sin);
     }
 
     private ulong Next()

@@ -1,0 +1,29 @@
+using Tessera.Coordinator.Rounds;
+using Tessera.Solvers;
+using Tessera.Solvers.Algorithms;
+using Tessera.Solvers.Grids;
+using Tessera.Solvers.Lanes;
+using Tessera.Solvers.Tiles;
+
+namespace Tessera.Coordinator.Tuning;
+
+internal static class SmallSolve
+{
+    /// <summary>Takes an image through the usual rounds as one tile, on the calling thread. Returns the points of its known voxels.</summary>
+    public static double[] Run(Problem problem, StopRule stop, Patch input, CancellationToken cancellation)
+    {
+        Blueprint blueprint = Solver.Build(problem, VectorWidth.Best);
+        using var tile = new Tile(blueprint, new Tiling(problem.GridSize, problem.GridSize), 0, input);
+        var schedule = new Schedule(problem, stop);
+        Course course = schedule.Beginning(hasHoles: input.Kinds.AsSpan().ContainsAny(VoxelKind.Damaged, VoxelKind.Filled));
+        while (course.Stopped is null)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            Pass[] round = schedule.NextRound(course);
+            new RoundRunner(tile, round).Advance(blueprint, _ => Stream.Null, _ => Stream.Null);
+            course = schedule.After(course, round, tile.TakeTally());
+        }
+
+        return tile.Result(knownOnly: true).Points;
+    }
+}
