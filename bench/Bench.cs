@@ -85,6 +85,8 @@ internal sealed class Bench : IDisposable
         return volume;
     }
 
+    public Run FastestSolve(string input, string options) => Fastest(() => Denoise(input, options), run => run.SolveSeconds);
+
     /// <summary>Options are separated by spaces.</summary>
     public Run Denoise(string input, string options)
     {

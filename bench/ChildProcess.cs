@@ -55,7 +55,7 @@ internal sealed class ChildProcess : IDisposable
     /// <summary>Waits for success, and returns the seconds from start to exit.</summary>
     public double Finish()
     {
-        while (!process.WaitForExit(100))
+        while (!process.WaitForExit(20))
             ReadPeak();
         double seconds = clock.Elapsed.TotalSeconds;
         return process.ExitCode == 0 ? seconds : throw new InvalidOperationException($"{process.StartInfo.FileName} failed: {string.Join('\n', errorLines)}");

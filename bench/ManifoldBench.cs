@@ -25,9 +25,8 @@ internal static class ManifoldBench
         {
             var info = new ArrayInfo([Side, Side, .. value], new SampleType(NumberType.Float64)) { GridRank = 2 };
             new ComputedImage(info, box => RandomPoints(box, codec, info.SamplesPerVoxel(2))).Save(bench["points.npy"], []);
-            Run Solve(string solver) => Bench.Fastest(
-                () => bench.Denoise(bench["points.npy"], $"--manifold {name} --alpha 0.1 --threads 1 --tolerance 0 --iterations {Iterations} --solver {solver}"),
-                run => run.SolveSeconds);
+            Run Solve(string solver) => bench.FastestSolve(
+                bench["points.npy"], $"--manifold {name} --alpha 0.1 --threads 1 --tolerance 0 --iterations {Iterations} --solver {solver}");
             table.Row([$"`{name}` {string.Join('x', value)}", .. solvers.Select(solver => $"{Solve(solver).SecondsPerIteration * 1e9 / (Side * Side):f1}")]);
         }
     }

@@ -13,8 +13,14 @@ void Add(string name, string description, Action<Bench> run)
     });
     root.Add(command);
 }
-Add("speed", "The solvers beside the C++ baseline. Needs g++ and Eigen.", SpeedBench.Run);
-Add("manifolds", "The cost of each manifold.", ManifoldBench.Run);
-Add("scaling", "Strong and weak scaling over node processes. Draws scaling.png.", ScalingBench.Run);
-Add("cluster", "Memory on four nodes, and the time to recover from a killed node.", ClusterBench.Run);
+(string Name, string Description, Action<Bench> Run)[] parts =
+[
+    ("speed", "The solvers beside the C++ baseline. Needs g++ and Eigen.", SpeedBench.Run),
+    ("manifolds", "The cost of each manifold.", ManifoldBench.Run),
+    ("scaling", "Strong and weak scaling over node processes. Draws scaling.png.", ScalingBench.Run),
+    ("cluster", "Memory on four nodes, and the time to recover from a killed node.", ClusterBench.Run),
+];
+foreach ((string name, string description, Action<Bench> run) in parts)
+    Add(name, description, run);
+Add("all", "All of these: every figure in docs/performance.md.", bench => Array.ForEach(parts, part => part.Run(bench)));
 return root.Parse(args).Invoke();

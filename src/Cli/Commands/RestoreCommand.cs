@@ -6,6 +6,7 @@ using Tessera.Coordinator;
 using Tessera.Coordinator.Checkpoints;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Rounds;
+using Tessera.Coordinator.Runtimes;
 using Tessera.Coordinator.Tuning;
 using Tessera.Imaging;
 using Tessera.Solvers;
@@ -67,7 +68,7 @@ internal sealed class RestoreCommand : Command
         foreach (string warning in image.Warnings)
             terminal.Warn(warning);
 
-        Int3 tileSize = venue.TileSize ?? TileSizing.Choose(image.Size, venue.Nodes * venue.Threads);
+        Int3 tileSize = venue.TileSize ?? TileSizing.Choose(image.Size, venue.Nodes * venue.Threads, inCluster: venue.Runtime is ClusterRuntime);
         Plan plan = Plan.Survey(image, tileSize, venue.Threads, fingerprint: checkpointing is not null, cancellation);
         if (plan.Census.Known == 0)
         {

@@ -5,7 +5,8 @@ namespace Tessera.Coordinator.Planning;
 /// <summary>The tile size when the user names none. It affects speed and memory only, never the result.</summary>
 internal static class TileSizing
 {
-    private const long Largest = 64 * 64 * 64, Smallest = 8192;
+    /// <summary>Large tiles have few halos, but a coordinator that only streams them should stay small.</summary>
+    private const long LargestAlone = 1 << 19, LargestInCluster = 1 << 18, Smallest = 8192;
 
     /// <summary>Several tiles a thread, so that it has work while others wait for halos, and uneven tiles average out.</summary>
     private const int TilesPerThread = 4;
@@ -13,9 +14,10 @@ internal static class TileSizing
     /// <summary>With fewer tiles a thread than this, their number should divide evenly.</summary>
     private const int EvenEnough = 20;
 
-    public static Int3 Choose(Int3 grid, int threads)
+    public static Int3 Choose(Int3 grid, int threads, bool inCluster)
     {
-        long wanted = threads == 1 ? Largest : Math.Clamp(grid.Volume / (TilesPerThread * threads), Smallest, Largest);
+        long largest = inCluster ? LargestInCluster : LargestAlone;
+        long wanted = threads == 1 ? largest : Math.Clamp(grid.Volume / (TilesPerThread * threads), Smallest, largest);
         Int3 cuts = Int3.One, size = grid;
         while (size.Volume > wanted || (size.Volume > Smallest && cuts.Volume % threads != 0 && cuts.Volume < EvenEnough * threads))
         {

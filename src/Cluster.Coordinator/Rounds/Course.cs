@@ -12,8 +12,8 @@ internal sealed record Measurement(int Iteration, double Energy, double? Gap = n
 /// <param name="Stopped">Why the job has ended, or null.</param>
 internal sealed record Course(int GuessPasses, bool IsGuessing, ImmutableArray<Measurement> History, StopReason? Stopped)
 {
-    /// <summary>The mean distance between neighbours that differ, once the solver has started.</summary>
-    public double? Roughness { get; init; }
+    /// <summary>The mean distance between neighbours that differ at the start, if the solver measures it.</summary>
+    public double Roughness { get; init; } = 1;
 
     public int Iteration => History.IsEmpty ? 0 : History[^1].Iteration;
 }

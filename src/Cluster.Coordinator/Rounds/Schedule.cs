@@ -25,22 +25,22 @@ internal sealed class Schedule(Problem problem, StopRule stop)
     {
         if (course.IsGuessing)
             return [.. Enumerable.Repeat(new Pass(Routine.Guess), Math.Clamp(course.GuessPasses, FewestGuessPasses, MostGuessPasses))];
-        if (course.Roughness is not { } roughness)
-            return [new Pass(Routine.Start)];
-        int length = course.History.IsEmpty ? 0 : Math.Min(RoundLength(course), stop.Iterations - course.Iteration);
+        if (course.History.IsEmpty)
+            return [new Pass(Routine.Start), new Pass(Routine.Measure)];
+        int length = Math.Min(RoundLength(course), stop.Iterations - course.Iteration);
         Pass Iteration(int r) => r <= warmUp
             ? new Pass(Routine.WarmUp, new Step(r, FirstWarmUpStep / r))
-            : new Pass(Routine.Iterate, new Step(r - warmUp, StepSize(r), roughness));
-        return [.. Enumerable.Range(course.Iteration + 1, length).Select(Iteration), new Pass(Routine.Measure, new Step(0, 0, roughness))];
+            : new Pass(Routine.Iterate, new Step(r - warmUp, StepSize(r), course.Roughness));
+        return [.. Enumerable.Range(course.Iteration + 1, length).Select(Iteration), new Pass(Routine.Measure, new Step(course.Iteration + length, 0, course.Roughness))];
     }
 
     public Course After(Course course, Pass[] round, Tally tally)
     {
         if (course.IsGuessing)
             return course with { GuessPasses = course.GuessPasses + round.Length, IsGuessing = tally[Quantity.NewlyGuessed] > 0 };
-        if (course.Roughness is null)
-            return course with { Roughness = tally[Quantity.Edges] > 0 ? tally[Quantity.EdgeLength] / tally[Quantity.Edges] : 1 };
-        var measurement = new Measurement(course.Iteration + round.Length - 1, tally[Quantity.Energy], traits.HasGap ? Math.Max(0, tally[Quantity.Gap]) : null);
+        if (course.History.IsEmpty && tally[Quantity.Edges] > 0)
+            course = course with { Roughness = tally[Quantity.EdgeLength] / tally[Quantity.Edges] };
+        var measurement = new Measurement(round[^1].Step.Iteration, tally[Quantity.Energy], traits.HasGap ? Math.Max(0, tally[Quantity.Gap]) : null);
         if (!double.IsFinite(measurement.Energy + (measurement.Gap ?? 0)))
             throw new JobFailedException($"The energy is no longer finite after iteration {measurement.Iteration}. Try a smaller --step or --alpha.");
         course = course with { History = course.History.Add(measurement) };

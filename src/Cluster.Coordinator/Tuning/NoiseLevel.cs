@@ -41,9 +41,11 @@ internal sealed class NoiseLevel
     /// <summary>One per known voxel, from the 3×3×3 voxels around it in a volume. On tensors, fibres are several times as noisy as round tissue.</summary>
     public double[] LocalSigmas()
     {
-        double[] squares = new double[numbers.Length], counts = new double[numbers.Length];
+        // Noise bends every axis. An edge mostly leaves one that runs along it.
+        var least = new double[numbers.Length];
+        Array.Fill(least, double.NaN);
         for (int i = 0; i < bends.Voxels.Count; i++)
-            (squares[bends.Voxels[i]], counts[bends.Voxels[i]]) = (squares[bends.Voxels[i]] + bends.Distances[i] * bends.Distances[i], counts[bends.Voxels[i]] + 1);
+            least[bends.Voxels[i]] = double.MinNumber(least[bends.Voxels[i]], bends.Distances[i]);
         var local = new double[sample.Points.Length / width];
         var around = new double[27];
         foreach (Int3 position in sample.Box)
@@ -53,12 +55,12 @@ internal sealed class NoiseLevel
                 continue;
             foreach (Int3 near in new Box(position - Int3.One, position + 2 * Int3.One).Intersect(sample.Box))
             {
-                if (sample.Box.IndexOf(near) is var voxel && counts[voxel] > 0)
-                    around[found++] = squares[voxel] / counts[voxel];
+                if (sample.Box.IndexOf(near) is var voxel && least[voxel] >= 0)
+                    around[found++] = least[voxel];
             }
 
             // Fewer than half of them say too little.
-            local[number] = 2 * found > around.Length ? Math.Sqrt(Median(around.AsSpan(0, found))) : double.NaN;
+            local[number] = 2 * found > around.Length ? Median(around.AsSpan(0, found)) : double.NaN;
         }
 
         double typical = Median(Array.FindAll(local, double.IsFinite));

@@ -9,6 +9,15 @@ internal enum ValueHint
 
     /// <summary>Symmetric matrices, as their lower triangles row by row.</summary>
     LowerTriangle,
+
+    /// <summary>Symmetric matrices, as their upper triangles row by row.</summary>
+    UpperTriangle,
+
+    /// <summary>Matrices in full.</summary>
+    Matrix,
+
+    /// <summary>A picture: grey or sRGB.</summary>
+    Picture,
 }
 
 /// <summary>What a file states about its array.</summary>

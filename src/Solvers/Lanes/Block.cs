@@ -81,6 +81,13 @@ internal readonly unsafe struct Block<T>(T* data, int rows) where T : unmanaged,
     }
 
     [MethodImpl(Jit.Kernel)]
+    public void SetTo(Block<T> source, double factor)
+    {
+        for (int i = 0, length = Length; i < length; i++)
+            data[i] = source[i] * factor;
+    }
+
+    [MethodImpl(Jit.Kernel)]
     public void Scale(double factor)
     {
         for (int i = 0, length = Length; i < length; i++)

@@ -26,24 +26,37 @@ internal abstract class Geodesic<T> where T : unmanaged, ILanes<T>
 
     protected Block<T> Start { get; }
 
-    /// <summary>Becomes a shortest path between the points.</summary>
-    [MethodImpl(Jit.Kernel)]
+    /// <summary>Sets γ(0), for any number of paths from there.</summary>
+    public virtual void Depart(Block<T> from) => Start.CopyFrom(from);
+
     public void Connect(Block<T> from, Block<T> to)
     {
-        Start.CopyFrom(from);
+        Depart(from);
+        Connect(to);
+    }
+
+    public void Shoot(Block<T> from, Block<T> velocity)
+    {
+        Depart(from);
+        Shoot(velocity);
+    }
+
+    /// <summary>Becomes a shortest path to the points.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public void Connect(Block<T> to)
+    {
         Aim(to);
         for (int b = 0; b < Block<T>.Bundles; b++)
         {
-            still[b] = from.Matches(to, b);
+            still[b] = Start.Matches(to, b);
             Length[b] = T.Select(still[b], 0, Length[b]);
         }
     }
 
-    /// <summary>Becomes t ↦ exp_from(t·velocity).</summary>
+    /// <summary>Becomes t ↦ exp(t·velocity).</summary>
     [MethodImpl(Jit.Kernel)]
-    public void Shoot(Block<T> from, Block<T> velocity)
+    public void Shoot(Block<T> velocity)
     {
-        Start.CopyFrom(from);
         for (int b = 0; b < Block<T>.Bundles; b++)
         {
             Length[b] = T.Sqrt(velocity.Dot(velocity, b));
@@ -82,7 +95,7 @@ internal abstract class Geodesic<T> where T : unmanaged, ILanes<T>
         }
     }
 
-    /// <summary>Readies the two transports. The end is γ(1), as given to <see cref="Connect"/> or had from <see cref="PointAt(double, Block{T})"/>.</summary>
+    /// <summary>Readies the two transports. The end is γ(1), as given to <see cref="Connect(Block{T})"/> or had from <see cref="PointAt(double, Block{T})"/>.</summary>
     public virtual void PrepareTransport(Block<T> end)
     {
     }

@@ -16,6 +16,13 @@ internal sealed class Product<T>(Manifold<T> first, Manifold<T> second) : Manifo
 
     private sealed class Pair(Product<T> manifold, Geodesic<T> head, Geodesic<T> tail, int pointRows, int tangentRows) : Geodesic<T>(manifold)
     {
+        public override void Depart(Block<T> from)
+        {
+            base.Depart(from);
+            head.Depart(from.Slice(0, pointRows));
+            tail.Depart(Rest(from, pointRows));
+        }
+
         public override void PrepareTransport(Block<T> end)
         {
             head.PrepareTransport(end.Slice(0, pointRows));
@@ -37,16 +44,16 @@ internal sealed class Product<T>(Manifold<T> first, Manifold<T> second) : Manifo
         [MethodImpl(Jit.Kernel)]
         protected override void Aim(Block<T> end)
         {
-            head.Connect(Start.Slice(0, pointRows), end.Slice(0, pointRows));
-            tail.Connect(Rest(Start, pointRows), Rest(end, pointRows));
+            head.Connect(end.Slice(0, pointRows));
+            tail.Connect(Rest(end, pointRows));
             for (int b = 0; b < Block<T>.Bundles; b++)
                 Length[b] = T.Sqrt(T.Fma(head.Length[b], head.Length[b], tail.Length[b] * tail.Length[b]));
         }
 
         protected override void Launch(Block<T> velocity)
         {
-            head.Shoot(Start.Slice(0, pointRows), velocity.Slice(0, tangentRows));
-            tail.Shoot(Rest(Start, pointRows), Rest(velocity, tangentRows));
+            head.Shoot(velocity.Slice(0, tangentRows));
+            tail.Shoot(Rest(velocity, tangentRows));
         }
 
         protected override void Evaluate(Block<T> fraction, Block<T> point)

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 using System.Runtime.Intrinsics.X86;
 using Tessera.Solvers.Lanes;
 
@@ -101,8 +102,13 @@ internal readonly unsafe struct Batch<T>(Tile tile, Selection selection, int fir
     public void Presence(Block<T> block, int member)
     {
         ReadOnlySpan<int> slots = Slots(member);
-        for (int lane = 0, absent = tile.Grid.Absent; lane < slots.Length; lane++)
-            block.Address[lane] = slots[lane] == absent ? 0 : 1;
+        var absent = Vector128.Create(tile.Grid.Absent);
+        for (int lane = 0; lane < slots.Length; lane += Vector128<int>.Count)
+        {
+            (Vector128<long> lower, Vector128<long> upper) = Vector128.Widen(Vector128.Equals(Vector128.Create(slots[lane..]), absent));
+            Vector128.AndNot(Vector128<double>.One, lower.AsDouble()).Store(block.Address + lane);
+            Vector128.AndNot(Vector128<double>.One, upper.AsDouble()).Store(block.Address + lane + 2);
+        }
     }
 
     /// <summary>Adds a value per group to a sum over the image. Of the tiles that work on a group, its anchor's counts it.</summary>

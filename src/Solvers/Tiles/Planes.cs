@@ -1,4 +1,7 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
+using Tessera.Solvers.Lanes;
 
 namespace Tessera.Solvers.Tiles;
 
@@ -11,35 +14,62 @@ internal sealed record Field(int Id, IReadOnlyList<double> Initial, bool IsState
     public int Rows => Initial.Count;
 }
 
-/// <summary>A field on one tile: one plane per component. Native memory, so that it is returned at once and never inflates the collector's budget.</summary>
-internal sealed unsafe class Planes : IDisposable
+/// <summary>A field on one tile: one plane per component. A view into <see cref="PlaneMemory"/>.</summary>
+internal readonly unsafe struct Planes(double* address, int rows, int stride)
 {
-    private const int CacheLine = 64, DoublesPerLine = CacheLine / sizeof(double);
+    public int Rows => rows;
 
-    public Planes(Field field, int slots)
+    public int Stride => stride;
+
+    public double* Address => address;
+
+    public Span<double> this[int row] => new(address + (nint)row * stride, stride);
+}
+
+/// <summary>All fields of one tile. Native memory, so that it is returned at once and never inflates the collector's budget.</summary>
+internal sealed unsafe partial class PlaneMemory : IDisposable
+{
+    private const int CacheLine = 64, DoublesPerLine = CacheLine / sizeof(double), HugePage = 2 << 20, AdviseHugePages = 14;
+
+    private readonly Planes[] planes;
+    private double* memory;
+
+    [MethodImpl(Jit.Kernel)]
+    public PlaneMemory(IReadOnlyList<Field> fields, int slots)
     {
-        Rows = field.Rows;
         // An odd number of cache lines keeps the planes from competing for the same cache sets.
-        Stride = (slots / DoublesPerLine + 1 | 1) * DoublesPerLine;
-        Address = (double*)NativeMemory.AlignedAlloc((nuint)Stride * (nuint)Rows * sizeof(double), CacheLine);
-        for (int row = 0; row < Rows; row++)
-            this[row].Fill(field.Initial[row]);
+        int stride = (slots / DoublesPerLine + 1 | 1) * DoublesPerLine;
+        nuint bytes = (nuint)stride * (nuint)fields.Sum(field => field.Rows) * sizeof(double);
+        bool isLarge = OperatingSystem.IsLinux() && bytes >= HugePage;
+        double* next = memory = (double*)NativeMemory.AlignedAlloc(bytes, isLarge ? HugePage : (nuint)CacheLine);
+
+        // A sweep walks dozens of planes at once, which is more small pages than the processor remembers. A refusal only costs speed.
+        if (isLarge)
+            _ = Advise(memory, bytes / HugePage * HugePage, AdviseHugePages);
+        planes = new Planes[fields.Count];
+        foreach (Field field in fields)
+        {
+            planes[field.Id] = new Planes(next, field.Rows, stride);
+            for (int row = 0; row < field.Rows; row++, next += stride)
+            {
+                var initial = Vector128.Create(field.Initial[row]);
+                for (int slot = 0; slot < stride; slot += Vector128<double>.Count)
+                    initial.Store(next + slot);
+            }
+        }
     }
 
-    ~Planes() => NativeMemory.AlignedFree(Address);
+    ~PlaneMemory() => NativeMemory.AlignedFree(memory);
 
-    public int Rows { get; }
-
-    public int Stride { get; }
-
-    public double* Address { get; private set; }
-
-    public Span<double> this[int row] => new(Address + (nint)row * Stride, Stride);
+    public Planes this[Field field] => planes[field.Id];
 
     public void Dispose()
     {
-        NativeMemory.AlignedFree(Address);
-        Address = null;
+        NativeMemory.AlignedFree(memory);
+        memory = null;
         GC.SuppressFinalize(this);
     }
+
+    [LibraryImport("libc", EntryPoint = "madvise")]
+    private static partial int Advise(void* address, nuint length, int advice);
 }

@@ -32,6 +32,9 @@ internal sealed record Stencil(Int3[] Offsets, Grouping Grouping = Grouping.Comp
 {
     public Colour Colour { get; init; } = Colour.Everywhere;
 
+    /// <summary>Whether no stage walks it, so that it takes no memory.</summary>
+    public bool OnlyForHalos { get; init; }
+
     public override Int3 Reach => Grouping == Grouping.AroundAnchor ? Int3.Max(Highest, -Lowest) : Highest - Lowest;
 
     private Int3 Lowest => Offsets.Aggregate(Int3.Min);

@@ -11,7 +11,7 @@ internal sealed class Tile : IDisposable
     private const int CopyBufferLength = 512;
 
     private readonly Blueprint blueprint;
-    private readonly Planes[] planes;
+    private readonly PlaneMemory planes;
     private readonly Selection?[] selections;
     private readonly Border?[] borders;
     private readonly ExactSum?[] sums = new ExactSum?[Tally.Quantities];
@@ -25,7 +25,7 @@ internal sealed class Tile : IDisposable
         this.blueprint = blueprint;
         Grid = new TileGrid(tiling, index, blueprint.Reach, input);
         // Behind the voxels come the absent slot and a spare one.
-        planes = [.. blueprint.Fields.Select(field => new Planes(field, Grid.Count + 2))];
+        planes = new PlaneMemory(blueprint.Fields, Grid.Count + 2);
         selections = new Selection?[blueprint.Regions.Count];
         borders = new Border?[blueprint.Regions.Count];
         Spread(input.Points, this[blueprint.Data]);
@@ -44,7 +44,7 @@ internal sealed class Tile : IDisposable
     /// <summary>The fields that a checkpoint holds.</summary>
     public IEnumerable<Field> State => blueprint.Fields.Where(declared => declared.IsState);
 
-    public Planes this[Field field] => planes[field.Id];
+    public Planes this[Field field] => planes[field];
 
     public Selection this[Sites sites] => selections[sites.Id] ?? Select(sites);
 
@@ -126,11 +126,7 @@ internal sealed class Tile : IDisposable
         return new Patch(Grid.Core, kinds, points);
     }
 
-    public void Dispose()
-    {
-        foreach (Planes field in planes)
-            field.Dispose();
-    }
+    public void Dispose() => planes.Dispose();
 
     private Selection Select(Sites sites) => selections[sites.Id] = blueprint.Regions[sites.Id].Select(Grid, other => this[other]);
 

@@ -62,7 +62,7 @@ public sealed class SimulatedFaultTests
         world.After(0.1, world.AddNode);
 
         Assert.Equal(0, world.Run(1).Ledger.Recoveries);
-        Assert.Contains("Continuing from iteration 10 on 2 nodes.", world.Recorder.Notices);
+        Assert.Contains("Continuing from iteration 16 on 2 nodes.", world.Recorder.Notices);
         Assert.Equal(2, world.NodesWithTiles.Count());
     }
 

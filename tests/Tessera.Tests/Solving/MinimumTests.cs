@@ -8,7 +8,7 @@ namespace Tessera.Tests.Solving;
 
 public sealed class MinimumTests
 {
-    public static TheoryData<string> Solvers => ["pppa", "fast-pppa", "cppa", "pdra", "cyclic-dr"];
+    public static TheoryData<string> Solvers => ["primal-dual", "pppa", "fast-pppa", "cppa", "pdra", "cyclic-dr"];
 
     [Theory]
     [MemberData(nameof(Solvers))]

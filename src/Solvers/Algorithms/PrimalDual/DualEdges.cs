@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using Tessera.Solvers.Grids;
 using Tessera.Solvers.Lanes;
 using Tessera.Solvers.Manifolds;
 using Tessera.Solvers.Models;
@@ -24,7 +25,7 @@ internal sealed class DualEdges<T> where T : unmanaged, ILanes<T>
     /// <param name="problem">The model and the grid.</param>
     /// <param name="manifold">The geometry.</param>
     /// <param name="blueprint">Receives the fields.</param>
-    /// <param name="shared">The geodesic along which the caller moves the voxels. Between moves it serves here, which spares the cache.</param>
+    /// <param name="shared">The geodesic along which the caller moves the voxels. Once it has departed from them it serves here, which spares the cache.</param>
     /// <param name="steps">The primal steps, which limit the dual ones.</param>
     public DualEdges(Problem problem, Manifold<T> manifold, Blueprint blueprint, Geodesic<T> shared, StepSizes<T> steps)
     {
@@ -36,12 +37,22 @@ internal sealed class DualEdges<T> where T : unmanaged, ILanes<T>
             k + 1, model.Isotropic ? direction.Weight : 1, blueprint.DeclareState(zero), manifold.NewTangents(), space.Block(),
             model.Isotropic ? manifold.NewGeodesic() : shared))];
         groups = model.Isotropic ? [(edges, model.Alpha)] : [.. edges.Select((edge, k) => (new[] { edge }, model.Alpha * directions[k].Weight))];
+        Halos =
+        [
+            .. groups.SelectMany(group => group.Edges.Select(edge => new Halo(edge.Field, blueprint.Declare(
+                new Stencil([Int3.Zero, .. group.Edges.Select(member => -directions[member.Member - 1].Offset)], Grouping.AroundAnchor) { OnlyForHalos = true })))),
+        ];
+        Lengths = space.Block(2);
         (pull, longestArriving) = (blueprint.Declare(zero), blueprint.Declare([0]));
         (end, log, carried, sum) = (manifold.NewPoints(), manifold.NewTangents(), manifold.NewTangents(), manifold.NewTangents());
         (sigma, norm, lambda, other, length) = (space.Block(), space.Block(), space.Block(), space.Block(), space.Block());
     }
 
-    public IEnumerable<Field> Fields => edges.Select(edge => edge.Field);
+    /// <summary>A tile also works on the stars that reach into it from behind. It takes from their owners the duals of the groups that do.</summary>
+    public Halo[] Halos { get; }
+
+    /// <summary>After <see cref="Measure"/>, the summed lengths of each anchor's edges, and the number of them that are not zero.</summary>
+    public Block<T> Lengths { get; }
 
     /// <summary>p ← prox of σ·φ* at y = p + σ·(log_i xⱼ + P·sⱼ − sᵢ). By Moreau's identity that is y times the fraction by which φ/σ shrinks y/σ.</summary>
     [MethodImpl(Jit.Kernel)]
@@ -98,6 +109,7 @@ internal sealed class DualEdges<T> where T : unmanaged, ILanes<T>
     public void Measure(Batch<T> batch, Block<T> centre, Block<T> energy, Block<T> gap, Block<T> longest)
     {
         longest.Fill(0);
+        Lengths.Fill(0);
         foreach ((Edge[] group, double weight) in groups)
         {
             length.Fill(0);
@@ -106,11 +118,13 @@ internal sealed class DualEdges<T> where T : unmanaged, ILanes<T>
             foreach (Edge edge in group)
             {
                 Connect(batch, edge, centre);
+                batch.Presence(edge.Present, edge.Member);
                 batch.Load(longestArriving, other, edge.Member);
                 for (int b = 0; b < Block<T>.Bundles; b++)
                 {
                     T d = edge.Path.Length[b] * edge.Present[b];
                     (longest[b], other[b]) = (T.Max(longest[b], d), T.Max(other[b], d));
+                    (Lengths[0, b], Lengths[1, b]) = (Lengths[0, b] + d, Lengths[1, b] + (T.Less(1e-12, d) & 1));
                     length[b] = T.Fma(d * (edge.Stretch * edge.Stretch), d, length[b]);
                     norm[b] += edge.Dual.Dot(edge.Dual, b);
                     lambda[b] = T.Fma(edge.Dual.Dot(log, b), edge.Stretch, lambda[b]);
@@ -129,31 +143,13 @@ internal sealed class DualEdges<T> where T : unmanaged, ILanes<T>
         batch.Store(longestArriving, other);
     }
 
-    [MethodImpl(Jit.Kernel)]
-    public void CountLengths(Batch<T> batch, Block<T> centre)
-    {
-        length.Fill(0);
-        other.Fill(0);
-        foreach (Edge edge in edges)
-        {
-            batch.Load(blueprint.Image, end, edge.Member);
-            batch.Presence(edge.Present, edge.Member);
-            edge.Path.Connect(centre, end);
-            length.Add(edge.Path.Length, edge.Present);
-            for (int b = 0; b < Block<T>.Bundles; b++)
-                other[b] += T.Less(1e-12, edge.Path.Length[b]) & edge.Present[b];
-        }
-
-        batch.Count(Quantity.EdgeLength, length);
-        batch.Count(Quantity.Edges, other);
-    }
-
     private void Connect(Batch<T> batch, Edge edge, Block<T> centre)
     {
         batch.Load(blueprint.Image, end, edge.Member);
         batch.Load(edge.Field, edge.Dual);
-        batch.Presence(edge.Present, edge.Member);
-        edge.Path.Connect(centre, end);
+        if (edge.Path != motion)
+            edge.Path.Depart(centre);
+        edge.Path.Connect(end);
         edge.Path.Velocity(log);
         edge.Path.PrepareTransport(end);
     }

@@ -6,17 +6,17 @@ using Tessera.Solvers.Tiles;
 
 namespace Tessera.Solvers.Algorithms;
 
-/// <summary>The data term's side of <see cref="PrimalDual{T}"/>, in the tangent space at each voxel's point.</summary>
+/// <summary>The data term's side of <see cref="PrimalDual{T}"/>, in the tangent space at the points from which its geodesic has departed.</summary>
 internal abstract class Fidelity<T> where T : unmanaged, ILanes<T>
 {
     /// <summary>Replaces the force g by the move v that minimises data(v) − ⟨g, v⟩ + ‖v‖²/(2τ).</summary>
-    public abstract void Descend(Batch<T> batch, Block<T> centre, Block<T> tau, Block<T> force);
+    public abstract void Descend(Batch<T> batch, Block<T> tau, Block<T> force);
 
     /// <summary>
     /// Adds the data term to the energy, and to the gap what a move could gain: the largest data(0) − data(v) + ⟨g, v⟩.
     /// Where the data term is too weak to bound that, moves are taken to end within <paramref name="reach"/>.
     /// </summary>
-    public abstract void Measure(Batch<T> batch, Block<T> centre, Block<T> force, Block<T> reach, Block<T> energy, Block<T> gap);
+    public abstract void Measure(Batch<T> batch, Block<T> force, Block<T> reach, Block<T> energy, Block<T> gap);
 }
 
 /// <summary>weight·φ(‖log f − v‖).</summary>
@@ -28,12 +28,12 @@ internal sealed class DistanceFidelity<T>(Model model, Manifold<T> manifold, Blu
     private readonly Block<T> weight = manifold.Workspace.Block(), first = manifold.Workspace.Block(), second = manifold.Workspace.Block();
 
     [MethodImpl(Jit.Kernel)]
-    public override void Descend(Batch<T> batch, Block<T> centre, Block<T> tau, Block<T> force)
+    public override void Descend(Batch<T> batch, Block<T> tau, Block<T> force)
     {
         force.Scale(tau);
         if (model.HoldsKnown)
             return;
-        Connect(batch, centre);
+        Connect(batch);
         log.Add(force, -1);
         for (int b = 0; b < Block<T>.Bundles; b++)
             (first[b], weight[b]) = (T.Sqrt(log.Dot(log, b)), weight[b] * tau[b]);
@@ -43,9 +43,9 @@ internal sealed class DistanceFidelity<T>(Model model, Manifold<T> manifold, Blu
 
     /// <summary>The part of the force that the data term can balance within reach has its Fenchel–Young gap. The rest counts times the reach.</summary>
     [MethodImpl(Jit.Kernel)]
-    public override void Measure(Batch<T> batch, Block<T> centre, Block<T> force, Block<T> reach, Block<T> energy, Block<T> gap)
+    public override void Measure(Batch<T> batch, Block<T> force, Block<T> reach, Block<T> energy, Block<T> gap)
     {
-        Connect(batch, centre);
+        Connect(batch);
         for (int b = 0; b < Block<T>.Bundles; b++)
             first[b] = geodesic.Length[b] + reach[b];
         penalty.Slope(first, first);
@@ -67,11 +67,11 @@ internal sealed class DistanceFidelity<T>(Model model, Manifold<T> manifold, Blu
         gap.Add(first, weight);
     }
 
-    private void Connect(Batch<T> batch, Block<T> centre)
+    private void Connect(Batch<T> batch)
     {
         batch.Load(blueprint.Data, data);
         batch.Load(blueprint.Weight, weight);
-        geodesic.Connect(centre, data);
+        geodesic.Connect(data);
         geodesic.Velocity(log);
     }
 }

@@ -43,22 +43,9 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
     public static void Declare(Problem problem, Manifold<T> manifold, Blueprint blueprint)
     {
         var method = new PrimalDual<T>(problem, manifold, blueprint);
-
-        // A tile also works on the stars that reach into it from behind, and takes their duals from their owners.
-        Sites behind = blueprint.Declare(new Stencil([Int3.Zero, .. Neighbourhood.Of(problem).Select(direction => -direction.Offset)], Grouping.AroundAnchor));
-        Halo[] reads = [new(blueprint.Image, method.stars), .. method.edges.Fields.Select(dual => new Halo(dual, behind))];
-        blueprint.AddStage(Routine.Start, [reads[0]], method.MeasureRoughness);
+        Halo[] reads = [new(blueprint.Image, method.stars), .. method.edges.Halos];
         blueprint.AddStage(Routine.Iterate, [.. reads, new(method.lastMove, method.stars)], method.Iterate);
         blueprint.AddStage(Routine.Measure, reads, method.Measure);
-    }
-
-    private void MeasureRoughness(Tile tile, Step _)
-    {
-        foreach (Batch<T> batch in tile.Batches<T>(stars))
-        {
-            batch.Load(blueprint.Image, centre);
-            edges.CountLengths(batch, centre);
-        }
     }
 
     private void Iterate(Tile tile, Step step)
@@ -69,13 +56,14 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
             if (steps.NoneMoves(batch))
                 continue;
             batch.Load(blueprint.Image, centre);
+            geodesic.Depart(centre);
             batch.Load(lastMove, move);
             steps.Load(batch, tau);
             edges.Ascend(batch, centre, move, lastMove, tau);
             edges.TakeForce(batch, move);
-            fidelity.Descend(batch, centre, tau, move);
+            fidelity.Descend(batch, tau, move);
 
-            geodesic.Shoot(centre, move);
+            geodesic.Shoot(move);
             geodesic.PointAt(1, centre);
             geodesic.PrepareTransport(centre);
             geodesic.CarryToEnd(move);
@@ -93,15 +81,20 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
         foreach (Batch<T> batch in tile.Batches<T>(stars))
         {
             batch.Load(blueprint.Image, centre);
+            geodesic.Depart(centre);
             energy.Fill(0);
             gap.Fill(0);
             edges.Measure(batch, centre, energy, gap, reach);
             edges.TakeForce(batch, move);
             for (int b = 0; b < Block<T>.Bundles; b++)
                 reach[b] = T.Max(reach[b], step.Roughness * LeastReach);
-            fidelity.Measure(batch, centre, move, reach, energy, gap);
+            fidelity.Measure(batch, move, reach, energy, gap);
             batch.Count(Quantity.Energy, energy);
             batch.Count(Quantity.Gap, gap);
+            if (step.Iteration > 0)
+                continue;
+            batch.Count(Quantity.EdgeLength, edges.Lengths.Slice(0));
+            batch.Count(Quantity.Edges, edges.Lengths.Slice(1));
         }
     }
 }

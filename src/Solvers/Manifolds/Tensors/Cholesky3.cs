@@ -72,6 +72,23 @@ internal readonly struct Cholesky3<T>(Workspace<T> workspace) where T : unmanage
         }
     }
 
+    /// <summary>result = L⁻¹·K·S in full, for another factor K and a symmetric S.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public void SolveProduct(Cholesky3<T> other, Block<T> s, Block<T> result)
+    {
+        Block<T> l = factor, k = other.factor;
+        for (int b = 0; b < Block<T>.Bundles; b++)
+        {
+            T m00 = k[L00, b] * l[R0, b], m11 = k[L11, b] * l[R1, b], m22 = k[L22, b] * l[R2, b];
+            T m10 = (k[L10, b] - l[L10, b] * m00) * l[R1, b], m21 = (k[L21, b] - l[L21, b] * m11) * l[R2, b];
+            T m20 = (k[L20, b] - T.Fma(l[L20, b], m00, l[L21, b] * m10)) * l[R2, b];
+            T xx = s[0, b], xy = s[1, b], xz = s[2, b], yy = s[3, b], yz = s[4, b], zz = s[5, b];
+            new Vector3<T>(m00 * xx, T.Fma(m10, xx, m11 * xy), Matrix3<T>.Dot(m20, m21, m22, xx, xy, xz)).Store(result, 0, b);
+            new Vector3<T>(m00 * xy, T.Fma(m10, xy, m11 * yy), Matrix3<T>.Dot(m20, m21, m22, xy, yy, yz)).Store(result, 3, b);
+            new Vector3<T>(m00 * xz, T.Fma(m10, xz, m11 * yz), Matrix3<T>.Dot(m20, m21, m22, xz, yz, zz)).Store(result, 6, b);
+        }
+    }
+
     /// <summary>Replaces the full 3×3 matrix M by L⁻¹·M.</summary>
     [MethodImpl(Jit.Kernel)]
     public void Solve(Block<T> m)

@@ -51,17 +51,20 @@ internal sealed class Spd3<T>(Workspace<T> workspace) : Manifold<T>(workspace) w
         private readonly Block<T> rotation = manifold.Workspace.Block(9);
         private bool hasFrame;
 
+        public override void Depart(Block<T> from)
+        {
+            base.Depart(from);
+            start.Factor(from);
+        }
+
         /// <summary>Transport is V ↦ EVEᵀ with E = G·diag(e^{ℓ/2})·G⁻¹. Between the two Cholesky frames, that is the rotation L_Y⁻¹·E·L.</summary>
         public override void PrepareTransport(Block<T> end)
         {
-            powers.CopyFrom(eigen.Values);
-            powers.Scale(0.5);
+            powers.SetTo(eigen.Values, 0.5);
             Elementary.Exp(powers);
             Matrix3<T>.Compose(eigen.Vectors, powers, whitened);
-            Matrix3<T>.Expand(whitened, rotation);
-            start.Multiply(rotation, rotation);
             finish.Factor(end);
-            finish.Solve(rotation);
+            finish.SolveProduct(start, whitened, rotation);
         }
 
         public override void CarryToEnd(Block<T> tangent) => Matrix3<T>.Rotate(rotation, inverse: false, tangent);
@@ -71,7 +74,6 @@ internal sealed class Spd3<T>(Workspace<T> workspace) : Manifold<T>(workspace) w
         [MethodImpl(Jit.Kernel)]
         protected override void Aim(Block<T> end)
         {
-            start.Factor(Start);
             start.Whiten(end, whitened);
             Decompose();
             Block<T> logs = eigen.Values, length = Length;
@@ -88,7 +90,6 @@ internal sealed class Spd3<T>(Workspace<T> workspace) : Manifold<T>(workspace) w
 
         protected override void Launch(Block<T> velocity)
         {
-            start.Factor(Start);
             whitened.CopyFrom(velocity);
             Matrix3<T>.ScaleOffDiagonal(whitened, 1 / Sqrt2);
             Decompose();
