@@ -1,5 +1,6 @@
 using System.CommandLine;
 using Tessera.Cli.Commands;
+using Tessera.Cli.Options;
 using Tessera.Solvers;
 
 namespace Tessera.Cli;
@@ -18,8 +19,10 @@ internal static class App
         var root = new RootCommand("Restores images and volumes whose values lie on a manifold.")
         {
             new Option<bool>(Verbose) { Description = "Show stack traces and Akka's warnings.", Recursive = true },
-            RestoreCommand.Denoise(terminal),
-            RestoreCommand.Inpaint(terminal),
+            new DenoiseCommand(terminal, new InputOptions(restores: true)),
+            new InpaintCommand(terminal, new InputOptions(restores: true)),
+            new FitCommand(terminal, new ScanOptions()),
+            new InfoCommand(terminal),
             new ConvertCommand(terminal),
             new NodeCommand(terminal),
             new CredentialsCommand(terminal),

@@ -30,6 +30,9 @@ internal sealed record ImageOptions
 
     public string? WeightsPath { get; init; }
 
+    /// <summary>Of a table: names, or numbers from 1.</summary>
+    public IReadOnlyList<string> Columns { get; init; } = [];
+
     public bool Degrees { get; init; }
 
     /// <summary>One per grid axis.</summary>

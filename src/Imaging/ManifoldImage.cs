@@ -9,7 +9,7 @@ using Tessera.Solvers.Manifolds;
 namespace Tessera.Imaging;
 
 /// <summary>A file seen as a grid of points on a manifold. All unusable input is refused with an <see cref="InputException"/>.</summary>
-internal sealed class ManifoldImage : IImageSource, IDisposable
+internal sealed class ManifoldImage : IRestorable
 {
     private readonly ArrayFile file;
     private readonly Overlay? mask, fill, weights;
@@ -18,7 +18,7 @@ internal sealed class ManifoldImage : IImageSource, IDisposable
     private ManifoldImage(string path, ImageOptions options)
     {
         ValueKind? named = options.Manifold is null ? null : ValueKind.Named(options.Manifold);
-        file = ArrayFormat.OpenFile(path);
+        file = ArrayFormat.OpenFile(path, options.Columns);
         try
         {
             ValueKind kind = named ?? ValueKind.Guess(file.Info, options) ?? throw new InputException(
@@ -50,20 +50,17 @@ internal sealed class ManifoldImage : IImageSource, IDisposable
 
     public int GridRank => Array.GridRank;
 
-    /// <summary>Always three positive numbers.</summary>
     public double[] Spacing { get; }
 
     public string ManifoldName { get; }
 
     public ManifoldSpec Manifold => Codec.Manifold;
 
-    /// <summary>Null unless the values are six tensor entries.</summary>
     public TensorOrder? TensorOrder => (Codec as TensorCodec)?.Order;
 
     public IReadOnlyList<string> Warnings { get; }
 
-    /// <summary>The files that it reads, which no output may replace.</summary>
-    public string?[] Paths => [file.Path, mask?.Path, fill?.Path, weights?.Path];
+    public string?[] Paths => [file.Path, file.CompanionPath, mask?.Path, fill?.Path, weights?.Path];
 
     public static ManifoldImage Open(string path, ImageOptions options) => new(path, options);
 
@@ -95,8 +92,7 @@ internal sealed class ManifoldImage : IImageSource, IDisposable
         return new Patch(box, kinds, used == samples.Length ? samples : samples[..used]) { Weights = weights is null ? [] : factors[..known] };
     }
 
-    /// <summary>Checks that the result can be written to the path. Keep this image open until the output is committed.</summary>
-    public ImageOutput CreateOutput(string path)
+    public IPendingOutput CreateOutput(string path)
     {
         var format = ArrayFormat.Of(file.Path);
         if (!format.Matches(path) && !Directory.Exists(path))

@@ -1,8 +1,10 @@
 using System.CommandLine;
 using Tessera.Cli.Options;
+using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Derived;
 using Tessera.Imaging.Formats;
+using Tessera.Imaging.Values;
 using Tessera.Solvers;
 
 namespace Tessera.Cli.Commands;
@@ -11,19 +13,27 @@ internal sealed class ConvertCommand : Command
 {
     private const double DefaultSigma = 0.8, DefaultRho = 0.35, WidestBlur = 50;
 
-    private readonly Argument<string> inputPath = new("IN"), outputPath = new("OUT");
-    private readonly Option<string> to = new("--to") { HelpName = "WHAT", Description = "gaussian (from a stack) or structure-tensor (from a grey image).", Required = true };
+    private static readonly string[] Targets = ["fsl", "lower", "mrtrix", "fa", "md", "v1", "gaussian", "structure-tensor"];
+
+    private readonly Argument<string> inputPath = new("IN"), outputPath = new("OUT") { Description = "Its extension chooses the format." };
+    private readonly Option<string> to = new("--to")
+    {
+        HelpName = "WHAT",
+        Description = "Of tensors: the order and frame fsl, lower or mrtrix, or the map fa, md or v1. Of a stack: gaussian. Of a grey image: structure-tensor.",
+    };
+
     private readonly Option<string> sigma = new("--sigma") { HelpName = "S", Description = $"The blur before the gradient, in voxels (default {DefaultSigma})." };
     private readonly Option<string> rho = new("--rho") { HelpName = "R", Description = $"The blur of the gradient's outer product (default {DefaultRho})." };
+    private readonly InputOptions input = new(restores: false);
     private readonly Terminal terminal;
 
     public ConvertCommand(Terminal terminal)
-        : base("convert", "Make an image of another kind.")
+        : base("convert", "Change the format or the tensor order, or make an image of another kind.")
     {
         this.terminal = terminal;
         Add(inputPath);
         Add(outputPath);
-        foreach (Option option in (Option[])[to, sigma, rho])
+        foreach (Option option in (Option[])[to, sigma, rho, .. input.Options])
             Add(option);
         SetAction((parsed, cancellation) => Task.Run(() => Run(parsed, cancellation), cancellation));
     }
@@ -31,12 +41,60 @@ internal sealed class ConvertCommand : Command
     private void Run(ParseResult parsed, CancellationToken cancellation)
     {
         double? Blur(Option<string> option) => parsed.Number(option, width => width is >= 0 and <= WidestBlur, $"a number from 0 to {WidestBlur}");
-        bool isStack = parsed.Choice(to, ("gaussian", true), ("structure-tensor", false));
-        if (isStack && (Blur(sigma) ?? Blur(rho)) is not null)
+        (string source, string target, ImageOptions options) = (parsed.GetRequiredValue(inputPath), parsed.GetRequiredValue(outputPath), input.Read(parsed));
+        string? what = parsed.Choice(to, [.. Targets.Select(name => (name, name))]);
+        if (what != "structure-tensor" && (Blur(sigma) ?? Blur(rho)) is not null)
             throw new InputException("--sigma and --rho are settings of --to structure-tensor. Leave them out.");
-        using ArrayFile file = ArrayFormat.OpenFile(parsed.GetRequiredValue(inputPath));
-        ComputedImage image = isStack ? GaussianEstimate.Of(file) : StructureTensor.Of(file, Blur(sigma) ?? DefaultSigma, Blur(rho) ?? DefaultRho);
-        image.Save(parsed.GetRequiredValue(outputPath), [file.Path], cancellation);
-        terminal.Print($"Output   {parsed.GetValue(outputPath)}: {image.Info.ShapeText}");
+        void Save(ComputedImage image, string?[] inputs)
+        {
+            if (options.Spacing is not null)
+                throw new InputException("--spacing has no effect on convert, which keeps the input's. Leave it out.");
+            image.Save(target, inputs, cancellation);
+            terminal.Print($"Output   {target}: {image.Info.ShapeText}");
+        }
+
+        using (ArrayFile file = ArrayFormat.OpenFile(source, options.Columns))
+        {
+            bool plain = options is { Manifold: null, MaskPath: null, TensorOrder: null, Degrees: false };
+            if (what is "gaussian" or "structure-tensor" && !plain)
+                throw new InputException($"--to {what} takes plain numbers. Leave out --manifold, --mask, --tensor-order and --degrees.");
+            ComputedImage? ofNumbers = what switch
+            {
+                "gaussian" => GaussianEstimate.Of(file),
+                "structure-tensor" => StructureTensor.Of(file, Blur(sigma) ?? DefaultSigma, Blur(rho) ?? DefaultRho),
+                null when plain && ValueKind.Guess(file.Info, options) != ValueKind.Spd =>
+                    Conversions.Copy(new MaskedArray(file, file.Info.GridRank ?? Math.Min(3, file.Info.Shape.Length), null)),
+                _ => null,
+            };
+            if (ofNumbers is not null)
+            {
+                Save(ofNumbers, [file.Path, file.CompanionPath]);
+                return;
+            }
+        }
+
+        using var image = ManifoldImage.Open(source, options);
+        foreach (string warning in image.Warnings)
+            terminal.Warn(warning);
+        Save(OfValues(image, what, target), image.Paths);
+    }
+
+    private ComputedImage OfValues(ManifoldImage image, string? what, string target) => what switch
+    {
+        "fa" => Conversions.FractionalAnisotropy(image),
+        "md" => Conversions.MeanDiffusivity(image),
+        "v1" => Conversions.MainDirection(image),
+        null when !Conversions.HoldsTensors(image) => Conversions.Copy(image.Array),
+        _ => Reordered(image, target, what is null ? null : Enum.Parse<TensorOrder>(what, ignoreCase: true)),
+    };
+
+    private ComputedImage Reordered(ManifoldImage image, string path, TensorOrder? order)
+    {
+        (ComputedImage tensors, TensorTarget target) = Conversions.Tensors(image, path, order);
+        if (target.LacksFrame)
+            terminal.Warn($"{image.Array.File.Path} does not say how its grid lies in the scanner, so the tensors are reordered but not turned.");
+        static string Name(TensorOrder? order) => order?.ToString().ToLowerInvariant() ?? "full matrices";
+        terminal.Print($"Tensors  {Name(image.TensorOrder)} -> {Name(target.Order)}");
+        return tensors;
     }
 }

@@ -17,23 +17,21 @@ using Tessera.Solvers.Models;
 namespace Tessera.Cli.Commands;
 
 /// <summary>The commands that minimise an energy.</summary>
-internal sealed class RestoreCommand : Command
+internal abstract class RestoreCommand : Command
 {
-    private readonly Argument<string> inputPath = new("IN") { Description = "The image: .nii, .nii.gz or .npy." };
-    private readonly Argument<string> outputPath = new("OUT") { Description = "The result, with the input's layout and header." };
-    private readonly InputOptions input = new(restores: true);
-    private readonly ModelOptions model = new();
+    private readonly Argument<string> inputPath = new("IN") { Description = "The input, in any supported format." };
+    private readonly Argument<string> outputPath = new("OUT") { Description = "The result. It appears whole or not at all." };
+    private readonly ModelOptions model;
     private readonly SolverOptions solver = new();
     private readonly WhereOptions where = new();
     private readonly SafetyOptions safety = new();
     private readonly OutputOptions output = new();
     private readonly Terminal terminal;
-    private readonly bool holdsKnown;
 
-    private RestoreCommand(string name, string description, Terminal terminal, bool holdsKnown)
+    protected RestoreCommand(string name, string description, Terminal terminal, OptionGroup input, ModelOptions model)
         : base(name, description)
     {
-        (this.terminal, this.holdsKnown) = (terminal, holdsKnown);
+        (this.terminal, this.model) = (terminal, model);
         Add(inputPath);
         Add(outputPath);
         foreach (Option option in new OptionGroup[] { input, model, solver, where, safety, output }.SelectMany(group => group.Options))
@@ -41,28 +39,23 @@ internal sealed class RestoreCommand : Command
         SetAction(RunAsync);
     }
 
-    public static RestoreCommand Denoise(Terminal terminal) => new("denoise", "Remove noise and repair damaged voxels.", terminal, holdsKnown: false);
-
-    public static RestoreCommand Inpaint(Terminal terminal) => new("inpaint", "Fill holes, and leave the known voxels as they are.", terminal, holdsKnown: true);
+    /// <summary>Opens the input, and adds to the model what the command means by it.</summary>
+    protected abstract (IRestorable Image, Model Model) Open(ParseResult parsed, string path, Model model);
 
     private async Task RunAsync(ParseResult parsed, CancellationToken cancellation)
     {
         var clock = Stopwatch.StartNew();
         (string source, string target) = (parsed.GetRequiredValue(inputPath), parsed.GetRequiredValue(outputPath));
-        ImageOptions imageOptions = input.Read(parsed);
-        if (holdsKnown && imageOptions.WeightsPath is not null)
-            throw new InputException("--weights has no effect, because inpaint holds the known voxels fixed. To restore them too, use denoise with --fill.");
-        if (holdsKnown)
-            imageOptions = imageOptions with { Fill = imageOptions.Fill ?? ImageOptions.FillAll };
-        Model energy = model.Read(parsed, holdsKnown);
+        Model asked = model.Read(parsed);
         MethodChoice choice = solver.ReadMethod(parsed);
         StopRule stop = solver.ReadStopRule(parsed);
         ProgressStyle progress = output.ReadProgress(parsed);
         Checkpointing? checkpointing = safety.Read(parsed);
 
         using Venue venue = where.Open(parsed, terminal);
-        using ManifoldImage image = ManifoldImage.Open(source, imageOptions);
-        using ImageOutput result = image.CreateOutput(target);
+        (IRestorable opened, Model energy) = Open(parsed, source, asked);
+        using IRestorable image = opened;
+        using IPendingOutput result = image.CreateOutput(target);
         using SideFiles sideFiles = output.ReserveFiles(parsed, [target, .. image.Paths]);
         Method method = SolverTraits.Configure(choice, image.Manifold, energy);
         foreach (string warning in image.Warnings)
@@ -78,7 +71,7 @@ internal sealed class RestoreCommand : Command
         }
         var spacing = new Spacing(image.Spacing[0], image.Spacing[1], image.Spacing[2]);
         var problem = new Problem(image.Size, spacing, image.Manifold, energy, method);
-        bool choosesAlpha = !holdsKnown && model.LeavesAlphaOpen(parsed);
+        bool choosesAlpha = !energy.HoldsKnown && model.LeavesAlphaOpen(parsed);
         if (choosesAlpha)
         {
             energy = energy with { Alpha = AlphaSearch.Choose(problem, image, venue.Threads, cancellation) };

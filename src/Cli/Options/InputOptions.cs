@@ -4,19 +4,19 @@ using Tessera.Imaging.Values;
 
 namespace Tessera.Cli.Options;
 
-internal sealed class InputOptions : OptionGroup
+internal sealed class InputOptions : GridOptions
 {
-    private readonly Option<string> manifold, tensorOrder, mask, spacing;
+    private readonly Option<string> manifold;
     private readonly Option<string>? fill, weights;
+    private readonly Option<string[]> columns;
     private readonly Option<bool> degrees;
 
     /// <param name="restores">Whether the command solves, and so has a use for holes and weights.</param>
     public InputOptions(bool restores)
+        : base("auto (default), fsl, lower or mrtrix.")
     {
         manifold = Add("--manifold", "NAME", $"What the values are: {ValueKind.Names}. Not needed for a file that shows its kind.");
-        tensorOrder = Add("--tensor-order", "ORDER", "auto (default), fsl, lower or mrtrix.");
-        mask = Add("--mask", "FILE", "Restore only where this image is not zero.");
-        spacing = Add("--spacing", "A,B,C", "Voxel spacing in the file's axis order, in place of the header's.");
+        columns = AddList("--column", "NAME", "The column of a CSV file, by name or by number from 1. Repeat it for vectors.");
         degrees = AddFlag("--degrees", "Angles are in degrees.");
         if (!restores)
             return;
@@ -24,15 +24,12 @@ internal sealed class InputOptions : OptionGroup
         weights = Add("--weights", "FILE", "A factor per voxel on the data term, such as InSAR coherence.");
     }
 
-    public ImageOptions Read(ParseResult parsed) => new()
+    public override ImageOptions Read(ParseResult parsed) => base.Read(parsed) with
     {
         Manifold = parsed.GetValue(manifold),
-        TensorOrder = parsed.Choice<TensorOrder?>(
-            tensorOrder, ("auto", null), ("fsl", TensorOrder.Fsl), ("lower", TensorOrder.Lower), ("mrtrix", TensorOrder.Mrtrix)),
-        MaskPath = parsed.GetValue(mask),
         Fill = fill is null ? null : parsed.GetValue(fill),
         WeightsPath = weights is null ? null : parsed.GetValue(weights),
+        Columns = parsed.GetValue(columns) ?? [],
         Degrees = parsed.GetValue(degrees),
-        Spacing = parsed.PositiveList(spacing, ',', "one number above 0 per axis, such as 2,2,2.5"),
     };
 }

@@ -8,13 +8,14 @@ internal sealed class ModelOptions : OptionGroup
 {
     private const double LargestExponent = 16;
 
-    private readonly Option<string> alpha, data, regularizer, huber;
+    private readonly Option<string> alpha, regularizer, huber;
+    private readonly Option<string>? data;
     private readonly Option<bool> diagonals, isotropic;
 
-    public ModelOptions()
+    public ModelOptions(bool hasDataTerm)
     {
         alpha = Add("--alpha", "A|auto", "The weight of the regulariser; larger is smoother. By default it is chosen from the data.");
-        data = Add("--data", "NAME", "The data term: l2 (default), l1, huber, or an exponent of 1 or more.");
+        data = !hasDataTerm ? null : Add("--data", "NAME", "The data term: l2 (default), l1, huber, or an exponent of 1 or more.");
         regularizer = Add("--regularizer", "NAME", "tv (default), quadratic, huber, or an exponent of 1 or more.");
         huber = Add("--huber", "TAU,OMEGA", "The shape of Huber's function (default 1.414,1).");
         diagonals = AddFlag("--diagonals", "Join diagonal neighbours too, so that edges do not favour the grid's axes.");
@@ -24,9 +25,7 @@ internal sealed class ModelOptions : OptionGroup
     /// <summary>Then <see cref="Read"/> gives a model with α = 1.</summary>
     public bool LeavesAlphaOpen(ParseResult parsed) => parsed.GetValue(alpha)?.ToLowerInvariant() is null or "auto";
 
-    /// <param name="parsed">The command line.</param>
-    /// <param name="holdsKnown">Whether known voxels stay as they are. Then α only scales the energy.</param>
-    public Model Read(ParseResult parsed, bool holdsKnown)
+    public Model Read(ParseResult parsed)
     {
         const string pair = "two numbers above 0, such as 1.414,1";
         HuberShape? shape = parsed.PositiveList(huber, ',', pair) switch
@@ -35,15 +34,12 @@ internal sealed class ModelOptions : OptionGroup
             [double tau, double omega] => new HuberShape(tau, omega),
             _ => throw OptionValues.Bad(huber, parsed.GetValue(huber), pair),
         };
-        if (holdsKnown && parsed.GetValue(data) is not null)
-            throw new InputException("--data has no effect, because inpaint holds the known voxels fixed. To restore them too, use denoise with --fill.");
-        var model = new Model(LeavesAlphaOpen(parsed) ? 1 : (holdsKnown ? parsed.Positive(alpha) : parsed.NonNegative(alpha))!.Value)
+        var model = new Model(LeavesAlphaOpen(parsed) ? 1 : parsed.NonNegative(alpha)!.Value)
         {
-            Data = Penalty(parsed, data, "l1", "l2", shape) ?? PenaltySpec.Quadratic,
+            Data = (data is null ? null : Penalty(parsed, data, "l1", "l2", shape)) ?? PenaltySpec.Quadratic,
             Regularizer = Penalty(parsed, regularizer, "tv", "quadratic", shape) ?? PenaltySpec.Linear,
             Diagonals = parsed.GetValue(diagonals),
             Isotropic = parsed.GetValue(isotropic),
-            HoldsKnown = holdsKnown,
         };
         if (model is { Isotropic: true, Diagonals: true })
             throw new InputException("--isotropic and --diagonals are two ways to the same end, and do not combine. Give one.");

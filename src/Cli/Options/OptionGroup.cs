@@ -19,6 +19,13 @@ internal abstract class OptionGroup
         return option;
     }
 
+    protected Option<string[]> AddList(string name, string value, string description)
+    {
+        var option = new Option<string[]>(name) { HelpName = value, Description = description };
+        options.Add(option);
+        return option;
+    }
+
     protected Option<bool> AddFlag(string name, string description)
     {
         var option = new Option<bool>(name) { Description = description, Arity = ArgumentArity.Zero };

@@ -6,7 +6,7 @@ using Tessera.Solvers.Algorithms;
 namespace Tessera.Cli.Output;
 
 /// <summary>All that the summary and the report tell of a finished run.</summary>
-internal sealed record Outcome(string InputPath, string OutputPath, ManifoldImage Image, Job Job, JobResult Result, TimeSpan Total)
+internal sealed record Outcome(string InputPath, string OutputPath, IRestorable Image, Job Job, JobResult Result, TimeSpan Total)
 {
     public bool ChoseAlpha { get; init; }
 
@@ -24,6 +24,7 @@ internal sealed record Outcome(string InputPath, string OutputPath, ManifoldImag
     {
         StopReason.ZeroEnergy => ("zero-energy", "the energy is zero"),
         StopReason.GapClosed => ("gap-closed", $"the gap fell below {Job.Stop.Tolerance:g2} of the energy"),
+        StopReason.ClosedForm => ("closed-form", "the weighted least-squares fit needs none"),
         StopReason.EnergySettled => ("energy-settled", $"the energy settled to within {Job.Stop.Tolerance:g2}"),
         StopReason.SmoothedEnergySettled => ("smoothed-energy-settled", $"the energy, smoothed by {Job.Problem.Method.Smoothing:g2}, settled"),
         _ => ("iteration-cap", "the iteration cap was reached"),

@@ -29,7 +29,7 @@ internal sealed class MemoryNeed
         // A halo is held by its sender until it is acknowledged, and by its receiver until it is used.
         bytesPerHaloVoxel = 2 * sizeof(double) * blueprint[Routine.Iterate]
             .Select(stage => stage.Reads.Select(halo => halo.Field).Distinct().Sum(field => field.Rows)).DefaultIfEmpty().Max();
-        Overhead = Process + PatchesInPassing * plan.Tiles.Max(tile => tile.Voxels) * sizeof(double) * blueprint.Data.Rows;
+        Overhead = Process + PatchesInPassing * plan.Tiles.Max(tile => tile.Voxels) * sizeof(double) * (blueprint.Data.Rows + (blueprint.Signal?.Rows ?? 0));
     }
 
     /// <summary>What a process needs with no tile at all.</summary>

@@ -58,13 +58,14 @@ internal sealed record Plan(Tiling Tiling, IReadOnlyList<PlannedTile> Tiles, Cen
             hash);
     }
 
-    /// <summary>The sum of the hashes of each voxel's position, kind, weight and value.</summary>
+    /// <summary>The sum of the hashes of each voxel's position, kind, weight, signal and value.</summary>
     private static ulong Hash(Patch patch, long known)
     {
         ReadOnlySpan<double> points = patch.Points;
         int width = (int)(points.Length / Math.Max(1, known)), voxel = 0;
         ulong sum = 0;
-        int weighted = 0;
+        ReadOnlySpan<double> signals = patch.Signals;
+        int weighted = 0, signalCount = (int)(signals.Length / Math.Max(1, known));
         foreach (Int3 position in patch.Box)
         {
             VoxelKind kind = patch.Kinds[voxel++];
@@ -74,6 +75,12 @@ internal sealed record Plan(Tiling Tiling, IReadOnlyList<PlannedTile> Tiles, Cen
                 ulong place = XxHash3.HashToUInt64(MemoryMarshal.AsBytes(new ReadOnlySpan<Int3>(in position)), seed: (long)kind);
                 if (length > 0 && patch.Weights.Length > 0)
                     place ^= BitConverter.DoubleToUInt64Bits(patch.Weights[weighted++]);
+                if (length > 0 && signals.Length > 0)
+                {
+                    place ^= XxHash3.HashToUInt64(MemoryMarshal.AsBytes(signals[..signalCount]));
+                    signals = signals[signalCount..];
+                }
+
                 sum += XxHash3.HashToUInt64(MemoryMarshal.AsBytes(points[..length]), (long)place);
             }
             points = points[length..];

@@ -16,6 +16,7 @@ internal sealed class Schedule(Problem problem, StopRule stop)
     private const double FirstWarmUpStep = 6;
 
     private readonly SolverTraits traits = SolverTraits.Of(problem.Method.Solver);
+    private readonly bool isPlainFit = problem.Model is { Gradients: not null, Alpha: 0 };
     private readonly int warmUp = SolverTraits.WarmUpIterations(problem);
 
     /// <summary>Greys need a first guess for their hue, as holes do for their value.</summary>
@@ -40,12 +41,12 @@ internal sealed class Schedule(Problem problem, StopRule stop)
             return course with { GuessPasses = course.GuessPasses + round.Length, IsGuessing = tally[Quantity.NewlyGuessed] > 0 };
         if (course.History.IsEmpty && tally[Quantity.Edges] > 0)
             course = course with { Roughness = tally[Quantity.EdgeLength] / tally[Quantity.Edges] };
-        var measurement = new Measurement(round[^1].Step.Iteration, tally[Quantity.Energy], traits.HasGap ? Math.Max(0, tally[Quantity.Gap]) : null);
+        var measurement = new Measurement(round[^1].Step.Iteration, tally[Quantity.Energy], traits.HasGap && !isPlainFit ? Math.Max(0, tally[Quantity.Gap]) : null);
         if (!double.IsFinite(measurement.Energy + (measurement.Gap ?? 0)))
             throw new JobFailedException($"The energy is no longer finite after iteration {measurement.Iteration}. Try a smaller --step or --alpha.");
         course = course with { History = course.History.Add(measurement) };
         double pace = traits.Pace(problem);
-        StopReason? reason = stop.Check(course.History, r => pace * StepSize(r));
+        StopReason? reason = isPlainFit ? StopReason.ClosedForm : stop.Check(course.History, r => pace * StepSize(r));
         return course with { Stopped = reason == StopReason.EnergySettled && problem.Method.Smoothing > 0 ? StopReason.SmoothedEnergySettled : reason };
     }
 

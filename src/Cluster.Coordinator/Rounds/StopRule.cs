@@ -14,6 +14,9 @@ internal enum StopReason
     /// <summary>The same for a solver that minimises a smoothed energy, whose minimum lies a little higher.</summary>
     SmoothedEnergySettled,
 
+    /// <summary>A fit without a regulariser is the weighted least-squares fit, which takes no iterations.</summary>
+    ClosedForm,
+
     IterationCap,
 }
 

@@ -39,7 +39,11 @@ internal static class Sample
                 kinds[all.IndexOf(position)] = blocks[i].Kinds[voxel++];
         }
 
-        return new Patch(all, kinds, Join(blocks, block => block.Points)) { Weights = Join(blocks, block => block.Weights) };
+        return new Patch(all, kinds, Join(blocks, block => block.Points))
+        {
+            Weights = Join(blocks, block => block.Weights),
+            Signals = Join(blocks, block => block.Signals),
+        };
     }
 
     private static double[] Join(List<Patch> blocks, Func<Patch, double[]> part)

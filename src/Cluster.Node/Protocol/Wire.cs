@@ -35,8 +35,13 @@ internal static class Wire
         writer.WriteArray<VoxelKind>(patch.Kinds);
         writer.WriteArray<double>(patch.Points);
         writer.WriteArray<double>(patch.Weights);
+        writer.WriteArray<double>(patch.Signals);
     }
 
     public static Patch ReadPatch(this BinaryReader reader) =>
-        new(reader.ReadValue<Box>(), reader.ReadArray<VoxelKind>(), reader.ReadArray<double>()) { Weights = reader.ReadArray<double>() };
+        new(reader.ReadValue<Box>(), reader.ReadArray<VoxelKind>(), reader.ReadArray<double>())
+        {
+            Weights = reader.ReadArray<double>(),
+            Signals = reader.ReadArray<double>(),
+        };
 }

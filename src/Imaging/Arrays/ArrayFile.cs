@@ -33,6 +33,9 @@ internal sealed record ArrayInfo(int[] Shape, SampleType Type)
 
     public ValueHint Hint { get; init; }
 
+    /// <summary>Where the grid lies in the scanner, if the format says.</summary>
+    public Placement? Placement { get; init; }
+
     public string ShapeText => string.Join('x', Shape);
 
     public Int3 GridSize(int gridRank) => new(Shape[0], gridRank > 1 ? Shape[1] : 1, gridRank > 2 ? Shape[2] : 1);
@@ -52,6 +55,9 @@ internal abstract class ArrayFile(string path, ArrayInfo info) : IDisposable
     public string Path => path;
 
     public ArrayInfo Info => info;
+
+    /// <summary>A second file that holds its data or its header.</summary>
+    public virtual string? CompanionPath => null;
 
     /// <summary>The samples of a box, with the leading axes taken as the grid. Several threads may read at once.</summary>
     public abstract double[] Read(int gridRank, Box box);

@@ -51,7 +51,7 @@ internal static class BoxBlocks
         long start = layout.Offset, offsetStep = type.Bytes;
         for (int i = 0; i < shape.Length; i++)
         {
-            int axis = layout.FirstAxisFastest ? i : shape.Length - 1 - i;
+            int axis = layout.AxisOrder?[i] ?? (layout.FirstAxisFastest ? i : shape.Length - 1 - i);
             if (axis < gridRank)
                 start += box.Start[axis] * offsetStep;
             if (axes[axis].Count > 1)

@@ -35,13 +35,15 @@ internal sealed class StridedFile(string path, ByteStore content, StridedLayout 
             return new StridedWriter(target, [Path, .. otherFiles], layout, gridRank, CopyBytes);
 
         byte[] header = headerFor(Info.Type.AsFloat);
-        var floats = new StridedLayout(Info with { Type = Info.Type.AsFloat }, header.Length, layout.FirstAxisFastest);
+        StridedLayout floats = AsFloats(header.Length);
         return new StridedWriter(target, [Path, .. otherFiles], floats, gridRank, copy =>
         {
             copy.Write(0, header);
             CopyValues(copy, floats);
         });
     }
+
+    public StridedLayout AsFloats(int offset) => layout with { Info = Info with { Type = Info.Type.AsFloat }, Offset = offset, Scaling = null };
 
     public override void Dispose() => content.Dispose();
 
@@ -52,7 +54,7 @@ internal sealed class StridedFile(string path, ByteStore content, StridedLayout 
             copy.Write(done, content.Fetch(done, buffer.AsSpan(0, (int)Math.Min(buffer.Length, content.Length - done))));
     }
 
-    private void CopyValues(ByteStore copy, StridedLayout floats)
+    public void CopyValues(ByteStore copy, StridedLayout floats)
     {
         var floatNumbers = NumberCodec.For(floats.Info.Type);
         int from = Info.Type.NumberBytes, to = floats.Info.Type.NumberBytes;

@@ -14,6 +14,9 @@ internal sealed record StridedLayout(ArrayInfo Info, int Offset, bool FirstAxisF
     /// <summary>The stored numbers x stand for Slope · x + Intercept.</summary>
     public (double Slope, double Intercept)? Scaling { get; init; }
 
+    /// <summary>The axes from the fastest to the slowest, if that is neither C nor Fortran order.</summary>
+    public int[]? AxisOrder { get; init; }
+
     /// <summary>The length of the file, header included.</summary>
     public long Length => Offset + Info.Shape.Aggregate((long)Info.Type.Bytes, (product, length) => product * length);
 

@@ -13,7 +13,6 @@ internal sealed class StridedWriter(
     string path, IEnumerable<string?> otherFiles, StridedLayout layout, int gridRank, Action<ByteStore> initialise) : ArrayWriter
 {
     private readonly AtomicFile file = AtomicFile.Reserve(path, otherFiles);
-    private readonly bool compressed = path.EndsWith(".gz", StringComparison.OrdinalIgnoreCase);
     private readonly NumberCodec numbers = NumberCodec.For(layout.Info.Type);
     private readonly byte[] buffer = new byte[BoxBlocks.LargestBlock];
 
@@ -22,6 +21,11 @@ internal sealed class StridedWriter(
 
     private ByteStore? content;
     private bool closed;
+
+    /// <summary>If it is not null, the file is these bytes and then the compressed content.</summary>
+    public byte[]? PlainPrefix { get; init; } = path.EndsWith(".gz", StringComparison.OrdinalIgnoreCase) ? [] : null;
+
+    private bool Compressed => PlainPrefix is not null;
 
     public override void Write(Box box, ReadOnlySpan<double> samples, ReadOnlySpan<bool> selected = default)
     {
@@ -45,8 +49,12 @@ internal sealed class StridedWriter(
         lock (gate)
         {
             ByteStore store = Content();
-            if (compressed)
+            if (Compressed)
+            {
+                file.Stream.Write(PlainPrefix);
                 GzipWriter.Compress(store, file.Stream, cancellation);
+            }
+
             cancellation.ThrowIfCancellationRequested();
             file.Commit();
             Dispose();
@@ -70,9 +78,9 @@ internal sealed class StridedWriter(
             return content;
         try
         {
-            if (!compressed)
+            if (!Compressed)
                 file.Stream.SetLength(layout.Length);
-            content = compressed
+            content = Compressed
                 ? ByteStore.Scratch(layout.Length, file.Folder)
                 : new FileStore(path, file.Stream.SafeFileHandle, layout.Length);
             initialise(content);

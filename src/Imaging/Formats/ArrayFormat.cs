@@ -15,14 +15,31 @@ internal sealed record ArrayFormat(
     [
         new("NIfTI", [".nii", ".nii.gz"], Nifti.Open, Nifti.Create),
         new("NumPy", [".npy"], Npy.Open, Npy.Create),
+        new("NRRD", [".nrrd", ".nhdr"], NrrdFile.Open, NrrdFile.Create),
+        new("CSV", [".csv", ".tsv"], path => CsvFile.Open(path, []), CsvFile.Create) { OpenColumns = CsvFile.Open },
     ];
+
+    private static readonly (string Name, string[] Extensions, string WayOut)[] Unsupported =
+    [
+        ("an MRtrix image", [".mif", ".mif.gz", ".mih"], "Convert it with: mrconvert IN.mif OUT.nii.gz"),
+        ("an EBSD map", [".ang", ".ctf"], "Save its orientations as quaternions in .npy, and give --manifold so3."),
+    ];
+
+    /// <summary>For tables: opens some columns.</summary>
+    public Func<string, IReadOnlyList<string>, ArrayFile>? OpenColumns { get; init; }
 
     public static ArrayFormat Of(string path) => Array.Find(All, format => format.Matches(path)) ?? throw new InputException(
         Directory.Exists(path)
             ? $"{path} is a directory. Name a file."
+            : Array.Find(Unsupported, format => format.Extensions.Any(end => path.EndsWith(end, StringComparison.OrdinalIgnoreCase))) is ({ } name, _, var wayOut)
+            ? $"{path} is {name}, which is not supported.\n{wayOut}"
             : $"{path} is not named like a supported format. Use one of {string.Join(", ", All.SelectMany(f => f.Extensions))}.");
 
     public static ArrayFile OpenFile(string path) => Of(path).Open(path);
+
+    public static ArrayFile OpenFile(string path, IReadOnlyList<string> columns) => columns.Count == 0
+        ? OpenFile(path)
+        : Of(path).OpenColumns?.Invoke(path, columns) ?? throw new InputException($"--column is for CSV and TSV files, and {path} is none. Leave it out.");
 
     /// <summary>Starts a new file of zeros, to be filled box by box and committed.</summary>
     /// <param name="path">Its extension chooses the format.</param>

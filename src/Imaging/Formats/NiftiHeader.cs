@@ -1,6 +1,8 @@
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Storage;
+using Tessera.Imaging.Values;
 using Tessera.Solvers;
+using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Formats;
 
@@ -79,6 +81,10 @@ internal sealed class NiftiHeader(byte[] bytes, NiftiFields fields, bool bigEndi
         }
         for (int axis = 0; axis < 3; axis++)
             header[fields.Srow[4 * axis + axis]] = header[fields.Pixdim[axis + 1]];
+        if (info.Placement is { } placement)
+            header.WritePlacement(placement);
+        if (info.Hint == ValueHint.LowerTriangle)
+            (header[fields.IntentCode], header[fields.IntentP1]) = (SymmetricMatrixIntent, 3);
         return header.Retype(info.Type);
     }
 
@@ -97,6 +103,7 @@ internal sealed class NiftiHeader(byte[] bytes, NiftiFields fields, bool bigEndi
             GridRank = gridRank,
             Spacing = Array.ConvertAll(PerAxis(fields.Pixdim, gridRank), Math.Abs),
             Hint = this[fields.IntentCode] == SymmetricMatrixIntent ? ValueHint.LowerTriangle : ValueHint.None,
+            Placement = ReadPlacement(),
         };
         return new StridedLayout(info, Math.Max((int)offset, fields.EarliestData), FirstAxisFastest: true) { Scaling = ReadScaling(path) };
     }
@@ -109,6 +116,42 @@ internal sealed class NiftiHeader(byte[] bytes, NiftiFields fields, bool bigEndi
         this[fields.SclSlope] = 1;
         this[fields.SclInter] = 0;
         return bytes;
+    }
+
+    /// <summary>The sform if it is set, as in nibabel and MRtrix, and otherwise the qform.</summary>
+    private Placement? ReadPlacement()
+    {
+        static double[] Three(Func<int, double> part) => [part(0), part(1), part(2)];
+        if (this[fields.SformCode] > 0)
+        {
+            double[] Column(int column) => Three(row => this[fields.Srow[4 * row + column]]);
+            return new Placement([Column(0), Column(1), Column(2)], Column(3)) { World = (int)this[fields.SformCode] };
+        }
+
+        if (this[fields.QformCode] <= 0)
+            return null;
+        double[] v = Three(i => this[fields.Quatern[i]]), rotation = new double[9];
+        new RotationMatrixCodec().Encode([Math.Sqrt(Math.Max(0, 1 - v.Sum(part => part * part))), .. v], rotation);
+        double[] Step(int axis) => Three(row => rotation[3 * row + axis] * this[fields.Pixdim[axis + 1]] * (axis == 2 && this[fields.Pixdim[0]] < 0 ? -1 : 1));
+        return new Placement([Step(0), Step(1), Step(2)], Three(i => this[fields.Quatern[3 + i]])) { World = (int)this[fields.QformCode] };
+    }
+
+    /// <summary>As the sform and, unless it shears, as the qform too.</summary>
+    private void WritePlacement(Placement placement)
+    {
+        this[fields.SformCode] = placement.World;
+        for (int entry = 0; entry < 12; entry++)
+            this[fields.Srow[entry]] = entry % 4 == 3 ? placement.Origin[entry / 4] : placement.Steps[entry % 4][entry / 4];
+        foreach (int handedness in (int[])[1, -1])
+        {
+            double[] rotation = [.. Enumerable.Range(0, 9).Select(i => placement.Steps[i % 3][i / 3] / Placement.Length(placement.Steps[i % 3]) * (i % 3 == 2 ? handedness : 1))];
+            var q = new double[4];
+            if (new RotationMatrixCodec().Decode(rotation, q) != VoxelKind.Known)
+                continue;
+            (this[fields.QformCode], this[fields.Pixdim[0]]) = (placement.World, handedness);
+            for (int i = 0; i < 3; i++)
+                (this[fields.Quatern[i]], this[fields.Quatern[3 + i]]) = (q[0] < 0 ? -q[i + 1] : q[i + 1], placement.Origin[i]);
+        }
     }
 
     private SampleType ReadType(string path)

@@ -25,6 +25,20 @@ internal abstract class ByteStore : IDisposable
     /// <summary>A copy of the first bytes, or of all if there are fewer.</summary>
     public byte[] Head(int count) => Fetch(0, new byte[Math.Min(count, Length)]).ToArray();
 
+    /// <summary>The bytes from an offset on. Disposing of them disposes of this store.</summary>
+    public ByteStore From(long offset) => new Tail(this, offset);
+
+    private sealed class Tail(ByteStore whole, long start) : ByteStore
+    {
+        public override long Length => whole.Length - start;
+
+        public override Span<byte> Fetch(long offset, Span<byte> buffer) => whole.Fetch(start + offset, buffer);
+
+        public override void Write(long offset, ReadOnlySpan<byte> bytes) => whole.Write(start + offset, bytes);
+
+        public override void Dispose() => whole.Dispose();
+    }
+
     private sealed class MemoryStore(byte[] content) : ByteStore
     {
         public override long Length => content.Length;

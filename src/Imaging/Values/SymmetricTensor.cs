@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using MathNet.Numerics.LinearAlgebra;
 
 namespace Tessera.Imaging.Values;
 
@@ -10,6 +11,22 @@ internal readonly record struct SymmetricTensor(double Xx, double Xy, double Xz,
     public double Trace => Xx + Yy + Zz;
 
     public double Determinant => Xx * (Yy * Zz - Yz * Yz) - Xy * (Xy * Zz - Yz * Xz) + Xz * (Xy * Yz - Yy * Xz);
+
+    public double[] Entries => [Xx, Xy, Xz, Yy, Yz, Zz];
+
+    /// <summary>√(3/2)·‖D − (tr D/3)·I‖/‖D‖. It exceeds 1 only if an eigenvalue is negative.</summary>
+    public double FractionalAnisotropy => Math.Sqrt(1.5 * MinusIdentity(Trace / 3).SquaredNorm / SquaredNorm);
+
+    private double SquaredNorm => Xx * Xx + Yy * Yy + Zz * Zz + 2 * (Xy * Xy + Xz * Xz + Yz * Yz);
+
+    public static SymmetricTensor Of(ReadOnlySpan<double> e) => new(e[0], e[1], e[2], e[3], e[4], e[5]);
+
+    public static SymmetricTensor Of(Matrix<double> m) => new(m[0, 0], m[0, 1], m[0, 2], m[1, 1], m[1, 2], m[2, 2]);
+
+    public Matrix<double> ToMatrix() => Matrix<double>.Build.Dense(3, 3, [Xx, Xy, Xz, Xy, Yy, Yz, Xz, Yz, Zz]);
+
+    /// <summary>The unit eigenvector of the largest eigenvalue.</summary>
+    public double[] MainDirection() => [.. ToMatrix().Evd(Symmetricity.Symmetric).EigenVectors.Column(2)];
 
     /// <summary>Whether the smallest eigenvalue is positive and more than 1e-5 of the largest. The entries must be finite.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -44,8 +61,7 @@ internal readonly record struct SymmetricTensor(double Xx, double Xy, double Xz,
     private double LargestEigenvalue()
     {
         double q = Trace / 3;
-        (double xx, double xy, double xz, double yy, double yz, double zz) = MinusIdentity(q);
-        double p = Math.Sqrt((xx * xx + yy * yy + zz * zz + 2 * (xy * xy + xz * xz + yz * yz)) / 6);
+        double p = Math.Sqrt(MinusIdentity(q).SquaredNorm / 6);
         return q + 2 * p * Math.Cos(Math.Acos(Math.Clamp(MinusIdentity(q).Determinant / (2 * p * p * p), -1, 1)) / 3);
     }
 }

@@ -89,8 +89,9 @@ internal sealed class TensorCodec : VoxelCodec
         return Math.Abs(MeanEigenvalue(entries) - 1) < UnitTolerance;
     }
 
+    /// <summary>The upper triangle, row by row, whether or not the matrix is sound.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void Gather(ReadOnlySpan<double> samples, Span<double> entries)
+    public void Gather(ReadOnlySpan<double> samples, Span<double> entries)
     {
         for (int i = 0; i < places.Length; i++)
         {
@@ -104,7 +105,7 @@ internal sealed class TensorCodec : VoxelCodec
     private bool IsSound(ReadOnlySpan<double> e) => size switch
     {
         2 => new SymmetricTensor(e[0], e[1], 0, e[2], 0, e[0] / 2 + e[2] / 2).IsSound(),
-        3 => new SymmetricTensor(e[0], e[1], e[2], e[3], e[4], e[5]).IsSound(),
+        3 => SymmetricTensor.Of(e).IsSound(),
         _ => Eigenvalues(e) is var values && values.Min() > SymmetricTensor.SmallestEigenvalueRatio * Math.Abs(values.Max()),
     };
 
@@ -112,7 +113,7 @@ internal sealed class TensorCodec : VoxelCodec
     private double MeanEigenvalue(ReadOnlySpan<double> e) => size switch
     {
         2 => Math.Sqrt(e[0] * e[2] - e[1] * e[1]),
-        3 => Math.Cbrt(new SymmetricTensor(e[0], e[1], e[2], e[3], e[4], e[5]).Determinant),
+        3 => Math.Cbrt(SymmetricTensor.Of(e).Determinant),
         _ => Math.Exp(Eigenvalues(e).Average(Math.Log)),
     };
 

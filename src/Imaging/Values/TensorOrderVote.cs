@@ -53,7 +53,7 @@ internal sealed class TensorOrderVote
         {
             return !Beats(best, choice) ? choice : throw new InputException(
                 $"--tensor-order {Name(choice)} contradicts the data in {path} ({Tally}).\n"
-                + $"The likely order is {Name(best)}: give that, or leave the option out.");
+                + $"The likely order is {Name(best)}: give that, or leave the option out. To change the order, use convert --to.");
         }
         if (Share(best) < LeastShare)
         {

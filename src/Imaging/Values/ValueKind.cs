@@ -48,8 +48,8 @@ internal sealed record ValueKind(string Name, string Expected, Func<int[], bool>
     /// <summary>The kind that a file, or another option, shows.</summary>
     public static ValueKind? Guess(ArrayInfo info, ImageOptions options) =>
         info.Type.IsComplex || options.Degrees ? Circle
-        : options.TensorOrder is not null || info.Hint == ValueHint.LowerTriangle
-            || (info.GridRank is { } rank ? info.ValueShape(rank) is [6] : info.Shape is [_, .., 3, 3] or [_, .., 2, 2]) ? Spd
+        : options.TensorOrder is not null || info.Hint is ValueHint.LowerTriangle or ValueHint.UpperTriangle or ValueHint.Matrix
+            || (info.GridRank is { } rank ? info.ValueShape(rank) is [6] or [3, 3] : info.Shape is [_, .., 3, 3] or [_, .., 2, 2]) ? Spd
         : null;
 
     /// <summary>How many of the leading axes are the grid: as the format says, or else as few as leave a value of this kind.</summary>
@@ -61,7 +61,7 @@ internal sealed record ValueKind(string Name, string Expected, Func<int[], bool>
         foreach (int rank in info.GridRank is { } stated ? [stated] : Enumerable.Range(1, Math.Min(3, info.Shape.Length)))
         {
             int[] axes = info.ValueShape(rank);
-            if (Fits(axes) && !(axes is [6, 6] && options.TensorOrder is not null))
+            if (Fits(axes) && !(Expected == Tensors && axes is [4 or 9] && info.GridRank is null) && !(axes is [6, 6] && options.TensorOrder is not null))
                 return rank;
         }
 
@@ -70,5 +70,5 @@ internal sealed record ValueKind(string Name, string Expected, Func<int[], bool>
 
     private static bool IsVector(int[] axes) => axes is [>= 2 and <= LongestVector];
 
-    private static bool IsTensor(int[] axes) => axes is [3 or 6] || (axes is [>= 2 and <= LargestMatrix and var rows, var columns] && rows == columns);
+    private static bool IsTensor(int[] axes) => axes is [3 or 4 or 6 or 9] || (axes is [>= 2 and <= LargestMatrix and var rows, var columns] && rows == columns);
 }

@@ -42,7 +42,7 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
 
         if (Width == 6)
         {
-            TensorOrder? declared = info.Hint == ValueHint.LowerTriangle ? TensorOrder.Lower : null;
+            TensorOrder? declared = info.Hint == ValueHint.LowerTriangle ? TensorOrder.Lower : info.Hint == ValueHint.UpperTriangle ? TensorOrder.Fsl : null;
             return TensorCodec.ForSixEntries(path, new TensorOrderVote(path, voxels).Decide(options.TensorOrder, declared), unitDeterminant);
         }
 
@@ -61,6 +61,8 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
             warnings.Add($"{path} has angles up to {largest:g4}, which are taken as radians and wrapped. If they are degrees, give --degrees.");
         if (options.Degrees && withinATurnOfRadians && largest > 0)
             warnings.Add($"{path} has no angle above {largest:g4}. If they are radians, leave out --degrees.");
+        if (options.Degrees && largest > 2 * turn)
+            warnings.Add($"{path} has angles up to {largest:g4} degrees, which are wrapped. If such a number stands for a missing value, empty it or use --fill.");
 
         // Compass bearings are never negative, even if none happens to pass south.
         return new AngleCodec(turn, fromZero: voxels.TrueForAll(voxel => voxel[0] >= 0) && (options.Degrees || largest > Math.PI * (1 + 1e-3)));

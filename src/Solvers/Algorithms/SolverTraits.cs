@@ -60,7 +60,9 @@ internal sealed record SolverTraits(SolverKind Kind, string Name, Func<double, d
 
     /// <summary>Why the solver cannot take a problem, or null.</summary>
     public string? Objection(ManifoldSpec manifold, Model model) =>
-        model.Isotropic && Kind != SolverKind.PrimalDual ? "has no proximal map for --isotropic" : Limit(manifold, model);
+        model.Isotropic && Kind != SolverKind.PrimalDual ? "has no proximal map for --isotropic"
+        : model.Gradients is not null && Kind != SolverKind.PrimalDual ? "has no data term on the signal"
+        : Limit(manifold, model);
 
     public static SolverTraits Of(SolverKind kind) => All.Single(traits => traits.Kind == kind);
 

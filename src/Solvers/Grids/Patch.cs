@@ -24,6 +24,9 @@ internal sealed record Patch(Box Box, VoxelKind[] Kinds, double[] Points)
 {
     /// <summary>A factor on the data term for each known voxel, or none if all are 1.</summary>
     public double[] Weights { get; init; } = [];
+
+    /// <summary>Where tensors are fitted: S₀ and then the weighted signals of each known voxel, whose point is only a start.</summary>
+    public double[] Signals { get; init; } = [];
 }
 
 /// <summary>An image that is read box by box. Several threads may read at once.</summary>

@@ -13,6 +13,12 @@ internal sealed record Model(double Alpha)
     /// <summary>Whether a voxel's forward edges share one penalty, pair(√Σ(w·d)²).</summary>
     public bool Isotropic { get; init; }
 
+    /// <summary>
+    /// √b·g for each weighted image of a scan, as x, y, z. If it is set, the data term is on the signal:
+    /// ½·Σₖ (S₀·exp(−bₖ·gₖᵀ·u·gₖ) − Sₖ)², with the <see cref="Grids.Patch.Signals"/> of each voxel.
+    /// </summary>
+    public NumberList? Gradients { get; init; }
+
     /// <summary>Whether known voxels stay as they are, in place of a data term.</summary>
     public bool HoldsKnown { get; init; }
 }

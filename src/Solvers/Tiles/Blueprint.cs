@@ -36,6 +36,9 @@ internal sealed class Blueprint
     /// <summary>1 where the image holds a value that stems from the data, otherwise 0.</summary>
     public Field Reached { get; }
 
+    /// <summary>The input's signals, if the data term is on them.</summary>
+    public Field? Signal { get; set; }
+
     public IReadOnlyList<Field> Fields => fields;
 
     public IReadOnlyList<Region> Regions => regions;

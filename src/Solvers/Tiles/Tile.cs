@@ -30,6 +30,8 @@ internal sealed class Tile : IDisposable
         borders = new Border?[blueprint.Regions.Count];
         Spread(input.Points, this[blueprint.Data]);
         Spread(input.Points, this[blueprint.Image]);
+        if (blueprint.Signal is { } signal)
+            Spread(input.Signals, this[signal]);
         Span<double> reached = this[blueprint.Reached][0];
         for (int slot = 0; slot < Grid.Count; slot++)
             reached[slot] = Grid.Kinds[slot] == VoxelKind.Known ? 1 : 0;

@@ -34,7 +34,9 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
         geodesic = manifold.NewGeodesic();
         steps = new StepSizes<T>(problem, manifold.Workspace, blueprint);
         edges = new DualEdges<T>(problem, manifold, blueprint, geodesic, steps);
-        fidelity = new DistanceFidelity<T>(problem.Model, manifold, blueprint, geodesic);
+        fidelity = problem.Model.Gradients is { } gradients
+            ? new SignalFidelity<T>(gradients, manifold.Workspace, blueprint)
+            : new DistanceFidelity<T>(problem.Model, manifold, blueprint, geodesic);
         Workspace<T> space = manifold.Workspace;
         (centre, move) = (manifold.NewPoints(), manifold.NewTangents());
         (tau, energy, gap, reach) = (space.Block(), space.Block(), space.Block(), space.Block());

@@ -32,9 +32,9 @@ internal sealed class StepSizes<T>(Problem problem, Workspace<T> workspace, Blue
             return weight.Row(0)[0] / step.Roughness / step.Size;
         }
 
-        growth = model.Data == PenaltySpec.Quadratic ? Growth : 0;
+        growth = model.Data == PenaltySpec.Quadratic && model.Gradients is null ? Growth : 0;
         free = Math.Max(model.Alpha, 1e-100) * Stiffness(pair) * (model.Regularizer == PenaltySpec.Linear ? 2 * Math.Sqrt(1 + step.Iteration / 20.0) : 1);
-        bound = (model.Data.Huber is null ? 1 : 2) * Stiffness(data) + growth * (step.Iteration - 1);
+        bound = (model.Gradients is not null ? 4 : model.Data.Huber is null ? 1 : 2) * Stiffness(data) + growth * (step.Iteration - 1);
     }
 
     [MethodImpl(Jit.Kernel)]

@@ -72,6 +72,16 @@ internal readonly struct Cholesky3<T>(Workspace<T> workspace) where T : unmanage
         }
     }
 
+    /// <summary>result = Lᵀ·g, for one vector g in all lanes.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public void MultiplyTransposed(ReadOnlySpan<double> g, Block<T> result)
+    {
+        Block<T> l = factor;
+        (T x, T y, T z) = (g[0], g[1], g[2]);
+        for (int b = 0; b < Block<T>.Bundles; b++)
+            new Vector3<T>(Matrix3<T>.Dot(l[L00, b], l[L10, b], l[L20, b], x, y, z), T.Fma(l[L11, b], y, l[L21, b] * z), l[L22, b] * z).Store(result, 0, b);
+    }
+
     /// <summary>result = L⁻¹·K·S in full, for another factor K and a symmetric S.</summary>
     [MethodImpl(Jit.Kernel)]
     public void SolveProduct(Cholesky3<T> other, Block<T> s, Block<T> result)

@@ -1,0 +1,21 @@
+using System.CommandLine;
+using Tessera.Cli.Options;
+using Tessera.Imaging;
+using Tessera.Solvers;
+using Tessera.Solvers.Models;
+
+namespace Tessera.Cli.Commands;
+
+internal sealed class InpaintCommand(Terminal terminal, InputOptions input)
+    : RestoreCommand("inpaint", "Fill holes, and leave the known voxels as they are.", terminal, input, new ModelOptions(hasDataTerm: false))
+{
+    protected override (IRestorable Image, Model Model) Open(ParseResult parsed, string path, Model model)
+    {
+        ImageOptions options = input.Read(parsed);
+        if (options.WeightsPath is not null)
+            throw new InputException("--weights has no effect, because inpaint holds the known voxels fixed. To restore them too, use denoise with --fill.");
+        if (model.Alpha == 0)
+            throw new InputException("--alpha 0 would leave the holes at their first guess. Leave it out: it only scales the energy of inpaint.");
+        return (ManifoldImage.Open(path, options with { Fill = options.Fill ?? ImageOptions.FillAll }), model with { HoldsKnown = true });
+    }
+}

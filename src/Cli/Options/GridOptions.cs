@@ -1,0 +1,25 @@
+using System.CommandLine;
+using Tessera.Imaging;
+
+namespace Tessera.Cli.Options;
+
+/// <summary>What images and scans both take.</summary>
+internal abstract class GridOptions : OptionGroup
+{
+    private readonly Option<string> tensorOrder, mask, spacing;
+
+    protected GridOptions(string aboutOrder)
+    {
+        tensorOrder = Add("--tensor-order", "ORDER", aboutOrder);
+        mask = Add("--mask", "FILE", "Take only the voxels where this image is not zero.");
+        spacing = Add("--spacing", "A,B,C", "Voxel spacing in the file's axis order, in place of the header's.");
+    }
+
+    public virtual ImageOptions Read(ParseResult parsed) => new()
+    {
+        TensorOrder = parsed.Choice<TensorOrder?>(
+            tensorOrder, ("auto", null), ("fsl", TensorOrder.Fsl), ("lower", TensorOrder.Lower), ("mrtrix", TensorOrder.Mrtrix)),
+        MaskPath = parsed.GetValue(mask),
+        Spacing = parsed.PositiveList(spacing, ',', "one number above 0 per axis, such as 2,2,2.5"),
+    };
+}

@@ -1,0 +1,15 @@
+namespace Tessera.Imaging.Arrays;
+
+/// <summary>A grid's place in the world, in right-anterior-superior coordinates.</summary>
+/// <param name="Steps">For each of three axes, the vector from a voxel to the next.</param>
+/// <param name="Origin">The first voxel's centre.</param>
+internal sealed record Placement(double[][] Steps, double[] Origin)
+{
+    /// <summary>NIfTI's code for which world it is; 1 is the scanner's.</summary>
+    public int World { get; init; } = 1;
+
+    /// <summary>The three axes along which tensors and vectors are given, if the format says.</summary>
+    public double[][]? MeasurementFrame { get; init; }
+
+    public static double Length(double[] vector) => Math.Sqrt(vector.Sum(part => part * part));
+}

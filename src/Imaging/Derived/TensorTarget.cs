@@ -1,0 +1,72 @@
+using MathNet.Numerics.LinearAlgebra;
+using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Formats;
+using Tessera.Imaging.Values;
+using Tessera.Solvers;
+
+namespace Tessera.Imaging.Derived;
+
+/// <summary>How a new file holds 3×3 tensors. Each order comes with a frame of its own, so a change of order turns the tensors too.</summary>
+internal sealed class TensorTarget
+{
+    private readonly TensorCodec codec;
+    private readonly Matrix<double>? rotation;
+
+    /// <param name="path">The new file.</param>
+    /// <param name="grid">The source's shape and type, without its value axes.</param>
+    /// <param name="stored">The source's order, or null for full matrices.</param>
+    /// <param name="requested">The user's. Without one, NIfTI keeps the source's or takes FSL's, NRRD states its frame, and the rest hold full matrices.</param>
+    public TensorTarget(string path, ArrayInfo grid, TensorOrder? stored, TensorOrder? requested)
+    {
+        (string format, Placement? placement) = (ArrayFormat.Of(path).Name, grid.Placement);
+        if (format == "NRRD" && requested is not null)
+            throw new InputException($"{path} is a NRRD file, which has one tensor order and states its frame. Leave the order out.");
+        Matrix<double>? source = placement is null ? null : placement.MeasurementFrame is { } stated ? Columns(stated) : FrameOf(stored ?? TensorOrder.Fsl, placement);
+        Order = format == "NRRD" ? TensorOrder.Fsl : requested ?? (format == "NIfTI" ? stored ?? TensorOrder.Fsl : null);
+        if (source is not null && format != "NRRD" && Order is { } order && (order != stored || placement!.MeasurementFrame is not null))
+            rotation = FrameOf(order, placement!).Inverse() * source;
+        LacksFrame = source is null && requested is not null && requested != stored;
+        codec = Order is { } six ? TensorCodec.ForSixEntries(path, six) : TensorCodec.ForFullMatrices(path);
+        Info = grid with
+        {
+            Shape = [.. grid.Shape, .. Order is null ? (int[])[3, 3] : [6]],
+            Hint = format == "NRRD" ? ValueHint.UpperTriangle : Order == TensorOrder.Lower ? ValueHint.LowerTriangle : ValueHint.None,
+            Placement = placement is null ? null : placement with { MeasurementFrame = source!.ToColumnArrays() },
+        };
+    }
+
+    public ArrayInfo Info { get; }
+
+    /// <summary>Null for full matrices.</summary>
+    public TensorOrder? Order { get; }
+
+    /// <summary>Whether the order changes, but the source does not say how its grid lies, so that nothing can be turned.</summary>
+    public bool LacksFrame { get; }
+
+    /// <summary>From xx, xy, xz, yy, yz, zz in the source's frame, one voxel after another, to the new file's samples.</summary>
+    public double[] Encode(double[] entries)
+    {
+        int width = Order is null ? 9 : 6;
+        var samples = new double[entries.Length / 6 * width];
+        for (int voxel = 0; voxel < entries.Length / 6; voxel++)
+        {
+            Span<double> tensor = entries.AsSpan(6 * voxel, 6);
+            if (rotation is not null && VoxelCodec.HasData(tensor))
+                tensor = SymmetricTensor.Of((rotation * SymmetricTensor.Of(tensor).ToMatrix()).TransposeAndMultiply(rotation)).Entries;
+            codec.Encode(tensor, samples.AsSpan(voxel * width, width));
+        }
+
+        return samples;
+    }
+
+    private static Matrix<double> Columns(double[][] axes) => Matrix<double>.Build.DenseOfColumnArrays(axes).NormalizeColumns(2);
+
+    /// <summary>MRtrix uses the scanner's axes, and ANTs the grid's. FSL uses the grid's with the first reversed if they are right-handed.</summary>
+    private static Matrix<double> FrameOf(TensorOrder order, Placement placement)
+    {
+        Matrix<double> axes = Columns(placement.Steps);
+        if (order == TensorOrder.Fsl && axes.Determinant() > 0)
+            axes.SetColumn(0, -axes.Column(0));
+        return order == TensorOrder.Mrtrix ? Matrix<double>.Build.DenseIdentity(3) : axes;
+    }
+}

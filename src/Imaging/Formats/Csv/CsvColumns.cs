@@ -1,0 +1,120 @@
+using System.Globalization;
+using System.Text;
+using Tessera.Solvers;
+
+namespace Tessera.Imaging.Formats;
+
+/// <summary>Finds the chosen columns of a table, below whatever title, header and units it has, and reads their numbers.</summary>
+internal sealed class CsvColumns
+{
+    private const int MostHeadRows = 100;
+
+    private static readonly string[] NoValue = ["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?"];
+
+    private readonly CsvText text;
+
+    public CsvColumns(CsvText text, IReadOnlyList<string> wanted)
+    {
+        this.text = text;
+        Separator = text.Separator;
+        List<Cell[]> rows = [.. text.Rows(Separator)];
+        if (rows.Count == 0)
+            throw new InputException($"{text.Path} is empty.");
+
+        // One name above rows that commas cut in two is one column with decimal commas.
+        if (Separator == ',' && wanted is [var name] && rows[0] is [var title] && Same(text[title], name) && rows.TrueForAll(row => row.Length <= 2))
+            (Separator, rows) = (';', [.. text.Rows(';')]);
+        int width = rows.Take(2 * MostHeadRows).CountBy(row => row.Length).MaxBy(count => (count.Value, count.Key)).Key;
+        (int[] columns, int header) = Choose(rows, wanted, width);
+        bool IsText(Cell[] row) => Array.Exists(columns, column => column < row.Length && ToNumber(text[row[column]]) is null);
+        int first = header + 1;
+        while (first < Math.Min(rows.Count, header + MostHeadRows)
+            && (IsText(rows[first]) || (header < 0 && first + 1 < rows.Count && first < 2 && (rows[first].Length < width || IsText(rows[first + 1])))))
+        {
+            first++;
+        }
+
+        int widest = header >= 0 ? Math.Max(rows[header].Length, columns.Max() + 1) : width;
+        Cells = [.. rows.Skip(first).SelectMany(row => Pick(row, columns, widest))];
+        Width = columns.Length;
+        Values = Array.ConvertAll(Cells, cell => ToNumber(text[cell]) ?? throw Bad(cell, "is not a number. Correct it, or leave the cell empty"));
+        if (!Array.Exists(Values, double.IsFinite))
+            throw new InputException($"{text.Path} has no number in that column. Check --column.");
+        HasDecimalCommas = FindDecimalCommas(rows.Skip(first).Take(MostHeadRows).SelectMany(row => row));
+    }
+
+    public char Separator { get; }
+
+    public int Width { get; }
+
+    /// <summary>Row by row.</summary>
+    public Cell[] Cells { get; }
+
+    /// <summary>NaN for an empty cell.</summary>
+    public double[] Values { get; }
+
+    public bool HasDecimalCommas { get; }
+
+    private static bool Same(string a, string b) => Plain(a).Equals(Plain(b), StringComparison.OrdinalIgnoreCase);
+
+    private static string Plain(string name) => string.Join(' ', name.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries)).Normalize(NormalizationForm.FormC);
+
+    private static double? ToNumber(string cell) => NoValue.Contains(cell, StringComparer.OrdinalIgnoreCase) ? double.NaN
+        : double.TryParse(cell.TrimEnd('°').Replace('−', '-').Replace(',', '.'), NumberStyles.Float, CultureInfo.InvariantCulture, out double value) ? value : null;
+
+    /// <summary>The columns, and the row that names them, or −1 if they are given by number.</summary>
+    private (int[] Columns, int Header) Choose(List<Cell[]> rows, IReadOnlyList<string> wanted, int width)
+    {
+        List<Cell[]> head = [.. rows.Take(MostHeadRows)];
+        int RowNaming(string name) => head.FindIndex(row => Array.Exists(row, cell => Same(text[cell], name)));
+        static bool IsNumber(string name) => int.TryParse(name, NumberStyles.None, CultureInfo.InvariantCulture, out _);
+        string[] names = [.. wanted.SelectMany(name => RowNaming(name) >= 0 && ToNumber(name) is null ? [name] : name.Split(',', StringSplitOptions.TrimEntries))];
+        string choices = string.Join(", ", (head.Find(row => row.Length >= width) ?? head[0]).Take(80).Select(cell => text[cell].ReplaceLineEndings(" ")));
+        if (names.Length == 0)
+            return width == 1 ? ([0], -1) : throw new InputException($"{text.Path} has {width} columns. Choose with --column, by name or by number from 1.\nThey begin: {choices}");
+        int header = names.Where(name => !IsNumber(name)).Select(RowNaming).DefaultIfEmpty(-1).Max();
+        int Find(string name)
+        {
+            int[] found = IsNumber(name) ? [int.Parse(name, CultureInfo.InvariantCulture) - 1]
+                : header < 0 ? [] : [.. Enumerable.Range(0, head[header].Length).Where(column => Same(text[head[header][column]], name))];
+            return found switch
+            {
+                [>= 0 and var column] when column < width || !IsNumber(name) => column,
+                [_, _, ..] => throw new InputException($"{text.Path} has {found.Length} columns named '{name}'. Give its number: {string.Join(" or ", found.Select(c => c + 1))}."),
+                _ => throw new InputException($"{text.Path} has no column '{name}'. Give a name, or a number from 1 to {width}.\nThey are: {choices}"),
+            };
+        }
+
+        int[] columns = Array.ConvertAll(names, Find);
+        return columns.Distinct().Count() == columns.Length ? (columns, header) : throw new InputException("--column names one column twice.");
+    }
+
+    private IEnumerable<Cell> Pick(Cell[] row, int[] columns, int widest)
+    {
+        foreach (Cell cell in row)
+        {
+            ReadOnlySpan<char> raw = text.Text.AsSpan(cell.Start, cell.Length).Trim(' ');
+            if (raw.ContainsAny('\n', '\r') && raw is not ['"', .., '"'])
+                throw Bad(cell with { Length = raw.IndexOfAny('\n', '\r') }, "has a quote that is not closed. Put the cell in quotes, and double the one inside");
+        }
+
+        if (row.Skip(widest).Any(cell => text[cell].Length > 0))
+            throw Bad(row[^1], $"lies beyond the table's {widest} columns. If numbers have decimal commas, save the file with semicolons");
+        return columns.Max() < row.Length ? columns.Select(column => row[column]) : throw Bad(row[^1], "ends its row before the chosen column. Complete or remove the row");
+    }
+
+    /// <summary>A column that mixes both marks, or whose commas could all set off thousands, is ambiguous.</summary>
+    private bool FindDecimalCommas(IEnumerable<Cell> others)
+    {
+        Cell[] With(IEnumerable<Cell> cells, char mark) => [.. cells.Where(cell => text[cell].Contains(mark, StringComparison.Ordinal) && ToNumber(text[cell]) is not null)];
+        (Cell[] commas, Cell[] points) = (With(Cells, ','), With(Cells, '.'));
+        if (commas.Length > 0 && points.Length > 0)
+            throw Bad(commas.Length < points.Length ? commas[0] : points[0], "has another decimal mark than the rest. Save the numbers without thousands separators");
+        if (Separator != ';' && commas.Length > 0 && Array.TrueForAll(commas, cell => text[cell].TrimStart('-') is [not '0', ..] and [.., ',', _, _, _] and { Length: <= 7 }))
+            throw Bad(commas[0], "may have a decimal comma or a thousands separator. Save the numbers with decimal points and no separators");
+        return commas.Length > 0 || (points.Length == 0 && With(others, ',').Length > With(others, '.').Length);
+    }
+
+    private InputException Bad(Cell cell, string fault) =>
+        new($"{text.Path}, line {text.LineOf(cell)}: '{string.Concat(text[cell].ReplaceLineEndings(" ").Take(60))}' {fault}.");
+}

@@ -1,0 +1,59 @@
+using System.Runtime.CompilerServices;
+
+namespace Tessera.Solvers.Lanes;
+
+/// <summary>A small positive definite system A·x = r in each lane, built up row by row and solved by Cholesky's method.</summary>
+internal sealed class NormalEquations<T>(Workspace<T> workspace, int size) where T : unmanaged, ILanes<T>
+{
+    /// <summary>The lower triangle, row by row.</summary>
+    private readonly Block<T> matrix = workspace.Block(size * (size + 1) / 2);
+
+    public void Clear() => matrix.Fill(0);
+
+    /// <summary>A ← A + row·rowᵀ.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public void AddRow(Block<T> row)
+    {
+        Block<T> a = matrix;
+        for (int i = 0, entry = 0; i < size; i++)
+            for (int j = 0; j <= i; j++, entry++)
+                for (int b = 0; b < Block<T>.Bundles; b++)
+                    a[entry, b] = T.Fma(row[i, b], row[j, b], a[entry, b]);
+    }
+
+    /// <summary>Replaces r by (A + ridge·I)⁻¹·r, and spends A.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public void Solve(Block<T> ridge, Block<T> r)
+    {
+        Block<T> l = matrix;
+        for (int i = 0; i < size; i++)
+        {
+            for (int j = 0; j <= i; j++)
+            {
+                for (int b = 0; b < Block<T>.Bundles; b++)
+                {
+                    T sum = l[At(i, j), b];
+                    for (int k = 0; k < j; k++)
+                        sum -= l[At(i, k), b] * l[At(j, k), b];
+
+                    // The diagonal holds reciprocals. A pivot is at least the ridge, whatever rounding says.
+                    T entry = l[At(i, j), b] = i == j ? 1 / T.Sqrt(T.Max(sum, 0) + ridge[b]) : sum * l[At(j, j), b];
+                    r[i, b] = i == j ? r[i, b] * entry : r[i, b] - entry * r[j, b];
+                }
+            }
+        }
+
+        for (int i = size - 1; i >= 0; i--)
+        {
+            for (int b = 0; b < Block<T>.Bundles; b++)
+            {
+                T x = r[i, b] *= l[At(i, i), b];
+                for (int j = 0; j < i; j++)
+                    r[j, b] -= l[At(i, j), b] * x;
+            }
+        }
+    }
+
+    [MethodImpl(Jit.Inline)]
+    private static int At(int row, int column) => row * (row + 1) / 2 + column;
+}
