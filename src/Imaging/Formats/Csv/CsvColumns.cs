@@ -11,6 +11,9 @@ internal sealed class CsvColumns
 
     private static readonly string[] NoValue = ["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?"];
 
+    /// <summary>A last row that begins so is no part of the signal.</summary>
+    private static readonly string[] Summaries = ["total", "totals", "grand total", "sum", "mean", "average"];
+
     private readonly CsvText text;
 
     public CsvColumns(CsvText text, IReadOnlyList<string> wanted)
@@ -28,11 +31,13 @@ internal sealed class CsvColumns
         (int[] columns, int header) = Choose(rows, wanted, width);
         bool IsText(Cell[] row) => Array.Exists(columns, column => column < row.Length && ToNumber(text[row[column]]) is null);
         int first = header + 1;
-        while (first < Math.Min(rows.Count, header + MostHeadRows)
-            && (IsText(rows[first]) || (header < 0 && first + 1 < rows.Count && first < 2 && (rows[first].Length < width || IsText(rows[first + 1])))))
-        {
+        bool HasNoNumber(Cell[] row) => !Array.Exists(row, cell => ToNumber(text[cell]) is { } value && double.IsFinite(value));
+        bool IsWords(Cell[] row) => HasNoNumber(row) && (IsText(row) || row.Count(cell => ToNumber(text[cell]) is null) > 1);
+        bool IsTitle(int row) => header < 0 && row < 2 && row + 1 < rows.Count && (rows[row].Length < width || IsWords(rows[row + 1]));
+        while (first < Math.Min(rows.Count, header + MostHeadRows) && (IsWords(rows[first]) || IsTitle(first)))
             first++;
-        }
+        if (Summaries.Contains(text[rows[^1][0]].TrimEnd(':'), StringComparer.OrdinalIgnoreCase))
+            rows.RemoveAt(rows.Count - 1);
 
         int widest = header >= 0 ? Math.Max(rows[header].Length, columns.Max() + 1) : width;
         Cells = [.. rows.Skip(first).SelectMany(row => Pick(row, columns, widest))];
