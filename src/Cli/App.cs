@@ -21,6 +21,9 @@ internal static class App
             RestoreCommand.Denoise(terminal),
             RestoreCommand.Inpaint(terminal),
             new ConvertCommand(terminal),
+            new RenderCommand(terminal),
+            new CompareCommand(terminal),
+            new SynthCommand(terminal),
             new NodeCommand(terminal),
             new CredentialsCommand(terminal),
         };

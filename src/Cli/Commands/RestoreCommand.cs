@@ -97,6 +97,7 @@ internal sealed class RestoreCommand : Command
 
         var outcome = new Outcome(source, target, image, job, solved, clock.Elapsed) { ChoseAlpha = choosesAlpha };
         sideFiles.Write(outcome);
+        sideFiles.Draw(outcome, imageOptions, cancellation);
         Summary.Print(outcome, terminal);
     }
 }

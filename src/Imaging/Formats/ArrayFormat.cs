@@ -15,6 +15,7 @@ internal sealed record ArrayFormat(
     [
         new("NIfTI", [".nii", ".nii.gz"], Nifti.Open, Nifti.Create),
         new("NumPy", [".npy"], Npy.Open, Npy.Create),
+        new("PNG or JPEG", PictureFile.Extensions, PictureFile.Open, PictureWriter.Create),
     ];
 
     public static ArrayFormat Of(string path) => Array.Find(All, format => format.Matches(path)) ?? throw new InputException(

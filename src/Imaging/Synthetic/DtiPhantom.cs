@@ -1,7 +1,8 @@
 using Tessera.Imaging.Arrays;
-using Tessera.Imaging.Formats;
+using Tessera.Imaging.Derived;
 using Tessera.Imaging.Values;
 using Tessera.Solvers.Grids;
+using Tessera.Solvers.Manifolds;
 
 namespace Tessera.Imaging.Synthetic;
 
@@ -11,19 +12,19 @@ namespace Tessera.Imaging.Synthetic;
 /// </summary>
 internal sealed record DtiPhantom(Int3 Size, int Seed = 1)
 {
+    public const double VoxelMillimetres = 2, UsualNoise = 0.04, UsualDamage = 0.003;
+
     // Lengths are fractions of half the grid.
     private const double BallRadius = 0.9, RingRadius = 0.55, BundleRadius = 0.22;
 
-    // Diffusivities of grey matter, and of white matter along and across its fibres; the b-value is in s/mm².
-    private const double Isotropic = 0.8e-3, Axial = 1.7e-3, Radial = 0.3e-3, BValue = 1000;
-
-    private const double VoxelMillimetres = 2;
+    // Diffusivities of grey matter, and of white matter along and across its fibres.
+    private const double Isotropic = 0.8e-3, Axial = 1.7e-3, Radial = 0.3e-3;
 
     /// <summary>The σ of the Rician noise, as a fraction of the unweighted signal.</summary>
-    public double Noise { get; init; } = 0.04;
+    public double Noise { get; init; } = UsualNoise;
 
     /// <summary>The share of tissue voxels whose fit has failed, so that they are not positive definite.</summary>
-    public double DamagedShare { get; init; } = 0.003;
+    public double DamagedShare { get; init; } = UsualDamage;
 
     /// <summary>The same phantom without noise or damage.</summary>
     public DtiPhantom Truth => this with { Noise = 0, DamagedShare = 0 };
@@ -34,23 +35,21 @@ internal sealed record DtiPhantom(Int3 Size, int Seed = 1)
         var samples = new double[box.Volume * 6];
         foreach (Int3 position in box)
         {
-            if (TissueAt(position) is not { } tissue)
-                continue;
-            (double xx, double xy, double xz, double yy, double yz, double zz) = Measure(tissue, new VoxelRandom(Seed, position));
-            ((ReadOnlySpan<double>)[xx, xy, xz, yy, yz, zz]).CopyTo(samples.AsSpan(6 * box.IndexOf(position)));
+            if (TissueAt(position) is (var xx, var xy, var xz, var yy, var yz, var zz))
+                ((ReadOnlySpan<double>)[xx, xy, xz, yy, yz, zz]).CopyTo(samples.AsSpan(6 * box.IndexOf(position)));
         }
-        return samples;
+        return new Noise(NoiseModel.Rician, Noise, Seed) { DamagedShare = DamagedShare }.Apply(new ManifoldSpec(ManifoldKind.Spd, 3), box, samples);
     }
 
     /// <summary>Writes an X,Y,Z,6 array of float32 in FSL order, in the format that the extension names.</summary>
     public void Save(string path)
     {
-        using ArrayWriter writer = ArrayFormat.CreateFile(
-            path, [Size.X, Size.Y, Size.Z], [6], spacing: [VoxelMillimetres, VoxelMillimetres, VoxelMillimetres]);
-        var tiling = new Tiling(Size, 64 * Int3.One);
-        Parallel.For(0, tiling.Count, new ParallelOptions { MaxDegreeOfParallelism = Environment.ProcessorCount },
-            tile => writer.Write(tiling[tile], Read(tiling[tile])));
-        writer.Commit();
+        var info = new ArrayInfo([Size.X, Size.Y, Size.Z, 6], new SampleType(NumberType.Float32))
+        {
+            GridRank = 3,
+            Spacing = [VoxelMillimetres, VoxelMillimetres, VoxelMillimetres],
+        };
+        new ComputedImage(info, Read).Save(path, []);
     }
 
     /// <summary>Radial · I + (Axial − Radial) · vvᵀ, for the unit vector v = (x, y, 0).</summary>
@@ -76,20 +75,5 @@ internal sealed record DtiPhantom(Int3 Size, int Seed = 1)
             (false, true) => Fibre(1, 0),
             _ => new SymmetricTensor(Isotropic, 0, 0, Isotropic, 0, Isotropic),
         };
-    }
-
-    /// <summary>
-    /// Simulates the signal S = exp(−b · gᵀDg) along the three axes and the six face diagonals, and solves for D:
-    /// along eᵢ the diffusivity is Dᵢᵢ, and along (eᵢ ± eⱼ)/√2 it is (Dᵢᵢ + Dⱼⱼ)/2 ± Dᵢⱼ.
-    /// </summary>
-    private SymmetricTensor Measure(SymmetricTensor d, VoxelRandom random)
-    {
-        double Along(double diffusivity) => -Math.Log(random.Rician(Math.Exp(-BValue * diffusivity), Noise)) / BValue;
-        double Between(double ii, double jj, double ij) => (Along((ii + jj) / 2 + ij) - Along((ii + jj) / 2 - ij)) / 2;
-
-        var fit = new SymmetricTensor(
-            Along(d.Xx), Between(d.Xx, d.Yy, d.Xy), Between(d.Xx, d.Zz, d.Xz), Along(d.Yy), Between(d.Yy, d.Zz, d.Yz), Along(d.Zz));
-        // A spike that lifts a signal above the unweighted one gives a negative diffusivity.
-        return random.Uniform() <= DamagedShare ? fit with { Zz = -Radial } : fit;
     }
 }

@@ -20,6 +20,8 @@ internal sealed class Overlay : IDisposable
         if (path is null)
             return null;
         ArrayFile file = ArrayFormat.OpenFile(path);
+        if (file is PictureFile picture)
+            file = new PictureOverlay(picture, isMask: option != "--weights");
         int[] grid = image.Info.Shape[..gridRank];
         string? fault = !file.Info.Shape.AsSpan().TrimEnd(1).SequenceEqual(grid.AsSpan().TrimEnd(1))
             ? $"has the shape {file.Info.ShapeText}, but the grid of {image.Path} is {string.Join('x', grid)}.\nGive one on the same grid."

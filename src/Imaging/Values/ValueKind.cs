@@ -24,8 +24,8 @@ internal sealed record ValueKind(string Name, string Expected, Func<int[], bool>
         Spd,
         new("spd-det1", Tensors, IsTensor, survey => survey.Tensors(unitDeterminant: true)),
         Circle,
-        new("sphere", Vectors, IsVector, survey => new DirectionCodec(ManifoldKind.Sphere, survey.Width)),
-        new("axis", Vectors, IsVector, survey => new DirectionCodec(ManifoldKind.Axis, survey.Width)),
+        new("sphere", Vectors, IsVector, survey => survey.Directions(ManifoldKind.Sphere)),
+        new("axis", Vectors, IsVector, survey => survey.Directions(ManifoldKind.Axis)),
         new("so3", "a grid and then 4 or 3x3", axes => axes is [4] or [9] or [3, 3],
             survey => survey.Width == 4 ? new DirectionCodec(ManifoldKind.Rotation, 4) : new RotationMatrixCodec()),
         new("hyperboloid", Vectors, IsVector, survey => new HyperboloidCodec(survey.Width)),
@@ -48,6 +48,7 @@ internal sealed record ValueKind(string Name, string Expected, Func<int[], bool>
     /// <summary>The kind that a file, or another option, shows.</summary>
     public static ValueKind? Guess(ArrayInfo info, ImageOptions options) =>
         info.Type.IsComplex || options.Degrees ? Circle
+        : info.Hint == ValueHint.Picture ? Named(info.Shape is [_, _, 3] ? "lch" : "euclidean")
         : options.TensorOrder is not null || info.Hint == ValueHint.LowerTriangle
             || (info.GridRank is { } rank ? info.ValueShape(rank) is [6] : info.Shape is [_, .., 3, 3] or [_, .., 2, 2]) ? Spd
         : null;

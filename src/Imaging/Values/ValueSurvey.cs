@@ -1,6 +1,7 @@
 using Tessera.Imaging.Arrays;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
+using Tessera.Solvers.Manifolds;
 
 namespace Tessera.Imaging.Values;
 
@@ -66,6 +67,8 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
         return new AngleCodec(turn, fromZero: voxels.TrueForAll(voxel => voxel[0] >= 0) && (options.Degrees || largest > Math.PI * (1 + 1e-3)));
     }
 
+    public VoxelCodec Directions(ManifoldKind kind) => info.Hint == ValueHint.Picture ? new NormalMapCodec(kind) : new DirectionCodec(kind, Width);
+
     public ColourCodec Colours()
     {
         // Noise may take floats somewhat beyond their range.
@@ -82,7 +85,7 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
     {
         var point = new double[codec.Manifold.Coordinates];
         List<double[]> known = voxels.FindAll(voxel => codec.Decode(voxel, point) == VoxelKind.Known);
-        int damaged = voxels.Count - known.Count, abnormal = known.Count(voxel => !codec.IsNormal(voxel));
+        int damaged = voxels.Count(voxel => codec.Decode(voxel, point) == VoxelKind.Damaged), abnormal = known.Count(voxel => !codec.IsNormal(voxel));
         bool axesAreOpen = info.GridRank is null && info.Shape.Length > 1;
         if (axesAreOpen && info.Shape[0] <= FewComponents && info.Shape[^1] > 2 * FewComponents && 2 * (damaged + abnormal) > voxels.Count)
         {

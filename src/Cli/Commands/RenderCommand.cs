@@ -1,0 +1,60 @@
+using System.CommandLine;
+using System.Globalization;
+using Tessera.Cli.Options;
+using Tessera.Imaging;
+using Tessera.Imaging.Drawing;
+using Tessera.Solvers;
+
+namespace Tessera.Cli.Commands;
+
+internal sealed class RenderCommand : Command
+{
+    private readonly Argument<string> inputPath = new("IN") { Description = "An image, or the file of --history." };
+    private readonly Argument<string> outputPath = new("OUT.png");
+    private readonly Option<string> style = new("--style") { HelpName = "STYLE", Description = "auto, colour, glyphs (ellipsoids, arrows, tripods) or plot." };
+    private readonly Option<string> slice = new("--slice") { HelpName = "AXIS:N", Description = "Such as y:30, from 0. N alone is z:N. By default the middle of z." };
+    private readonly InputOptions input = new(restores: false);
+    private readonly Terminal terminal;
+
+    public RenderCommand(Terminal terminal)
+        : base("render", "Draw an image, a signal or a convergence history.")
+    {
+        this.terminal = terminal;
+        Add(inputPath);
+        Add(outputPath);
+        foreach (Option option in input.Options.Concat([style, slice]))
+            Add(option);
+        SetAction((parsed, cancellation) => Task.Run(() => Run(parsed, cancellation), cancellation));
+    }
+
+    private void Run(ParseResult parsed, CancellationToken cancellation)
+    {
+        (string source, string target) = (parsed.GetRequiredValue(inputPath), parsed.GetRequiredValue(outputPath));
+        ImageOptions options = input.Read(parsed);
+        var look = new FigureOptions(
+            parsed.Choice(style, ("auto", FigureStyle.Auto), ("colour", FigureStyle.Colour), ("glyphs", FigureStyle.Glyphs), ("plot", FigureStyle.Plot)),
+            ReadSlice(parsed));
+        using var figure = new FigureFile(target, source, options.MaskPath);
+        if (HistorySheet.IsHistory(source))
+        {
+            if (options != new ImageOptions() || look is not { Style: FigureStyle.Auto or FigureStyle.Plot, Slice: null })
+                throw new InputException($"{source} is a convergence history, which is always drawn as a plot. Leave out the options.");
+            figure.DrawHistory(source);
+        }
+        else
+        {
+            using ManifoldImage image = ManifoldImage.Open(source, options);
+            foreach (string warning in image.Warnings)
+                terminal.Warn(warning);
+            figure.Draw([Panel.Of(Path.GetFileName(Path.TrimEndingDirectorySeparator(source)), image)], look, cancellation);
+        }
+        terminal.Print($"Picture  {target}");
+    }
+
+    private (int Axis, int Index)? ReadSlice(ParseResult parsed) => parsed.GetValue(slice) is not { } text ? null
+        : (text.Contains(':') ? text : $"z:{text}").Split(':') is [[var letter], var digits]
+            && Section.AxisNames.IndexOf(char.ToLowerInvariant(letter)) is >= 0 and var axis
+            && int.TryParse(digits, NumberStyles.None, CultureInfo.InvariantCulture, out int index)
+            ? (axis, index)
+            : throw OptionValues.Bad(slice, text, "x, y or z and a slice's number, such as z:18");
+}

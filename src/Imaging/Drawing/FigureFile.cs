@@ -1,0 +1,41 @@
+using Tessera.Imaging.Storage;
+using Tessera.Solvers;
+
+namespace Tessera.Imaging.Drawing;
+
+/// <summary>A PNG file to draw into. Its path is checked at once; the drawing libraries are loaded only when it is drawn.</summary>
+internal sealed class FigureFile(string path, params IEnumerable<string?> otherFiles) : IDisposable
+{
+    private readonly AtomicFile file = path.EndsWith(".png", StringComparison.OrdinalIgnoreCase)
+        ? AtomicFile.Reserve(path, otherFiles)
+        : throw new InputException($"{path} would be a PNG picture. End its name in .png.");
+
+    /// <summary>Draws any number of images of one size and kind in a row, with one scale and one legend.</summary>
+    public void Draw(IReadOnlyList<Panel> panels, FigureOptions options, CancellationToken cancellation = default)
+    {
+        Panel first = panels[0];
+        if (panels.FirstOrDefault(panel => panel.Source.Size != first.Source.Size || panel.Codec.Manifold != first.Codec.Manifold) is { } odd)
+            throw new InputException($"{odd.Title} and {first.Title} differ in size or kind. Draw them apart.");
+        var section = new Section(first, options.Slice);
+        bool hasGlyphs = Glyphs.ExistFor(first), isSmall = Math.Max(section.Rows, section.Columns) <= SliceSheet.MostGlyphs;
+        Save(options.Style switch
+        {
+            FigureStyle.Auto or FigureStyle.Plot when section.IsSignal => SignalSheet.Of(panels, section, cancellation),
+            FigureStyle.Plot => throw new InputException($"--style plot is for signals, and this grid is {first.Source.Size}. Leave it out."),
+            FigureStyle.Glyphs when !hasGlyphs => throw new InputException("--style glyphs is for tensors, angles, directions and rotations. Leave it out."),
+            FigureStyle.Glyphs => SliceSheet.AsGlyphs(panels, section, cancellation),
+            FigureStyle.Auto when hasGlyphs && isSmall => SliceSheet.AsGlyphs(panels, section, cancellation),
+            _ => SliceSheet.InColour(panels, section, cancellation),
+        });
+    }
+
+    public void DrawHistory(string historyPath) => Save(HistorySheet.Of(historyPath));
+
+    public void Dispose() => file.Dispose();
+
+    private void Save(Sheet sheet)
+    {
+        sheet.Save(file.Stream);
+        file.Commit();
+    }
+}

@@ -1,0 +1,34 @@
+using Tessera.Solvers.Grids;
+using Tessera.Solvers.Manifolds;
+
+namespace Tessera.Imaging.Values;
+
+/// <summary>Directions in a picture, whose 0 to 255 stand for −1 to 1. Black and middle grey are the usual backgrounds, and have no data.</summary>
+internal sealed class NormalMapCodec(ManifoldKind kind) : VoxelCodec(new ManifoldSpec(kind, 3))
+{
+    private const double Middle = byte.MaxValue / 2.0;
+
+    private readonly DirectionCodec directions = new(kind, 3);
+
+    public override VoxelKind Decode(ReadOnlySpan<double> samples, Span<double> point)
+    {
+        ReadOnlySpan<double> vector = Vector(samples, stackalloc double[3]);
+        return HasData(samples) && Math.Sqrt(Dot(vector, vector)) > UnitTolerance ? directions.Decode(vector, point) : VoxelKind.Outside;
+    }
+
+    public override void Encode(ReadOnlySpan<double> point, Span<double> samples)
+    {
+        directions.Encode(point, Vector(samples, samples));
+        foreach (ref double sample in samples)
+            sample = (sample + 1) * Middle;
+    }
+
+    public override bool IsNormal(ReadOnlySpan<double> samples) => directions.IsNormal(Vector(samples, stackalloc double[3]));
+
+    private static Span<double> Vector(ReadOnlySpan<double> samples, Span<double> vector)
+    {
+        for (int i = 0; i < 3; i++)
+            vector[i] = samples[i] / Middle - 1;
+        return vector;
+    }
+}
