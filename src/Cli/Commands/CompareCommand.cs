@@ -62,7 +62,8 @@ internal sealed class CompareCommand : Command
         options = options with { Manifold = truth.ManifoldName };
         using ManifoldImage noisy = ManifoldImage.Open(parsed.GetRequiredValue(noisyPath), options);
         using ManifoldImage restored = ManifoldImage.Open(parsed.GetRequiredValue(restoredPath), options);
-        using AtomicFile? report = parsed.GetValue(reportPath) is { } path ? AtomicFile.Reserve(path, [.. truth.Paths, .. noisy.Paths, .. restored.Paths]) : null;
+        using AtomicFile? report =
+            parsed.GetValue(reportPath) is { } path ? AtomicFile.Reserve(path, [.. truth.Paths, .. noisy.Paths, .. restored.Paths]) : null;
         foreach (string warning in truth.Warnings.Union(noisy.Warnings).Union(restored.Warnings))
             terminal.Warn(warning);
 

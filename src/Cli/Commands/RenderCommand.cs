@@ -12,7 +12,7 @@ internal sealed class RenderCommand : Command
     private readonly Argument<string> inputPath = new("IN") { Description = "An image, or the file of --history." };
     private readonly Argument<string> outputPath = new("OUT.png");
     private readonly Option<string> style = new("--style") { HelpName = "STYLE", Description = "auto, colour, glyphs (ellipsoids, arrows, tripods) or plot." };
-    private readonly Option<string> slice = new("--slice") { HelpName = "AXIS:N", Description = "Such as y:30, from 0. N alone is z:N. By default the middle of z." };
+    private readonly Option<string> slice = new("--slice") { HelpName = "AXIS:N", Description = "Such as y:30, from 0 (default: the middle of z)." };
     private readonly InputOptions input = new(restores: false);
     private readonly Terminal terminal;
 

@@ -15,7 +15,7 @@ internal sealed class SynthCommand : Command
     private readonly Argument<string> outputPath = new("OUT") { Description = "The noisy image. Its extension chooses the format." };
     private readonly Option<string> size = new("--size") { HelpName = "AxBxC", Description = "One length per axis, or one for all." };
     private readonly Option<string> seed = new("--seed") { HelpName = "N", Description = "Chooses the noise (default 1)." };
-    private readonly Option<string> level = new("--noise") { HelpName = "LEVEL", Description = "σ for rician and gaussian, else the concentration κ. 0 is none." };
+    private readonly Option<string> level = new("--noise") { HelpName = "LEVEL", Description = "σ for rician and gaussian, otherwise κ. 0 is none." };
     private readonly Option<string> truthPath = new("--truth") { HelpName = "FILE", Description = "Write the clean image too." };
     private readonly Option<string> model = new("--noise-model")
     {
@@ -48,7 +48,8 @@ internal sealed class SynthCommand : Command
         if (truth is not null)
             ArrayFormat.Of(truth).Create(truth, clean.ImageFor(truth).Info, [target]).Dispose();
         image.Save(target, [], cancellation);
-        terminal.Print($"Output   {target}: {image.Info.ShapeText} of {clean.ManifoldName}, {(noise.Level == 0 ? "clean" : $"{noise.Name} noise of level {noise.Level}")}");
+        string state = noise.Level == 0 ? "clean" : $"{noise.Name} noise of level {noise.Level}";
+        terminal.Print($"Output   {target}: {image.Info.ShapeText} of {clean.ManifoldName}, {state}");
         if (truth is null)
             return;
         clean.Save(truth, cancellation);

@@ -19,14 +19,19 @@ internal sealed record Glyphs(Action<SKCanvas, double[]> Draw, Legend Legend)
         Palette palette = Palette.For(panel, points)[0];
         if (panel.Codec is TensorCodec)
         {
-            double longest = Palette.Quantile(points.Select(point => Ellipsoid.Of(manifold, point).Length), 0.9);
+            // Fluid has eigenvalues several times those of tissue, so the largest tensors are shrunk to fit and do not set the scale.
+            double longest = Palette.Quantile(points.Select(point => Ellipsoid.Of(manifold, point).Length), 0.7);
             return new Glyphs(
                 (canvas, point) => Ellipse(canvas, section, Ellipsoid.Of(manifold, point), longest),
                 palette.Legend with { Caption = "Eigenvalues as half-axes; main direction as colour, grey if isotropic" });
         }
 
-        SKPoint Tip(double[] point) => manifold.Kind == ManifoldKind.Circle ? new((float)Math.Cos(point[0]), -(float)Math.Sin(point[0])) : section.Project(point);
-        return new Glyphs((canvas, point) => Arrow(canvas, Tip(point), palette.Colour(point), hasHead: manifold.Kind != ManifoldKind.Axis), palette.Legend);
+        SKPoint Tip(double[] point) =>
+            manifold.Kind == ManifoldKind.Circle ? new((float)Math.Cos(point[0]), -(float)Math.Sin(point[0])) : section.Project(point);
+
+        // Dark colours would vanish on the backdrop.
+        SKColor Lightened(double[] point) => Palette.Mix(palette.Colour(point), SKColors.White, 0.25);
+        return new Glyphs((canvas, point) => Arrow(canvas, Tip(point), Lightened(point), hasHead: manifold.Kind != ManifoldKind.Axis), palette.Legend);
     }
 
     /// <summary>With P the projection, the shadow of the ellipsoid D·(unit ball) is √M·(unit disc), where M = PD²Pᵀ.</summary>
@@ -43,8 +48,8 @@ internal sealed record Glyphs(Action<SKCanvas, double[]> Draw, Legend Legend)
 
         double saturation = Math.Min(1, ellipsoid.Anisotropy / Palette.BrightAnisotropy);
         SKColor colour = Palette.Mix(SKColors.DarkGray, Palette.AxisColour(ellipsoid.Direction), saturation);
-        using SKShader shading = SKShader.CreateRadialGradient(
-            new SKPoint(-0.3f, -0.3f), 1.3f, [Palette.Mix(colour, SKColors.White, 0.55), colour, Palette.Mix(colour, SKColors.Black, 0.45)], SKShaderTileMode.Clamp);
+        SKColor[] shades = [Palette.Mix(colour, SKColors.White, 0.55), colour, Palette.Mix(colour, SKColors.Black, 0.45)];
+        using SKShader shading = SKShader.CreateRadialGradient(new SKPoint(-0.3f, -0.3f), 1.3f, shades, SKShaderTileMode.Clamp);
         using var paint = new SKPaint { Shader = shading, IsAntialias = true };
         canvas.DrawCircle(0, 0, 1, paint);
     }
@@ -67,7 +72,7 @@ internal sealed record Glyphs(Action<SKCanvas, double[]> Draw, Legend Legend)
 
     private static void Stroke(SKCanvas canvas, SKPoint from, SKPoint to, SKColor colour)
     {
-        using var paint = new SKPaint { Color = colour, IsAntialias = true, StrokeWidth = 0.2f, StrokeCap = SKStrokeCap.Round };
+        using var paint = new SKPaint { Color = colour, IsAntialias = true, StrokeWidth = 0.24f, StrokeCap = SKStrokeCap.Round };
         canvas.DrawLine(from, to, paint);
     }
 }

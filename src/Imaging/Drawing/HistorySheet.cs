@@ -19,13 +19,15 @@ internal static class HistorySheet
     /// <summary>The energy, and beside it on a logarithmic axis the gap or, if the solver has none, the energy above its lowest.</summary>
     public static Sheet Of(string path)
     {
-        double[][] rounds = [.. File.ReadLines(path).Index().Skip(1).Where(line => line.Item.Length > 0).Select(line => Parse(path, line.Index + 1, line.Item))];
+        double[][] rounds =
+            [.. File.ReadLines(path).Index().Skip(1).Where(line => line.Item.Length > 0).Select(line => Parse(path, line.Index + 1, line.Item))];
         if (rounds.Length == 0)
             throw BadFile.Corrupt(path, "it has no line below its header");
         double[] Column(int i) => Array.ConvertAll(rounds, round => round[i]);
         double[] energies = Column(1);
         double lowest = energies.Min();
-        (string name, double[] rest) = Column(2).Any(gap => gap > 0) ? ("Gap", Column(2)) : ("Energy above its lowest", Array.ConvertAll(energies, e => e - lowest));
+        (string name, double[] rest) =
+            Column(2).Any(gap => gap > 0) ? ("Gap", Column(2)) : ("Energy above its lowest", Array.ConvertAll(energies, e => e - lowest));
         double[] logarithms = Array.ConvertAll(rest, Math.Log10);
         var energy = new Chart("Iteration", "Energy", Column(0), [new Curve("Energy", energies)]) { Cover = energies };
         var remainder = new Chart("Iteration", name, Column(0), [new Curve(name, logarithms)])
@@ -39,6 +41,8 @@ internal static class HistorySheet
     private static double[] Parse(string path, int number, string line)
     {
         double[] cells = Array.ConvertAll(line.Split(','), cell => double.TryParse(cell, CultureInfo.InvariantCulture, out double value) ? value : double.NaN);
-        return cells is [var iteration, var energy, _] && double.IsFinite(iteration + energy) ? cells : throw BadFile.Corrupt(path, $"line {number} is not {Header}");
+        return cells is [var iteration, var energy, _] && double.IsFinite(iteration + energy)
+            ? cells
+            : throw BadFile.Corrupt(path, $"line {number} is not {Header}");
     }
 }

@@ -40,7 +40,7 @@ internal sealed class Lettering : IFontResolver
 
     public SKTypeface CreateTypeface(string fontName, bool bold, bool italic) => Typeface;
 
-    /// <summary>The package's one resource is the length of an index, the index (version, count, then path, offset and size of each file), and the files.</summary>
+    /// <summary>The archive holds the length of its index, the index (version, count, then each file's path, offset and size), and the files.</summary>
     private static SKTypeface Load()
     {
         using var package = new BinaryReader(typeof(Lettering).Assembly.GetManifestResourceStream("fonts")!);

@@ -26,7 +26,8 @@ internal sealed record Palette(Func<double[], SKColor> Colour, Legend Legend)
             { Kind: ManifoldKind.Axis, Size: 2 } => [new(v => AxisColour(v), Hues("Angle from x towards y", "−π/2", "π/2"))],
             { Kind: ManifoldKind.Sphere } => [new(v => Signed(v), SignedAxes("Direction v as the colour (v + 1)/2"))],
             { Kind: ManifoldKind.Axis } => [new(v => AxisColour(v), new Legend("Axis v as the colour |v|") { Swatches = Axes })],
-            { Kind: ManifoldKind.Rotation } => [new(q => Signed(Canonical(q)[1..]), SignedAxes("Axis of rotation as colour, from grey (none) to full (half a turn)"))],
+            { Kind: ManifoldKind.Rotation } =>
+                [new(q => Signed(Canonical(q)[1..]), SignedAxes("Axis of rotation as colour, from grey (none) to full (half a turn)"))],
             { Kind: ManifoldKind.Cylinder } => [new(Srgb, new Legend("sRGB"))],
             { Size: 3 } when panel.Layout == PageLayout.Picture => [new(c => Rgb(c[0] / 255, c[1] / 255, c[2] / 255), new Legend("sRGB"))],
             _ => [.. Enumerable.Range(0, Math.Min(panel.SamplesPerVoxel, MostComponents)).Select(component => Scalar(panel, points, component))],

@@ -39,7 +39,8 @@ internal static class SignalSheet
             { Kind: ManifoldKind.Rotation } => ("Quaternion", ["x", "y", "z", "w"], q => [.. Palette.Canonical(q)[1..], Math.Abs(q[0])]),
             { Kind: ManifoldKind.Cylinder } => ("sRGB", ["Red", "Green", "Blue"], panel.Samples),
             { Kind: ManifoldKind.Sphere or ManifoldKind.Axis, Size: <= 3 } => ("Component", ((string[])["x", "y", "z"])[..manifold.Size], point => point),
-            _ => ("Value", [.. Enumerable.Range(0, Math.Min(panel.SamplesPerVoxel, Chart.MostCurves)).Select(i => Palette.ComponentName(panel, i))], panel.Samples),
+            _ => ("Value", [.. Enumerable.Range(0, Math.Min(panel.SamplesPerVoxel, Chart.MostCurves)).Select(i => Palette.ComponentName(panel, i))],
+                panel.Samples),
         };
     }
 }

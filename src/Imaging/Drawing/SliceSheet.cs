@@ -68,6 +68,7 @@ internal static class SliceSheet
     {
         IEnumerable<(string, SKColor)> missing = slices.SelectMany(cells => cells.Kinds).Where(kind => kind != VoxelKind.Known).Distinct().Order()
             .Select(kind => (kind == VoxelKind.Damaged ? "damaged" : "no data", Missing(kind))).Distinct();
-        return legend with { Swatches = [.. legend.Swatches, .. missing], Caption = section.Caption == "" ? legend.Caption : $"{legend.Caption} ({section.Caption})" };
+        string caption = section.Caption == "" ? legend.Caption : $"{legend.Caption} ({section.Caption})";
+        return legend with { Swatches = [.. legend.Swatches, .. missing], Caption = caption };
     }
 }

@@ -45,7 +45,7 @@ internal sealed record Raster(int Height, int Width, bool IsGrey, byte[] Rgba)
             throw BadFile.Corrupt(path, "it has no readable PNG or JPEG header");
         bool isPng = codec.EncodedFormat == SKEncodedImageFormat.Png;
         if (isPng && head[DepthPlace] > 8)
-            throw new InputException($"{path} has 16 bits per sample, and pictures are read with 8.\nSave it as a .npy file to keep them all, or as an 8-bit PNG.");
+            throw new InputException($"{path} has 16 bits per sample, and pictures are read with 8.\nSave it as .npy to keep them, or with 8 bits.");
         SKImageInfo info = codec.Info.WithColorType(SKColorType.Rgba8888).WithAlphaType(SKAlphaType.Unpremul);
         CheckSize(path, info.Height, info.Width);
 

@@ -70,7 +70,8 @@ internal static class Patterns
         _ => Direction(2 + 2 * p.X, 0.9 * p.Y - 0.7),
     };
 
-    public static double[] RotationSignal(Place p) => p.X < 0.38 ? Rotation(0.3 + 2 * p.X, Direction(p.X, 0.8)) : Rotation(3 - 1.5 * p.X, Direction(3 * p.X, -0.3));
+    public static double[] RotationSignal(Place p) =>
+        p.X < 0.38 ? Rotation(0.3 + 2 * p.X, Direction(p.X, 0.8)) : Rotation(3 - 1.5 * p.X, Direction(3 * p.X, -0.3));
 
     public static double[] RotationImage(Place p) => p.Part switch
     {
