@@ -24,6 +24,9 @@ internal static class App
             new FitCommand(terminal, new ScanOptions()),
             new InfoCommand(terminal),
             new ConvertCommand(terminal),
+            new RenderCommand(terminal),
+            new CompareCommand(terminal),
+            new SynthCommand(terminal),
             new NodeCommand(terminal),
             new CredentialsCommand(terminal),
         };

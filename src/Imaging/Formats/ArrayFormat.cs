@@ -17,6 +17,7 @@ internal sealed record ArrayFormat(
         new("NumPy", [".npy"], Npy.Open, Npy.Create),
         new("NRRD", [".nrrd", ".nhdr"], NrrdFile.Open, NrrdFile.Create),
         new("CSV", [".csv", ".tsv"], path => CsvFile.Open(path, []), CsvFile.Create) { OpenColumns = CsvFile.Open },
+        new("PNG or JPEG", PictureFile.Extensions, PictureFile.Open, PictureWriter.Create),
     ];
 
     private static readonly (string Name, string[] Extensions, string WayOut)[] Unsupported =
