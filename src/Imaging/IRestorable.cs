@@ -23,6 +23,9 @@ internal interface IRestorable : IImageSource, IDisposable
     /// <summary>The files that it reads, which no output may replace.</summary>
     string?[] Paths { get; }
 
+    /// <summary>How to read the result back.</summary>
+    ImageOptions ResultOptions { get; }
+
     /// <summary>Checks that the result can be written to the path. Keep this open until the output is committed.</summary>
     IPendingOutput CreateOutput(string path);
 }

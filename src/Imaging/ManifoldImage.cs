@@ -33,6 +33,7 @@ internal sealed class ManifoldImage : IRestorable
             Spacing = VoxelSpacing.Resolve(Array, options.Spacing, warnings);
             Codec = new ValueSurvey(Array, options, warnings).ChooseCodec(kind);
             (ManifoldName, Warnings) = (kind.Name, warnings);
+            ResultOptions = options with { Manifold = kind.Name, TensorOrder = TensorOrder, Fill = null, WeightsPath = null };
         }
         catch
         {
@@ -59,6 +60,8 @@ internal sealed class ManifoldImage : IRestorable
     public TensorOrder? TensorOrder => (Codec as TensorCodec)?.Order;
 
     public IReadOnlyList<string> Warnings { get; }
+
+    public ImageOptions ResultOptions { get; }
 
     public string?[] Paths => [file.Path, file.CompanionPath, mask?.Path, fill?.Path, weights?.Path];
 

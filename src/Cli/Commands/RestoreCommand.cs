@@ -90,7 +90,7 @@ internal abstract class RestoreCommand : Command
 
         var outcome = new Outcome(source, target, image, job, solved, clock.Elapsed) { ChoseAlpha = choosesAlpha };
         sideFiles.Write(outcome);
-        sideFiles.Draw(outcome, imageOptions, cancellation);
+        sideFiles.Draw(outcome, cancellation);
         Summary.Print(outcome, terminal);
     }
 }

@@ -29,7 +29,7 @@ internal sealed class InputOptions : GridOptions
         Manifold = parsed.GetValue(manifold),
         Fill = fill is null ? null : parsed.GetValue(fill),
         WeightsPath = weights is null ? null : parsed.GetValue(weights),
-        Columns = parsed.GetValue(columns) ?? [],
+        Columns = parsed.GetValue(columns) is [_, ..] names ? names : Array.Empty<string>(),
         Degrees = parsed.GetValue(degrees),
     };
 }

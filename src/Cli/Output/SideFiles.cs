@@ -31,15 +31,13 @@ internal sealed class SideFiles(string? reportPath, string? historyPath, string?
         }
     }
 
-    /// <summary>The result is read back as the input was, but its holes are filled now.</summary>
-    public void Draw(Outcome outcome, ImageOptions options, CancellationToken cancellation)
+    public void Draw(Outcome outcome, CancellationToken cancellation)
     {
         if (picture is null)
             return;
-        ManifoldImage before = outcome.Image;
-        using ManifoldImage after = ManifoldImage.Open(
-            outcome.OutputPath, options with { Manifold = before.ManifoldName, TensorOrder = before.TensorOrder, Fill = null, WeightsPath = null });
-        picture.Draw([Panel.Of("Before", before), Panel.Of("After", after)], new FigureOptions(), cancellation);
+        using ManifoldImage result = ManifoldImage.Open(outcome.OutputPath, outcome.Image.ResultOptions);
+        var after = Panel.Of("After", result);
+        picture.Draw([after with { Title = "Before", Source = outcome.Image }, after], new FigureOptions(), cancellation);
     }
 
     public void Dispose()

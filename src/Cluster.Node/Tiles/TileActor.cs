@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using Akka.Actor;
 using Tessera.Node.Hosting;
 using Tessera.Node.Protocol;
@@ -14,6 +15,7 @@ internal sealed record TileServices(ComputePool Pool, Blueprints Blueprints, Act
 }
 
 /// <summary>The actor that holds one tile. It comes to life with the first frame that names it.</summary>
+[SuppressMessage("Design", "CA1001", Justification = "An actor disposes of what it owns in PostStop.")]
 internal sealed class TileActor : HostActor
 {
     private readonly TileServices services;

@@ -65,6 +65,8 @@ internal sealed class DiffusionScan : IRestorable
 
     public string?[] Paths { get; }
 
+    public ImageOptions ResultOptions => new() { Manifold = ManifoldName, TensorOrder = TensorOrder };
+
     public Patch Read(Box box)
     {
         Patch patch = ReadSignals(box);

@@ -16,6 +16,8 @@ public sealed class CorruptionTests : IDisposable
         ["one.nii"] = Nifti.Bytes(),
         ["two.nii"] = (Nifti with { Version = 2, Descr = ">i2", Slope = 2 }).Bytes(),
         ["one.nii.gz"] = Gzip(Nifti.Bytes()),
+        ["raw.nrrd"] = NrrdTests.Attached("raw"),
+        ["packed.nrrd"] = NrrdTests.Attached("gzip"),
         ["six.npy"] = Npy("<f4", "2, 6", Numbers("<f4", Nifti.Values), fortran: true, version: 2),
     };
 

@@ -31,7 +31,7 @@ public sealed class ManifoldImageTests : IDisposable
         Assert.Equal([Known, Outside, Damaged, Outside, Outside, Outside, Known], patch.Kinds);
         Assert.Equal([2, 0, 0, 2, 0, 2, 5, 0, 0, 5, 0, 5], patch.Points);
 
-        using ImageOutput output = image.CreateOutput(folder["b.npy"]);
+        using var output = image.CreateOutput(folder["b.npy"]);
         output.Write(new Patch(new Box(new Int3(2, 0, 0), new Int3(5, 1, 1)), [Known, Outside, Damaged], [8, 0, 0, 8, 0, 8]));
         output.Commit(CancellationToken.None);
         scales[2] = 8;
@@ -48,7 +48,7 @@ public sealed class ManifoldImageTests : IDisposable
         using var image = ManifoldImage.Open(folder["in" + extension], new() { Manifold = "spd" });
         byte[] Doubled(Int3 tileSize)
         {
-            using ImageOutput output = image.CreateOutput(folder["out" + extension]);
+            using var output = image.CreateOutput(folder["out" + extension]);
             var tiling = new Tiling(image.Size, tileSize);
             Parallel.For(0, tiling.Count, tile =>
             {
@@ -70,7 +70,7 @@ public sealed class ManifoldImageTests : IDisposable
     public void AnInterruptedOutputLeavesNothing(string name)
     {
         using var image = ManifoldImage.Open(folder.Put("a.nii", TwoVoxels.Bytes()), new());
-        using (ImageOutput output = image.CreateOutput(folder[name]))
+        using (var output = image.CreateOutput(folder[name]))
         {
             Assert.Equal(["a.nii"], folder.Names);
             output.Write(image.Read(Box.Of(image.Size)));
@@ -127,7 +127,7 @@ public sealed class ManifoldImageTests : IDisposable
         Refused(folder["missing.nii"], "does not exist");
         Refused(folder.Root, "directory");
         Refused(Directory.CreateDirectory(folder["folder.npy"]).FullName, "directory");
-        Refused(folder.Put("a.mif", [1]), ".nii, .nii.gz, .npy");
+        Refused(folder.Put("a.xyz", [1]), ".nii, .nii.gz, .npy");
         Refused(folder.Put("empty.nii.gz", []), "0 bytes");
         Refused(folder.Put("scalar.nii", new HandMadeNifti([1, 1, 6], Count(6)).Bytes()), "1x1x6", "--manifold");
         Refused(folder.Put("zero.nii", (TwoVoxels with { Values = new double[12] }).Bytes()), "no usable voxel");

@@ -33,7 +33,7 @@ internal sealed class CsvColumns
         int first = header + 1;
         bool HasNoNumber(Cell[] row) => !Array.Exists(row, cell => ToNumber(text[cell]) is { } value && double.IsFinite(value));
         bool IsWords(Cell[] row) => HasNoNumber(row) && (IsText(row) || row.Count(cell => ToNumber(text[cell]) is null) > 1);
-        bool IsTitle(int row) => header < 0 && row < 2 && row + 1 < rows.Count && (rows[row].Length < width || IsWords(rows[row + 1]));
+        bool IsTitle(int row) => header < 0 && row < 2 && row + 1 < rows.Count && (rows[row].Length < width || (IsWords(rows[row + 1]) && IsText(rows[row + 1])));
         while (first < Math.Min(rows.Count, header + MostHeadRows) && (IsWords(rows[first]) || IsTitle(first)))
             first++;
         if (Summaries.Contains(text[rows[^1][0]].TrimEnd(':'), StringComparer.OrdinalIgnoreCase))

@@ -34,7 +34,7 @@ internal sealed class StepSizes<T>(Problem problem, Workspace<T> workspace, Blue
 
         growth = model.Data == PenaltySpec.Quadratic && model.Gradients is null ? Growth : 0;
         free = Math.Max(model.Alpha, 1e-100) * Stiffness(pair) * (model.Regularizer == PenaltySpec.Linear ? 2 * Math.Sqrt(1 + step.Iteration / 20.0) : 1);
-        bound = (model.Gradients is not null ? 4 : model.Data.Huber is null ? 1 : 2) * Stiffness(data) + growth * (step.Iteration - 1);
+        bound = (model.Gradients is not null ? 0.15 : model.Data.Huber is null ? 1 : 2) * Stiffness(data) + growth * (step.Iteration - 1);
     }
 
     [MethodImpl(Jit.Kernel)]
