@@ -1,6 +1,7 @@
 using Tessera.Coordinator.Checkpoints;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Rounds;
+using Tessera.Imaging;
 using Tessera.Node.Clustering;
 using Tessera.Node.Protocol;
 using Tessera.Solvers;
@@ -12,6 +13,9 @@ namespace Tessera.Coordinator;
 internal sealed record Job(Problem Problem, StopRule Stop, Plan Plan, IImageSource Input, IImageSink Output)
 {
     public CheckpointStore? Checkpoints { get; init; }
+
+    /// <summary>Input and output again, if nodes may read and write them themselves.</summary>
+    public SharedStore? Store { get; init; }
 
     /// <summary>How many nodes must have joined before the job starts.</summary>
     public int Nodes { get; init; } = 1;
@@ -45,6 +49,9 @@ internal sealed class Ledger
     public Effort Effort { get; set; }
 
     public int Recoveries { get; set; }
+
+    /// <summary>How many tiles of the last attempt read and wrote a shared store themselves.</summary>
+    public (int Read, int Written) StoreTiles { get; set; }
 
     public int? ResumedFrom { get; set; }
 

@@ -8,6 +8,8 @@ namespace Tessera.Imaging;
 /// <summary>A copy of the input in which voxels are replaced. It appears on <see cref="Commit"/>, and otherwise leaves nothing.</summary>
 internal sealed class ImageOutput(MaskedArray input, ArrayWriter writer, VoxelCodec codec) : IImageSink, IDisposable
 {
+    public ArrayWriter Writer => writer;
+
     /// <summary>A voxel whose point has not moved keeps its bytes, which a round trip through coordinates might not.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Write(Patch patch)

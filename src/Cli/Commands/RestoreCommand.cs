@@ -68,7 +68,10 @@ internal sealed class RestoreCommand : Command
         foreach (string warning in image.Warnings)
             terminal.Warn(warning);
 
+        SharedStore? store = venue.Runtime is ClusterRuntime ? SharedStore.Of(image, imageOptions, result) : null;
         Int3 tileSize = venue.TileSize ?? TileSizing.Choose(image.Size, venue.Nodes * venue.Threads, inCluster: venue.Runtime is ClusterRuntime);
+        if (venue.TileSize is null && store is not null)
+            tileSize = store.Align(tileSize);
         Plan plan = Plan.Survey(image, tileSize, venue.Threads, fingerprint: checkpointing is not null, cancellation);
         if (plan.Census.Known == 0)
         {
@@ -85,7 +88,7 @@ internal sealed class RestoreCommand : Command
             problem = problem with { Model = energy, Method = SolverTraits.Configure(choice, image.Manifold, energy) };
         }
 
-        var job = new Job(problem, stop, plan, image, result) { Nodes = venue.Nodes, Memory = venue.Memory };
+        var job = new Job(problem, stop, plan, image, result) { Nodes = venue.Nodes, Memory = venue.Memory, Store = store };
         Placement.CheckMemory(job);
         using CheckpointStore? checkpoints = checkpointing is var (directory, interval, resume)
             ? CheckpointStore.Open(directory, interval, new JobIdentity(problem, stop, plan.Fingerprint), resume, terminal.Warn)

@@ -11,19 +11,26 @@ namespace Tessera.Coordinator.Running;
 /// <summary>What the coordinator can have the tiles of one epoch do. Each step calls its last argument when all have done it.</summary>
 internal sealed class Attempt(Job job, Blueprint blueprint, TileCalls calls, Ledger ledger)
 {
+    private readonly StoreCalls direct = new(job.Store, calls, ledger);
+
     public TileCalls Calls => calls;
 
     public void Load(Action then)
     {
         Dictionary<int, Peer> peers = calls.Tiles.ToDictionary(peer => peer.Tile);
         Tiling tiling = job.Plan.Tiling;
-        Message Assign(Peer tile)
+        TileAssignment Assign(Peer tile, Func<Box, Patch> read)
         {
             Box box = Tile.InputBox(blueprint, tiling, tile.Tile);
             Peer[] neighbours = [.. tiling.Overlapping(box).Where(peers.ContainsKey).Select(index => peers[index])];
-            return Message.Of(MessageKind.Load, new TileAssignment(job.Problem, tiling.TileSize, neighbours, job.Input.Read(box)).Write);
+            return new TileAssignment(job.Problem, tiling.TileSize, neighbours, read(box));
         }
-        calls.Ask(new Call(Assign) { IsBulky = true }, then);
+        direct.Load(tile => Assign(tile, box => new Patch(box, [], [])), loaded =>
+        {
+            Message Request(Peer tile) =>
+                loaded.Contains(tile.Tile) ? Message.Empty(MessageKind.Skip) : Message.Of(MessageKind.Load, Assign(tile, job.Input.Read).Write);
+            calls.Ask(new Call(Request) { IsBulky = true }, then);
+        });
     }
 
     public void Restore(Checkpoint checkpoint, Action<string> failed, Action then)
@@ -88,6 +95,16 @@ internal sealed class Attempt(Job job, Blueprint blueprint, TileCalls calls, Led
         });
     }
 
-    public void Collect(Action then) => calls.Ask(
-        new Call(_ => Message.Empty(MessageKind.Collect), (_, reply) => job.Output.Write(reply.Read(Wire.ReadPatch))) { IsBulky = true }, then);
+    public void Collect(Action then) => direct.Collect(job.Plan.Tiling, adoptions =>
+    {
+        Message Request(Peer tile) => Message.Empty(adoptions.ContainsKey(tile.Tile) ? MessageKind.Skip : MessageKind.Collect);
+        void Take(Peer tile, Message reply)
+        {
+            if (adoptions.TryGetValue(tile.Tile, out Action? adopt))
+                adopt();
+            else
+                job.Output.Write(reply.Read(Wire.ReadPatch));
+        }
+        calls.Ask(new Call(Request, Take) { IsBulky = true }, then);
+    });
 }

@@ -25,6 +25,15 @@ internal enum MessageKind : byte
 
     /// <summary>In place of an answer: why the tile could not do it.</summary>
     Failure,
+
+    /// <summary>A store's ticket and a <see cref="TileAssignment"/> with only the box of its input, answered by whether the tile could read it.</summary>
+    LoadFromStore,
+
+    /// <summary>A store's ticket and a folder, answered by whether the tile could write its chunks there, and by their numbers.</summary>
+    CollectToStore,
+
+    /// <summary>Empty, for a tile that has no part in a step, and answered by an empty message.</summary>
+    Skip,
 }
 
 /// <summary>An immutable, self-contained message in chunks of bounded size. It is the same within a process and between processes.</summary>

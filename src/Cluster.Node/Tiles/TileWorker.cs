@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using Tessera.Imaging;
 using Tessera.Node.Checkpoints;
 using Tessera.Node.Hosting;
 using Tessera.Node.Protocol;
@@ -49,6 +50,7 @@ internal sealed class TileWorker : IDisposable
         {
             lock (computing)
                 loaded?.Tile.Dispose();
+            OpenStore.Forget();
             return () => { };
         });
     }
@@ -115,7 +117,14 @@ internal sealed class TileWorker : IDisposable
             case MessageKind.Load:
                 Load(request.Read(TileAssignment.Read));
                 return [Reply(_ => { })];
+            case MessageKind.LoadFromStore:
+                return [LoadFromStore(request)];
+            case MessageKind.CollectToStore:
+                return [CollectToStore(request)];
+            case MessageKind.Skip:
+                return [Reply(_ => { })];
             case MessageKind.Round:
+                OpenStore.Forget();
                 round = new RoundRunner(State.Tile, request.Read(reader => reader.ReadArray<Pass>()));
                 effort = default;
                 return Advance(round, []);
@@ -139,6 +148,25 @@ internal sealed class TileWorker : IDisposable
         Problem problem = assignment.Problem;
         var tile = new Tile(blueprints.ForThisThread(problem), new Tiling(problem.GridSize, assignment.TileSize), self.Tile, assignment.Input);
         loaded = new Loaded(problem, tile, assignment.Neighbours.ToDictionary(peer => peer.Tile));
+    }
+
+    private (Peer, Message) LoadFromStore(Message request)
+    {
+        (string ticket, TileAssignment assignment) = request.Read(reader => (reader.ReadString(), TileAssignment.Read(reader)));
+        if (OpenStore.Read(ticket, assignment.Input.Box) is { } input)
+            Load(assignment with { Input = input });
+        return Reply(writer => writer.Write(loaded is not null));
+    }
+
+    private (Peer, Message) CollectToStore(Message request)
+    {
+        (string ticket, string inbox) = request.Read(reader => (reader.ReadString(), reader.ReadString()));
+        long[]? chunks = OpenStore.Of(ticket) is { } image ? SharedStore.Deliver(image, State.Tile.Result(), inbox) : null;
+        return Reply(writer =>
+        {
+            writer.Write(chunks is not null);
+            writer.WriteArray<long>(chunks);
+        });
     }
 
     private List<(Peer, Message)> Advance(RoundRunner runner, Dictionary<int, Message> arrived)

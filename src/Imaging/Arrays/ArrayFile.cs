@@ -33,6 +33,9 @@ internal sealed record ArrayInfo(int[] Shape, SampleType Type)
 
     public ValueHint Hint { get; init; }
 
+    /// <summary>Where the grid lies on the earth, if it came from a TIFF.</summary>
+    public Formats.GeoTiff.GeoTags? GeoTags { get; init; }
+
     public string ShapeText => string.Join('x', Shape);
 
     public Int3 GridSize(int gridRank) => new(Shape[0], gridRank > 1 ? Shape[1] : 1, gridRank > 2 ? Shape[2] : 1);

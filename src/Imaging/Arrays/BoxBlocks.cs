@@ -65,7 +65,7 @@ internal static class BoxBlocks
         axis.OffsetStep - extent > LargestGap ? 1 : (int)Math.Min(axis.Count, (LargestBlock - extent) / axis.OffsetStep + 1);
 
     /// <summary>Runs go along the longest axis, so that there are few of them.</summary>
-    private static IEnumerable<Run> Runs(Axis[] axes, int firstIndex)
+    public static IEnumerable<Run> Runs(Axis[] axes, int firstIndex)
     {
         int longest = 0;
         for (int i = 1; i < axes.Length; i++)
@@ -99,7 +99,7 @@ internal static class BoxBlocks
     }
 
     /// <summary>An axis of the box: its length, and how far one step moves in the file and among the box's samples.</summary>
-    private readonly record struct Axis(int Count, long OffsetStep, int IndexStep)
+    internal readonly record struct Axis(int Count, long OffsetStep, int IndexStep)
     {
         public long Reach => (Count - 1) * OffsetStep;
     }

@@ -15,7 +15,13 @@ internal sealed record ArrayFormat(
     [
         new("NIfTI", [".nii", ".nii.gz"], Nifti.Open, Nifti.Create),
         new("NumPy", [".npy"], Npy.Open, Npy.Create),
+        new("Zarr", [".zarr"], Zarr.ZarrStore.Open, Zarr.ZarrStore.Create) { Claims = Zarr.ZarrStore.Claims },
+        new("TIFF", [".tif", ".tiff"], GeoTiff.TiffFile.Open, GeoTiff.TiffFile.Create),
+        new("raw InSAR", Insar.RawRaster.Extensions, Insar.RawRaster.Open, Insar.RawRaster.Create),
     ];
+
+    /// <summary>Recognises paths that do not end in one of the extensions.</summary>
+    public Func<string, bool> Claims { get; init; } = _ => false;
 
     public static ArrayFormat Of(string path) => Array.Find(All, format => format.Matches(path)) ?? throw new InputException(
         Directory.Exists(path)
@@ -34,5 +40,5 @@ internal sealed record ArrayFormat(
         string path, int[] grid, int[] value, NumberType number = NumberType.Float32, double[]? spacing = null) =>
         Of(path).Create(path, new ArrayInfo([.. grid, .. value], new SampleType(number)) { GridRank = grid.Length, Spacing = spacing }, []);
 
-    public bool Matches(string path) => Extensions.Any(extension => path.EndsWith(extension, StringComparison.OrdinalIgnoreCase));
+    public bool Matches(string path) => Extensions.Any(extension => path.EndsWith(extension, StringComparison.OrdinalIgnoreCase)) || Claims(path);
 }

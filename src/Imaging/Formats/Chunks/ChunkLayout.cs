@@ -1,0 +1,93 @@
+using Tessera.Imaging.Arrays;
+using Tessera.Solvers;
+using Tessera.Solvers.Grids;
+
+namespace Tessera.Imaging.Formats.Chunks;
+
+/// <summary>Where a box meets a chunk: the runs of its numbers, with offsets that count from byte <paramref name="Start"/> of the chunk.</summary>
+internal readonly record struct ChunkPart(long Chunk, int Start, IEnumerable<Run> Runs);
+
+/// <summary>An array cut into chunks of one shape, numbered in C order. Those at the edges have the full size too.</summary>
+/// <param name="Info">The array's shape and type.</param>
+/// <param name="ChunkShape">One length per axis.</param>
+/// <param name="AxisOrder">The axes within a chunk, the slowest first.</param>
+internal sealed record ChunkLayout(ArrayInfo Info, int[] ChunkShape, int[] AxisOrder)
+{
+    private const long LargestChunk = 1 << 29, MostChunks = 1 << 26, MostElements = 1L << 40;
+
+    public int ChunkBytes => ChunkShape.Aggregate(Info.Type.Bytes, (product, length) => product * length);
+
+    public long Count => Enumerable.Range(0, ChunkShape.Length).Aggregate(1L, (product, axis) => product * CountAlong(axis));
+
+    /// <summary>The layout in which results are written.</summary>
+    public ChunkLayout AsFloat => this with { Info = Info with { Type = Info.Type.AsFloat } };
+
+    /// <summary>A layout within the limits, in C order unless another is given.</summary>
+    public static ChunkLayout Checked(string path, ArrayInfo info, int[] chunkShape, int[]? axisOrder = null)
+    {
+        var layout = new ChunkLayout(info, chunkShape, axisOrder ?? [.. Enumerable.Range(0, chunkShape.Length)]);
+        double bytes = Product(chunkShape) * info.Type.AsFloat.Bytes;
+        if (bytes > LargestChunk)
+            throw new InputException($"{path} has chunks of {bytes:N0} bytes; the limit is {LargestChunk:N0}.\nSave it with smaller chunks or tiles.");
+        if (Product(info.Shape) > MostElements)
+            throw new InputException($"{path} has the shape {info.ShapeText}; the limit is {MostElements:N0} elements.\nCheck the file, or cut it up.");
+        if (layout.Count > MostChunks)
+            throw new InputException($"{path} has {layout.Count:N0} chunks; the limit is {MostChunks:N0}.\nSave it with larger chunks or tiles.");
+        return layout;
+    }
+
+    public int CountAlong(int axis) => (Info.Shape[axis] - 1) / ChunkShape[axis] + 1;
+
+    /// <summary>A chunk's position among the chunks.</summary>
+    public int[] PlaceOf(long chunk)
+    {
+        var place = new int[ChunkShape.Length];
+        for (int axis = place.Length - 1; axis >= 0; chunk /= CountAlong(axis--))
+            place[axis] = (int)(chunk % CountAlong(axis));
+        return place;
+    }
+
+    public IEnumerable<ChunkPart> Cover(int gridRank, Box box)
+    {
+        if (box.Volume == 0)
+            return [];
+        if (box.Intersect(Box.Of(Info.GridSize(gridRank))) != box)
+            throw new ArgumentOutOfRangeException(nameof(box), box, "The box reaches beyond the grid.");
+        int[] start = [.. Info.Shape.Select((_, axis) => axis < gridRank ? box.Start[axis] : 0)];
+        int[] size = [.. Info.Shape.Select((length, axis) => axis < gridRank ? box.Size[axis] : length)];
+        IEnumerable<long> chunks = [0];
+        foreach (int axis in Enumerable.Range(0, size.Length))
+        {
+            int first = start[axis] / ChunkShape[axis], last = (start[axis] + size[axis] - 1) / ChunkShape[axis];
+            chunks = chunks.SelectMany(_ => Enumerable.Range(first, last - first + 1), (outer, place) => outer * CountAlong(axis) + place);
+        }
+        return chunks.Select(chunk => PartOf(chunk, start, size));
+    }
+
+    private static double Product(int[] lengths) => lengths.Aggregate(1.0, (product, length) => product * length);
+
+    private ChunkPart PartOf(long chunk, int[] start, int[] size)
+    {
+        int[] place = PlaceOf(chunk), offsetSteps = new int[size.Length];
+        for (int i = size.Length - 1, step = Info.Type.Bytes; i >= 0; step *= ChunkShape[AxisOrder[i--]])
+            offsetSteps[AxisOrder[i]] = step;
+
+        List<BoxBlocks.Axis> axes = [new(Info.Type.Parts, Info.Type.NumberBytes, 1)];
+        int offset = 0, index = 0;
+        for (int axis = size.Length - 1, indexStep = Info.Type.Parts; axis >= 0; indexStep *= size[axis--])
+        {
+            int origin = place[axis] * ChunkShape[axis], from = Math.Max(origin, start[axis]);
+            axes.Add(new(Math.Min(ChunkShape[axis] - (from - origin), start[axis] + size[axis] - from), offsetSteps[axis], indexStep));
+            offset += (from - origin) * offsetSteps[axis];
+            index += (from - start[axis]) * indexStep;
+        }
+        return new ChunkPart(chunk, offset, Runs([.. axes], index));
+    }
+
+    /// <summary>Each enumeration gets its own axes, because it changes them.</summary>
+    private static IEnumerable<Run> Runs(BoxBlocks.Axis[] axes, int firstIndex)
+    {
+        foreach (Run run in BoxBlocks.Runs([.. axes], firstIndex))
+            yield return run;
+    }
+}
