@@ -19,6 +19,9 @@ internal sealed record ChunkLayout(ArrayInfo Info, int[] ChunkShape, int[] AxisO
 
     public long Count => Enumerable.Range(0, ChunkShape.Length).Aggregate(1L, (product, axis) => product * CountAlong(axis));
 
+    /// <summary>Whether chunks span whole rows.</summary>
+    public bool HasStrips => ChunkShape.Length > 1 && CountAlong(1) == 1;
+
     /// <summary>The layout in which results are written.</summary>
     public ChunkLayout AsFloat => this with { Info = Info with { Type = Info.Type.AsFloat } };
 

@@ -13,7 +13,7 @@ internal abstract class ChunkedFile(string path, ChunkLayout layout, byte[] blan
     private readonly NumberCodec numbers = NumberCodec.For(layout.Info.Type);
 
     /// <summary>Lazy, so that threads unpack different chunks at once and the same chunk only once.</summary>
-    private readonly ChunkCache<Lazy<byte[]?>> cache = new(layout.ChunkBytes);
+    private readonly ChunkCache<Lazy<byte[]?>> cache = new(layout);
 
     private readonly Lock gate = new();
 

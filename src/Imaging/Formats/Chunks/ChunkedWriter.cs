@@ -17,7 +17,7 @@ internal abstract class ChunkedWriter : ArrayWriter
     {
         (this.layout, this.gridRank, this.noData) = (layout, gridRank, noData);
         numbers = NumberCodec.For(layout.Info.Type);
-        open = new ChunkCache<byte[]>(layout.ChunkBytes, Store);
+        open = new ChunkCache<byte[]>(layout, Store);
     }
 
     protected Lock Gate { get; } = new();

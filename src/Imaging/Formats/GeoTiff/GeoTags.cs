@@ -48,7 +48,8 @@ internal sealed class GeoTags(Dictionary<TiffTag, object> values)
             short count = value is string ? TiffFieldInfo.Variable : TiffFieldInfo.Variable2;
             if (tiff.FindFieldInfo(tag, TiffType.ANY) is not { } known)
                 tiff.MergeFieldInfo([known = new TiffFieldInfo(tag, count, count, type, FieldBit.Custom, true, value is Array, tag.ToString())], 1);
-            LibTiff.Check(known.PassCount ? tiff.SetField(tag, value is Array array ? array.Length : ((string)value).Length + 1, value) : tiff.SetField(tag, value));
+            int length = value is Array array ? array.Length : ((string)value).Length + 1;
+            LibTiff.Check(known.PassCount ? tiff.SetField(tag, length, value) : tiff.SetField(tag, value));
         }
     }
 }

@@ -41,7 +41,7 @@ internal sealed class TiffFile : ChunkedFile
         double[] offsets = tags.Numbers(layout.IsTiled ? TiffTag.TILEOFFSETS : TiffTag.STRIPOFFSETS);
         double[] lengths = tags.Numbers(layout.IsTiled ? TiffTag.TILEBYTECOUNTS : TiffTag.STRIPBYTECOUNTS);
         if (offsets.Length != layout.Chunks.Count || lengths.Length != offsets.Length)
-            throw BadFile.Corrupt(path, $"its shape needs {layout.Chunks.Count:N0} strips or tiles, but it lists {Math.Min(offsets.Length, lengths.Length):N0}");
+            throw BadFile.Corrupt(path, $"it needs {layout.Chunks.Count:N0} chunks, but places {offsets.Length:N0} and sizes {lengths.Length:N0}");
         for (int chunk = 0; chunk < offsets.Length; chunk++)
         {
             int number = layout.NumberOf(chunk), needed = layout.BytesOf(chunk);

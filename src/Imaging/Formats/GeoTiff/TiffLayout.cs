@@ -73,7 +73,8 @@ internal sealed record TiffLayout(ChunkLayout Chunks, bool IsTiled, Compression 
         {
             Shape = [rows, columns, .. value], Type = info.Type with { BigEndian = false }, GeoTags = info.GeoTags?.ForNewValues(info.Type.IsFloat),
         };
-        return new TiffLayout(ChunkLayout.Checked(path, plane, [Fitted(rows), Fitted(columns), .. value]), true, Compression.ADOBE_DEFLATE, Predictor.NONE, false);
+        var tiles = ChunkLayout.Checked(path, plane, [Fitted(rows), Fitted(columns), .. value]);
+        return new TiffLayout(tiles, IsTiled: true, Compression.ADOBE_DEFLATE, Predictor.NONE, IsBig: false);
     }
 
     /// <summary>TIFF's number for a chunk: it counts separate bands slowest.</summary>

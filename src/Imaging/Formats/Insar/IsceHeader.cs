@@ -59,8 +59,8 @@ internal static class IsceHeader
         return Encoding.UTF8.GetBytes(root + "\n");
     }
 
-    private static XElement? Find(XElement root, string name) =>
-        root.Elements("property").FirstOrDefault(property => name.Equals((string?)property.Attribute("name"), StringComparison.OrdinalIgnoreCase))?.Element("value");
+    private static XElement? Find(XElement root, string name) => root.Elements("property")
+        .FirstOrDefault(property => name.Equals((string?)property.Attribute("name"), StringComparison.OrdinalIgnoreCase))?.Element("value");
 
     private static XElement Load(string header, byte[] bytes)
     {

@@ -41,15 +41,16 @@ internal sealed partial record ZarrMetadata(int Version, byte[] Text, ChunkLayou
         }
     }
 
-    public static bool DescribesArray(byte[] v3Text)
+    /// <summary>"array" or "group", or null if the text of a zarr.json is illegible.</summary>
+    public static string? NodeType(byte[] text)
     {
         try
         {
-            return (string?)Json(v3Text)["node_type"] != "group" && Json(v3Text)["shape"] is not null;
+            return (string?)Json(text)["node_type"];
         }
         catch (Exception e) when (IsIllegible(e))
         {
-            return false;
+            return null;
         }
     }
 
@@ -156,7 +157,8 @@ internal sealed partial record ZarrMetadata(int Version, byte[] Text, ChunkLayou
         ? StridedLayout.CheckShape(path, [.. list.AsArray().Select(length => (long?)length ?? 0)])
         : throw new InputException($"{path} holds an array with {list.AsArray().Count} axes, which is no image. Check what was saved.");
 
-    private static string SeparatorOf(JsonNode? stated, string usual) => ((string?)stated ?? usual) is ("." or "/") and var one ? one : throw new FormatException();
+    private static string SeparatorOf(JsonNode? stated, string usual) =>
+        ((string?)stated ?? usual) is ("." or "/") and var one ? one : throw new FormatException();
 
     private static string NameOf(JsonNode? node) => (string)(node as JsonValue ?? Need(node, "name"))!;
 

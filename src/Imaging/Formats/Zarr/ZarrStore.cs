@@ -19,7 +19,7 @@ internal static class ZarrStore
     {
         if (Has(path, ZarrMetadata.V2File))
             return new ZarrFile(path, ZarrMetadata.Parse(path, 2, ReadText(path, ZarrMetadata.V2File)));
-        if (Has(path, GroupFile) || (Has(path, ZarrMetadata.V3File) && ReadText(path, ZarrMetadata.V3File).AsSpan().IndexOf("\"group\""u8) >= 0 && !IsArray(path)))
+        if (Has(path, GroupFile) || NodeType(path) == "group")
             throw Group(path);
         if (Has(path, ZarrMetadata.V3File))
             return new ZarrFile(path, ZarrMetadata.Parse(path, 3, ReadText(path, ZarrMetadata.V3File)));
@@ -44,8 +44,9 @@ internal static class ZarrStore
 
     private static bool Has(string folder, string name) => File.Exists(Path.Combine(folder, name));
 
-    private static bool IsArray(string folder) =>
-        Has(folder, ZarrMetadata.V2File) || (Has(folder, ZarrMetadata.V3File) && ZarrMetadata.DescribesArray(ReadText(folder, ZarrMetadata.V3File)));
+    private static bool IsArray(string folder) => Has(folder, ZarrMetadata.V2File) || NodeType(folder) == "array";
+
+    private static string? NodeType(string folder) => Has(folder, ZarrMetadata.V3File) ? ZarrMetadata.NodeType(ReadText(folder, ZarrMetadata.V3File)) : null;
 
     private static byte[] ReadText(string folder, string name)
     {
