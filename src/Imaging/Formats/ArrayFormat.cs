@@ -18,6 +18,9 @@ internal sealed record ArrayFormat(
         new("NRRD", [".nrrd", ".nhdr"], NrrdFile.Open, NrrdFile.Create),
         new("CSV", [".csv", ".tsv"], path => CsvFile.Open(path, []), CsvFile.Create) { OpenColumns = CsvFile.Open },
         new("PNG or JPEG", PictureFile.Extensions, PictureFile.Open, PictureWriter.Create),
+        new("Zarr", [".zarr"], Zarr.ZarrStore.Open, Zarr.ZarrStore.Create) { Claims = Zarr.ZarrStore.Claims },
+        new("TIFF", [".tif", ".tiff"], GeoTiff.TiffFile.Open, GeoTiff.TiffFile.Create),
+        new("raw InSAR", Insar.RawRaster.Extensions, Insar.RawRaster.Open, Insar.RawRaster.Create),
     ];
 
     private static readonly (string Name, string[] Extensions, string WayOut)[] Unsupported =
@@ -28,6 +31,9 @@ internal sealed record ArrayFormat(
 
     /// <summary>For tables: opens some columns.</summary>
     public Func<string, IReadOnlyList<string>, ArrayFile>? OpenColumns { get; init; }
+
+    /// <summary>Recognises paths that do not end in one of the extensions.</summary>
+    public Func<string, bool> Claims { get; init; } = _ => false;
 
     public static ArrayFormat Of(string path) => Array.Find(All, format => format.Matches(path)) ?? throw new InputException(
         Directory.Exists(path)
@@ -52,5 +58,5 @@ internal sealed record ArrayFormat(
         string path, int[] grid, int[] value, NumberType number = NumberType.Float32, double[]? spacing = null) =>
         Of(path).Create(path, new ArrayInfo([.. grid, .. value], new SampleType(number)) { GridRank = grid.Length, Spacing = spacing }, []);
 
-    public bool Matches(string path) => Extensions.Any(extension => path.EndsWith(extension, StringComparison.OrdinalIgnoreCase));
+    public bool Matches(string path) => Extensions.Any(extension => path.EndsWith(extension, StringComparison.OrdinalIgnoreCase)) || Claims(path);
 }
