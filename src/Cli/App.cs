@@ -21,6 +21,7 @@ internal static class App
             new Option<bool>(Verbose) { Description = "Show stack traces and Akka's warnings.", Recursive = true },
             new DenoiseCommand(terminal, new InputOptions(restores: true)),
             new InpaintCommand(terminal, new InputOptions(restores: true)),
+            new DeconvolveCommand(terminal, new InputOptions(restores: true), new BlurOptions()),
             new FitCommand(terminal, new ScanOptions()),
             new InfoCommand(terminal),
             new ConvertCommand(terminal),

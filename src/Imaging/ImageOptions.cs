@@ -30,6 +30,9 @@ internal sealed record ImageOptions
 
     public string? WeightsPath { get; init; }
 
+    /// <summary>A kernel or matrix that the run reads too, and that no output may replace.</summary>
+    public string? OperatorPath { get; init; }
+
     /// <summary>Of a table: names, or numbers from 1.</summary>
     public IReadOnlyList<string> Columns { get; init; } = [];
 

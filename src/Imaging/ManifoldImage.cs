@@ -18,7 +18,7 @@ internal sealed class ManifoldImage : IRestorable
     private ManifoldImage(string path, ImageOptions options)
     {
         ValueKind? named = options.Manifold is null ? null : ValueKind.Named(options.Manifold);
-        file = ArrayFormat.OpenFile(path, options.Columns);
+        (file, Options) = (ArrayFormat.OpenFile(path, options.Columns), options);
         try
         {
             ValueKind kind = named ?? ValueKind.Guess(file.Info, options) ?? throw new InputException(
@@ -33,7 +33,6 @@ internal sealed class ManifoldImage : IRestorable
             Spacing = VoxelSpacing.Resolve(Array, options.Spacing, warnings);
             Codec = new ValueSurvey(Array, options, warnings).ChooseCodec(kind);
             (ManifoldName, Warnings) = (kind.Name, warnings);
-            ResultOptions = options with { Manifold = kind.Name, TensorOrder = TensorOrder, Fill = null, WeightsPath = null };
         }
         catch
         {
@@ -61,9 +60,11 @@ internal sealed class ManifoldImage : IRestorable
 
     public IReadOnlyList<string> Warnings { get; }
 
-    public ImageOptions ResultOptions { get; }
+    public ImageOptions Options { get; }
 
-    public string?[] Paths => [file.Path, file.CompanionPath, mask?.Path, fill?.Path, weights?.Path];
+    public ImageOptions ResultOptions => Options with { Manifold = ManifoldName, TensorOrder = TensorOrder, Fill = null, WeightsPath = null };
+
+    public string?[] Paths => [file.Path, file.CompanionPath, mask?.Path, fill?.Path, weights?.Path, Options.OperatorPath];
 
     public static ManifoldImage Open(string path, ImageOptions options) => new(path, options);
 

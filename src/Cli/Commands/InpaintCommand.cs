@@ -7,7 +7,7 @@ using Tessera.Solvers.Models;
 namespace Tessera.Cli.Commands;
 
 internal sealed class InpaintCommand(Terminal terminal, InputOptions input)
-    : RestoreCommand("inpaint", "Fill holes, and leave the known voxels as they are.", terminal, input, new ModelOptions(hasDataTerm: false))
+    : RestoreCommand("inpaint", "Fill holes, and leave the known voxels as they are.", terminal, new ModelOptions(hasDataTerm: false), input)
 {
     protected override (IRestorable Image, Model Model) Open(ParseResult parsed, string path, Model model)
     {

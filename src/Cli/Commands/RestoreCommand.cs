@@ -28,13 +28,13 @@ internal abstract class RestoreCommand : Command
     private readonly OutputOptions output = new();
     private readonly Terminal terminal;
 
-    protected RestoreCommand(string name, string description, Terminal terminal, OptionGroup input, ModelOptions model)
+    protected RestoreCommand(string name, string description, Terminal terminal, ModelOptions model, params OptionGroup[] inputs)
         : base(name, description)
     {
         (this.terminal, this.model) = (terminal, model);
         Add(inputPath);
         Add(outputPath);
-        foreach (Option option in new OptionGroup[] { input, model, solver, where, safety, output }.SelectMany(group => group.Options))
+        foreach (Option option in inputs.Concat([model, solver, where, safety, output]).SelectMany(group => group.Options))
             Add(option);
         SetAction(RunAsync);
     }
@@ -48,13 +48,13 @@ internal abstract class RestoreCommand : Command
         (string source, string target) = (parsed.GetRequiredValue(inputPath), parsed.GetRequiredValue(outputPath));
         Model asked = model.Read(parsed);
         MethodChoice choice = solver.ReadMethod(parsed);
-        StopRule stop = solver.ReadStopRule(parsed);
         ProgressStyle progress = output.ReadProgress(parsed);
         Checkpointing? checkpointing = safety.Read(parsed);
 
         using Venue venue = where.Open(parsed, terminal);
         (IRestorable opened, Model energy) = Open(parsed, source, asked);
         using IRestorable image = opened;
+        StopRule stop = solver.ReadStopRule(parsed, energy);
         using IPendingOutput result = image.CreateOutput(target);
         using SideFiles sideFiles = output.ReserveFiles(parsed, [target, .. image.Paths]);
         Method method = SolverTraits.Configure(choice, image.Manifold, energy);
@@ -62,9 +62,7 @@ internal abstract class RestoreCommand : Command
             terminal.Warn(warning);
 
         SharedStore? store = venue.Runtime is ClusterRuntime ? SharedStore.Of(image, result) : null;
-        Int3 tileSize = venue.TileSize ?? TileSizing.Choose(image.Size, venue.Nodes * venue.Threads, inCluster: venue.Runtime is ClusterRuntime);
-        if (venue.TileSize is null && store is not null)
-            tileSize = store.Align(tileSize);
+        Int3 tileSize = venue.TileSizeFor(image.Size, energy, store);
         Plan plan = Plan.Survey(image, tileSize, venue.Threads, fingerprint: checkpointing is not null, cancellation);
         if (plan.Census.Known == 0)
         {

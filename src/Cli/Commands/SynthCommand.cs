@@ -2,6 +2,7 @@ using System.CommandLine;
 using Tessera.Cli.Options;
 using Tessera.Imaging.Derived;
 using Tessera.Imaging.Formats;
+using Tessera.Imaging.Operators;
 using Tessera.Imaging.Synthetic;
 using Tessera.Solvers;
 
@@ -16,6 +17,7 @@ internal sealed class SynthCommand : Command
     private readonly Option<string> size = new("--size") { HelpName = "AxBxC", Description = "One length per axis, or one for all." };
     private readonly Option<string> seed = new("--seed") { HelpName = "N", Description = "Chooses the noise (default 1)." };
     private readonly Option<string> level = new("--noise") { HelpName = "LEVEL", Description = "σ for rician and gaussian, otherwise κ. 0 is none." };
+    private readonly Option<string> blur = new("--blur") { HelpName = "KERNEL", Description = $"Blur before the noise is added: {Kernels.Forms}." };
     private readonly Option<string> truthPath = new("--truth") { HelpName = "FILE", Description = "Write the clean image too." };
     private readonly Option<string> model = new("--noise-model")
     {
@@ -31,7 +33,7 @@ internal sealed class SynthCommand : Command
         this.terminal = terminal;
         Add(name);
         Add(outputPath);
-        foreach (Option option in (Option[])[size, seed, level, model, truthPath])
+        foreach (Option option in (Option[])[size, seed, level, model, blur, truthPath])
             Add(option);
         SetAction((parsed, cancellation) => Task.Run(() => Run(parsed, cancellation), cancellation));
     }
@@ -42,12 +44,13 @@ internal sealed class SynthCommand : Command
         Scene clean = kind.Create(ReadSize(parsed));
         Noise noise = ReadNoise(parsed, kind.UsualNoise, clean);
         (string target, string? truth) = (parsed.GetRequiredValue(outputPath), parsed.GetValue(truthPath));
-        ComputedImage image = clean.With(noise).ImageFor(target);
+        Scene seen = parsed.GetValue(blur) is { } kernel ? clean.Blurred(Kernels.Parse(blur.Name, kernel, clean.Size)) : clean;
+        ComputedImage image = seen.With(noise).ImageFor(target);
 
         // Starting the truth's file checks its path, so that neither is written unless both can be.
         if (truth is not null)
             ArrayFormat.Of(truth).Create(truth, clean.ImageFor(truth).Info, [target]).Dispose();
-        image.Save(target, [], cancellation);
+        image.Save(target, [parsed.GetValue(blur)], cancellation);
         string state = noise.Level == 0 ? "clean" : $"{noise.Name} noise of level {noise.Level}";
         terminal.Print($"Output   {target}: {image.Info.ShapeText} of {clean.ManifoldName}, {state}");
         if (truth is null)

@@ -8,18 +8,28 @@ internal sealed class ModelOptions : OptionGroup
 {
     private const double LargestExponent = 16;
 
-    private readonly Option<string> alpha, regularizer, huber;
+    private static readonly Dictionary<string, Family> Families = new(StringComparer.OrdinalIgnoreCase)
+    {
+        ["tv2"] = Family.Tv2,
+        ["tv+tv2"] = Family.TvAndTv2,
+        ["ic"] = Family.InfimalConvolution,
+        ["tgv"] = Family.Tgv,
+    };
+
+    private readonly Option<string> alpha, beta, regularizer, huber, transport;
     private readonly Option<string>? data;
     private readonly Option<bool> diagonals, isotropic;
 
     public ModelOptions(bool hasDataTerm)
     {
         alpha = Add("--alpha", "A|auto", "The weight of the regulariser; larger is smoother. By default it is chosen from the data.");
-        data = !hasDataTerm ? null : Add("--data", "NAME", "The data term: l2 (default), l1, huber, or an exponent of 1 or more.");
-        regularizer = Add("--regularizer", "NAME", "tv (default), quadratic, huber, or an exponent of 1 or more.");
+        beta = Add("--beta", "B", "The weight of the second-order term (default: alpha/2 in tv+tv2, alpha in ic and tgv).");
+        data = hasDataTerm ? Add("--data", "NAME", "The data term: l2 (default), l1, huber, or an exponent of 1 or more.") : null;
+        regularizer = Add("--regularizer", "NAME", $"tv (default), quadratic, huber, an exponent of 1 or more, {string.Join(", ", Families.Keys)}.");
         huber = Add("--huber", "TAU,OMEGA", "The shape of Huber's function (default 1.414,1).");
         diagonals = AddFlag("--diagonals", "Join diagonal neighbours too, so that edges do not favour the grid's axes.");
         isotropic = AddFlag("--isotropic", "Penalise the length of the gradient, and not each axis alone.");
+        transport = Add("--transport", "NAME", "How tgv compares slopes: schild (default), pole or parallel.");
     }
 
     /// <summary>Then <see cref="Read"/> gives a model with α = 1.</summary>
@@ -28,34 +38,47 @@ internal sealed class ModelOptions : OptionGroup
     public Model Read(ParseResult parsed)
     {
         const string pair = "two numbers above 0, such as 1.414,1";
-        HuberShape? shape = parsed.PositiveList(huber, ',', pair) switch
+        HuberShape shape = parsed.PositiveList(huber, ',', pair) switch
         {
-            null => null,
+            null => HuberShape.Default,
             [double tau, double omega] => new HuberShape(tau, omega),
             _ => throw OptionValues.Bad(huber, parsed.GetValue(huber), pair),
         };
+        Family family = Families.GetValueOrDefault(parsed.GetValue(regularizer) ?? "");
         var model = new Model(LeavesAlphaOpen(parsed) ? 1 : parsed.NonNegative(alpha)!.Value)
         {
-            Data = (data is null ? null : Penalty(parsed, data, "l1", "l2", shape)) ?? PenaltySpec.Quadratic,
-            Regularizer = Penalty(parsed, regularizer, "tv", "quadratic", shape) ?? PenaltySpec.Linear,
+            Data = (data is null ? null : Penalty(parsed, data, ["l1", "l2"], shape)) ?? PenaltySpec.Quadratic,
+            Regularizer = (family == Family.FirstOrder ? Penalty(parsed, regularizer, ["tv", "quadratic", .. Families.Keys], shape) : null) ?? PenaltySpec.Linear,
+            Family = family,
+            Beta = parsed.NonNegative(beta),
+            Transport = parsed.Choice(transport, ("schild", Transport.Schild), ("pole", Transport.Pole), ("parallel", Transport.Parallel)),
             Diagonals = parsed.GetValue(diagonals),
             Isotropic = parsed.GetValue(isotropic),
         };
-        if (model is { Isotropic: true, Diagonals: true })
-            throw new InputException("--isotropic and --diagonals are two ways to the same end, and do not combine. Give one.");
-        return shape is null || model.Data.Huber is not null || model.Regularizer.Huber is not null
-            ? model
-            : throw new InputException("--huber has no effect without --data huber or --regularizer huber.");
+        void Needs(Option option, bool hasEffect, string what)
+        {
+            if (!hasEffect && parsed.GetResult(option) is { Implicit: false })
+                throw new InputException($"{option.Name} has no effect without {what}. Leave it out.");
+        }
+
+        Needs(huber, (model.Data.Huber ?? model.Regularizer.Huber) is not null, "--data huber or --regularizer huber");
+        Needs(beta, model.SecondWeight is not null, "a regulariser of two terms");
+        Needs(transport, family == Family.Tgv, "--regularizer tgv");
+        Needs(diagonals, family is Family.FirstOrder or Family.TvAndTv2 or Family.InfimalConvolution, "a penalty on first differences");
+        return model is { Isotropic: true, Diagonals: true }
+            ? throw new InputException("--isotropic and --diagonals are two ways to the same end, and do not combine. Give one.")
+            : model;
     }
 
-    private static PenaltySpec? Penalty(ParseResult parsed, Option<string> option, string linear, string quadratic, HuberShape? shape) =>
+    /// <summary>The first two names are those of the exponents 1 and 2.</summary>
+    private static PenaltySpec? Penalty(ParseResult parsed, Option<string> option, string[] names, HuberShape shape) =>
         parsed.GetValue(option)?.ToLowerInvariant() switch
         {
             null => null,
-            "huber" => new PenaltySpec(1, shape ?? HuberShape.Default),
-            var name when name == linear => PenaltySpec.Linear,
-            var name when name == quadratic => PenaltySpec.Quadratic,
+            "huber" => new PenaltySpec(1, shape),
+            var name when name == names[0] => PenaltySpec.Linear,
+            var name when name == names[1] => PenaltySpec.Quadratic,
             _ => new PenaltySpec(parsed.Number(
-                option, p => p is >= 1 and <= LargestExponent, $"{linear}, {quadratic}, huber, or an exponent from 1 to {LargestExponent}")!.Value),
+                option, p => p is >= 1 and <= LargestExponent, $"{string.Join(", ", names)}, huber, or an exponent from 1 to {LargestExponent}")!.Value),
         };
 }

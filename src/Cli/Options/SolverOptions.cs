@@ -1,12 +1,13 @@
 using System.CommandLine;
 using Tessera.Coordinator.Rounds;
 using Tessera.Solvers.Algorithms;
+using Tessera.Solvers.Models;
 
 namespace Tessera.Cli.Options;
 
 internal sealed class SolverOptions : OptionGroup
 {
-    private readonly Option<string> solver, step, decay, relaxation, smoothing, iterations, tolerance;
+    private readonly Option<string> solver, step, decay, relaxation, smoothing, seed, iterations, tolerance;
 
     public SolverOptions()
     {
@@ -15,7 +16,8 @@ internal sealed class SolverOptions : OptionGroup
         decay = Add("--decay", "P", "The step of iteration r is S·r^(−P).");
         relaxation = Add("--relaxation", "R", "How far Douglas–Rachford moves towards the reflected point, between 0 and 1.");
         smoothing = Add("--smoothing", "DELTA", "The δ by which half-quadratic rounds a kink off.");
-        iterations = Add("--iterations", "N", $"Stop after this many at the latest (default {StopRule.DefaultIterations}).");
+        seed = Add("--seed", "N", "Chooses the order of the steps of stochastic-gfb (default 1).");
+        iterations = Add("--iterations", "N", $"Stop after this many at the latest (default {StopRule.DefaultIterations}; {StopRule.DefaultCostlyIterations} beyond first-order denoising).");
         tolerance = Add("--tolerance", "T", "Stop when the energy is this close to its minimum, relatively (default 1e-4; 0 runs to the cap).");
     }
 
@@ -27,9 +29,11 @@ internal sealed class SolverOptions : OptionGroup
             parsed.Positive(step),
             parsed.Number(decay, p => p is >= 0 and <= 1, "a number from 0 to 1; a faster decay stops short of the minimum"),
             parsed.Number(relaxation, r => r is > 0 and < 1, "a number between 0 and 1"),
-            parsed.Positive(smoothing));
+            parsed.Positive(smoothing),
+            parsed.Whole(seed, 0));
     }
 
-    public StopRule ReadStopRule(ParseResult parsed) =>
-        new(parsed.Whole(iterations, 0) ?? StopRule.DefaultIterations, parsed.NonNegative(tolerance) ?? StopRule.DefaultTolerance);
+    public StopRule ReadStopRule(ParseResult parsed, Model model) => new(
+        parsed.Whole(iterations, 0) ?? (model.IsFirstOrderDenoising ? StopRule.DefaultIterations : StopRule.DefaultCostlyIterations),
+        parsed.NonNegative(tolerance) ?? StopRule.DefaultTolerance);
 }

@@ -3,9 +3,11 @@ using System.Net;
 using Tessera.Cli.Commands;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Runtimes;
+using Tessera.Imaging;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Lanes;
+using Tessera.Solvers.Models;
 
 namespace Tessera.Cli.Options;
 
@@ -17,6 +19,17 @@ namespace Tessera.Cli.Options;
 /// <param name="TileSize">The user's choice, if any.</param>
 internal sealed record Venue(IRuntime Runtime, int Nodes, int Threads, long Memory, Int3? TileSize) : IDisposable
 {
+    public Int3 TileSizeFor(Int3 grid, Model model, SharedStore? store)
+    {
+        if (!model.NeedsWholeImage)
+            return TileSize ?? (TileSizing.Choose(grid, Nodes * Threads, inCluster: Runtime is ClusterRuntime) is var size && store is not null ? store.Align(size) : size);
+        const string cause = "This model reads whole lines or distant voxels, so it runs as one tile in one process.";
+        return Runtime is ClusterRuntime ? throw new InputException($"{cause} Leave out --listen and --local-nodes.")
+            : TileSize is not null ? throw new InputException($"{cause} Leave out --tile.")
+            : grid.Volume > Plan.LargestTile ? throw new InputException($"{cause} That holds up to {Plan.LargestTile} voxels.")
+            : grid;
+    }
+
     public void Dispose() => Runtime.Dispose();
 }
 

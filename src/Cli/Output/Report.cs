@@ -18,6 +18,7 @@ internal static class Report
         json.WriteString("manifold", outcome.Image.ManifoldName);
         json.WriteString("solver", outcome.SolverName);
         json.WriteNumber("alpha", problem.Model.Alpha);
+        WriteOptional(json, "beta", problem.Model.SecondWeight);
         json.WriteNumber("energy", outcome.Last.Energy);
         json.WriteNumber("iterations", outcome.Last.Iteration);
         json.WriteBoolean("converged", outcome.Converged);
@@ -25,6 +26,7 @@ internal static class Report
         WriteOptional(json, "gap", outcome.Last.Gap);
         json.WriteString("tensorOrder", outcome.TensorOrderName);
         json.WriteNumber("meanMovement", outcome.Result.MeanMovement);
+        json.WriteNumber("unsettledMeans", outcome.Result.Course.UnsettledMeans);
         json.WriteStartObject("voxels");
         json.WriteNumber("known", voxels.Known);
         json.WriteNumber("outside", voxels.Outside);

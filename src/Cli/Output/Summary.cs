@@ -13,10 +13,11 @@ internal static class Summary
         string grid = string.Join('x', Enumerable.Range(0, outcome.Image.GridRank).Select(axis => outcome.Image.Size[axis]));
         string order = outcome.TensorOrderName is { } name ? $", tensor order {name}" : "";
         terminal.Print($"Input    {outcome.InputPath}: {grid} {outcome.Image.ManifoldName}{order}");
+        string beta = outcome.Job.Problem.Model.SecondWeight is { } weight ? $", beta {weight:g6}" : "";
         string filled = voxels.Filled > 0 ? $"{voxels.Filled} to fill, " : "";
         terminal.Print($"Voxels   {voxels.Known} known, {voxels.Damaged} damaged, {filled}{voxels.Outside} outside; {voxels.Holes - unreached} repaired");
         terminal.Print(
-            $"Solver   {outcome.SolverName}, alpha {outcome.Job.Problem.Model.Alpha:g6}{(outcome.ChoseAlpha ? " (auto)" : "")}: "
+            $"Solver   {outcome.SolverName}, alpha {outcome.Job.Problem.Model.Alpha:g6}{(outcome.ChoseAlpha ? " (auto)" : "")}{beta}: "
             + $"stopped after {outcome.Last.Iteration} iterations because {outcome.StopDescription.Text}");
         terminal.Print(
             $"Energy   {outcome.Result.Course.History[0].Energy:g9} -> {outcome.Last.Energy:g9}; "
@@ -28,6 +29,8 @@ internal static class Summary
         }
 
         terminal.Print($"Output   {outcome.OutputPath} in {outcome.Total.TotalSeconds:f2} s ({outcome.Ledger.SolveTime.TotalSeconds:f2} s solving)");
+        if (outcome.Result.Course.UnsettledMeans > 0)
+            terminal.Warn($"{outcome.Result.Course.UnsettledMeans} weighted means did not converge, and count with their last estimate. Their points lie far apart.");
         if (unreached > 0)
             terminal.Warn($"{unreached} voxels have no path to a known voxel, and were left as they came.");
         if (outcome.Result.Course.Stopped == StopReason.SmoothedEnergySettled)

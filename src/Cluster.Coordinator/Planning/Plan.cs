@@ -30,7 +30,7 @@ internal readonly record struct PlannedTile(int Index, long Voxels);
 internal sealed record Plan(Tiling Tiling, IReadOnlyList<PlannedTile> Tiles, Census Census, ulong Fingerprint)
 {
     /// <summary>Slots and cells of a tile are 32-bit, and its patch is one array.</summary>
-    private const long LargestTile = 1 << 24;
+    public const long LargestTile = 1 << 24;
 
     private const int MostTiles = 1 << 20;
 

@@ -15,5 +15,8 @@ internal sealed record Course(int GuessPasses, bool IsGuessing, ImmutableArray<M
     /// <summary>The mean distance between neighbours that differ at the start, if the solver measures it.</summary>
     public double Roughness { get; init; } = 1;
 
+    /// <summary>Weighted means whose search gave up, in the last measurement.</summary>
+    public long UnsettledMeans { get; init; }
+
     public int Iteration => History.IsEmpty ? 0 : History[^1].Iteration;
 }

@@ -13,7 +13,7 @@ internal sealed class Schedule(Problem problem, StopRule stop)
     /// <summary>Rounds grow to a tenth of the iterations so far, up to this many times their first length.</summary>
     private const int LongestRound = 5;
 
-    private const double FirstWarmUpStep = 6;
+    private const double FirstWarmUpStep = 6, LastCooledStep = 1e-4;
 
     private readonly SolverTraits traits = SolverTraits.Of(problem.Method.Solver);
     private readonly bool isPlainFit = problem.Model is { Gradients: not null, Alpha: 0 };
@@ -44,13 +44,14 @@ internal sealed class Schedule(Problem problem, StopRule stop)
         var measurement = new Measurement(round[^1].Step.Iteration, tally[Quantity.Energy], traits.HasGap && !isPlainFit ? Math.Max(0, tally[Quantity.Gap]) : null);
         if (!double.IsFinite(measurement.Energy + (measurement.Gap ?? 0)))
             throw new JobFailedException($"The energy is no longer finite after iteration {measurement.Iteration}. Try a smaller --step or --alpha.");
-        course = course with { History = course.History.Add(measurement) };
+        course = course with { History = course.History.Add(measurement), UnsettledMeans = (long)tally[Quantity.UnsettledMeans] };
         double pace = traits.Pace(problem);
         StopReason? reason = isPlainFit ? StopReason.ClosedForm : stop.Check(course.History, r => pace * StepSize(r));
         return course with { Stopped = reason == StopReason.EnergySettled && problem.Method.Smoothing > 0 ? StopReason.SmoothedEnergySettled : reason };
     }
 
-    private double StepSize(int iteration) => problem.Method.Step * Math.Pow(iteration, -problem.Method.Decay);
+    private double StepSize(int iteration) => problem.Method.Step
+        * (problem.Method.Cools ? Math.Pow(LastCooledStep, (iteration - 1.0) / stop.Iterations) : Math.Pow(iteration, -problem.Method.Decay));
 
     /// <summary>A round ends early where the gap, falling on by the same power of the iteration, is due to meet the tolerance.</summary>
     private int RoundLength(Course course)

@@ -28,6 +28,9 @@ internal sealed record StopRule(int Iterations = StopRule.DefaultIterations, dou
     public const int DefaultIterations = 5000;
     public const double DefaultTolerance = 1e-4;
 
+    /// <summary>The papers' count for second-order models and deconvolution, whose iterations cost many times as much.</summary>
+    public const int DefaultCostlyIterations = 1000;
+
     /// <param name="history">The measurements so far.</param>
     /// <param name="travel">How far an iteration follows the gradient flow.</param>
     public StopReason? Check(IReadOnlyList<Measurement> history, Func<int, double> travel)

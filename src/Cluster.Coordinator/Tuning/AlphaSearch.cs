@@ -24,8 +24,11 @@ internal static class AlphaSearch
 {
     private const int MostSteps = 8;
 
+    /// <summary>The data cannot tell the error of what a blur has removed, so deconvolution takes this share of the likely α without a search.</summary>
+    private const double ShareIfBlurred = 0.5;
+
     /// <summary>Far rougher than a real run: the risk is flat near its minimum.</summary>
-    private static readonly StopRule Rough = new(Iterations: 300, Tolerance: 1e-3);
+    private static readonly StopRule Rough = new(Iterations: 200, Tolerance: 1e-3);
 
     /// <summary>The problem's own α and method are ignored. The answer has two digits, so that giving it as --alpha repeats the run.</summary>
     public static double Choose(Problem problem, IImageSource image, int threads, CancellationToken cancellation)
@@ -41,7 +44,7 @@ internal static class AlphaSearch
             return risk.Of(results);
         }
 
-        double alpha = risk.LikelyAlpha == 0 ? 0 : risk.LikelyAlpha * Math.Pow(2, Minimise(Try));
+        double alpha = risk.LikelyAlpha * (risk.LikelyAlpha == 0 || problem.Model.Operator is not null ? ShareIfBlurred : Math.Pow(2, Minimise(Try)));
         return double.Parse(alpha.ToString("e1", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture);
     }
 

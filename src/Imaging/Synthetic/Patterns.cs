@@ -46,6 +46,11 @@ internal static class Patterns
         _ => 2.2 + 1.2 * p.X + 0.8 * p.Y,
     };
 
+    /// <summary>Plateaus on both sides of ±π. No jump is near a half turn, across which a blur has no one value.</summary>
+    public static double AngleSteps(Place p) => p.X switch { < 0.15 => 1.2, < 0.3 => 2.8, < 0.5 => 4.3, < 0.62 => 2.6, < 0.8 => 1, _ => -0.6 };
+
+    public static double AngleBlocks(Place p) => p.Part switch { Part.Disc => 4.4, Part.Box => 1.3, Part.Wedge => 3.9, _ => 2.8 };
+
     /// <summary>A volcano with a crater and two hills on a slope, about five fringes high.</summary>
     public static double Terrain(Place p)
     {
@@ -69,6 +74,11 @@ internal static class Patterns
         Part.Wedge => Direction(0.6, 0.6),
         _ => Direction(2 + 2 * p.X, 0.9 * p.Y - 0.7),
     };
+
+    /// <summary>Two steep, slightly bent slopes with a jump between them, on which total variation leaves stairs.</summary>
+    public static double[] DirectionRamps(Place p) => p.Part == Part.Disc
+        ? Direction(14 * p.X + 10 * p.Y + 0.6, 0.6 - p.Y)
+        : Direction(14 * p.X + 10 * p.Y, 0.4 * Math.Sin(3 * p.X - 4 * p.Y));
 
     public static double[] RotationSignal(Place p) =>
         p.X < 0.38 ? Rotation(0.3 + 2 * p.X, Direction(p.X, 0.8)) : Rotation(3 - 1.5 * p.X, Direction(3 * p.X, -0.3));

@@ -15,7 +15,7 @@ internal static class CyclicDouglasRachford
     {
         Field before = blueprint.Declare(manifold.Origin);
         Sites voxels = blueprint.Declare(Stencil.Voxels());
-        Block<T>[] points = manifold.Workspace.Blocks(energy.MostMembers, manifold.PointSize);
+        Block<T>[] points = manifold.Workspace.Blocks(2, manifold.PointSize);
         Geodesic<T> geodesic = manifold.NewGeodesic();
         void Remember(Tile tile, Step _)
         {

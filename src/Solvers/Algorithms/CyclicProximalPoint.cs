@@ -1,5 +1,4 @@
 using Tessera.Solvers.Lanes;
-using Tessera.Solvers.Manifolds;
 using Tessera.Solvers.Models;
 using Tessera.Solvers.Tiles;
 
@@ -11,24 +10,22 @@ namespace Tessera.Solvers.Algorithms;
 /// </summary>
 internal static class CyclicProximalPoint
 {
-    public static void Declare<T>(Energy<T> energy, Manifold<T> manifold, Blueprint blueprint, Routine routine = Routine.Iterate)
-        where T : unmanaged, ILanes<T>
+    public static void Declare<T>(Energy<T> energy, Blueprint blueprint, Routine routine = Routine.Iterate) where T : unmanaged, ILanes<T>
     {
-        Block<T>[] points = manifold.Workspace.Blocks(energy.MostMembers, manifold.PointSize);
         foreach (Term<T> term in energy.Terms)
-            AddProx(blueprint, term, points, stretch: 1, routine);
+            AddProx(blueprint, term, energy.Points, stretch: 1, routine);
     }
 
     /// <summary>A stage that applies a term's proximal map, or the reflection at it, to the image in place.</summary>
     public static void AddProx<T>(Blueprint blueprint, Term<T> term, Block<T>[] points, double stretch, Routine routine = Routine.Iterate)
         where T : unmanaged, ILanes<T> =>
-        blueprint.AddStage(routine, [new(blueprint.Image, term.Sites)], (tile, step) =>
+        blueprint.AddStage(routine, [.. term.Halos], (tile, step) =>
         {
             foreach (Batch<T> batch in tile.Batches<T>(term.Sites))
             {
-                batch.LoadAll(blueprint.Image, points);
+                term.Load(batch, points);
                 term.Prox(batch, points, step.Size, stretch);
-                batch.StoreAll(blueprint.Image, points);
+                term.Store(batch, points);
             }
         });
 }

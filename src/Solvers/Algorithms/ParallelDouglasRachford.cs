@@ -26,8 +26,8 @@ internal sealed class ParallelDouglasRachford<T> where T : unmanaged, ILanes<T>
         (this.manifold, this.blueprint, this.relaxation) = (manifold, blueprint, relaxation);
         copies = new TermCopies<T>(energy.Terms, manifold, blueprint, areState: true);
         geodesic = manifold.NewGeodesic();
-        current = manifold.Workspace.Blocks(energy.MostMembers, manifold.PointSize);
-        reflected = manifold.Workspace.Blocks(energy.MostMembers, manifold.PointSize);
+        current = manifold.Workspace.Blocks(energy.Points.Length, manifold.PointSize);
+        reflected = manifold.Workspace.Blocks(energy.Points.Length, manifold.PointSize);
         mean = manifold.NewPoints();
         var karcher = new KarcherMean<T>(manifold);
         average = (estimate, values) => karcher.Refine(estimate, values, steps: 1);
@@ -36,10 +36,10 @@ internal sealed class ParallelDouglasRachford<T> where T : unmanaged, ILanes<T>
     public static void Declare(Energy<T> energy, Manifold<T> manifold, Blueprint blueprint, double relaxation)
     {
         var method = new ParallelDouglasRachford<T>(energy, manifold, blueprint, relaxation);
-        blueprint.AddStage(Routine.Start, energy.ImageHalos, method.Start);
+        blueprint.AddStage(Routine.Start, energy.Halos, method.Start);
         // Both tiles at a border update the copies there alike, so only the image is swapped while iterating.
         blueprint.AddStage(Routine.Resume, [.. method.copies.All.Select(copy => new Halo(copy.Field, copy.Term.Sites))], (_, _) => { });
-        blueprint.AddStage(Routine.Iterate, energy.ImageHalos, method.Iterate);
+        blueprint.AddStage(Routine.Iterate, energy.Halos, method.Iterate);
     }
 
     private void Start(Tile tile, Step _)

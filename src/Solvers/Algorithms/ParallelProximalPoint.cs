@@ -19,7 +19,7 @@ internal static class ParallelProximalPoint
     {
         // The data term goes last, so that the tree first pairs the even and the odd edges of each direction.
         var copies = new TermCopies<T>([.. energy.Terms[1..], energy.Terms[0]], manifold, blueprint, areState: false);
-        Block<T>[] points = manifold.Workspace.Blocks(energy.MostMembers, manifold.PointSize);
+        Block<T>[] points = energy.Points;
         var karcher = new KarcherMean<T>(manifold);
         Geodesic<T> geodesic = manifold.NewGeodesic();
         Action<Block<T>, Block<T>[]> average = (mean, values) =>
@@ -29,7 +29,7 @@ internal static class ParallelProximalPoint
             else
                 karcher.Refine(mean, values);
         };
-        blueprint.AddStage(Routine.Iterate, energy.ImageHalos, (tile, step) =>
+        blueprint.AddStage(Routine.Iterate, energy.Halos, (tile, step) =>
         {
             foreach ((Term<T> term, Field copy, Sites idle) in copies.All)
             {

@@ -30,7 +30,7 @@ internal static class Solver
         switch (problem.Method.Solver)
         {
             case SolverKind.Cppa:
-                CyclicProximalPoint.Declare(energy, manifold, blueprint);
+                CyclicProximalPoint.Declare(energy, blueprint);
                 break;
             case SolverKind.Pppa or SolverKind.FastPppa:
                 ParallelProximalPoint.Declare(energy, manifold, blueprint, fast: problem.Method.Solver == SolverKind.FastPppa);
@@ -46,8 +46,15 @@ internal static class Solver
                 break;
             case SolverKind.PrimalDual:
                 if (SolverTraits.WarmUpIterations(problem) > 0)
-                    CyclicProximalPoint.Declare(energy, manifold, blueprint, Routine.WarmUp);
+                    CyclicProximalPoint.Declare(energy, blueprint, Routine.WarmUp);
                 PrimalDual<T>.Declare(problem, manifold, blueprint);
+                break;
+            case SolverKind.Gfb:
+                ForwardBackward.DeclareJacobi(energy, manifold, blueprint);
+                break;
+            case SolverKind.GfbTrajectory or SolverKind.StochasticGfb:
+                ForwardBackward.DeclareTrajectories(energy, blueprint);
+                blueprint.ShuffleSeed = problem.Method.Seed;
                 break;
             default:
                 throw new ArgumentOutOfRangeException(nameof(problem), problem.Method.Solver, "Unknown solver.");

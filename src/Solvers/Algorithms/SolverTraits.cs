@@ -6,36 +6,35 @@ namespace Tessera.Solvers.Algorithms;
 /// <summary>What the command line and the coordinator need to know about a solver. A default that is null is a setting it does not have.</summary>
 /// <param name="Kind">The solver.</param>
 /// <param name="Name">Its name for --solver.</param>
-/// <param name="Step">The default first step, given α.</param>
-internal sealed record SolverTraits(SolverKind Kind, string Name, Func<double, double> Step)
+/// <param name="Step">The default first step.</param>
+/// <param name="Objection">Why the solver cannot take a problem, or null.</param>
+internal sealed record SolverTraits(SolverKind Kind, string Name, Func<Model, double> Step, Func<ManifoldSpec, Model, string?> Objection)
 {
+    /// <summary>`auto` takes the first that has no objection.</summary>
     public static IReadOnlyList<SolverTraits> All { get; } =
     [
-        new(SolverKind.PrimalDual, "primal-dual", _ => 1) { HasGap = true, RoundLength = 8 },
-        new(SolverKind.Pppa, "pppa", _ => 12) { Decay = 0.95, Pace = problem => 1 / Terms(problem) },
-        new(SolverKind.FastPppa, "fast-pppa", _ => 12) { Decay = 0.95, Pace = problem => 1 / Terms(problem) },
+        new(SolverKind.PrimalDual, "primal-dual", _ => 1, (_, model) => FirstOrderOnly(model)) { HasGap = true, RoundLength = 8 },
+        new(SolverKind.Cppa, "cppa", CyclicStep, (_, model) => NoSignal(model)) { Decay = 0.95, RoundLength = 10 },
+        new(SolverKind.Pppa, "pppa", _ => 12, (_, model) => PairsOnly(model)) { Decay = 0.95, Pace = problem => 1 / Terms(problem) },
+        new(SolverKind.FastPppa, "fast-pppa", _ => 12, (_, model) => PairsOnly(model)) { Decay = 0.95, Pace = problem => 1 / Terms(problem) },
 
-        // What is left of the error is proportional to λ·α.
-        new(SolverKind.Cppa, "cppa", alpha => Math.Min(3, 1.5 / alpha)) { Decay = 0.95, RoundLength = 10 },
         // Strong smoothing wants a smaller η.
-        new(SolverKind.Pdra, "pdra", alpha => Math.Min(0.58, 0.15 / alpha))
+        new(SolverKind.Pdra, "pdra", model => Math.Min(0.58, 0.15 / model.Alpha), HadamardOnly)
         {
             Relaxation = 0.93,
             Pace = problem => 2 * problem.Method.Relaxation / Terms(problem),
-            Limit = NeedsHadamard,
         },
-        new(SolverKind.CyclicDr, "cyclic-dr", _ => 1.5)
-        {
-            Decay = 0.95,
-            Relaxation = 0.5,
-            Pace = problem => 4 * problem.Method.Relaxation,
-            Limit = NeedsHadamard,
-        },
-        new(SolverKind.HalfQuadratic, "half-quadratic", _ => 1)
+        new(SolverKind.CyclicDr, "cyclic-dr", _ => 1.5, HadamardOnly) { Decay = 0.95, Relaxation = 0.5, Pace = problem => 4 * problem.Method.Relaxation },
+        new(SolverKind.HalfQuadratic, "half-quadratic", _ => 1,
+            (_, model) => PairsOnly(model) ?? (Math.Max(model.Data.Exponent, model.Regularizer.Exponent) > 2 ? "needs exponents of at most 2" : null))
         {
             Smoothing = 1e-3,
-            Limit = (_, model) => Math.Max(model.Data.Exponent, model.Regularizer.Exponent) > 2 ? "needs exponents of at most 2" : null,
         },
+
+        // A step for the whole data term is stable below 2.
+        new(SolverKind.Gfb, "gfb", _ => 1.9, SmoothBlurOnly) { Decay = 0.95, RoundLength = 10 },
+        new(SolverKind.GfbTrajectory, "gfb-traj", CyclicStep, SmoothBlurOnly) { Decay = 0.95, RoundLength = 10 },
+        new(SolverKind.StochasticGfb, "stochastic-gfb", CyclicStep, SmoothBlurOnly) { Decay = 0.95, RoundLength = 10, Seed = 1 },
     ];
 
     public double? Decay { get; init; }
@@ -43,6 +42,8 @@ internal sealed record SolverTraits(SolverKind Kind, string Name, Func<double, d
     public double? Relaxation { get; init; }
 
     public double? Smoothing { get; init; }
+
+    public int? Seed { get; init; }
 
     /// <summary>Roughly how far one iteration follows the energy's gradient flow, per unit of step size.</summary>
     public Func<Problem, double> Pace { get; init; } = _ => 1;
@@ -53,16 +54,8 @@ internal sealed record SolverTraits(SolverKind Kind, string Name, Func<double, d
     /// <summary>Whether it estimates how far its energy lies above the minimum.</summary>
     public bool HasGap { get; init; }
 
-    private Func<ManifoldSpec, Model, string?> Limit { get; init; } = (_, _) => null;
-
     /// <summary>Started from the data, the primal-dual solver stays in the nearest local minimum.</summary>
     public static int WarmUpIterations(Problem problem) => problem.Method.Solver == SolverKind.PrimalDual && !problem.Manifold.IsHadamard ? 40 : 0;
-
-    /// <summary>Why the solver cannot take a problem, or null.</summary>
-    public string? Objection(ManifoldSpec manifold, Model model) =>
-        model.Isotropic && Kind != SolverKind.PrimalDual ? "has no proximal map for --isotropic"
-        : model.Gradients is not null && Kind != SolverKind.PrimalDual ? "has no data term on the signal"
-        : Limit(manifold, model);
 
     public static SolverTraits Of(SolverKind kind) => All.Single(traits => traits.Kind == kind);
 
@@ -71,21 +64,45 @@ internal sealed record SolverTraits(SolverKind Kind, string Name, Func<double, d
     /// <summary>Picks the solver if the user has not, fills in its defaults, and refuses what it cannot do or has no use for.</summary>
     public static Method Configure(MethodChoice choice, ManifoldSpec manifold, Model model)
     {
-        SolverTraits solver = Of(choice.Solver ?? SolverKind.PrimalDual);
+        bool Works(SolverTraits traits) => traits.Objection(manifold, model) is null;
+        if (!All.Any(Works))
+            throw new InputException("No solver takes this model: a fit needs a first-order regulariser.");
+        SolverTraits solver = choice.Solver is { } kind ? Of(kind) : All.First(Works);
         if (solver.Objection(manifold, model) is { } objection)
-            throw new InputException($"--solver {solver.Name} {objection}. These work here: {Names(other => other.Objection(manifold, model) is null)}.");
-        double Setting(string option, double? given, Func<SolverTraits, double?> standard) => given is not null && standard(solver) is null
+            throw new InputException($"--solver {solver.Name} {objection}. These work here: {Names(Works)}.");
+
+        double? Setting(string option, double? given, Func<SolverTraits, double?> standard) => given is not null && standard(solver) is null
             ? throw new InputException($"{option} is no setting of {solver.Name}. Leave it out, or use --solver {Names(other => standard(other) is not null)}.")
-            : given ?? standard(solver) ?? 0;
+            : given ?? standard(solver);
+
+        // On a sphere, long steps drive the halves of an infimal convolution to opposite points, whose midpoint fits any noise.
+        bool halvesCanPart = model.Family == Family.InfimalConvolution && manifold.Dimension < manifold.Coordinates;
         return new Method(
             solver.Kind,
-            choice.Step ?? solver.Step(model.Alpha),
-            Setting("--decay", choice.Decay, traits => traits.Decay),
-            Setting("--relaxation", choice.Relaxation, traits => traits.Relaxation),
-            Setting("--smoothing", choice.Smoothing, traits => traits.Smoothing));
+            choice.Step ?? solver.Step(model) * (halvesCanPart ? 0.05 : 1),
+            Setting("--decay", choice.Decay, traits => traits.Decay) ?? 0,
+            Setting("--relaxation", choice.Relaxation, traits => traits.Relaxation) ?? 0,
+            Setting("--smoothing", choice.Smoothing, traits => traits.Smoothing) ?? 0)
+        {
+            Cools = choice.Decay is null && !model.IsFirstOrderDenoising,
+            Seed = (int?)Setting("--seed", choice.Seed, traits => traits.Seed),
+        };
     }
 
-    private static string? NeedsHadamard(ManifoldSpec manifold, Model _) => manifold.IsHadamard ? null : "needs a manifold on which geodesics are unique";
+    /// <summary>What is left of the error is proportional to λ·α.</summary>
+    private static double CyclicStep(Model model) => Math.Min(3, 1.5 / model.Alpha);
+
+    private static string? NoSignal(Model model) => model.Gradients is null ? null : "has no data term on the signal";
+
+    private static string? FirstOrderOnly(Model model) => model.IsFirstOrderDenoising ? null : "takes only first-order models without a blur";
+
+    private static string? PairsOnly(Model model) => NoSignal(model) ?? FirstOrderOnly(model) ?? (model.Isotropic ? "has no proximal map for --isotropic" : null);
+
+    private static string? HadamardOnly(ManifoldSpec manifold, Model model) =>
+        PairsOnly(model) ?? (manifold.IsHadamard ? null : "needs a manifold on which geodesics are unique");
+
+    private static string? SmoothBlurOnly(ManifoldSpec _, Model model) =>
+        model.Operator is null ? "is for deconvolve" : model.Data is { Exponent: 2 } or { Huber: not null } ? null : "needs --data l2 or huber";
 
     private static double Terms(Problem problem) => 1 + 2 * Neighbourhood.Of(problem).Length;
 }

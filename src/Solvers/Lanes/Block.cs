@@ -119,6 +119,18 @@ internal readonly unsafe struct Block<T>(T* data, int rows) where T : unmanaged,
                 this[row, b] = T.Fma(other[row, b], factor[b], this[row, b]);
     }
 
+    /// <summary>Scales the part along a unit vector by one factor, and the rest by the one row of another.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public void ScaleAround(Block<T> unit, double along, Block<T> across)
+    {
+        for (int b = 0; b < Bundles; b++)
+        {
+            T excess = Dot(unit, b) * (along - across[b]);
+            for (int row = 0; row < rows; row++)
+                this[row, b] = T.Fma(unit[row, b], excess, this[row, b] * across[b]);
+        }
+    }
+
     /// <summary>Replaces each x by value − x.</summary>
     [MethodImpl(Jit.Kernel)]
     public void SubtractFrom(double value)

@@ -6,15 +6,18 @@ namespace Tessera.Solvers.Lanes;
 internal sealed class NormalEquations<T>(Workspace<T> workspace, int size) where T : unmanaged, ILanes<T>
 {
     /// <summary>The lower triangle, row by row.</summary>
-    private readonly Block<T> matrix = workspace.Block(size * (size + 1) / 2);
+    public Block<T> Matrix { get; } = workspace.Block(size * (size + 1) / 2);
 
-    public void Clear() => matrix.Fill(0);
+    public void Clear() => Matrix.Fill(0);
+
+    /// <summary>Adds a multiple of one row of a symmetric matrix.</summary>
+    public void AddToRow(int i, Block<T> row, Block<T> factor) => Matrix.Slice(At(i, 0), i + 1).Add(row, factor);
 
     /// <summary>A ← A + row·rowᵀ.</summary>
     [MethodImpl(Jit.Kernel)]
     public void AddRow(Block<T> row)
     {
-        Block<T> a = matrix;
+        Block<T> a = Matrix;
         for (int i = 0, entry = 0; i < size; i++)
             for (int j = 0; j <= i; j++, entry++)
                 for (int b = 0; b < Block<T>.Bundles; b++)
@@ -23,9 +26,9 @@ internal sealed class NormalEquations<T>(Workspace<T> workspace, int size) where
 
     /// <summary>Replaces r by (A + ridge·I)⁻¹·r, and spends A.</summary>
     [MethodImpl(Jit.Kernel)]
-    public void Solve(Block<T> ridge, Block<T> r)
+    public void Solve(Block<T> ridge, Block<T> r, double leastPivot = 0)
     {
-        Block<T> l = matrix;
+        Block<T> l = Matrix;
         for (int i = 0; i < size; i++)
         {
             for (int j = 0; j <= i; j++)
@@ -37,7 +40,7 @@ internal sealed class NormalEquations<T>(Workspace<T> workspace, int size) where
                         sum -= l[At(i, k), b] * l[At(j, k), b];
 
                     // The diagonal holds reciprocals. A pivot is at least the ridge, whatever rounding says.
-                    T entry = l[At(i, j), b] = i == j ? 1 / T.Sqrt(T.Max(sum, 0) + ridge[b]) : sum * l[At(j, j), b];
+                    T entry = l[At(i, j), b] = i == j ? 1 / T.Sqrt(T.Max(sum, leastPivot) + ridge[b]) : sum * l[At(j, j), b];
                     r[i, b] = i == j ? r[i, b] * entry : r[i, b] - entry * r[j, b];
                 }
             }

@@ -95,12 +95,20 @@ internal abstract class Geodesic<T> where T : unmanaged, ILanes<T>
         }
     }
 
-    /// <summary>Readies the two transports. The end is γ(1), as given to <see cref="Connect(Block{T})"/> or had from <see cref="PointAt(double, Block{T})"/>.</summary>
-    public virtual void PrepareTransport(Block<T> end)
+    /// <summary>Writes κ·length² for each curved direction across γ, in <see cref="Manifold{T}.CurvedDirections"/> rows.</summary>
+    public virtual void Curvatures(Block<T> curvatures)
     {
     }
 
-    /// <summary>Parallel transport from γ(0) to γ(1), in place.</summary>
+    /// <summary>Scales a tangent vector at γ(0): by a row of weights in each curved direction, and by one weight in the flat ones.</summary>
+    public virtual void Weigh(Block<T> tangent, Block<T> weights, double flat) => tangent.Scale(flat);
+
+    /// <summary>Readies the two transports between γ(0) and an end, which is γ(fraction).</summary>
+    public virtual void PrepareTransport(Block<T> end, double fraction = 1)
+    {
+    }
+
+    /// <summary>Parallel transport from γ(0) to the prepared end, in place.</summary>
     public abstract void CarryToEnd(Block<T> tangent);
 
     public abstract void CarryToStart(Block<T> tangent);

@@ -16,6 +16,8 @@ internal sealed class HalfSpace<T>(Workspace<T> workspace, int size, double radi
 
     public override double Hyperbolicity => 1 / radius;
 
+    public override int CurvedDirections => 1;
+
     public override Geodesic<T> NewGeodesic() => new Arc(this, radius, size - 1);
 
     /// <summary>From (0, 1) in the unit direction (u, w), the arc s leads to k·(u·sinh s, 1), with 1/k = cosh s − w·sinh s.</summary>
@@ -26,7 +28,7 @@ internal sealed class HalfSpace<T>(Workspace<T> workspace, int size, double radi
 
         /// <summary>Transport turns a vector upside down, and then reflects it along the chord from the start's mirror image to the end.</summary>
         [MethodImpl(Jit.Kernel)]
-        public override void PrepareTransport(Block<T> end)
+        public override void PrepareTransport(Block<T> end, double fraction = 1)
         {
             Block<T> m = mirror, x = Start;
             for (int b = 0; b < Block<T>.Bundles; b++)
@@ -37,6 +39,14 @@ internal sealed class HalfSpace<T>(Workspace<T> workspace, int size, double radi
                 m[height, b] = 1;
             }
         }
+
+        public override void Curvatures(Block<T> curvatures)
+        {
+            curvatures.SetTo(Length, -1 / (radius * radius));
+            curvatures.Scale(Length);
+        }
+
+        public override void Weigh(Block<T> tangent, Block<T> weights, double flat) => tangent.ScaleAround(direction, flat, weights);
 
         public override void CarryToEnd(Block<T> tangent)
         {

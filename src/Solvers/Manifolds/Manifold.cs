@@ -21,6 +21,9 @@ internal abstract class Manifold<T>(Workspace<T> workspace) where T : unmanaged,
     /// <summary>√−κ for the lowest sectional curvature κ, or 0 if none is negative.</summary>
     public virtual double Hyperbolicity => 0;
 
+    /// <summary>Into how many parts of different curvature the directions across a geodesic fall; 0 if the manifold is flat.</summary>
+    public virtual int CurvedDirections => 0;
+
     public int PointSize => Origin.Count;
 
     public Block<T> NewPoints() => Workspace.Block(PointSize);

@@ -21,15 +21,19 @@ internal abstract class PointArrays
     /// <summary>On spheres, the part of a vector along its point is ignored.</summary>
     public abstract double[] Exp(double[] from, double[] tangents);
 
+    /// <summary>For each group of <paramref name="taps"/> indices into the points, their mean with weights that sum to 1.</summary>
+    public abstract double[] Means(double[] points, int taps, int[] indices, double[] weights);
+
     private sealed class InLanes<T> : PointArrays where T : unmanaged, ILanes<T>
     {
-        private readonly Workspace<T> workspace = new();
+        private readonly Manifold<T> manifold;
         private readonly Geodesic<T> geodesic;
         private readonly Block<T> start, end, tangent;
+        private (WeightedMean<T> Mean, Block<T>[] Points, Block<T> Weights)? averaging;
 
         public InLanes(ManifoldSpec spec)
         {
-            Manifold<T> manifold = spec.Create(workspace);
+            manifold = spec.Create(new Workspace<T>());
             (geodesic, start, end, tangent) = (manifold.NewGeodesic(), manifold.NewPoints(), manifold.NewPoints(), manifold.NewTangents());
         }
 
@@ -53,6 +57,31 @@ internal abstract class PointArrays
             geodesic.PointAt(1, end);
         });
 
+        public override double[] Means(double[] points, int taps, int[] indices, double[] weights)
+        {
+            if (averaging?.Points.Length != taps)
+                averaging = (new WeightedMean<T>(manifold), manifold.Workspace.Blocks(taps, start.Rows), manifold.Workspace.Block(taps));
+            ((WeightedMean<T> mean, Block<T>[] inputs, Block<T> factors), int width, int count) = (averaging.Value, start.Rows, indices.Length / taps);
+            double[] means = new double[count * width], gathered = new double[Block.Width * width];
+            for (int first = 0; first < count; first += Block.Width)
+            {
+                int lanes = Math.Min(Block.Width, count - first);
+                for (int tap = 0; tap < taps; tap++)
+                {
+                    for (int lane = 0; lane < lanes; lane++)
+                        Array.Copy(points, indices[(first + lane) * taps + tap] * width, gathered, lane * width, width);
+                    inputs[tap].Gather(gathered.AsSpan(0, lanes * width));
+                }
+
+                factors.Gather(weights.AsSpan(first * taps, lanes * taps));
+                mean.Find(inputs, factors, end);
+                end.Scatter(means.AsSpan(first * width, lanes * width));
+            }
+
+            GC.KeepAlive(manifold);
+            return means;
+        }
+
         private double[] Map(double[] from, double[] arguments, Block<T> argument, Block<T> answer, Action compute)
         {
             int count = from.Length / start.Rows;
@@ -66,7 +95,7 @@ internal abstract class PointArrays
                 answer.Scatter(answers.AsSpan(first * answer.Rows, lanes * answer.Rows));
             }
 
-            GC.KeepAlive(workspace);
+            GC.KeepAlive(manifold);
             return answers;
         }
     }

@@ -12,9 +12,12 @@ internal sealed class Product<T>(Manifold<T> first, Manifold<T> second) : Manifo
 
     public override double Hyperbolicity => Math.Max(first.Hyperbolicity, second.Hyperbolicity);
 
-    public override Geodesic<T> NewGeodesic() => new Pair(this, first.NewGeodesic(), second.NewGeodesic(), first.PointSize, first.TangentSize);
+    public override int CurvedDirections => first.CurvedDirections + second.CurvedDirections;
 
-    private sealed class Pair(Product<T> manifold, Geodesic<T> head, Geodesic<T> tail, int pointRows, int tangentRows) : Geodesic<T>(manifold)
+    public override Geodesic<T> NewGeodesic() => new Pair(this, first.NewGeodesic(), second.NewGeodesic(), first.PointSize, first.TangentSize, first.CurvedDirections);
+
+    private sealed class Pair(Product<T> manifold, Geodesic<T> head, Geodesic<T> tail, int pointRows, int tangentRows, int curvedRows)
+        : Geodesic<T>(manifold)
     {
         public override void Depart(Block<T> from)
         {
@@ -23,10 +26,22 @@ internal sealed class Product<T>(Manifold<T> first, Manifold<T> second) : Manifo
             tail.Depart(Rest(from, pointRows));
         }
 
-        public override void PrepareTransport(Block<T> end)
+        public override void PrepareTransport(Block<T> end, double fraction = 1)
         {
-            head.PrepareTransport(end.Slice(0, pointRows));
-            tail.PrepareTransport(Rest(end, pointRows));
+            head.PrepareTransport(end.Slice(0, pointRows), fraction);
+            tail.PrepareTransport(Rest(end, pointRows), fraction);
+        }
+
+        public override void Curvatures(Block<T> curvatures)
+        {
+            head.Curvatures(curvatures.Slice(0, curvedRows));
+            tail.Curvatures(Rest(curvatures, curvedRows));
+        }
+
+        public override void Weigh(Block<T> tangent, Block<T> weights, double flat)
+        {
+            head.Weigh(tangent.Slice(0, tangentRows), weights.Slice(0, curvedRows), flat);
+            tail.Weigh(Rest(tangent, tangentRows), Rest(weights, curvedRows), flat);
         }
 
         public override void CarryToEnd(Block<T> tangent)

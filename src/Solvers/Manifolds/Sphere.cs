@@ -18,6 +18,8 @@ internal sealed class Sphere<T>(Workspace<T> workspace, int size, double radius,
 
     public override int TangentSize => size;
 
+    public override int CurvedDirections => 1;
+
     public override Geodesic<T> NewGeodesic() => new GreatCircle(this, radius, signless);
 
     /// <summary>γ(t) = x·cos(tθ) + u·sin(tθ), with the unit direction u.</summary>
@@ -29,17 +31,26 @@ internal sealed class Sphere<T>(Workspace<T> workspace, int size, double radius,
         private readonly Block<T> direction = manifold.NewTangents(), endDirection = manifold.NewTangents();
         private readonly Block<T> sine = manifold.Workspace.Block(), cosine = manifold.Workspace.Block(), endSign = manifold.Workspace.Block();
 
-        /// <summary>γ′(1)/θ = u·cos θ − x·sin θ.</summary>
+        /// <summary>γ′(t)/θ = u·cos(tθ) − x·sin(tθ). The end may be given as −γ(t).</summary>
         [MethodImpl(Jit.Kernel)]
-        public override void PrepareTransport(Block<T> end)
+        public override void PrepareTransport(Block<T> end, double fraction = 1)
         {
-            sine.CopyFrom(Length);
-            sine.Scale(-1 / radius);
+            sine.SetTo(Length, -fraction / radius);
             Elementary.SinCos(sine, cosine);
             endDirection.CopyFrom(direction);
             endDirection.Scale(cosine);
             endDirection.Add(Start, sine);
+            for (int b = 0; b < Block<T>.Bundles; b++)
+                endSign[b] = signless ? Elementary.TimesSign<T>(1, Start.Dot(end, b) * cosine[b] - direction.Dot(end, b) * sine[b]) : 1;
         }
+
+        public override void Curvatures(Block<T> curvatures)
+        {
+            curvatures.SetTo(Length, 1 / (radius * radius));
+            curvatures.Scale(Length);
+        }
+
+        public override void Weigh(Block<T> tangent, Block<T> weights, double flat) => tangent.ScaleAround(direction, flat, weights);
 
         public override void CarryToEnd(Block<T> tangent)
         {
@@ -61,7 +72,7 @@ internal sealed class Sphere<T>(Workspace<T> workspace, int size, double radius,
             for (int b = 0; b < Block<T>.Bundles; b++)
             {
                 T cos = x.Dot(end, b), sign = Elementary.TimesSign<T>(1, cos);
-                T flip = endSign[b] = signless ? sign : 1;
+                T flip = signless ? sign : 1;
                 cosine[b] = cos * flip;
                 for (int row = 0; row < u.Rows; row++)
                     u[row, b] = T.Fma(-sign, x[row, b], end[row, b]) * flip;
@@ -78,7 +89,6 @@ internal sealed class Sphere<T>(Workspace<T> workspace, int size, double radius,
         protected override void Launch(Block<T> velocity)
         {
             direction.CopyFrom(velocity);
-            endSign.Fill(1);
             for (int b = 0; b < Block<T>.Bundles; b++)
                 Length[b] = Orthonormalise(b);
         }

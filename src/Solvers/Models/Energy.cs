@@ -1,4 +1,3 @@
-using Tessera.Solvers.Grids;
 using Tessera.Solvers.Lanes;
 using Tessera.Solvers.Manifolds;
 using Tessera.Solvers.Tiles;
@@ -9,43 +8,38 @@ namespace Tessera.Solvers.Models;
 internal sealed class Energy<T> where T : unmanaged, ILanes<T>
 {
     private readonly Blueprint blueprint;
-    private readonly Block<T>[] points;
     private readonly Block<T> value;
-    private readonly DataTerm<T> data;
+    private readonly DataTerm<T> plain;
 
     public Energy(Problem problem, Manifold<T> manifold, Blueprint blueprint)
     {
-        this.blueprint = blueprint;
-        points = manifold.Workspace.Blocks(MostMembers, manifold.PointSize);
-        value = manifold.Workspace.Block();
-        Model model = problem.Model;
-        var scratch = new TermScratch<T>(manifold);
-        data = new DataTerm<T>(blueprint, model.Data.Create(manifold.Workspace), scratch);
-        Penalty<T> pair = model.Regularizer.Create(manifold.Workspace);
-        List<Term<T>> terms = [data];
-        foreach ((Int3 offset, double weight) in Neighbourhood.Of(problem))
-        {
-            foreach (Colour colour in Colour.Separating([offset]))
-            {
-                Sites edges = blueprint.Declare(new Stencil([Int3.Zero, offset]) { Colour = colour });
-                terms.Add(new EdgeTerm<T>(edges, model.Alpha * weight, pair, model.HoldsKnown ? blueprint.Weight : null, scratch));
-            }
-        }
-        Terms = [.. terms];
+        (this.blueprint, value) = (blueprint, manifold.Workspace.Block());
+        var factory = new TermFactory<T>(problem, manifold, blueprint);
+        plain = new DataTerm<T>(blueprint, problem.Model.Data.Create(manifold.Workspace), factory.Scratch);
+        var regularizer = new Regularizers<T>(factory);
+        Term<T>[] penalties = [.. regularizer.Terms()];
+        DataTerms = problem.Model.Operator is null && problem.Model.Family != Family.InfimalConvolution
+            ? [plain]
+            : [.. new IndirectData<T>(factory, regularizer.Image).Terms()];
+
+        // A constraint comes last, so that it holds after each cycle.
+        Terms = problem.Model.HoldsKnown && DataTerms[0] != plain ? [.. penalties, .. DataTerms] : [.. DataTerms, .. penalties];
+        Points = manifold.Workspace.Blocks(Terms.Max(term => term.Variables.Length), manifold.PointSize);
         blueprint.AddStage(Routine.Summarise, [], Summarise);
     }
 
-    /// <summary>The data term, then the regulariser's.</summary>
     public Term<T>[] Terms { get; }
 
-    /// <summary>The number of voxels in the largest group.</summary>
-    public int MostMembers { get; } = 2;
+    public Term<T>[] DataTerms { get; }
 
-    /// <summary>What a stage reads that evaluates every term on the image.</summary>
-    public Halo[] ImageHalos => [.. Terms.Select(term => new Halo(blueprint.Image, term.Sites))];
+    /// <summary>Blocks for the variables of any one term.</summary>
+    public Block<T>[] Points { get; }
+
+    /// <summary>What a stage reads that evaluates every term.</summary>
+    public Halo[] Halos => [.. Terms.SelectMany(term => term.Halos)];
 
     /// <summary>For the solvers that do not add the energy up themselves.</summary>
-    public void DeclareMeasure() => blueprint.AddStage(Routine.Measure, ImageHalos, Measure);
+    public void DeclareMeasure() => blueprint.AddStage(Routine.Measure, Halos, Measure);
 
     private void Measure(Tile tile, Step _)
     {
@@ -53,8 +47,8 @@ internal sealed class Energy<T> where T : unmanaged, ILanes<T>
         {
             foreach (Batch<T> batch in tile.Batches<T>(term.Sites))
             {
-                batch.LoadAll(blueprint.Image, points);
-                term.Evaluate(batch, points, value);
+                term.Load(batch, Points);
+                term.Evaluate(batch, Points, value);
                 batch.Count(Quantity.Energy, value);
             }
         }
@@ -62,10 +56,10 @@ internal sealed class Energy<T> where T : unmanaged, ILanes<T>
 
     private void Summarise(Tile tile, Step _)
     {
-        foreach (Batch<T> batch in tile.Batches<T>(data.Sites))
+        foreach (Batch<T> batch in tile.Batches<T>(plain.Sites))
         {
-            batch.Load(blueprint.Image, points[0]);
-            batch.Count(Quantity.Movement, data.Distance(batch, points[0]));
+            batch.Load(blueprint.Image, Points[0]);
+            batch.Count(Quantity.Movement, plain.Distance(batch, Points[0]));
         }
     }
 }

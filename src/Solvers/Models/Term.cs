@@ -5,14 +5,34 @@ using Tessera.Solvers.Tiles;
 
 namespace Tessera.Solvers.Models;
 
+/// <summary>A field's point at one member of a group.</summary>
+internal readonly record struct Variable(Field Field, int Member);
+
 /// <summary>A part of the energy whose summands share no voxel, so that its proximal map treats each group of voxels alone.</summary>
-internal abstract class Term<T>(Sites sites) where T : unmanaged, ILanes<T>
+internal abstract class Term<T>(Sites sites, Variable[] variables) where T : unmanaged, ILanes<T>
 {
     public Sites Sites { get; } = sites;
 
+    public IEnumerable<Halo> Halos => variables.Select(variable => variable.Field).Distinct().Select(read => new Halo(read, Sites));
+
+    /// <summary>What it reads, and its proximal map moves.</summary>
+    public Variable[] Variables => variables;
+
+    public void Load(Batch<T> batch, Block<T>[] points)
+    {
+        for (int i = 0; i < variables.Length; i++)
+            batch.Load(variables[i].Field, points[i], variables[i].Member);
+    }
+
+    public void Store(Batch<T> batch, Block<T>[] points)
+    {
+        for (int i = 0; i < variables.Length; i++)
+            batch.Store(variables[i].Field, points[i], variables[i].Member);
+    }
+
     /// <summary>Moves the members' points along the geodesics to their images under the proximal map of λ times this term.</summary>
     /// <param name="batch">The groups.</param>
-    /// <param name="points">One block per member.</param>
+    /// <param name="points">One block per variable.</param>
     /// <param name="lambda">λ.</param>
     /// <param name="stretch">1 for the proximal map, 2 for the reflection at it.</param>
     public abstract void Prox(Batch<T> batch, Block<T>[] points, double lambda, double stretch = 1);
@@ -31,12 +51,14 @@ internal sealed class TermScratch<T>(Manifold<T> manifold) where T : unmanaged, 
 
     public Block<T> Fraction { get; } = manifold.Workspace.Block();
 
+    public Block<T> Squares { get; } = manifold.Workspace.Block();
+
     public Block<T> Held { get; } = manifold.Workspace.Block(2);
 }
 
 /// <summary>weight·φ(d(uᵢ, fᵢ)) at the known voxels.</summary>
 internal sealed class DataTerm<T>(Blueprint blueprint, Penalty<T> penalty, TermScratch<T> scratch)
-    : Term<T>(blueprint.Declare(Stencil.Voxels(Anchors.Known))) where T : unmanaged, ILanes<T>
+    : Term<T>(blueprint.Declare(Stencil.Voxels(Anchors.Known)), [new(blueprint.Image, 0)]) where T : unmanaged, ILanes<T>
 {
     public override void Prox(Batch<T> batch, Block<T>[] points, double lambda, double stretch = 1)
     {
@@ -64,12 +86,13 @@ internal sealed class DataTerm<T>(Blueprint blueprint, Penalty<T> penalty, TermS
 
 /// <summary>weight·φ(d(uᵢ, uⱼ)) on the even or the odd edges of one direction.</summary>
 /// <param name="edges">The edges.</param>
+/// <param name="field">The points.</param>
 /// <param name="weight">α·w.</param>
 /// <param name="penalty">φ.</param>
 /// <param name="held">If some voxels may not move, the field that is 1 at them and 0 elsewhere.</param>
 /// <param name="scratch">Shared blocks.</param>
-internal sealed class EdgeTerm<T>(Sites edges, double weight, Penalty<T> penalty, Field? held, TermScratch<T> scratch)
-    : Term<T>(edges) where T : unmanaged, ILanes<T>
+internal sealed class EdgeTerm<T>(Sites edges, Field field, double weight, Penalty<T> penalty, Field? held, TermScratch<T> scratch)
+    : Term<T>(edges, [new(field, 0), new(field, 1)]) where T : unmanaged, ILanes<T>
 {
     public override void Prox(Batch<T> batch, Block<T>[] points, double lambda, double stretch = 1)
     {

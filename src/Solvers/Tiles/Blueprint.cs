@@ -39,6 +39,9 @@ internal sealed class Blueprint
     /// <summary>The input's signals, if the data term is on them.</summary>
     public Field? Signal { get; set; }
 
+    /// <summary>If it is set, each iteration takes its stages in a random order, which depends on this and the iteration alone.</summary>
+    public int? ShuffleSeed { get; set; }
+
     public IReadOnlyList<Field> Fields => fields;
 
     public IReadOnlyList<Region> Regions => regions;
@@ -47,6 +50,14 @@ internal sealed class Blueprint
     public Int3 Reach => regions.Aggregate(Int3.Zero, (reach, region) => Int3.Max(reach, region.Reach));
 
     public IReadOnlyList<Stage> this[Routine routine] => routines[(int)routine];
+
+    public IReadOnlyList<Stage> StagesOf(Pass pass)
+    {
+        if (ShuffleSeed is not { } seed || pass.Routine != Routine.Iterate)
+            return this[pass.Routine];
+        var random = new VoxelRandom(seed, new Int3(pass.Step.Iteration, 0, 0));
+        return [.. this[pass.Routine].OrderBy(_ => random.Uniform())];
+    }
 
     /// <summary>A field that is rewritten before it is read in each round.</summary>
     public Field Declare(IReadOnlyList<double> initial) => Add(new Field(fields.Count, initial, IsState: false));

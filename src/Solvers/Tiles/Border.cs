@@ -41,6 +41,8 @@ internal sealed class Border
     {
         Box outer = stencil.Touching(grid.Core), inner = stencil.Within(grid.Core);
         var anchors = new List<Int3>();
+        if (grid.Tiling.Count == 1)
+            return anchors;
         for (int x = outer.Start.X; x < outer.End.X; x++)
         {
             for (int y = outer.Start.Y; y < outer.End.Y; y++)

@@ -29,6 +29,23 @@ internal sealed record Uncovered(Sites Other) : Region
             if (wanted[slot])
                 anchors.Add(slot);
         }
-        return new Selection(grid, anchors.ToArray(), [0]);
+        return new Selection(grid, anchors.Count, 1, (_, slots) => anchors.CopyTo(slots));
+    }
+}
+
+/// <summary>Groups given voxel by voxel, in raster order of the whole image, which one tile must hold. Those with a known anchor are taken.</summary>
+/// <param name="Groups">Each begins with its anchor.</param>
+/// <param name="Members">The length of the longest. Shorter ones are filled up with absent members.</param>
+internal sealed record ListedGroups(IReadOnlyList<int[]> Groups, int Members) : Region
+{
+    public override Selection Select(TileGrid grid, Func<Sites, Selection> earlier)
+    {
+        int Slot(int voxel) => grid.SlotOf(grid.Core.PositionOf(voxel));
+        int[][] wanted = [.. Groups.Where(group => grid.Kinds[Slot(group[0])] == VoxelKind.Known)];
+        return new Selection(grid, wanted.Length, Members, (member, slots) =>
+        {
+            for (int i = 0; i < wanted.Length; i++)
+                slots[i] = member < wanted[i].Length ? Slot(wanted[i][member]) : grid.Absent;
+        });
     }
 }

@@ -22,7 +22,7 @@ internal sealed class RoundRunner(Tile tile, IReadOnlyList<Pass> passes)
     {
         for (; pass < passes.Count; pass++, stage = 0)
         {
-            IReadOnlyList<Stage> stages = blueprint[passes[pass].Routine];
+            IReadOnlyList<Stage> stages = blueprint.StagesOf(passes[pass]);
             for (; stage < stages.Count; stage++, halosSent = false)
             {
                 Halo[] reads = stages[stage].Reads;

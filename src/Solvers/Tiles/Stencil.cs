@@ -27,10 +27,19 @@ internal enum Grouping
     AroundAnchor,
 }
 
+/// <summary>The positions First + n·Pitch.</summary>
+internal readonly record struct Lattice(Int3 First, Int3 Pitch)
+{
+    public bool Contains(Int3 p) => p - p / Pitch * Pitch == First;
+}
+
 /// <summary>Groups of voxels at fixed offsets from an anchor, such as the two ends of an edge. The first offset is zero.</summary>
 internal sealed record Stencil(Int3[] Offsets, Grouping Grouping = Grouping.Complete, Anchors Anchors = Anchors.All) : Region
 {
     public Colour Colour { get; init; } = Colour.Everywhere;
+
+    /// <summary>If it is set, only its points are anchors, and the colours count in its pitch.</summary>
+    public Lattice? Lattice { get; init; }
 
     /// <summary>Whether no stage walks it, so that it takes no memory.</summary>
     public bool OnlyForHalos { get; init; }
@@ -64,7 +73,7 @@ internal sealed record Stencil(Int3[] Offsets, Grouping Grouping = Grouping.Comp
                 }
             }
         }
-        var selection = new Selection(grid, anchors.AsSpan(0, count), distances);
+        var selection = new Selection(grid, count, distances.Length, (member, slots) => Shift(grid, anchors.AsSpan(0, count), distances[member], slots));
         ArrayPool<int>.Shared.Return(anchors);
         return selection;
     }
@@ -77,7 +86,15 @@ internal sealed record Stencil(Int3[] Offsets, Grouping Grouping = Grouping.Comp
 
     [MethodImpl(Jit.Inline)]
     public bool Admits(VoxelKind kind, Int3 anchor) =>
-        (Anchors == Anchors.All || (kind == VoxelKind.Known) == (Anchors == Anchors.Known)) && Colour.Contains(anchor);
+        (Anchors == Anchors.All || (kind == VoxelKind.Known) == (Anchors == Anchors.Known))
+        && (Lattice is { } lattice ? lattice.Contains(anchor) && Colour.Contains(anchor / lattice.Pitch) : Colour.Contains(anchor));
+
+    [MethodImpl(Jit.Kernel)]
+    private static void Shift(TileGrid grid, ReadOnlySpan<int> anchors, int distance, int[] slots)
+    {
+        for (int i = 0; i < anchors.Length; i++)
+            slots[i] = distance == 0 ? anchors[i] : grid.SlotOf(grid.Cells[anchors[i]] + distance);
+    }
 
     [MethodImpl(Jit.Inline)]
     private bool RunsOn(TileGrid grid, int anchor, int[] distances)

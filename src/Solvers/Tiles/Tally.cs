@@ -14,6 +14,9 @@ internal enum Quantity
     EdgeLength,
     Edges,
 
+    /// <summary>Weighted means whose search gave up.</summary>
+    UnsettledMeans,
+
     /// <summary>Holes that got their first guess in this round.</summary>
     NewlyGuessed,
 

@@ -55,7 +55,7 @@ internal sealed class Tile : IDisposable
 
     public Batches<T> Batches<T>(Sites sites) where T : unmanaged, ILanes<T> => new(this, this[sites]);
 
-    public Border BorderOf(Sites sites) => borders[sites.Id] ??= new Border(Grid, (Stencil)blueprint.Regions[sites.Id]);
+    public Border BorderOf(Sites sites) => borders[sites.Id] ??= new Border(Grid, blueprint.Regions[sites.Id] as Stencil ?? Stencil.Voxels());
 
     public ExactSum Sum(Quantity quantity) => sums[(int)quantity] ??= new ExactSum();
 

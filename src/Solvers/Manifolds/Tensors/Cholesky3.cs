@@ -9,6 +9,9 @@ internal readonly struct Cholesky3<T>(Workspace<T> workspace) where T : unmanage
     // Rows of the factor: its entries, then the reciprocals of its diagonal.
     private const int L00 = 0, L10 = 1, L20 = 2, L11 = 3, L21 = 4, L22 = 5, R0 = 6, R1 = 7, R2 = 8;
 
+    /// <summary>Relative to its diagonal entry. A reflection of nearly singular tensors can be singular to rounding.</summary>
+    private const double LeastPivot = 1e-15;
+
     private readonly Block<T> factor = workspace.Block(9);
 
     /// <summary>One loop per pivot, because each waits for a square root and a division.</summary>
@@ -25,11 +28,11 @@ internal readonly struct Cholesky3<T>(Workspace<T> workspace) where T : unmanage
         for (int b = 0; b < Block<T>.Bundles; b++)
         {
             T minus = -l[L10, b];
-            T r = l[R1, b] = 1 / (l[L11, b] = T.Sqrt(T.Fma(minus, l[L10, b], x[3, b])));
+            T r = l[R1, b] = 1 / (l[L11, b] = T.Sqrt(T.Max(x[3, b] * LeastPivot, T.Fma(minus, l[L10, b], x[3, b]))));
             l[L21, b] = T.Fma(minus, l[L20, b], x[4, b]) * r;
         }
         for (int b = 0; b < Block<T>.Bundles; b++)
-            l[R2, b] = 1 / (l[L22, b] = T.Sqrt(x[5, b] - T.Fma(l[L20, b], l[L20, b], l[L21, b] * l[L21, b])));
+            l[R2, b] = 1 / (l[L22, b] = T.Sqrt(T.Max(x[5, b] * LeastPivot, x[5, b] - T.Fma(l[L20, b], l[L20, b], l[L21, b] * l[L21, b]))));
     }
 
     /// <summary>result = L⁻¹·Y·L⁻ᵀ, by eliminating one row and column at a time.</summary>

@@ -23,6 +23,8 @@ internal sealed class Spd3<T>(Workspace<T> workspace) : Manifold<T>(workspace) w
 
     public override double Hyperbolicity => 1 / Sqrt2;
 
+    public override int CurvedDirections => 3;
+
     public override Geodesic<T> NewGeodesic() => new Path(this);
 
     /// <summary>C·X⁻¹·C = MᵀM with M = L⁻¹C, which needs no eigendecomposition.</summary>
@@ -58,13 +60,38 @@ internal sealed class Spd3<T>(Workspace<T> workspace) : Manifold<T>(workspace) w
         }
 
         /// <summary>Transport is V ↦ EVEᵀ with E = G·diag(e^{ℓ/2})·G⁻¹. Between the two Cholesky frames, that is the rotation L_Y⁻¹·E·L.</summary>
-        public override void PrepareTransport(Block<T> end)
+        public override void PrepareTransport(Block<T> end, double fraction = 1)
         {
-            powers.SetTo(eigen.Values, 0.5);
+            powers.SetTo(eigen.Values, fraction / 2);
             Elementary.Exp(powers);
             Matrix3<T>.Compose(eigen.Vectors, powers, whitened);
             finish.Factor(end);
             finish.SolveProduct(start, whitened, rotation);
+        }
+
+        /// <summary>In the eigenvectors' frame, the entry (i, j) has −(ℓᵢ − ℓⱼ)²/4.</summary>
+        [MethodImpl(Jit.Kernel)]
+        public override void Curvatures(Block<T> curvatures)
+        {
+            Block<T> logs = eigen.Values;
+            for (int b = 0; b < Block<T>.Bundles; b++)
+                new Vector3<T>(logs[0, b] - logs[1, b], logs[0, b] - logs[2, b], logs[1, b] - logs[2, b]).Store(curvatures, 0, b);
+            for (int i = 0; i < curvatures.Length; i++)
+                curvatures[i] *= curvatures[i] * -0.25;
+        }
+
+        [MethodImpl(Jit.Kernel)]
+        public override void Weigh(Block<T> tangent, Block<T> weights, double flat)
+        {
+            Block<T> v = tangent;
+            Matrix3<T>.Rotate(eigen.Vectors, inverse: true, v);
+            for (int b = 0; b < Block<T>.Bundles; b++)
+            {
+                (v[0, b], v[3, b], v[5, b]) = (v[0, b] * flat, v[3, b] * flat, v[5, b] * flat);
+                (v[1, b], v[2, b], v[4, b]) = (v[1, b] * weights[0, b], v[2, b] * weights[1, b], v[4, b] * weights[2, b]);
+            }
+
+            Matrix3<T>.Rotate(eigen.Vectors, inverse: false, v);
         }
 
         public override void CarryToEnd(Block<T> tangent) => Matrix3<T>.Rotate(rotation, inverse: false, tangent);

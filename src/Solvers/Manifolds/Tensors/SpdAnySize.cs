@@ -16,6 +16,8 @@ internal sealed class SpdAnySize<T>(Workspace<T> workspace, int size) : Manifold
 
     public override double Hyperbolicity => 1 / Elementary.Sqrt2;
 
+    public override int CurvedDirections => entries.Length - size;
+
     public override Geodesic<T> NewGeodesic() => new Path(this);
 
     private Matrix<double> Read(Block<T> block, int lane, double offDiagonal = 1)
@@ -37,10 +39,31 @@ internal sealed class SpdAnySize<T>(Workspace<T> workspace, int size) : Manifold
         private readonly (Matrix<double> Frame, Matrix<double> Vectors, Vector<double> Logs)[] lanes = new (Matrix<double>, Matrix<double>, Vector<double>)[Block.Width];
         private readonly Matrix<double>[] rotations = new Matrix<double>[Block.Width];
 
-        public override void PrepareTransport(Block<T> end)
+        private IEnumerable<(int Row, (int I, int J))> OffDiagonal => manifold.entries.Where(entry => entry.Row != entry.Column).Index();
+
+        public override void PrepareTransport(Block<T> end, double fraction = 1)
         {
             for (int lane = 0; lane < Block.Width; lane++)
-                rotations[lane] = manifold.Read(end, lane).Cholesky().Factor.Solve(lanes[lane].Frame * Apply(lane, log => Math.Exp(log / 2)));
+                rotations[lane] = manifold.Read(end, lane).Cholesky().Factor.Solve(lanes[lane].Frame * Apply(lane, log => Math.Exp(log * fraction / 2)));
+        }
+
+        public override void Curvatures(Block<T> curvatures)
+        {
+            foreach ((int row, (int i, int j)) in OffDiagonal)
+                for (int lane = 0; lane < Block.Width; lane++)
+                    curvatures.Row(row)[lane] = -Math.Pow(lanes[lane].Logs[i] - lanes[lane].Logs[j], 2) / 4;
+        }
+
+        public override void Weigh(Block<T> tangent, Block<T> weights, double flat)
+        {
+            for (int lane = 0; lane < Block.Width; lane++)
+            {
+                Matrix<double> q = lanes[lane].Vectors, v = Congruent(q.Transpose(), manifold.Read(tangent, lane, Elementary.Sqrt2));
+                v.SetDiagonal(v.Diagonal() * flat);
+                foreach ((int row, (int i, int j)) in OffDiagonal)
+                    v[j, i] = v[i, j] *= weights.Row(row)[lane];
+                manifold.Write(Congruent(q, v), tangent, lane, Elementary.Sqrt2);
+            }
         }
 
         public override void CarryToEnd(Block<T> tangent) => Rotate(tangent, lane => rotations[lane]);

@@ -1,0 +1,24 @@
+using System.CommandLine;
+using Tessera.Cli.Options;
+using Tessera.Imaging;
+using Tessera.Solvers.Models;
+
+namespace Tessera.Cli.Commands;
+
+internal sealed class DeconvolveCommand(Terminal terminal, InputOptions input, BlurOptions blur)
+    : RestoreCommand("deconvolve", "Undo a blur, and remove noise.", terminal, new ModelOptions(hasDataTerm: true), input, blur)
+{
+    protected override (IRestorable Image, Model Model) Open(ParseResult parsed, string path, Model model)
+    {
+        var image = ManifoldImage.Open(path, input.Read(parsed) with { OperatorPath = blur.Path(parsed) });
+        try
+        {
+            return (image, model with { Operator = blur.Read(parsed, image.Size) });
+        }
+        catch
+        {
+            image.Dispose();
+            throw;
+        }
+    }
+}

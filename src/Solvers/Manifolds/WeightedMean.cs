@@ -1,0 +1,124 @@
+using System.Runtime.CompilerServices;
+using Tessera.Solvers.Lanes;
+
+namespace Tessera.Solvers.Manifolds;
+
+/// <summary>
+/// The point m at which Σ aⱼ·log_m uⱼ = 0, for weights that sum to 1 and may be negative, by Newton's method; and its adjoint differential.
+/// Theorem 11 of Storath and Weinmann, "Variational regularization of inverse problems for manifold-valued data".
+/// </summary>
+internal sealed class WeightedMean<T> where T : unmanaged, ILanes<T>
+{
+    private const int MostSteps = 20;
+
+    /// <summary>After a step this short, the error is about its square.</summary>
+    private const double LastStep = 3e-5;
+
+    /// <summary>Negative weights, or points far apart on a sphere, can make the Hessian singular.</summary>
+    private const double LeastPivot = 0.05, MostConcave = -2;
+
+    private readonly Geodesic<T> geodesic;
+    private readonly JacobiFields<T> jacobi;
+    private readonly NormalEquations<T>? hessian;
+    private readonly Block<T> step, log, lastHessian, mask, zero;
+
+    public WeightedMean(Manifold<T> manifold)
+    {
+        Workspace<T> space = manifold.Workspace;
+        geodesic = manifold.NewGeodesic();
+        jacobi = new JacobiFields<T>(manifold, geodesic);
+        hessian = manifold.CurvedDirections > 0 ? new NormalEquations<T>(space, manifold.TangentSize) : null;
+        (step, log, lastHessian) = (manifold.NewTangents(), manifold.NewTangents(), space.Block(hessian?.Matrix.Rows ?? 0));
+        (mask, zero, Unsettled) = (space.Block(), space.Block(), space.Block());
+    }
+
+    /// <summary>1 where the last search gave up. The point is then its last iterate.</summary>
+    public Block<T> Unsettled { get; }
+
+    /// <summary>Starts from the first point of the largest weight. Where space is curved, no step is longer than 1. A lane that has settled stays put.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public void Find(ReadOnlySpan<Block<T>> points, Block<T> weights, Block<T> mean)
+    {
+        Block<T> largest = Unsettled;
+        largest.Fill(double.NegativeInfinity);
+        for (int j = 0; j < points.Length; j++)
+        {
+            for (int b = 0; b < Block<T>.Bundles; b++)
+                (mask[b], largest[b]) = (T.Less(largest[b], weights[j, b]), T.Max(largest[b], weights[j, b]));
+            mean.CopyWhere(mask, points[j]);
+        }
+
+        Unsettled.Fill(1);
+        for (int steps = 0; steps < MostSteps && !Unsettled.IsAll(0); steps++)
+        {
+            FindStep(points, weights, mean);
+            for (int b = 0; b < Block<T>.Bundles; b++)
+                mask[b] = hessian is null ? Unsettled[b] : Unsettled[b] / T.Max(1, T.Sqrt(step.Dot(step, b)));
+            step.Scale(mask);
+            geodesic.Shoot(step);
+            geodesic.PointAt(1, mean);
+            for (int b = 0; b < Block<T>.Bundles; b++)
+                Unsettled[b] &= T.Less(LastStep, geodesic.Length[b]);
+        }
+    }
+
+    /// <summary>After <see cref="Find"/>: with H·z = η, point j gains aⱼ times the adjoint of log_m uⱼ, applied to z. Spends η.</summary>
+    public void Adjoint(ReadOnlySpan<Block<T>> points, Block<T> weights, Block<T> mean, Block<T> eta, ReadOnlySpan<Block<T>> gradients)
+    {
+        if (hessian is null)
+        {
+            for (int j = 0; j < points.Length; j++)
+                gradients[j].Add(eta, weights.Slice(j));
+            return;
+        }
+
+        hessian.Matrix.CopyFrom(lastHessian);
+        hessian.Solve(zero, eta, LeastPivot);
+        geodesic.Depart(mean);
+        for (int j = 0; j < points.Length; j++)
+        {
+            geodesic.Connect(points[j]);
+            log.CopyFrom(eta);
+            log.Scale(weights.Slice(j));
+            jacobi.OfLogAtEnd(points[j], log, gradients[j]);
+        }
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    private void FindStep(ReadOnlySpan<Block<T>> points, Block<T> weights, Block<T> mean)
+    {
+        geodesic.Depart(mean);
+        step.Fill(0);
+        hessian?.Clear();
+        for (int j = 0; j < points.Length; j++)
+        {
+            geodesic.Connect(points[j]);
+            geodesic.Velocity(log);
+            step.Add(log, weights.Slice(j));
+            if (hessian is not null)
+                AddHessian(hessian, weights.Slice(j));
+        }
+
+        if (hessian is null)
+            return;
+        for (int b = 0; b < Block<T>.Bundles; b++)
+            mask[b] = T.Less(0, Unsettled[b]);
+        lastHessian.CopyWhere(mask, hessian.Matrix);
+        hessian.Solve(zero, step, LeastPivot);
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    private void AddHessian(NormalEquations<T> sum, Block<T> weight)
+    {
+        Block<T> factors = jacobi.HessianWeights();
+        for (int i = 0; i < factors.Length; i++)
+            factors[i] = T.Max(factors[i], MostConcave);
+        for (int i = 0; i < log.Rows; i++)
+        {
+            log.Fill(0);
+            log.Slice(i).Fill(1);
+            geodesic.Weigh(log, factors, 1);
+            sum.AddToRow(i, log, weight);
+        }
+    }
+}

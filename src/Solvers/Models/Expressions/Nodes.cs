@@ -1,0 +1,89 @@
+using System.Runtime.CompilerServices;
+using Tessera.Solvers.Lanes;
+using Tessera.Solvers.Manifolds;
+using Tessera.Solvers.Tiles;
+
+namespace Tessera.Solvers.Models;
+
+/// <summary>A point in an <see cref="Expression{T}"/>, and the expression's gradient with respect to it.</summary>
+/// <param name="manifold">The geometry.</param>
+/// <param name="needs">The members of the group without which it does not exist.</param>
+internal class Node<T>(Manifold<T> manifold, IEnumerable<int> needs) where T : unmanaged, ILanes<T>
+{
+    public Block<T> Point { get; } = manifold.NewPoints();
+
+    public Block<T> Gradient { get; } = manifold.NewTangents();
+
+    public int[] Needs { get; } = [.. needs.Distinct()];
+
+    /// <summary>If it may fail to exist for another reason: 1 where it does exist.</summary>
+    public virtual Block<T>? Exists => null;
+
+    public virtual void Compute(Batch<T> batch)
+    {
+    }
+
+    /// <summary>Passes its gradient on to the nodes that it was computed from.</summary>
+    public virtual void PassBack()
+    {
+    }
+}
+
+/// <summary>γ(from, to; t): a midpoint, or for t = 2 a reflection.</summary>
+internal sealed class Between<T> : Node<T> where T : unmanaged, ILanes<T>
+{
+    private readonly (Node<T> From, Node<T> To, double T) of;
+    private readonly Geodesic<T> geodesic;
+    private readonly JacobiFields<T> jacobi;
+
+    public Between(Manifold<T> manifold, Node<T> from, Node<T> to, double t)
+        : base(manifold, [.. from.Needs, .. to.Needs])
+    {
+        (of, geodesic) = ((from, to, t), manifold.NewGeodesic());
+        jacobi = new JacobiFields<T>(manifold, geodesic);
+    }
+
+    public override void Compute(Batch<T> batch)
+    {
+        geodesic.Connect(of.From.Point, of.To.Point);
+        geodesic.PointAt(of.T, Point);
+    }
+
+    public override void PassBack() => jacobi.OfPoint(of.T, Point, of.To.Point, Gradient, of.From.Gradient, of.To.Gradient);
+}
+
+/// <summary>The weighted mean of those inputs that exist. Their weights are scaled to sum to 1.</summary>
+/// <param name="manifold">The geometry.</param>
+/// <param name="inputs">The points.</param>
+/// <param name="loadWeights">Writes a row for each input, which is 0 where it is absent.</param>
+internal sealed class Mean<T>(Manifold<T> manifold, Node<T>[] inputs, Action<Batch<T>, Block<T>> loadWeights) : Node<T>(manifold, [])
+    where T : unmanaged, ILanes<T>
+{
+    private readonly WeightedMean<T> mean = new(manifold);
+    private readonly Block<T>[] points = [.. inputs.Select(input => input.Point)], gradients = [.. inputs.Select(input => input.Gradient)];
+    private readonly Block<T> weights = manifold.Workspace.Block(inputs.Length), exists = manifold.Workspace.Block();
+
+    public override Block<T>? Exists => exists;
+
+    public Block<T> Unsettled => mean.Unsettled;
+
+    [MethodImpl(Jit.Kernel)]
+    public override void Compute(Batch<T> batch)
+    {
+        loadWeights(batch, weights);
+        for (int b = 0; b < Block<T>.Bundles; b++)
+        {
+            T sum = 0, size = 0;
+            for (int j = 0; j < weights.Rows; j++)
+                (sum, size) = (sum + weights[j, b], size + T.Abs(weights[j, b]));
+            T usable = T.Less(size * ForwardOperator.LeastSum, sum), scale = usable & 1 / sum;
+            exists[b] = usable & 1;
+            for (int j = 0; j < weights.Rows; j++)
+                weights[j, b] *= scale;
+        }
+
+        mean.Find(points, weights, Point);
+    }
+
+    public override void PassBack() => mean.Adjoint(points, weights, Point, Gradient, gradients);
+}

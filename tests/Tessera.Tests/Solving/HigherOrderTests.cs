@@ -1,0 +1,97 @@
+using Tessera.Coordinator.Rounds;
+using Tessera.Solvers.Algorithms;
+using Tessera.Solvers.Grids;
+using Tessera.Solvers.Models;
+using Tessera.Tests.Geometry;
+using Tessera.Tests.Support;
+
+namespace Tessera.Tests.Solving;
+
+public sealed class HigherOrderTests
+{
+    private static readonly ForwardOperator Skewed = new(new Int3(3, 1, 1), new([0.1, 0.6, 0.3]));
+
+    private static readonly Dictionary<string, Model> Models = new()
+    {
+        ["tv2"] = new(0.05) { Family = Family.Tv2 },
+        ["tv2 isotropic"] = new(0.05) { Family = Family.Tv2, Isotropic = true },
+        ["tv+tv2"] = new(0.04) { Family = Family.TvAndTv2, Beta = 0.03 },
+        ["ic"] = new(0.08) { Family = Family.InfimalConvolution, Beta = 0.05 },
+        ["tgv"] = new(0.08) { Family = Family.Tgv, Beta = 0.05 },
+        ["tgv pole isotropic"] = new(0.08) { Family = Family.Tgv, Beta = 0.05, Transport = Transport.Pole, Isotropic = true },
+        ["tgv parallel"] = new(0.08) { Family = Family.Tgv, Beta = 0.05, Transport = Transport.Parallel },
+        ["blurred tv"] = new(0.03) { Operator = Skewed },
+        ["blurred tv isotropic"] = new(0.03) { Operator = Skewed, Isotropic = true },
+        ["blurred ic"] = new(0.05) { Operator = Skewed, Family = Family.InfimalConvolution, Beta = 0.03 },
+        ["blurred tgv"] = new(0.05) { Operator = Skewed, Family = Family.Tgv, Beta = 0.03 },
+    };
+
+    public static TheoryData<string> Names => [.. Models.Keys];
+
+    [Theory]
+    [MemberData(nameof(Names))]
+    public async Task AlongOneGeodesicItReachesTheConvexMinimum(string name)
+    {
+        var (model, random) = (Models[name], new Random(1));
+        double[] data = [.. Enumerable.Range(0, 20).Select(k => 0.08 * (k / 4) + (k % 4 > 1 ? 0.3 : 0) + 0.3 * random.NextDouble())];
+        double minimum = new FlatModel(5, 4, model, data).Minimum;
+        foreach (var space in new[] { "euclidean 1", "circle", "spd 3", "sphere 3" }.Select(key => Space.All[key]))
+        {
+            var solved = await new Setup(AlongAGeodesic(space, new Int3(5, 4, 1), p => data[4 * p.X + p.Y]), model.Alpha)
+            {
+                Manifold = space.Spec,
+                Model = model,
+                Stop = new(3000, 0),
+            }.RunAsync();
+            Assert.InRange(solved.Energy / minimum - 1, -1e-4, 1e-3);
+        }
+    }
+
+    [Theory]
+    [MemberData(nameof(Space.Names), MemberType = typeof(Space))]
+    public async Task AnEvenlySpacedGeodesicPassesThrough(string name)
+    {
+        var space = Space.All[name];
+        var input = AlongAGeodesic(space, name == "spd 4" ? new Int3(4, 1, 1) : new Int3(4, 3, 3), p => 0.1 * p.X - 0.07 * p.Y + 0.05 * p.Z);
+        foreach (var family in new[] { Family.Tv2, Family.Tgv })
+        {
+            var solved = await new Setup(input, 1) { Manifold = space.Spec, Model = new(0) { Family = family }, Stop = new(5, 0) }.RunAsync();
+            Assert.All(input.Points.Zip(solved.Image.Points), pair => Assert.InRange(space.Distance(pair.First, pair.Second), 0, 1e-10));
+        }
+    }
+
+    [Theory]
+    [MemberData(nameof(Names))]
+    public async Task NoTilingChangesABit(string name)
+    {
+        var (model, random) = (Models[name], new Random(2));
+        foreach (var solver in SolverTraits.All.Where(solver => solver.Objection(Space.All["spd 3"].Spec, model) is null))
+        {
+            var input = MemoryImage.Ragged(new Int3(7, 6, 3), random, Tensors.Draw);
+            var whole = new Setup(input, model.Alpha, solver.Kind) { Model = model, Spacing = new(1, 2, 1), Stop = new(11, 0) };
+            (await whole.RunAsync()).AssertSameBits(await (whole with { Tile = new Int3(3, 1, 2), Threads = 2, VectorBits = 256 }).RunAsync());
+        }
+    }
+
+    [Theory]
+    [InlineData("tv2")]
+    [InlineData("ic")]
+    [InlineData("tgv")]
+    public async Task InpaintingContinuesARamp(string name)
+    {
+        var input = MemoryImage.Of(new Int3(9, 1, 1), p => [p.X]);
+        input.MakeHole(new Int3(7, 0, 0));
+        input.MakeHole(new Int3(8, 0, 0));
+        var setup = new Setup(input, 1) { Manifold = Space.All["euclidean 1"].Spec, Model = Models[name] with { HoldsKnown = true, Beta = 0.5 }, Stop = new StopRule(3000, 0) };
+        var result = (await setup.RunAsync()).Image.Points.Select(point => point[0]).ToArray();
+        Assert.Equal([0, 1, 2, 3, 4, 5, 6], result[..7]);
+        Files.AssertClose([7, 8], result[7..], 0.05);
+    }
+
+    internal static MemoryImage AlongAGeodesic(Space space, Int3 size, Func<Int3, double> arc)
+    {
+        var (kernel, random) = (Calculator.For(space.Spec, 256), new Random(3));
+        var (x, y) = (space.Draw(random), space.Draw(random));
+        return MemoryImage.Of(size, p => kernel.Between(x, y, arc(p) / space.Distance(x, y)));
+    }
+}
