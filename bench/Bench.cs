@@ -27,9 +27,13 @@ internal sealed class Bench : IDisposable
     private static readonly string Product = (string)AppContext.GetData("Tessera.Product")!;
 
     private readonly DirectoryInfo folder = Directory.CreateTempSubdirectory("tessera-bench-");
+    private readonly string? data;
 
-    public Bench(string? brain)
+    /// <param name="data">The folder of real data sets. Without it, synthetic images stand in.</param>
+    public Bench(string? data)
     {
+        this.data = data;
+        string? brain = Data("dti/axis_fsl_tensor.nii.gz");
         Brain = brain ?? this["phantom.nii.gz"];
         if (brain is null)
             new DtiPhantom(new Int3(72, 72, 36)).Save(Brain);
@@ -38,6 +42,8 @@ internal sealed class Bench : IDisposable
     public string Brain { get; }
 
     public string this[string name] => Path.Combine(folder.FullName, name);
+
+    public string? Data(string name) => data is null ? null : Path.Combine(data, name);
 
     public static ChildProcess Tessera(params IEnumerable<string> arguments) =>
         new("dotnet", [Product, .. arguments]);
@@ -88,10 +94,12 @@ internal sealed class Bench : IDisposable
     public Run FastestSolve(string input, string options) => Fastest(() => Denoise(input, options), run => run.SolveSeconds);
 
     /// <summary>Options are separated by spaces.</summary>
-    public Run Denoise(string input, string options)
+    public Run Denoise(string input, string options) => Restore("denoise", input, options);
+
+    public Run Restore(string command, string input, string options)
     {
         string output = this["out-" + Path.GetFileName(input)], report = this["report.json"];
-        using ChildProcess process = Tessera(["denoise", input, output, "--report", report, .. options.Split(' ')]);
+        using ChildProcess process = Tessera([command, input, output, "--report", report, .. options.Split(' ')]);
         double seconds = process.Finish();
         File.Delete(output);
         return new Run(JsonNode.Parse(File.ReadAllText(report))!, seconds, process.PeakBytes);

@@ -1,14 +1,14 @@
 using System.CommandLine;
 using Tessera.Bench;
 
-var brain = new Option<string>("--brain") { Description = "A DTI volume to repeat. Without it, a phantom stands in.", Recursive = true };
-var root = new RootCommand("Measures Tessera's speed and memory, and prints Markdown tables.") { brain };
+var data = new Option<string>("--data") { Description = "The folder of real data sets. Without it, synthetic images stand in.", Recursive = true };
+var root = new RootCommand("Measures Tessera's speed and memory, and prints Markdown tables.") { data };
 void Add(string name, string description, Action<Bench> run)
 {
     var command = new Command(name, description);
     command.SetAction(parsed =>
     {
-        using var bench = new Bench(parsed.GetValue(brain));
+        using var bench = new Bench(parsed.GetValue(data));
         run(bench);
     });
     root.Add(command);
@@ -17,6 +17,7 @@ void Add(string name, string description, Action<Bench> run)
 [
     ("speed", "The solvers beside the C++ baseline. Needs g++ and Eigen.", SpeedBench.Run),
     ("manifolds", "The cost of each manifold.", ManifoldBench.Run),
+    ("models", "The cost of each model and method.", ModelBench.Run),
     ("scaling", "Strong and weak scaling over node processes. Draws scaling.png.", ScalingBench.Run),
     ("cluster", "Memory on four nodes, and the time to recover from a killed node.", ClusterBench.Run),
 ];

@@ -22,7 +22,7 @@ internal static class SpeedBench
             $"{volume.Tensors:n0} tensors in a box of {volume.Size}, α = 0.1, {Iterations} iterations, two threads, {VectorWidth.Best}-bit vectors:",
             "solver", "ms per iteration", "baseline / this", "energy", "peak MB", "bytes per voxel of the box");
         table.Row("C++ baseline (cppa)", $"{1000 * seconds / Iterations:f0}", "1", $"{energy:f4}", "", "");
-        foreach (SolverTraits solver in SolverTraits.All)
+        foreach (SolverTraits solver in SolverTraits.All.Where(solver => solver.Kind <= SolverKind.PrimalDual))
         {
             Run run = bench.FastestSolve(volume.Path, $"{Fixed} --threads 2 --solver {solver.Name}");
             table.Row(

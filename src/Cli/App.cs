@@ -19,7 +19,7 @@ internal static class App
         var root = new RootCommand("Restores images and volumes whose values lie on a manifold.")
         {
             new Option<bool>(Verbose) { Description = "Show stack traces and Akka's warnings.", Recursive = true },
-            new DenoiseCommand(terminal, new InputOptions(restores: true)),
+            new DenoiseCommand(terminal, new InputOptions(restores: true), new JumpOptions()),
             new InpaintCommand(terminal, new InputOptions(restores: true)),
             new DeconvolveCommand(terminal, new InputOptions(restores: true), new BlurOptions()),
             new FitCommand(terminal, new ScanOptions()),

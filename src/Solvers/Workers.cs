@@ -16,4 +16,17 @@ internal static class Workers
             ExceptionDispatchInfo.Throw(failures.InnerExceptions[0]);
         }
     }
+
+    /// <summary>Shares the items out among the workers, each on a thread of its own, which leaves the pool to the actors.</summary>
+    public static void Share<TWorker>(TWorker[] workers, int count, Action<TWorker, int> body)
+    {
+        int next = -1;
+        void Serve(TWorker worker)
+        {
+            for (int item; (item = Interlocked.Increment(ref next)) < count;)
+                body(worker, item);
+        }
+
+        Task.WhenAll(workers.Select(worker => Task.Factory.StartNew(() => Serve(worker), TaskCreationOptions.LongRunning))).GetAwaiter().GetResult();
+    }
 }

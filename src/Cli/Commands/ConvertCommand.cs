@@ -24,6 +24,7 @@ internal sealed class ConvertCommand : Command
 
     private readonly Option<string> sigma = new("--sigma") { HelpName = "S", Description = $"The blur before the gradient, in voxels (default {DefaultSigma})." };
     private readonly Option<string> rho = new("--rho") { HelpName = "R", Description = $"The blur of the gradient's outer product (default {DefaultRho})." };
+    private readonly Option<bool> unwrap = new("--unwrap") { Description = "Unwrap a phase image, best after denoising it." };
     private readonly InputOptions input = new(restores: false);
     private readonly Terminal terminal;
 
@@ -33,7 +34,7 @@ internal sealed class ConvertCommand : Command
         this.terminal = terminal;
         Add(inputPath);
         Add(outputPath);
-        foreach (Option option in (Option[])[to, sigma, rho, .. input.Options])
+        foreach (Option option in (Option[])[to, unwrap, sigma, rho, .. input.Options])
             Add(option);
         SetAction((parsed, cancellation) => Task.Run(() => Run(parsed, cancellation), cancellation));
     }
@@ -51,6 +52,17 @@ internal sealed class ConvertCommand : Command
                 throw new InputException("--spacing has no effect on convert, which keeps the input's. Leave it out.");
             image.Save(target, inputs, cancellation);
             terminal.Print($"Output   {target}: {image.Info.ShapeText}");
+        }
+
+        if (parsed.GetValue(unwrap))
+        {
+            using ManifoldImage phase = what is null
+                ? ManifoldImage.Open(source, options with { Manifold = options.Manifold ?? ValueKind.Circle.Name })
+                : throw new InputException("--unwrap and --to are two conversions. Give one.");
+            var unwrapping = new Unwrapping(phase, cancellation);
+            terminal.Print($"Residues {unwrapping.Residues.Positive} positive, {unwrapping.Residues.Negative} negative, in {unwrapping.Regions} connected regions");
+            Save(unwrapping.Result, phase.Paths);
+            return;
         }
 
         using (ArrayFile file = ArrayFormat.OpenFile(source, options.Columns))

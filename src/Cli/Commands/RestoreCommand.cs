@@ -42,6 +42,8 @@ internal abstract class RestoreCommand : Command
     /// <summary>Opens the input, and adds to the model what the command means by it.</summary>
     protected abstract (IRestorable Image, Model Model) Open(ParseResult parsed, string path, Model model);
 
+    protected virtual JumpFiles? ReserveJumpFiles(ParseResult parsed, IRestorable image, Model model, string?[] otherFiles) => null;
+
     private async Task RunAsync(ParseResult parsed, CancellationToken cancellation)
     {
         var clock = Stopwatch.StartNew();
@@ -57,6 +59,7 @@ internal abstract class RestoreCommand : Command
         StopRule stop = solver.ReadStopRule(parsed, energy);
         using IPendingOutput result = image.CreateOutput(target);
         using SideFiles sideFiles = output.ReserveFiles(parsed, [target, .. image.Paths]);
+        using JumpFiles? jumpFiles = ReserveJumpFiles(parsed, image, energy, [target, .. image.Paths]);
         Method method = SolverTraits.Configure(choice, image.Manifold, energy);
         foreach (string warning in image.Warnings)
             terminal.Warn(warning);
@@ -79,7 +82,7 @@ internal abstract class RestoreCommand : Command
             problem = problem with { Model = energy, Method = SolverTraits.Configure(choice, image.Manifold, energy) };
         }
 
-        var job = new Job(problem, stop, plan, image, result) { Nodes = venue.Nodes, Memory = venue.Memory, Store = store };
+        var job = new Job(problem, stop, plan, image, jumpFiles?.Beside(result, energy) ?? result) { Nodes = venue.Nodes, Memory = venue.Memory, Store = store };
         Placement.CheckMemory(job);
         using CheckpointStore? checkpoints = checkpointing is var (directory, interval, resume)
             ? CheckpointStore.Open(directory, interval, new JobIdentity(problem, stop, plan.Fingerprint), resume, terminal.Warn)
@@ -87,6 +90,7 @@ internal abstract class RestoreCommand : Command
         job = job with { Checkpoints = checkpoints };
         JobResult solved = await ProgressDisplay.While(progress, terminal, stop, observer => venue.Runtime.RunAsync(job, observer, cancellation));
         result.Commit(cancellation);
+        jumpFiles?.Commit(cancellation);
         checkpoints?.MarkFinished();
 
         var outcome = new Outcome(source, target, image, job, solved, clock.Elapsed) { ChoseAlpha = choosesAlpha };

@@ -14,22 +14,28 @@ internal sealed class ModelOptions : OptionGroup
         ["tv+tv2"] = Family.TvAndTv2,
         ["ic"] = Family.InfimalConvolution,
         ["tgv"] = Family.Tgv,
+        ["mumford-shah"] = Family.MumfordShah,
+        ["potts"] = Family.Potts,
+        ["wavelet-l1"] = Family.WaveletL1,
+        ["wavelet-l0"] = Family.WaveletL0,
     };
 
-    private readonly Option<string> alpha, beta, regularizer, huber, transport;
+    private readonly Option<string> alpha, beta, regularizer, huber, transport, wavelet, levels;
     private readonly Option<string>? data;
     private readonly Option<bool> diagonals, isotropic;
 
     public ModelOptions(bool hasDataTerm)
     {
         alpha = Add("--alpha", "A|auto", "The weight of the regulariser; larger is smoother. By default it is chosen from the data.");
-        beta = Add("--beta", "B", "The weight of the second-order term (default: alpha/2 in tv+tv2, alpha in ic and tgv).");
+        beta = Add("--beta", "B", "The weight of second differences (tv+tv2, ic, tgv), of smoothness (mumford-shah), or of the coarsest level (wavelets).");
         data = hasDataTerm ? Add("--data", "NAME", "The data term: l2 (default), l1, huber, or an exponent of 1 or more.") : null;
         regularizer = Add("--regularizer", "NAME", $"tv (default), quadratic, huber, an exponent of 1 or more, {string.Join(", ", Families.Keys)}.");
         huber = Add("--huber", "TAU,OMEGA", "The shape of Huber's function (default 1.414,1).");
         diagonals = AddFlag("--diagonals", "Join diagonal neighbours too, so that edges do not favour the grid's axes.");
         isotropic = AddFlag("--isotropic", "Penalise the length of the gradient, and not each axis alone.");
         transport = Add("--transport", "NAME", "How tgv compares slopes: schild (default), pole or parallel.");
+        wavelet = Add("--wavelet", "NAME", "The wavelet: deslauriers-dubuc (default; dd for short) or linear.");
+        levels = Add("--levels", "N", $"Wavelet levels (default {Wavelet.DefaultLevels}).");
     }
 
     /// <summary>Then <see cref="Read"/> gives a model with α = 1.</summary>
@@ -50,8 +56,11 @@ internal sealed class ModelOptions : OptionGroup
             Data = (data is null ? null : Penalty(parsed, data, ["l1", "l2"], shape)) ?? PenaltySpec.Quadratic,
             Regularizer = (family == Family.FirstOrder ? Penalty(parsed, regularizer, ["tv", "quadratic", .. Families.Keys], shape) : null) ?? PenaltySpec.Linear,
             Family = family,
-            Beta = parsed.NonNegative(beta),
+            Beta = family == Family.MumfordShah ? parsed.Positive(beta) : parsed.NonNegative(beta),
             Transport = parsed.Choice(transport, ("schild", Transport.Schild), ("pole", Transport.Pole), ("parallel", Transport.Parallel)),
+            Wavelet = family is not (Family.WaveletL1 or Family.WaveletL0) ? null : new Wavelet(
+                parsed.Choice<WaveletScheme?>(wavelet, ("deslauriers-dubuc", null), ("dd", null), ("linear", WaveletScheme.Linear)) ?? WaveletScheme.DeslauriersDubuc,
+                parsed.Whole(levels, 1, Wavelet.MostLevels) ?? Wavelet.DefaultLevels),
             Diagonals = parsed.GetValue(diagonals),
             Isotropic = parsed.GetValue(isotropic),
         };
@@ -64,7 +73,10 @@ internal sealed class ModelOptions : OptionGroup
         Needs(huber, (model.Data.Huber ?? model.Regularizer.Huber) is not null, "--data huber or --regularizer huber");
         Needs(beta, model.SecondWeight is not null, "a regulariser of two terms");
         Needs(transport, family == Family.Tgv, "--regularizer tgv");
-        Needs(diagonals, family is Family.FirstOrder or Family.TvAndTv2 or Family.InfimalConvolution, "a penalty on first differences");
+        Needs(diagonals, family is Family.FirstOrder or Family.TvAndTv2 or Family.InfimalConvolution || model.HasJumps, "a penalty on first differences");
+        Needs(isotropic, !model.HasJumps && model.Wavelet is null, "a penalty on differences along the axes");
+        Needs(wavelet, model.Wavelet is not null, "a wavelet regulariser");
+        Needs(levels, model.Wavelet is not null, "a wavelet regulariser");
         return model is { Isotropic: true, Diagonals: true }
             ? throw new InputException("--isotropic and --diagonals are two ways to the same end, and do not combine. Give one.")
             : model;

@@ -7,7 +7,7 @@ namespace Tessera.Cli.Options;
 
 internal sealed class SolverOptions : OptionGroup
 {
-    private readonly Option<string> solver, step, decay, relaxation, smoothing, seed, iterations, tolerance;
+    private readonly Option<string> solver, step, decay, relaxation, smoothing, seed, halveEvery, iterations, tolerance;
 
     public SolverOptions()
     {
@@ -17,6 +17,7 @@ internal sealed class SolverOptions : OptionGroup
         relaxation = Add("--relaxation", "R", "How far Douglas–Rachford moves towards the reflected point, between 0 and 1.");
         smoothing = Add("--smoothing", "DELTA", "The δ by which half-quadratic rounds a kink off.");
         seed = Add("--seed", "N", "Chooses the order of the steps of stochastic-gfb (default 1).");
+        halveEvery = Add("--halve-every", "N", "Halve the τ of discrete-gradient after every N iterations (default: keep it).");
         iterations = Add("--iterations", "N", $"Stop after this many at the latest (default {StopRule.DefaultIterations}; {StopRule.DefaultCostlyIterations} beyond first-order denoising).");
         tolerance = Add("--tolerance", "T", "Stop when the energy is this close to its minimum, relatively (default 1e-4; 0 runs to the cap).");
     }
@@ -30,7 +31,8 @@ internal sealed class SolverOptions : OptionGroup
             parsed.Number(decay, p => p is >= 0 and <= 1, "a number from 0 to 1; a faster decay stops short of the minimum"),
             parsed.Number(relaxation, r => r is > 0 and < 1, "a number between 0 and 1"),
             parsed.Positive(smoothing),
-            parsed.Whole(seed, 0));
+            parsed.Whole(seed, 0),
+            parsed.Whole(halveEvery, 1));
     }
 
     public StopRule ReadStopRule(ParseResult parsed, Model model) => new(

@@ -14,7 +14,7 @@ internal sealed record Outcome(string InputPath, string OutputPath, IRestorable 
 
     public Ledger Ledger => Result.Ledger;
 
-    public bool Converged => Result.Course.Stopped is not (StopReason.IterationCap or StopReason.SmoothedEnergySettled);
+    public bool Converged => Result.Course.Stopped is not (StopReason.IterationCap or StopReason.SmoothedEnergySettled or StopReason.Stalled);
 
     public string SolverName => SolverTraits.Of(Job.Problem.Method.Solver).Name;
 
@@ -25,6 +25,8 @@ internal sealed record Outcome(string InputPath, string OutputPath, IRestorable 
         StopReason.ZeroEnergy => ("zero-energy", "the energy is zero"),
         StopReason.GapClosed => ("gap-closed", $"the gap fell below {Job.Stop.Tolerance:g2} of the energy"),
         StopReason.ClosedForm => ("closed-form", "the weighted least-squares fit needs none"),
+        StopReason.Finished => ("finished", "the method takes no more"),
+        StopReason.Stalled => ("stalled", "no voxel alone can lower the energy"),
         StopReason.EnergySettled => ("energy-settled", $"the energy settled to within {Job.Stop.Tolerance:g2}"),
         StopReason.SmoothedEnergySettled => ("smoothed-energy-settled", $"the energy, smoothed by {Job.Problem.Method.Smoothing:g2}, settled"),
         _ => ("iteration-cap", "the iteration cap was reached"),

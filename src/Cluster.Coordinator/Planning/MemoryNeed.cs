@@ -43,7 +43,7 @@ internal sealed class MemoryNeed
     private long Of(PlannedTile tile)
     {
         Box core = plan.Tiling[tile.Index], padded = core.Grow(reach);
-        double haloVoxels = tile.Voxels * ((double)padded.Volume / core.Volume - 1);
+        double haloVoxels = tile.Voxels * ((double)padded.Intersect(Box.Of(plan.Tiling.GridSize)).Volume / core.Volume - 1);
         return (long)((tile.Voxels + haloVoxels) * bytesPerVoxel + haloVoxels * bytesPerHaloVoxel) + sizeof(int) * padded.Volume;
     }
 }

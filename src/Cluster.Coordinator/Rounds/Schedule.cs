@@ -17,6 +17,7 @@ internal sealed class Schedule(Problem problem, StopRule stop)
 
     private readonly SolverTraits traits = SolverTraits.Of(problem.Method.Solver);
     private readonly bool isPlainFit = problem.Model is { Gradients: not null, Alpha: 0 };
+    private readonly int? fixedLength = SolverTraits.Of(problem.Method.Solver).Length?.Invoke(problem);
     private readonly int warmUp = SolverTraits.WarmUpIterations(problem);
 
     /// <summary>Greys need a first guess for their hue, as holes do for their value.</summary>
@@ -28,11 +29,11 @@ internal sealed class Schedule(Problem problem, StopRule stop)
             return [.. Enumerable.Repeat(new Pass(Routine.Guess), Math.Clamp(course.GuessPasses, FewestGuessPasses, MostGuessPasses))];
         if (course.History.IsEmpty)
             return [new Pass(Routine.Start), new Pass(Routine.Measure)];
-        int length = Math.Min(RoundLength(course), stop.Iterations - course.Iteration);
+        int length = Math.Min(RoundLength(course), Math.Min(stop.Iterations, fixedLength ?? int.MaxValue) - course.Iteration);
         Pass Iteration(int r) => r <= warmUp
             ? new Pass(Routine.WarmUp, new Step(r, FirstWarmUpStep / r))
             : new Pass(Routine.Iterate, new Step(r - warmUp, StepSize(r), course.Roughness));
-        return [.. Enumerable.Range(course.Iteration + 1, length).Select(Iteration), new Pass(Routine.Measure, new Step(course.Iteration + length, 0, course.Roughness))];
+        return [.. Enumerable.Range(course.Iteration + 1, length).Select(Iteration), new Pass(Routine.Measure, new Step(course.Iteration + length, StepSize(course.Iteration + length), course.Roughness))];
     }
 
     public Course After(Course course, Pass[] round, Tally tally)
@@ -45,12 +46,26 @@ internal sealed class Schedule(Problem problem, StopRule stop)
         if (!double.IsFinite(measurement.Energy + (measurement.Gap ?? 0)))
             throw new JobFailedException($"The energy is no longer finite after iteration {measurement.Iteration}. Try a smaller --step or --alpha.");
         course = course with { History = course.History.Add(measurement), UnsettledMeans = (long)tally[Quantity.UnsettledMeans] };
+        return course with { Stopped = ReasonToStop(course) };
+    }
+
+    private StopReason? ReasonToStop(Course course)
+    {
+        if (isPlainFit)
+            return StopReason.ClosedForm;
+        if (fixedLength is not null)
+            return course.Iteration >= fixedLength ? StopReason.Finished : course.Iteration >= stop.Iterations ? StopReason.IterationCap : null;
         double pace = traits.Pace(problem);
-        StopReason? reason = isPlainFit ? StopReason.ClosedForm : stop.Check(course.History, r => pace * StepSize(r));
-        return course with { Stopped = reason == StopReason.EnergySettled && problem.Method.Smoothing > 0 ? StopReason.SmoothedEnergySettled : reason };
+        return stop.Check(course.History, r => pace * StepSize(r)) switch
+        {
+            StopReason.EnergySettled when problem.Method.Smoothing > 0 => StopReason.SmoothedEnergySettled,
+            StopReason.EnergySettled when problem.Method.Solver == SolverKind.DiscreteGradient => StopReason.Stalled,
+            var reason => reason,
+        };
     }
 
     private double StepSize(int iteration) => problem.Method.Step
+        * (problem.Method.HalveEvery > 0 ? Math.Pow(0.5, (iteration - 1) / problem.Method.HalveEvery) : 1)
         * (problem.Method.Cools ? Math.Pow(LastCooledStep, (iteration - 1.0) / stop.Iterations) : Math.Pow(iteration, -problem.Method.Decay));
 
     /// <summary>A round ends early where the gap, falling on by the same power of the iteration, is due to meet the tolerance.</summary>

@@ -17,6 +17,12 @@ internal enum StopReason
     /// <summary>A fit without a regulariser is the weighted least-squares fit, which takes no iterations.</summary>
     ClosedForm,
 
+    /// <summary>The method takes a fixed number of iterations.</summary>
+    Finished,
+
+    /// <summary>No single voxel can lower the energy, which at a kink need not be the minimum.</summary>
+    Stalled,
+
     IterationCap,
 }
 

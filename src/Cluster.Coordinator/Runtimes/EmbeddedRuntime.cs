@@ -23,7 +23,7 @@ internal sealed class EmbeddedRuntime(int threads, int vectorBits, Config? overr
         var engagement = new Engagement(job, observer, ClusterRuntime.DefaultFailureTimeout);
         IActorRef region = ActorRefs.Nobody, coordinator = ActorRefs.Nobody;
         void Transmit(Frame frame) => (frame.Route.To == Peer.Coordinator ? coordinator : region).Tell(frame, ActorRefs.NoSender);
-        var services = new TileServices(pool, new Blueprints(vectorBits), Transmit);
+        var services = new TileServices(pool, new Blueprints(vectorBits, threads), Transmit);
         region = system.ActorOf(ActorProps.Of(() => new LocalRegion(services)));
         coordinator = system.ActorOf(ActorProps.Of(() => new CoordinatorActor(engagement, region, pool)));
         coordinator.Tell(new NodesChanged([new NodeOffer(0, threads, job.Memory, vectorBits)]));

@@ -3,6 +3,7 @@ using Tessera.Coordinator.Rounds;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
+using Tessera.Solvers.Models;
 
 namespace Tessera.Coordinator.Tuning;
 
@@ -44,7 +45,9 @@ internal static class AlphaSearch
             return risk.Of(results);
         }
 
-        double alpha = risk.LikelyAlpha * (risk.LikelyAlpha == 0 || problem.Model.Operator is not null ? ShareIfBlurred : Math.Pow(2, Minimise(Try)));
+        // A result that jumps with its data has no derivative for a risk estimate.
+        bool searches = risk.LikelyAlpha > 0 && problem.Model is { Operator: null, HasJumps: false, Family: not Family.WaveletL0 };
+        double alpha = risk.LikelyAlpha * (searches ? Math.Pow(2, Minimise(Try)) : problem.Model.Operator is null ? 1 : ShareIfBlurred);
         return double.Parse(alpha.ToString("e1", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture);
     }
 

@@ -5,7 +5,7 @@ using Tessera.Solvers.Tiles;
 namespace Tessera.Node.Tiles;
 
 /// <summary>Keeps one blueprint per compute thread, so that its working memory serves every tile that the thread runs.</summary>
-internal sealed class Blueprints(int vectorBits)
+internal sealed class Blueprints(int vectorBits, int threads = 1)
 {
     [ThreadStatic]
     private static (Problem Problem, int VectorBits, Blueprint Blueprint)? latest;
@@ -15,7 +15,7 @@ internal sealed class Blueprints(int vectorBits)
     public Blueprint ForThisThread(Problem problem)
     {
         if (latest?.Problem != problem || latest?.VectorBits != vectorBits)
-            latest = (problem, vectorBits, Solver.Build(problem, vectorBits));
+            latest = (problem, vectorBits, Solver.Build(problem, vectorBits, threads));
         return latest.Value.Blueprint;
     }
 }

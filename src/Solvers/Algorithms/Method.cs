@@ -12,6 +12,8 @@ internal enum SolverKind
     Gfb,
     GfbTrajectory,
     StochasticGfb,
+    DiscreteGradient,
+    DynamicProgram,
 }
 
 /// <summary>A solver and its step sizes, which are Step·r^(−Decay) in iteration r.</summary>
@@ -28,10 +30,13 @@ internal sealed record Method(SolverKind Solver, double Step, double Decay, doub
     /// </summary>
     public bool Cools { get; init; }
 
+    /// <summary>After how many iterations the step is halved each time; 0 for never.</summary>
+    public int HalveEvery { get; init; }
+
     /// <summary>For the solver that draws random numbers.</summary>
     public int? Seed { get; init; }
 }
 
 /// <summary>What the user says about the method. Whatever is null gets its default.</summary>
 internal sealed record MethodChoice(
-    SolverKind? Solver = null, double? Step = null, double? Decay = null, double? Relaxation = null, double? Smoothing = null, int? Seed = null);
+    SolverKind? Solver = null, double? Step = null, double? Decay = null, double? Relaxation = null, double? Smoothing = null, int? Seed = null, int? HalveEvery = null);

@@ -8,16 +8,16 @@ namespace Tessera.Solvers.Algorithms;
 /// <summary>Puts manifold, model and algorithm together.</summary>
 internal static class Solver
 {
-    /// <summary>The stages that solve the problem, with working memory for one thread.</summary>
-    public static Blueprint Build(Problem problem, int vectorBits) => vectorBits switch
+    /// <summary>The stages that solve the problem, with working memory for one thread. A method that cannot be tiled may start more.</summary>
+    public static Blueprint Build(Problem problem, int vectorBits, int threads = 1) => vectorBits switch
     {
-        512 => Build<Lanes512>(problem),
-        256 => Build<Lanes256>(problem),
-        128 => Build<Lanes128>(problem),
+        512 => Build<Lanes512>(problem, threads),
+        256 => Build<Lanes256>(problem, threads),
+        128 => Build<Lanes128>(problem, threads),
         _ => throw new ArgumentOutOfRangeException(nameof(vectorBits), vectorBits, "Vectors have 128, 256 or 512 bits."),
     };
 
-    private static Blueprint Build<T>(Problem problem) where T : unmanaged, ILanes<T>
+    private static Blueprint Build<T>(Problem problem, int threads) where T : unmanaged, ILanes<T>
     {
         Manifold<T> manifold = problem.Manifold.Create(new Workspace<T>());
         var blueprint = new Blueprint(manifold.Origin, manifold.Workspace);
@@ -55,6 +55,12 @@ internal static class Solver
             case SolverKind.GfbTrajectory or SolverKind.StochasticGfb:
                 ForwardBackward.DeclareTrajectories(energy, blueprint);
                 blueprint.ShuffleSeed = problem.Method.Seed;
+                break;
+            case SolverKind.DiscreteGradient:
+                DiscreteGradientSweep<T>.Declare(problem, manifold, blueprint);
+                break;
+            case SolverKind.DynamicProgram:
+                LineSplitting.Declare<T>(problem, blueprint, threads);
                 break;
             default:
                 throw new ArgumentOutOfRangeException(nameof(problem), problem.Method.Solver, "Unknown solver.");

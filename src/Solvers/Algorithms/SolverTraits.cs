@@ -14,7 +14,7 @@ internal sealed record SolverTraits(SolverKind Kind, string Name, Func<Model, do
     public static IReadOnlyList<SolverTraits> All { get; } =
     [
         new(SolverKind.PrimalDual, "primal-dual", _ => 1, (_, model) => FirstOrderOnly(model)) { HasGap = true, RoundLength = 8 },
-        new(SolverKind.Cppa, "cppa", CyclicStep, (_, model) => NoSignal(model)) { Decay = 0.95, RoundLength = 10 },
+        new(SolverKind.Cppa, "cppa", CyclicStep, (_, model) => NoSignal(model) ?? NoJumps(model)) { Decay = 0.95, RoundLength = 10 },
         new(SolverKind.Pppa, "pppa", _ => 12, (_, model) => PairsOnly(model)) { Decay = 0.95, Pace = problem => 1 / Terms(problem) },
         new(SolverKind.FastPppa, "fast-pppa", _ => 12, (_, model) => PairsOnly(model)) { Decay = 0.95, Pace = problem => 1 / Terms(problem) },
 
@@ -35,6 +35,8 @@ internal sealed record SolverTraits(SolverKind Kind, string Name, Func<Model, do
         new(SolverKind.Gfb, "gfb", _ => 1.9, SmoothBlurOnly) { Decay = 0.95, RoundLength = 10 },
         new(SolverKind.GfbTrajectory, "gfb-traj", CyclicStep, SmoothBlurOnly) { Decay = 0.95, RoundLength = 10 },
         new(SolverKind.StochasticGfb, "stochastic-gfb", CyclicStep, SmoothBlurOnly) { Decay = 0.95, RoundLength = 10, Seed = 1 },
+        new(SolverKind.DiscreteGradient, "discrete-gradient", _ => 0.05, (_, model) => PairsOnly(model)) { HalveEvery = 0 },
+        new(SolverKind.DynamicProgram, "dynamic-program", _ => 0.01, JumpsOnly) { Length = LineSplitting.Sweeps },
     ];
 
     public double? Decay { get; init; }
@@ -42,6 +44,11 @@ internal sealed record SolverTraits(SolverKind Kind, string Name, Func<Model, do
     public double? Relaxation { get; init; }
 
     public double? Smoothing { get; init; }
+
+    public int? HalveEvery { get; init; }
+
+    /// <summary>The number of iterations, if the method fixes it.</summary>
+    public Func<Problem, int>? Length { get; init; }
 
     public int? Seed { get; init; }
 
@@ -66,7 +73,12 @@ internal sealed record SolverTraits(SolverKind Kind, string Name, Func<Model, do
     {
         bool Works(SolverTraits traits) => traits.Objection(manifold, model) is null;
         if (!All.Any(Works))
-            throw new InputException("No solver takes this model: a fit needs a first-order regulariser.");
+        {
+            throw new InputException(model.Gradients is not null
+                ? "A fit takes only the first-order regularisers."
+                : $"--regularizer potts or mumford-shah {JumpsOnly(manifold, model)}.");
+        }
+
         SolverTraits solver = choice.Solver is { } kind ? Of(kind) : All.First(Works);
         if (solver.Objection(manifold, model) is { } objection)
             throw new InputException($"--solver {solver.Name} {objection}. These work here: {Names(Works)}.");
@@ -84,15 +96,23 @@ internal sealed record SolverTraits(SolverKind Kind, string Name, Func<Model, do
             Setting("--relaxation", choice.Relaxation, traits => traits.Relaxation) ?? 0,
             Setting("--smoothing", choice.Smoothing, traits => traits.Smoothing) ?? 0)
         {
-            Cools = choice.Decay is null && !model.IsFirstOrderDenoising,
+            Cools = choice.Decay is null && !model.IsFirstOrderDenoising && solver.Length is null,
+            HalveEvery = (int?)Setting("--halve-every", choice.HalveEvery, traits => traits.HalveEvery) ?? 0,
             Seed = (int?)Setting("--seed", choice.Seed, traits => traits.Seed),
         };
     }
 
     /// <summary>What is left of the error is proportional to λ·α.</summary>
-    private static double CyclicStep(Model model) => Math.Min(3, 1.5 / model.Alpha);
+    private static double CyclicStep(Model model) => model.Family == Family.WaveletL0 ? 1 : Math.Min(3, 1.5 / model.Alpha);
 
     private static string? NoSignal(Model model) => model.Gradients is null ? null : "has no data term on the signal";
+
+    private static string? NoJumps(Model model) => model.HasJumps ? "cannot find jumps" : null;
+
+    private static string? JumpsOnly(ManifoldSpec _, Model model) =>
+        !model.HasJumps ? "is for potts and mumford-shah"
+        : model.Operator is not null || model.Gradients is not null || model.HoldsKnown ? "goes only with denoise, where --fill inpaints"
+        : model.Data is { Exponent: 1 or 2, Huber: null } ? null : "needs --data l1 or l2";
 
     private static string? FirstOrderOnly(Model model) => model.IsFirstOrderDenoising ? null : "takes only first-order models without a blur";
 
@@ -102,7 +122,7 @@ internal sealed record SolverTraits(SolverKind Kind, string Name, Func<Model, do
         PairsOnly(model) ?? (manifold.IsHadamard ? null : "needs a manifold on which geodesics are unique");
 
     private static string? SmoothBlurOnly(ManifoldSpec _, Model model) =>
-        model.Operator is null ? "is for deconvolve" : model.Data is { Exponent: 2 } or { Huber: not null } ? null : "needs --data l2 or huber";
+        model.Operator is null ? "is for deconvolve" : NoJumps(model) ?? (model.Data is { Exponent: 2 } or { Huber: not null } ? null : "needs --data l2 or huber");
 
     private static double Terms(Problem problem) => 1 + 2 * Neighbourhood.Of(problem).Length;
 }

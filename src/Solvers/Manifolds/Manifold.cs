@@ -8,8 +8,7 @@ namespace Tessera.Solvers.Manifolds;
 /// </summary>
 internal abstract class Manifold<T>(Workspace<T> workspace) where T : unmanaged, ILanes<T>
 {
-    private Geodesic<T>? mirror;
-    private Block<T> twice;
+    private Geodesic<T>? path;
 
     public Workspace<T> Workspace { get; } = workspace;
 
@@ -32,16 +31,26 @@ internal abstract class Manifold<T>(Workspace<T> workspace) where T : unmanaged,
 
     public abstract Geodesic<T> NewGeodesic();
 
+    /// <summary>Vector k of an orthonormal basis at the points.</summary>
+    public virtual void BasisVector(Block<T> points, int k, Block<T> tangent)
+    {
+        tangent.Fill(0);
+        tangent.Slice(k).Fill(1);
+    }
+
+    /// <summary>A map that agrees with exp to first order, and may cost less.</summary>
+    public virtual void Retract(Block<T> from, Block<T> tangent, Block<T> result)
+    {
+        path ??= NewGeodesic();
+        path.Shoot(from, tangent);
+        path.PointAt(1, result);
+    }
+
     /// <summary>Replaces x by its mirror image in the centre c: γ(x, c; 2) = exp_c(−log_c x).</summary>
     public virtual void Reflect(Block<T> centre, Block<T> points)
     {
-        if (mirror is null)
-        {
-            mirror = NewGeodesic();
-            twice = Workspace.Block();
-            twice.Fill(2);
-        }
-        mirror.Connect(points, centre);
-        mirror.PointAt(twice, points);
+        path ??= NewGeodesic();
+        path.Connect(points, centre);
+        path.PointAt(2, points);
     }
 }

@@ -16,6 +16,9 @@ internal abstract class PointArrays
 
     public abstract double[] Between(double[] from, double[] to, double fraction);
 
+    /// <summary>With a fraction of its own for each pair.</summary>
+    public abstract double[] Between(double[] from, double[] to, double[] fractions);
+
     public abstract double[] Logs(double[] from, double[] to);
 
     /// <summary>On spheres, the part of a vector along its point is ignored.</summary>
@@ -44,6 +47,18 @@ internal abstract class PointArrays
             geodesic.Connect(start, end);
             geodesic.PointAt(fraction, end);
         });
+
+        public override double[] Between(double[] from, double[] to, double[] fractions)
+        {
+            int done = 0;
+            return Map(from, to, end, end, () =>
+            {
+                tangent.Slice(0).Gather(fractions.AsSpan(done, Math.Min(Block.Width, fractions.Length - done)));
+                done += Block.Width;
+                geodesic.Connect(start, end);
+                geodesic.PointAt(tangent.Slice(0), end);
+            });
+        }
 
         public override double[] Logs(double[] from, double[] to) => Map(from, to, end, tangent, () =>
         {

@@ -22,6 +22,32 @@ internal sealed class Sphere<T>(Workspace<T> workspace, int size, double radius,
 
     public override Geodesic<T> NewGeodesic() => new GreatCircle(this, radius, signless);
 
+    /// <summary>The image of axis k + 1 under the reflection that swaps the first axis with ∓x.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public override void BasisVector(Block<T> points, int k, Block<T> tangent)
+    {
+        for (int b = 0; b < Block<T>.Bundles; b++)
+        {
+            T sign = Elementary.TimesSign<T>(1, points[0, b]), along = -points[k + 1, b] / (1 + T.Abs(points[0, b]));
+            for (int row = 0; row < size; row++)
+                tangent[row, b] = T.Fma(row == 0 ? points[0, b] + sign : points[row, b], along, row == k + 1 ? 1 : 0);
+        }
+    }
+
+    /// <summary>(x + v)/‖x + v‖.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public override void Retract(Block<T> from, Block<T> tangent, Block<T> result)
+    {
+        result.CopyFrom(from);
+        result.Add(tangent, 1 / radius);
+        for (int b = 0; b < Block<T>.Bundles; b++)
+        {
+            T scale = 1 / T.Sqrt(result.Dot(result, b));
+            for (int row = 0; row < size; row++)
+                result[row, b] *= scale;
+        }
+    }
+
     /// <summary>γ(t) = x·cos(tθ) + u·sin(tθ), with the unit direction u.</summary>
     private sealed class GreatCircle(Sphere<T> manifold, double radius, bool signless) : Geodesic<T>(manifold)
     {

@@ -9,6 +9,10 @@ internal enum Family
     TvAndTv2,
     InfimalConvolution,
     Tgv,
+    MumfordShah,
+    Potts,
+    WaveletL1,
+    WaveletL0,
 }
 
 /// <summary>How total generalised variation compares differences at two voxels.</summary>
@@ -34,6 +38,9 @@ internal sealed record Model(double Alpha)
 
     public Transport Transport { get; init; }
 
+    /// <summary>For the wavelet families.</summary>
+    public Wavelet? Wavelet { get; init; }
+
     /// <summary>Whether diagonal neighbours have edges too.</summary>
     public bool Diagonals { get; init; }
 
@@ -57,6 +64,8 @@ internal sealed record Model(double Alpha)
     {
         Family.TvAndTv2 => Beta ?? Alpha / 2,
         Family.InfimalConvolution or Family.Tgv => Beta ?? Alpha,
+        Family.MumfordShah => Beta ?? 10,
+        Family.WaveletL1 or Family.WaveletL0 => Beta ?? 0,
         _ => null,
     };
 
@@ -64,5 +73,10 @@ internal sealed record Model(double Alpha)
     public bool IsFirstOrderDenoising => Family == Family.FirstOrder && Operator is null;
 
     /// <summary>Whether it reads voxels at any distance, so that the image cannot be cut into tiles.</summary>
-    public bool NeedsWholeImage => Operator is { KernelSize: null };
+    public bool NeedsWholeImage => Operator is { KernelSize: null } || Wavelet is not null || HasJumps;
+
+    public bool HasJumps => Family is Family.MumfordShah or Family.Potts;
+
+    /// <summary>The distance beyond which two neighbours have a jump between them.</summary>
+    public double JumpHeight => Family == Family.MumfordShah ? Math.Sqrt(2 * Alpha / SecondWeight!.Value) : 1e-12;
 }

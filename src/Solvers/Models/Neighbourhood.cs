@@ -27,7 +27,7 @@ internal static class Neighbourhood
     {
         int[] axes = [.. Enumerable.Range(0, 3).Where(axis => problem.GridSize[axis] > 1)];
         double smallest = axes.Select(axis => problem.Spacing[axis]).DefaultIfEmpty(1).Min();
-        double[] weights = problem.Model.Diagonals ? DiagonalWeights[axes.Length] : [1];
+        double[] weights = problem.Model.Diagonals || problem.Model.HasJumps ? DiagonalWeights[axes.Length] : [1];
         var directions = new List<Direction>();
         var around = new Box(-Int3.One, 2 * Int3.One);
         for (int index = (int)around.Volume - 1; index > around.IndexOf(Int3.Zero); index--)

@@ -3,7 +3,7 @@ using Tessera.Solvers.Lanes;
 
 namespace Tessera.Solvers.Models;
 
-/// <summary>A convex function φ of a distance.</summary>
+/// <summary>A rising function φ of a distance.</summary>
 internal abstract class Penalty<T> where T : unmanaged, ILanes<T>
 {
     public abstract void Evaluate(Block<T> distance, Block<T> value);
@@ -99,6 +99,40 @@ internal sealed class HuberPenalty<T>(HuberShape shape) : Penalty<T> where T : u
         {
             T stiffness = lambda[b] * curvature;
             fraction[b] = T.Min(stiffness / (stiffness + 1), lambda[b] * steepest / (distance[b] + Elementary.Tiny));
+        }
+    }
+}
+
+/// <summary>φ(d) = min(d²/height², 1), which is not convex. With a height near zero it counts the distances that are not.</summary>
+internal sealed class TruncatedPenalty<T>(double height) : Penalty<T> where T : unmanaged, ILanes<T>
+{
+    private readonly double curvature = 2 / (height * height + Elementary.Tiny);
+
+    [MethodImpl(Jit.Kernel)]
+    public override void Evaluate(Block<T> distance, Block<T> value)
+    {
+        for (int b = 0; b < Block<T>.Bundles; b++)
+            value[b] = T.Min(1, distance[b] * distance[b] * (curvature / 2));
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    public override void Slope(Block<T> distance, Block<T> slope)
+    {
+        for (int b = 0; b < Block<T>.Bundles; b++)
+            slope[b] = T.Less(distance[b], height) & distance[b] * curvature;
+    }
+
+    /// <summary>A bounded function has no finite conjugate beyond slope 0.</summary>
+    public override void Conjugate(Block<T> slopes) => throw new NotSupportedException("A truncated penalty has no dual.");
+
+    /// <summary>Shrinks as under the parabola, if that is cheaper than staying and paying λ.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public override void Shrink(Block<T> distance, Block<T> lambda, Block<T> fraction)
+    {
+        for (int b = 0; b < Block<T>.Bundles; b++)
+        {
+            T share = lambda[b] / (lambda[b] + 1 / curvature);
+            fraction[b] = T.Less(share * distance[b] * distance[b], 2 * lambda[b]) & share;
         }
     }
 }

@@ -42,6 +42,7 @@ internal sealed class Regularizers<T> where T : unmanaged, ILanes<T>
             Family.Tv2 => SecondOrder(image, alpha),
             Family.TvAndTv2 => [.. FirstOrder(image, alpha), .. SecondOrder(image, beta)],
             Family.Tgv => Generalised(image, alpha, beta),
+            Family.WaveletL1 or Family.WaveletL0 => new WaveletTerms<T>(factory).Terms(),
             _ => FirstOrder(image, alpha),
         };
     }

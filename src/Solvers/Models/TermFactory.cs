@@ -19,7 +19,7 @@ internal sealed class TermFactory<T>(Problem problem, Manifold<T> manifold, Blue
     /// <summary>weight·Σ w·pair(d) over the edges of a field.</summary>
     public IEnumerable<Term<T>> Edges(Field field, double weight)
     {
-        Penalty<T> pair = problem.Model.Regularizer.Create(manifold.Workspace);
+        Penalty<T> pair = problem.Model.HasJumps ? new TruncatedPenalty<T>(problem.Model.JumpHeight) : problem.Model.Regularizer.Create(manifold.Workspace);
         Field? held = problem.Model.HoldsKnown && field == blueprint.Image ? blueprint.Weight : null;
         return Neighbourhood.Of(problem).SelectMany(direction => Colour.Separating([direction.Offset]).Select(colour => new EdgeTerm<T>(
             blueprint.Declare(new Stencil([Int3.Zero, direction.Offset]) { Colour = colour }), field, weight * direction.Weight, pair, held, Scratch)));

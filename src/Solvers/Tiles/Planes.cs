@@ -24,6 +24,30 @@ internal readonly unsafe struct Planes(double* address, int rows, int stride)
     public double* Address => address;
 
     public Span<double> this[int row] => new(address + (nint)row * stride, stride);
+
+    /// <summary>The values at some slots, one voxel after another.</summary>
+    public double[] Gather(ReadOnlySpan<int> slots)
+    {
+        double[] values = GC.AllocateUninitializedArray<double>(slots.Length * rows);
+        for (int row = 0; row < rows; row++)
+        {
+            Span<double> plane = this[row];
+            for (int i = 0; i < slots.Length; i++)
+                values[i * rows + row] = plane[slots[i]];
+        }
+
+        return values;
+    }
+
+    public void Scatter(ReadOnlySpan<int> slots, ReadOnlySpan<double> values)
+    {
+        for (int row = 0; row < rows; row++)
+        {
+            Span<double> plane = this[row];
+            for (int i = 0; i < slots.Length; i++)
+                plane[slots[i]] = values[i * rows + row];
+        }
+    }
 }
 
 /// <summary>All fields of one tile. Native memory, so that it is returned at once and never inflates the collector's budget.</summary>

@@ -117,15 +117,7 @@ internal sealed class Tile : IDisposable
             }
             voxel++;
         }
-        Planes image = this[blueprint.Image];
-        double[] points = GC.AllocateUninitializedArray<double>(slots.Count * image.Rows);
-        for (int row = 0; row < image.Rows; row++)
-        {
-            Span<double> plane = image[row];
-            for (int i = 0; i < slots.Count; i++)
-                points[i * image.Rows + row] = plane[slots[i]];
-        }
-        return new Patch(Grid.Core, kinds, points);
+        return new Patch(Grid.Core, kinds, this[blueprint.Image].Gather(CollectionsMarshal.AsSpan(slots)));
     }
 
     public void Dispose() => planes.Dispose();

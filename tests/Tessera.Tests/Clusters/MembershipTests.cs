@@ -17,7 +17,7 @@ public sealed class MembershipTests : IDisposable
         for (int nodes = 1; nodes <= 3; nodes++)
         {
             cluster.Node();
-            foreach (var solver in SolverTraits.All)
+            foreach (var solver in Setup.Denoisers)
             {
                 string[] job = ["--alpha", "0.1", "--solver", solver.Name, "--iterations", "12"];
                 (await Command.RunAsync(["denoise", Command.Phantom, folder["embedded.nii"], .. job])).Succeeded();

@@ -33,6 +33,18 @@ public sealed class RestorationGainTests : IDisposable
         Assert.InRange(gain, Math.Max(3.5, await Gain("denoise", manifold, "--alpha auto") + 1), 40);
     }
 
+    [Theory]
+    [InlineData("circle-signal", "circle", "wavelet-l1")]
+    [InlineData("circle-signal", "circle", "wavelet-l0")]
+    [InlineData("spd-signal --size 256", "spd", "wavelet-l1 --wavelet linear")]
+    [InlineData("spd-signal --size 256", "spd", "wavelet-l0 --wavelet linear")]
+    [InlineData("circle-image --size 96", "circle", "mumford-shah")]
+    public async Task SparseModelsGainThreeDecibels(string scene, string manifold, string model)
+    {
+        await Synth(scene);
+        Assert.InRange(await Gain("denoise", manifold, $"--regularizer {model}"), 3, 40);
+    }
+
     private async Task Synth(string line) =>
         (await Command.RunAsync(["synth", line.Split(' ')[0], folder["noisy.npy"], "--truth", folder["truth.npy"], .. line.Split(' ')[1..]])).Succeeded();
 

@@ -89,6 +89,21 @@ public sealed class UserCaseTests : IDisposable
         AssertClose([4, -6, -6, 9], tensors.Chunk(4).ElementAt(10 * 20 + 10), 1e-12);
     }
 
+    [Fact]
+    public async Task AWrappedRampUnwrapsExactlyAroundAGap()
+    {
+        double[] ramp = [.. Pixels(20, 15, (x, y) => [x == 9 && y < 12 ? double.NaN : 0.9 * x + 0.05 * y * y])];
+        var result = await folder.ThroughAsync("convert", folder.Save("in.npy", [20, 15], ramp.Select(Space.Wrap)), "--unwrap");
+        AssertClose(ramp.Select(phase => phase + result[0]), result, 1e-12);
+    }
+
+    [Fact]
+    public async Task UnwrappingCountsTheResidues()
+    {
+        string input = folder.Save("in.npy", [12, 12], Pixels(12, 12, (x, y) => [Space.Wrap(Math.Atan2(y - 3.5, x - 3.5) - Math.Atan2(y - 7.5, x - 8.5))]));
+        Assert.Contains("1 positive, 1 negative", (await Command.RunAsync("convert", input, folder["out.npy"], "--unwrap")).Succeeded().Out);
+    }
+
     private static IEnumerable<double> Pixels(int rows, int columns, Func<int, int, double[]> pixel) =>
         Enumerable.Range(0, rows * columns).SelectMany(i => pixel(i / columns, i % columns));
 }

@@ -27,7 +27,7 @@ public sealed class EveryManifoldTests
                 HoldsKnown = random.Next(4) == 0,
             };
             model = solver.Objection(space.Spec, model) is null ? model : model with { Data = PenaltySpec.Linear, Regularizer = PenaltySpec.Linear };
-            if (solver.Objection(space.Spec, model) is not null)
+            if (solver.Objection(space.Spec, model) is not null || (name, solver.Kind) is ("spd 4", SolverKind.DiscreteGradient))
                 continue;
             var input = MemoryImage.Ragged(name == "spd 4" ? new Int3(3, 3, 1) : new Int3(5, 4, random.Next(1, 4)), random, space.Draw);
             var whole = new Setup(input, 0.3, solver.Kind) { Manifold = space.Spec, Model = model, Stop = new(name == "spd 4" ? 2 : 12, 0) };
@@ -56,7 +56,7 @@ public sealed class EveryManifoldTests
         var input = MemoryImage.Ragged(new Int3(5, 4, 1), new Random(3), space.Draw);
         var model = new Model(0) { Data = ProximalMapTests.Penalties[data], Regularizer = ProximalMapTests.Penalties[pair], Diagonals = true };
         List<double> energies = [];
-        foreach (var solver in SolverTraits.All.Where(solver => solver.Objection(space.Spec, model) is null))
+        foreach (var solver in SolverTraits.All.Where(solver => solver.Objection(space.Spec, model) is null && solver.Kind != SolverKind.DiscreteGradient))
         {
             var solved = await new Setup(input, 0.8, solver.Kind) { Manifold = space.Spec, Model = model, Stop = new(3000, 0) }.RunAsync();
             double energy = 0;

@@ -42,6 +42,7 @@ public sealed class HigherOrderTests
                 Manifold = space.Spec,
                 Model = model,
                 Stop = new(3000, 0),
+                Step = 3,
             }.RunAsync();
             Assert.InRange(solved.Energy / minimum - 1, -1e-4, 1e-3);
         }

@@ -14,6 +14,9 @@ namespace Tessera.Tests.Support;
 /// <summary>A job on an image in memory, with defaults that a test overrides as it needs.</summary>
 internal sealed record Setup(MemoryImage Input, double Alpha, SolverKind? Solver = null)
 {
+    /// <summary>Those that take the default model.</summary>
+    public static SolverTraits[] Denoisers { get; } = [.. SolverTraits.All.Where(solver => solver.Objection(new(ManifoldKind.Spd, 3), new(1)) is null)];
+
     public Spacing Spacing { get; init; } = Spacing.Even;
 
     public StopRule Stop { get; init; } = new();

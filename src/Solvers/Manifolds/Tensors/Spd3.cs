@@ -27,6 +27,22 @@ internal sealed class Spd3<T>(Workspace<T> workspace) : Manifold<T>(workspace) w
 
     public override Geodesic<T> NewGeodesic() => new Path(this);
 
+    /// <summary>X + V + ½·V·X⁻¹·V = ½·X + ½·M·Mᵀ with M = L + V·L⁻ᵀ, which is positive definite for any V.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public override void Retract(Block<T> from, Block<T> tangent, Block<T> result)
+    {
+        result.CopyFrom(tangent);
+        Matrix3<T>.ScaleOffDiagonal(result, 1 / Sqrt2);
+        for (int b = 0; b < Block<T>.Bundles; b++)
+            (result[0, b], result[3, b], result[5, b]) = (result[0, b] + 1, result[3, b] + 1, result[5, b] + 1);
+        Matrix3<T>.Expand(result, product);
+        mirrored.Factor(from);
+        mirrored.Multiply(product, product);
+        ones.Fill(0.5);
+        Matrix3<T>.Compose(product, ones, result);
+        result.Add(from, 0.5);
+    }
+
     /// <summary>C·X⁻¹·C = MᵀM with M = L⁻¹C, which needs no eigendecomposition.</summary>
     [MethodImpl(Jit.Kernel)]
     public override void Reflect(Block<T> centre, Block<T> points)

@@ -1,0 +1,95 @@
+using System.Runtime.CompilerServices;
+using Tessera.Solvers.Grids;
+using Tessera.Solvers.Lanes;
+using Tessera.Solvers.Tiles;
+
+namespace Tessera.Solvers.Models;
+
+/// <summary>
+/// α times the summed lengths of the wavelet details, or their number, and β times the same for the coarsest level's differences.
+/// With the source's μ = p = 1, the scale factors cancel, and a detail's length is the distance from a voxel to its prediction.
+/// </summary>
+internal sealed class WaveletTerms<T>(TermFactory<T> factory) where T : unmanaged, ILanes<T>
+{
+    /// <summary>A shorter detail counts as none.</summary>
+    private const double Zero = 1e-7;
+
+    private readonly Blueprint blueprint = factory.Blueprint;
+    private readonly Model model = factory.Problem.Model;
+
+    public List<Term<T>> Terms()
+    {
+        Penalty<T> penalty = model.Family == Family.WaveletL0 ? new TruncatedPenalty<T>(Zero) : new LinearPenalty<T>();
+        List<Term<T>> terms = [];
+        List<WaveletBand> bands = model.Wavelet!.Bands(factory.Problem.GridSize, out Int3 coarsest);
+        foreach (WaveletBand band in bands)
+        {
+            var e = new Expression<T>(factory.Manifold);
+            (Node<T> voxel, Node<T>[] coarse) = (e.Read(blueprint.Image, Int3.Zero), [.. band.Offsets.Select(offset => e.Read(blueprint.Image, offset))]);
+            Node<T> predicted = e.Mean(coarse, (batch, weights) => LoadWeights(batch, band, weights));
+            e.Penalise(voxel, predicted);
+            var groups = new Stencil(e.Offsets, Grouping.Partial) { Lattice = band.Voxels };
+
+            // Groups share coarse points up to three places apart along their axis.
+            Int3 along = band.Offsets[1] / Int3.Max(band.Offsets[1], Int3.One);
+            Term<T>[] colours = [.. Colour.Separating([along, 2 * along, 3 * along]).Select(colour => factory.Of(new Summand<T>(e, penalty, model.Alpha), groups with { Colour = colour }))];
+            terms.AddRange(colours);
+            if (model.Family == Family.WaveletL0)
+                DeclareSnap(colours, e, predicted);
+        }
+
+        foreach (int axis in Enumerable.Range(0, 3).Where(axis => model.SecondWeight > 0 && coarsest[axis] < factory.Problem.GridSize[axis]))
+        {
+            var e = new Expression<T>(factory.Manifold);
+            e.Penalise(e.Read(blueprint.Image, Int3.Zero), e.Read(blueprint.Image, coarsest * Int3.Unit(axis)));
+            terms.AddRange(factory.Of(new Summand<T>(e, penalty, model.SecondWeight!.Value) { Groups = new Stencil(e.Offsets) { Lattice = new Lattice(Int3.Zero, coarsest) } }));
+        }
+
+        return terms;
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    private void LoadWeights(Batch<T> batch, WaveletBand band, Block<T> weights)
+    {
+        for (int j = 0; j < weights.Rows; j++)
+            batch.Load(blueprint.Reached, weights.Slice(j), j + 1);
+        for (int lane = 0; lane < Block.Width; lane++)
+        {
+            int present = 0;
+            for (int j = 0; j < weights.Rows; j++)
+                present |= (int)weights.Row(j)[lane] << j;
+            for (int j = 0; j < weights.Rows; j++)
+                weights.Row(j)[lane] = band.WeightsByPresence[present][j];
+        }
+    }
+
+    /// <summary>
+    /// Later steps of a cycle disturb the details that earlier ones have set to zero. So before the count, from coarse to fine,
+    /// every voxel that is within the step's threshold √(2λα) of its prediction is put exactly on it.
+    /// </summary>
+    private void DeclareSnap(Term<T>[] colours, Expression<T> e, Node<T> predicted)
+    {
+        Block<T>[] points = factory.Manifold.Workspace.Blocks(e.Variables.Count, factory.Manifold.PointSize);
+        Block<T> near = factory.Scratch.Fraction;
+        blueprint.AddStage(Routine.Measure, [], (tile, step) =>
+        {
+            foreach (Term<T> term in colours)
+            {
+                foreach (Batch<T> batch in tile.Batches<T>(term.Sites))
+                {
+                    term.Load(batch, points);
+                    e.Evaluate(batch, points);
+                    batch.Load(blueprint.Weight, near);
+                    for (int b = 0; b < Block<T>.Bundles; b++)
+                    {
+                        T isFree = model.HoldsKnown ? 1 - near[b] : 1;
+                        near[b] = T.Less(e.Norm[b] * e.Norm[b], 2 * step.Size * model.Alpha * isFree * predicted.Exists!.Value[b]);
+                    }
+
+                    points[0].CopyWhere(near, predicted.Point);
+                    batch.Store(blueprint.Image, points[0]);
+                }
+            }
+        });
+    }
+}
