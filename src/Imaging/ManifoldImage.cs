@@ -15,14 +15,16 @@ internal sealed class ManifoldImage : IRestorable
     private readonly Overlay? mask, fill, weights;
     private readonly bool fillsAll;
 
-    private ManifoldImage(string path, ImageOptions options)
+    /// <param name="file">It is disposed of with this.</param>
+    /// <param name="options">What the user says about it.</param>
+    /// <param name="named">What its values are, or null if it is to show that itself.</param>
+    public ManifoldImage(ArrayFile file, ImageOptions options, ValueKind? named)
     {
-        ValueKind? named = options.Manifold is null ? null : ValueKind.Named(options.Manifold);
-        (file, Options) = (ArrayFormat.OpenFile(path, options.Columns), options);
+        (this.file, Options) = (file, options);
         try
         {
             ValueKind kind = named ?? ValueKind.Guess(file.Info, options) ?? throw new InputException(
-                $"{path} has the shape {file.Info.ShapeText} and does not show what its values are.\nGive --manifold {ValueKind.Names}.");
+                $"{file.Path} has the shape {file.Info.ShapeText} and does not show what its values are.\nGive --manifold {ValueKind.Names}.");
             int rank = kind.GridRankOf(file, options);
             fillsAll = options.Fill == ImageOptions.FillAll;
             mask = Overlay.Open("--mask", options.MaskPath, file, rank);
@@ -66,7 +68,11 @@ internal sealed class ManifoldImage : IRestorable
 
     public string?[] Paths => [file.Path, file.CompanionPath, mask?.Path, fill?.Path, weights?.Path, Options.OperatorPath];
 
-    public static ManifoldImage Open(string path, ImageOptions options) => new(path, options);
+    public static ManifoldImage Open(string path, ImageOptions options)
+    {
+        ValueKind? named = options.Manifold is null ? null : ValueKind.Named(options.Manifold);
+        return new ManifoldImage(ArrayFormat.OpenFile(path, options.Columns), options, named);
+    }
 
     /// <summary>Reads a box that lies within the grid.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

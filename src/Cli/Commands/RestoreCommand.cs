@@ -7,11 +7,8 @@ using Tessera.Coordinator.Checkpoints;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Rounds;
 using Tessera.Coordinator.Runtimes;
-using Tessera.Coordinator.Tuning;
 using Tessera.Imaging;
-using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
-using Tessera.Solvers.Grids;
 using Tessera.Solvers.Models;
 
 namespace Tessera.Cli.Commands;
@@ -60,32 +57,16 @@ internal abstract class RestoreCommand : Command
         using IPendingOutput result = image.CreateOutput(target);
         using SideFiles sideFiles = output.ReserveFiles(parsed, [target, .. image.Paths]);
         using JumpFiles? jumpFiles = ReserveJumpFiles(parsed, image, energy, [target, .. image.Paths]);
-        Method method = SolverTraits.Configure(choice, image.Manifold, energy);
         foreach (string warning in image.Warnings)
             terminal.Warn(warning);
 
+        var request = new Request(energy, !energy.HoldsKnown && model.LeavesAlphaOpen(parsed), choice, stop) { Fingerprints = checkpointing is not null };
         SharedStore? store = venue.Runtime is ClusterRuntime ? SharedStore.Of(image, result) : null;
-        Int3 tileSize = venue.TileSizeFor(image.Size, energy, store);
-        Plan plan = Plan.Survey(image, tileSize, venue.Threads, fingerprint: checkpointing is not null, cancellation);
-        if (plan.Census.Known == 0)
-        {
-            throw new InputException(
-                $"{source} has no usable voxel: {plan.Census.Outside + plan.Census.Filled} are empty, masked out or to be filled, and {plan.Census.Damaged} are damaged.\n"
-                + "Check the file, and --mask and --manifold if you gave them.");
-        }
-        var spacing = new Spacing(image.Spacing[0], image.Spacing[1], image.Spacing[2]);
-        var problem = new Problem(image.Size, spacing, image.Manifold, energy, method);
-        bool choosesAlpha = !energy.HoldsKnown && model.LeavesAlphaOpen(parsed);
-        if (choosesAlpha)
-        {
-            energy = energy with { Alpha = AlphaSearch.Choose(problem, image, venue.Threads, cancellation) };
-            problem = problem with { Model = energy, Method = SolverTraits.Configure(choice, image.Manifold, energy) };
-        }
-
-        var job = new Job(problem, stop, plan, image, jumpFiles?.Beside(result, energy) ?? result) { Nodes = venue.Nodes, Memory = venue.Memory, Store = store };
+        Job job = request.Prepare(image, jumpFiles?.Beside(result, energy) ?? result, venue.TileSizeFor(image.Size, energy, store), venue.Threads, cancellation);
+        job = job with { Nodes = venue.Nodes, Memory = venue.Memory, Store = store };
         Placement.CheckMemory(job);
         using CheckpointStore? checkpoints = checkpointing is var (directory, interval, resume)
-            ? CheckpointStore.Open(directory, interval, new JobIdentity(problem, stop, plan.Fingerprint), resume, terminal.Warn)
+            ? CheckpointStore.Open(directory, interval, new JobIdentity(job.Problem, stop, job.Plan.Fingerprint), resume, terminal.Warn)
             : null;
         job = job with { Checkpoints = checkpoints };
         JobResult solved = await ProgressDisplay.While(progress, terminal, stop, observer => venue.Runtime.RunAsync(job, observer, cancellation));
@@ -93,7 +74,7 @@ internal abstract class RestoreCommand : Command
         jumpFiles?.Commit(cancellation);
         checkpoints?.MarkFinished();
 
-        var outcome = new Outcome(source, target, image, job, solved, clock.Elapsed) { ChoseAlpha = choosesAlpha };
+        var outcome = new Outcome(source, target, image, job, solved, clock.Elapsed) { ChoseAlpha = request.ChoosesAlpha };
         sideFiles.Write(outcome);
         sideFiles.Draw(outcome, cancellation);
         Summary.Print(outcome, terminal);

@@ -6,20 +6,6 @@ namespace Tessera.Cli.Options;
 
 internal sealed class ModelOptions : OptionGroup
 {
-    private const double LargestExponent = 16;
-
-    private static readonly Dictionary<string, Family> Families = new(StringComparer.OrdinalIgnoreCase)
-    {
-        ["tv2"] = Family.Tv2,
-        ["tv+tv2"] = Family.TvAndTv2,
-        ["ic"] = Family.InfimalConvolution,
-        ["tgv"] = Family.Tgv,
-        ["mumford-shah"] = Family.MumfordShah,
-        ["potts"] = Family.Potts,
-        ["wavelet-l1"] = Family.WaveletL1,
-        ["wavelet-l0"] = Family.WaveletL0,
-    };
-
     private readonly Option<string> alpha, beta, regularizer, huber, transport, wavelet, levels;
     private readonly Option<string>? data;
     private readonly Option<bool> diagonals, isotropic;
@@ -28,8 +14,8 @@ internal sealed class ModelOptions : OptionGroup
     {
         alpha = Add("--alpha", "A|auto", "The weight of the regulariser; larger is smoother. By default it is chosen from the data.");
         beta = Add("--beta", "B", "The weight of second differences (tv+tv2, ic, tgv), of smoothness (mumford-shah), or of the coarsest level (wavelets).");
-        data = hasDataTerm ? Add("--data", "NAME", "The data term: l2 (default), l1, huber, or an exponent of 1 or more.") : null;
-        regularizer = Add("--regularizer", "NAME", $"tv (default), quadratic, huber, an exponent of 1 or more, {string.Join(", ", Families.Keys)}.");
+        data = hasDataTerm ? Add("--data", "NAME", $"The data term: {ModelNames.DataTerms}.") : null;
+        regularizer = Add("--regularizer", "NAME", $"{ModelNames.Regularizers}.");
         huber = Add("--huber", "TAU,OMEGA", "The shape of Huber's function (default 1.414,1).");
         diagonals = AddFlag("--diagonals", "Join diagonal neighbours too, so that edges do not favour the grid's axes.");
         isotropic = AddFlag("--isotropic", "Penalise the length of the gradient, and not each axis alone.");
@@ -50,15 +36,14 @@ internal sealed class ModelOptions : OptionGroup
             [double tau, double omega] => new HuberShape(tau, omega),
             _ => throw OptionValues.Bad(huber, parsed.GetValue(huber), pair),
         };
-        Family family = Families.GetValueOrDefault(parsed.GetValue(regularizer) ?? "");
-        var model = new Model(LeavesAlphaOpen(parsed) ? 1 : parsed.NonNegative(alpha)!.Value)
+        Model named = ModelNames.Parse(
+            LeavesAlphaOpen(parsed) ? 1 : parsed.NonNegative(alpha)!.Value, data is null ? null : parsed.GetValue(data), parsed.GetValue(regularizer), shape);
+        Family family = named.Family;
+        Model model = named with
         {
-            Data = (data is null ? null : Penalty(parsed, data, ["l1", "l2"], shape)) ?? PenaltySpec.Quadratic,
-            Regularizer = (family == Family.FirstOrder ? Penalty(parsed, regularizer, ["tv", "quadratic", .. Families.Keys], shape) : null) ?? PenaltySpec.Linear,
-            Family = family,
             Beta = family == Family.MumfordShah ? parsed.Positive(beta) : parsed.NonNegative(beta),
             Transport = parsed.Choice(transport, ("schild", Transport.Schild), ("pole", Transport.Pole), ("parallel", Transport.Parallel)),
-            Wavelet = family is not (Family.WaveletL1 or Family.WaveletL0) ? null : new Wavelet(
+            Wavelet = named.Wavelet is null ? null : new Wavelet(
                 parsed.Choice<WaveletScheme?>(wavelet, ("deslauriers-dubuc", null), ("dd", null), ("linear", WaveletScheme.Linear)) ?? WaveletScheme.DeslauriersDubuc,
                 parsed.Whole(levels, 1, Wavelet.MostLevels) ?? Wavelet.DefaultLevels),
             Diagonals = parsed.GetValue(diagonals),
@@ -81,16 +66,4 @@ internal sealed class ModelOptions : OptionGroup
             ? throw new InputException("--isotropic and --diagonals are two ways to the same end, and do not combine. Give one.")
             : model;
     }
-
-    /// <summary>The first two names are those of the exponents 1 and 2.</summary>
-    private static PenaltySpec? Penalty(ParseResult parsed, Option<string> option, string[] names, HuberShape shape) =>
-        parsed.GetValue(option)?.ToLowerInvariant() switch
-        {
-            null => null,
-            "huber" => new PenaltySpec(1, shape),
-            var name when name == names[0] => PenaltySpec.Linear,
-            var name when name == names[1] => PenaltySpec.Quadratic,
-            _ => new PenaltySpec(parsed.Number(
-                option, p => p is >= 1 and <= LargestExponent, $"{string.Join(", ", names)}, huber, or an exponent from 1 to {LargestExponent}")!.Value),
-        };
 }

@@ -35,7 +35,5 @@ internal sealed class SolverOptions : OptionGroup
             parsed.Whole(halveEvery, 1));
     }
 
-    public StopRule ReadStopRule(ParseResult parsed, Model model) => new(
-        parsed.Whole(iterations, 0) ?? (model.IsFirstOrderDenoising ? StopRule.DefaultIterations : StopRule.DefaultCostlyIterations),
-        parsed.NonNegative(tolerance) ?? StopRule.DefaultTolerance);
+    public StopRule ReadStopRule(ParseResult parsed, Model model) => StopRule.For(model, parsed.Whole(iterations, 0), parsed.NonNegative(tolerance));
 }

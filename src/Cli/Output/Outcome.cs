@@ -14,7 +14,7 @@ internal sealed record Outcome(string InputPath, string OutputPath, IRestorable 
 
     public Ledger Ledger => Result.Ledger;
 
-    public bool Converged => Result.Course.Stopped is not (StopReason.IterationCap or StopReason.SmoothedEnergySettled or StopReason.Stalled);
+    public bool Converged => Result.Course.HasConverged;
 
     public string SolverName => SolverTraits.Of(Job.Problem.Method.Solver).Name;
 

@@ -18,5 +18,8 @@ internal sealed record Course(int GuessPasses, bool IsGuessing, ImmutableArray<M
     /// <summary>Weighted means whose search gave up, in the last measurement.</summary>
     public long UnsettledMeans { get; init; }
 
+    /// <summary>Whether it has ended where its method says that the minimum is.</summary>
+    public bool HasConverged => Stopped is not (null or StopReason.IterationCap or StopReason.SmoothedEnergySettled or StopReason.Stalled);
+
     public int Iteration => History.IsEmpty ? 0 : History[^1].Iteration;
 }

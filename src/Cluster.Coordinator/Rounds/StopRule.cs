@@ -1,3 +1,5 @@
+using Tessera.Solvers.Models;
+
 namespace Tessera.Coordinator.Rounds;
 
 internal enum StopReason
@@ -36,6 +38,9 @@ internal sealed record StopRule(int Iterations = StopRule.DefaultIterations, dou
 
     /// <summary>The papers' count for second-order models and deconvolution, whose iterations cost many times as much.</summary>
     public const int DefaultCostlyIterations = 1000;
+
+    public static StopRule For(Model model, int? iterations, double? tolerance) =>
+        new(iterations ?? (model.IsFirstOrderDenoising ? DefaultIterations : DefaultCostlyIterations), tolerance ?? DefaultTolerance);
 
     /// <param name="history">The measurements so far.</param>
     /// <param name="travel">How far an iteration follows the gradient flow.</param>

@@ -3,9 +3,14 @@ using Tessera.Solvers.Manifolds;
 
 namespace Tessera.Imaging.Values;
 
-/// <summary>Plain numbers. Zero is data.</summary>
-internal sealed class EuclideanCodec(int size) : VoxelCodec(new ManifoldSpec(ManifoldKind.Euclidean, size))
+/// <summary>Numbers that are a point's coordinates as they stand. Zero is data.</summary>
+internal sealed class EuclideanCodec(ManifoldSpec manifold) : VoxelCodec(manifold)
 {
+    public EuclideanCodec(int size)
+        : this(new ManifoldSpec(ManifoldKind.Euclidean, size))
+    {
+    }
+
     public override bool IsLossless => true;
 
     public override VoxelKind Decode(ReadOnlySpan<double> samples, Span<double> point)

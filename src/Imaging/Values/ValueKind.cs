@@ -42,8 +42,12 @@ internal sealed record ValueKind(string Name, string Expected, Func<int[], bool>
         All.FirstOrDefault(kind => kind.Name.Equals(name, StringComparison.OrdinalIgnoreCase))
         ?? (name.ToLowerInvariant().Split(':') is ["euclidean", var digits]
             && int.TryParse(digits, NumberStyles.None, CultureInfo.InvariantCulture, out int size) && size is > 0 and <= LongestVector
-            ? new ValueKind($"euclidean:{size}", $"a grid and then {size}", axes => axes is [var n] ? n == size : axes is [] && size == 1, _ => new EuclideanCodec(size))
+            ? Of(new ManifoldSpec(ManifoldKind.Euclidean, size)) with { Name = $"euclidean:{size}" }
             : throw new InputException($"--manifold {name} is not known. Use one of {Names}."));
+
+    /// <summary>Values that are the coordinates themselves.</summary>
+    public static ValueKind Of(ManifoldSpec manifold) => new(
+        "the manifold", $"a grid and then {manifold.Coordinates}", axes => axes.Length <= 1 && axes.FirstOrDefault(1) == manifold.Coordinates, _ => new EuclideanCodec(manifold));
 
     /// <summary>The kind that a file, or another option, shows.</summary>
     public static ValueKind? Guess(ArrayInfo info, ImageOptions options) =>

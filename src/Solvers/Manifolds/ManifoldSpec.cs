@@ -35,6 +35,9 @@ internal enum ManifoldKind
 
     /// <summary>The half-plane with curvature −½, which is the Fisher metric in the coordinates (μ/√2, σ).</summary>
     Gaussian,
+
+    /// <summary>A user's; n is the number of its <see cref="ManifoldRegistration"/>.</summary>
+    Custom,
 }
 
 /// <summary>Names a manifold in a form that can be sent to other processes.</summary>
@@ -49,9 +52,11 @@ internal sealed record ManifoldSpec(ManifoldKind Kind, int Size)
     public bool IsHadamard => Kind is ManifoldKind.Spd or ManifoldKind.Euclidean or ManifoldKind.Hyperbolic or ManifoldKind.Gaussian;
 
     /// <summary>Numbers per point.</summary>
-    public int Coordinates => Kind == ManifoldKind.Spd ? Size * (Size + 1) / 2 : Size;
+    public int Coordinates => Custom?.Coordinates ?? (Kind == ManifoldKind.Spd ? Size * (Size + 1) / 2 : Size);
 
-    public int Dimension => Kind is ManifoldKind.Sphere or ManifoldKind.Axis or ManifoldKind.Rotation ? Size - 1 : Coordinates;
+    public int Dimension => Custom?.Dimension ?? (Kind is ManifoldKind.Sphere or ManifoldKind.Axis or ManifoldKind.Rotation ? Size - 1 : Coordinates);
+
+    private IManifold? Custom => Kind == ManifoldKind.Custom ? ManifoldRegistration.Of(this).Geometry : null;
 
     public Manifold<T> Create<T>(Workspace<T> workspace) where T : unmanaged, ILanes<T> => Kind switch
     {
@@ -66,6 +71,7 @@ internal sealed record ManifoldSpec(ManifoldKind Kind, int Size)
         ManifoldKind.Rotation => new Sphere<T>(workspace, 4, radius: 2, signless: true),
         ManifoldKind.Hyperbolic => new HalfSpace<T>(workspace, Size, radius: 1),
         ManifoldKind.Gaussian => new HalfSpace<T>(workspace, 2, Elementary.Sqrt2),
+        ManifoldKind.Custom => new CustomManifold<T>(workspace, ManifoldRegistration.Of(this)),
         _ => throw new InvalidOperationException($"There is no manifold {Kind}."),
     };
 }

@@ -1,0 +1,112 @@
+using Tessera.Coordinator;
+using Tessera.Coordinator.Planning;
+using Tessera.Coordinator.Rounds;
+using Tessera.Coordinator.Runtimes;
+using Tessera.Imaging;
+using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Values;
+using Tessera.Solvers;
+using Tessera.Solvers.Algorithms;
+using Tessera.Solvers.Lanes;
+using Tessera.Solvers.Manifolds;
+using Tessera.Solvers.Models;
+
+namespace Tessera;
+
+/// <summary>Denoises arrays in this process, with the numbers that <c>tessera denoise</c> gives for the same array in a .npy file.</summary>
+public sealed class Denoiser
+{
+    private readonly ValueKind? kind;
+    private readonly IManifold? custom;
+
+    /// <summary>For values on a built-in manifold.</summary>
+    /// <param name="manifold">As <c>--manifold</c> takes it, such as "spd", "circle" or "sphere".</param>
+    /// <exception cref="ArgumentException">There is none of that name.</exception>
+    public Denoiser(string manifold)
+    {
+        ArgumentNullException.ThrowIfNull(manifold);
+        try
+        {
+            kind = ValueKind.Named(manifold);
+        }
+        catch (InputException refusal)
+        {
+            throw new ArgumentException(refusal.Message, nameof(manifold));
+        }
+    }
+
+    /// <summary>For values on a manifold of your own. The second-order and wavelet regularisers need its curvature, and are refused.</summary>
+    /// <param name="manifold">Its points are the arrays' last axis.</param>
+    public Denoiser(IManifold manifold)
+    {
+        ArgumentNullException.ThrowIfNull(manifold);
+        ArgumentOutOfRangeException.ThrowIfNegativeOrZero(Math.Min(manifold.Coordinates, manifold.Dimension), nameof(manifold));
+        custom = manifold;
+    }
+
+    /// <summary>The model, and when to stop.</summary>
+    public DenoiseOptions Options { get; init; } = new();
+
+    /// <summary>Restores an array. A voxel that is not finite has no data, and comes back as it was.</summary>
+    /// <param name="values">In C order. They are not changed.</param>
+    /// <param name="shape">One to three axes of the grid, and then those of a value.</param>
+    /// <param name="progress">Told after each round.</param>
+    /// <param name="cancellation">Ends the run with an <see cref="OperationCanceledException"/>.</param>
+    /// <returns>A new array, and how the run ended.</returns>
+    /// <exception cref="ArgumentException">The values, the shape and the options do not go together.</exception>
+    public async Task<DenoiseResult> RunAsync(
+        ReadOnlyMemory<double> values, IReadOnlyList<int> shape, IProgress<DenoiseProgress>? progress = null, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(shape);
+        if (shape.Count == 0 || shape.Min() < 1 || shape.Aggregate(1.0, (product, length) => product * length) != values.Length)
+            throw new ArgumentException($"The shape {string.Join('x', shape)} is not that of {values.Length} values.", nameof(shape));
+        if (Options is { Alpha: not (null or >= 0 and < double.PositiveInfinity) } or { Tolerance: not (null or >= 0) } or { Iterations: < 0 } or { Threads: < 1 })
+            throw new ArgumentException("Alpha, Tolerance and Iterations must be 0 or more, and Threads 1 or more.");
+        try
+        {
+            using ManifoldRegistration? registration = custom is null ? null : new ManifoldRegistration(custom, FirstPoint(values.Span, custom.Coordinates));
+            var array = new MemoryArray("The array", values, [.. shape]);
+            using var image = new ManifoldImage(array, new ImageOptions { Spacing = Options.Spacing }, kind ?? ValueKind.Of(registration!.Spec));
+            return await Task.Run(() => SolveAsync(array, image, new Observer(progress), cancellation), cancellation).ConfigureAwait(false);
+        }
+        catch (InputException refusal)
+        {
+            throw new ArgumentException(refusal.Message, refusal);
+        }
+    }
+
+    private static double[] FirstPoint(ReadOnlySpan<double> values, int coordinates)
+    {
+        for (; values.Length >= coordinates; values = values[coordinates..])
+        {
+            if (values[..coordinates].ToArray() is var point && Array.TrueForAll(point, double.IsFinite))
+                return point;
+        }
+
+        throw new InputException($"The array has no finite point of {coordinates} numbers.");
+    }
+
+    private async Task<DenoiseResult> SolveAsync(MemoryArray array, ManifoldImage image, IJobObserver observer, CancellationToken cancellation)
+    {
+        Model model = ModelNames.Parse(Options.Alpha ?? 1, Options.Data, Options.Regularizer, HuberShape.Default);
+        if (custom is not null && model is { IsFirstOrderDenoising: false, HasJumps: false })
+            throw new InputException($"The regulariser {Options.Regularizer} needs the manifold's curvature, which IManifold does not give.");
+        int threads = Options.Threads ?? Environment.ProcessorCount;
+        using var runtime = new EmbeddedRuntime(threads, VectorWidth.Best);
+        using var output = new ImageOutput(image.Array, array.CreateCopy("", image.GridRank), image.Codec);
+        var request = new Request(model, Options.Alpha is null, new MethodChoice(), StopRule.For(model, Options.Iterations, Options.Tolerance));
+        Job job = request.Prepare(image, output, model.NeedsWholeImage ? image.Size : TileSizing.Choose(image.Size, threads, inCluster: false), threads, cancellation);
+        JobResult result = await runtime.RunAsync(job, observer, cancellation).ConfigureAwait(false);
+        return new DenoiseResult(array.Copy, job, result, image.Warnings);
+    }
+
+    private sealed class Observer(IProgress<DenoiseProgress>? progress) : IJobObserver
+    {
+        public void RoundFinished(Measurement measurement) => progress?.Report(new DenoiseProgress(measurement));
+
+        /// <summary>Notices concern nodes and checkpoints, which a run in one process does not have.</summary>
+        public void Notice(string text)
+        {
+        }
+    }
+}

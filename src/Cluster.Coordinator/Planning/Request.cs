@@ -1,0 +1,37 @@
+using Tessera.Coordinator.Rounds;
+using Tessera.Coordinator.Tuning;
+using Tessera.Imaging;
+using Tessera.Solvers;
+using Tessera.Solvers.Algorithms;
+using Tessera.Solvers.Grids;
+using Tessera.Solvers.Models;
+
+namespace Tessera.Coordinator.Planning;
+
+/// <summary>What the command line or a program asks for, on its way to being a <see cref="Job"/>.</summary>
+/// <param name="Model">The energy.</param>
+/// <param name="ChoosesAlpha">Whether its α is to be replaced by one from the data.</param>
+/// <param name="Method">The user's say in the solver.</param>
+/// <param name="Stop">When to stop.</param>
+internal sealed record Request(Model Model, bool ChoosesAlpha, MethodChoice Method, StopRule Stop)
+{
+    /// <summary>Whether to hash the input, so that a checkpoint can tell it from another.</summary>
+    public bool Fingerprints { get; init; }
+
+    /// <summary>Surveys the input, and settles α and the solver. What cannot work is refused before the input is read.</summary>
+    public Job Prepare(IRestorable input, IImageSink output, Int3 tileSize, int threads, CancellationToken cancellation)
+    {
+        Problem With(Model model) => new(
+            input.Size, new Spacing(input.Spacing[0], input.Spacing[1], input.Spacing[2]), input.Manifold, model, SolverTraits.Configure(Method, input.Manifold, model));
+        Problem problem = With(Model);
+        Plan plan = Plan.Survey(input, tileSize, threads, Fingerprints, cancellation);
+        if (plan.Census is { Known: 0 } voxels)
+        {
+            throw new InputException(
+                $"{input.Paths[0]} has no usable voxel: {voxels.Outside + voxels.Filled} are empty, masked out or to be filled, and {voxels.Damaged} are damaged.\n"
+                + "Check the file, and --mask and --manifold if you gave them.");
+        }
+
+        return new Job(ChoosesAlpha ? With(Model with { Alpha = AlphaSearch.Choose(problem, input, threads, cancellation) }) : problem, Stop, plan, input, output);
+    }
+}
