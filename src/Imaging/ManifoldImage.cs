@@ -26,12 +26,12 @@ internal sealed class ManifoldImage : IRestorable
             ValueKind kind = named ?? ValueKind.Guess(file.Info, options) ?? throw new InputException(
                 $"{file.Path} has the shape {file.Info.ShapeText} and does not show what its values are.\nGive --manifold {ValueKind.Names}.");
             int rank = kind.GridRankOf(file, options);
-            fillsAll = options.Fill == ImageOptions.FillAll;
-            mask = Overlay.Open("--mask", options.MaskPath, file, rank);
-            fill = Overlay.Open("--fill", fillsAll ? null : options.Fill, file, rank);
-            weights = Overlay.Open("--weights", options.WeightsPath, file, rank);
-            Array = new MaskedArray(file, rank, mask);
             List<string> warnings = [];
+            fillsAll = options.Fill == ImageOptions.FillAll;
+            mask = Overlay.Open("--mask", options.MaskPath, file, rank, warnings);
+            fill = Overlay.Open("--fill", fillsAll ? null : options.Fill, file, rank, warnings);
+            weights = Overlay.Open("--weights", options.WeightsPath, file, rank, warnings);
+            Array = new MaskedArray(file, rank, mask);
             Spacing = VoxelSpacing.Resolve(Array, options.Spacing, warnings);
             Codec = new ValueSurvey(Array, options, warnings).ChooseCodec(kind);
             (ManifoldName, Warnings) = (kind.Name, warnings);

@@ -44,6 +44,11 @@ internal static class Report
         json.WriteNumber("total", ledger.Effort.HaloBytes);
         json.WriteNumber("betweenNodes", ledger.Effort.RemoteHaloBytes);
         json.WriteEndObject();
+        json.WriteStartObject("storeTiles");
+        json.WriteNumber("read", ledger.StoreTiles.Read);
+        json.WriteNumber("written", ledger.StoreTiles.Written);
+        json.WriteEndObject();
+
         json.WriteStartObject("seconds");
         json.WriteNumber("total", outcome.Total.TotalSeconds);
         json.WriteNumber("solve", ledger.SolveTime.TotalSeconds);

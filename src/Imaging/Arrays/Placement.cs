@@ -11,5 +11,12 @@ internal sealed record Placement(double[][] Steps, double[] Origin)
     /// <summary>The three axes along which tensors and vectors are given, if the format says.</summary>
     public double[][]? MeasurementFrame { get; init; }
 
+    /// <summary>Whether the steps agree to a hundredth of a voxel, and the origins to half of one.</summary>
+    public bool Matches(Placement other)
+    {
+        double Apart(double[] a, double[] b) => Length([.. a.Zip(b, (x, y) => x - y)]) / Steps.Min(Length);
+        return Apart(Origin, other.Origin) <= 0.5 && Steps.Zip(other.Steps, Apart).Max() <= 0.01;
+    }
+
     public static double Length(double[] vector) => Math.Sqrt(vector.Sum(part => part * part));
 }

@@ -30,9 +30,9 @@ internal sealed class DiffusionScan : IRestorable
             if (GridRank is < 1 or > 3 || file.Info.ValueShape(GridRank) is not [var images] || file.Info.Type.IsComplex)
                 throw new InputException($"{path} has the shape {file.Info.ShapeText}. A scan is a grid and then one axis of real images.");
             table = GradientTable.Read(bvals, bvecs, images);
-            mask = Overlay.Open("--mask", options.MaskPath, file, GridRank);
-            array = new MaskedArray(file, GridRank, mask);
             List<string> warnings = [];
+            mask = Overlay.Open("--mask", options.MaskPath, file, GridRank, warnings);
+            array = new MaskedArray(file, GridRank, mask);
             (Spacing, unit) = (VoxelSpacing.Resolve(array, options.Spacing, warnings), MedianSignal(warnings));
             (Warnings, Paths, requested) = (warnings, [path, file.CompanionPath, bvals, bvecs, mask?.Path], options.TensorOrder);
         }

@@ -15,7 +15,7 @@ internal sealed class Overlay : IDisposable
 
     public string Path => file.Path;
 
-    public static Overlay? Open(string option, string? path, ArrayFile image, int gridRank)
+    public static Overlay? Open(string option, string? path, ArrayFile image, int gridRank, List<string> warnings)
     {
         if (path is null)
             return null;
@@ -26,6 +26,8 @@ internal sealed class Overlay : IDisposable
         string? fault = !file.Info.Shape.AsSpan().TrimEnd(1).SequenceEqual(grid.AsSpan().TrimEnd(1))
             ? $"has the shape {file.Info.ShapeText}, but the grid of {image.Path} is {string.Join('x', grid)}.\nGive one on the same grid."
             : file.Info.Type.IsComplex ? "holds complex numbers. Give one real number per voxel." : null;
+        if (fault is null && (file.Info.Placement, image.Info.Placement) is ({ } own, { } wanted) && !own.Matches(wanted))
+            warnings.Add($"{option} {path} lies elsewhere in the scanner than {image.Path}, by their headers. It is applied voxel by voxel all the same.");
         if (fault is null)
             return new Overlay(file, gridRank);
         file.Dispose();

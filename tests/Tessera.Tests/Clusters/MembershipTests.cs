@@ -1,5 +1,4 @@
 using System.Globalization;
-using Tessera.Solvers.Algorithms;
 using Tessera.Tests.Support;
 
 namespace Tessera.Tests.Clusters;

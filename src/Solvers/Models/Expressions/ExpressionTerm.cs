@@ -1,7 +1,6 @@
 using System.Runtime.CompilerServices;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Lanes;
-using Tessera.Solvers.Manifolds;
 using Tessera.Solvers.Tiles;
 
 namespace Tessera.Solvers.Models;
