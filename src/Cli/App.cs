@@ -1,4 +1,6 @@
 using System.CommandLine;
+using System.CommandLine.Help;
+using System.CommandLine.Parsing;
 using Tessera.Cli.Commands;
 using Tessera.Cli.Options;
 using Tessera.Solvers;
@@ -14,7 +16,7 @@ internal static class App
 
     public static bool IsVerbose(ParseResult parsed) => parsed.Tokens.Any(token => token.Value == Verbose);
 
-    public static async Task<int> RunAsync(string[] arguments, Terminal terminal, CancellationToken cancellation)
+    public static ParseResult Parse(string[] arguments, Terminal terminal)
     {
         var root = new RootCommand("Restores images and volumes whose values lie on a manifold.")
         {
@@ -31,11 +33,17 @@ internal static class App
             new NodeCommand(terminal),
             new CredentialsCommand(terminal),
         };
-        ParseResult parsed = root.Parse(arguments.Length == 0 ? ["--help"] : arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });
+        root.Options.OfType<HelpOption>().Single().Action = new Help();
+        return root.Parse(arguments.Length == 0 ? ["--help"] : arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });
+    }
+
+    public static async Task<int> RunAsync(string[] arguments, Terminal terminal, CancellationToken cancellation)
+    {
+        ParseResult parsed = Parse(arguments, terminal);
         try
         {
-            if (parsed.Errors.Count > 0)
-                throw new InputException($"{Complaint(parsed)}\nSee tessera {(parsed.CommandResult.Command == root ? "" : parsed.CommandResult.Command.Name + " ")}--help.");
+            if (Complaint(parsed) is { } complaint)
+                throw new InputException($"{complaint}\nSee {Help.NameOf(parsed.CommandResult.Command)} --help.");
             var invocation = new InvocationConfiguration
             {
                 Output = terminal.Out,
@@ -57,7 +65,29 @@ internal static class App
         }
     }
 
-    /// <summary>A misspelt option explains the other errors that it causes, so it comes first.</summary>
-    private static string Complaint(ParseResult parsed) =>
-        parsed.UnmatchedTokens.Count > 0 ? $"'{parsed.UnmatchedTokens[0]}' is not an option, command or argument here." : parsed.Errors[0].Message;
+    /// <summary>What is wrong with the line, or null. A misspelt option explains the other errors that it causes, so it comes first.</summary>
+    public static string? Complaint(ParseResult parsed)
+    {
+        if (parsed.Action is Help)
+            return null;
+
+        // The parser takes an unknown option for a file name while one is still due.
+        IEnumerable<string> strays = parsed.Tokens
+            .Where(token => token.Type == TokenType.Argument && token.Value.StartsWith("--", StringComparison.Ordinal))
+            .Select(token => token.Value);
+        if (parsed.Errors.Count > 0)
+        {
+            return strays.Concat(parsed.UnmatchedTokens).FirstOrDefault() is { } stray ? $"'{stray}' is not an option, command or argument here."
+                : parsed.Errors[0].SymbolResult is ArgumentResult { Parent: CommandResult } missing ? $"{missing.Argument.Name} is missing."
+                : parsed.Errors[0].Message;
+        }
+
+        // An unset shell variable gives an empty value.
+        return parsed.CommandResult.Children.FirstOrDefault(result => result.Tokens.Any(token => token.Value.Length == 0)) switch
+        {
+            OptionResult result => $"{result.Option.Name} is empty. Give it a value.",
+            ArgumentResult result => $"{result.Argument.Name} is empty. Give it a value.",
+            _ => null,
+        };
+    }
 }

@@ -11,6 +11,7 @@ internal sealed class BlurOptions : OptionGroup
     private readonly Option<string> kernel, matrix;
 
     public BlurOptions()
+        : base(Topic.Model)
     {
         kernel = Add("--kernel", "KERNEL", $"The blur: {Kernels.Forms}.");
         matrix = Add("--operator", "FILE.mtx", "In place of a kernel: a sparse matrix with unit row sums, in Matrix Market format.");

@@ -9,6 +9,7 @@ internal abstract class GridOptions : OptionGroup
     private readonly Option<string> tensorOrder, mask, spacing;
 
     protected GridOptions(string aboutOrder)
+        : base(Topic.Input)
     {
         tensorOrder = Add("--tensor-order", "ORDER", aboutOrder);
         mask = Add("--mask", "FILE", "Take only the voxels where this image is not zero.");

@@ -11,6 +11,7 @@ internal sealed class JumpOptions : OptionGroup
     private readonly Option<string> edges, labels;
 
     public JumpOptions()
+        : base(Topic.Output)
     {
         edges = Add("--edges", "FILE", "With potts or mumford-shah: write the jumps, as the sum of 1, 2 and 4 for the three axes.");
         labels = Add("--labels", "FILE", "With potts: write the segments, numbered from 1.");

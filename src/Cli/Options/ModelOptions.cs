@@ -25,6 +25,7 @@ internal sealed class ModelOptions : OptionGroup
     private readonly Option<bool> diagonals, isotropic;
 
     public ModelOptions(bool hasDataTerm)
+        : base(Topic.Model)
     {
         alpha = Add("--alpha", "A|auto", "The weight of the regulariser; larger is smoother. By default it is chosen from the data.");
         beta = Add("--beta", "B", "The weight of second differences (tv+tv2, ic, tgv), of smoothness (mumford-shah), or of the coarsest level (wavelets).");

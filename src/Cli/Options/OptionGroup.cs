@@ -5,32 +5,48 @@ using Tessera.Solvers.Grids;
 
 namespace Tessera.Cli.Options;
 
+/// <summary>The headings of the help, in its order.</summary>
+internal enum Topic
+{
+    Input,
+    Model,
+    Solver,
+    Where,
+    Safety,
+    Output,
+}
+
+/// <summary>An option that the help lists under a heading.</summary>
+internal interface IHasTopic
+{
+    Topic Topic { get; }
+}
+
 /// <summary>Options that belong together. Their values stay text until they are read, so every complaint names the option and what it takes.</summary>
-internal abstract class OptionGroup
+internal abstract class OptionGroup(Topic topic)
 {
     private readonly List<Option> options = [];
 
     public IReadOnlyList<Option> Options => options;
 
-    protected Option<string> Add(string name, string value, string description)
+    protected Option<string> Add(string name, string value, string description, Topic? under = null) =>
+        Keep(new Member<string>(name, under ?? topic) { HelpName = value, Description = description });
+
+    protected Option<string[]> AddList(string name, string value, string description) =>
+        Keep(new Member<string[]>(name, topic) { HelpName = value, Description = description });
+
+    protected Option<bool> AddFlag(string name, string description) =>
+        Keep(new Member<bool>(name, topic) { Description = description, Arity = ArgumentArity.Zero });
+
+    private Option<TValue> Keep<TValue>(Option<TValue> option)
     {
-        var option = new Option<string>(name) { HelpName = value, Description = description };
         options.Add(option);
         return option;
     }
 
-    protected Option<string[]> AddList(string name, string value, string description)
+    private sealed class Member<TValue>(string name, Topic topic) : Option<TValue>(name), IHasTopic
     {
-        var option = new Option<string[]>(name) { HelpName = value, Description = description };
-        options.Add(option);
-        return option;
-    }
-
-    protected Option<bool> AddFlag(string name, string description)
-    {
-        var option = new Option<bool>(name) { Description = description, Arity = ArgumentArity.Zero };
-        options.Add(option);
-        return option;
+        public Topic Topic => topic;
     }
 }
 

@@ -8,6 +8,7 @@ internal sealed class OutputOptions : OptionGroup
     private readonly Option<string> report, history, picture, progress;
 
     public OutputOptions()
+        : base(Topic.Output)
     {
         report = Add("--report", "FILE.json", "Write the settings, counts, energy and timings.");
         history = Add("--history", "FILE.csv", "Write the energy after each round.");

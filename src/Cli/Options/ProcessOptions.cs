@@ -15,9 +15,10 @@ internal class ProcessOptions : OptionGroup
     private const int MostThreads = 4096;
 
     public ProcessOptions()
+        : base(Topic.Where)
     {
         Threads = Add("--threads", "N", "Compute threads per process (default: one per core).");
-        Memory = Add("--memory", "SIZE", "The most that a process may use, such as 8G (default: what the machine has).");
+        Memory = Add("--memory", "SIZE", "The most that a process may use, such as 8G (default: what the machine has).", Topic.Safety);
         Listen = Add("--listen", "HOST:PORT", "The address at which the other processes reach this one.");
         CredentialsFolder = Add("--credentials", "DIR", "Use mutual TLS, with the files from `tessera credentials`.");
         Insecure = AddFlag("--insecure", "Allow plain TCP beyond loopback. Anyone who reaches the port can take part.");

@@ -12,6 +12,7 @@ internal sealed class SafetyOptions : OptionGroup
     private readonly Option<bool> resume;
 
     public SafetyOptions()
+        : base(Topic.Safety)
     {
         checkpoint = Add("--checkpoint", "DIR", "Save the state here, in a directory that all nodes share.");
         every = Add("--checkpoint-every", "ITERATIONS", $"How often (default {CheckpointStore.DefaultInterval}).");

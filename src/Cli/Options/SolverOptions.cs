@@ -10,6 +10,7 @@ internal sealed class SolverOptions : OptionGroup
     private readonly Option<string> solver, step, decay, relaxation, smoothing, seed, halveEvery, iterations, tolerance;
 
     public SolverOptions()
+        : base(Topic.Solver)
     {
         solver = Add("--solver", "NAME", $"auto (default), {SolverTraits.Names(_ => true)}.");
         step = Add("--step", "S", "The first step size: λ₀ or η.");
