@@ -17,7 +17,8 @@ internal sealed class Help : SynchronousCommandLineAction
     public override int Invoke(ParseResult parseResult)
     {
         (Command command, TextWriter output) = (parseResult.CommandResult.Command, parseResult.InvocationConfiguration.Output);
-        Option[] options = [.. command.Options.Union(parseResult.RootCommandResult.Command.Options.Where(option => option.Recursive)).Where(option => !option.Hidden)];
+        Option[] options =
+            [.. command.Options.Union(parseResult.RootCommandResult.Command.Options.Where(option => option.Recursive)).Where(option => !option.Hidden)];
         string[] operands = command is RootCommand
             ? ["COMMAND"]
             : [.. command.Arguments.Select(argument => argument.Name), .. options.Where(option => option.Required).Select(Label)];

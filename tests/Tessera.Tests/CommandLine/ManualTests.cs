@@ -30,7 +30,8 @@ public sealed partial class ManualTests : IDisposable
 
     public static TheoryData<string> PagesWithCommands => [.. Pages.Where(page => CommandsOf(page).Count > 0)];
 
-    private static string[] Pages => ["README.md", .. Directory.GetFiles(InRepository("docs"), "*.md").Select(path => $"docs/{Path.GetFileName(path)}").Order()];
+    private static string[] Pages =>
+        ["README.md", .. Directory.GetFiles(InRepository("docs"), "*.md").Select(path => $"docs/{Path.GetFileName(path)}").Order()];
 
     private static System.CommandLine.Command[] Commands => [.. Parse([]).RootCommandResult.Command.Subcommands];
 
