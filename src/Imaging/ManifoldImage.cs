@@ -24,7 +24,8 @@ internal sealed class ManifoldImage : IRestorable
         try
         {
             ValueKind kind = named ?? ValueKind.Guess(file.Info, options) ?? throw new InputException(
-                $"{file.Path} has the shape {file.Info.ShapeText} and does not show what its values are.\nGive --manifold {ValueKind.Names}.");
+                $"{file.Path} has the shape {file.Info.ShapeText} and does not show what its values are.\nGive --manifold {ValueKind.Names}."
+                + (file.Info is { GridRank: 3, Shape: [_, _, _, > 6] } ? " A diffusion-weighted scan takes tessera fit." : ""));
             int rank = kind.GridRankOf(file, options);
             List<string> warnings = [];
             fillsAll = options.Fill == ImageOptions.FillAll;

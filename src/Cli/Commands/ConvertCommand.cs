@@ -60,7 +60,7 @@ internal sealed class ConvertCommand : Command
                 ? ManifoldImage.Open(source, options with { Manifold = options.Manifold ?? ValueKind.Circle.Name })
                 : throw new InputException("--unwrap and --to are two conversions. Give one.");
             var unwrapping = new Unwrapping(phase, cancellation);
-            terminal.Print($"Residues {unwrapping.Residues.Positive} positive, {unwrapping.Residues.Negative} negative, in {unwrapping.Regions} connected regions");
+            terminal.Print($"Residues {unwrapping.Residues.Positive} positive, {unwrapping.Residues.Negative} negative; connected regions: {unwrapping.Regions}");
             Save(unwrapping.Result, phase.Paths);
             return;
         }
@@ -85,7 +85,7 @@ internal sealed class ConvertCommand : Command
             }
         }
 
-        using var image = ManifoldImage.Open(source, options);
+        using var image = ManifoldImage.Open(source, what is null ? options : options with { Manifold = options.Manifold ?? ValueKind.Spd.Name });
         foreach (string warning in image.Warnings)
             terminal.Warn(warning);
         Save(OfValues(image, what, target), image.Paths);

@@ -8,6 +8,8 @@ using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Rounds;
 using Tessera.Coordinator.Runtimes;
 using Tessera.Imaging;
+using Tessera.Imaging.Storage;
+using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Models;
 
@@ -54,10 +56,13 @@ internal abstract class RestoreCommand : Command
         (IRestorable opened, Model energy) = Open(parsed, source, asked);
         using IRestorable image = opened;
         StopRule stop = solver.ReadStopRule(parsed, energy);
+        if (checkpointing is not null && RealPath.AreSame(checkpointing.Directory, target))
+            throw new InputException($"--checkpoint {checkpointing.Directory} is the output too. Name a directory of its own.");
         using IPendingOutput result = image.CreateOutput(target);
-        using SideFiles sideFiles = output.ReserveFiles(parsed, [target, .. image.Paths]);
-        using JumpFiles? jumpFiles = ReserveJumpFiles(parsed, image, energy, [target, .. image.Paths]);
-        foreach (string warning in image.Warnings)
+        string?[] taken = [target, checkpointing?.Directory, .. image.Paths];
+        using SideFiles sideFiles = output.ReserveFiles(parsed, taken);
+        using JumpFiles? jumpFiles = ReserveJumpFiles(parsed, image, energy, [.. taken, .. output.Paths(parsed)]);
+        foreach (string warning in image.Warnings.Concat(IdleOptions.Of(parsed, energy, image.Size)))
             terminal.Warn(warning);
 
         var request = new Request(energy, !energy.HoldsKnown && model.LeavesAlphaOpen(parsed), choice, stop) { Fingerprints = checkpointing is not null };

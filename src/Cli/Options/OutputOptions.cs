@@ -19,6 +19,8 @@ internal sealed class OutputOptions : OptionGroup
     public ProgressStyle ReadProgress(ParseResult parsed) =>
         parsed.Choice(progress, ("auto", ProgressStyle.Auto), ("json", ProgressStyle.Json), ("none", ProgressStyle.None));
 
+    public string?[] Paths(ParseResult parsed) => [parsed.GetValue(report), parsed.GetValue(history), parsed.GetValue(picture)];
+
     public SideFiles ReserveFiles(ParseResult parsed, params string?[] otherFiles) =>
         new(parsed.GetValue(report), parsed.GetValue(history), parsed.GetValue(picture), otherFiles);
 }

@@ -18,7 +18,7 @@ internal static class Summary
         terminal.Print($"Voxels   {voxels.Known} known, {voxels.Damaged} damaged, {filled}{voxels.Outside} outside; {voxels.Holes - unreached} repaired");
         terminal.Print(
             $"Solver   {outcome.SolverName}, alpha {outcome.Job.Problem.Model.Alpha:g6}{(outcome.ChoseAlpha ? " (auto)" : "")}{beta}: "
-            + $"stopped after {outcome.Last.Iteration} iterations because {outcome.StopDescription.Text}");
+            + $"stopped after {outcome.Last.Iteration} iteration{(outcome.Last.Iteration == 1 ? "" : "s")} because {outcome.StopDescription.Text}");
         terminal.Print(
             $"Energy   {outcome.Result.Course.History[0].Energy:g9} -> {outcome.Last.Energy:g9}; "
             + $"values moved by {outcome.Result.MeanMovement:g3} on average");
@@ -31,6 +31,10 @@ internal static class Summary
         terminal.Print($"Output   {outcome.OutputPath} in {outcome.Total.TotalSeconds:f2} s ({outcome.Ledger.SolveTime.TotalSeconds:f2} s solving)");
         if (outcome.Result.Course.UnsettledMeans > 0)
             terminal.Warn($"{outcome.Result.Course.UnsettledMeans} weighted means did not converge, and count with their last estimate. Their points lie far apart.");
+        if (outcome.Job.Problem.Model.HoldsKnown && voxels.Holes == 0)
+            terminal.Warn("There was nothing to fill: every voxel has data. Name the holes with --fill FILE.");
+        if (outcome.Last.Energy > 1.01 * outcome.Result.Course.History[0].Energy + 1e-12)
+            terminal.Warn("The energy ended above where it began. Try more --iterations or a smaller --step.");
         if (unreached > 0)
             terminal.Warn($"{unreached} voxels have no path to a known voxel, and were left as they came.");
         if (outcome.Result.Course.Stopped == StopReason.SmoothedEnergySettled)

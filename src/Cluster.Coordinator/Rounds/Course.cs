@@ -15,6 +15,12 @@ internal sealed record Course(int GuessPasses, bool IsGuessing, ImmutableArray<M
     /// <summary>The mean distance between neighbours that differ at the start, if the solver measures it.</summary>
     public double Roughness { get; init; } = 1;
 
+    /// <summary>The energy between voxels that are held, if the solver measures it.</summary>
+    public double HeldEnergy { get; init; }
+
+    /// <summary>What a gap is compared with. A few holes in a large image have a tiny share of its energy, and must converge all the same.</summary>
+    public double FreeEnergy => History.IsEmpty ? 0 : Math.Max(History[^1].Energy - HeldEnergy, 1e-9 * HeldEnergy);
+
     /// <summary>Weighted means whose search gave up, in the last measurement.</summary>
     public long UnsettledMeans { get; init; }
 

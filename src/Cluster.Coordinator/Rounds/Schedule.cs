@@ -41,7 +41,7 @@ internal sealed class Schedule(Problem problem, StopRule stop)
         if (course.IsGuessing)
             return course with { GuessPasses = course.GuessPasses + round.Length, IsGuessing = tally[Quantity.NewlyGuessed] > 0 };
         if (course.History.IsEmpty && tally[Quantity.Edges] > 0)
-            course = course with { Roughness = tally[Quantity.EdgeLength] / tally[Quantity.Edges] };
+            course = course with { Roughness = tally[Quantity.EdgeLength] / tally[Quantity.Edges], HeldEnergy = tally[Quantity.HeldEnergy] };
         var measurement = new Measurement(round[^1].Step.Iteration, tally[Quantity.Energy], traits.HasGap && !isPlainFit ? Math.Max(0, tally[Quantity.Gap]) : null);
         if (!double.IsFinite(measurement.Energy + (measurement.Gap ?? 0)))
             throw new JobFailedException($"The energy is no longer finite after iteration {measurement.Iteration}. Try a smaller --step or --alpha.");
@@ -56,7 +56,7 @@ internal sealed class Schedule(Problem problem, StopRule stop)
         if (fixedLength is not null)
             return course.Iteration >= fixedLength ? StopReason.Finished : course.Iteration >= stop.Iterations ? StopReason.IterationCap : null;
         double pace = traits.Pace(problem);
-        return stop.Check(course.History, r => pace * StepSize(r)) switch
+        return stop.Check(course, r => pace * StepSize(r)) switch
         {
             StopReason.EnergySettled when problem.Method.Smoothing > 0 => StopReason.SmoothedEnergySettled,
             StopReason.EnergySettled when problem.Method.Solver == SolverKind.DiscreteGradient => StopReason.Stalled,
@@ -77,7 +77,7 @@ internal sealed class Schedule(Problem problem, StopRule stop)
         if (stop.Tolerance == 0 || course.History is not [.., { Gap: { } earlier } before, { Gap: { } gap } last] || before.Iteration <= warmUp || gap >= earlier)
             return usual;
         double done = last.Iteration - warmUp, power = Math.Log(earlier / gap) / Math.Log(done / (before.Iteration - warmUp));
-        double due = done * (Math.Pow(gap / (stop.Tolerance * last.Energy), 1 / power) - 1);
+        double due = done * (Math.Pow(gap / (stop.Tolerance * course.FreeEnergy), 1 / power) - 1);
         return due <= 1.5 * usual ? Math.Max(2, (int)Math.Ceiling(due)) : usual;
     }
 }

@@ -42,13 +42,14 @@ internal sealed record StopRule(int Iterations = StopRule.DefaultIterations, dou
     public static StopRule For(Model model, int? iterations, double? tolerance) =>
         new(iterations ?? (model.IsFirstOrderDenoising ? DefaultIterations : DefaultCostlyIterations), tolerance ?? DefaultTolerance);
 
-    /// <param name="history">The measurements so far.</param>
+    /// <param name="course">The measurements so far.</param>
     /// <param name="travel">How far an iteration follows the gradient flow.</param>
-    public StopReason? Check(IReadOnlyList<Measurement> history, Func<int, double> travel)
+    public StopReason? Check(Course course, Func<int, double> travel)
     {
+        IReadOnlyList<Measurement> history = course.History;
         if (Tolerance > 0 && history[^1].Energy == 0)
             return StopReason.ZeroEnergy;
-        if (Tolerance > 0 && history[^1].Gap <= Tolerance * history[^1].Energy)
+        if (Tolerance > 0 && history[^1].Gap <= Tolerance * course.FreeEnergy)
             return StopReason.GapClosed;
         if (Tolerance > 0 && history[^1].Gap is null && HasSettled(history, travel))
             return StopReason.EnergySettled;

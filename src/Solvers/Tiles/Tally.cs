@@ -10,6 +10,9 @@ internal enum Quantity
     /// <summary>The estimate of the energy above its minimum.</summary>
     Gap,
 
+    /// <summary>The part of the energy between voxels that are held, which no step changes.</summary>
+    HeldEnergy,
+
     /// <summary>The distances between neighbours, and how many of them are not zero.</summary>
     EdgeLength,
     Edges,

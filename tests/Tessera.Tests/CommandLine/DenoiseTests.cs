@@ -74,6 +74,8 @@ public sealed class DenoiseTests : IDisposable
         (await Denoise("cut.nii.gz", "out.nii")).AssertRefused("cut.nii.gz");
         (await Denoise("in.nii.gz", "in.nii.gz")).AssertRefused("overwrite");
         (await Denoise("in.nii.gz", "out.nii", "--report", folder["in.nii.gz"])).AssertRefused("overwrite");
+        (await Denoise("in.nii.gz", "out.nii", "--regularizer", "potts", "--labels", folder["l.npy"], "--report", folder["l.npy"])).AssertRefused("overwrite");
+        (await Denoise("in.nii.gz", "out.nii", "--checkpoint", folder["out.nii"])).AssertRefused("--checkpoint");
         (await Denoise("in.nii.gz", "out.nii", "--mask", folder["thin.nii"])).AssertRefused("32x32x3");
         (await Denoise("in.nii.gz", "out.nii", "--mask", folder["empty.nii"])).AssertRefused("no usable voxel");
         Assert.Equal(before, folder.Names);

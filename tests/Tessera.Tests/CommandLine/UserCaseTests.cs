@@ -69,6 +69,14 @@ public sealed class UserCaseTests : IDisposable
     }
 
     [Fact]
+    public async Task ASmallHoleInALargeRoughImageConverges()
+    {
+        double[] signal = [0, double.NaN, double.NaN, double.NaN, 4, .. Enumerable.Range(0, 500).Select(i => i % 2 * 1e3)];
+        var result = await folder.ThroughAsync("inpaint", folder.Save("in.npy", [505], signal), "--manifold euclidean --regularizer quadratic");
+        AssertClose([1, 2, 3], result[1..4], 0.05);
+    }
+
+    [Fact]
     public async Task WeightsScaleTheDataTermAndAFillFileRemovesIt()
     {
         string input = folder.Save("in.npy", [3], [0, 1, 7]), weights = folder.Save("w.npy", [3], [2, 0.5, 1]), fill = folder.Save("f.npy", [3], [0, 0, 1]);

@@ -42,7 +42,7 @@ internal sealed class DualEdges<T> where T : unmanaged, ILanes<T>
             .. groups.SelectMany(group => group.Edges.Select(edge => new Halo(edge.Field, blueprint.Declare(
                 new Stencil([Int3.Zero, .. group.Edges.Select(member => -directions[member.Member - 1].Offset)], Grouping.AroundAnchor) { OnlyForHalos = true })))),
         ];
-        Lengths = space.Block(2);
+        (Lengths, HeldEnergy) = (space.Block(2), space.Block());
         (pull, longestArriving) = (blueprint.Declare(zero), blueprint.Declare([0]));
         (end, log, carried, sum) = (manifold.NewPoints(), manifold.NewTangents(), manifold.NewTangents(), manifold.NewTangents());
         (sigma, norm, lambda, other, length) = (space.Block(), space.Block(), space.Block(), space.Block(), space.Block());
@@ -53,6 +53,9 @@ internal sealed class DualEdges<T> where T : unmanaged, ILanes<T>
 
     /// <summary>After <see cref="Measure"/>, the summed lengths of each anchor's edges, and the number of them that are not zero.</summary>
     public Block<T> Lengths { get; }
+
+    /// <summary>After <see cref="Measure"/>, the energy of the groups in which no voxel moves.</summary>
+    public Block<T> HeldEnergy { get; }
 
     /// <summary>p ← prox of σ·φ* at y = p + σ·(log_i xⱼ + P·sⱼ − sᵢ). By Moreau's identity that is y times the fraction by which φ/σ shrinks y/σ.</summary>
     [MethodImpl(Jit.Kernel)]
@@ -110,6 +113,7 @@ internal sealed class DualEdges<T> where T : unmanaged, ILanes<T>
     {
         longest.Fill(0);
         Lengths.Fill(0);
+        HeldEnergy.Fill(0);
         foreach ((Edge[] group, double weight) in groups)
         {
             length.Fill(0);
@@ -219,6 +223,8 @@ internal sealed class DualEdges<T> where T : unmanaged, ILanes<T>
         penalty.Evaluate(length, other);
         penalty.Conjugate(norm);
         energy.Add(other, weight);
+        for (int b = 0; b < Block<T>.Bundles; b++)
+            HeldEnergy[b] = T.Fma(other[b] * weight, 1 - sigma[b], HeldEnergy[b]);
         for (int b = 0; b < Block<T>.Bundles; b++)
             gap[b] = T.Fma(T.Fma(other[b] + norm[b], weight, -lambda[b]), sigma[b], gap[b]);
     }

@@ -95,6 +95,7 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
             batch.Count(Quantity.Gap, gap);
             if (step.Iteration > 0)
                 continue;
+            batch.Count(Quantity.HeldEnergy, edges.HeldEnergy);
             batch.Count(Quantity.EdgeLength, edges.Lengths.Slice(0));
             batch.Count(Quantity.Edges, edges.Lengths.Slice(1));
         }
