@@ -13,7 +13,8 @@ internal static class ManifoldBench
     public static void Run(Bench bench)
     {
         string[] solvers = ["cppa", "auto"];
-        var table = new Table($"Nanoseconds per voxel and iteration on {Side}x{Side} random points, one thread:", ["manifold", .. solvers.Select(name => $"`{name}`")]);
+        var table = new Table(
+            $"Nanoseconds per voxel and iteration on {Side}x{Side} random points, one thread:", ["manifold", .. solvers.Select(name => $"`{name}`")]);
         foreach ((string name, int[] value, VoxelCodec codec) in new (string, int[], VoxelCodec)[]
         {
             ("euclidean", [], new EuclideanCodec(1)), ("circle", [], new AngleCodec(Math.Tau, fromZero: false)), ("lch", [3], new ColourCodec(1)),

@@ -19,15 +19,19 @@ internal static class ModelBench
         (string tensors, double first) = (Scene(bench, "spd-image", 128), 0);
         foreach ((string command, string options) in Smooth)
         {
-            double seconds = bench.Restore(command, tensors, $"{options} --alpha 0.1 --threads 1 --tolerance 0 --iterations {(first == 0 ? 500 : 30)}").SecondsPerIteration;
+            double seconds = bench.Restore(command, tensors, $"{options} --alpha 0.1 --threads 1 --tolerance 0 --iterations {(first == 0 ? 500 : 30)}")
+                .SecondsPerIteration;
             first = first == 0 ? seconds : first;
             table.Row($"`{command} {options}`", $"{1000 * seconds:f1}", $"{seconds / first:f1}");
         }
 
-        (string phase, string slice) = (bench.Data("fields/vesuvius.npy") ?? Scene(bench, "insar", 430), bench.Data("fields/camino_slice.npy") ?? Scene(bench, "spd-blocks", 64));
+        (string phase, string slice) =
+            (bench.Data("fields/vesuvius.npy") ?? Scene(bench, "insar", 430), bench.Data("fields/camino_slice.npy") ?? Scene(bench, "spd-blocks", 64));
         table = new Table(
-            "Seconds of solving with two threads, α = 0.3: a whole run of the first two, and 20 iterations of the others:", "method", Path.GetFileName(phase), Path.GetFileName(slice));
-        foreach (string method in (string[])["--regularizer potts", "--regularizer mumford-shah", .. Growing.Select(options => $"{options} --iterations 20 --tolerance 0")])
+            "Seconds of solving with two threads, α = 0.3: a whole run of the first two, and 20 iterations of the others:", "method", Path.GetFileName(phase),
+                Path.GetFileName(slice));
+        foreach (string method in (string[])["--regularizer potts", "--regularizer mumford-shah",
+            .. Growing.Select(options => $"{options} --iterations 20 --tolerance 0")])
         {
             string Time(string input, string manifold) => $"{bench.Denoise(input, $"{method} --manifold {manifold} --alpha 0.3 --threads 2").SolveSeconds:f2}";
             table.Row($"`{method.Split(" --iter")[0]}`", Time(phase, "circle"), Time(slice, "spd"));
@@ -39,7 +43,8 @@ internal static class ModelBench
         foreach (string method in Growing)
         {
             double Each(string image, int side) =>
-                bench.Denoise(image, $"{method} --manifold circle --alpha 0.3 --threads 1 --tolerance 0 --iterations {6_400_000 / (side * side) / (method == Growing[^1] ? 5 : 1)}")
+                bench.Denoise(
+                    image, $"{method} --manifold circle --alpha 0.3 --threads 1 --tolerance 0 --iterations {6_400_000 / (side * side) / (method == Growing[^1] ? 5 : 1)}")
                     .SecondsPerIteration / (side * side);
             table.Row([$"`{method}`", .. images.Zip(sides, (image, side) => $"{1e9 * Each(image, side):f0}")]);
         }

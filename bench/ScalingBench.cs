@@ -30,7 +30,8 @@ internal static class ScalingBench
             Volume volume = input(count);
             Run process = bench.Denoise(volume.Path, $"{Options} --threads {count}");
             Run nodes = bench.Denoise(volume.Path, $"{Options} --threads 1 --local-nodes {count}");
-            foreach ((string name, Run run, List<double> series) in new[] { ($"1 process × {count} threads", process, threaded), ($"{count} nodes × 1 thread", nodes, clustered) })
+            foreach ((string name, Run run, List<double> series) in new[] { ($"1 process × {count} threads", process, threaded),
+                ($"{count} nodes × 1 thread", nodes, clustered) })
             {
                 series.Add(1000 * run.SecondsPerIteration);
                 table.Row(

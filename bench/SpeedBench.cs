@@ -53,13 +53,15 @@ internal static class SpeedBench
 
     private static void Growth(Bench bench)
     {
-        var table = new Table($"Volumes without background, `{Fixed}`:", "tensors", "solver", "threads", "ms per iteration", "ns per tensor and thread", "peak MB");
+        var table =
+            new Table($"Volumes without background, `{Fixed}`:", "tensors", "solver", "threads", "ms per iteration", "ns per tensor and thread", "peak MB");
         (Volume small, Volume large) = (bench.Dense(new Int3(64, 64, 96)), bench.Dense(new Int3(160, 128, 192)));
         double Row(Volume volume, string solver, int threads)
         {
             Run run = bench.FastestSolve(volume.Path, $"{Fixed} --solver {solver} --threads {threads}");
             double each = run.SecondsPerIteration / volume.Tensors;
-            table.Row($"{volume.Tensors:n0}", $"`{solver}`", $"{threads}", $"{1000 * run.SecondsPerIteration:f0}", $"{1e9 * each * threads:f0}", $"{run.PeakBytes / 1e6:f0}");
+            table.Row($"{volume.Tensors:n0}", $"`{solver}`", $"{threads}", $"{1000 * run.SecondsPerIteration:f0}", $"{1e9 * each * threads:f0}",
+                $"{run.PeakBytes / 1e6:f0}");
             return each;
         }
 

@@ -34,7 +34,8 @@ Vector<double> Diagonal(Matrix<double> q) => (q * a).PointwiseMultiply(q).RowSum
 Vector<double> falling = Vector<double>.Build.Dense(m, i => m - i);
 
 // Each time step suits the coordinates of one curvature, so they take turns.
-Matrix<double> rotation = DiscreteGradient.Descend(q => falling * Diagonal(q), identity, planes.Length, Cayley, sweep => Math.Pow(3, 3 - sweep % 7)).ElementAt(84);
+Matrix<double> rotation =
+    DiscreteGradient.Descend(q => falling * Diagonal(q), identity, planes.Length, Cayley, sweep => Math.Pow(3, 3 - sweep % 7)).ElementAt(84);
 double brockettError = (Diagonal(rotation) - exact).InfinityNorm();
 Console.WriteLine($"Brockett flow: all {m} eigenvalues, off by at most {brockettError:0.0e0}");
 return Math.Max(rayleighError, brockettError) < 1e-8 ? 0 : 1;

@@ -22,7 +22,8 @@ internal sealed class ConvertCommand : Command
         Description = "Of tensors: the order and frame fsl, lower or mrtrix, or the map fa, md or v1. Of a stack: gaussian. Of a grey image: structure-tensor.",
     };
 
-    private readonly Option<string> sigma = new("--sigma") { HelpName = "S", Description = $"The blur before the gradient, in voxels (default {DefaultSigma})." };
+    private readonly Option<string> sigma =
+        new("--sigma") { HelpName = "S", Description = $"The blur before the gradient, in voxels (default {DefaultSigma})." };
     private readonly Option<string> rho = new("--rho") { HelpName = "R", Description = $"The blur of the gradient's outer product (default {DefaultRho})." };
     private readonly Option<bool> unwrap = new("--unwrap") { Description = "Unwrap a phase image, best after denoising it." };
     private readonly InputOptions input = new(restores: false);
@@ -60,7 +61,8 @@ internal sealed class ConvertCommand : Command
                 ? ManifoldImage.Open(source, options with { Manifold = options.Manifold ?? ValueKind.Circle.Name })
                 : throw new InputException("--unwrap and --to are two conversions. Give one.");
             var unwrapping = new Unwrapping(phase, cancellation);
-            terminal.Print($"Residues {unwrapping.Residues.Positive} positive, {unwrapping.Residues.Negative} negative; connected regions: {unwrapping.Regions}");
+            terminal.Print(
+                $"Residues {unwrapping.Residues.Positive} positive, {unwrapping.Residues.Negative} negative; connected regions: {unwrapping.Regions}");
             Save(unwrapping.Result, phase.Paths);
             return;
         }

@@ -7,7 +7,8 @@ using Tessera.Solvers.Models;
 namespace Tessera.Cli.Commands;
 
 internal sealed class FitCommand(Terminal terminal, ScanOptions scan)
-    : RestoreCommand("fit", "Fit tensors to diffusion-weighted images, and regularise them in the same step.", terminal, new ModelOptions(hasDataTerm: false), scan)
+    : RestoreCommand(
+        "fit", "Fit tensors to diffusion-weighted images, and regularise them in the same step.", terminal, new ModelOptions(hasDataTerm: false), scan)
 {
     protected override (IRestorable Image, Model Model) Open(ParseResult parsed, string path, Model model)
     {

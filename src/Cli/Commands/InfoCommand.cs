@@ -41,7 +41,9 @@ internal sealed class InfoCommand : Command
             return;
         var model = new Model(1);
         var problem = new Problem(image.Size, Spacing.Even, image.Manifold, model, SolverTraits.Configure(new MethodChoice(), image.Manifold, model));
-        terminal.Print($"Noise         {new NoiseLevel(Sample.Of(image, image.Manifold.Coordinates), image.Manifold).Sigma:g3} per dimension, in the manifold's distance");
-        terminal.Print($"Memory        {ByteSize.Format(new MemoryNeed(Solver.Build(problem, VectorWidth.Best), plan).Of(plan.Tiles))} for denoise in one process");
+        terminal.Print(
+            $"Noise         {new NoiseLevel(Sample.Of(image, image.Manifold.Coordinates), image.Manifold).Sigma:g3} per dimension, in the manifold's distance");
+        terminal.Print(
+            $"Memory        {ByteSize.Format(new MemoryNeed(Solver.Build(problem, VectorWidth.Best), plan).Of(plan.Tiles))} for denoise in one process");
     }
 }

@@ -67,7 +67,8 @@ internal abstract class RestoreCommand : Command
 
         var request = new Request(energy, !energy.HoldsKnown && model.LeavesAlphaOpen(parsed), choice, stop) { Fingerprints = checkpointing is not null };
         SharedStore? store = venue.Runtime is ClusterRuntime ? SharedStore.Of(image, result) : null;
-        Job job = request.Prepare(image, jumpFiles?.Beside(result, energy) ?? result, venue.TileSizeFor(image.Size, energy, store), venue.Threads, cancellation);
+        Job job = request.Prepare(
+            image, jumpFiles?.Beside(result, energy) ?? result, venue.TileSizeFor(image.Size, energy, store), venue.Threads, cancellation);
         job = job with { Nodes = venue.Nodes, Memory = venue.Memory, Store = store };
         Placement.CheckMemory(job);
         using CheckpointStore? checkpoints = checkpointing is var (directory, interval, resume)

@@ -5,7 +5,9 @@ using Tessera.Solvers.Models;
 
 namespace Tessera.Cli.Options;
 
-/// <summary>Options that go with the model, but that this input leaves nothing to do. One command line may serve many files, so they are only warned of.</summary>
+/// <summary>
+/// Options that go with the model, but that this input leaves nothing to do. One command line may serve many files, so they are only warned of.
+/// </summary>
 internal static class IdleOptions
 {
     public static IEnumerable<string> Of(ParseResult parsed, Model model, Int3 grid)

@@ -24,6 +24,8 @@ internal sealed class JumpOptions : OptionGroup
             throw new InputException("--edges needs --regularizer potts or mumford-shah.");
         if (parsed.GetValue(labels) is not null && model.Family != Family.Potts)
             throw new InputException("--labels needs --regularizer potts.");
-        return (parsed.GetValue(edges) ?? parsed.GetValue(labels)) is null ? null : new JumpFiles(image, parsed.GetValue(edges), parsed.GetValue(labels), otherFiles);
+        return (parsed.GetValue(edges) ?? parsed.GetValue(labels)) is null
+            ? null
+            : new JumpFiles(image, parsed.GetValue(edges), parsed.GetValue(labels), otherFiles);
     }
 }

@@ -45,7 +45,8 @@ internal sealed class ModelOptions : OptionGroup
             Beta = family == Family.MumfordShah ? parsed.Positive(beta) : parsed.NonNegative(beta),
             Transport = parsed.Choice(transport, ("schild", Transport.Schild), ("pole", Transport.Pole), ("parallel", Transport.Parallel)),
             Wavelet = named.Wavelet is null ? null : new Wavelet(
-                parsed.Choice<WaveletScheme?>(wavelet, ("deslauriers-dubuc", null), ("dd", null), ("linear", WaveletScheme.Linear)) ?? WaveletScheme.DeslauriersDubuc,
+                parsed.Choice<WaveletScheme?>(wavelet, ("deslauriers-dubuc", null), ("dd", null), ("linear", WaveletScheme.Linear))
+                    ?? WaveletScheme.DeslauriersDubuc,
                 parsed.Whole(levels, 1, Wavelet.MostLevels) ?? Wavelet.DefaultLevels),
             Diagonals = parsed.GetValue(diagonals),
             Isotropic = parsed.GetValue(isotropic),

@@ -61,7 +61,8 @@ internal static class OptionValues
     public static double? NonNegative(this ParseResult parsed, Option<string> option) => parsed.Number(option, x => x >= 0, "a number, 0 or more");
 
     public static int? Whole(this ParseResult parsed, Option<string> option, int least, int most = int.MaxValue) => (int?)parsed.Number(
-        option, x => x >= least && x <= most && double.IsInteger(x), $"a whole number{(most == int.MaxValue ? $", {least} or more" : $" from {least} to {most}")}");
+        option, x => x >= least && x <= most && double.IsInteger(x),
+            $"a whole number{(most == int.MaxValue ? $", {least} or more" : $" from {least} to {most}")}");
 
     public static double[]? PositiveList(this ParseResult parsed, Option<string> option, char separator, string expected) =>
         parsed.GetValue(option) is not { } text

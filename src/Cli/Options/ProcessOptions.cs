@@ -70,7 +70,8 @@ internal class ProcessOptions : OptionGroup
         if (credentials is not null && insecure)
             throw new InputException("--credentials and --insecure contradict each other. Give one.");
         if (credentials is null && !insecure && Array.Find([listen, coordinator], end => end is not null && !IPAddress.IsLoopback(end.Address)) is { } open)
-            throw new InputException($"{open} is not a loopback address, so it needs --credentials DIR or an explicit --insecure.\nMake the files with: tessera credentials DIR");
+            throw new InputException(
+                $"{open} is not a loopback address, so it needs --credentials DIR or an explicit --insecure.\nMake the files with: tessera credentials DIR");
         return new Network(
             listen ?? new IPEndPoint(coordinator is null ? IPAddress.Loopback : OwnAddressTowards(coordinator), 0),
             credentials is null ? null : Credentials.Load(credentials),

@@ -19,7 +19,8 @@ internal sealed class SolverOptions : OptionGroup
         smoothing = Add("--smoothing", "DELTA", "The δ by which half-quadratic rounds a kink off.");
         seed = Add("--seed", "N", "Chooses the order of the steps of stochastic-gfb (default 1).");
         halveEvery = Add("--halve-every", "N", "Halve the τ of discrete-gradient after every N iterations (default: keep it).");
-        iterations = Add("--iterations", "N", $"Stop after this many at the latest (default {StopRule.DefaultIterations}; {StopRule.DefaultCostlyIterations} beyond first-order denoising).");
+        iterations = Add("--iterations", "N",
+            $"Stop after this many at the latest (default {StopRule.DefaultIterations}; {StopRule.DefaultCostlyIterations} beyond first-order denoising).");
         tolerance = Add("--tolerance", "T", "Stop when the energy is this close to its minimum, relatively (default 1e-4; 0 runs to the cap).");
     }
 

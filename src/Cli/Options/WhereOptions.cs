@@ -22,7 +22,11 @@ internal sealed record Venue(IRuntime Runtime, int Nodes, int Threads, long Memo
     public Int3 TileSizeFor(Int3 grid, Model model, SharedStore? store)
     {
         if (!model.NeedsWholeImage)
-            return TileSize ?? (TileSizing.Choose(grid, Nodes * Threads, inCluster: Runtime is ClusterRuntime) is var size && store is not null ? store.Align(size) : size);
+        {
+            Int3 size = TileSizing.Choose(grid, Nodes * Threads, inCluster: Runtime is ClusterRuntime);
+            return TileSize ?? store?.Align(size) ?? size;
+        }
+
         const string cause = "This model reads whole lines or distant voxels, so it runs as one tile in one process.";
         return Runtime is ClusterRuntime ? throw new InputException($"{cause} Leave out --listen and --local-nodes.")
             : TileSize is not null ? throw new InputException($"{cause} Leave out --tile.")
@@ -44,7 +48,8 @@ internal sealed class WhereOptions : ProcessOptions
         tile = Add("--tile", "AxBxC", "Tile size in the file's axis order. It never changes the result.");
         localNodes = Add("--local-nodes", "N", "Start N node processes on this machine, and stop them afterwards.");
         nodes = Add("--nodes", "N", "With --listen: start when N nodes have joined (default 1).");
-        failureTimeout = Add("--failure-timeout", "SECONDS", $"Give a silent node up after this long (default {ClusterRuntime.DefaultFailureTimeout.TotalSeconds}).");
+        failureTimeout =
+            Add("--failure-timeout", "SECONDS", $"Give a silent node up after this long (default {ClusterRuntime.DefaultFailureTimeout.TotalSeconds}).");
     }
 
     public Venue Open(ParseResult parsed, Terminal terminal)
@@ -68,7 +73,8 @@ internal sealed class WhereOptions : ProcessOptions
             coordinator,
             [
                 Threads.Name, $"{threads}", Memory.Name, $"{localMemory / 1024}K", .. parsed.GetValue(Insecure) ? [Insecure.Name] : Array.Empty<string>(),
-                .. new[] { CredentialsFolder, ConfigFile }.SelectMany(option => parsed.GetValue(option) is { } value ? [option.Name, value] : Array.Empty<string>()),
+                .. new[] { CredentialsFolder, ConfigFile }.SelectMany(
+                    option => parsed.GetValue(option) is { } value ? [option.Name, value] : Array.Empty<string>()),
             ]);
         var runtime = new ClusterRuntime(
             ReadNetwork(parsed, terminal),

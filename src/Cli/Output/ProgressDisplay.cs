@@ -35,7 +35,8 @@ internal static class ProgressDisplay
 
         public static Task<TResult> While<TResult>(Terminal terminal, StopRule stop, Func<IJobObserver, Task<TResult>> run)
         {
-            IAnsiConsole console = AnsiConsole.Create(new AnsiConsoleSettings { Out = new AnsiConsoleOutput(terminal.Error), Interactive = InteractionSupport.Yes });
+            IAnsiConsole console =
+                AnsiConsole.Create(new AnsiConsoleSettings { Out = new AnsiConsoleOutput(terminal.Error), Interactive = InteractionSupport.Yes });
             return console.Progress()
                 .AutoClear(true)
                 .Columns(new TaskDescriptionColumn(), new ProgressBarColumn(), new ElapsedTimeColumn())

@@ -30,7 +30,8 @@ internal static class Summary
 
         terminal.Print($"Output   {outcome.OutputPath} in {outcome.Total.TotalSeconds:f2} s ({outcome.Ledger.SolveTime.TotalSeconds:f2} s solving)");
         if (outcome.Result.Course.UnsettledMeans > 0)
-            terminal.Warn($"{outcome.Result.Course.UnsettledMeans} weighted means did not converge, and count with their last estimate. Their points lie far apart.");
+            terminal.Warn(
+                $"{outcome.Result.Course.UnsettledMeans} weighted means did not converge, and count with their last estimate. Their points lie far apart.");
         if (outcome.Job.Problem.Model.HoldsKnown && voxels.Holes == 0)
             terminal.Warn("There was nothing to fill: every voxel has data. Name the holes with --fill FILE.");
         if (outcome.Last.Energy > 1.01 * outcome.Result.Course.History[0].Energy + 1e-12)

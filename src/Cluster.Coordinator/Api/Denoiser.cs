@@ -60,7 +60,8 @@ public sealed class Denoiser
         ArgumentNullException.ThrowIfNull(shape);
         if (shape.Count == 0 || shape.Min() < 1 || shape.Aggregate(1.0, (product, length) => product * length) != values.Length)
             throw new ArgumentException($"The shape {string.Join('x', shape)} is not that of {values.Length} values.", nameof(shape));
-        if (Options is { Alpha: not (null or >= 0 and < double.PositiveInfinity) } or { Tolerance: not (null or >= 0) } or { Iterations: < 0 } or { Threads: < 1 })
+        if (!(Options.Alpha is null or (>= 0 and < double.PositiveInfinity)) || !(Options.Tolerance is null or >= 0)
+            || Options.Iterations < 0 || Options.Threads < 1)
             throw new ArgumentException("Alpha, Tolerance and Iterations must be 0 or more, and Threads 1 or more.");
         try
         {
@@ -95,7 +96,8 @@ public sealed class Denoiser
         using var runtime = new EmbeddedRuntime(threads, VectorWidth.Best);
         using var output = new ImageOutput(image.Array, array.CreateCopy("", image.GridRank), image.Codec);
         var request = new Request(model, Options.Alpha is null, new MethodChoice(), StopRule.For(model, Options.Iterations, Options.Tolerance));
-        Job job = request.Prepare(image, output, model.NeedsWholeImage ? image.Size : TileSizing.Choose(image.Size, threads, inCluster: false), threads, cancellation);
+        Job job = request.Prepare(image, output, model.NeedsWholeImage ? image.Size : TileSizing.Choose(image.Size, threads, inCluster: false),
+            threads, cancellation);
         JobResult result = await runtime.RunAsync(job, observer, cancellation).ConfigureAwait(false);
         return new DenoiseResult(array.Copy, job, result, image.Warnings);
     }

@@ -119,7 +119,8 @@ internal sealed class CheckpointStore : IDisposable
             {
                 var manifest = Manifest.Read(path);
                 if (job.DifferenceFrom(manifest.Job) is { } difference)
-                    throw new InputException($"--resume: the checkpoint in {directory} is of another job: {difference}.\nRepeat its command, or name another directory.");
+                    throw new InputException(
+                        $"--resume: the checkpoint in {directory} is of another job: {difference}.\nRepeat its command, or name another directory.");
                 complete.Add(new Checkpoint(Path.GetDirectoryName(path)!, manifest));
             }
             catch (InvalidDataException damage)

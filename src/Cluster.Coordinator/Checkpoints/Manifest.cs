@@ -20,12 +20,14 @@ internal sealed record JobIdentity(Problem Problem, StopRule Stop, ulong Input)
     {
         if (saved.Input != Input || saved.Problem.GridSize != Problem.GridSize)
             return "it was made from another input, or with another mask, fill or weights";
-        return Difference("", JsonSerializer.SerializeToNode(saved, ManifestJson.Default.JobIdentity), JsonSerializer.SerializeToNode(this, ManifestJson.Default.JobIdentity));
+        return Difference("", JsonSerializer.SerializeToNode(saved, ManifestJson.Default.JobIdentity),
+            JsonSerializer.SerializeToNode(this, ManifestJson.Default.JobIdentity));
     }
 
     private static string? Difference(string name, JsonNode? saved, JsonNode? now) =>
         saved is JsonObject before && now is JsonObject after
-            ? before.Select(entry => Difference(name is "" or "problem" or "model" or "method" or "stop" ? entry.Key : $"{name} {entry.Key}", entry.Value, after[entry.Key]))
+            ? before.Select(entry =>
+                Difference(name is "" or "problem" or "model" or "method" or "stop" ? entry.Key : $"{name} {entry.Key}", entry.Value, after[entry.Key]))
                 .FirstOrDefault(found => found is not null)
             : JsonNode.DeepEquals(saved, now) ? null : $"its {name} is {saved?.ToJsonString() ?? "unset"}, not {now?.ToJsonString() ?? "unset"}";
 }

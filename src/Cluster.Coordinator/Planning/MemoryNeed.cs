@@ -24,7 +24,8 @@ internal sealed class MemoryNeed
         (this.plan, reach) = (plan, blueprint.Reach);
         double holeShare = (double)plan.Census.Holes / Math.Max(1, plan.Census.Active);
         double members = blueprint.Regions.OfType<Stencil>().Where(stencil => !stencil.OnlyForHalos)
-            .Sum(stencil => (double)stencil.Offsets.Length / stencil.Colour.Modulus / (stencil.Lattice?.Pitch.Volume ?? 1) * (stencil.Anchors == Anchors.Holes ? holeShare : 1));
+            .Sum(stencil => stencil.Offsets.Length * (stencil.Anchors == Anchors.Holes ? holeShare : 1)
+                / stencil.Colour.Modulus / (stencil.Lattice?.Pitch.Volume ?? 1));
         bytesPerVoxel = sizeof(double) * blueprint.Fields.Sum(field => field.Rows) + BytesPerSlot + BytesPerMember * members;
         // A halo is held by its sender until it is acknowledged, and by its receiver until it is used.
         bytesPerHaloVoxel = 2 * sizeof(double) * blueprint[Routine.Iterate]

@@ -21,17 +21,19 @@ internal sealed record Request(Model Model, bool ChoosesAlpha, MethodChoice Meth
     /// <summary>Surveys the input, and settles α and the solver. What cannot work is refused before the input is read.</summary>
     public Job Prepare(IRestorable input, IImageSink output, Int3 tileSize, int threads, CancellationToken cancellation)
     {
-        Problem With(Model model) => new(
-            input.Size, new Spacing(input.Spacing[0], input.Spacing[1], input.Spacing[2]), input.Manifold, model, SolverTraits.Configure(Method, input.Manifold, model));
+        var spacing = new Spacing(input.Spacing[0], input.Spacing[1], input.Spacing[2]);
+        Problem With(Model model) => new(input.Size, spacing, input.Manifold, model, SolverTraits.Configure(Method, input.Manifold, model));
         Problem problem = With(Model);
         Plan plan = Plan.Survey(input, tileSize, threads, Fingerprints, cancellation);
         if (plan.Census is { Known: 0 } voxels)
         {
             throw new InputException(
-                $"{input.Paths[0]} has no usable voxel: {voxels.Outside + voxels.Filled} are empty, masked out or to be filled, and {voxels.Damaged} are damaged.\n"
-                + "Check the file, and --mask and --manifold if you gave them.");
+                $"{input.Paths[0]} has no usable voxel: {voxels.Outside + voxels.Filled} are empty, masked out or to be filled, "
+                + $"and {voxels.Damaged} are damaged.\nCheck the file, and --mask and --manifold if you gave them.");
         }
 
-        return new Job(ChoosesAlpha ? With(Model with { Alpha = AlphaSearch.Choose(problem, input, threads, cancellation) }) : problem, Stop, plan, input, output);
+        if (ChoosesAlpha)
+            problem = With(Model with { Alpha = AlphaSearch.Choose(problem, input, threads, cancellation) });
+        return new Job(problem, Stop, plan, input, output);
     }
 }

@@ -33,7 +33,8 @@ internal sealed class Schedule(Problem problem, StopRule stop)
         Pass Iteration(int r) => r <= warmUp
             ? new Pass(Routine.WarmUp, new Step(r, FirstWarmUpStep / r))
             : new Pass(Routine.Iterate, new Step(r - warmUp, StepSize(r), course.Roughness));
-        return [.. Enumerable.Range(course.Iteration + 1, length).Select(Iteration), new Pass(Routine.Measure, new Step(course.Iteration + length, StepSize(course.Iteration + length), course.Roughness))];
+        int end = course.Iteration + length;
+        return [.. Enumerable.Range(course.Iteration + 1, length).Select(Iteration), new Pass(Routine.Measure, new Step(end, StepSize(end), course.Roughness))];
     }
 
     public Course After(Course course, Pass[] round, Tally tally)
@@ -42,7 +43,8 @@ internal sealed class Schedule(Problem problem, StopRule stop)
             return course with { GuessPasses = course.GuessPasses + round.Length, IsGuessing = tally[Quantity.NewlyGuessed] > 0 };
         if (course.History.IsEmpty && tally[Quantity.Edges] > 0)
             course = course with { Roughness = tally[Quantity.EdgeLength] / tally[Quantity.Edges], HeldEnergy = tally[Quantity.HeldEnergy] };
-        var measurement = new Measurement(round[^1].Step.Iteration, tally[Quantity.Energy], traits.HasGap && !isPlainFit ? Math.Max(0, tally[Quantity.Gap]) : null);
+        var measurement =
+            new Measurement(round[^1].Step.Iteration, tally[Quantity.Energy], traits.HasGap && !isPlainFit ? Math.Max(0, tally[Quantity.Gap]) : null);
         if (!double.IsFinite(measurement.Energy + (measurement.Gap ?? 0)))
             throw new JobFailedException($"The energy is no longer finite after iteration {measurement.Iteration}. Try a smaller --step or --alpha.");
         course = course with { History = course.History.Add(measurement), UnsettledMeans = (long)tally[Quantity.UnsettledMeans] };
@@ -74,7 +76,8 @@ internal sealed class Schedule(Problem problem, StopRule stop)
         if (course.Iteration < warmUp)
             return Math.Min(warmUp - course.Iteration, LongestRound * traits.RoundLength);
         int usual = traits.RoundLength * Math.Clamp(course.Iteration / (10 * traits.RoundLength), 1, LongestRound);
-        if (stop.Tolerance == 0 || course.History is not [.., { Gap: { } earlier } before, { Gap: { } gap } last] || before.Iteration <= warmUp || gap >= earlier)
+        if (stop.Tolerance == 0 || course.History is not [.., { Gap: { } earlier } before, { Gap: { } gap } last] || before.Iteration <= warmUp
+            || gap >= earlier)
             return usual;
         double done = last.Iteration - warmUp, power = Math.Log(earlier / gap) / Math.Log(done / (before.Iteration - warmUp));
         double due = done * (Math.Pow(gap / (stop.Tolerance * course.FreeEnergy), 1 / power) - 1);

@@ -60,7 +60,8 @@ internal sealed class JobDriver
         else if (attempt.Calls.Tiles.Any(tile => !available.Any(node => node.Id == tile.Node)))
             Recover("A node was lost");
         else if (grew)
-            observer.Notice(job.Checkpoints is null ? "Without --checkpoint, the new node stands by until another is lost." : "It gets work at the next checkpoint.");
+            observer.Notice(
+                job.Checkpoints is null ? "Without --checkpoint, the new node stands by until another is lost." : "It gets work at the next checkpoint.");
     }
 
     /// <summary>Stops at once, unless there is state to save: then at the end of the round.</summary>

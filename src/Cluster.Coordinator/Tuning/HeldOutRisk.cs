@@ -45,7 +45,8 @@ internal sealed class HeldOutRisk : IRisk
             {
                 (int voxel, int k) = Math.DivRem(i, count + 1);
                 if (Inputs[trial].Signals[i] == TensorFit.Missing)
-                    risk += Math.Pow(signals[i - k] * TensorFit.Attenuation(gradients.Values.AsSpan(3 * k - 3), results[trial].AsSpan(6 * voxel)) - signals[i], 2);
+                    risk += Math.Pow(
+                        signals[i - k] * TensorFit.Attenuation(gradients.Values.AsSpan(3 * k - 3), results[trial].AsSpan(6 * voxel)) - signals[i], 2);
             }
         }
 

@@ -49,7 +49,8 @@ internal static class Credentials
             // Windows cannot serve TLS with a key that was read from PEM.
             return X509CertificateLoader.LoadPkcs12(pem.Export(X509ContentType.Pkcs12), password: null);
         }
-        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException or CryptographicException or InvalidDataException or ArgumentException)
+        catch (Exception failure) when (failure
+            is IOException or UnauthorizedAccessException or CryptographicException or InvalidDataException or ArgumentException)
         {
             throw new InputException($"--credentials {folder} cannot be used: {failure.Message}\nMake them with: tessera credentials DIR", failure);
         }

@@ -36,7 +36,8 @@ internal static class TileSharding
     private sealed class Allocation(Cluster cluster) : IShardAllocationStrategy
     {
         /// <summary>The shard of a node that is gone goes to the coordinator's own region, whose entities discard what they get.</summary>
-        public Task<IActorRef> AllocateShard(IActorRef requester, string shardId, IImmutableDictionary<IActorRef, IImmutableList<string>> currentShardAllocations)
+        public Task<IActorRef> AllocateShard(
+            IActorRef requester, string shardId, IImmutableDictionary<IActorRef, IImmutableList<string>> currentShardAllocations)
         {
             Address? home = cluster.State.Members.FirstOrDefault(member => ShardOf(member.UniqueAddress.Uid) == shardId)?.Address;
             IEnumerable<IActorRef> regions = currentShardAllocations.Keys;

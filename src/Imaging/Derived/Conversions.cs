@@ -16,7 +16,11 @@ internal static class Conversions
     {
         ArrayInfo info = array.File.Info;
         ComputedImage copy = ComputedImage.OnGridOf(array.File, array.GridRank, info.ValueShape(array.GridRank), array.Read);
-        return copy with { Info = copy.Info with { Type = copy.Info.Type with { IsComplex = info.Type.IsComplex }, Hint = info.Hint == ValueHint.Picture ? info.Hint : default } };
+        return copy with
+        {
+            Info =
+            copy.Info with { Type = copy.Info.Type with { IsComplex = info.Type.IsComplex }, Hint = info.Hint == ValueHint.Picture ? info.Hint : default }
+        };
     }
 
     public static (ComputedImage Image, TensorTarget Target) Tensors(ManifoldImage image, string path, TensorOrder? order)
@@ -35,7 +39,8 @@ internal static class Conversions
     /// <summary>Voxels without data become zero.</summary>
     private static ComputedImage Map(ManifoldImage image, int[] value, Func<SymmetricTensor, double[]> map) => HoldsTensors(image)
         ? ComputedImage.OnGridOf(image.Array.File, image.GridRank, value, box =>
-            [.. Entries(image, box).Chunk(6).SelectMany(entries => VoxelCodec.HasData(entries) ? map(SymmetricTensor.Of(entries)) : new double[value.FirstOrDefault(1)])])
+            [.. Entries(image, box).Chunk(6)
+                .SelectMany(entries => VoxelCodec.HasData(entries) ? map(SymmetricTensor.Of(entries)) : new double[value.FirstOrDefault(1)])])
         : throw new InputException($"{image.Array.File.Path} does not hold 3x3 tensors, which that conversion needs.");
 
     /// <summary>Zero is what DTI tools expect where there is no data.</summary>

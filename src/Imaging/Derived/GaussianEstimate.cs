@@ -15,7 +15,8 @@ internal static class GaussianEstimate
     {
         int[] shape = stack.Info.Shape;
         if (shape is not [_, .., >= 2] || shape.Length > 4 || stack.Info.Type.IsComplex)
-            throw new InputException($"{stack.Path} has the shape {stack.Info.ShapeText}, and is no stack of real images.\nGive a grid, and then two or more repeats.");
+            throw new InputException(
+                $"{stack.Path} has the shape {stack.Info.ShapeText}, and is no stack of real images.\nGive a grid, and then two or more repeats.");
         return ComputedImage.OnGridOf(stack, shape.Length - 1, [2], box =>
         [
             .. stack.Read(shape.Length - 1, box).Chunk(shape[^1])

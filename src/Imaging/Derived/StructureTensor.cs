@@ -14,7 +14,8 @@ internal static class StructureTensor
     {
         int rank = grey.Info.Shape.AsSpan().TrimEnd(1).Length;
         if (rank is not (2 or 3) || grey.Info.Type.IsComplex)
-            throw new InputException($"{grey.Path} has the shape {grey.Info.ShapeText}, and is no grey image.\nGive one real number per voxel, on two or three axes.");
+            throw new InputException(
+                $"{grey.Path} has the shape {grey.Info.ShapeText}, and is no grey image.\nGive one real number per voxel, on two or three axes.");
         return ComputedImage.OnGridOf(grey, rank, [rank, rank], box =>
         {
             // What is mirrored at the margin's rim never reaches the box.

@@ -15,13 +15,16 @@ internal sealed class TensorTarget
     /// <param name="path">The new file.</param>
     /// <param name="grid">The source's shape and type, without its value axes.</param>
     /// <param name="stored">The source's order, or null for full matrices.</param>
-    /// <param name="requested">The user's. Without one, NIfTI keeps the source's or takes FSL's, NRRD states its frame, and the rest hold full matrices.</param>
+    /// <param name="requested">The user's. Without one, NIfTI keeps the source's or takes FSL's, NRRD states its frame, and the rest hold full
+    /// matrices.</param>
     public TensorTarget(string path, ArrayInfo grid, TensorOrder? stored, TensorOrder? requested)
     {
         (string format, Placement? placement) = (ArrayFormat.Of(path).Name, grid.Placement);
         if (format == "NRRD" && requested is not null)
             throw new InputException($"{path} is a NRRD file, which has one tensor order and states its frame. Leave the order out.");
-        Matrix<double>? source = placement is null ? null : placement.MeasurementFrame is { } stated ? Columns(stated) : FrameOf(stored ?? TensorOrder.Fsl, placement);
+        Matrix<double>? source = placement is null ? null : placement.MeasurementFrame is { } stated
+            ? Columns(stated)
+            : FrameOf(stored ?? TensorOrder.Fsl, placement);
         Order = format == "NRRD" ? TensorOrder.Fsl : requested ?? (format == "NIfTI" ? stored ?? TensorOrder.Fsl : null);
         if (source is not null && format != "NRRD" && Order is { } order && (order != stored || placement!.MeasurementFrame is not null))
             rotation = FrameOf(order, placement!).Inverse() * source;

@@ -19,7 +19,8 @@ internal sealed class Unwrapping
     public Unwrapping(ManifoldImage image, CancellationToken cancellation)
     {
         if (image.Manifold.Kind != ManifoldKind.Circle || image.Size.Volume > MostVoxels)
-            throw new InputException($"--unwrap takes a phase image of up to {MostVoxels} voxels, and {image.Array.File.Path} is {image.Size} of {image.ManifoldName}.");
+            throw new InputException(
+                $"--unwrap takes a phase image of up to {MostVoxels} voxels, and {image.Array.File.Path} is {image.Size} of {image.ManifoldName}.");
         (grid, axes) = (Box.Of(image.Size), [.. Enumerable.Range(0, 3).Where(axis => image.Size[axis] > 1).Select(Int3.Unit)]);
         (Patch patch, int known) = (image.Read(grid), 0);
         phase = Array.ConvertAll(patch.Kinds, kind => kind == VoxelKind.Known ? patch.Points[known++] : double.NaN);

@@ -77,7 +77,8 @@ internal sealed class DiffusionScan : IRestorable
     public IPendingOutput CreateOutput(string path)
     {
         ArrayInfo grid = ComputedImage.OnGridOf(file, GridRank, [], _ => []).Info;
-        var target = new TensorTarget(path, grid with { Placement = grid.Placement is { } place ? place with { MeasurementFrame = null } : null }, Imaging.TensorOrder.Fsl, requested);
+        var target = new TensorTarget(path, grid with { Placement = grid.Placement is { } place ? place with { MeasurementFrame = null } : null },
+            Imaging.TensorOrder.Fsl, requested);
         TensorOrder = target.Order;
         return new Output(this, target, ArrayFormat.Of(path).Create(path, target.Info, Paths));
     }
@@ -127,14 +128,18 @@ internal sealed class DiffusionScan : IRestorable
         if (4 * tissue.Count < 3 * voxels.Count)
             warnings.Add($"Much of {file.Path} looks like background, which takes long to fit. Leave it out with --mask.");
         double[] signals = [.. tissue.SelectMany(voxel => table.Weighted.Select(k => voxel[k])).Where(signal => signal > 0).Order()];
-        return signals.Length > 0 ? signals[signals.Length / 2] : throw new InputException($"{file.Path} has no voxel with a signal. Check the file, and --mask if you gave it.");
+        return signals.Length > 0
+            ? signals[signals.Length / 2]
+            : throw new InputException($"{file.Path} has no voxel with a signal. Check the file, and --mask if you gave it.");
     }
 
     private sealed class Output(DiffusionScan scan, TensorTarget target, ArrayWriter writer) : IPendingOutput
     {
         public void Write(Patch patch)
         {
-            double[] points = scan.KeepsPlainFit ? TensorFit.Weighted(scan.Gradients, scan.ReadSignals(patch.Box).Signals, scan.table.Unweighted.Length) : patch.Points;
+            double[] points = scan.KeepsPlainFit
+                ? TensorFit.Weighted(scan.Gradients, scan.ReadSignals(patch.Box).Signals, scan.table.Unweighted.Length)
+                : patch.Points;
             var entries = new double[6 * patch.Kinds.Length];
             for (int voxel = 0, known = 0; voxel < patch.Kinds.Length; voxel++)
             {

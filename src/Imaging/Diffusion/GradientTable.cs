@@ -23,10 +23,13 @@ internal sealed record GradientTable(int[] Unweighted, int[] Weighted, NumberLis
         (double[] b, double[][] rows) = ([.. Rows("--bvals", bvalsPath).SelectMany(row => row)], Rows("--bvecs", bvecsPath));
         if (b.Length != images || !Array.TrueForAll(b, value => value is >= 0 and < double.PositiveInfinity))
             throw new InputException($"--bvals {bvalsPath} has {b.Length} numbers, and the scan has {images} images. Give one b-value, 0 or more, for each.");
-        double[][] vectors = rows.Length == 3 && Array.TrueForAll(rows, row => row.Length == images) ? [.. Enumerable.Range(0, images).Select(k => rows.Select(row => row[k]).ToArray())]
+        double[][] vectors = rows.Length == 3 && Array.TrueForAll(rows, row => row.Length == images)
+            ? [.. Enumerable.Range(0, images).Select(k => rows.Select(row => row[k]).ToArray())]
             : rows.Length == images && Array.TrueForAll(rows, row => row.Length == 3) ? rows
-            : throw new InputException($"--bvecs {bvecsPath} has {rows.Length} rows of {rows.FirstOrDefault()?.Length}. Give 3 rows of {images}, or {images} rows of 3.");
-        int[] unweighted = [.. Enumerable.Range(0, images).Where(k => b[k] <= LargestUnweighted)], weighted = [.. Enumerable.Range(0, images).Except(unweighted)];
+            : throw new InputException(
+                $"--bvecs {bvecsPath} has {rows.Length} rows of {rows.FirstOrDefault()?.Length}. Give 3 rows of {images}, or {images} rows of 3.");
+        int[] unweighted = [.. Enumerable.Range(0, images).Where(k => b[k] <= LargestUnweighted)],
+            weighted = [.. Enumerable.Range(0, images).Except(unweighted)];
         if (unweighted.Length == 0 || weighted.Length < 6)
         {
             throw new InputException(
@@ -35,7 +38,8 @@ internal sealed record GradientTable(int[] Unweighted, int[] Weighted, NumberLis
 
         double[] Scaled(int k) => Arrays.Placement.Length(vectors[k]) is > 0.5 and < 1.5 and var length
             ? [.. vectors[k].Select(part => part / length * Math.Sqrt(b[k]))]
-            : throw new InputException($"--bvecs {bvecsPath} has no unit vector for image {k + 1}, whose b is {b[k]}. Remove that image if it is a trace image.");
+            : throw new InputException(
+                $"--bvecs {bvecsPath} has no unit vector for image {k + 1}, whose b is {b[k]}. Remove it if it is a trace.");
         double[][] gradients = Array.ConvertAll(weighted, Scaled);
         return Matrix<double>.Build.DenseOfRowArrays(gradients.Select(g => TensorFit.DesignRow(g)[..6])).ConditionNumber() < WorstCondition
             ? new GradientTable(unweighted, weighted, new NumberList([.. gradients.SelectMany(g => g)]))

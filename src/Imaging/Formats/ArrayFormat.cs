@@ -38,7 +38,8 @@ internal sealed record ArrayFormat(
     public static ArrayFormat Of(string path) => Array.Find(All, format => format.Matches(path)) ?? throw new InputException(
         Directory.Exists(path)
             ? $"{path} is a directory. Name a file."
-            : Array.Find(Unsupported, format => format.Extensions.Any(end => path.EndsWith(end, StringComparison.OrdinalIgnoreCase))) is ({ } name, _, var wayOut)
+            : Array.Find(
+                Unsupported, format => format.Extensions.Any(end => path.EndsWith(end, StringComparison.OrdinalIgnoreCase))) is ({ } name, _, var wayOut)
             ? $"{path} is {name}, which is not supported.\n{wayOut}"
             : $"{path} is not named like a supported format. Use one of {string.Join(", ", All.SelectMany(f => f.Extensions))}.");
 

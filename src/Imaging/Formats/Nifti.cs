@@ -34,7 +34,11 @@ internal static class Nifti
     {
         // The first three axes of a NIfTI file are always space.
         int rank = info.GridRank!.Value;
-        ArrayInfo volume = info with { Shape = [.. info.Shape[..rank], .. Enumerable.Repeat(1, 3 - rank), .. info.Hint == ValueHint.LowerTriangle ? [1] : Array.Empty<int>(), .. info.Shape[rank..]] };
+        ArrayInfo volume = info with
+        {
+            Shape = [.. info.Shape[..rank], .. Enumerable.Repeat(1, 3 - rank),
+            .. info.Hint == ValueHint.LowerTriangle ? [1] : Array.Empty<int>(), .. info.Shape[rank..]]
+        };
         volume = volume.Type.Number == NumberType.Float16 ? volume with { Type = new SampleType(NumberType.Float32) } : volume;
         byte[] header = NiftiHeader.Compose(volume);
         var layout = new StridedLayout(volume, header.Length, FirstAxisFastest: true);

@@ -144,7 +144,8 @@ internal sealed class NiftiHeader(byte[] bytes, NiftiFields fields, bool bigEndi
             this[fields.Srow[entry]] = entry % 4 == 3 ? placement.Origin[entry / 4] : placement.Steps[entry % 4][entry / 4];
         foreach (int handedness in (int[])[1, -1])
         {
-            double[] rotation = [.. Enumerable.Range(0, 9).Select(i => placement.Steps[i % 3][i / 3] / Placement.Length(placement.Steps[i % 3]) * (i % 3 == 2 ? handedness : 1))];
+            double[] rotation = [.. Enumerable.Range(0, 9)
+                .Select(i => placement.Steps[i % 3][i / 3] / Placement.Length(placement.Steps[i % 3]) * (i % 3 == 2 ? handedness : 1))];
             var q = new double[4];
             if (new RotationMatrixCodec().Decode(rotation, q) != VoxelKind.Known)
                 continue;

@@ -32,15 +32,19 @@ internal static class Kernels
         {
             Int3 size = double.IsInteger(width) ? Int3.One + ((int)width - 1) * (Int3.Min(grid, 2 * Int3.One) - Int3.One) : throw Bad("needs a whole width.");
             Check(size);
-            return (size, [.. Enumerable.Range(0, (int)size.Volume).Select(i => Box.Of(size).PositionOf(i) - size / (2 * Int3.One)).Select(p => profile(p.X) * profile(p.Y) * profile(p.Z))]);
+            return (size, [.. Enumerable.Range(0, (int)size.Volume).Select(i => Box.Of(size).PositionOf(i) - size / (2 * Int3.One))
+                .Select(p => profile(p.X) * profile(p.Y) * profile(p.Z))]);
         }
 
-        (Int3, double[]) Gaussian(double sigma, double? width) => Separable(width ?? 2 * Math.Ceiling(2 * sigma) + 1, x => Math.Exp(-0.5 * x * x / (sigma * sigma)));
+        (Int3, double[]) Gaussian(double sigma, double? width) =>
+            Separable(width ?? 2 * Math.Ceiling(2 * sigma) + 1, x => Math.Exp(-0.5 * x * x / (sigma * sigma)));
         (Int3, double[]) FromFile()
         {
             using ArrayFile file = ArrayFormat.OpenFile(text);
             int rank = Math.Max(1, file.Info.Shape.AsSpan().TrimEnd(1).Length);
-            Int3 size = rank <= 3 && !file.Info.Type.IsComplex ? file.Info.GridSize(rank) : throw Bad($"has the shape {file.Info.ShapeText}. Give real weights on up to three axes.");
+            Int3 size = rank <= 3 && !file.Info.Type.IsComplex
+                ? file.Info.GridSize(rank)
+                : throw Bad($"has the shape {file.Info.ShapeText}. Give real weights on up to three axes.");
             Check(size);
             return (size, file.Read(rank, Box.Of(size)));
         }

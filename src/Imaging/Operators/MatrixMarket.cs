@@ -16,31 +16,38 @@ internal static class MatrixMarket
     {
         InputException Bad(string fault) => new($"--operator {path} {fault}");
         using FileStore file = FileStore.OpenInput(path);
-        using var reader = new StreamReader(new MemoryStream(file.Length <= LargestFile ? file.Head(LargestFile) : throw Bad($"holds more than {LargestFile:N0} bytes.")));
+        using var reader =
+            new StreamReader(new MemoryStream(file.Length <= LargestFile ? file.Head(LargestFile) : throw Bad($"holds more than {LargestFile:N0} bytes.")));
         static string[] Words(string line) => line.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries);
-        if (Words(reader.ReadLine()?.ToLowerInvariant() ?? "") is not ["%%matrixmarket", "matrix", "coordinate", "real" or "integer", ("general" or "symmetric") and var form])
-            throw Bad("does not begin with '%%MatrixMarket matrix coordinate real general' (or symmetric). Save it with scipy.io.mmwrite from a sparse matrix.");
+        if (Words(reader.ReadLine()?.ToLowerInvariant() ?? "") is not ["%%matrixmarket", "matrix", "coordinate", "real" or "integer",
+            ("general" or "symmetric") and var form])
+            throw Bad(
+                "does not begin with '%%MatrixMarket matrix coordinate real general' (or symmetric). Save it with scipy.io.mmwrite from a sparse matrix.");
         List<(double Row, double Column, double Weight)> lines = [];
         for (int number = 2; reader.ReadLine() is { } line; number++)
         {
             double Number(string word) => double.TryParse(word, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) ? value : double.NaN;
             if (line.StartsWith('%') || string.IsNullOrWhiteSpace(line))
                 continue;
-            lines.Add(Array.ConvertAll(Words(line), Number) is [>= 1 and var row, >= 1 and var column, var weight] && double.IsFinite(weight) && row % 1 + column % 1 == 0
+            lines.Add(Array.ConvertAll(Words(line), Number) is [>= 1 and var row, >= 1 and var column, var weight] && double.IsFinite(weight)
+                && row % 1 + column % 1 == 0
                 ? (row, column, weight)
                 : throw Bad($"has no row, column and number in line {number}."));
         }
 
-        if (lines is not [var (rows, columns, count), ..] || rows != grid.Volume || columns != grid.Volume || lines.Exists(entry => Math.Max(entry.Row, entry.Column) > grid.Volume))
+        if (lines is not [var (rows, columns, count), ..] || rows != grid.Volume || columns != grid.Volume
+            || lines.Exists(entry => Math.Max(entry.Row, entry.Column) > grid.Volume))
             throw Bad($"does not fit the grid of {grid}. It needs {grid.Volume} rows and columns.");
         if (count != lines.Count - 1)
             throw BadFile.Corrupt(path, $"it declares {count} entries, but holds {lines.Count - 1}");
-        var byRow = lines.Skip(1).Concat(lines.Skip(1).Where(entry => form == "symmetric" && entry.Row != entry.Column).Select(entry => entry with { Row = entry.Column, Column = entry.Row }))
+        var byRow = lines.Skip(1).Concat(lines.Skip(1).Where(entry => form == "symmetric" && entry.Row != entry.Column)
+            .Select(entry => entry with { Row = entry.Column, Column = entry.Row }))
             .ToLookup(entry => (int)entry.Row - 1);
         List<double> entries = [];
         for (int row = 0; row < grid.Volume; row++)
         {
-            KeyValuePair<double, double>[] merged = [.. byRow[row].AggregateBy(entry => entry.Column - 1, 0.0, (sum, entry) => sum + entry.Weight).Where(entry => entry.Value != 0)];
+            KeyValuePair<double, double>[] merged =
+                [.. byRow[row].AggregateBy(entry => entry.Column - 1, 0.0, (sum, entry) => sum + entry.Weight).Where(entry => entry.Value != 0)];
             double total = merged.Sum(entry => entry.Value);
             if (!(Math.Abs(total - 1) <= RowSumTolerance && merged.Sum(entry => Math.Abs(entry.Value)) < 1 / ForwardOperator.LeastSum))
                 throw Bad($"has a row, number {row + 1}, whose weights sum to {total:g6} or nearly cancel. Each row must sum to 1.");

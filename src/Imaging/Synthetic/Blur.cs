@@ -17,7 +17,8 @@ internal static class Blur
         {
             Box wide = box.Grow(kernel.KernelSize!.Value / (2 * Int3.One)).Intersect(Box.Of(scene.Size));
             (double[] sharp, int width, PointArrays geometry) = (scene.Points(wide), manifold.Coordinates, PointArrays.Of(manifold));
-            bool Exists(Int3 p) => wide.Contains(p) && (manifold is not { Kind: ManifoldKind.Spd, Size: > 2 } || VoxelCodec.HasData(sharp.AsSpan(wide.IndexOf(p) * width, width)));
+            bool Exists(Int3 p) => wide.Contains(p)
+                && (manifold is not { Kind: ManifoldKind.Spd, Size: > 2 } || VoxelCodec.HasData(sharp.AsSpan(wide.IndexOf(p) * width, width)));
             var blurred = new double[box.Volume * width];
             foreach (Int3[] voxels in Enumerable.Range(0, (int)box.Volume).Select(box.PositionOf).Where(Exists).Chunk(TapsAtOnce / taps.Length))
             {
@@ -28,7 +29,9 @@ internal static class Blur
                     for (int j = 0; j < taps.Length; j++)
                     {
                         (indices[i * taps.Length + j], weights[i * taps.Length + j]) =
-                            sum > 0 && Exists(voxels[i] + taps[j].Offset) ? (wide.IndexOf(voxels[i] + taps[j].Offset), taps[j].Weight / sum) : (wide.IndexOf(voxels[i]), 0);
+                            sum > 0 && Exists(voxels[i] + taps[j].Offset)
+                                ? (wide.IndexOf(voxels[i] + taps[j].Offset), taps[j].Weight / sum)
+                                : (wide.IndexOf(voxels[i]), 0);
                     }
                 }
 

@@ -47,7 +47,8 @@ internal sealed record ValueKind(string Name, string Expected, Func<int[], bool>
 
     /// <summary>Values that are the coordinates themselves.</summary>
     public static ValueKind Of(ManifoldSpec manifold) => new(
-        "the manifold", $"a grid and then {manifold.Coordinates}", axes => axes.Length <= 1 && axes.FirstOrDefault(1) == manifold.Coordinates, _ => new EuclideanCodec(manifold));
+        "the manifold", $"a grid and then {manifold.Coordinates}", axes => axes.Length <= 1 && axes.FirstOrDefault(1) == manifold.Coordinates,
+            _ => new EuclideanCodec(manifold));
 
     /// <summary>The kind that a file, or another option, shows.</summary>
     public static ValueKind? Guess(ArrayInfo info, ImageOptions options) =>
@@ -70,10 +71,12 @@ internal sealed record ValueKind(string Name, string Expected, Func<int[], bool>
                 return rank;
         }
 
-        throw new InputException($"{file.Path} has the shape {info.ShapeText}, which is not that of {Name}.\nThat is {Expected}. A grid has one to three axes.");
+        throw new InputException(
+            $"{file.Path} has the shape {info.ShapeText}, which is not that of {Name}.\nThat is {Expected}. A grid has one to three axes.");
     }
 
     private static bool IsVector(int[] axes) => axes is [>= 2 and <= LongestVector];
 
-    private static bool IsTensor(int[] axes) => axes is [3 or 4 or 6 or 9] || (axes is [>= 2 and <= LargestMatrix and var rows, var columns] && rows == columns);
+    private static bool IsTensor(int[] axes) =>
+        axes is [3 or 4 or 6 or 9] || (axes is [>= 2 and <= LargestMatrix and var rows, var columns] && rows == columns);
 }

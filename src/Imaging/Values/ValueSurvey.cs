@@ -63,7 +63,8 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
         if (options.Degrees && withinATurnOfRadians && largest > 0)
             warnings.Add($"{path} has no angle above {largest:g4}. If they are radians, leave out --degrees.");
         if (options.Degrees && largest > 2 * turn)
-            warnings.Add($"{path} has angles up to {largest:g4} degrees, which are wrapped. If such a number stands for a missing value, empty it or use --fill.");
+            warnings.Add(
+                $"{path} has angles up to {largest:g4} degrees, which are wrapped. If such a number stands for a missing value, empty it or use --fill.");
 
         // Compass bearings are never negative, even if none happens to pass south.
         return new AngleCodec(turn, fromZero: voxels.TrueForAll(voxel => voxel[0] >= 0) && (options.Degrees || largest > Math.PI * (1 + 1e-3)));
@@ -97,11 +98,14 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
         }
 
         if (codec is TensorCodec ? known.Count == 0 : 2 * damaged > voxels.Count)
-            throw new InputException($"{path} does not hold values of {kind.Name}: most voxels {codec.DamageCause}.\nCheck --manifold and the order of the axes.");
+            throw new InputException(
+                $"{path} does not hold values of {kind.Name}: most voxels {codec.DamageCause}.\nCheck --manifold and the order of the axes.");
         if (damaged > 0 && codec is not TensorCodec)
             warnings.Add($"Some voxels of {path} {codec.DamageCause}. They count as damaged.");
         if (2 * abnormal > known.Count)
-            warnings.Add($"The values of {path} do not have {(codec is TensorCodec ? "determinant" : "length")} 1, and are normalised. Check --manifold and the last axis.");
+            warnings.Add(
+                $"The values of {path} do not have {(codec is TensorCodec ? "determinant" : "length")} 1, and are normalised. "
+                + "Check --manifold and the last axis.");
         if (axesAreOpen && info.Shape.Length == array.GridRank && info.Shape[^1] is > 1 and <= FewComponents && info.Shape[0] > 2 * FewComponents)
             warnings.Add($"The last axis of {path}, of length {info.Shape[^1]}, is taken as part of the grid. If it holds components, check --manifold.");
     }

@@ -39,4 +39,5 @@ internal sealed record Method(SolverKind Solver, double Step, double Decay, doub
 
 /// <summary>What the user says about the method. Whatever is null gets its default.</summary>
 internal sealed record MethodChoice(
-    SolverKind? Solver = null, double? Step = null, double? Decay = null, double? Relaxation = null, double? Smoothing = null, int? Seed = null, int? HalveEvery = null);
+    SolverKind? Solver = null, double? Step = null, double? Decay = null, double? Relaxation = null, double? Smoothing = null, int? Seed = null,
+        int? HalveEvery = null);

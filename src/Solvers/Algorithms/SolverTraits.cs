@@ -116,13 +116,15 @@ internal sealed record SolverTraits(SolverKind Kind, string Name, Func<Model, do
 
     private static string? FirstOrderOnly(Model model) => model.IsFirstOrderDenoising ? null : "takes only first-order models without a blur";
 
-    private static string? PairsOnly(Model model) => NoSignal(model) ?? FirstOrderOnly(model) ?? (model.Isotropic ? "has no proximal map for --isotropic" : null);
+    private static string? PairsOnly(Model model) =>
+        NoSignal(model) ?? FirstOrderOnly(model) ?? (model.Isotropic ? "has no proximal map for --isotropic" : null);
 
     private static string? HadamardOnly(ManifoldSpec manifold, Model model) =>
         PairsOnly(model) ?? (manifold.IsHadamard ? null : "needs a manifold on which geodesics are unique");
 
     private static string? SmoothBlurOnly(ManifoldSpec _, Model model) =>
-        model.Operator is null ? "is for deconvolve" : NoJumps(model) ?? (model.Data is { Exponent: 2 } or { Huber: not null } ? null : "needs --data l2 or huber");
+        model.Operator is null ? "is for deconvolve" : NoJumps(model)
+            ?? (model.Data is { Exponent: 2 } or { Huber: not null } ? null : "needs --data l2 or huber");
 
     private static double Terms(Problem problem) => 1 + 2 * Neighbourhood.Of(problem).Length;
 }

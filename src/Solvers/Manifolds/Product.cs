@@ -14,7 +14,8 @@ internal sealed class Product<T>(Manifold<T> first, Manifold<T> second) : Manifo
 
     public override int CurvedDirections => first.CurvedDirections + second.CurvedDirections;
 
-    public override Geodesic<T> NewGeodesic() => new Pair(this, first.NewGeodesic(), second.NewGeodesic(), first.PointSize, first.TangentSize, first.CurvedDirections);
+    public override Geodesic<T> NewGeodesic() =>
+        new Pair(this, first.NewGeodesic(), second.NewGeodesic(), first.PointSize, first.TangentSize, first.CurvedDirections);
 
     private sealed class Pair(Product<T> manifold, Geodesic<T> head, Geodesic<T> tail, int pointRows, int tangentRows, int curvedRows)
         : Geodesic<T>(manifold)

@@ -35,7 +35,9 @@ internal sealed class WeightedMean<T> where T : unmanaged, ILanes<T>
     /// <summary>1 where the last search gave up. The point is then its last iterate.</summary>
     public Block<T> Unsettled { get; }
 
-    /// <summary>Starts from the first point of the largest weight. Where space is curved, no step is longer than 1. A lane that has settled stays put.</summary>
+    /// <summary>
+    /// Starts from the first point of the largest weight. Where space is curved, no step is longer than 1. A lane that has settled stays put.
+    /// </summary>
     [MethodImpl(Jit.Kernel)]
     public void Find(ReadOnlySpan<Block<T>> points, Block<T> weights, Block<T> mean)
     {

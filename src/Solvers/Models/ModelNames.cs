@@ -31,7 +31,8 @@ internal static class ModelNames
             "huber" => new PenaltySpec(1, shape),
             var name when name == linear => PenaltySpec.Linear,
             var name when name == quadratic => PenaltySpec.Quadratic,
-            _ when double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double p) && p is >= 1 and <= LargestExponent => new PenaltySpec(p),
+            _ when double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double p) && p is >= 1 and <= LargestExponent =>
+                new PenaltySpec(p),
             _ => throw new InputException($"{option} cannot be '{text}'. It takes {choices}."),
         };
         Family family = Families.GetValueOrDefault(regularizer ?? "");

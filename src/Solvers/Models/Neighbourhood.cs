@@ -35,7 +35,8 @@ internal static class Neighbourhood
             Int3 offset = around.PositionOf(index);
             int[] used = [.. Enumerable.Range(0, 3).Where(axis => offset[axis] != 0)];
             if (used.Length <= weights.Length && used.All(axes.Contains))
-                directions.Add(new Direction(offset, weights[used.Length - 1] / Math.Sqrt(used.Average(axis => Math.Pow(problem.Spacing[axis] / smallest, 2)))));
+                directions.Add(
+                    new Direction(offset, weights[used.Length - 1] / Math.Sqrt(used.Average(axis => Math.Pow(problem.Spacing[axis] / smallest, 2)))));
         }
         return [.. directions];
     }

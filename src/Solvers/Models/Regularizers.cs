@@ -48,7 +48,8 @@ internal sealed class Regularizers<T> where T : unmanaged, ILanes<T>
     }
 
     private IEnumerable<Term<T>> FirstOrder(Field u, double weight) => model.Isotropic
-        ? factory.Norms(weight, axes.Select<Direction, Action<Expression<T>>>(axis => e => e.Penalise(e.Read(u, Int3.Zero), e.Read(u, axis.Offset), axis.Weight)))
+        ? factory.Norms(
+            weight, axes.Select<Direction, Action<Expression<T>>>(axis => e => e.Penalise(e.Read(u, Int3.Zero), e.Read(u, axis.Offset), axis.Weight)))
         : factory.Edges(u, weight);
 
     /// <summary>2·d(mid(u₋, u₊), u) along each axis, and twice 2·d between the midpoints of a cell's diagonals.</summary>
@@ -62,7 +63,8 @@ internal sealed class Regularizers<T> where T : unmanaged, ILanes<T>
         }
 
         Node<T> Middle(Expression<T> e, Int3 a, Int3 b) => e.Midpoint(e.Read(u, a), e.Read(u, b));
-        Action<Expression<T>> Straight(Direction axis) => e => Doubled(e, e.Read(u, Int3.Zero), Middle(e, -axis.Offset, axis.Offset), axis.Weight * axis.Weight);
+        Action<Expression<T>> Straight(Direction axis) => e =>
+            Doubled(e, e.Read(u, Int3.Zero), Middle(e, -axis.Offset, axis.Offset), axis.Weight * axis.Weight);
         Action<Expression<T>> Mixed(Direction i, Direction j) => e =>
             Doubled(e, Middle(e, i.Offset, -j.Offset), Middle(e, Int3.Zero, i.Offset - j.Offset), (model.Isotropic ? Math.Sqrt(2) : 2) * i.Weight * j.Weight);
         return factory.Norms(weight, [.. axes.Select(Straight), .. Planes.Select(plane => Mixed(axes[plane.K], axes[plane.L]))]);
@@ -86,7 +88,8 @@ internal sealed class Regularizers<T> where T : unmanaged, ILanes<T>
             ComparePairs(e, (Rung(k), Y(e, k, -axes[l].Offset)), (Y(e, l, -axes[k].Offset), Rung(l)), weight);
         };
         IEnumerable<int> all = Enumerable.Range(0, axes.Length);
-        return [.. factory.Norms(alpha, all.Select(Slope)), .. factory.Norms(beta, [.. all.Select(Straight), .. Planes.Select(plane => Cross(plane.K, plane.L))])];
+        return [.. factory.Norms(alpha, all.Select(Slope)),
+            .. factory.Norms(beta, [.. all.Select(Straight), .. Planes.Select(plane => Cross(plane.K, plane.L))])];
     }
 
     /// <summary>
@@ -99,7 +102,8 @@ internal sealed class Regularizers<T> where T : unmanaged, ILanes<T>
         if (model.Transport == Transport.Parallel)
             e.Penalise(new LogSum<T>(e.Manifold, here.X, here.Y, Mirrored()), weight);
         else
-            e.Penalise(here.Y, model.Transport == Transport.Pole ? e.Reflection(Mirrored(), here.X) : e.Reflection(there.U, e.Midpoint(here.X, there.V)), weight);
+            e.Penalise(
+                here.Y, model.Transport == Transport.Pole ? e.Reflection(Mirrored(), here.X) : e.Reflection(there.U, e.Midpoint(here.X, there.V)), weight);
     }
 
     /// <summary>Makes the image from its halves at the end of each round. Voxels that are held keep theirs.</summary>

@@ -26,7 +26,8 @@ internal static class TensorFit
     }
 
     /// <summary>The coefficients of xx, xy, xz, yy, yz, zz and ln S₀ in ln S.</summary>
-    public static double[] DesignRow(ReadOnlySpan<double> g) => [-g[0] * g[0], -2 * g[0] * g[1], -2 * g[0] * g[2], -g[1] * g[1], -2 * g[1] * g[2], -g[2] * g[2], 1];
+    public static double[] DesignRow(ReadOnlySpan<double> g) =>
+        [-g[0] * g[0], -2 * g[0] * g[1], -2 * g[0] * g[2], -g[1] * g[1], -2 * g[1] * g[2], -g[2] * g[2], 1];
 
     /// <summary>Six entries per voxel, which need not be positive definite. S₀ is the mean of <paramref name="unweighted"/> images.</summary>
     [MethodImpl(Jit.Kernel)]
@@ -36,7 +37,8 @@ internal static class TensorFit
         var space = new Workspace<Lanes256>();
         var equations = new NormalEquations<Lanes256>(space, 7);
         (Block<Lanes256> signal, Block<Lanes256> logs) = (space.Block(design.Length), space.Block(design.Length));
-        (Block<Lanes256> fit, Block<Lanes256> sum, Block<Lanes256> row, Block<Lanes256> weight) = (space.Block(7), space.Block(7), space.Block(7), space.Block());
+        (Block<Lanes256> fit, Block<Lanes256> sum, Block<Lanes256> row, Block<Lanes256> weight) =
+            (space.Block(7), space.Block(7), space.Block(7), space.Block());
         var tensors = new double[signals.Length / design.Length * 6];
         for (int first = 0, count = tensors.Length / 6; first < count; first += Block.Width)
         {
@@ -87,7 +89,8 @@ internal static class TensorFit
             Span<double> e = tensors.AsSpan(i, 6);
 
             // Gershgorin's discs clear most voxels.
-            if (Math.Min(e[0] - Math.Abs(e[1]) - Math.Abs(e[2]), Math.Min(e[3] - Math.Abs(e[1]) - Math.Abs(e[4]), e[5] - Math.Abs(e[2]) - Math.Abs(e[4]))) > least)
+            if (Math.Min(
+                e[0] - Math.Abs(e[1]) - Math.Abs(e[2]), Math.Min(e[3] - Math.Abs(e[1]) - Math.Abs(e[4]), e[5] - Math.Abs(e[2]) - Math.Abs(e[4]))) > least)
                 continue;
             var eigen = Matrix<double>.Build.Dense(3, 3, [e[0], e[1], e[2], e[1], e[3], e[4], e[2], e[4], e[5]]).Evd(Symmetricity.Symmetric);
             Matrix<double> values = Matrix<double>.Build.DenseOfDiagonalVector(eigen.D.Diagonal().PointwiseMaximum(least).PointwiseMinimum(MostExponent / b));

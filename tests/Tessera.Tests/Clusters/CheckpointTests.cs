@@ -80,7 +80,8 @@ public sealed class CheckpointTests : IDisposable
     public async Task AFullDiskIsAClearErrorAndLeavesTheLastCheckpoint()
     {
         // A checkpoint of this job takes 2.4 MB, so the second does not fit.
-        Skip.IfNot(OperatingSystem.IsLinux() && Succeeds("mount", "-t", "tmpfs", "-o", "size=4m", "tmpfs", Directory.CreateDirectory(folder["ck"]).FullName), "Needs the right to mount.");
+        Skip.IfNot(OperatingSystem.IsLinux() && Succeeds("mount", "-t", "tmpfs", "-o", "size=4m", "tmpfs", Directory.CreateDirectory(folder["ck"]).FullName),
+            "Needs the right to mount.");
         try
         {
             var run = await Command.RunAsync(Job("out.nii", "--local-nodes", "2"));

@@ -21,7 +21,8 @@ public sealed class MembershipTests : IDisposable
                 string[] job = ["--alpha", "0.1", "--solver", solver.Name, "--iterations", "12"];
                 (await Command.RunAsync(["denoise", Command.Phantom, folder["embedded.nii"], .. job])).Succeeded();
                 var report = await Command.ReportAsync(
-                    folder, ["denoise", Command.Phantom, folder["cluster.nii"], .. job, "--tile", "11x16x8", "--listen", cluster.Address, "--nodes", $"{nodes}"]);
+                    folder, ["denoise", Command.Phantom, folder["cluster.nii"], .. job, "--tile", "11x16x8", "--listen", cluster.Address,
+                        "--nodes", $"{nodes}"]);
 
                 Assert.Equal(File.ReadAllBytes(folder["embedded.nii"]), File.ReadAllBytes(folder["cluster.nii"]));
                 Assert.Equal((nodes, nodes > 1), ((int)report["nodes"], (long)report["haloBytes"]["betweenNodes"] > 0));
@@ -42,12 +43,14 @@ public sealed class MembershipTests : IDisposable
         })
         {
             double[] Point() => manifold == "hyperboloid" && Space.Gaussian(random, 2) is var x ? [.. x, Math.Sqrt(1 + Space.Dot(x, x))]
-                : value.Length == 2 ? Tensors.ToMatrix(Tensors.WithEigenvalues(random, [.. Enumerable.Range(1, value[0]).Select(i => 1.0 * i)])).ToRowMajorArray()
+                : value.Length == 2
+                ? Tensors.ToMatrix(Tensors.WithEigenvalues(random, [.. Enumerable.Range(1, value[0]).Select(i => 1.0 * i)])).ToRowMajorArray()
                 : [.. Enumerable.Range(0, value.FirstOrDefault(1)).Select(_ => 0.1 + 0.6 * random.NextDouble())];
             string input = folder.Save("in.npy", [9, 8, .. value], Enumerable.Range(0, 72).SelectMany(_ => Point()));
             string job = $"--manifold {manifold} --alpha 0.1 --iterations 10";
             Assert.Equal(
-                await folder.ThroughAsync("denoise", input, job), await folder.ThroughAsync("denoise", input, $"{job} --tile 5x4 --listen {cluster.Address} --nodes 2"));
+                await folder.ThroughAsync("denoise", input, job),
+                    await folder.ThroughAsync("denoise", input, $"{job} --tile 5x4 --listen {cluster.Address} --nodes 2"));
         }
     }
 

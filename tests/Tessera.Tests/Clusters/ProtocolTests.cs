@@ -65,7 +65,8 @@ public sealed class ProtocolTests() : TestKit(Loopback.WithFallback(Configuratio
         var input = MemoryImage.Of(new Int3(24, 4, 4), p => p.X >= 8 ? [1, 0, 0, 1, 0, 1] : null);
         var job = new Setup(input, 1) { Tile = 2 * Int3.One }.ToJob(input);
 
-        var tiles = Placement.Of(job.Plan, new MemoryNeed(Solver.Build(job.Problem, 128), job.Plan), [new(1, 1, long.MaxValue, 0), new(2, 3, long.MaxValue, 0)]);
+        var tiles =
+            Placement.Of(job.Plan, new MemoryNeed(Solver.Build(job.Problem, 128), job.Plan), [new(1, 1, long.MaxValue, 0), new(2, 3, long.MaxValue, 0)]);
 
         Assert.Equal(32, tiles.Length);
         Assert.All(tiles, tile => Assert.Equal(job.Plan.Tiling[tile.Tile].Start.X < 12 ? 1 : 2, tile.Node));

@@ -12,7 +12,8 @@ public sealed class StoredCheckpointTests
     public async Task Version1Resumes(string name, string model, int savedAt)
     {
         using var folder = new TempFolder();
-        string fixtures = Path.Combine(SharedData.RepositoryRoot, "tests", "Tessera.Tests", "Fixtures", "checkpoint-v1"), input = Path.Combine(fixtures, "input.npy");
+        string fixtures = Path.Combine(SharedData.RepositoryRoot, "tests", "Tessera.Tests", "Fixtures", "checkpoint-v1"),
+            input = Path.Combine(fixtures, "input.npy");
         foreach (string file in Directory.GetFiles(Path.Combine(fixtures, name), "*", SearchOption.AllDirectories))
         {
             string copy = Path.Combine(folder["ck"], Path.GetRelativePath(Path.Combine(fixtures, name), file));

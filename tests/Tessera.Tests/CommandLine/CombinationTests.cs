@@ -39,12 +39,15 @@ public sealed class CombinationTests
         int count = grid.Aggregate((a, b) => a * b);
         var samples = Samples(manifold, Space.All[space], value, count, random);
         string Overlay(string name, Func<double> draw) => folder.Save(name, grid, Enumerable.Range(0, count).Select(_ => draw()));
-        string regularizer = Pick("tv|tv|tv|quadratic|huber|1.5|3|tv2|tv+tv2|ic|tgv|mumford-shah|potts|wavelet-l1|wavelet-l0"), command = Pick("denoise|denoise|denoise|inpaint|deconvolve");
+        string regularizer = Pick("tv|tv|tv|quadratic|huber|1.5|3|tv2|tv+tv2|ic|tgv|mumford-shah|potts|wavelet-l1|wavelet-l0"),
+            command = Pick("denoise|denoise|denoise|inpaint|deconvolve");
         string line = string.Join(
             ' ',
             $"{command} {folder.Save("in.npy", [.. grid, .. value], samples)} --manifold {manifold} --regularizer {regularizer} --iterations {Pick("0|7|45")}",
             $"--alpha {Pick("auto|0|0.01|0.3|0.3|20")} --solver {(random.Next(2) == 0 ? "auto" : SolverTraits.All[random.Next(SolverTraits.All.Count)].Name)}",
-            command == "inpaint" ? "" : Pick($"|||--data l1|--data huber|--data 1.5|--fill all|--weights {Overlay("w.npy", () => random.Next(3) * random.NextDouble())}"),
+            command == "inpaint"
+                ? ""
+                : Pick($"|||--data l1|--data huber|--data 1.5|--fill all|--weights {Overlay("w.npy", () => random.Next(3) * random.NextDouble())}"),
             command == "deconvolve" ? $"--kernel {Pick("box:1|box:3|gaussian:0.5")}" : "",
             Pick("|||||--isotropic|--diagonals"),
             Pick($"|--mask {Overlay("m.npy", () => Math.Min(1, random.Next(5)))}"));

@@ -19,7 +19,8 @@ public sealed class DeconvolveTests : IDisposable
         foreach (string solver in new[] { "cppa", "gfb", "gfb-traj", "stochastic-gfb" })
             energies.Add(await Energy(folder["in.npy"], $"--manifold {manifold} --kernel gaussian:1:7 --alpha 0.1 --solver {solver}"));
         Assert.True(energies.Max() < 1.01 * energies.Min(), string.Join(' ', energies));
-        Assert.NotEqual(energies[3], await Energy(folder["in.npy"], $"--manifold {manifold} --kernel gaussian:1:7 --alpha 0.1 --solver stochastic-gfb --seed 2"));
+        Assert.NotEqual(
+            energies[3], await Energy(folder["in.npy"], $"--manifold {manifold} --kernel gaussian:1:7 --alpha 0.1 --solver stochastic-gfb --seed 2"));
     }
 
     [Fact]
@@ -27,7 +28,8 @@ public sealed class DeconvolveTests : IDisposable
     {
         var random = new Random(1);
         string input = folder.Save("in.npy", [6, 3], Enumerable.Range(0, 6).SelectMany(i => i == 3 ? [0, 0, 0] : Space.All["sphere 3"].Draw(random)));
-        var rows = Enumerable.Range(1, 6).SelectMany(i => new[] { i - 1, i, i + 1 }.Where(j => j is >= 1 and <= 6).Select(j => $"{i} {j} {(i == j ? 2 : 1) / (i is 1 or 6 ? 3.0 : 4)}"));
+        var rows = Enumerable.Range(1, 6)
+            .SelectMany(i => new[] { i - 1, i, i + 1 }.Where(j => j is >= 1 and <= 6).Select(j => $"{i} {j} {(i == j ? 2 : 1) / (i is 1 or 6 ? 3.0 : 4)}"));
         File.WriteAllText(folder["a.mtx"], $"{Banner}% a comment\n6 6 16\n{string.Join('\n', rows)}");
         const string model = "--manifold sphere --alpha 0.05";
         double named = await Energy(input, $"{model} --kernel triangle:3");
@@ -51,7 +53,8 @@ public sealed class DeconvolveTests : IDisposable
         File.WriteAllText(folder["half.mtx"], $"{Banner}3 3 3\n1 1 1\n2 2 0.5\n3 3 1\n");
         File.WriteAllText(folder["small.mtx"], $"{Banner}1 1 1\n1 1 1\n");
         options = options.Replace("EDGE", folder.Save("k.npy", [3], [1, -2, 1])).Replace("HALF", folder["half.mtx"]).Replace("SMALL", folder["small.mtx"]);
-        (await Command.RunAsync(["deconvolve", folder.Save("in.npy", [3], [1, 2, 0]), folder["out.npy"], "--manifold", "circle", .. options.Split(' ')])).AssertRefused(cause);
+        (await Command.RunAsync(["deconvolve", folder.Save("in.npy", [3], [1, 2, 0]), folder["out.npy"], "--manifold", "circle", .. options.Split(' ')]))
+            .AssertRefused(cause);
     }
 
     [Theory]
@@ -67,7 +70,8 @@ public sealed class DeconvolveTests : IDisposable
         string job = $"{model} --alpha 0.1 --iterations 30 --tolerance 0", checkpoints = $"--checkpoint {folder["ck"]} --checkpoint-every 20";
         var expected = await folder.ThroughAsync(command, folder["in.npy"], job);
         Assert.Equal(expected, await folder.ThroughAsync(command, folder["in.npy"], $"{job} --tile 5x4 --local-nodes 2 {checkpoints}"));
-        var report = await Command.ReportAsync(folder, [command, folder["in.npy"], folder["out.npy"], .. $"{job} {checkpoints} --resume --tile 3x7".Split(' ')]);
+        var report =
+            await Command.ReportAsync(folder, [command, folder["in.npy"], folder["out.npy"], .. $"{job} {checkpoints} --resume --tile 3x7".Split(' ')]);
         Assert.Equal(20, (int)report["resumedFrom"]);
         Assert.Equal(expected, Files.Load(folder["out.npy"]));
     }

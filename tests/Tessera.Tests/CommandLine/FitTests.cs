@@ -17,7 +17,8 @@ public sealed class FitTests : IDisposable
     public FitTests()
     {
         var random = new Random(1);
-        directions = [.. BValues.Select(b => Space.Gaussian(random, 3) is var v && b > 50 ? Space.Times(v, 1 / Space.Norm(v)) : [double.NaN, double.NaN, double.NaN])];
+        directions =
+            [.. BValues.Select(b => Space.Gaussian(random, 3) is var v && b > 50 ? Space.Times(v, 1 / Space.Norm(v)) : [double.NaN, double.NaN, double.NaN])];
         File.WriteAllText(folder["bval"], string.Join(' ', BValues));
         File.WriteAllLines(folder["bvec"], directions.Select(g => string.Join(' ', g).ToLowerInvariant()));
     }
@@ -77,11 +78,13 @@ public sealed class FitTests : IDisposable
     private double[][] Scan(double noise)
     {
         var random = new Random(2);
-        return [.. truth.Select(d => Enumerable.Range(0, 14).Select(k => d[0] == 0 ? 0 : 500 * (Math.Exp(Space.Dot(Row(k), d)) + noise * Space.Gaussian(random, 1)[0])).ToArray())];
+        return [.. truth.Select(
+            d => Enumerable.Range(0, 14).Select(k => d[0] == 0 ? 0 : 500 * (Math.Exp(Space.Dot(Row(k), d)) + noise * Space.Gaussian(random, 1)[0])).ToArray())];
     }
 
     private string Save(double[][] scan) => folder.Save("dwi.npy", [Size.X, Size.Y, Size.Z, 14], scan.SelectMany(voxel => voxel));
 
     private async Task<double[][]> Fit(double[][] scan, string options) =>
-        [.. (await folder.ThroughAsync("fit", Save(scan), $"--bvals {folder["bval"]} --bvecs {folder["bvec"]} {options}")).Chunk(9).Select(m => new[] { m[0], m[1], m[2], m[4], m[5], m[8] })];
+        [.. (await folder.ThroughAsync("fit", Save(scan), $"--bvals {folder["bval"]} --bvecs {folder["bvec"]} {options}")).Chunk(9)
+            .Select(m => new[] { m[0], m[1], m[2], m[4], m[5], m[8] })];
 }

@@ -43,7 +43,8 @@ public sealed class ManifoldFileTests : IDisposable
         double[] signs = [.. points.Select(_ => 2.0 * random.Next(2) - 1)];
         int n = points[0].Length;
         var plain = await Denoise([n], points, $"{manifold} --alpha 0.2");
-        AssertClose(plain.Chunk(n).Zip(signs, Space.Times).SelectMany(p => p), await Denoise([n], [.. points.Zip(signs, Space.Times)], $"{manifold} --alpha 0.2"), 1e-12);
+        AssertClose(plain.Chunk(n).Zip(signs, Space.Times).SelectMany(p => p),
+            await Denoise([n], [.. points.Zip(signs, Space.Times)], $"{manifold} --alpha 0.2"), 1e-12);
     }
 
     [Fact]

@@ -60,7 +60,8 @@ public sealed class UserCaseTests : IDisposable
         static double[] Direction(int x, int y) => [Math.Cos(0.05 * x), Math.Sin(0.05 * x), 0];
         double[] input = [.. Pixels(30, 6, (x, y) => x is > 3 and < 20 or > 25 ? [double.NaN, 0, 0] : Direction(x, y))];
         var report = await Command.ReportAsync(
-            folder, "inpaint", folder.Save("in.npy", [30, 6, 3], input), folder["out.npy"], "--manifold", "sphere", "--regularizer", "quadratic", "--tile", "4x4",
+            folder, "inpaint", folder.Save("in.npy", [30, 6, 3], input), folder["out.npy"], "--manifold", "sphere", "--regularizer",
+                "quadratic", "--tile", "4x4",
             "--mask", folder.Save("mask.npy", [30, 6], Pixels(30, 6, (x, _) => [x == 26 ? 0 : 1])));
         Assert.Equal((19 * 6, 3 * 6), ((int)report["voxels"]["filled"], (int)report["voxels"]["unfilled"]));
         var result = Load(folder["out.npy"]);
@@ -82,7 +83,8 @@ public sealed class UserCaseTests : IDisposable
         string input = folder.Save("in.npy", [3], [0, 1, 7]), weights = folder.Save("w.npy", [3], [2, 0.5, 1]), fill = folder.Save("f.npy", [3], [0, 0, 1]);
         var result = await folder.ThroughAsync("denoise", input, $"--manifold euclidean --alpha 0.1 --tolerance 1e-9 --weights {weights} --fill {fill}");
         AssertClose([0.05, 0.8, 0.8], result, 1e-4);
-        (await Command.RunAsync("denoise", input, folder["o.npy"], "--manifold", "euclidean", "--alpha", "1", "--weights", folder.Save("w.npy", [3], [1, -1, 1])))
+        (await Command.RunAsync(
+            "denoise", input, folder["o.npy"], "--manifold", "euclidean", "--alpha", "1", "--weights", folder.Save("w.npy", [3], [1, -1, 1])))
             .AssertRefused("--weights");
     }
 

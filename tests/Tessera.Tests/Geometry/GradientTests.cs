@@ -71,15 +71,18 @@ public sealed class GradientTests
     {
         var (space, random) = (Space.All[name], new Random(2));
         var (kernel, workspace) = (Calculator.For(space.Spec, 256), new Workspace<Lanes256>());
-        double[] x = space.Draw(random), v = kernel.Log(x, space.Draw(random)), y = kernel.Exp(x, v), target = space.Draw(random), move = kernel.Log(x, space.Draw(random));
+        double[] x = space.Draw(random), v = kernel.Log(x, space.Draw(random)), y = kernel.Exp(x, v), target = space.Draw(random),
+            move = kernel.Log(x, space.Draw(random));
         var manifold = space.Spec.Create(workspace);
         var (geodesic, atStart, atVelocity) = (manifold.NewGeodesic(), manifold.NewTangents(), manifold.NewTangents());
         geodesic.Shoot(workspace.With([x]), workspace.With([v]));
-        new JacobiFields<Lanes256>(manifold, geodesic).OfExp(workspace.With([y]), workspace.With([Space.Times(kernel.Log(y, target), -1)]), atStart, atVelocity);
+        new JacobiFields<Lanes256>(manifold, geodesic)
+            .OfExp(workspace.With([y]), workspace.With([Space.Times(kernel.Log(y, target), -1)]), atStart, atVelocity);
 
         double Slope(Func<double, double[]> end) => (Math.Pow(space.Distance(end(H), target), 2) - Math.Pow(space.Distance(end(-H), target), 2)) / (4 * H);
         Assert.Equal(Slope(t => kernel.Exp(x, Space.Plus(v, move, t))), Space.Dot(move, atVelocity.Lane(0)), 1e-8);
         Assert.Equal(
-            Slope(t => kernel.Exp(x, Space.Times(move, t)) is var moved ? kernel.Exp(moved, kernel.Carry(x, moved, v)) : null), Space.Dot(move, atStart.Lane(0)), 1e-8);
+            Slope(t => kernel.Exp(x, Space.Times(move, t)) is var moved ? kernel.Exp(moved, kernel.Carry(x, moved, v)) : null),
+                Space.Dot(move, atStart.Lane(0)), 1e-8);
     }
 }

@@ -46,7 +46,8 @@ public sealed class ProximalMapTests
                     Assert.True(objective([.. result.Select(u => kernel.Between(u, space.Draw(random), 1e-3))]) >= objective(result) - 1e-12);
             }
 
-            Check(0, Fit, Enumerable.Range(0, 2).Sum(i => space.Distance(start[i], data[i]) is var d ? Best(t => t * t * d * d / 2 + lambda * Phi(penalty, d - t * d)) : 0));
+            Check(0, Fit, Enumerable.Range(0, 2)
+                .Sum(i => space.Distance(start[i], data[i]) is var d ? Best(t => t * t * d * d / 2 + lambda * Phi(penalty, d - t * d)) : 0));
             Check(1, Pair, Best(t => Pair([kernel.Between(start[0], start[1], t / 2), kernel.Between(start[1], start[0], t / 2)])));
         }
     }

@@ -50,7 +50,8 @@ public sealed class NrrdTests : IDisposable
     public async Task ConvertingTurnsTensorsIntoTheTargetsFrame()
     {
         string input = folder.Put("in.nrrd", Attached("raw"));
-        foreach (var (order, expected) in new (string, double[])[] { ("fsl", [2, 1, 0, 4, 0, 1]), ("mrtrix", [4, 2, 1, 1, 0, 0]), ("lower", [2, 1, 4, 0, 0, 1]) })
+        foreach (var (order, expected) in new (string, double[])[] { ("fsl", [2, 1, 0, 4, 0, 1]), ("mrtrix", [4, 2, 1, 1, 0, 0]),
+            ("lower", [2, 1, 4, 0, 0, 1]) })
         {
             (await Command.RunAsync("convert", input, folder["out.nii"], "--to", order)).Succeeded();
             Files.AssertClose(expected, Files.Load(folder["out.nii"])[..6], 1e-6);

@@ -5,7 +5,8 @@ namespace Tessera.Tests.Library;
 
 public sealed class DenoiserTests
 {
-    private static readonly double[] Angles = [.. Space.Gaussian(new Random(1), 300).Select((noise, i) => i == 7 ? double.NaN : Space.Wrap(3 + 0.3 * noise + i / 150))];
+    private static readonly double[] Angles =
+        [.. Space.Gaussian(new Random(1), 300).Select((noise, i) => i == 7 ? double.NaN : Space.Wrap(3 + 0.3 * noise + i / 150))];
 
     [Theory]
     [InlineData("tv")]
@@ -14,7 +15,8 @@ public sealed class DenoiserTests
     {
         using var folder = new TempFolder();
         var result = await new Denoiser("circle") { Options = new() { Regularizer = regularizer, Spacing = [1, 2] } }.RunAsync(Angles, [20, 15]);
-        Assert.Equal(await folder.ThroughAsync("denoise", folder.Save("in.npy", [20, 15], Angles), $"--manifold circle --regularizer {regularizer} --spacing 1,2"), result.Values);
+        Assert.Equal(await folder.ThroughAsync(
+            "denoise", folder.Save("in.npy", [20, 15], Angles), $"--manifold circle --regularizer {regularizer} --spacing 1,2"), result.Values);
         Assert.True(result.Converged);
     }
 
@@ -22,7 +24,8 @@ public sealed class DenoiserTests
     public async Task AUsersCircleAgreesWithTheBuiltInOne()
     {
         var options = new DenoiseOptions { Alpha = 0.3, Iterations = 60, Tolerance = 0 };
-        var (own, builtIn) = (await new Denoiser(new Circle()) { Options = options }.RunAsync(Angles, [20, 15, 1]), await new Denoiser("circle") { Options = options }.RunAsync(Angles, [20, 15]));
+        var (own, builtIn) = (await new Denoiser(new Circle()) { Options = options }.RunAsync(Angles, [20, 15, 1]),
+            await new Denoiser("circle") { Options = options }.RunAsync(Angles, [20, 15]));
         Files.AssertClose(builtIn.Values, own.Values, 1e-10);
     }
 
@@ -31,7 +34,8 @@ public sealed class DenoiserTests
     {
         using var stop = new CancellationTokenSource();
         var denoiser = new Denoiser("circle") { Options = new() { Alpha = 1, Tolerance = 0, Iterations = int.MaxValue } };
-        await Assert.ThrowsAnyAsync<OperationCanceledException>(() => denoiser.RunAsync(Angles, [300], new Progress<DenoiseProgress>(_ => stop.Cancel()), stop.Token));
+        await Assert.ThrowsAnyAsync<OperationCanceledException>(() =>
+            denoiser.RunAsync(Angles, [300], new Progress<DenoiseProgress>(_ => stop.Cancel()), stop.Token));
     }
 
     [Fact]

@@ -63,10 +63,12 @@ public sealed class EveryManifoldTests
             foreach (var p in Box.Of(input.Size))
             {
                 energy += input[p] is { } f ? ProximalMapTests.Phi(model.Data, space.Distance(f, solved.Image[p])) : 0;
-                foreach (var step in new Int3[] { new(1, 0, 0), new(0, 1, 0), new(1, 1, 0), new(1, -1, 0) }.Where(step => Box.Of(input.Size).Contains(p + step)))
+                foreach (var step in new Int3[] { new(1, 0, 0), new(0, 1, 0), new(1, 1, 0), new(1, -1, 0) }.Where(
+                    step => Box.Of(input.Size).Contains(p + step)))
                 {
                     if (solved.Image[p] is { } u && solved.Image[p + step] is { } v)
-                        energy += 0.8 * (step.X * step.Y == 0 ? Math.Sqrt(2) - 1 : 1 - Math.Sqrt(0.5)) * ProximalMapTests.Phi(model.Regularizer, space.Distance(u, v));
+                        energy += 0.8 * (step.X * step.Y == 0 ? Math.Sqrt(2) - 1 : 1 - Math.Sqrt(0.5)) * ProximalMapTests.Phi(
+                            model.Regularizer, space.Distance(u, v));
                 }
             }
 

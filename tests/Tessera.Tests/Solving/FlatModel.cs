@@ -21,7 +21,8 @@ internal sealed class FlatModel
             Vector<double> Dy(Func<int, int, Vector<double>> u, int a, int b) => Minus(u(a, b + 1), u(a, b));
             void First(Func<int, int, Vector<double>> u, double weight) => Add(weight, Dx(u, i, j), Dy(u, i, j));
             void Second(Func<int, int, Vector<double>> u, double weight) => Add(
-                weight, Minus(Dx(u, i, j), Dx(u, i - 1, j)), Minus(Dy(u, i, j), Dy(u, i, j - 1)), Minus(Dx(u, i, j), Dx(u, i, j - 1))?.Multiply(isotropic ? Math.Sqrt(2) : 2));
+                weight, Minus(Dx(u, i, j), Dx(u, i - 1, j)), Minus(Dy(u, i, j), Dy(u, i, j - 1)),
+                    Minus(Dx(u, i, j), Dx(u, i, j - 1))?.Multiply(isotropic ? Math.Sqrt(2) : 2));
             Vector<double> P(int a, int b) => a + 1 < rows ? Unknown(1, a, b) : null;
             Vector<double> Q(int a, int b) => b + 1 < columns ? Unknown(2, a, b) : null;
             if (model.Family is Family.FirstOrder or Family.TvAndTv2)
@@ -44,7 +45,8 @@ internal sealed class FlatModel
         // The kernels in these tests run along the first axis.
         double[] kernel = model.Operator?.Numbers.Values ?? [1];
         var a = Matrix<double>.Build.DenseOfRowVectors(pixels.Select(p => kernel
-            .Select((weight, k) => U(p.I + kernel.Length / 2 - k, p.J)?.Multiply(weight)).Where(row => row is not null).Aggregate((x, y) => x + y)).Select(row => row / row.Sum()));
+            .Select((weight, k) => U(p.I + kernel.Length / 2 - k, p.J)?.Multiply(weight)).Where(row => row is not null).Aggregate((x, y) => x + y))
+            .Select(row => row / row.Sum()));
         Minimum = Minimise(a, Vector<double>.Build.Dense(data));
     }
 

@@ -37,7 +37,8 @@ public sealed class GapTests
     {
         var space = Space.All["euclidean 3"];
         var random = new Random(2);
-        var solved = await new Setup(MemoryImage.Of(new Int3(7, 6, 5), _ => space.Draw(random)), 0.3) { Manifold = space.Spec, Stop = new(Tolerance: 1e-9) }.RunAsync();
+        var solved =
+            await new Setup(MemoryImage.Of(new Int3(7, 6, 5), _ => space.Draw(random)), 0.3) { Manifold = space.Spec, Stop = new(Tolerance: 1e-9) }.RunAsync();
         Assert.All(solved.Result.Course.History, round => Assert.True(round.Energy - round.Gap <= solved.Energy));
     }
 

@@ -83,7 +83,12 @@ public sealed class HigherOrderTests
         var input = MemoryImage.Of(new Int3(9, 1, 1), p => [p.X]);
         input.MakeHole(new Int3(7, 0, 0));
         input.MakeHole(new Int3(8, 0, 0));
-        var setup = new Setup(input, 1) { Manifold = Space.All["euclidean 1"].Spec, Model = Models[name] with { HoldsKnown = true, Beta = 0.5 }, Stop = new StopRule(3000, 0) };
+        var setup = new Setup(input, 1)
+        {
+            Manifold = Space.All["euclidean 1"].Spec,
+            Model = Models[name] with { HoldsKnown = true, Beta = 0.5 },
+            Stop = new StopRule(3000, 0)
+        };
         var result = (await setup.RunAsync()).Image.Points.Select(point => point[0]).ToArray();
         Assert.Equal([0, 1, 2, 3, 4, 5, 6], result[..7]);
         Files.AssertClose([7, 8], result[7..], 0.05);

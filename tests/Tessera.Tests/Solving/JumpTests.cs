@@ -31,7 +31,8 @@ public sealed class JumpTests
             for (int end = start + 1; end < length; end++)
             {
                 var interval = MemoryImage.Of(new Int3(end - start + 1, 1, 1), p => points[start + p.X]);
-                errors[start, end] = (await new Setup(interval, smooth ? Beta : 4) { Manifold = space.Spec, Model = inner, Stop = new(20_000, 1e-7) }.RunAsync()).Energy;
+                errors[start, end] =
+                    (await new Setup(interval, smooth ? Beta : 4) { Manifold = space.Spec, Model = inner, Stop = new(20_000, 1e-7) }.RunAsync()).Energy;
             }
         }
 
@@ -53,7 +54,8 @@ public sealed class JumpTests
         var manifold = space.Spec.Create(new Workspace<Lanes256>());
         int length = exponent == 1 ? 24 : 80;
         var line = new Line(
-            [.. Enumerable.Range(0, length).SelectMany(_ => space.Draw(random))], [.. Enumerable.Range(0, length).Select(i => i % 7 == 3 ? 0 : 0.5 + random.NextDouble())],
+            [.. Enumerable.Range(0, length).SelectMany(_ => space.Draw(random))],
+                [.. Enumerable.Range(0, length).Select(i => i % 7 == 3 ? 0 : 0.5 + random.NextDouble())],
             0.04, smooth ? Beta : double.PositiveInfinity);
         foreach (var errors in new IntervalErrors[] { new IteratedErrors<Lanes256>(manifold, exponent), new FilteredErrors<Lanes256>(manifold) })
         {
@@ -77,8 +79,10 @@ public sealed class JumpTests
         (double[] labels, double[] truth) = (Files.Load(folder["labels.npy"]), [.. Files.Load(folder["truth.npy"]).Chunk(9).Select(tensor => tensor[0])]);
 
         Assert.Equal(4, labels.Max());
-        Assert.InRange(labels.Zip(truth).GroupBy(pair => pair.First).Sum(segment => segment.CountBy(pair => pair.Second).Max(count => count.Value)), 1018, 1024);
-        Assert.Equal(labels.Select((label, i) => (i < 992 && labels[i + 32] != label ? 1.0 : 0) + (i % 32 < 31 && labels[i + 1] != label ? 2 : 0)), Files.Load(folder["edges.npy"]));
+        Assert.InRange(
+            labels.Zip(truth).GroupBy(pair => pair.First).Sum(segment => segment.CountBy(pair => pair.Second).Max(count => count.Value)), 1018, 1024);
+        Assert.Equal(labels.Select((label, i) => (i < 992 && labels[i + 32] != label ? 1.0 : 0) + (i % 32 < 31 && labels[i + 1] != label ? 2 : 0)),
+            Files.Load(folder["edges.npy"]));
         Assert.Equal(result, await folder.ThroughAsync("denoise", folder["in.npy"], $"{options} --threads 1"));
     }
 
@@ -88,6 +92,7 @@ public sealed class JumpTests
     public async Task OnAClusterTheySaySoAndStop(string regularizer)
     {
         using var folder = new TempFolder();
-        (await Command.RunAsync("denoise", Command.Phantom, folder["out.nii"], "--regularizer", regularizer, "--local-nodes", "2")).AssertRefused("one process");
+        (await Command.RunAsync("denoise", Command.Phantom, folder["out.nii"], "--regularizer", regularizer, "--local-nodes", "2"))
+            .AssertRefused("one process");
     }
 }

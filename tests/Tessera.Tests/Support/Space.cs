@@ -5,17 +5,20 @@ using Tessera.Solvers.Manifolds;
 namespace Tessera.Tests.Support;
 
 /// <summary>A manifold as textbooks give it, in the solver's coordinates: random points, the distance, and a random isometry.</summary>
-internal sealed record Space(ManifoldSpec Spec, Func<Random, double[]> Draw, Func<double[], double[], double> Distance, Func<Random, Func<double[], double[]>> Isometry)
+internal sealed record Space(ManifoldSpec Spec, Func<Random, double[]> Draw, Func<double[], double[], double> Distance, Func<Random, Func<double[],
+    double[]>> Isometry)
 {
     public static Dictionary<string, Space> All { get; } = new()
     {
-        ["spd 2"] = Spd(2, point => Math.Exp(point[2] / Math.Sqrt(2)) / point[1] is var yy ? [(Square(point[0]) + Square(point[1])) * yy, point[0] * yy, yy] : null,
+        ["spd 2"] =
+            Spd(2, point => Math.Exp(point[2] / Math.Sqrt(2)) / point[1] is var yy ? [(Square(point[0]) + Square(point[1])) * yy, point[0] * yy, yy] : null,
             e => Math.Sqrt(e[0] * e[2] - e[1] * e[1]) is var root ? [e[1] / e[2], root / e[2], Math.Sqrt(2) * Math.Log(root)] : null),
         ["spd 3"] = Spd(3, point => point, point => point),
         ["spd 4"] = Spd(4, point => point, point => point),
         ["euclidean 1"] = Euclidean(1),
         ["euclidean 3"] = Euclidean(3),
-        ["circle"] = new(new(ManifoldKind.Circle, 1), r => [Wrap(3 + 0.6 * Gaussian(r, 1)[0])], (x, y) => Math.Abs(Wrap(x[0] - y[0])), _ => x => [Wrap(2 - x[0])]),
+        ["circle"] =
+            new(new(ManifoldKind.Circle, 1), r => [Wrap(3 + 0.6 * Gaussian(r, 1)[0])], (x, y) => Math.Abs(Wrap(x[0] - y[0])), _ => x => [Wrap(2 - x[0])]),
         ["cylinder"] = new(
             new(ManifoldKind.Cylinder, 3), r => [r.NextDouble(), r.NextDouble(), Wrap(2 + 2 * r.NextDouble())],
             (x, y) => Norm([x[0] - y[0], x[1] - y[1], Wrap(x[2] - y[2])]), _ => x => [x[1], x[0] + 1, Wrap(x[2] + 2)]),
@@ -60,7 +63,9 @@ internal sealed record Space(ManifoldSpec Spec, Func<Random, double[]> Draw, Fun
 
     private static Space Round(ManifoldKind kind, int n) => new(
         new(kind, n),
-        r => Plus([.. Enumerable.Repeat(0.8, n)], Gaussian(r, n), 0.25) is var v ? Times(v, (kind == ManifoldKind.Sphere || r.Next(2) == 0 ? 1 : -1) / Norm(v)) : null,
+        r => Plus([.. Enumerable.Repeat(0.8, n)], Gaussian(r, n), 0.25) is var v
+            ? Times(v, (kind == ManifoldKind.Sphere || r.Next(2) == 0 ? 1 : -1) / Norm(v))
+            : null,
         (x, y) => 2 * Math.Atan2(Norm(Plus(x, y, -1)), Norm(Plus(x, y))) is var arc && kind == ManifoldKind.Sphere
             ? arc
             : Math.Min(arc, Math.PI - arc) * (kind == ManifoldKind.Rotation ? 2 : 1),

@@ -33,7 +33,8 @@ internal sealed class CsvColumns
         int first = header + 1;
         bool HasNoNumber(Cell[] row) => !Array.Exists(row, cell => ToNumber(text[cell]) is { } value && double.IsFinite(value));
         bool IsWords(Cell[] row) => HasNoNumber(row) && (IsText(row) || row.Count(cell => ToNumber(text[cell]) is null) > 1);
-        bool IsTitle(int row) => header < 0 && row < 2 && row + 1 < rows.Count && (rows[row].Length < width || (IsWords(rows[row + 1]) && IsText(rows[row + 1])));
+        bool IsTitle(int row) =>
+            header < 0 && row < 2 && row + 1 < rows.Count && (rows[row].Length < width || (IsWords(rows[row + 1]) && IsText(rows[row + 1])));
         while (first < Math.Min(rows.Count, header + MostHeadRows) && (IsWords(rows[first]) || IsTitle(first)))
             first++;
         if (Summaries.Contains(text[rows[^1][0]].TrimEnd(':'), StringComparer.OrdinalIgnoreCase))
@@ -62,10 +63,12 @@ internal sealed class CsvColumns
 
     private static bool Same(string a, string b) => Plain(a).Equals(Plain(b), StringComparison.OrdinalIgnoreCase);
 
-    private static string Plain(string name) => string.Join(' ', name.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries)).Normalize(NormalizationForm.FormC);
+    private static string Plain(string name) =>
+        string.Join(' ', name.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries)).Normalize(NormalizationForm.FormC);
 
     private static double? ToNumber(string cell) => NoValue.Contains(cell, StringComparer.OrdinalIgnoreCase) ? double.NaN
-        : double.TryParse(cell.TrimEnd('°').Replace('−', '-').Replace(',', '.'), NumberStyles.Float, CultureInfo.InvariantCulture, out double value) ? value : null;
+        : double.TryParse(cell.TrimEnd('°').Replace('−', '-').Replace(',', '.'), NumberStyles.Float, CultureInfo.InvariantCulture,
+            out double value) ? value : null;
 
     /// <summary>The columns, and the row that names them, or −1 if they are given by number.</summary>
     private (int[] Columns, int Header) Choose(List<Cell[]> rows, IReadOnlyList<string> wanted, int width)
@@ -73,10 +76,12 @@ internal sealed class CsvColumns
         List<Cell[]> head = [.. rows.Take(MostHeadRows)];
         int RowNaming(string name) => head.FindIndex(row => Array.Exists(row, cell => Same(text[cell], name)));
         static bool IsNumber(string name) => int.TryParse(name, NumberStyles.None, CultureInfo.InvariantCulture, out _);
-        string[] names = [.. wanted.SelectMany(name => RowNaming(name) >= 0 && ToNumber(name) is null ? [name] : name.Split(',', StringSplitOptions.TrimEntries))];
+        string[] names =
+            [.. wanted.SelectMany(name => RowNaming(name) >= 0 && ToNumber(name) is null ? [name] : name.Split(',', StringSplitOptions.TrimEntries))];
         string choices = string.Join(", ", (head.Find(row => row.Length >= width) ?? head[0]).Take(80).Select(cell => text[cell].ReplaceLineEndings(" ")));
         if (names.Length == 0)
-            return width == 1 ? ([0], -1) : throw new InputException($"{text.Path} has {width} columns. Choose with --column, by name or by number from 1.\nThey begin: {choices}");
+            return width == 1 ? ([0], -1)
+                : throw new InputException($"{text.Path} has {width} columns. Choose with --column, by name or by number from 1.\nThey begin: {choices}");
         int header = names.Where(name => !IsNumber(name)).Select(RowNaming).DefaultIfEmpty(-1).Max();
         int Find(string name)
         {
@@ -85,7 +90,8 @@ internal sealed class CsvColumns
             return found switch
             {
                 [>= 0 and var column] when column < width || !IsNumber(name) => column,
-                [_, _, ..] => throw new InputException($"{text.Path} has {found.Length} columns named '{name}'. Give its number: {string.Join(" or ", found.Select(c => c + 1))}."),
+                [_, _, ..] => throw new InputException(
+                    $"{text.Path} has {found.Length} columns named '{name}'. Give its number: {string.Join(" or ", found.Select(c => c + 1))}."),
                 _ => throw new InputException($"{text.Path} has no column '{name}'. Give a name, or a number from 1 to {width}.\nThey are: {choices}"),
             };
         }
@@ -100,22 +106,28 @@ internal sealed class CsvColumns
         {
             ReadOnlySpan<char> raw = text.Text.AsSpan(cell.Start, cell.Length).Trim(' ');
             if (raw.ContainsAny('\n', '\r') && raw is not ['"', .., '"'])
-                throw Bad(cell with { Length = raw.IndexOfAny('\n', '\r') }, "has a quote that is not closed. Put the cell in quotes, and double the one inside");
+                throw Bad(
+                    cell with { Length = raw.IndexOfAny('\n', '\r') }, "has a quote that is not closed. Put the cell in quotes, and double the one inside");
         }
 
         if (row.Skip(widest).Any(cell => text[cell].Length > 0))
             throw Bad(row[^1], $"lies beyond the table's {widest} columns. If numbers have decimal commas, save the file with semicolons");
-        return columns.Max() < row.Length ? columns.Select(column => row[column]) : throw Bad(row[^1], "ends its row before the chosen column. Complete or remove the row");
+        return columns.Max() < row.Length
+            ? columns.Select(column => row[column])
+            : throw Bad(row[^1], "ends its row before the chosen column. Complete or remove the row");
     }
 
     /// <summary>A column that mixes both marks, or whose commas could all set off thousands, is ambiguous.</summary>
     private bool FindDecimalCommas(IEnumerable<Cell> others)
     {
-        Cell[] With(IEnumerable<Cell> cells, char mark) => [.. cells.Where(cell => text[cell].Contains(mark, StringComparison.Ordinal) && ToNumber(text[cell]) is not null)];
+        Cell[] With(IEnumerable<Cell> cells, char mark) =>
+            [.. cells.Where(cell => text[cell].Contains(mark, StringComparison.Ordinal) && ToNumber(text[cell]) is not null)];
         (Cell[] commas, Cell[] points) = (With(Cells, ','), With(Cells, '.'));
         if (commas.Length > 0 && points.Length > 0)
-            throw Bad(commas.Length < points.Length ? commas[0] : points[0], "has another decimal mark than the rest. Save the numbers without thousands separators");
-        if (Separator != ';' && commas.Length > 0 && Array.TrueForAll(commas, cell => text[cell].TrimStart('-') is [not '0', ..] and [.., ',', _, _, _] and { Length: <= 7 }))
+            throw Bad(
+                commas.Length < points.Length ? commas[0] : points[0], "has another decimal mark than the rest. Save the numbers without thousands separators");
+        if (Separator != ';' && commas.Length > 0
+            && Array.TrueForAll(commas, cell => text[cell].TrimStart('-') is [not '0', ..] and [.., ',', _, _, _] and { Length: <= 7 }))
             throw Bad(commas[0], "may have a decimal comma or a thousands separator. Save the numbers with decimal points and no separators");
         return commas.Length > 0 || (points.Length == 0 && With(others, ',').Length > With(others, '.').Length);
     }

@@ -51,7 +51,8 @@ internal sealed class CsvFile : ArrayFile
         foreach (int i in Enumerable.Range(0, values.Length).Where(i => !values[i].Equals(columns.Values[i])).OrderBy(i => columns.Cells[i].Start))
         {
             string number = Format(values[i]).Replace('.', columns.HasDecimalCommas ? ',' : '.');
-            result.Append(text.Text.AsSpan(copied..columns.Cells[i].Start)).Append(number.Contains(columns.Separator, StringComparison.Ordinal) ? $"\"{number}\"" : number);
+            result.Append(text.Text.AsSpan(copied..columns.Cells[i].Start))
+                .Append(number.Contains(columns.Separator, StringComparison.Ordinal) ? $"\"{number}\"" : number);
             copied = columns.Cells[i].Start + columns.Cells[i].Length;
         }
 

@@ -49,7 +49,8 @@ internal sealed class CsvText
     /// <summary>The rows that hold anything. A lone pair of quotes counts: it is how an empty cell is saved in a table of one column.</summary>
     public IEnumerable<Cell[]> Rows(char separator)
     {
-        using SepReader reader = Sep.New(separator).Reader(options => options with { HasHeader = false, DisableColCountCheck = true }).FromText(Text[preamble..]);
+        using SepReader reader = Sep.New(separator).Reader(options => options with { HasHeader = false, DisableColCountCheck = true })
+            .FromText(Text[preamble..]);
         for (int position = preamble; NextRow(reader, position) is { } cells;)
         {
             position = cells[^1].Start + cells[^1].Length;

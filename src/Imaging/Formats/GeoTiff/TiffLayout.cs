@@ -71,7 +71,9 @@ internal sealed record TiffLayout(ChunkLayout Chunks, bool IsTiled, Compression 
         int[] value = bands > 1 ? [bands] : [];
         ArrayInfo plane = info with
         {
-            Shape = [rows, columns, .. value], Type = info.Type with { BigEndian = false }, GeoTags = info.GeoTags?.ForNewValues(info.Type.IsFloat),
+            Shape = [rows, columns, .. value],
+            Type = info.Type with { BigEndian = false },
+            GeoTags = info.GeoTags?.ForNewValues(info.Type.IsFloat),
         };
         var tiles = ChunkLayout.Checked(path, plane, [Fitted(rows), Fitted(columns), .. value]);
         return new TiffLayout(tiles, IsTiled: true, Compression.ADOBE_DEFLATE, Predictor.NONE, IsBig: false);

@@ -30,11 +30,14 @@ internal sealed class NrrdFile : ArrayFile
             if (header["data file"] is { } name)
             {
                 name = Encoding.UTF8.GetString(Encoding.Latin1.GetBytes(name));
-                if (name.StartsWith("LIST", StringComparison.Ordinal) || name.Contains('%', StringComparison.Ordinal) || name.Contains('\0', StringComparison.Ordinal))
+                if (name.StartsWith("LIST", StringComparison.Ordinal) || name.Contains('%', StringComparison.Ordinal)
+                    || name.Contains('\0', StringComparison.Ordinal))
                     throw new InputException($"{path} does not name one data file.\nJoin its data with: unu save -f nrrd");
                 dataPath = System.IO.Path.Combine(System.IO.Path.GetDirectoryName(path) ?? "", name);
                 content.Dispose();
-                (content, start) = (File.Exists(dataPath) ? FileStore.OpenInput(dataPath) : throw new InputException($"{dataPath}, the data file of {path}, does not exist."), 0);
+                (content, start) = (File.Exists(dataPath)
+                    ? FileStore.OpenInput(dataPath)
+                    : throw new InputException($"{dataPath}, the data file of {path}, does not exist."), 0);
             }
 
             bool skipParses = long.TryParse(header["byte skip"] ?? "0", CultureInfo.InvariantCulture, out long skip);

@@ -28,13 +28,15 @@ internal sealed partial class NrrdHeader(string path, string[] lines)
     {
         "raw" => false,
         "gzip" or "gz" => true,
-        var other => throw new InputException($"{path} has the NRRD encoding '{other}', and only raw and gzip are read.\nConvert it with: unu save -f nrrd -e gzip"),
+        var other =>
+            throw new InputException($"{path} has the NRRD encoding '{other}', and only raw and gzip are read.\nConvert it with: unu save -f nrrd -e gzip"),
     };
 
     /// <summary>Whether a confidence precedes the six entries of each tensor.</summary>
     public bool HasConfidence => Words("kinds").Contains(MaskedTensors, StringComparer.OrdinalIgnoreCase);
 
-    public string? this[string field] => Array.Find(lines, line => Names(line, field)) is { } line ? line[(line.IndexOf(':', StringComparison.Ordinal) + 1)..].Trim() : null;
+    public string? this[string field] =>
+        Array.Find(lines, line => Names(line, field)) is { } line ? line[(line.IndexOf(':', StringComparison.Ordinal) + 1)..].Trim() : null;
 
     /// <summary>The header, and its length in the file with the empty line that ends it. Latin-1 takes any bytes there and back.</summary>
     public static (NrrdHeader Header, int Length) Parse(string path, byte[] head)
@@ -58,13 +60,16 @@ internal sealed partial class NrrdHeader(string path, string[] lines)
             (_, 9 or 4) when info.Shape.Length == rank + 2 => components == 9 ? "3D-matrix" : "2D-matrix",
             _ => "vector",
         };
-        string PerAxis(string component, Func<int, string> axis) => string.Join(' ', Enumerable.Range(0, rank).Select(axis).Prepend(component).Skip(components > 1 ? 0 : 1));
+        string PerAxis(string component, Func<int, string> axis) =>
+            string.Join(' ', Enumerable.Range(0, rank).Select(axis).Prepend(component).Skip(components > 1 ? 0 : 1));
         static string Vector(double[] v) => FormattableString.Invariant($"({v[0]},{v[1]},{v[2]})");
         NrrdHeader header = new NrrdHeader(path, ["NRRD0005"]).WithType(info.Type).With("encoding", "gzip")
-            .With("dimension", $"{rank + Math.Sign(components - 1)}").With("sizes", PerAxis($"{components}", axis => $"{info.Shape[axis]}")).With("kinds", PerAxis(kind, _ => "space"));
+            .With("dimension", $"{rank + Math.Sign(components - 1)}").With("sizes", PerAxis($"{components}", axis => $"{info.Shape[axis]}"))
+            .With("kinds", PerAxis(kind, _ => "space"));
         return info.Placement is { } place
             ? header.With("space", "right-anterior-superior").With("space directions", PerAxis("none", axis => Vector(place.Steps[axis])))
-                .With("space origin", Vector(place.Origin)).With("measurement frame", place.MeasurementFrame is { } frame ? string.Join(' ', frame.Select(Vector)) : null)
+                .With("space origin", Vector(place.Origin))
+                .With("measurement frame", place.MeasurementFrame is { } frame ? string.Join(' ', frame.Select(Vector)) : null)
             : header.With("spacings", info.Spacing is { } spacing ? PerAxis("nan", axis => spacing[axis].ToString(CultureInfo.InvariantCulture)) : null);
     }
 
@@ -72,7 +77,8 @@ internal sealed partial class NrrdHeader(string path, string[] lines)
     public NrrdHeader With(string field, string? value)
     {
         string[] entry = value is null ? [] : [$"{field}: {value}"];
-        return new(path, Array.FindIndex(lines, line => Names(line, field)) is >= 0 and var at ? [.. lines[..at], .. entry, .. lines[(at + 1)..]] : [.. lines, .. entry]);
+        return new(path,
+            Array.FindIndex(lines, line => Names(line, field)) is >= 0 and var at ? [.. lines[..at], .. entry, .. lines[(at + 1)..]] : [.. lines, .. entry]);
     }
 
     public NrrdHeader WithType(SampleType type) =>
@@ -83,15 +89,18 @@ internal sealed partial class NrrdHeader(string path, string[] lines)
     /// <summary>The axis of the components, wherever it lies in the file, becomes the last of the shape.</summary>
     public StridedLayout ReadLayout()
     {
-        int[] sizes = StridedLayout.CheckShape(path, [.. Words("sizes").Select(word => long.TryParse(word, CultureInfo.InvariantCulture, out long size) ? size : 0)]);
+        int[] sizes =
+            StridedLayout.CheckShape(path, [.. Words("sizes").Select(word => long.TryParse(word, CultureInfo.InvariantCulture, out long size) ? size : 0)]);
         (string[] kinds, double[]?[] steps) = (Words("kinds"), Vectors("space directions"));
-        if (sizes.Length == 0 || this["dimension"] != $"{sizes.Length}" || Array.Exists([kinds.Length, steps.Length], count => count != 0 && count != sizes.Length))
+        if (sizes.Length == 0 || this["dimension"] != $"{sizes.Length}"
+            || Array.Exists([kinds.Length, steps.Length], count => count != 0 && count != sizes.Length))
             throw BadFile.Corrupt(path, "its dimension, sizes, kinds and space directions do not agree");
         bool IsGrid(int axis) => steps.Length > 0 ? steps[axis] is not null
             : kinds.Length > 0 ? kinds[axis].ToLowerInvariant() is "space" or "domain" or "time" or "???" or "none" : sizes.Length < 4 || axis > 0;
         int[] all = [.. Enumerable.Range(0, sizes.Length)], grid = Array.FindAll(all, IsGrid), order = [.. grid, .. all.Except(grid)];
         if (grid.Length is 0 or > 3 || order.Length > grid.Length + 1 || (HasConfidence && sizes[order[^1]] != 7))
-            throw new InputException($"{path} has the sizes {string.Join(' ', sizes)}, which are not one to three grid axes and at most one of components. Check its kinds.");
+            throw new InputException(
+                $"{path} has the sizes {string.Join(' ', sizes)}, which are not one to three grid axes and at most one of components. Check its kinds.");
         double[] spacings = [.. Words("spacings").Select(Number)];
         string kind = kinds.Length > 0 ? kinds[order[^1]].ToLowerInvariant() : "";
         var info = new ArrayInfo([.. order.Select(axis => sizes[axis])], ReadType())
@@ -99,7 +108,9 @@ internal sealed partial class NrrdHeader(string path, string[] lines)
             GridRank = steps.Length + kinds.Length > 0 || sizes.Length > 3 ? grid.Length : null,
             Spacing = steps.Length > 0 ? [.. grid.Select(axis => Placement.Length(steps[axis]!))]
                 : spacings.Length == sizes.Length && kinds.Length > 0 ? [.. grid.Select(axis => Math.Abs(spacings[axis]))] : null,
-            Hint = kind is "3d-matrix" or "2d-matrix" ? ValueHint.Matrix : kind.EndsWith("symmetric-matrix", StringComparison.Ordinal) ? ValueHint.UpperTriangle : ValueHint.None,
+            Hint = kind is "3d-matrix" or "2d-matrix" ? ValueHint.Matrix : kind.EndsWith("symmetric-matrix", StringComparison.Ordinal)
+                ? ValueHint.UpperTriangle
+                : ValueHint.None,
             Placement = ReadPlacement([.. steps.OfType<double[]>()]),
         };
         return new StridedLayout(info, 0, FirstAxisFastest: true) { AxisOrder = [.. all.Select(axis => Array.IndexOf(order, axis))] };
@@ -107,7 +118,8 @@ internal sealed partial class NrrdHeader(string path, string[] lines)
 
     /// <summary>Teem accepts "datafile" for "data file". A line with ":=" is a key-value pair.</summary>
     private static bool Names(string line, string field) => line.IndexOf(": ", StringComparison.Ordinal) is > 0 and var colon
-        && line[..colon].Replace(" ", "", StringComparison.Ordinal).Equals(field.Replace(" ", "", StringComparison.Ordinal), StringComparison.OrdinalIgnoreCase);
+        && line[..colon].Replace(" ", "", StringComparison.Ordinal)
+        .Equals(field.Replace(" ", "", StringComparison.Ordinal), StringComparison.OrdinalIgnoreCase);
 
     private static double Number(string text) => double.TryParse(text, CultureInfo.InvariantCulture, out double value) ? value : double.NaN;
 
@@ -120,7 +132,8 @@ internal sealed partial class NrrdHeader(string path, string[] lines)
     private string[] Words(string field) => this[field]?.Split([' ', '\t'], StringSplitOptions.RemoveEmptyEntries) ?? [];
 
     private double[]?[] Vectors(string field) =>
-        [.. VectorOrNone().Matches(this[field] ?? "").Select(match => match.Groups[1].Success ? Array.ConvertAll(match.Groups[1].Value.Split(','), Number) : null)];
+        [.. VectorOrNone().Matches(this[field] ?? "")
+            .Select(match => match.Groups[1].Success ? Array.ConvertAll(match.Groups[1].Value.Split(','), Number) : null)];
 
     private SampleType ReadType()
     {

@@ -29,7 +29,8 @@ internal sealed class DiscreteGradientSweep<T> where T : unmanaged, ILanes<T>
         Workspace<T> space = manifold.Workspace;
         (data, pair, geodesic) = (problem.Model.Data.Create(space), problem.Model.Regularizer.Create(space), manifold.NewGeodesic());
         (others, weights) = (space.Blocks(1 + 2 * directions.Length, manifold.PointSize), space.Block(1 + 2 * directions.Length));
-        (centre, trial, move, basis, tangent) = (manifold.NewPoints(), manifold.NewPoints(), manifold.NewTangents(), manifold.NewTangents(), manifold.NewTangents());
+        (centre, trial, move, basis, tangent) =
+            (manifold.NewPoints(), manifold.NewPoints(), manifold.NewTangents(), manifold.NewTangents(), manifold.NewTangents());
         (steps, current, energy, value, scale) = (space.Block(), space.Block(), space.Block(), space.Block(), space.Block());
     }
 
@@ -39,7 +40,8 @@ internal sealed class DiscreteGradientSweep<T> where T : unmanaged, ILanes<T>
         Int3[] star = Neighbourhood.Around(problem);
         foreach (Colour colour in Colour.Separating(star[1..]))
         {
-            Sites voxels = blueprint.Declare(new Stencil(star, Grouping.AroundAnchor, problem.Model.HoldsKnown ? Anchors.Holes : Anchors.All) { Colour = colour });
+            Sites voxels =
+                blueprint.Declare(new Stencil(star, Grouping.AroundAnchor, problem.Model.HoldsKnown ? Anchors.Holes : Anchors.All) { Colour = colour });
             blueprint.AddStage(Routine.Iterate, [new(blueprint.Image, voxels)], (tile, step) =>
             {
                 foreach (Batch<T> batch in tile.Batches<T>(voxels))

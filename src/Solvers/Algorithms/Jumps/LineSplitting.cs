@@ -98,7 +98,8 @@ internal sealed class LineSplitting
         double stiffness = Model.Family == Family.Potts ? double.PositiveInfinity : share * Model.SecondWeight!.Value;
         if (coupling == 0)
             return new Line(data, weights, share * Model.Alpha, stiffness);
-        double[] last = tile[iterate].Gather(slots), distances = Model.Data.Exponent == 1 ? geometry.Distances(last, data) : [], fractions = new double[slots.Length];
+        double[] last = tile[iterate].Gather(slots), distances = Model.Data.Exponent == 1 ? geometry.Distances(last, data) : [],
+            fractions = new double[slots.Length];
         for (int i = 0; i < slots.Length; i++)
         {
             double own = distances.Length == 0 ? weights[i] : weights[i] / Math.Max(distances[i], unit / (1 + Math.Min(coupling, 10)));
@@ -121,7 +122,8 @@ internal sealed class LineSplitting
     private double[] Flatten(Tile tile, int[] all, double[] points, Segments segments, double unit)
     {
         (PointArrays geometry, int width) = (workers.Value[0].Geometry, problem.Manifold.Coordinates);
-        (double[] data, double[] weights, int[] roots) = (tile[blueprint.Data].Gather(all), tile[blueprint.Weight].Gather(all), [.. all.Select(slot => segments[slot])]);
+        (double[] data, double[] weights, int[] roots) =
+            (tile[blueprint.Data].Gather(all), tile[blueprint.Weight].Gather(all), [.. all.Select(slot => segments[slot])]);
         for (int step = 0; ; step++)
         {
             foreach (int slot in all)

@@ -31,7 +31,8 @@ internal sealed class Segments(int count)
         for (int axis = 0; axis < 3; axis++)
         {
             int stride = image.Box.Distance(Int3.Unit(axis));
-            int[] edges = [.. Enumerable.Range(0, starts.Length).Where(i => starts[i] >= 0 && image.Box.Contains(image.Box.PositionOf(i) + Int3.Unit(axis)) && starts[i + stride] >= 0)];
+            int[] edges = [.. Enumerable.Range(0, starts.Length)
+                .Where(i => starts[i] >= 0 && image.Box.Contains(image.Box.PositionOf(i) + Int3.Unit(axis)) && starts[i + stride] >= 0)];
             double[] Ends(int shift) => [.. edges.SelectMany(i => new ArraySegment<double>(image.Points, starts[i + shift], width))];
             foreach ((int voxel, double distance) in edges.Zip(PointArrays.Of(manifold).Distances(Ends(0), Ends(stride))))
             {

@@ -25,7 +25,8 @@ internal sealed class DualEdges<T> where T : unmanaged, ILanes<T>
     /// <param name="problem">The model and the grid.</param>
     /// <param name="manifold">The geometry.</param>
     /// <param name="blueprint">Receives the fields.</param>
-    /// <param name="shared">The geodesic along which the caller moves the voxels. Once it has departed from them it serves here, which spares the cache.</param>
+    /// <param name="shared">The geodesic along which the caller moves the voxels. Once it has departed from them it serves here, which spares
+    /// the cache.</param>
     /// <param name="steps">The primal steps, which limit the dual ones.</param>
     public DualEdges(Problem problem, Manifold<T> manifold, Blueprint blueprint, Geodesic<T> shared, StepSizes<T> steps)
     {
@@ -40,7 +41,8 @@ internal sealed class DualEdges<T> where T : unmanaged, ILanes<T>
         Halos =
         [
             .. groups.SelectMany(group => group.Edges.Select(edge => new Halo(edge.Field, blueprint.Declare(
-                new Stencil([Int3.Zero, .. group.Edges.Select(member => -directions[member.Member - 1].Offset)], Grouping.AroundAnchor) { OnlyForHalos = true })))),
+                new Stencil(
+                    [Int3.Zero, .. group.Edges.Select(member => -directions[member.Member - 1].Offset)], Grouping.AroundAnchor) { OnlyForHalos = true })))),
         ];
         (Lengths, HeldEnergy) = (space.Block(2), space.Block());
         (pull, longestArriving) = (blueprint.Declare(zero), blueprint.Declare([0]));

@@ -68,9 +68,11 @@ internal sealed class SignalFidelity<T> : Fidelity<T> where T : unmanaged, ILane
             Elementary.Exp(predicted);
             for (int b = 0; b < Block<T>.Bundles; b++)
             {
-                T counts = T.Less(signals[k, b], TensorFit.Missing), s = predicted[b] * signals[0, b] & counts, error = predicted[b] = s - signals[k, b] & counts;
+                T counts = T.Less(signals[k, b], TensorFit.Missing), s = predicted[b] * signals[0, b] & counts,
+                    error = predicted[b] = s - signals[k, b] & counts;
                 T x = h[0, b], y = h[1, b], z = h[2, b], across = s * Elementary.Sqrt2;
-                (row[0, b], row[1, b], row[2, b], row[3, b], row[4, b], row[5, b]) = (s * x * x, across * x * y, across * x * z, s * y * y, across * y * z, s * z * z);
+                (row[0, b], row[1, b], row[2, b], row[3, b], row[4, b], row[5, b]) =
+                    (s * x * x, across * x * y, across * x * z, s * y * y, across * y * z, s * z * z);
                 squares[b] = T.Fma(error, error, squares[b]);
             }
 

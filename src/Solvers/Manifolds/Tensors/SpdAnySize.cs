@@ -36,7 +36,8 @@ internal sealed class SpdAnySize<T>(Workspace<T> workspace, int size) : Manifold
 
     private sealed class Path(SpdAnySize<T> manifold) : Geodesic<T>(manifold)
     {
-        private readonly (Matrix<double> Frame, Matrix<double> Vectors, Vector<double> Logs)[] lanes = new (Matrix<double>, Matrix<double>, Vector<double>)[Block.Width];
+        private readonly (Matrix<double> Frame, Matrix<double> Vectors, Vector<double> Logs)[] lanes =
+            new (Matrix<double>, Matrix<double>, Vector<double>)[Block.Width];
         private readonly Matrix<double>[] rotations = new Matrix<double>[Block.Width];
 
         private IEnumerable<(int Row, (int I, int J))> OffDiagonal => manifold.entries.Where(entry => entry.Row != entry.Column).Index();

@@ -21,7 +21,8 @@ internal sealed record Summand<T>(Expression<T> Expression, Penalty<T> Penalty, 
     public Colour[] Colours => Colour.Separating(
     [
         .. Expression.Variables.GroupBy(entry => entry.Variable.Field.Id, entry => Groups.Offsets[entry.Variable.Member])
-            .SelectMany(offsets => offsets.SelectMany(_ => offsets, (a, b) => (a - b) / (Groups.Lattice?.Pitch ?? Int3.One))).Where(step => step != Int3.Zero).Distinct(),
+            .SelectMany(offsets => offsets.SelectMany(_ => offsets, (a, b) => (a - b) / (Groups.Lattice?.Pitch ?? Int3.One)))
+            .Where(step => step != Int3.Zero).Distinct(),
     ]);
 }
 
@@ -83,7 +84,8 @@ internal sealed class ExpressionTerm<T>(Sites sites, Summand<T> summand, (Field 
             summand.Penalty.Slope(expression.Norm, step);
             for (int b = 0; b < Block<T>.Bundles; b++)
             {
-                T speed = step[b] * scratch.Lambda[b], time = T.Min(left[b], (0.5 * expression.Norm[b] + Elementary.Tiny) / (speed * squares[b] + Elementary.Tiny * 1e-8));
+                T speed = step[b] * scratch.Lambda[b],
+                    time = T.Min(left[b], (0.5 * expression.Norm[b] + Elementary.Tiny) / (speed * squares[b] + Elementary.Tiny * 1e-8));
                 (step[b], left[b]) = (-(speed * time), left[b] - time);
             }
 

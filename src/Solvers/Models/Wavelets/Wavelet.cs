@@ -36,7 +36,8 @@ internal sealed record Wavelet(WaveletScheme Scheme = WaveletScheme.DeslauriersD
             if (2 * half >= size[axis])
                 continue;
             coarsePitch = coarsePitch.With(axis, 2 * half);
-            bands.Insert(0, new WaveletBand(new Lattice(half * Int3.Unit(axis), coarsePitch), [.. Places.Select(place => place * half * Int3.Unit(axis))], weights));
+            bands.Insert(
+                0, new WaveletBand(new Lattice(half * Int3.Unit(axis), coarsePitch), [.. Places.Select(place => place * half * Int3.Unit(axis))], weights));
         }
 
         return bands;
@@ -46,6 +47,7 @@ internal sealed record Wavelet(WaveletScheme Scheme = WaveletScheme.DeslauriersD
     private double[] Lagrange(int present)
     {
         int[] used = [.. Places.Where((_, bit) => (present >> bit & 1) == 1).Take(Scheme == WaveletScheme.Linear ? 2 : 4)];
-        return [.. Places.Select(place => used.Contains(place) ? used.Where(other => other != place).Aggregate(1.0, (product, other) => product * other / (other - place)) : 0)];
+        return [.. Places.Select(
+            place => used.Contains(place) ? used.Where(other => other != place).Aggregate(1.0, (product, other) => product * other / (other - place)) : 0)];
     }
 }

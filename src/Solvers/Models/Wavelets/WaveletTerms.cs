@@ -32,7 +32,8 @@ internal sealed class WaveletTerms<T>(TermFactory<T> factory) where T : unmanage
 
             // Groups share coarse points up to three places apart along their axis.
             Int3 along = band.Offsets[1] / Int3.Max(band.Offsets[1], Int3.One);
-            Term<T>[] colours = [.. Colour.Separating([along, 2 * along, 3 * along]).Select(colour => factory.Of(new Summand<T>(e, penalty, model.Alpha), groups with { Colour = colour }))];
+            Term<T>[] colours = [.. Colour.Separating([along, 2 * along, 3 * along])
+                .Select(colour => factory.Of(new Summand<T>(e, penalty, model.Alpha), groups with { Colour = colour }))];
             terms.AddRange(colours);
             if (model.Family == Family.WaveletL0)
                 DeclareSnap(colours, e, predicted);
@@ -42,7 +43,8 @@ internal sealed class WaveletTerms<T>(TermFactory<T> factory) where T : unmanage
         {
             var e = new Expression<T>(factory.Manifold);
             e.Penalise(e.Read(blueprint.Image, Int3.Zero), e.Read(blueprint.Image, coarsest * Int3.Unit(axis)));
-            terms.AddRange(factory.Of(new Summand<T>(e, penalty, model.SecondWeight!.Value) { Groups = new Stencil(e.Offsets) { Lattice = new Lattice(Int3.Zero, coarsest) } }));
+            terms.AddRange(factory.Of(
+                new Summand<T>(e, penalty, model.SecondWeight!.Value) { Groups = new Stencil(e.Offsets) { Lattice = new Lattice(Int3.Zero, coarsest) } }));
         }
 
         return terms;

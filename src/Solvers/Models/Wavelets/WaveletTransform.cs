@@ -33,7 +33,8 @@ internal sealed class WaveletTransform(Wavelet wavelet, ManifoldSpec manifold, I
         int width = manifold.Coordinates;
         Int3[] voxels = [.. Enumerable.Range(0, (int)grid.Volume).Select(grid.PositionOf).Where(band.Voxels.Contains)];
         int[] indices = [.. voxels.SelectMany(p => band.Offsets.Select(offset => grid.IndexOf(p + (grid.Contains(p + offset) ? offset : band.Offsets[0]))))];
-        double[] weights = [.. voxels.SelectMany(p => band.WeightsByPresence[band.Offsets.Select((offset, bit) => grid.Contains(p + offset) ? 1 << bit : 0).Sum()])];
+        double[] weights =
+            [.. voxels.SelectMany(p => band.WeightsByPresence[band.Offsets.Select((offset, bit) => grid.Contains(p + offset) ? 1 << bit : 0).Sum()])];
         double[] own = [.. voxels.SelectMany(p => new ArraySegment<double>(target, grid.IndexOf(p) * width, width))];
         double[] predictions = geometry.Means(points, band.Offsets.Length, indices, weights);
 
