@@ -42,9 +42,9 @@ internal static class ModelBench
         table = new Table("Nanoseconds per voxel and iteration on phase images, one thread:", ["method", .. sides.Select(side => $"{side}x{side}")]);
         foreach (string method in Growing)
         {
+            int work = method == Growing[^1] ? 1_280_000 : 6_400_000;
             double Each(string image, int side) =>
-                bench.Denoise(
-                    image, $"{method} --manifold circle --alpha 0.3 --threads 1 --tolerance 0 --iterations {6_400_000 / (side * side) / (method == Growing[^1] ? 5 : 1)}")
+                bench.Denoise(image, $"{method} --manifold circle --alpha 0.3 --threads 1 --tolerance 0 --iterations {work / (side * side)}")
                     .SecondsPerIteration / (side * side);
             table.Row([$"`{method}`", .. images.Zip(sides, (image, side) => $"{1e9 * Each(image, side):f0}")]);
         }

@@ -37,7 +37,8 @@ internal static class SpeedBench
     private static void TimeToAnswer(Bench bench, Baseline baseline, Volume volume, double baselineSeconds)
     {
         var table = new Table(
-            $"To within 1e-4 of the minimum, on two threads. The baseline needs {BaselineIterations} iterations; on the large volume its time is scaled up from {Iterations}.",
+            $"To within 1e-4 of the minimum, on two threads. The baseline needs {BaselineIterations} iterations; "
+            + $"on the large volume its time is scaled up from {Iterations}.",
             "run", "iterations", "seconds", "baseline's seconds", "baseline / this");
         void Row(string name, Run run, double seconds, double rival) =>
             table.Row(name, $"{run.Number("iterations")}", $"{seconds:f2}", $"{rival:f1}", $"{rival / seconds:f0}");
@@ -68,7 +69,9 @@ internal static class SpeedBench
         (double few, double alone, double both, double cyclic) = (Row(small, "auto", 2), Row(large, "auto", 1), Row(large, "auto", 2), Row(large, "cppa", 2));
         (double pairAlone, double pair, double data) = (BareKernel.Seconds(1, ends: 2), BareKernel.Seconds(2, ends: 2), BareKernel.Seconds(2, ends: 1));
         Console.WriteLine(
-            $"\nTen times the voxels take {10 * both / few:f1} times as long. Two threads give {alone / both:f2} times one; the bare kernel gains {pairAlone / pair:f2}.\n"
-            + $"The bare kernel takes {1e9 * pairAlone:f1} ns per pair. `cppa`, with three pairs and a data term per voxel, keeps {(3 * pair + data) / cyclic:p0} of its speed.");
+            $"\nTen times the voxels take {10 * both / few:f1} times as long. Two threads give {alone / both:f2} times one; "
+            + $"the bare kernel gains {pairAlone / pair:f2}.\n"
+            + $"The bare kernel takes {1e9 * pairAlone:f1} ns per pair. "
+            + $"`cppa`, with three pairs and a data term per voxel, keeps {(3 * pair + data) / cyclic:p0} of its speed.");
     }
 }
