@@ -1,5 +1,6 @@
 using System.CommandLine;
 using Tessera.Bench;
+using Tessera.Bench.Papers;
 
 var data = new Option<string>("--data") { Description = "The folder of real data sets. Without it, synthetic images stand in.", Recursive = true };
 var root = new RootCommand("Measures Tessera's speed and memory, and prints Markdown tables.") { data };
@@ -23,5 +24,6 @@ void Add(string name, string description, Action<Bench> run)
 ];
 foreach ((string name, string description, Action<Bench> run) in parts)
     Add(name, description, run);
-Add("all", "All of these: every figure in docs/performance.md.", bench => Array.ForEach(parts, part => part.Run(bench)));
+Add("all", "All but papers: every figure in docs/performance.md.", bench => Array.ForEach(parts, part => part.Run(bench)));
+Add("papers", "Rerun the experiments of the five papers. Writes docs/papers.md and its pictures.", Reproduction.Run);
 return root.Parse(args).Invoke();

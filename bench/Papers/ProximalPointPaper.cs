@@ -1,0 +1,139 @@
+using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Drawing;
+using Tessera.Imaging.Formats;
+using Tessera.Imaging.Synthetic;
+using Tessera.Imaging.Values;
+using Tessera.Solvers.Grids;
+
+namespace Tessera.Bench.Papers;
+
+internal sealed class ProximalPointPaper(Lab lab, Page page, Gallery gallery)
+{
+    public void Run()
+    {
+        page.Paper("Weinmann, Demaret and Storath", "Total variation regularization for manifold-valued data");
+        Tensors();
+        Interferogram();
+        Colours();
+        Directions();
+        Rotations();
+    }
+
+    private void Tensors()
+    {
+        Sample sample = lab.Synth("spd-blocks", "spd", "--size 24 --noise 0.09");
+        page.Experiment("Diffusion tensors (Figures 1 and 2)", $"""
+            Stand-in: {sample.Origin}. The noise is the paper's σ = 90 on a signal of 1000, but the paper fits its tensors
+            to 15 directions and we fit ours to 9. Its three algorithms took 72.2, 205.0 and 129.8 s.
+            """);
+        page.ScoreTable();
+        string[] solvers = ["cppa", "pppa", "fast-pppa"];
+        Trial[] trials = Array.ConvertAll(solvers, solver => lab.Restore(sample, $"--alpha 0.7 --solver {solver}", 4000));
+        foreach ((string solver, Trial trial) in solvers.Zip(trials))
+            page.Score($"`{solver}`, the paper's α", 19.03, trial);
+        page.Score("the default solver, tuned", 19.03, lab.Tune(sample, "", 0.7));
+        page.Finding("the three algorithms give one result (taken here as within 0.1 dB)", trials.Max(t => t.DeltaSnr) - trials.Min(t => t.DeltaSnr) < 0.1);
+        gallery.Images("tensors", sample, FigureStyle.Colour, ("TV, α = 0.7", trials[0].Path));
+
+        if (lab.Real("camino_slice", "spd", "a slice of the Camino brain") is not { } brain)
+            return;
+        page.Text($"Figure 1 has no truth. We use {brain.Origin}, which need not be the paper's slice.");
+        page.Table("run", "paper's time", "our energy");
+        foreach ((string name, string paper, Trial trial) in new[]
+        {
+            ("the paper's method", "496.0 s", lab.Restore(brain, "--alpha 0.11 --solver cppa", 4000)), ("the default solver", "", lab.Restore(brain, "--alpha 0.11")),
+        })
+        {
+            page.Row(trial, name, paper, $"{trial.Energy:f3}");
+        }
+    }
+
+    private void Interferogram()
+    {
+        Sample sample = lab.Synth("insar", "circle", "--size 150");
+        page.Experiment("InSAR (Figure 3)", $"""
+            The paper shows 150×150 pixels of Vesuvius, and gives no score. Stand-in of that size: {sample.Origin}.
+            Its noise has no outliers, which are what the paper prefers the ℓ¹ and Huber terms for.
+            """);
+        page.Table("run", "paper's time", "our energy", "our ΔSNR");
+        string[] terms = ["l2", "l1", "huber"];
+        Trial Run(Sample input, string term) => lab.Restore(input, $"--alpha 0.6 --data {term} --solver cppa", 600);
+        foreach (Trial trial in terms.Select(term => Run(sample, term)))
+            page.Row(trial, "stand-in", "about 20 s", $"{trial.Energy:f1}", $"{trial.DeltaSnr:f2} dB");
+        if (lab.Real("vesuvius", "circle", "all of Vesuvius") is { } volcano)
+        {
+            foreach (Trial trial in terms.Select(term => Run(volcano, term)))
+                page.Row(trial, volcano.Origin, "", $"{trial.Energy:f1}", "no truth");
+        }
+        gallery.Images("insar", sample, FigureStyle.Colour, ("ℓ² data term", Run(sample, "l2").Path), ("ℓ¹ data term", Run(sample, "l1").Path));
+    }
+
+    private void Colours()
+    {
+        const double sigma = 0.18;
+        Sample inLch = lab.Synth("colour", "lch", "--size 128 --noise 0.16"), inRgb = inLch with { Path = WithChannelNoise(inLch.Truth!, sigma) };
+        double Psnr(Sample sample, string path) => (double)lab.Compare(sample, path)["restored"]!["psnr"]!;
+        page.Experiment("LCh against RGB (Figure 4)", $"""
+            The paper's input has a PSNR of 15.64 dB, and it does not say in which space the Gaussian noise was added. So there are two stand-ins:
+            {inLch.Origin}, with noise on L, C and h ({Psnr(inLch, inLch.Path):f2} dB), and the same image with noise of σ = {sigma}
+            on R, G and B, clipped ({Psnr(inRgb, inRgb.Path):f2} dB). α is tuned for PSNR. The RGB runs have `--manifold euclidean:3`.
+            """);
+        page.ScoreTable("PSNR");
+        (Trial Trial, double Psnr) Best(Sample sample, string manifold, string name, double paper)
+        {
+            Trial trial = lab.Tune(sample with { Manifold = manifold }, "", 0.2, score: run => Psnr(sample, run.Path));
+            double psnr = Psnr(sample, trial.Path);
+            page.Score(name, paper, trial, psnr);
+            return (trial, psnr);
+        }
+
+        (Trial Trial, double Psnr) rgb = Best(inLch, "euclidean:3", "noise in LCh, TV in RGB", 23.92), lch = Best(inLch, "lch", "noise in LCh, TV in LCh", 32.13);
+        double lead = -Best(inRgb, "euclidean:3", "noise in RGB, TV in RGB", 23.92).Psnr + Best(inRgb, "lch", "noise in RGB, TV in LCh", 32.13).Psnr;
+        page.Finding("LCh scores higher than RGB (tested with noise in LCh)", lch.Psnr > rgb.Psnr);
+        page.Finding("LCh scores higher than RGB (tested with noise in RGB)", lead > 0);
+        gallery.Images("colour", inLch, FigureStyle.Colour, ("TV in RGB", rgb.Trial.Path), ("TV in LCh", lch.Trial.Path));
+    }
+
+    private void Directions()
+    {
+        Sample sample = lab.Synth("sphere-image", "sphere", "--size 32 --noise 12.7");
+        page.Experiment("Directions (Figure 5)", $"Stand-in, with the paper's κ: {sample.Origin}. The paper took 12.9 s.");
+        page.ScoreTable();
+        Trial theirs = lab.Restore(sample, "--alpha 0.5 --data l1 --solver cppa", 7000), tuned = lab.Tune(sample, "--data l1", 0.7);
+        page.Score("the paper's α", 6.85, theirs);
+        page.Score("tuned", 6.85, tuned);
+        gallery.Images("directions", sample, FigureStyle.Colour, ("ℓ¹-TV, α = 0.5", theirs.Path), ("ℓ¹-TV, tuned", tuned.Path));
+    }
+
+    private void Rotations()
+    {
+        const string huber = "--regularizer huber --huber 2,1";
+        Sample sample = lab.Synth("so3-signal", "so3", "--size 130 --noise 75");
+        page.Experiment("Rotations (Figure 6)", $"""
+            Stand-in, with the paper's length and its one jump: {sample.Origin}. The paper's distance is √2 times ours. So its α = 2 for TV
+            is our √2, and its α = 0.9 for Huber's function with τ = √2 is our 0.45 with τ = 2. It took 1.3 and 4.7 s.
+            """);
+        page.ScoreTable();
+        Trial tv = lab.Restore(sample, "--alpha 1.414 --solver cppa", 1000), smooth = lab.Restore(sample, $"--alpha 0.45 {huber} --solver cppa", 1000);
+        Trial bestTv = lab.Tune(sample, "", 0.3), bestSmooth = lab.Tune(sample, huber, 0.3);
+        page.Score("TV, the paper's α", 6.32, tv);
+        page.Score("Huber, the paper's α", 9.15, smooth);
+        page.Score("TV, tuned", 6.32, bestTv);
+        page.Score("Huber, tuned", 9.15, bestSmooth);
+        page.Finding("Huber's regulariser scores higher than TV (tested with its α)", smooth.DeltaSnr > tv.DeltaSnr);
+        page.Finding("Huber's regulariser scores higher than TV (tested with both tuned)", bestSmooth.DeltaSnr > bestTv.DeltaSnr);
+        gallery.Images("rotations", sample, FigureStyle.Plot, ("TV, tuned", bestTv.Path), ("Huber, tuned", bestSmooth.Path));
+    }
+
+    private string WithChannelNoise(string truth, double sigma)
+    {
+        using ArrayFile clean = ArrayFormat.OpenFile(truth);
+        var box = Box.Of(clean.Info.GridSize(2));
+        double[] noisy = new Noise(NoiseModel.Gaussian, sigma).Apply(new EuclideanCodec(3).Manifold, box, clean.Read(2, box));
+        string path = lab.NewFile();
+        using ArrayWriter writer = ArrayFormat.CreateFile(path, clean.Info.Shape[..2], [3]);
+        writer.Write(box, Array.ConvertAll(noisy, channel => Math.Clamp(channel, 0, 1)));
+        writer.Commit();
+        return path;
+    }
+}
