@@ -27,7 +27,8 @@ internal sealed class DouglasRachfordPaper(Lab lab, Page page, Gallery gallery)
     private static Entry Pdra(double eta, double lambda, int iterations, double? paper = null) =>
         new($"PDRA, η = {eta}", $"--solver pdra --step {eta} --relaxation {lambda}", iterations, paper);
 
-    private static Entry Cppa(double eta, int iterations, double? paper = null) => new($"CPPA, η = {eta}", $"--solver cppa --step {eta} --decay 1", iterations, paper);
+    private static Entry Cppa(double eta, int iterations, double? paper = null) =>
+        new($"CPPA, η = {eta}", $"--solver cppa --step {eta} --decay 1", iterations, paper);
 
     private static Entry HalfQuadratic(double delta, double? paper = null) =>
         new($"half-quadratic, δ = {delta}", $"--solver half-quadratic --smoothing {delta}", HalfQuadraticIterations, paper);
@@ -42,8 +43,10 @@ internal sealed class DouglasRachfordPaper(Lab lab, Page page, Gallery gallery)
             """);
         Entry[] entries =
         [
-            Pdra(0.05, 0.9, 500, 1.180e-5 / least), Pdra(0.1, 0.9, 278, 2.969e-5 / least), Pdra(0.5, 0.9, 500, 2.785e-4 / least), Pdra(1, 0.9, 500, 5.027e-4 / least),
-            Cppa(0.05, 1500, 44.80 / least), Cppa(0.1, 1500, 10.65 / least), Cppa(0.5, 1500, 1.055e-2 / least), Cppa(1, 1500, 1.953e-2 / least), HalfQuadratic(0.01),
+            Pdra(0.05, 0.9, 500, 1.180e-5 / least), Pdra(0.1, 0.9, 278, 2.969e-5 / least),
+            Pdra(0.5, 0.9, 500, 2.785e-4 / least), Pdra(1, 0.9, 500, 5.027e-4 / least),
+            Cppa(0.05, 1500, 44.80 / least), Cppa(0.1, 1500, 10.65 / least), Cppa(0.5, 1500, 1.055e-2 / least), Cppa(1, 1500, 1.953e-2 / least),
+            HalfQuadratic(0.01),
         ];
         (Trial[] trials, double floor) = Race(sample, "--alpha 0.2", entries);
         page.Finding("every PDRA run ends below every CPPA run", trials[..4].Max(trial => trial.Energy) < trials[4..8].Min(trial => trial.Energy));
@@ -58,7 +61,7 @@ internal sealed class DouglasRachfordPaper(Lab lab, Page page, Gallery gallery)
         Sample sample = Tensors(0.35);
         page.Experiment("Structure tensors (Figure 6)", $"""
             Stand-in, with the paper's size, noise and filters: {sample.Origin}.
-            The paper runs only PDRA here, and gives pictures but no numbers.
+            The paper runs only PDRA here, and gives pictures but no numbers. The edges of our image are low, and several drown in this noise.
             """);
         (Trial[] trials, _) = Race(sample, "--alpha 1.05", Pdra(0.4, 0.9, 500), Cppa(4, 1500), HalfQuadratic(0.01));
         gallery.Images("structure-tensors", sample, FigureStyle.Colour, ("not denoised, ρ = 1.2", Tensors(1.2).Path), ("PDRA", trials[0].Path));
@@ -80,7 +83,8 @@ internal sealed class DouglasRachfordPaper(Lab lab, Page page, Gallery gallery)
         (Trial[] trials, _) = Race(
             sample, "--alpha 0.05", Pdra(0.58, 0.93, 49, 0), Cppa(1, 1042, 109.7854 / least - 1), HalfQuadratic(0.1, 109.9617 / least - 1),
             HalfQuadratic(0.01, 109.7890 / least - 1));
-        page.Finding("PDRA ends lowest, then CPPA, then δ = 0.01, then δ = 0.1", ((int[])[0, 1, 3, 2]).SequenceEqual(Enumerable.Range(0, 4).OrderBy(i => trials[i].Energy)));
+        int[] ranking = [.. Enumerable.Range(0, trials.Length).OrderBy(i => trials[i].Energy)];
+        page.Finding("PDRA ends lowest, then CPPA, then δ = 0.01, then δ = 0.1", ranking is [0, 1, 3, 2]);
         page.Finding("PDRA takes less time than CPPA", trials[0].Seconds < trials[1].Seconds);
     }
 
@@ -104,12 +108,14 @@ internal sealed class DouglasRachfordPaper(Lab lab, Page page, Gallery gallery)
         (noisy with { Points = Frame }).Save(sample.Path);
         page.Experiment("Inpainting (Figure 9)", $"""
             Stand-in: {sample.Origin}, with the paper's hole of 11×11 and Rician noise of 0.01.
-            The paper's energies are 5.7107 and 5.7117, after 36 and 161 s.
+            The paper's energies are 5.7107 and 5.7117, after 36 and 161 s. Its runs stop when the image no longer moves, so their lengths
+            belong to its image. TV carries an edge across the hole only where that is cheaper than closing it off.
             """);
-        (Trial[] trials, _) = Race(sample, "--alpha 0.1 --fill all", Pdra(3, 0.95, 117, 0), Cppa(12, 2210, 5.7117 / 5.7107 - 1));
-        page.Finding("PDRA ends below CPPA", trials[0].Energy < trials[1].Energy);
+        (Trial[] trials, _) = Race(sample, "--alpha 0.1 --fill all", Pdra(3, 0.95, 117, 0), Cppa(12, 2210, 5.7117 / 5.7107 - 1), Pdra(3, 0.95, 2210));
+        page.Finding("PDRA ends below CPPA (tested after its 117 iterations)", trials[0].Energy < trials[1].Energy);
+        page.Finding("PDRA ends below CPPA (tested after 2210 iterations of each)", trials[2].Energy < trials[1].Energy);
         page.Finding("PDRA takes less time than CPPA", trials[0].Seconds < trials[1].Seconds);
-        gallery.Images("inpainting", sample, FigureStyle.Glyphs, ("PDRA", trials[0].Path));
+        gallery.Images("inpainting", sample, FigureStyle.Glyphs, ("PDRA, 2210 iterations", trials[2].Path));
     }
 
     private (Trial[] Trials, double Floor) Race(Sample sample, string model, params Entry[] entries)
@@ -117,13 +123,14 @@ internal sealed class DouglasRachfordPaper(Lab lab, Page page, Gallery gallery)
         Trial[] trials = Array.ConvertAll(entries, entry => lab.Restore(sample, $"{model} {entry.Options}", entry.Iterations));
         Trial minimum = lab.Minimum(sample, model);
         double floor = trials.Append(minimum).Min(trial => trial.Energy);
+        static string Text(double? excess) => excess switch { null => "", 0 => "lowest", _ => $"{excess:0.00e0}" };
         void Row(string label, double? paper, Trial trial)
         {
             double excess = trial.Energy / floor - 1;
             string reached = trial.Reaches(1.0001 * floor) is { } iteration ? $"{iteration}" : "not reached";
-            page.Row(trial, label, paper switch { null => "", 0 => "its lowest", _ => $"{paper:0.0e0}" }, $"{excess:0.0e0}", $"{trial.Energy:f4}", reached);
+            page.Row(trial, label, Text(paper), Text(excess), $"{trial.Energy:f4}", reached);
             if (paper > 0 && excess > paper)
-                page.FallsShort($"{label}: an excess of {excess:0.0e0} against {paper:0.0e0}");
+                page.FallsShort($"{label}: an excess of {excess:0.00e0} against {paper:0.00e0}");
         }
 
         page.Table("run", "paper's excess", "ours", "our energy", "iterations to 1e-4");

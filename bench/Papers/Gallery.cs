@@ -31,7 +31,8 @@ internal sealed class Gallery(Page page, string folder)
     /// <summary>Each run's energy above a floor of its own, as a share of the first, on logarithmic axes.</summary>
     public void Decay(string name, Sample sample, IEnumerable<(string Label, Trial Trial, double Floor)> runs)
     {
-        static NumericAutomatic Powers() => new() { IntegerTicksOnly = true, LabelFormatter = power => power is >= 0 and < 5 ? $"{Math.Pow(10, power):0}" : $"1e{power:0}" };
+        static NumericAutomatic Powers() =>
+            new() { IntegerTicksOnly = true, LabelFormatter = power => power is >= 0 and < 5 ? $"{Math.Pow(10, power):0}" : $"1e{power:0}" };
         Lettering.LendToPlots();
         using var plot = new Plot();
         foreach ((string label, Trial trial, double floor) in runs)

@@ -15,17 +15,27 @@ internal sealed class InverseProblemsPaper(Lab lab, Page page, Gallery gallery)
         Images();
     }
 
-    private Sample Steps(string kernel) => lab.Synth("circle-steps", "circle", "--size 200 --noise 100", kernel);
+    private Sample Steps(string kernel, int seed = 1) => lab.Synth("circle-steps", "circle", $"--noise 100 --seed {seed}", kernel);
 
     private void Signals()
     {
-        page.Experiment("Deconvolving signals (Figure 1)", "All inputs are stand-ins, with the paper's kernels, noise levels, weights and solvers.");
+        page.Experiment("Deconvolving signals (Figure 1)", """
+            All inputs are stand-ins, with the paper's kernels, noise levels, weights and solvers. A signal has few jumps, so its score varies
+            with the noise that is drawn; the range over seeds follows the table.
+            """);
         page.ScoreTable();
         (string Kernel, double Angles, double Tensors)[] cases = [("gaussian:1:7", 11.6, 8.6), ("triangle:7", 8.6, 7.9), ("box:7", 3.9, 3.6)];
         Sample[] angles = Array.ConvertAll(cases, entry => Steps(entry.Kernel));
         Trial[] trials = [.. angles.Zip(cases, (sample, entry) => Score(sample, entry.Angles, $"--alpha 0.05 {Trajectory}", 1000))];
         foreach ((string kernel, _, double paper) in cases)
             Score(lab.Synth("spd-signal", "spd", "--size 128 --noise 0.03", kernel), paper, $"--alpha 1 {Robust}", 1000);
+        string Range(string kernel)
+        {
+            double[] scores = [.. Enumerable.Range(1, 10).Select(seed => lab.Restore(Steps(kernel, seed), $"--alpha 0.05 {Trajectory}", 1000).DeltaSnr)];
+            return $"{scores.Min():f1} to {scores.Max():f1} dB with `{kernel}`";
+        }
+
+        page.Text($"Over the seeds 1 to 10, the angles score {string.Join(", ", cases.Select(entry => Range(entry.Kernel)))}.");
         gallery.Images("deconvolved-signal", angles[1], FigureStyle.Plot, ("TV, triangular kernel", trials[1].Path));
     }
 
@@ -47,9 +57,13 @@ internal sealed class InverseProblemsPaper(Lab lab, Page page, Gallery gallery)
                 $"{trial.Energy - floor:0.0e0}");
         }
         page.Finding("plain `gfb` ends above the other three (taken here as by 1 %)", trials[1..].All(trial => 1.01 * trial.Energy < trials[0].Energy));
-        page.Finding("the other three do about equally well (within 1 %)", trials[1..].Max(trial => trial.Energy) < 1.01 * trials[1..].Min(trial => trial.Energy));
+        page.Finding(
+            "the other three do about equally well (within 1 %)", trials[1..].Max(trial => trial.Energy) < 1.01 * trials[1..].Min(trial => trial.Energy));
         page.Finding("`gfb-traj` is more than ten times as fast as `cppa`", 10 * trials[1].Seconds < trials[3].Seconds);
-        page.Text("Our `cppa` takes the proximal step of each term's linearisation, where the paper's has an inner iteration.");
+        page.Text("""
+            Our `cppa` takes the proximal step of each term's linearisation, which costs about as much as a gradient step.
+            Our `gfb` starts from the long step λ₀ = 1.9; the paper puts its slowness down to short steps.
+            """);
         gallery.Decay("decay-deconvolution", sample, solvers.Zip(trials, (solver, trial) => (solver, trial, floor)));
     }
 
@@ -65,11 +79,19 @@ internal sealed class InverseProblemsPaper(Lab lab, Page page, Gallery gallery)
         Sample Tensors(string kernel) => lab.Synth("spd-blocks", "spd", "--size 20 --noise 0.01", kernel);
         Sample angles = Angles("gaussian:1:5"), tensors = Tensors("gaussian:1:5");
         Sample directions = lab.Synth("sphere-image", "sphere", "--size 48 --noise-model gaussian --noise 0.1", "gaussian:1.5:5");
-        Trial ofAngles = Score(angles, 6.0, tgv, 300);
-        Score(Angles("box:5"), 3.5, tgv, 300);
+        (Trial Usual, Trial Longer) Both(Sample sample, double paper)
+        {
+            Trial usual = Score(sample, paper, tgv, 1000), longer = lab.Restore(sample, tgv, 5000);
+            page.Score($"{sample.Origin}, run longer", paper, longer);
+            return (usual, longer);
+        }
+
+        (Trial ofAngles, Trial sharper) = Both(angles, 6.0);
+        Both(Angles("box:5"), 3.5);
         Trial ofDirections = Score(directions, 4.7, $"--alpha 0.05 {Trajectory}", 300), ofTensors = Score(tensors, 4.6, $"--alpha 0.1 {Robust}", 300);
         Score(Tensors("box:5"), 6.0, $"--alpha 0.1 {Robust}", 300);
-        gallery.Images("deconvolved-angles", angles, FigureStyle.Colour, ("TGV", ofAngles.Path));
+        page.Text($"With TGV and the Gaussian kernel, the energy is {ofAngles.Energy:f2} after 1000 iterations and {sharper.Energy:f2} after 5000.");
+        gallery.Images("deconvolved-angles", angles, FigureStyle.Colour, ("TGV, 1000 iterations", ofAngles.Path), ("TGV, 5000 iterations", sharper.Path));
         gallery.Images("deconvolved-directions", directions, FigureStyle.Colour, ("TV", ofDirections.Path));
         gallery.Images("deconvolved-tensors", tensors, FigureStyle.Colour, ("ℓ¹-TV", ofTensors.Path));
     }

@@ -71,7 +71,8 @@ internal sealed class Lab(Bench bench)
     private static void Tessera(string[] command, string options)
     {
         using var errors = new StringWriter(CultureInfo.InvariantCulture);
-        if (App.RunAsync([.. command, .. options.Split(' ')], new Terminal(TextWriter.Null, errors), CancellationToken.None).GetAwaiter().GetResult() != App.Done)
+        Task<int> run = App.RunAsync([.. command, .. options.Split(' ')], new Terminal(TextWriter.Null, errors), CancellationToken.None);
+        if (run.GetAwaiter().GetResult() != App.Done)
             throw new InvalidOperationException($"tessera {string.Join(' ', command)} {options} failed: {errors}");
     }
 }

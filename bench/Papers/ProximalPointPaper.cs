@@ -1,3 +1,4 @@
+using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Drawing;
 using Tessera.Imaging.Formats;
@@ -25,6 +26,7 @@ internal sealed class ProximalPointPaper(Lab lab, Page page, Gallery gallery)
         page.Experiment("Diffusion tensors (Figures 1 and 2)", $"""
             Stand-in: {sample.Origin}. The noise is the paper's σ = 90 on a signal of 1000, but the paper fits its tensors
             to 15 directions and we fit ours to 9. Its three algorithms took 72.2, 205.0 and 129.8 s.
+            The last two rows show what the score depends on: larger regions, and then noise that has no bias, which Rician noise has.
             """);
         page.ScoreTable();
         string[] solvers = ["cppa", "pppa", "fast-pppa"];
@@ -32,6 +34,8 @@ internal sealed class ProximalPointPaper(Lab lab, Page page, Gallery gallery)
         foreach ((string solver, Trial trial) in solvers.Zip(trials))
             page.Score($"`{solver}`, the paper's α", 19.03, trial);
         page.Score("the default solver, tuned", 19.03, lab.Tune(sample, "", 0.7));
+        foreach (string options in (string[])["--size 128 --noise 0.09", "--size 128 --noise-model gaussian --noise 0.35"])
+            page.Score($"tuned, on `{options}`", 19.03, lab.Tune(lab.Synth("spd-blocks", "spd", options), "", 0.7));
         page.Finding("the three algorithms give one result (taken here as within 0.1 dB)", trials.Max(t => t.DeltaSnr) - trials.Min(t => t.DeltaSnr) < 0.1);
         gallery.Images("tensors", sample, FigureStyle.Colour, ("TV, α = 0.7", trials[0].Path));
 
@@ -41,7 +45,8 @@ internal sealed class ProximalPointPaper(Lab lab, Page page, Gallery gallery)
         page.Table("run", "paper's time", "our energy");
         foreach ((string name, string paper, Trial trial) in new[]
         {
-            ("the paper's method", "496.0 s", lab.Restore(brain, "--alpha 0.11 --solver cppa", 4000)), ("the default solver", "", lab.Restore(brain, "--alpha 0.11")),
+            ("the paper's method", "496.0 s", lab.Restore(brain, "--alpha 0.11 --solver cppa", 4000)),
+            ("the default solver", "", lab.Restore(brain, "--alpha 0.11")),
         })
         {
             page.Row(trial, name, paper, $"{trial.Energy:f3}");
@@ -74,7 +79,7 @@ internal sealed class ProximalPointPaper(Lab lab, Page page, Gallery gallery)
         Sample inLch = lab.Synth("colour", "lch", "--size 128 --noise 0.16"), inRgb = inLch with { Path = WithChannelNoise(inLch.Truth!, sigma) };
         double Psnr(Sample sample, string path) => (double)lab.Compare(sample, path)["restored"]!["psnr"]!;
         page.Experiment("LCh against RGB (Figure 4)", $"""
-            The paper's input has a PSNR of 15.64 dB, and it does not say in which space the Gaussian noise was added. So there are two stand-ins:
+            The paper's input has a PSNR of 15.64 dB, with Gaussian noise in a colour space that it does not name. So there are two stand-ins:
             {inLch.Origin}, with noise on L, C and h ({Psnr(inLch, inLch.Path):f2} dB), and the same image with noise of σ = {sigma}
             on R, G and B, clipped ({Psnr(inRgb, inRgb.Path):f2} dB). α is tuned for PSNR. The RGB runs have `--manifold euclidean:3`.
             """);
@@ -87,10 +92,15 @@ internal sealed class ProximalPointPaper(Lab lab, Page page, Gallery gallery)
             return (trial, psnr);
         }
 
-        (Trial Trial, double Psnr) rgb = Best(inLch, "euclidean:3", "noise in LCh, TV in RGB", 23.92), lch = Best(inLch, "lch", "noise in LCh, TV in LCh", 32.13);
-        double lead = -Best(inRgb, "euclidean:3", "noise in RGB, TV in RGB", 23.92).Psnr + Best(inRgb, "lch", "noise in RGB, TV in LCh", 32.13).Psnr;
+        (Trial Trial, double Psnr) rgb = Best(inLch, "euclidean:3", "noise in LCh, TV in RGB", 23.92);
+        (Trial Trial, double Psnr) lch = Best(inLch, "lch", "noise in LCh, TV in LCh", 32.13);
+        double flat = Best(inRgb, "euclidean:3", "noise in RGB, TV in RGB", 23.92).Psnr, curved = Best(inRgb, "lch", "noise in RGB, TV in LCh", 32.13).Psnr;
         page.Finding("LCh scores higher than RGB (tested with noise in LCh)", lch.Psnr > rgb.Psnr);
-        page.Finding("LCh scores higher than RGB (tested with noise in RGB)", lead > 0);
+        page.Finding("LCh scores higher than RGB (tested with noise in RGB)", curved > flat);
+        page.Text($"""
+            Noise on R, G and B changes the mean chroma from {Chroma(inRgb.Truth!):f2} to {Chroma(inRgb.Path):f2}, in units of 100.
+            Averaging in LCh keeps such a bias, where averaging in RGB cancels it.
+            """);
         gallery.Images("colour", inLch, FigureStyle.Colour, ("TV in RGB", rgb.Trial.Path), ("TV in LCh", lch.Trial.Path));
     }
 
@@ -107,22 +117,38 @@ internal sealed class ProximalPointPaper(Lab lab, Page page, Gallery gallery)
 
     private void Rotations()
     {
-        const string huber = "--regularizer huber --huber 2,1";
-        Sample sample = lab.Synth("so3-signal", "so3", "--size 130 --noise 75");
-        page.Experiment("Rotations (Figure 6)", $"""
-            Stand-in, with the paper's length and its one jump: {sample.Origin}. The paper's distance is √2 times ours. So its α = 2 for TV
-            is our √2, and its α = 0.9 for Huber's function with τ = √2 is our 0.45 with τ = 2. It took 1.3 and 4.7 s.
+        page.Experiment("Rotations (Figure 6)", """
+            Stand-in, with the paper's length and its one jump: `synth so3-signal --noise κ`. We do not have the paper's κ, and try two.
+            The paper's distance is √2 times ours, so its α = 2 for TV is our √2. For Huber's function we assume the τ = √2 and ω = 1 of its
+            InSAR experiment, with which its α = 0.9 is our 0.45 with τ = 2. It took 1.3 and 4.7 s.
             """);
+        Rotations(10);
+        (Sample sample, Trial tv, Trial huber) = Rotations(75);
+        gallery.Images("rotations", sample, FigureStyle.Plot, ("TV, tuned", tv.Path), ("Huber, tuned", huber.Path));
+    }
+
+    private (Sample Sample, Trial Tv, Trial Huber) Rotations(int kappa)
+    {
+        const string huber = "--regularizer huber --huber 2,1";
+        Sample sample = lab.Synth("so3-signal", "so3", $"--noise {kappa}");
         page.ScoreTable();
-        Trial tv = lab.Restore(sample, "--alpha 1.414 --solver cppa", 1000), smooth = lab.Restore(sample, $"--alpha 0.45 {huber} --solver cppa", 1000);
-        Trial bestTv = lab.Tune(sample, "", 0.3), bestSmooth = lab.Tune(sample, huber, 0.3);
-        page.Score("TV, the paper's α", 6.32, tv);
-        page.Score("Huber, the paper's α", 9.15, smooth);
-        page.Score("TV, tuned", 6.32, bestTv);
-        page.Score("Huber, tuned", 9.15, bestSmooth);
-        page.Finding("Huber's regulariser scores higher than TV (tested with its α)", smooth.DeltaSnr > tv.DeltaSnr);
-        page.Finding("Huber's regulariser scores higher than TV (tested with both tuned)", bestSmooth.DeltaSnr > bestTv.DeltaSnr);
-        gallery.Images("rotations", sample, FigureStyle.Plot, ("TV, tuned", bestTv.Path), ("Huber, tuned", bestSmooth.Path));
+        page.Score($"κ = {kappa}, TV, the paper's α", 6.32, lab.Restore(sample, "--alpha 1.414 --solver cppa", 1000));
+        page.Score($"κ = {kappa}, Huber, the paper's α", 9.15, lab.Restore(sample, $"--alpha 0.45 {huber} --solver cppa", 1000));
+        Trial tv = lab.Tune(sample, "", 0.3);
+
+        // Where Huber's function turns linear matters as much as its weight.
+        Trial smooth = ((double[])[1, 0.5, 0.25, 0.125]).Select(omega => lab.Tune(sample, $"--regularizer huber --huber 2,{omega}", 0.3))
+            .MaxBy(trial => trial.DeltaSnr)!;
+        page.Score($"κ = {kappa}, TV, tuned", 6.32, tv);
+        page.Score($"κ = {kappa}, Huber, α and ω tuned", 9.15, smooth);
+        page.Finding($"Huber's regulariser scores higher than TV (tested with both tuned, κ = {kappa})", smooth.DeltaSnr > tv.DeltaSnr);
+        return (sample, tv, smooth);
+    }
+
+    private static double Chroma(string path)
+    {
+        using var image = ManifoldImage.Open(path, new ImageOptions { Manifold = "lch" });
+        return image.Read(Box.Of(image.Size)).Points.Chunk(3).Average(point => point[1]);
     }
 
     private string WithChannelNoise(string truth, double sigma)

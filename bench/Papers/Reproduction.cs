@@ -44,7 +44,8 @@ internal static class Reproduction
 
             dotnet run -c Release --project bench -- papers{(hasData ? " --data FOLDER" : "")}
 
-        It took {time.TotalSeconds:f0} s on {Environment.ProcessorCount} cores ({Processor()}, {RuntimeInformation.FrameworkDescription}). To change the page, edit `bench/Papers`.
+        It took {time.TotalSeconds:f0} s on {Environment.ProcessorCount} cores ({Processor()}, {RuntimeInformation.FrameworkDescription}).
+        To change the page, edit `bench/Papers`.
         `--data FOLDER` adds the rows on real data, from .npy copies of the examples of MVIRT (R. Bergmann) in `FOLDER/fields`:
         `camino_slice` and `camino_crop` (the Camino project, UCL), `vesuvius`, `sphere_image_noisy` and `sphere_image_truth`.
         They are not part of this repository, and no picture shows them.
@@ -55,7 +56,7 @@ internal static class Reproduction
         - **ΔSNR** is that of [`tessera compare`](pictures.md). **Tuned** weights were moved along 1, 1.5, 2, 3, 5, 7, 10, … for as long as it rose.
         - **Time** is that of solving, on all cores. The papers' times come from other machines and other image sizes.
 
-        ## Where this run falls short
+        ## Where this run falls short, or disagrees
 
         | experiment | how |
         |---|---|

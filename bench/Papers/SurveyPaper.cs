@@ -27,8 +27,8 @@ internal sealed class SurveyPaper(Lab lab, Page page, Gallery gallery)
     private Trial[] Orders(Sample sample, string name)
     {
         page.ScoreTable();
-        Trial tv = lab.Tune(sample, "", 0.2), tv2 = lab.Tune(sample, "--regularizer tv2 --iterations 300", 0.15);
-        Trial tgv = lab.Tune(sample, "--regularizer tgv --iterations 300", 0.2, 0.2);
+        Trial tv = lab.Tune(sample, "", 0.2), tv2 = lab.Tune(sample, "--regularizer tv2", 0.15);
+        Trial tgv = lab.Tune(sample, "--regularizer tgv", 0.2, 0.3);
         page.Score($"TV, {name}", 5.7, tv);
         page.Score($"TV2, {name}", 8.4, tv2);
         page.Score($"TGV, {name}", 8.9, tgv);
@@ -66,12 +66,14 @@ internal sealed class SurveyPaper(Lab lab, Page page, Gallery gallery)
         page.Experiment("Wavelet sparsity (Figure 11)", $"""
             A blurred and noisy signal of directions is restored with an ℓ¹ penalty on its details. The paper gives no score.
             Stand-in, with the paper's blur: {sample.Origin}. α is tuned.
+            Its jumps are large, and ΔSNR, which squares the errors, mostly measures the few samples at them.
             """);
         page.ScoreTable();
         Trial Run(string wavelet) => lab.Tune(sample, $"--regularizer wavelet-l1 --wavelet {wavelet} --iterations 500", 0.05);
         (Trial linear, Trial cubic) = (Run("linear"), Run("dd"));
         page.Score("linear", null, linear);
         page.Score("Deslauriers–Dubuc", null, cubic);
+        page.Score("TV, for comparison", null, lab.Tune(sample, "--iterations 500", 0.05));
         gallery.Images("wavelets", sample, FigureStyle.Plot, ("linear", linear.Path), ("Deslauriers–Dubuc", cubic.Path));
     }
 }
