@@ -21,7 +21,8 @@ internal sealed class InverseProblemsPaper(Lab lab, Page page, Gallery gallery)
     {
         page.Experiment("Deconvolving signals (Figure 1)", """
             All inputs are stand-ins, with the paper's kernels, noise levels, weights and solvers. A signal has few jumps, so its score varies
-            with the noise that is drawn; the range over seeds follows the table.
+            with the noise that is drawn; the range over seeds follows the table. The paper's six scores are assigned in the order of its
+            extracted text: the angles, then the tensors.
             """);
         page.ScoreTable();
         (string Kernel, double Angles, double Tensors)[] cases = [("gaussian:1:7", 11.6, 8.6), ("triangle:7", 8.6, 7.9), ("box:7", 3.9, 3.6)];

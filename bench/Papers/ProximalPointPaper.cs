@@ -26,7 +26,8 @@ internal sealed class ProximalPointPaper(Lab lab, Page page, Gallery gallery)
         page.Experiment("Diffusion tensors (Figures 1 and 2)", $"""
             Stand-in: {sample.Origin}. The noise is the paper's σ = 90 on a signal of 1000, but the paper fits its tensors
             to 15 directions and we fit ours to 9. Its three algorithms took 72.2, 205.0 and 129.8 s.
-            The last two rows show what the score depends on: larger regions, and then noise that has no bias, which Rician noise has.
+            The last two rows test what the score depends on. The first has larger regions. The second also has unbiased noise:
+            tensors fitted to Rician signals are biased, and no averaging removes that.
             """);
         page.ScoreTable();
         string[] solvers = ["cppa", "pppa", "fast-pppa"];
@@ -132,8 +133,9 @@ internal sealed class ProximalPointPaper(Lab lab, Page page, Gallery gallery)
         const string huber = "--regularizer huber --huber 2,1";
         Sample sample = lab.Synth("so3-signal", "so3", $"--noise {kappa}");
         page.ScoreTable();
-        page.Score($"κ = {kappa}, TV, the paper's α", 6.32, lab.Restore(sample, "--alpha 1.414 --solver cppa", 1000));
-        page.Score($"κ = {kappa}, Huber, the paper's α", 9.15, lab.Restore(sample, $"--alpha 0.45 {huber} --solver cppa", 1000));
+        Trial theirTv = lab.Restore(sample, "--alpha 1.414 --solver cppa", 1000), theirHuber = lab.Restore(sample, $"--alpha 0.45 {huber} --solver cppa", 1000);
+        page.Score($"κ = {kappa}, TV, the paper's α", 6.32, theirTv);
+        page.Score($"κ = {kappa}, Huber, the paper's α", 9.15, theirHuber);
         Trial tv = lab.Tune(sample, "", 0.3);
 
         // Where Huber's function turns linear matters as much as its weight.
@@ -141,6 +143,7 @@ internal sealed class ProximalPointPaper(Lab lab, Page page, Gallery gallery)
             .MaxBy(trial => trial.DeltaSnr)!;
         page.Score($"κ = {kappa}, TV, tuned", 6.32, tv);
         page.Score($"κ = {kappa}, Huber, α and ω tuned", 9.15, smooth);
+        page.Finding($"Huber's regulariser scores higher than TV (tested with the paper's α, κ = {kappa})", theirHuber.DeltaSnr > theirTv.DeltaSnr);
         page.Finding($"Huber's regulariser scores higher than TV (tested with both tuned, κ = {kappa})", smooth.DeltaSnr > tv.DeltaSnr);
         return (sample, tv, smooth);
     }

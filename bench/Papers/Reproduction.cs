@@ -54,6 +54,7 @@ internal static class Reproduction
           so on a stand-in a difference in either direction says little. The order of the methods says more.
         - **Parameters** are options of `tessera denoise`, or of `deconvolve` where the input is blurred. [Models and solvers](models.md) explains them.
         - **ΔSNR** is that of [`tessera compare`](pictures.md). **Tuned** weights were moved along 1, 1.5, 2, 3, 5, 7, 10, … for as long as it rose.
+        - Solvers have our default steps unless the parameters give others.
         - **Time** is that of solving, on all cores. The papers' times come from other machines and other image sizes.
 
         ## Where this run falls short, or disagrees
