@@ -109,6 +109,7 @@ internal sealed class TileCalls
             Action sequel;
             try
             {
+                SpentBuffers.ReclaimIfDue();
                 sequel = work();
             }
             catch (Exception failure)

@@ -137,7 +137,7 @@ internal sealed class TileWorker : IDisposable
                     TileFile.Restore(State.Tile, folder, file);
                 return [Reply(_ => { })];
             case MessageKind.Collect:
-                return [Reply(writer => writer.WritePatch(State.Tile.Result()))];
+                return [Collect()];
             default:
                 throw new InvalidDataException($"A tile cannot answer a {request.Kind} message.");
         }
@@ -156,6 +156,15 @@ internal sealed class TileWorker : IDisposable
         if (OpenStore.Read(ticket, assignment.Input.Box) is { } input)
             Load(assignment with { Input = input });
         return Reply(writer => writer.Write(loaded is not null));
+    }
+
+    /// <summary>The epoch's last request. The planes are freed first, so that the result on its way out adds nothing to the peak memory.</summary>
+    private (Peer, Message) Collect()
+    {
+        Patch result = State.Tile.Result();
+        State.Tile.Dispose();
+        loaded = null;
+        return Reply(writer => writer.WritePatch(result));
     }
 
     private (Peer, Message) CollectToStore(Message request)

@@ -33,7 +33,8 @@ internal sealed record GradientTable(int[] Unweighted, int[] Weighted, NumberLis
         if (unweighted.Length == 0 || weighted.Length < 6)
         {
             throw new InputException(
-                $"--bvals {bvalsPath} has {unweighted.Length} values up to {LargestUnweighted} and {weighted.Length} above. A fit needs one and six, in s/mm².");
+                $"--bvals {bvalsPath} has {unweighted.Length} values up to {LargestUnweighted} and {weighted.Length} above. "
+                + "A fit needs one and six, in s/mm².");
         }
 
         double[] Scaled(int k) => Arrays.Placement.Length(vectors[k]) is > 0.5 and < 1.5 and var length
