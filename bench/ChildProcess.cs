@@ -6,6 +6,8 @@ namespace Tessera.Bench;
 /// <summary>A process whose time and peak resident memory are measured from outside.</summary>
 internal sealed class ChildProcess : IDisposable
 {
+    private static readonly TimeSpan Patience = TimeSpan.FromMinutes(2);
+
     private readonly Stopwatch clock = Stopwatch.StartNew();
     private readonly Process process;
     private readonly Task<string> output;
@@ -44,7 +46,8 @@ internal sealed class ChildProcess : IDisposable
     /// <summary>Waits for the next line on standard error that holds this text.</summary>
     public string Await(string text)
     {
-        while (errorLines.TryTake(out string? line, TimeSpan.FromMinutes(5)))
+        var waited = Stopwatch.StartNew();
+        while (waited.Elapsed < Patience && errorLines.TryTake(out string? line, Patience))
         {
             if (line.Contains(text, StringComparison.Ordinal))
                 return line;

@@ -21,7 +21,8 @@ internal static class ClusterBench
         {
             using ChildProcess job = Coordinator(bench, bench.Brain, 2, [.. options.Split(' '), "--checkpoint", bench[$"checkpoints-{victim}"]]);
             List<ChildProcess> nodes = Join(job, 2);
-            job.Await("\"iteration\": 30,");
+            for (int round = 0; round < 4; round++)
+                job.Await("\"iteration\"");
             var clock = Stopwatch.StartNew();
             nodes[victim].Dispose();
             job.Await("Continuing");

@@ -29,7 +29,7 @@ internal static class ModelBench
             (bench.Data("fields/vesuvius.npy") ?? Scene(bench, "insar", 430), bench.Data("fields/camino_slice.npy") ?? Scene(bench, "spd-blocks", 64));
         table = new Table(
             "Seconds of solving with two threads, α = 0.3: a whole run of the first two, and 20 iterations of the others:", "method", Path.GetFileName(phase),
-                Path.GetFileName(slice));
+            Path.GetFileName(slice));
         foreach (string method in (string[])["--regularizer potts", "--regularizer mumford-shah",
             .. Growing.Select(options => $"{options} --iterations 20 --tolerance 0")])
         {
@@ -37,14 +37,14 @@ internal static class ModelBench
             table.Row($"`{method.Split(" --iter")[0]}`", Time(phase, "circle"), Time(slice, "spd"));
         }
 
-        int[] sides = [200, 400, 800];
+        int[] sides = [400, 800, 1600];
         string[] images = [.. sides.Select(side => Scene(bench, "insar", side))];
         table = new Table("Nanoseconds per voxel and iteration on phase images, one thread:", ["method", .. sides.Select(side => $"{side}x{side}")]);
         foreach (string method in Growing)
         {
-            int work = method == Growing[^1] ? 1_280_000 : 6_400_000;
+            int iterations = method == Growing[^1] ? 3 : 10;
             double Each(string image, int side) =>
-                bench.Denoise(image, $"{method} --manifold circle --alpha 0.3 --threads 1 --tolerance 0 --iterations {work / (side * side)}")
+                bench.Denoise(image, $"{method} --manifold circle --alpha 0.3 --threads 1 --tolerance 0 --iterations {iterations}")
                     .SecondsPerIteration / (side * side);
             table.Row([$"`{method}`", .. images.Zip(sides, (image, side) => $"{1e9 * Each(image, side):f0}")]);
         }

@@ -23,19 +23,19 @@ internal static class ScalingBench
     private static void Measure(Bench bench, string title, int[] counts, Func<int, Volume> input, Plot plot)
     {
         var table = new Table(
-            $"{title} (`{Options}`):", "tensors", "run as", "ms per iteration", "of one process's throughput", "waiting", "MB between nodes per iteration");
+            $"{title} (`{Options}`):", "tensors", "cores", "as", "ms per iteration", "of the threads' throughput", "waiting",
+            "MB between nodes per iteration");
         List<double> threaded = [], clustered = [];
         foreach (int count in counts)
         {
             Volume volume = input(count);
             Run process = bench.Denoise(volume.Path, $"{Options} --threads {count}");
             Run nodes = bench.Denoise(volume.Path, $"{Options} --threads 1 --local-nodes {count}");
-            foreach ((string name, Run run, List<double> series) in new[] { ($"1 process × {count} threads", process, threaded),
-                ($"{count} nodes × 1 thread", nodes, clustered) })
+            foreach ((string name, Run run, List<double> series) in new[] { ("threads", process, threaded), ("nodes", nodes, clustered) })
             {
                 series.Add(1000 * run.SecondsPerIteration);
                 table.Row(
-                    $"{volume.Tensors:n0}", name, $"{series[^1]:f0}", $"{process.SolveSeconds / run.SolveSeconds:p0}",
+                    $"{volume.Tensors:n0}", $"{count}", name, $"{series[^1]:f0}", $"{process.SolveSeconds / run.SolveSeconds:p0}",
                     $"{1 - run.Number("seconds", "compute") / (count * run.SolveSeconds):p0}",
                     $"{run.Number("haloBytes", "betweenNodes") / run.Number("iterations") / 1e6:f1}");
             }
