@@ -28,7 +28,8 @@ internal static class ManifoldBench
             new ComputedImage(info, box => RandomPoints(box, codec, info.SamplesPerVoxel(2))).Save(bench["points.npy"], []);
             Run Solve(string solver) => bench.FastestSolve(
                 bench["points.npy"], $"--manifold {name} --alpha 0.1 --threads 1 --tolerance 0 --iterations {Iterations} --solver {solver}");
-            table.Row([$"`{name}` {string.Join('x', value)}", .. solvers.Select(solver => $"{Solve(solver).SecondsPerIteration * 1e9 / (Side * Side):f1}")]);
+            table.Row([$"`{name}` {string.Join('x', value)}".TrimEnd(),
+                .. solvers.Select(solver => $"{Solve(solver).SecondsPerIteration * 1e9 / (Side * Side):f1}")]);
         }
     }
 
