@@ -29,8 +29,8 @@ internal static class ScalingBench
         foreach (int count in counts)
         {
             Volume volume = input(count);
-            Run process = bench.Denoise(volume.Path, $"{Options} --threads {count}");
-            Run nodes = bench.Denoise(volume.Path, $"{Options} --threads 1 --local-nodes {count}");
+            Run process = bench.FastestSolve(volume.Path, $"{Options} --threads {count}");
+            Run nodes = bench.FastestSolve(volume.Path, $"{Options} --threads 1 --local-nodes {count}");
             foreach ((string name, Run run, List<double> series) in new[] { ("threads", process, threaded), ("nodes", nodes, clustered) })
             {
                 series.Add(1000 * run.SecondsPerIteration);
