@@ -45,7 +45,7 @@ internal sealed class InverseProblemsPaper(Lab lab, Page page, Gallery gallery)
         Sample sample = Steps("gaussian:1:7");
         page.Experiment("Solvers for deconvolution (Figure 2)", $"""
             The paper plots the energy, and gives no table. Stand-in: {sample.Origin}. Each solver has its default steps,
-            which shrink geometrically. E* is the lowest energy of any solver after 5000 iterations.
+            which cool, and inertia, which the paper's lack. E* is the lowest energy of any solver after 5000 iterations.
             """);
         string[] solvers = ["gfb", "gfb-traj", "stochastic-gfb", "cppa"];
         Trial[] Run(int iterations) => Array.ConvertAll(solvers, solver => lab.Restore(sample, $"--alpha 0.05 --solver {solver}", iterations));
@@ -63,7 +63,7 @@ internal sealed class InverseProblemsPaper(Lab lab, Page page, Gallery gallery)
         page.Finding("`gfb-traj` is more than ten times as fast as `cppa`", 10 * trials[1].Seconds < trials[3].Seconds);
         page.Text("""
             Our `cppa` takes the proximal step of each term's linearisation, which costs about as much as a gradient step.
-            Our `gfb` starts from the long step λ₀ = 1.9; the paper puts its slowness down to short steps.
+            Our `gfb` starts from a long step; the paper puts its slowness down to short steps.
             """);
         gallery.Decay("decay-deconvolution", sample, solvers.Zip(trials, (solver, trial) => (solver, trial, floor)));
     }

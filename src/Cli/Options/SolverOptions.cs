@@ -14,7 +14,7 @@ internal sealed class SolverOptions : OptionGroup
     {
         solver = Add("--solver", "NAME", $"auto (default), {SolverTraits.Names(_ => true)}.");
         step = Add("--step", "S", "The first step size: λ₀ or η.");
-        decay = Add("--decay", "P", "The step of iteration r is S·r^(−P).");
+        decay = Add("--decay", "P", "The step of iteration r is S·r^(−P), without cooling or inertia.");
         relaxation = Add("--relaxation", "R", "How far Douglas–Rachford moves towards the reflected point, between 0 and 1.");
         smoothing = Add("--smoothing", "DELTA", "The δ by which half-quadratic rounds a kink off.");
         seed = Add("--seed", "N", "Chooses the order of the steps of stochastic-gfb (default 1).");

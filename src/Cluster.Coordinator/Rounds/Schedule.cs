@@ -58,7 +58,7 @@ internal sealed class Schedule(Problem problem, StopRule stop)
         if (fixedLength is not null)
             return course.Iteration >= fixedLength ? StopReason.Finished : course.Iteration >= stop.Iterations ? StopReason.IterationCap : null;
         double pace = traits.Pace(problem);
-        return stop.Check(course, r => pace * StepSize(r)) switch
+        return stop.Check(course, r => pace * StepSize(r), problem.Method.Cools) switch
         {
             StopReason.EnergySettled when problem.Method.Smoothing > 0 => StopReason.SmoothedEnergySettled,
             StopReason.EnergySettled when problem.Method.Solver == SolverKind.DiscreteGradient => StopReason.Stalled,

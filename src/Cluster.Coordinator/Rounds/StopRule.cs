@@ -44,14 +44,15 @@ internal sealed record StopRule(int Iterations = StopRule.DefaultIterations, dou
 
     /// <param name="course">The measurements so far.</param>
     /// <param name="travel">How far an iteration follows the gradient flow.</param>
-    public StopReason? Check(Course course, Func<int, double> travel)
+    /// <param name="cools">Whether the steps start out nearly constant, and shrink towards the cap.</param>
+    public StopReason? Check(Course course, Func<int, double> travel, bool cools)
     {
         IReadOnlyList<Measurement> history = course.History;
         if (Tolerance > 0 && history[^1].Energy == 0)
             return StopReason.ZeroEnergy;
         if (Tolerance > 0 && history[^1].Gap <= Tolerance * course.FreeEnergy)
             return StopReason.GapClosed;
-        if (Tolerance > 0 && history[^1].Gap is null && HasSettled(history, travel))
+        if (Tolerance > 0 && history[^1].Gap is null && HasSettled(history, travel, cools))
             return StopReason.EnergySettled;
         return history[^1].Iteration >= Iterations ? StopReason.IterationCap : null;
     }
@@ -59,8 +60,9 @@ internal sealed record StopRule(int Iterations = StopRule.DefaultIterations, dou
     /// <summary>
     /// If the error falls like 1/r or faster, what remains of it is at most what the last half of the iterations removed.
     /// Tiny steps would remove nothing either, so the stretch must also cover one unit of flow time, in which the data term shrinks an error by e.
+    /// Under nearly constant steps the energy rests above its minimum, in proportion to the step, so a cooling one must also have halved.
     /// </summary>
-    private bool HasSettled(IReadOnlyList<Measurement> history, Func<int, double> travel)
+    private bool HasSettled(IReadOnlyList<Measurement> history, Func<int, double> travel, bool cools)
     {
         Measurement last = history[^1];
         double lowest = last.Energy, highest = last.Energy, travelled = 0;
@@ -71,7 +73,7 @@ internal sealed record StopRule(int Iterations = StopRule.DefaultIterations, dou
                 return false;
             for (int r = history[i].Iteration + 1; r <= history[i + 1].Iteration; r++)
                 travelled += travel(r);
-            if (history[i].Iteration <= last.Iteration / 2 && travelled >= 1)
+            if (history[i].Iteration <= last.Iteration / 2 && travelled >= 1 && (!cools || travel(history[i].Iteration) >= 2 * travel(last.Iteration)))
                 return true;
         }
         return false;

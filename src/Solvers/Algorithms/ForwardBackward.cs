@@ -19,10 +19,10 @@ internal static class ForwardBackward
             .ToDictionary(field => field, _ => blueprint.Declare(new double[manifold.TangentSize]));
         (Sites voxels, Geodesic<T> geodesic) = (blueprint.Declare(Stencil.Voxels()), manifold.NewGeodesic());
         (Block<T>[] points, Block<T> sum) = (energy.Points, manifold.NewTangents());
-        void AddGradients(ExpressionTerm<T> atom, Batch<T> batch)
+        void AddGradients(ExpressionTerm<T> atom, Batch<T> batch, double size)
         {
             atom.Load(batch, points);
-            atom.Differentiate(batch, points);
+            atom.Differentiate(batch, points, size);
             for (int i = 0; i < atom.Variables.Length; i++)
             {
                 (Field field, int member) = atom.Variables[i];
@@ -47,7 +47,7 @@ internal static class ForwardBackward
         {
             foreach (ExpressionTerm<T> atom in atoms)
                 foreach (Batch<T> batch in tile.Batches<T>(atom.Sites))
-                    AddGradients(atom, batch);
+                    AddGradients(atom, batch, step.Size);
             foreach (Field field in sums.Keys)
                 foreach (Batch<T> batch in tile.Batches<T>(voxels))
                     Descend(batch, field, step.Size);

@@ -30,6 +30,9 @@ internal sealed record Method(SolverKind Solver, double Step, double Decay, doub
     /// </summary>
     public bool Cools { get; init; }
 
+    /// <summary>The largest share of its last move by which an unknown moves on before a cycle; 0 for none.</summary>
+    public double Inertia { get; init; }
+
     /// <summary>After how many iterations the step is halved each time; 0 for never.</summary>
     public int HalveEvery { get; init; }
 

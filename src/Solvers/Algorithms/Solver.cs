@@ -27,6 +27,8 @@ internal static class Solver
         var energy = new Energy<T>(problem, manifold, blueprint);
         if (!SolverTraits.Of(problem.Method.Solver).HasGap)
             energy.DeclareMeasure();
+        if (problem.Method.Inertia > 0)
+            Inertia.Declare(energy, manifold, blueprint, problem.Method.Inertia);
         switch (problem.Method.Solver)
         {
             case SolverKind.Cppa:
@@ -53,8 +55,9 @@ internal static class Solver
                 ForwardBackward.DeclareJacobi(energy, manifold, blueprint);
                 break;
             case SolverKind.GfbTrajectory or SolverKind.StochasticGfb:
+                if (problem.Method.Seed is { } seed)
+                    blueprint.ShuffleFromHere(seed);
                 ForwardBackward.DeclareTrajectories(energy, blueprint);
-                blueprint.ShuffleSeed = problem.Method.Seed;
                 break;
             case SolverKind.DiscreteGradient:
                 DiscreteGradientSweep<T>.Declare(problem, manifold, blueprint);

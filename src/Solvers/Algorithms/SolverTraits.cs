@@ -10,6 +10,9 @@ namespace Tessera.Solvers.Algorithms;
 /// <param name="Objection">Why the solver cannot take a problem, or null.</param>
 internal sealed record SolverTraits(SolverKind Kind, string Name, Func<Model, double> Step, Func<ManifoldSpec, Model, string?> Objection)
 {
+    /// <summary>With more inertia, or with the full step beside it, runs on circles and spheres end in worse local minima.</summary>
+    private const double DefaultInertia = 0.9, StepShareWithInertia = 0.5;
+
     /// <summary>`auto` takes the first that has no objection.</summary>
     public static IReadOnlyList<SolverTraits> All { get; } =
     [
@@ -31,7 +34,7 @@ internal sealed record SolverTraits(SolverKind Kind, string Name, Func<Model, do
             Smoothing = 1e-3,
         },
 
-        // A step for the whole data term is stable below 2.
+        // A step for the whole data term is stable below 2, and with inertia below 4/3.
         new(SolverKind.Gfb, "gfb", _ => 1.9, SmoothBlurOnly) { Decay = 0.95, RoundLength = 10 },
         new(SolverKind.GfbTrajectory, "gfb-traj", CyclicStep, SmoothBlurOnly) { Decay = 0.95, RoundLength = 10 },
         new(SolverKind.StochasticGfb, "stochastic-gfb", CyclicStep, SmoothBlurOnly) { Decay = 0.95, RoundLength = 10, Seed = 1 },
@@ -87,16 +90,18 @@ internal sealed record SolverTraits(SolverKind Kind, string Name, Func<Model, do
             ? throw new InputException($"{option} is no setting of {solver.Name}. Leave it out, or use --solver {Names(other => standard(other) is not null)}.")
             : given ?? standard(solver);
 
-        // On a sphere, long steps drive the halves of an infimal convolution to opposite points, whose midpoint fits any noise.
-        bool halvesCanPart = model.Family == Family.InfimalConvolution && manifold.Dimension < manifold.Coordinates;
+        // On a circle or sphere, long steps drive the halves of an infimal convolution to opposite points, whose midpoint fits any noise.
+        bool halvesCanPart = model.Family == Family.InfimalConvolution && !manifold.IsHadamard;
+        bool cools = choice.Decay is null && !model.IsFirstOrderDenoising && solver.Length is null;
         return new Method(
             solver.Kind,
-            choice.Step ?? solver.Step(model) * (halvesCanPart ? 0.05 : 1),
+            choice.Step ?? solver.Step(model) * (halvesCanPart ? 0.05 : cools ? StepShareWithInertia : 1),
             Setting("--decay", choice.Decay, traits => traits.Decay) ?? 0,
             Setting("--relaxation", choice.Relaxation, traits => traits.Relaxation) ?? 0,
             Setting("--smoothing", choice.Smoothing, traits => traits.Smoothing) ?? 0)
         {
-            Cools = choice.Decay is null && !model.IsFirstOrderDenoising && solver.Length is null,
+            Cools = cools,
+            Inertia = cools && !halvesCanPart ? DefaultInertia : 0,
             HalveEvery = (int?)Setting("--halve-every", choice.HalveEvery, traits => traits.HalveEvery) ?? 0,
             Seed = (int?)Setting("--seed", choice.Seed, traits => traits.Seed),
         };

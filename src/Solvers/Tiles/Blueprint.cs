@@ -11,6 +11,7 @@ internal sealed class Blueprint
     private readonly List<Field> fields = [];
     private readonly List<Region> regions = [];
     private readonly List<Stage>[] routines = [.. Enumerable.Range(0, (int)Routine.Summarise + 1).Select(_ => new List<Stage>())];
+    private (int Seed, int FirstStage)? shuffle;
 
     public Blueprint(IReadOnlyList<double> origin, object workspace)
     {
@@ -39,9 +40,6 @@ internal sealed class Blueprint
     /// <summary>The input's signals, if the data term is on them.</summary>
     public Field? Signal { get; set; }
 
-    /// <summary>If it is set, each iteration takes its stages in a random order, which depends on this and the iteration alone.</summary>
-    public int? ShuffleSeed { get; set; }
-
     public IReadOnlyList<Field> Fields => fields;
 
     public IReadOnlyList<Region> Regions => regions;
@@ -51,12 +49,15 @@ internal sealed class Blueprint
 
     public IReadOnlyList<Stage> this[Routine routine] => routines[(int)routine];
 
+    /// <summary>Each iteration takes the stages that are added after this in a random order, which depends on the seed and the iteration alone.</summary>
+    public void ShuffleFromHere(int seed) => shuffle = (seed, this[Routine.Iterate].Count);
+
     public IReadOnlyList<Stage> StagesOf(Pass pass)
     {
-        if (ShuffleSeed is not { } seed || pass.Routine != Routine.Iterate)
+        if (shuffle is not var (seed, first) || pass.Routine != Routine.Iterate)
             return this[pass.Routine];
         var random = new VoxelRandom(seed, new Int3(pass.Step.Iteration, 0, 0));
-        return [.. this[pass.Routine].OrderBy(_ => random.Uniform())];
+        return [.. this[pass.Routine].Take(first), .. this[pass.Routine].Skip(first).OrderBy(_ => random.Uniform())];
     }
 
     /// <summary>A field that is rewritten before it is read in each round.</summary>

@@ -10,17 +10,36 @@ public sealed class DeconvolveTests : IDisposable
     public void Dispose() => folder.Dispose();
 
     [Theory]
-    [InlineData("circle-steps", "circle")]
-    [InlineData("spd-signal", "spd")]
-    public async Task TheFourSolversAgreeOnTheEnergy(string scene, string manifold)
+    [InlineData("circle-steps --size 100", "gaussian:1:7", "--manifold circle --alpha 0.1")]
+    [InlineData("spd-signal --size 100", "gaussian:1:7", "--manifold spd --alpha 0.1")]
+    [InlineData("circle-blocks --size 24 --noise 100", "box:5", "--manifold circle --alpha 0.1 --beta 0.233 --regularizer tgv")]
+    [InlineData("sphere-ramps --size 24 --noise-model gaussian --noise 0.05", "gaussian:1.5:5", "--manifold sphere --alpha 0.01 --iterations 300")]
+    public async Task TheFourSolversAgreeOnTheEnergy(string scene, string kernel, string model)
     {
-        (await Command.RunAsync("synth", scene, folder["in.npy"], "--blur", "gaussian:1:7", "--size", "100")).Succeeded();
+        await Blur(scene, kernel);
         List<double> energies = [];
         foreach (string solver in new[] { "cppa", "gfb", "gfb-traj", "stochastic-gfb" })
-            energies.Add(await Energy(folder["in.npy"], $"--manifold {manifold} --kernel gaussian:1:7 --alpha 0.1 --solver {solver}"));
+            energies.Add(await Energy(folder["in.npy"], $"{model} --kernel {kernel} --solver {solver}"));
         Assert.True(energies.Max() < 1.01 * energies.Min(), string.Join(' ', energies));
-        Assert.NotEqual(
-            energies[3], await Energy(folder["in.npy"], $"--manifold {manifold} --kernel gaussian:1:7 --alpha 0.1 --solver stochastic-gfb --seed 2"));
+    }
+
+    [Fact]
+    public async Task TheSeedChoosesTheStochasticOrder()
+    {
+        await Blur("circle-steps", "box:5");
+        Task<double> WithSeed(int seed) =>
+            Energy(folder["in.npy"], $"--manifold circle --kernel box:5 --alpha 0.1 --iterations 50 --solver stochastic-gfb --seed {seed}");
+        Assert.Equal(await WithSeed(2), await WithSeed(2));
+        Assert.NotEqual(await WithSeed(2), await WithSeed(3));
+    }
+
+    [Fact]
+    public async Task AnEnergyThatRestsUnderLongStepsHasNotConverged()
+    {
+        await Blur("circle-steps", "box:3");
+        const string model = "--manifold circle --kernel box:3 --alpha 0.3";
+        double minimum = await Energy(folder["in.npy"], $"{model} --tolerance 0");
+        Assert.InRange(await Energy(folder["in.npy"], $"{model} --iterations 20000 --tolerance 1e-2") / minimum, 0.99, 1.02);
     }
 
     [Fact]
@@ -75,6 +94,9 @@ public sealed class DeconvolveTests : IDisposable
         Assert.Equal(20, (int)report["resumedFrom"]);
         Assert.Equal(expected, Files.Load(folder["out.npy"]));
     }
+
+    private async Task Blur(string scene, string kernel) =>
+        (await Command.RunAsync(["synth", scene.Split(' ')[0], folder["in.npy"], "--blur", kernel, .. scene.Split(' ')[1..]])).Succeeded();
 
     private async Task<double> Energy(string input, string options) =>
         (double)(await Command.ReportAsync(folder, ["deconvolve", input, folder["out.npy"], .. options.Split(' ')]))["energy"];

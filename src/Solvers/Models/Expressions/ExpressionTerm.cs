@@ -60,12 +60,17 @@ internal sealed class ExpressionTerm<T>(Sites sites, Summand<T> summand, (Field 
             batch.Count(Quantity.UnsettledMeans, mean.Unsettled);
     }
 
-    /// <summary>Afterwards <see cref="GradientOf"/> gives that of the whole summand.</summary>
-    public void Differentiate(Batch<T> batch, Block<T>[] points)
+    /// <summary>
+    /// Afterwards <see cref="GradientOf"/> gives that of the whole summand, shortened if an explicit step of this size would pass the
+    /// linearisation's zero. On a sphere, the derivative of a mean of distant points has no bound.
+    /// </summary>
+    [MethodImpl(Jit.Kernel)]
+    public void Differentiate(Batch<T> batch, Block<T>[] points, double stepSize = 0)
     {
         Linearise(batch, points);
         summand.Penalty.Slope(expression.Norm, scratch.Fraction);
-        scratch.Fraction.Scale(scratch.Lambda);
+        for (int b = 0; b < Block<T>.Bundles; b++)
+            scratch.Fraction[b] = T.Min(scratch.Fraction[b] * scratch.Lambda[b], expression.Norm[b] / (stepSize * scratch.Squares[b] + Elementary.Tiny));
         for (int i = 0; i < Variables.Length; i++)
             GradientOf(i).Scale(scratch.Fraction);
     }
