@@ -24,6 +24,15 @@ public sealed class DeconvolveTests : IDisposable
     }
 
     [Fact]
+    public async Task AnOverlongGradientStepDoesNotOvershoot()
+    {
+        // So narrow a blur is invertible, and without a regulariser the minimum is 0. A plain step above 2 diverges.
+        await Blur("grey --size 8", "gaussian:0.35:3");
+        const string model = "--manifold euclidean --kernel gaussian:0.35:3 --alpha 1e-12";
+        Assert.InRange(await Energy(folder["in.npy"], $"{model} --solver gfb --step 50 --decay 0.1 --iterations 30"), 0, 1e-9);
+    }
+
+    [Fact]
     public async Task TheSeedChoosesTheStochasticOrder()
     {
         await Blur("circle-steps", "box:5");
@@ -96,7 +105,7 @@ public sealed class DeconvolveTests : IDisposable
     }
 
     private async Task Blur(string scene, string kernel) =>
-        (await Command.RunAsync(["synth", scene.Split(' ')[0], folder["in.npy"], "--blur", kernel, .. scene.Split(' ')[1..]])).Succeeded();
+        (await Command.RunAsync(["synth", .. scene.Split(' '), folder["in.npy"], "--blur", kernel])).Succeeded();
 
     private async Task<double> Energy(string input, string options) =>
         (double)(await Command.ReportAsync(folder, ["deconvolve", input, folder["out.npy"], .. options.Split(' ')]))["energy"];

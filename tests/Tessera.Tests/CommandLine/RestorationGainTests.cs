@@ -46,7 +46,7 @@ public sealed class RestorationGainTests : IDisposable
     }
 
     private async Task Synth(string line) =>
-        (await Command.RunAsync(["synth", line.Split(' ')[0], folder["noisy.npy"], "--truth", folder["truth.npy"], .. line.Split(' ')[1..]])).Succeeded();
+        (await Command.RunAsync(["synth", .. line.Split(' '), folder["noisy.npy"], "--truth", folder["truth.npy"]])).Succeeded();
 
     private async Task<double> Gain(string command, string manifold, string options)
     {
