@@ -44,10 +44,14 @@ internal sealed record Request(Model Model, bool ChoosesAlpha, MethodChoice Meth
                 + $"and {voxels.Damaged} are damaged.\nCheck its values, its mask and its manifold.");
         }
 
-        Model model = ChoosesAlpha ? Model.WithAlpha(ChosenAlpha ?? arranged.ChooseAlpha()) : Model;
+        AlphaChoice? chosen = ChoosesAlpha && ChosenAlpha is null ? arranged.ChooseAlpha() : null;
+        Model model = ChoosesAlpha ? Model.WithAlpha(ChosenAlpha ?? chosen!.Alpha) : Model;
         Method method = Method.Configure(input.Manifold, model);
         Precision precision = PrecisionRule.Choose(Precision, method, input.Manifold, model, Stop);
         Problem problem = arranged.Problem with { Model = model, Method = method, Precision = precision };
-        return new Job(problem, Stop, plan, arranged.Input, arranged.Output) { Warnings = arranged.Warnings };
+        return new Job(problem, Stop, plan, arranged.Input, arranged.Output)
+        {
+            Warnings = [.. arranged.Warnings, .. chosen?.Warnings ?? []],
+        };
     }
 }

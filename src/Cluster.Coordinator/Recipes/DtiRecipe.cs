@@ -38,7 +38,7 @@ internal sealed class DtiRecipe() : Recipe("dti")
                 "Give a mask, or use the recipe plain if they are data.");
         }
 
-        double ChooseAlpha() =>
+        AlphaChoice ChooseAlpha() =>
             AlphaSearch.Choose(problem, new AnisotropyRisk(problem, survey, shifted), threads, cancellation);
         return new Arrangement(problem, shifted, shifted, ChooseAlpha) { Warnings = warnings };
     }

@@ -8,7 +8,7 @@ using Tessera.Solvers.Models;
 namespace Tessera.Coordinator.Recipes;
 
 /// <summary>What a recipe makes of a job: what the tiles solve, read and write, and how α is chosen for that.</summary>
-internal sealed record Arrangement(Problem Problem, IImageSource Input, IImageSink Output, Func<double> ChooseAlpha)
+internal sealed record Arrangement(Problem Problem, IImageSource Input, IImageSink Output, Func<AlphaChoice> ChooseAlpha)
 {
     public IReadOnlyList<string> Warnings { get; init; } = [];
 }

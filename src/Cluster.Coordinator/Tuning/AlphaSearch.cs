@@ -15,12 +15,18 @@ internal interface IRisk
     /// <summary>The range of the search, in doublings of the likely α. It holds −1 and 0.</summary>
     (int Least, int Most) Doublings => (-9, 8);
 
+    /// <summary>What the user should know about the choice, such as that the sample says too little.</summary>
+    IReadOnlyList<string> Warnings => [];
+
     /// <summary>Variants of the sample, all to be restored.</summary>
     Patch[] Inputs { get; }
 
     /// <summary>From the points of each variant's known voxels.</summary>
     double Of(double[][] results);
 }
+
+/// <summary>An α from the data, and what is doubtful about it.</summary>
+internal sealed record AlphaChoice(double Alpha, IReadOnlyList<string> Warnings);
 
 /// <summary>Chooses the α with the least estimated risk on a <see cref="Sample"/>.</summary>
 internal static class AlphaSearch
@@ -34,7 +40,7 @@ internal static class AlphaSearch
     /// <summary>
     /// The problem's own α, method and precision are ignored. The answer has two digits, so that giving it as --alpha repeats the run.
     /// </summary>
-    public static double Choose(Problem problem, IImageSource image, int threads, CancellationToken cancellation)
+    public static AlphaChoice Choose(Problem problem, IImageSource image, int threads, CancellationToken cancellation)
     {
         Patch sample = Sample.Of(image, problem.Manifold.Coordinates);
         IRisk risk = problem.Model.Data.SignalGradients is { } gradients
@@ -43,7 +49,7 @@ internal static class AlphaSearch
         return Choose(problem, risk, threads, cancellation);
     }
 
-    public static double Choose(Problem problem, IRisk risk, int threads, CancellationToken cancellation)
+    public static AlphaChoice Choose(Problem problem, IRisk risk, int threads, CancellationToken cancellation)
     {
         double Try(int doublings)
         {
@@ -61,7 +67,8 @@ internal static class AlphaSearch
         bool searches = risk.LikelyAlpha > 0 && !isBlurred && !problem.Model.Regularizer.Counts;
         double alpha =
             risk.LikelyAlpha * (searches ? Math.Pow(2, Minimise(Try, risk.Doublings)) : isBlurred ? ShareIfBlurred : 1);
-        return double.Parse(alpha.ToString("e1", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture);
+        string digits = alpha.ToString("e1", CultureInfo.InvariantCulture);
+        return new AlphaChoice(double.Parse(digits, CultureInfo.InvariantCulture), risk.Warnings);
     }
 
     /// <summary>Walks downhill from 0 in whole steps, and lays a parabola through the lowest three.</summary>
