@@ -25,7 +25,12 @@ internal sealed class PictureFile(string path, Raster raster) : ArrayFile(path, 
         var samples = new double[wanted.Volume];
         int next = 0;
         foreach (Int3 place in wanted)
-            samples[next++] = raster.Rgba[4 * (place.X * raster.Width + place.Y) + place.Z];
+        {
+            // A fully transparent pixel may hide any colour, so it has no data.
+            int pixel = 4 * (place.X * raster.Width + place.Y);
+            samples[next++] = raster.Rgba[pixel + 3] == 0 ? double.NaN : raster.Rgba[pixel + place.Z];
+        }
+
         return samples;
     }
 
