@@ -2,7 +2,6 @@ using System.Globalization;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
-using Tessera.Solvers.Models;
 
 namespace Tessera.Coordinator.Tuning;
 
@@ -13,7 +12,10 @@ internal interface IRisk
     double LikelyAlpha { get; }
 
     /// <summary>The range of the search, in doublings of the likely α. It holds −1 and 0.</summary>
-    (int Least, int Most) Doublings => (-9, 8);
+    (int Least, int Most) Doublings => AlphaSearch.WidestRange;
+
+    /// <summary>How often the search halves its step around the lowest risk.</summary>
+    int Refinements => 0;
 
     /// <summary>What the user should know about the choice, such as that the sample says too little.</summary>
     IReadOnlyList<string> Warnings => [];
@@ -34,56 +36,76 @@ internal static class AlphaSearch
     /// <summary>The data cannot tell the error of what a blur has removed, so deconvolution takes this share of the likely α without a search.</summary>
     private const double ShareIfBlurred = 0.5;
 
-    /// <summary>Far rougher than a real run: the risk is flat near its minimum.</summary>
-    private static readonly StopRule Rough = new(Iterations: 200, Tolerance: 1e-3);
+    /// <summary>A risk that names a narrower range means its ends as answers, so only these are warned of.</summary>
+    public static (int Least, int Most) WidestRange => (-9, 8);
 
     /// <summary>
     /// The problem's own α, method and precision are ignored. The answer has two digits, so that giving it as --alpha repeats the run.
     /// </summary>
     public static AlphaChoice Choose(Problem problem, IImageSource image, int threads, CancellationToken cancellation)
     {
-        Patch sample = Sample.Of(image, problem.Manifold.Coordinates);
         IRisk risk = problem.Model.Data.SignalGradients is { } gradients
-            ? new HeldOutRisk(gradients, sample)
-            : new SteinRisk(problem, sample);
+            ? new HeldOutRisk(gradients, Sample.Of(image, problem.Manifold.Coordinates))
+            : new SteinRisk(problem, NoiseSurvey.Of(problem, image, cancellation));
         return Choose(problem, risk, threads, cancellation);
     }
 
     public static AlphaChoice Choose(Problem problem, IRisk risk, int threads, CancellationToken cancellation)
     {
-        double Try(int doublings)
+        double Try(double doublings)
         {
-            Model model = problem.Model.WithAlpha(Math.ScaleB(risk.LikelyAlpha, doublings));
-            Method method = new MethodChoice().Configure(problem.Manifold, model);
-            Precision precision = PrecisionRule.Choose(Precision.Auto, method, problem.Manifold, model, Rough);
-            Problem trial = problem with { GridSize = risk.Inputs[0].Box.Size, Model = model, Method = method, Precision = precision };
+            Problem trial = problem with { Model = problem.Model.WithAlpha(risk.LikelyAlpha * Math.Pow(2, doublings)) };
             var results = new double[risk.Inputs.Length][];
-            Workers.ForEach(results.Length, threads, i => results[i] = SmallSolve.Run(trial, Rough, risk.Inputs[i], cancellation), cancellation);
+            void Restore(int i) => results[i] = SmallSolve.Roughly(trial, risk.Inputs[i], cancellation);
+            Workers.ForEach(results.Length, threads, Restore, cancellation);
             return risk.Of(results);
         }
 
-        // A result that jumps with its data has no derivative for a risk estimate.
+        // Jump models are too slow to search, and forgive a rough α.
         bool isBlurred = !problem.Model.Data.IsPointwise;
-        bool searches = risk.LikelyAlpha > 0 && !isBlurred && !problem.Model.Regularizer.Counts;
-        double alpha =
-            risk.LikelyAlpha * (searches ? Math.Pow(2, Minimise(Try, risk.Doublings)) : isBlurred ? ShareIfBlurred : 1);
+        bool searches = risk.LikelyAlpha > 0 && !isBlurred && problem.Model.Regularizer.Jumps is null;
+        double found = searches ? Minimise(Try, risk.Doublings, risk.Refinements) : 0;
+        double alpha = risk.LikelyAlpha * (isBlurred ? ShareIfBlurred : Math.Pow(2, found));
         string digits = alpha.ToString("e1", CultureInfo.InvariantCulture);
-        return new AlphaChoice(double.Parse(digits, CultureInfo.InvariantCulture), risk.Warnings);
+        string[] doubts =
+            alpha == 0 ? ["No noise was found, so alpha is 0 and nothing is smoothed. Give an alpha to smooth anyway."]
+            : found == WidestRange.Least ? ["The search for alpha ended at the least value it tries. Check the result."]
+            : found == WidestRange.Most ? ["The search for alpha ended at the largest value it tries. Check the result."]
+            : [];
+        return new AlphaChoice(double.Parse(digits, CultureInfo.InvariantCulture), [.. risk.Warnings, .. doubts]);
     }
 
-    /// <summary>Walks downhill from 0 in whole steps, and lays a parabola through the lowest three.</summary>
-    private static double Minimise(Func<int, double> risk, (int Least, int Most) range)
+    /// <summary>Walks downhill from 0 in whole steps, until the risk rises again.</summary>
+    private static double Minimise(Func<double, double> risk, (int Least, int Most) range, int refinements)
     {
         (double left, double middle) = (risk(-1), risk(0));
-        (int place, int direction, double behind, double here) = left < middle ? (-1, -1, middle, left) : (0, 1, left, middle);
+        (int place, int direction, double behind, double here) =
+            left < middle ? (-1, -1, middle, left) : (0, 1, left, middle);
         for (; place > range.Least && place < range.Most; place += direction)
         {
             double ahead = risk(place + direction);
             if (ahead >= here)
-                return place + direction * 0.5 * (behind - ahead) / (behind - 2 * here + ahead + double.Epsilon);
+                return Refine(risk, place, direction, (behind, here, ahead), refinements);
             (behind, here) = (here, ahead);
         }
 
         return place;
+    }
+
+    /// <summary>Narrows three risks, a step apart around the lowest, and then lays a parabola through them.</summary>
+    private static double Refine(
+        Func<double, double> risk, double place, double step, (double, double, double) risks, int times)
+    {
+        (double behind, double here, double ahead) = risks;
+        if (times == 0)
+            return place + step * 0.5 * (behind - ahead) / (behind - 2 * here + ahead + double.Epsilon);
+        step /= 2;
+        double before = risk(place - step);
+        if (before < here)
+            return Refine(risk, place - step, step, (behind, before, here), times - 1);
+        double after = risk(place + step);
+        return after < here
+            ? Refine(risk, place + step, step, (here, after, ahead), times - 1)
+            : Refine(risk, place, step, (before, here, after), times - 1);
     }
 }

@@ -1,100 +1,128 @@
+using System.Runtime.CompilerServices;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Manifolds;
 
 namespace Tessera.Coordinator.Tuning;
 
 /// <summary>
-/// The deviation per dimension of noise that is independent from voxel to voxel, from how far each voxel lies from what its neighbours
-/// along an axis predict. Edges spoil few of these distances, so medians are used.
+/// The deviation per dimension of the noise, from how far each voxel lies from what its neighbours predict. Edges
+/// spoil few of these distances, so medians are used. Flat regions and outliers are left out.
 /// </summary>
 internal sealed class NoiseLevel
 {
-    /// <summary>Bounds on a voxel's own deviation, in units of the overall one. Beyond them it is an edge that has been measured.</summary>
+    /// <summary>
+    /// Bounds on a voxel's own deviation, in units of the overall one. Beyond them an edge has been measured.
+    /// </summary>
     private const double Quietest = 0.7, Loudest = 3;
 
-    private readonly Patch sample;
-    private readonly PointArrays geometry;
-    private readonly int width;
+    /// <summary>Fewer than half of the 3×3×3 voxels around one say too little about it.</summary>
+    private const int FewestAround = 14;
 
-    /// <summary>Each voxel's number among the known ones, or −1.</summary>
-    private readonly int[] numbers;
+    /// <summary>Fewer voxels than this amid flat regions are the corners of a clean image.</summary>
+    private const int FewestAmidFlats = 32;
 
-    private readonly (List<int> Voxels, double[] Distances) bends;
+    private readonly Stencils stencils;
+    private readonly bool[] isNoiseless;
 
-    public NoiseLevel(Patch sample, ManifoldSpec manifold)
+    /// <summary>Each voxel's least distance from its neighbours' midpoint along an axis, or NaN.</summary>
+    private readonly double[] leastBends;
+
+    /// <param name="sample">With likely values in place of its outliers.</param>
+    /// <param name="manifold">Where its points lie.</param>
+    /// <param name="outliers">For each known voxel.</param>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public NoiseLevel(Patch sample, ManifoldSpec manifold, bool[]? outliers = null)
     {
-        (this.sample, geometry, width) = (sample, PointArrays.Of(manifold), manifold.Coordinates);
-        numbers = new int[sample.Kinds.Length];
-        for (int voxel = 0, known = 0; voxel < numbers.Length; voxel++)
-            numbers[voxel] = sample.Kinds[voxel] == VoxelKind.Known ? known++ : -1;
-
-        // The squared distances are σ²·χ² times 1 + the sum of the prediction's squared weights. The cubic sees less of a smooth signal.
-        bends = Mispredictions(reach: 1);
-        double linear = Median([.. bends.Distances]) / Math.Sqrt(1.5), cubic = Median(Mispredictions(reach: 2).Distances) / Math.Sqrt(35.0 / 18);
-        double medianOfChi = Math.Sqrt(manifold.Dimension * Math.Pow(1 - 2.0 / (9 * manifold.Dimension), 3));
-        Sigma = double.IsNaN(linear) ? 0 : double.MinNumber(linear, cubic) / medianOfChi;
-    }
-
-    /// <summary>Over the whole sample; 0 if no three known voxels lie in a row.</summary>
-    public double Sigma { get; }
-
-    /// <summary>One per known voxel, from the 3×3×3 voxels around it in a volume. On tensors, fibres are several times as noisy as round tissue.</summary>
-    public double[] LocalSigmas()
-    {
-        // Noise bends every axis. An edge mostly leaves one that runs along it.
-        var least = new double[numbers.Length];
-        Array.Fill(least, double.NaN);
-        for (int i = 0; i < bends.Voxels.Count; i++)
-            least[bends.Voxels[i]] = double.MinNumber(least[bends.Voxels[i]], bends.Distances[i]);
-        var local = new double[sample.Points.Length / width];
-        var around = new double[27];
-        foreach (Int3 position in sample.Box)
+        isNoiseless = FlatRegions.Of(sample, manifold.Coordinates);
+        bool hasFlats = isNoiseless.AsSpan().Contains(true);
+        bool[] skipped = hasFlats ? WithRims(isNoiseless, new Stencils(sample, manifold)) : [.. isNoiseless];
+        for (int voxel = 0; voxel < outliers?.Length; voxel++)
         {
-            int number = numbers[sample.Box.IndexOf(position)], found = 0;
-            if (number < 0)
-                continue;
-            foreach (Int3 near in new Box(position - Int3.One, position + 2 * Int3.One).Intersect(sample.Box))
-            {
-                if (sample.Box.IndexOf(near) is var voxel && least[voxel] >= 0)
-                    around[found++] = least[voxel];
-            }
-
-            // Fewer than half of them say too little.
-            local[number] = 2 * found > around.Length ? Median(around.AsSpan(0, found)) : double.NaN;
+            isNoiseless[voxel] |= outliers[voxel];
+            skipped[voxel] |= outliers[voxel];
         }
 
-        double typical = Median(Array.FindAll(local, double.IsFinite));
-        return Array.ConvertAll(local, own => double.IsFinite(own / typical) ? Sigma * Math.Clamp(own / typical, Quietest, Loudest) : Sigma);
-    }
-
-    private static double Median(Span<double> values)
-    {
-        values.Sort();
-        return values.IsEmpty ? double.NaN : values[values.Length / 2];
-    }
-
-    /// <summary>With reach 1 the prediction is the neighbours' midpoint m₁. With reach 2 it is the cubic's, γ(m₂, m₁; 4/3).</summary>
-    private (List<int> Voxels, double[] Distances) Mispredictions(int reach)
-    {
-        List<int> voxels = [];
-        List<double>[] row = [.. Enumerable.Range(0, 2 * reach + 1).Select(_ => new List<double>())];
+        (stencils, leastBends) = (new Stencils(sample, manifold, skipped), new double[skipped.Length]);
+        Array.Fill(leastBends, double.NaN);
+        double[] linear = [], cubic = [];
         for (int axis = 0; axis < 3; axis++)
         {
-            int stride = sample.Box.Distance(Int3.Unit(axis));
-            foreach (Int3 position in sample.Box.Grow(-reach * Int3.Unit(axis)))
+            int[][] rows = stencils.Rows(axis, 3);
+            double[] bends = Mispredictions(rows);
+
+            // Noise bends every axis. An edge mostly leaves one that runs along it.
+            for (int i = 0; i < bends.Length; i++)
+                leastBends[rows[1][i]] = double.MinNumber(leastBends[rows[1][i]], bends[i]);
+            (linear, cubic) = ([.. linear, .. bends], [.. cubic, .. Mispredictions(stencils.Rows(axis, 5))]);
+        }
+
+        foreach (double bend in leastBends)
+            MeasuredVoxels += double.IsNaN(bend) ? 0 : 1;
+        Correlation = new NoiseCorrelation(stencils);
+
+        // The squared distances are σ²·χ² times 1 + the sum of the prediction's squared weights.
+        // A smooth signal or a texture adds to each estimate, so the least is the best.
+        double alongAxes = double.MinNumber(
+            Quantiles.Median(linear) / Math.Sqrt(1.5), Quantiles.Median(cubic) / Math.Sqrt(35.0 / 18));
+        double white = double.MinNumber(alongAxes / Quantiles.OfChi(0.5, manifold.Dimension), Correlation.FinestSigma);
+        Sigma = MeasuredVoxels < (hasFlats ? FewestAmidFlats : 1) ? 0 : Correlation.Sigma ?? white;
+    }
+
+    /// <summary>Over the whole sample; 0 if no three usable voxels lie in a row.</summary>
+    public double Sigma { get; }
+
+    /// <summary>How many voxels the estimate rests on.</summary>
+    public int MeasuredVoxels { get; }
+
+    public NoiseCorrelation Correlation { get; }
+
+    /// <summary>
+    /// One per known voxel: 0 in flat regions and at outliers, and in a volume from the 3×3×3 voxels around it.
+    /// On tensors, fibres are several times as noisy as round tissue.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double[] LocalSigmas()
+    {
+        bool isLocal = Sample.AxisCount(stencils.Box.Size) == 3 && Correlation.Sigma is null;
+        var local = new double[leastBends.Length];
+        for (int voxel = 0; voxel < local.Length; voxel++)
+            local[voxel] = isLocal ? stencils.MedianAround(voxel, 1, leastBends, FewestAround) : double.NaN;
+        double typical = Quantiles.Median(Array.FindAll(local, double.IsFinite));
+        for (int voxel = 0; voxel < local.Length; voxel++)
+        {
+            double ratio = local[voxel] / typical;
+            local[voxel] = isNoiseless[voxel] ? 0 : Sigma * (double.IsFinite(ratio) ? Math.Clamp(ratio, Quietest, Loudest) : 1);
+        }
+
+        return local;
+    }
+
+    /// <summary>The rim of a flat region may be a smoothed edge.</summary>
+    private static bool[] WithRims(bool[] isFlat, Stencils all)
+    {
+        bool[] grown = [.. isFlat];
+        for (int axis = 0; axis < 3; axis++)
+        {
+            int[][] ends = all.Rows(axis, 2);
+            for (int edge = 0; edge < ends[0].Length; edge++)
             {
-                int voxel = sample.Box.IndexOf(position), step = -reach;
-                while (step <= reach && numbers[voxel + step * stride] >= 0)
-                    step++;
-                if (step <= reach)
-                    continue;
-                voxels.Add(voxel);
-                for (step = -reach; step <= reach; step++)
-                    row[reach + step].AddRange(sample.Points.AsSpan(width * numbers[voxel + step * stride], width));
+                if (isFlat[ends[0][edge]] || isFlat[ends[1][edge]])
+                    grown[ends[0][edge]] = grown[ends[1][edge]] = true;
             }
         }
 
-        double[] Midpoints(int step) => geometry.Between([.. row[reach - step]], [.. row[reach + step]], 0.5);
-        return (voxels, geometry.Distances([.. row[reach]], reach == 1 ? Midpoints(1) : geometry.Between(Midpoints(2), Midpoints(1), 4.0 / 3)));
+        return grown;
+    }
+
+    /// <summary>
+    /// In rows of three the prediction is the neighbours' midpoint m₁. In rows of five it is the cubic's, γ(m₂, m₁; 4/3).
+    /// </summary>
+    private double[] Mispredictions(int[][] rows)
+    {
+        (PointArrays geometry, int reach) = (stencils.Geometry, rows.Length / 2);
+        double[] Midpoints(int step) =>
+            geometry.Between(stencils.Points(rows[reach - step]), stencils.Points(rows[reach + step]), 0.5);
+        double[] predicted = reach == 1 ? Midpoints(1) : geometry.Between(Midpoints(2), Midpoints(1), 4.0 / 3);
+        return geometry.Distances(stencils.Points(rows[reach]), predicted);
     }
 }

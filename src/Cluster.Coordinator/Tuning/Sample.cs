@@ -13,23 +13,19 @@ internal static class Sample
     /// <summary>After this many blocks, what has been found must do.</summary>
     private const int MostVisits = 2048;
 
-    public static Patch Of(IImageSource image, int coordinates)
-    {
-        int wanted = Math.Max(Budget / coordinates, VoxelsPerBlock), known = 0, visits = 0;
-        if (image.Size.Volume <= wanted)
-            return image.Read(Box.Of(image.Size));
-        var tiling = Tiling.OfAbout(image.Size, VoxelsPerBlock * (coordinates < 3 ? 2 : 1));
-        List<Patch> blocks = [];
-        foreach (Box box in tiling.Scattered().TakeWhile(_ => known < wanted && (known == 0 || visits++ < MostVisits)))
-        {
-            Patch block = image.Read(box);
-            known += block.Points.Length / coordinates;
-            if (block.Points.Length > 0)
-                blocks.Add(block);
-        }
+    /// <summary>Correlated noise needs long lags to be measured, and has fewer independent values.</summary>
+    private const int VoxelsPerLargeBlock = 4096, FewestLargeBlocks = 6;
 
-        return InARow(blocks, tiling);
-    }
+    /// <summary>A block is skipped unless one in this many of its voxels lies outside the flat regions.</summary>
+    private const int OneNoisyIn = 8;
+
+    public static Patch Of(IImageSource image, int coordinates) => Of(
+        image, coordinates, Math.Max(Budget / coordinates, VoxelsPerBlock), VoxelsPerBlock * (coordinates < 3 ? 2 : 1));
+
+    public static Patch OfLargeBlocks(IImageSource image, int coordinates) => Of(
+        image, coordinates, Math.Max(2 * Budget / coordinates, FewestLargeBlocks * VoxelsPerLargeBlock), VoxelsPerLargeBlock);
+
+    public static int AxisCount(Int3 size) => (size.X > 1 ? 1 : 0) + (size.Y > 1 ? 1 : 0) + (size.Z > 1 ? 1 : 0);
 
     /// <summary>Along the first axis that counts, so that raster order takes the blocks one after another.</summary>
     public static Patch InARow(List<Patch> blocks, Tiling tiling)
@@ -49,6 +45,39 @@ internal static class Sample
             Weights = Join(blocks, block => block.Weights),
             Signals = Join(blocks, block => block.Signals),
         };
+    }
+
+    private static Patch Of(IImageSource image, int coordinates, int wanted, int voxelsPerBlock)
+    {
+        if (image.Size.Volume <= wanted)
+            return image.Read(Box.Of(image.Size));
+        var tiling = Tiling.OfAbout(image.Size, voxelsPerBlock);
+        List<Patch> blocks = [], flatBlocks = [];
+        int taken = 0, spare = 0, visits = 0;
+        foreach (Box box in tiling.Scattered())
+        {
+            if (taken >= wanted || (taken + spare > 0 && visits++ >= MostVisits))
+                break;
+            Patch block = image.Read(box);
+            int known = block.Points.Length / coordinates;
+            if (known == 0)
+                continue;
+
+            // A fit's points are only its start.
+            int flat = block.Signals.Length > 0 ? 0 : FlatRegions.Of(block, coordinates).AsSpan().Count(true);
+            if (OneNoisyIn * (known - flat) >= known)
+            {
+                blocks.Add(block);
+                taken += known;
+            }
+            else if (spare < wanted)
+            {
+                flatBlocks.Add(block);
+                spare += known;
+            }
+        }
+
+        return InARow(blocks.Count > 0 ? blocks : flatBlocks, tiling);
     }
 
     private static double[] Join(List<Patch> blocks, Func<Patch, double[]> part)
