@@ -33,14 +33,18 @@ internal sealed record AlphaChoice(double Alpha, IReadOnlyList<string> Warnings)
 /// <summary>Chooses the α with the least estimated risk on a <see cref="Sample"/>.</summary>
 internal static class AlphaSearch
 {
-    /// <summary>The data cannot tell the error of what a blur has removed, so deconvolution takes this share of the likely α without a search.</summary>
+    /// <summary>
+    /// The data cannot tell the error of what a blur has removed, so deconvolution takes this share of the likely α
+    /// without a search.
+    /// </summary>
     private const double ShareIfBlurred = 0.5;
 
     /// <summary>A risk that names a narrower range means its ends as answers, so only these are warned of.</summary>
     public static (int Least, int Most) WidestRange => (-9, 8);
 
     /// <summary>
-    /// The problem's own α, method and precision are ignored. The answer has two digits, so that giving it as --alpha repeats the run.
+    /// The problem's own α, method and precision are ignored. The answer has two digits, so that giving it as --alpha
+    /// repeats the run.
     /// </summary>
     public static AlphaChoice Choose(Problem problem, IImageSource image, int threads, CancellationToken cancellation)
     {
@@ -61,7 +65,7 @@ internal static class AlphaSearch
             return risk.Of(results);
         }
 
-        // Jump models are too slow to search, and forgive a rough α.
+        // Jump models keep the α of Schwarz's criterion.
         bool isBlurred = !problem.Model.Data.IsPointwise;
         bool searches = risk.LikelyAlpha > 0 && !isBlurred && problem.Model.Regularizer.Jumps is null;
         double found = searches ? Minimise(Try, risk.Doublings, risk.Refinements) : 0;
@@ -69,8 +73,8 @@ internal static class AlphaSearch
         string digits = alpha.ToString("e1", CultureInfo.InvariantCulture);
         string[] doubts =
             alpha == 0 ? ["No noise was found, so alpha is 0 and nothing is smoothed. Give an alpha to smooth anyway."]
-            : found == WidestRange.Least ? ["The search for alpha ended at the least value it tries. Check the result."]
-            : found == WidestRange.Most ? ["The search for alpha ended at the largest value it tries. Check the result."]
+            : found == WidestRange.Least ? ["The search for alpha ended at the bottom of its range. Check the result."]
+            : found == WidestRange.Most ? ["The search for alpha ended at the top of its range. Check the result."]
             : [];
         return new AlphaChoice(double.Parse(digits, CultureInfo.InvariantCulture), [.. risk.Warnings, .. doubts]);
     }

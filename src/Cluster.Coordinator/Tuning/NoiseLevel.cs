@@ -30,8 +30,9 @@ internal sealed class NoiseLevel
     /// <param name="sample">With likely values in place of its outliers.</param>
     /// <param name="manifold">Where its points lie.</param>
     /// <param name="outliers">For each known voxel.</param>
+    /// <param name="isBlurred">Whether the image is known to be.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public NoiseLevel(Patch sample, ManifoldSpec manifold, bool[]? outliers = null)
+    public NoiseLevel(Patch sample, ManifoldSpec manifold, bool[]? outliers = null, bool isBlurred = false)
     {
         isNoiseless = FlatRegions.Of(sample, manifold.Coordinates);
         bool hasFlats = isNoiseless.AsSpan().Contains(true);
@@ -58,13 +59,16 @@ internal sealed class NoiseLevel
 
         foreach (double bend in leastBends)
             MeasuredVoxels += double.IsNaN(bend) ? 0 : 1;
-        Correlation = new NoiseCorrelation(stencils);
+        Correlation = new NoiseCorrelation(stencils, isBlurred);
 
         // The squared distances are σ²·χ² times 1 + the sum of the prediction's squared weights.
         // A smooth signal or a texture adds to each estimate, so the least is the best.
         double alongAxes = double.MinNumber(
             Quantiles.Median(linear) / Math.Sqrt(1.5), Quantiles.Median(cubic) / Math.Sqrt(35.0 / 18));
-        double white = double.MinNumber(alongAxes / Quantiles.OfChi(0.5, manifold.Dimension), Correlation.FinestSigma);
+        double? coarse = Quantiles.RootMeanSquareIfCoarse(linear);
+        double white = coarse / Math.Sqrt(1.5 * manifold.Dimension)
+            ?? double.MinNumber(alongAxes / Quantiles.OfChi(0.5, manifold.Dimension), Correlation.SigmaUnderTexture);
+        IsCoarse = coarse is not null && Correlation.Sigma is null;
         Sigma = MeasuredVoxels < (hasFlats ? FewestAmidFlats : 1) ? 0 : Correlation.Sigma ?? white;
     }
 
@@ -73,6 +77,9 @@ internal sealed class NoiseLevel
 
     /// <summary>How many voxels the estimate rests on.</summary>
     public int MeasuredVoxels { get; }
+
+    /// <summary>Whether the values are quantised in steps about as large as the noise.</summary>
+    public bool IsCoarse { get; }
 
     public NoiseCorrelation Correlation { get; }
 
@@ -91,7 +98,8 @@ internal sealed class NoiseLevel
         for (int voxel = 0; voxel < local.Length; voxel++)
         {
             double ratio = local[voxel] / typical;
-            local[voxel] = isNoiseless[voxel] ? 0 : Sigma * (double.IsFinite(ratio) ? Math.Clamp(ratio, Quietest, Loudest) : 1);
+            double factor = double.IsFinite(ratio) ? Math.Clamp(ratio, Quietest, Loudest) : 1;
+            local[voxel] = isNoiseless[voxel] ? 0 : Sigma * factor;
         }
 
         return local;
@@ -115,7 +123,8 @@ internal sealed class NoiseLevel
     }
 
     /// <summary>
-    /// In rows of three the prediction is the neighbours' midpoint m₁. In rows of five it is the cubic's, γ(m₂, m₁; 4/3).
+    /// In rows of three the prediction is the neighbours' midpoint m₁.
+    /// In rows of five it is the cubic's, γ(m₂, m₁; 4/3).
     /// </summary>
     private double[] Mispredictions(int[][] rows)
     {

@@ -64,7 +64,7 @@ internal sealed record Outliers(Patch Input, Patch Mended, bool[] Marks, double 
             return ignored;
 
         // The strongest pilot that takes no detail for outliers.
-        double[] pilot = [], errors = [];
+        (double[] pilot, double[] errors, bool areClumped) = ([], [], false);
         foreach (double alpha in PilotAlphas[Sample.AxisCount(sample.Box.Size)])
         {
             pilot = Pilot(problem, alpha, calmed, cancellation);
@@ -75,17 +75,23 @@ internal sealed record Outliers(Patch Input, Patch Mended, bool[] Marks, double 
                 marks = Beyond(errors, OfNoiseFromPilot * factor, OfContrastFromPilot * least, remoteness, stencils);
             }
 
-            if (!AreClumped(marks, stencils))
+            if (!(areClumped = AreClumped(marks, stencils)))
                 break;
         }
+
+        // Lines and lettering are outliers only to a user who has asked for a robust data term.
+        if (areClumped && !IsRobust(problem.Model))
+            return new Outliers(sample, sample, new bool[marks.Length]);
 
         Patch mended = Replace(sample, marks, pilot);
         double farthest = Farthest * Contrast(new Stencils(mended, problem.Manifold));
         bool[] isWild = [.. errors.Select((error, voxel) => marks[voxel] && farthest > 0 && error > farthest)];
         double[] fractions = [.. errors.Select((error, voxel) => isWild[voxel] ? farthest / error : 1)];
         Patch tamed = Replace(sample, isWild, stencils.Geometry.Between(pilot, sample.Points, fractions));
-        double[] sizes = [.. errors.Select((error, voxel) => error * fractions[voxel]).Where((_, voxel) => marks[voxel])];
-        double typicalSquare = sizes.Length > 0 ? Math.Pow(Quantiles.Median(sizes), 2) * sizes.Length / marks.Length : 0;
+        double[] sizes =
+            [.. errors.Select((error, voxel) => error * fractions[voxel]).Where((_, voxel) => marks[voxel])];
+        double typicalSquare =
+            sizes.Length > 0 ? Math.Pow(Quantiles.Median(sizes), 2) * sizes.Length / marks.Length : 0;
         return new Outliers(tamed, mended, marks, typicalSquare);
     }
 
@@ -124,7 +130,8 @@ internal sealed record Outliers(Patch Input, Patch Mended, bool[] Marks, double 
     /// Which distances exceed a floor, and a multiple of the median remoteness: overall, and around their voxel, where
     /// texture raises it.
     /// </summary>
-    private static bool[] Beyond(double[] distances, double multiple, double floor, double[] remoteness, Stencils stencils)
+    private static bool[] Beyond(
+        double[] distances, double multiple, double floor, double[] remoteness, Stencils stencils)
     {
         double bound = double.MaxNumber(floor, multiple * Quantiles.Median(Array.FindAll(remoteness, double.IsFinite)));
         (bool[] marks, int radius) = (new bool[distances.Length], Radii[Sample.AxisCount(stencils.Box.Size)]);
@@ -158,7 +165,8 @@ internal sealed record Outliers(Patch Input, Patch Mended, bool[] Marks, double 
     {
         const int Most = 6;
         int count = stencils.Places.Length;
-        (double[] distances, int[] others, int[] found) = (new double[Most * count], new int[Most * count], new int[count]);
+        (double[] distances, int[] others) = (new double[Most * count], new int[Most * count]);
+        var found = new int[count];
         for (int axis = 0; axis < 3; axis++)
         {
             (int[][] ends, double[] lengths) = stencils.Edges(axis);

@@ -30,6 +30,12 @@ internal static class Probe
             known++;
         }
 
+        foreach (List<(int From, int To)> repeats in noise.Correlation.Repeats)
+        {
+            foreach ((int from, int to) in repeats)
+                Array.Copy(probe, from * width, probe, to * width, width);
+        }
+
         return probe;
     }
 
@@ -37,8 +43,8 @@ internal static class Probe
     public static double[] Kernel(double deviation)
     {
         int reach = (int)Math.Ceiling(3 * deviation);
-        double[] kernel =
-            [.. Enumerable.Range(-reach, 2 * reach + 1).Select(x => x == 0 ? 1 : Math.Exp(-0.5 * Math.Pow(x / deviation, 2)))];
+        double Bell(int x) => x == 0 ? 1 : Math.Exp(-0.5 * Math.Pow(x / deviation, 2));
+        double[] kernel = [.. Enumerable.Range(-reach, 2 * reach + 1).Select(Bell)];
         double norm = Math.Sqrt(kernel.Sum(weight => weight * weight));
         return Array.ConvertAll(kernel, weight => weight / norm);
     }

@@ -8,6 +8,25 @@ internal static class Quantiles
 {
     public static double Median(Span<double> values) => At(values, 0.5);
 
+    /// <summary>
+    /// If lengths are so coarsely quantised that many equal their median, quantiles say little. This is then their root
+    /// mean square, without those of edges; otherwise null.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double? RootMeanSquareIfCoarse(Span<double> lengths)
+    {
+        const double Rounding = 1e-4, ManyTies = 0.1, LongestOfNoise = 5.5;
+        (double median, double squares, int count, int ties) = (Median(lengths), 0, 0, 0);
+        foreach (double length in lengths)
+        {
+            ties += Math.Abs(length - median) < Rounding * median ? 1 : 0;
+            if (length < LongestOfNoise * median)
+                (squares, count) = (squares + length * length, count + 1);
+        }
+
+        return ties > 1 + ManyTies * lengths.Length ? Math.Sqrt(squares / count) : null;
+    }
+
     public static double At(Span<double> values, double share) =>
         values.IsEmpty ? double.NaN : Select(values, (int)(share * values.Length));
 

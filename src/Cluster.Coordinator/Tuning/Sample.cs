@@ -2,7 +2,9 @@ using Tessera.Solvers.Grids;
 
 namespace Tessera.Coordinator.Tuning;
 
-/// <summary>A small image that stands for a large one: a fixed choice of its blocks, in a row, with outside voxels between them.</summary>
+/// <summary>
+/// A small image that stands for a large one: a fixed choice of its blocks, in a row, with outside voxels between them.
+/// </summary>
 internal static class Sample
 {
     /// <summary>Coordinates in all known voxels together.</summary>
@@ -22,8 +24,11 @@ internal static class Sample
     public static Patch Of(IImageSource image, int coordinates) => Of(
         image, coordinates, Math.Max(Budget / coordinates, VoxelsPerBlock), VoxelsPerBlock * (coordinates < 3 ? 2 : 1));
 
-    public static Patch OfLargeBlocks(IImageSource image, int coordinates) => Of(
-        image, coordinates, Math.Max(2 * Budget / coordinates, FewestLargeBlocks * VoxelsPerLargeBlock), VoxelsPerLargeBlock);
+    public static Patch OfLargeBlocks(IImageSource image, int coordinates)
+    {
+        int wanted = Math.Max(2 * Budget / coordinates, FewestLargeBlocks * VoxelsPerLargeBlock);
+        return Of(image, coordinates, wanted, VoxelsPerLargeBlock);
+    }
 
     public static int AxisCount(Int3 size) => (size.X > 1 ? 1 : 0) + (size.Y > 1 ? 1 : 0) + (size.Z > 1 ? 1 : 0);
 

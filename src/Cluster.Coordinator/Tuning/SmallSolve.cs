@@ -20,14 +20,18 @@ internal static class SmallSolve
         return Run(trial, Rough, input, cancellation);
     }
 
-    /// <summary>Takes an image through the usual rounds as one tile, on the calling thread. Returns the points of its known voxels.</summary>
+    /// <summary>
+    /// Takes an image through the usual rounds as one tile, on the calling thread. Returns the points of its known
+    /// voxels.
+    /// </summary>
     public static double[] Run(Problem problem, StopRule stop, Patch input, CancellationToken cancellation)
     {
         var schedule = new Schedule(problem, stop, input.HasHoles);
         Course course = schedule.Beginning;
         Blueprint blueprint = Solver.Build(problem, VectorWidth.Best);
         using var tile = new Tile(blueprint, new Tiling(problem.GridSize, problem.GridSize), 0, input);
-        void Advance(Pass[] round) => new RoundRunner(tile, round).Advance(blueprint, _ => Stream.Null, _ => Stream.Null);
+        void Advance(Pass[] round) =>
+            new RoundRunner(tile, round).Advance(blueprint, _ => Stream.Null, _ => Stream.Null);
         while (course.Stopped is null)
         {
             cancellation.ThrowIfCancellationRequested();

@@ -16,8 +16,9 @@ internal sealed class SteinRisk : IRisk
     private const double SmallNudge = 0.2;
 
     /// <summary>
-    /// A result that jumps with its data has no derivative. With a nudge this large, to either side, the estimate is
-    /// the coupled bootstrap: that of the risk under slightly more noise, which holds for any estimator.
+    /// A result that jumps with its data has no derivative, and at the ties of quantised data it is misleading. With a
+    /// nudge this large, to either side, the estimate is the coupled bootstrap: that of the risk under slightly more
+    /// noise, which holds for any estimator.
     /// </summary>
     private const double LargeNudge = 0.5;
 
@@ -27,47 +28,51 @@ internal sealed class SteinRisk : IRisk
     private readonly PointArrays geometry;
     private readonly double[] targets, nudges;
 
-    /// <summary>The step from the first input to the second, in units of σ.</summary>
-    private readonly double step;
-
     private readonly bool isTwoSided;
 
     public SteinRisk(Problem problem, NoiseSurvey survey)
     {
         (Patch sample, ManifoldSpec manifold) = (survey.Outliers.Input, problem.Manifold);
         (geometry, targets, Warnings) = (PointArrays.Of(manifold), survey.Outliers.Mended.Points, survey.Warnings);
-        double distance = Math.Sqrt(manifold.Dimension * Math.Pow(survey.Noise.Sigma, 2) + survey.Outliers.TypicalSquare);
-        bool isClean = distance <= Rounding * (manifold.IsVectorSpace && targets.Length > 0 ? targets.Max(Math.Abs) : 1);
+        bool isRobust = Outliers.IsRobust(problem.Model);
+        double noise = survey.Noise.Sigma * Math.Sqrt(manifold.Dimension);
+        double distance = Math.Sqrt(noise * noise + survey.Outliers.TypicalSquare);
+        double scale = manifold.IsVectorSpace && targets.Length > 0 ? targets.Max(Math.Abs) : 1;
+        bool isClean = (isRobust ? distance : noise) <= Rounding * scale;
         LikelyAlpha = isClean
             ? 0
             : problem.Model.Data.Penalty.Slope(distance) * problem.Model.Regularizer.AlphaPerSlope(problem, distance);
-        Refinements = Outliers.IsRobust(problem.Model) ? 2 : 2 * survey.Noise.MeasuredVoxels < survey.Outliers.Marks.Length ? 1 : 0;
+        Refinements = isRobust ? 2 : 2 * survey.Noise.MeasuredVoxels < survey.Outliers.Marks.Length ? 1 : 0;
 
-        isTwoSided = problem.Model.Regularizer.Counts;
-        step = isTwoSided ? 2 * LargeNudge : SmallNudge;
-        nudges = Probe.Of(sample, manifold.Coordinates, survey.Noise, isTwoSided ? LargeNudge : SmallNudge);
+        isTwoSided = problem.Model.Regularizer.Counts || survey.Noise.IsCoarse;
+        nudges = Probe.Of(sample, manifold.Coordinates, survey.Noise, Nudge);
         Patch Moved(double[] by) => sample with { Points = geometry.Exp(sample.Points, by) };
         Inputs = [isTwoSided ? Moved(Array.ConvertAll(nudges, nudge => -nudge)) : sample, Moved(nudges)];
     }
 
     public double LikelyAlpha { get; }
 
-    /// <summary>Under a robust data term, the error has a steep side where outliers begin to survive.</summary>
+    /// <summary>
+    /// The parabola misses by more where the risk has a steep side: where outliers begin to survive a robust data term,
+    /// or where most of the sample is free of noise.
+    /// </summary>
     public int Refinements { get; }
 
     public IReadOnlyList<string> Warnings { get; }
 
     public Patch[] Inputs { get; }
 
+    private double Nudge => isTwoSided ? LargeNudge : SmallNudge;
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double Of(double[][] results)
     {
         (double[] first, double[] second) = (geometry.Logs(targets, results[0]), geometry.Logs(targets, results[1]));
-        (double risk, double nudge) = (0, isTwoSided ? LargeNudge : SmallNudge);
+        (double risk, double step) = (0, isTwoSided ? 2 * Nudge : Nudge);
         for (int i = 0; i < first.Length; i++)
         {
             double square = isTwoSided ? (first[i] * first[i] + second[i] * second[i]) / 2 : first[i] * first[i];
-            risk += square + 2 * nudges[i] / nudge * (second[i] - first[i]) / step;
+            risk += square + 2 * nudges[i] / Nudge * (second[i] - first[i]) / step;
         }
 
         return risk;
