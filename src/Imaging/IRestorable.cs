@@ -26,6 +26,12 @@ internal interface IRestorable : IImageSource, IDisposable
     /// <summary>Whether it is a scan, or 3×3 tensors in a format of MRI.</summary>
     bool HoldsDiffusionTensors { get; }
 
+    /// <summary>Whether it is a 2-D raster of complex numbers, or of angles in a format of remote sensing.</summary>
+    bool HoldsInterferogram => false;
+
+    /// <summary>Whether it is a colour picture whose manifold nobody has named.</summary>
+    bool HoldsPhotograph => false;
+
     /// <summary>
     /// The deviation of the tensors' noise along an anisotropic dimension, if their fit has measured it.
     /// </summary>

@@ -84,6 +84,12 @@ internal sealed class ManifoldImage : IRestorable
             && file is not MemoryArray
             && ArrayFormat.Of(file.Path).IsOfScanners;
 
+    public bool HoldsInterferogram =>
+        Manifold is CircleSpec && Size is { X: > 1, Y: > 1, Z: 1 } && file is not MemoryArray
+        && (file.Info.Type.IsComplex || ArrayFormat.Of(file.Path).IsOfSatellites);
+
+    public bool HoldsPhotograph => Manifold.HasHue && Options.Manifold is null && file.Info.Hint == ValueHint.Picture;
+
     public double? TensorNoise => null;
 
     public string?[] Paths => [file.Path, file.CompanionPath, mask?.Path, fill?.Path, weights?.Path, Options.OperatorPath];

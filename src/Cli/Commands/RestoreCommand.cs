@@ -8,6 +8,7 @@ using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Recipes;
 using Tessera.Coordinator.Runtimes;
 using Tessera.Imaging;
+using Tessera.Imaging.Derived;
 using Tessera.Imaging.Diffusion;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers;
@@ -54,7 +55,8 @@ internal abstract class RestoreCommand : Command
     {
         var clock = Stopwatch.StartNew();
         (string source, string target) = (parsed.GetRequiredValue(inputPath), parsed.GetRequiredValue(outputPath));
-        Model asked = model.Read(parsed);
+        Model asked = model.Read(parsed, model.ReadRecipe(parsed) ?? Recipe.Plain);
+        (int? iterations, double? tolerance) = (solver.ReadIterations(parsed), solver.ReadTolerance(parsed));
         MethodChoice choice = solver.ReadMethod(parsed);
         ProgressStyle progress = output.ReadProgress(parsed);
         Checkpointing? checkpointing = safety.Read(parsed);
@@ -65,8 +67,12 @@ internal abstract class RestoreCommand : Command
             RecipeChoice.Of(model.ReadRecipe(parsed), model.Given(parsed).Concat(solver.Given(parsed)), resumed);
         (IRestorable opened, Model energy) =
             Open(new Opening(parsed, source, asked, recipes, venue.Threads, cancellation));
-        using IRestorable image = opened;
-        StopRule stop = solver.ReadStopRule(parsed, energy);
+        using IRestorable asItCame = opened;
+        Recipe suited = Recipe.SuitedTo(opened, energy), recipe = recipes.Among(suited);
+        Model completed = model.Read(parsed, recipe);
+        energy = new Model(energy.Data.Under(completed.Data.Penalty), completed.Regularizer);
+        IRestorable image = recipe.View(opened);
+        using IRestorable? reopened = image == opened ? null : image;
         if (checkpointing is not null && RealPath.AreSame(checkpointing.Directory, target))
             throw new InputException($"--checkpoint {checkpointing.Directory} is the output too. Name a directory of its own.");
         using IPendingOutput result = image.CreateOutput(target);
@@ -77,12 +83,13 @@ internal abstract class RestoreCommand : Command
         foreach (string warning in image.Warnings.Concat(IdleOptions.Of(parsed, energy, image.Size)))
             terminal.Warn(warning);
 
-        Recipe suited = Recipe.SuitedTo(image, energy);
-        var request = new Request(energy, !energy.Data.HoldsKnown && model.LeavesAlphaOpen(parsed), choice, stop)
+        var request = new Request(energy, !energy.Data.HoldsKnown && model.LeavesAlphaOpen(parsed), choice)
         {
-            Recipe = recipes.Among(suited),
+            Recipe = recipe,
+            Iterations = iterations,
+            Tolerance = tolerance,
             Precision = solver.ReadPrecision(parsed, resumed?.Job.Problem.Precision),
-            ChosenAlpha = resumed?.Job.Problem.Model.Alpha,
+            Resumed = resumed?.Job.Problem,
             Fingerprints = checkpointing is not null,
         };
 
@@ -100,19 +107,23 @@ internal abstract class RestoreCommand : Command
         foreach (string warning in job.Warnings)
             terminal.Warn(warning);
         Placement.CheckMemory(job);
+        var identity = new JobIdentity(job.Problem, job.Stop, job.Plan.Fingerprint) { Recipe = recipe.Name };
         using CheckpointStore? checkpoints = checkpointing is var (directory, interval, resume)
-            ? CheckpointStore.Open(directory, interval, new JobIdentity(job.Problem, stop, job.Plan.Fingerprint), resume, terminal.Warn)
+            ? CheckpointStore.Open(directory, interval, identity, resume, terminal.Warn)
             : null;
         job = job with { Checkpoints = checkpoints };
-        JobResult solved = await ProgressDisplay.While(progress, terminal, stop, observer => venue.Runtime.RunAsync(job, observer, cancellation));
+        JobResult solved = await ProgressDisplay.While(progress, terminal, job.Stop, observer => venue.Runtime.RunAsync(job, observer, cancellation));
         TimeSpan collected = clock.Elapsed;
         result.Commit(cancellation);
         TimeSpan commit = clock.Elapsed - collected;
         jumpFiles?.Commit(cancellation);
         checkpoints?.MarkFinished();
 
-        using ManifoldImage? written = mapFiles is not null || sideFiles.HasPicture ? image.OpenResult(target) : null;
+        bool isInsar = recipe == Recipe.Insar;
+        using ManifoldImage? written = mapFiles is not null || sideFiles.HasPicture || isInsar ? image.OpenResult(target) : null;
         mapFiles?.Write(written!, cancellation);
+        long CountResidues(IImageSource phases) => Residues.Of(phases, venue.Threads, cancellation).Total;
+        (long, long)? residues = isInsar ? (CountResidues(image), CountResidues(written!)) : null;
         var outcome = new Outcome(source, target, image, job, solved, clock.Elapsed)
         {
             Survey = surveyed,
@@ -122,6 +133,7 @@ internal abstract class RestoreCommand : Command
             AboutRecipe = recipes.Describe(suited),
             WhiteMatter = whiteMatter,
             Maps = mapFiles,
+            Residues = residues,
         };
         sideFiles.Write(outcome);
         sideFiles.Draw(outcome, written, cancellation);

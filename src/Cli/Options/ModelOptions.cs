@@ -40,7 +40,8 @@ internal sealed class ModelOptions : OptionGroup
     /// <summary>Then <see cref="Read"/> gives a model with α = 1.</summary>
     public bool LeavesAlphaOpen(ParseResult parsed) => parsed.GetValue(alpha)?.ToLowerInvariant() is null or "auto";
 
-    public Model Read(ParseResult parsed)
+    /// <summary>The recipe fills in what the line leaves open.</summary>
+    public Model Read(ParseResult parsed, Recipe chosen)
     {
         const string pair = "two numbers above 0, such as 1.414,1";
         HuberShape shape = parsed.PositiveList(huber, ',', pair) switch
@@ -65,7 +66,8 @@ internal sealed class ModelOptions : OptionGroup
                 ("linear", WaveletScheme.Linear)),
             Levels = parsed.Whole(levels, 1, Wavelet.MostLevels),
         };
-        var model = new Model(DistanceData.Named(data is null ? null : parsed.GetValue(data), shape), choice.Create());
+        var model = new Model(
+            DistanceData.Named((data is null ? null : parsed.GetValue(data)) ?? chosen.Data, shape), chosen.Complete(choice).Create());
         return parsed.GetValue(huber) is not null
             && (model.Data.Penalty.Huber ?? model.Regularizer.PairPenalty.Huber) is null
             ? throw new InputException("--huber has no effect without --data huber or --regularizer huber. Leave it out.")

@@ -12,7 +12,7 @@ internal sealed record RecipeChoice(Recipe? Named, string? WhyPlain, Manifest? R
     public static RecipeChoice Of(Recipe? named, IEnumerable<string> modelOptions, Manifest? resumed) => new(
         named,
         modelOptions.FirstOrDefault() is { } option ? $"{option} is given"
-        : resumed is { Job.Problem.Remeasurement: null } ? "the checkpoint is of a plain job"
+        : resumed is { Job.Recipe: "plain" } ? "the checkpoint is of a plain job"
         : null,
         resumed);
 

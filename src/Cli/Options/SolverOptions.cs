@@ -20,7 +20,7 @@ internal sealed class SolverOptions : OptionGroup
         seed = Add("--seed", "N", "Chooses the order of the steps of stochastic-gfb (default 1).");
         halveEvery = Add("--halve-every", "N", "Halve the τ of discrete-gradient after every N iterations (default: keep it).");
         iterations = Add("--iterations", "N",
-            $"Stop after this many at the latest (default {StopRule.DefaultIterations}; {StopRule.DefaultCostlyIterations} beyond first-order denoising).");
+            $"Stop after this many at the latest (default {StopRule.DefaultIterations}; {StopRule.DefaultCostlyIterations} for the papers' solvers beyond first order).");
         tolerance = Add("--tolerance", "T", "Stop when the energy is this close to its minimum, relatively (default 1e-4; 0 runs to the cap).");
     }
 
@@ -44,5 +44,7 @@ internal sealed class SolverOptions : OptionGroup
         parsed.Choice<Precision?>(precision, [("auto", null), ("single", Precision.Single), ("double", Precision.Double)])
         ?? resumed ?? Precision.Auto;
 
-    public StopRule ReadStopRule(ParseResult parsed, Model model) => StopRule.For(model, parsed.Whole(iterations, 0), parsed.NonNegative(tolerance));
+    public int? ReadIterations(ParseResult parsed) => parsed.Whole(iterations, 0);
+
+    public double? ReadTolerance(ParseResult parsed) => parsed.NonNegative(tolerance);
 }

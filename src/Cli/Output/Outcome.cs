@@ -28,6 +28,9 @@ internal sealed record Outcome(string InputPath, string OutputPath, IRestorable 
 
     public MapFiles? Maps { get; init; }
 
+    /// <summary>Null unless the values are an interferogram.</summary>
+    public (long Before, long After)? Residues { get; init; }
+
     /// <summary>
     /// The voxels as they came: those that a recipe took for data in spite of slight damage count as damaged.
     /// </summary>
@@ -53,6 +56,7 @@ internal sealed record Outcome(string InputPath, string OutputPath, IRestorable 
         StopReason.ClosedForm => ("closed-form", "the weighted least-squares fit needs none"),
         StopReason.Finished => ("finished", "the method takes no more"),
         StopReason.Rounding => ("rounding", "single precision can come no closer"),
+        StopReason.Restless => ("restless", "the energy keeps jumping, however short the steps"),
         StopReason.Stalled => ("stalled", "no voxel alone can lower the energy"),
         StopReason.EnergySettled => ("energy-settled", $"the energy settled to within {Job.Stop.Tolerance:g2}"),
         StopReason.SmoothedEnergySettled => ("smoothed-energy-settled", "the smoothed energy settled"),

@@ -37,6 +37,13 @@ internal static class Report
         json.WriteNumber("unfilled", outcome.Result.Unreached);
         json.WriteEndObject();
         DiffusionReport.Write(outcome, json);
+        if (outcome.Residues is var (before, after))
+        {
+            json.WriteStartObject("residues");
+            json.WriteNumber("before", before);
+            json.WriteNumber("after", after);
+            json.WriteEndObject();
+        }
         json.WriteNumber("tiles", outcome.Job.Plan.Tiles.Count);
         json.WriteNumber("threads", ledger.Nodes.Sum(node => node.Threads));
         json.WriteNumber("nodes", ledger.Nodes.Count);

@@ -31,6 +31,8 @@ internal static class Summary
         }
 
         DiffusionSummary.PrintChange(outcome, terminal);
+        if (outcome.Residues is var (before, after))
+            terminal.Print($"Residues {before} -> {after}");
         if (outcome.Maps is { } maps)
             terminal.Print($"Maps     {maps.Description}");
         terminal.Print($"Output   {outcome.OutputPath} in {outcome.Total.TotalSeconds:f2} s ({outcome.Ledger.SolveTime.TotalSeconds:f2} s solving)");
@@ -47,6 +49,8 @@ internal static class Summary
             terminal.Warn("The smoothed energy has its minimum a little above the true one. A smaller --smoothing comes closer.");
         else if (outcome.Result.Course.Stopped == StopReason.Stalled)
             terminal.Warn("At a kink of the energy that can be short of the minimum. A smaller --step comes closer.");
+        else if (outcome.Result.Course.Stopped == StopReason.Restless)
+            terminal.Warn("Some neighbours lie so far apart that their mean jumps, and the result is short of a minimum. A larger --alpha helps.");
         else if (outcome.Result.Course.Stopped == StopReason.Rounding)
             terminal.Warn("Rounding keeps the result short of the tolerance. --precision auto goes on in double.");
         else if (!outcome.Converged)

@@ -93,16 +93,18 @@ public sealed class Denoiser
 
     private async Task<DenoiseResult> SolveAsync(MemoryArray array, ManifoldImage image, IJobObserver observer, CancellationToken cancellation)
     {
+        Recipe recipe = Recipe.Named(Options.Recipe) ?? Recipe.Plain;
         var model = new Model(
-            DistanceData.Named(Options.Data, HuberShape.Default),
-            new RegularizerChoice(Options.Regularizer, Options.Alpha ?? 1).Create());
+            DistanceData.Named(Options.Data ?? recipe.Data, HuberShape.Default),
+            recipe.Complete(new RegularizerChoice(Options.Regularizer, Options.Alpha ?? 1)).Create());
         int threads = Options.Threads ?? Environment.ProcessorCount;
         using var runtime = new EmbeddedRuntime(threads, VectorWidth.Best);
         using var output = new ImageOutput(image.Array, array.CreateCopy("", image.GridRank), image.Codec);
-        var request = new Request(
-            model, Options.Alpha is null, new MethodChoice(), StopRule.For(model, Options.Iterations, Options.Tolerance))
+        var request = new Request(model, Options.Alpha is null, new MethodChoice())
         {
-            Recipe = Recipe.Named(Options.Recipe) ?? Recipe.Plain,
+            Recipe = recipe,
+            Iterations = Options.Iterations,
+            Tolerance = Options.Tolerance,
         };
         Job job = request.Prepare(image, output, model.NeedsWholeImage ? image.Size : TileSizing.Choose(image, threads, inCluster: false),
             threads, cancellation);

@@ -15,10 +15,13 @@ namespace Tessera.Coordinator.Checkpoints;
 /// <param name="Input">The fingerprint of the voxels.</param>
 internal sealed record JobIdentity(Problem Problem, StopRule Stop, ulong Input)
 {
+    /// <summary>Its name. Format 1 knew no other than this.</summary>
+    public string Recipe { get; set; } = "plain";
+
     /// <summary>The first thing in which a checkpoint's job differs from this one, in words, or null.</summary>
     public string? DifferenceFrom(JobIdentity saved)
     {
-        if ((saved.Problem.Remeasurement is null) != (Problem.Remeasurement is null))
+        if (saved.Recipe != Recipe)
             return "it has another recipe";
         if (saved.Input != Input || saved.Problem.GridSize != Problem.GridSize)
             return "it was made from another input, or with another mask, fill or weights";

@@ -12,15 +12,22 @@ namespace Tessera.Coordinator.Planning;
 /// <param name="Model">The energy.</param>
 /// <param name="ChoosesAlpha">Whether its α is to be replaced by one from the data.</param>
 /// <param name="Method">The user's say in the solver.</param>
-/// <param name="Stop">When to stop.</param>
-internal sealed record Request(Model Model, bool ChoosesAlpha, MethodChoice Method, StopRule Stop)
+internal sealed record Request(Model Model, bool ChoosesAlpha, MethodChoice Method)
 {
     public Recipe Recipe { get; init; } = Recipe.Plain;
 
     public Precision Precision { get; init; } = Precision.Auto;
 
-    /// <summary>The α of the job that this one resumes. Another release's search need not find the same.</summary>
-    public double? ChosenAlpha { get; init; }
+    /// <summary>The cap, or null for the solver's own.</summary>
+    public int? Iterations { get; init; }
+
+    public double? Tolerance { get; init; }
+
+    /// <summary>
+    /// That of the job that this one resumes. What the user has left open is taken from it, because another release need not
+    /// choose the same α, solver or weight of hues.
+    /// </summary>
+    public Problem? Resumed { get; init; }
 
     /// <summary>Whether to hash the input, so that a checkpoint can tell it from another.</summary>
     public bool Fingerprints { get; init; }
@@ -32,8 +39,14 @@ internal sealed record Request(Model Model, bool ChoosesAlpha, MethodChoice Meth
         if (Recipe.Objection(input, Model) is { } objection)
             throw new Refusal.Unfit(Setting.Recipe, Recipe.Name, objection, [Recipe.Plain.Name]).ToException();
 
-        var asked = new Problem(input.Size, spacing, input.Manifold, Model, Method.Configure(input.Manifold, Model));
-        asked = asked with { Precision = PrecisionRule.Choose(Precision, asked.Method, input.Manifold, Model, Stop) };
+        MethodChoice choice = Method with { Preferred = SolverKind.All.FirstOrDefault(kind => kind.Name == Resumed?.Method.Name) };
+        var asked = new Problem(input.Size, spacing, input.Manifold, Model, choice.Configure(input.Manifold, Model));
+        var stop = StopRule.For(Model, asked.Method, Iterations, Tolerance);
+        asked = asked with
+        {
+            Model = WeighsHues(asked) ? Model with { Data = new ColourData() } : Model,
+            Precision = PrecisionRule.Choose(Precision, asked.Method, input.Manifold, Model, stop),
+        };
         Arrangement arranged = Recipe.Arrange(asked, input, output, threads, cancellation);
         Rehearsal.Begin(arranged.Problem);
         Plan plan = Plan.Survey(arranged.Input, tileSize, threads, Fingerprints, cancellation);
@@ -44,14 +57,21 @@ internal sealed record Request(Model Model, bool ChoosesAlpha, MethodChoice Meth
                 + $"and {voxels.Damaged} are damaged.\nCheck its values, its mask and its manifold.");
         }
 
-        AlphaChoice? chosen = ChoosesAlpha && ChosenAlpha is null ? arranged.ChooseAlpha() : null;
-        Model model = ChoosesAlpha ? Model.WithAlpha(ChosenAlpha ?? chosen!.Alpha) : Model;
-        Method method = Method.Configure(input.Manifold, model);
-        Precision precision = PrecisionRule.Choose(Precision, method, input.Manifold, model, Stop);
+        AlphaChoice? chosen = ChoosesAlpha && Resumed is null ? arranged.ChooseAlpha() : null;
+        Model model = ChoosesAlpha ? asked.Model.WithAlpha(Resumed?.Model.Alpha ?? chosen!.Alpha) : asked.Model;
+        Method method = choice.Configure(input.Manifold, model);
+        Precision precision = PrecisionRule.Choose(Precision, method, input.Manifold, model, stop);
         Problem problem = arranged.Problem with { Model = model, Method = method, Precision = precision };
-        return new Job(problem, Stop, plan, arranged.Input, arranged.Output)
+        return new Job(problem, stop, plan, arranged.Input, arranged.Output)
         {
             Warnings = [.. arranged.Warnings, .. chosen?.Warnings ?? []],
         };
     }
+
+    /// <summary>The papers' solvers keep the paper's energy, in which every hue counts in full.</summary>
+    private bool WeighsHues(Problem asked) =>
+        asked.Manifold.HasHue
+        && asked.Method.Name == PrimalDualMethod.Kind.Name
+        && Model.Data == new DistanceData(PenaltySpec.Quadratic)
+        && Resumed?.Model.Data is null or ColourData;
 }

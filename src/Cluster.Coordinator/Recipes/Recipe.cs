@@ -22,12 +22,17 @@ internal abstract class Recipe(string name)
 
     public static Recipe Dti { get; } = new DtiRecipe();
 
+    public static Recipe Insar { get; } = new InsarRecipe();
+
     /// <summary>`auto` takes the first that suits the input.</summary>
-    public static IReadOnlyList<Recipe> All { get; } = [Dti, Plain];
+    public static IReadOnlyList<Recipe> All { get; } = [Dti, Insar, new PhotoRecipe(), Plain];
 
     public static string Names => $"auto, {string.Join(", ", All.Select(recipe => recipe.Name))}";
 
     public string Name => name;
+
+    /// <summary>Its data term, unless the user names one.</summary>
+    public virtual string? Data => null;
 
     /// <summary>Null for `auto`.</summary>
     public static Recipe? Named(string? name) => name is null || name.Equals("auto", StringComparison.OrdinalIgnoreCase)
@@ -41,8 +46,15 @@ internal abstract class Recipe(string name)
     /// <summary>Why it cannot take this input and model, or null.</summary>
     public abstract string? Objection(IRestorable input, Model model);
 
-    public abstract Arrangement Arrange(
-        Problem problem, IRestorable input, IImageSink output, int threads, CancellationToken cancellation);
+    /// <summary>Fills in what the user has left open.</summary>
+    public virtual RegularizerChoice Complete(RegularizerChoice asked) => asked;
+
+    /// <summary>The input on the manifold that it works on. If that is another object, the caller disposes of both.</summary>
+    public virtual IRestorable View(IRestorable input) => input;
+
+    public virtual Arrangement Arrange(
+        Problem problem, IRestorable input, IImageSink output, int threads, CancellationToken cancellation) =>
+        new(problem, input, output, () => AlphaSearch.Choose(problem, input, threads, cancellation));
 
     protected abstract bool Suits(IRestorable input);
 
@@ -50,10 +62,6 @@ internal abstract class Recipe(string name)
     private sealed class PlainRecipe() : Recipe("plain")
     {
         public override string? Objection(IRestorable input, Model model) => null;
-
-        public override Arrangement Arrange(
-            Problem problem, IRestorable input, IImageSink output, int threads, CancellationToken cancellation) =>
-            new(problem, input, output, () => AlphaSearch.Choose(problem, input, threads, cancellation));
 
         protected override bool Suits(IRestorable input) => true;
     }

@@ -23,8 +23,7 @@ internal sealed class Unwrapping
         (grid, axes) = (Box.Of(image.Size), [.. Enumerable.Range(0, 3).Where(axis => image.Size[axis] > 1).Select(Int3.Unit)]);
         (Patch patch, int known) = (image.Read(grid), 0);
         phase = Array.ConvertAll(patch.Kinds, kind => kind == VoxelKind.Known ? patch.Points[known++] : double.NaN);
-        foreach (Int3 position in grid)
-            CountResidues(position);
+        Residues = Residues.Of(image, threads: 1, cancellation);
         double[] unwrapped = Grow(cancellation);
         double unit = image.Options.Degrees ? 180 / Math.PI : 1;
         Result = ComputedImage.OnGridOf(image.Array.File, image.GridRank, [], box =>
@@ -34,26 +33,12 @@ internal sealed class Unwrapping
     /// <summary>NaN where there is no phase.</summary>
     public ComputedImage Result { get; }
 
-    /// <summary>Cells around which the wrapped differences add up to a turn, of either sign.</summary>
-    public (long Positive, long Negative) Residues { get; private set; }
+    public Residues Residues { get; }
 
     public int Regions { get; private set; }
 
     private double Step(Int3 from, Int3 to) =>
         grid.Contains(from) && grid.Contains(to) ? Math.IEEERemainder(phase[grid.IndexOf(to)] - phase[grid.IndexOf(from)], Math.Tau) : double.NaN;
-
-    private void CountResidues(Int3 p)
-    {
-        for (int k = 0; k < axes.Length; k++)
-        {
-            for (int l = 0; l < k; l++)
-            {
-                (Int3 a, Int3 b) = (axes[l], axes[k]);
-                double turn = Step(p, p + a) + Step(p + a, p + a + b) + Step(p + a + b, p + b) + Step(p + b, p);
-                Residues = (Residues.Positive + (turn > Math.PI ? 1 : 0), Residues.Negative + (turn < -Math.PI ? 1 : 0));
-            }
-        }
-    }
 
     /// <summary>The squared second differences. One that is missing counts as a half turn, so borders come late.</summary>
     private float Roughness(Int3 p)

@@ -21,8 +21,8 @@ internal sealed record ArrayFormat(
         new("CSV", [".csv", ".tsv"], path => CsvFile.Open(path, []), CsvFile.Create) { OpenColumns = CsvFile.Open },
         new("PNG or JPEG", PictureFile.Extensions, PictureFile.Open, PictureWriter.Create),
         new("Zarr", [".zarr"], Zarr.ZarrStore.Open, Zarr.ZarrStore.Create) { Claims = Zarr.ZarrStore.Claims },
-        new("TIFF", [".tif", ".tiff"], GeoTiff.TiffFile.Open, GeoTiff.TiffFile.Create),
-        new("raw InSAR", Insar.RawRaster.Extensions, Insar.RawRaster.Open, Insar.RawRaster.Create),
+        new("TIFF", [".tif", ".tiff"], GeoTiff.TiffFile.Open, GeoTiff.TiffFile.Create) { IsOfSatellites = true },
+        new("raw InSAR", Insar.RawRaster.Extensions, Insar.RawRaster.Open, Insar.RawRaster.Create) { IsOfSatellites = true },
     ];
 
     private static readonly (string Name, string[] Extensions, string WayOut)[] Unsupported =
@@ -33,6 +33,9 @@ internal sealed record ArrayFormat(
 
     /// <summary>Whether it is a format of MRI, in which tensors are taken for diffusion tensors.</summary>
     public bool IsOfScanners { get; init; }
+
+    /// <summary>Whether it is a format of remote sensing, in which angles are taken for an interferogram.</summary>
+    public bool IsOfSatellites { get; init; }
 
     /// <summary>For tables: opens some columns.</summary>
     public Func<string, IReadOnlyList<string>, ArrayFile>? OpenColumns { get; init; }

@@ -24,22 +24,22 @@ internal sealed record CyclicProximalPoint(Steps Steps) : Method(Steps)
 
     public override void Declare<T>(Workshop<T> workshop) => AddCycle(workshop, Routine.Iterate);
 
-    public static void AddCycle<T>(Workshop<T> workshop, Routine routine)
-        where T : unmanaged, ILanes<T>
+    public static void AddCycle<T>(Workshop<T> workshop, Routine routine, double? lambda = null) where T : unmanaged, ILanes<T>
     {
         foreach (Term<T> term in workshop.Energy.Terms)
-            AddProx(workshop.Blueprint, term, workshop.Energy.Points, stretch: 1, routine);
+            AddProx(workshop.Blueprint, term, workshop.Energy.Points, stretch: 1, routine, lambda);
     }
 
     /// <summary>A stage that applies a term's proximal map, or the reflection at it, to the image in place.</summary>
-    public static void AddProx<T>(Blueprint blueprint, Term<T> term, Block<T>[] points, double stretch, Routine routine = Routine.Iterate)
+    public static void AddProx<T>(
+        Blueprint blueprint, Term<T> term, Block<T>[] points, double stretch, Routine routine = Routine.Iterate, double? lambda = null)
         where T : unmanaged, ILanes<T> =>
         blueprint.AddStage(routine, [.. term.Halos], [MethodImpl(Jit.Kernel)] (tile, step) =>
         {
             foreach (Batch<T> batch in tile.Batches<T>(term.Sites))
             {
                 term.Load(batch, points);
-                term.Prox(batch, points, step.Size, stretch);
+                term.Prox(batch, points, lambda ?? step.Size, stretch);
                 term.Store(batch, points);
             }
         });

@@ -49,7 +49,8 @@ internal sealed class FirstGuess<T> where T : unmanaged, ILanes<T>
     public static void Declare(Problem problem, Manifold<T> manifold, Blueprint blueprint)
     {
         var guess = new FirstGuess<T>(problem, manifold, blueprint);
-        blueprint.AddStage(Routine.Guess, [new(blueprint.Image, guess.holes), new(blueprint.Reached, guess.holes)], guess.Spread);
+        if (!problem.Method.GuessesHoles(problem))
+            blueprint.AddStage(Routine.Guess, [new(blueprint.Image, guess.holes), new(blueprint.Reached, guess.holes)], guess.Spread);
         blueprint.AddStage(Routine.Summarise, [], guess.CountUnreached);
     }
 

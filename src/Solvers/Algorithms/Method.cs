@@ -21,6 +21,7 @@ internal sealed record Workshop<T>(
 /// </summary>
 [JsonPolymorphic(TypeDiscriminatorPropertyName = "solver")]
 [JsonDerivedType(typeof(PrimalDualMethod), "primal-dual")]
+[JsonDerivedType(typeof(TermMethod), "primal-dual-terms")]
 [JsonDerivedType(typeof(CyclicProximalPoint), "cppa")]
 [JsonDerivedType(typeof(ParallelProximalPoint), "pppa")]
 [JsonDerivedType(typeof(ParallelDouglasRachford), "pdra")]
@@ -52,6 +53,12 @@ internal abstract record Method(Steps Steps)
     /// <summary>What it means when the energy settles.</summary>
     protected virtual StopReason Settled => StopReason.EnergySettled;
 
+    /// <summary>The model whose terms <see cref="Workshop{T}.Energy"/> has.</summary>
+    public virtual Model ProximalModel(Problem problem) => problem.Model;
+
+    /// <summary>Whether its own stages give the holes their first values.</summary>
+    public virtual bool GuessesHoles(Problem problem) => false;
+
     public abstract void Declare<T>(Workshop<T> workshop)
         where T : unmanaged, ILanes<T>;
 
@@ -59,7 +66,8 @@ internal abstract record Method(Steps Steps)
     public virtual Pass[] NextRound(Problem problem, StopRule stop, Course course)
     {
         int length = Math.Min(RoundLength(problem, stop, course), stop.Iterations - course.Iteration);
-        Step StepAt(int iteration) => new(iteration, Steps.At(iteration, stop.Iterations), course.Roughness);
+        double share = StepShare(problem, course);
+        Step StepAt(int iteration) => new(iteration, share * Steps.At(iteration, stop.Iterations), course.Roughness);
         return
         [
             .. Enumerable.Range(course.Iteration + 1, length).Select(iteration => new Pass(Routine.Iterate, StepAt(iteration))),
@@ -82,6 +90,9 @@ internal abstract record Method(Steps Steps)
 
     protected virtual int RoundLength(Problem problem, StopRule stop, Course course) =>
         FirstRoundLength * Math.Clamp(course.Iteration / (10 * FirstRoundLength), 1, LongestRound);
+
+    /// <summary>A factor on the steps of the next round.</summary>
+    protected virtual double StepShare(Problem problem, Course course) => 1;
 
     /// <summary>Roughly how far one iteration follows the energy's gradient flow, per unit of step size.</summary>
     protected virtual double Pace(Problem problem) => 1;

@@ -20,6 +20,9 @@ internal sealed record MethodChoice(
     /// </summary>
     private const double UsualInertia = 0.9, StepShareWithInertia = 0.5, ShortStepShare = 0.05;
 
+    /// <summary>What `auto` takes if it can: the solver of the job that this one resumes.</summary>
+    public SolverKind? Preferred { get; init; }
+
     /// <summary>Picks the solver if the user has not, and refuses what it cannot do or has no use for.</summary>
     public Method Configure(ManifoldSpec manifold, Model model)
     {
@@ -29,8 +32,13 @@ internal sealed record MethodChoice(
             throw new Refusal.Unfit(Setting.Regularizer, model.Regularizer.Name, Reason, []).ToException();
         }
 
+        if (model.Data.Penalty.IsCosine && (manifold.IsHadamard || manifold.HasHue))
+            throw new Refusal.Unfit(Setting.Data, "cosine", "is for angles, directions and rotations", []).ToException();
+
+        // Beyond first-order denoising, a decay asks for a solver that has one.
         bool Works(SolverKind kind) => kind.Objection(manifold, model) is null;
-        SolverKind solver = Solver ?? SolverKind.All.First(Works);
+        bool Suits(SolverKind kind) => Works(kind) && (Decay is null || model.IsFirstOrderDenoising || kind.Takes.Contains(Setting.Decay));
+        SolverKind solver = Solver ?? SolverKind.All.Prepend(Preferred).OfType<SolverKind>().FirstOrDefault(Suits) ?? SolverKind.All.First(Works);
         if (solver.Objection(manifold, model) is { } reason)
             throw new Refusal.Unfit(Setting.Solver, solver.Name, reason, SolverKind.Names(Works)).ToException();
 

@@ -25,7 +25,7 @@ internal static class Solver
         FirstGuess<T>.Declare(problem, manifold, blueprint);
         if (problem.Manifold.HasHue)
             HueGuess.Declare(problem, manifold, blueprint);
-        var energy = new Energy<T>(problem, manifold, blueprint);
+        var energy = new Energy<T>(problem with { Model = problem.Method.ProximalModel(problem) }, manifold, blueprint);
         if (!problem.Method.MeasuresItself)
             energy.DeclareMeasure();
         if (problem.Remeasurement is { } remeasurement)

@@ -90,6 +90,18 @@ internal static class Elementary
         }
     }
 
+    /// <summary>sin x/x for |x| ≤ π, by Taylor's series. The error is absolute.</summary>
+    [MethodImpl(Jit.Inline)]
+    public static T Sinc<T>(T x) where T : unmanaged, ILanes<T>
+    {
+        T y = -(x * x);
+        T sum = T.IsSingle ? 1 / 355687428096000.0 : T.Fma(T.Fma(T.Fma(T.Fma(
+            1 / 1.5511210043330986e25, y, 1 / 2.585201673888498e22), y, 1 / 51090942171709440000.0), y, 1 / 121645100408832000.0),
+            y, 1 / 355687428096000.0);
+        sum = T.Fma(T.Fma(T.Fma(T.Fma(sum, y, 1 / 1307674368000.0), y, 1 / 6227020800.0), y, 1 / 39916800.0), y, 1 / 362880.0);
+        return T.Fma(T.Fma(T.Fma(T.Fma(sum, y, 1 / 5040.0), y, 1 / 120.0), y, 1 / 6.0), y, 1);
+    }
+
     /// <summary>Replaces each y ≥ 0 by atan2(y, x), in [0, π]. The angle is halved three times, and then Taylor's series is short.</summary>
     [MethodImpl(Jit.Kernel)]
     public static unsafe void Atan2<T>(Block<T> values, Block<T> abscissas) where T : unmanaged, ILanes<T>

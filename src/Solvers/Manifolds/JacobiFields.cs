@@ -16,6 +16,9 @@ internal sealed class JacobiFields<T>(Manifold<T> manifold, Geodesic<T> geodesic
     private readonly Block<T> curvatures = Rows(manifold), sinc = Rows(manifold), cos = Rows(manifold), whole = Rows(manifold);
     private readonly Block<T> copy = manifold.NewTangents();
 
+    /// <summary>After <see cref="HessianWeights"/>: s/sin s.</summary>
+    public Block<T> EndWeights => whole;
+
     /// <summary>From η at the point γ(t): sin((1 − t)s)/sin s to the start, and sin(ts)/sin s to the end.</summary>
     public void OfPoint(double t, Block<T> point, Block<T> end, Block<T> eta, Block<T> atStart, Block<T> atEnd)
     {
@@ -50,6 +53,25 @@ internal sealed class JacobiFields<T>(Manifold<T> manifold, Geodesic<T> geodesic
         Begin();
         AddAtStart(eta, cos, 1, atStart);
         AddAtStart(eta, sinc, 1, atVelocity);
+    }
+
+    /// <summary>
+    /// The most by which curvature enlarges the weights of <see cref="OfPoint"/>, roughly: 1/cos(s/2) for a midpoint,
+    /// and cosh s for a reflection.
+    /// </summary>
+    [MethodImpl(Jit.Kernel)]
+    public void FindStretch(double t, Block<T> stretch)
+    {
+        geodesic.Curvatures(curvatures);
+        for (int b = 0; b < Block<T>.Bundles; b++)
+        {
+            T k = 0;
+            for (int row = 0; row < curvatures.Rows; row++)
+                k = T.Max(k, t < 1 ? curvatures[row, b] : -curvatures[row, b]);
+            stretch[b] = t < 1
+                ? 1 / T.Max(LeastSinc, T.Fma(k, -1 / (Math.PI * Math.PI), 1))
+                : T.Fma(T.Fma(T.Fma(k, 1.0 / 720, 1.0 / 24), k, 0.5), k, 1);
+        }
     }
 
     /// <summary>s·cot s: the Hessian of half the squared distance to the end. Its flat weight is 1.</summary>

@@ -40,6 +40,11 @@ internal abstract class Manifold<T>(Workspace<T> workspace) where T : unmanaged,
             grain[b] = 2 * T.Sqrt(points.Dot(points, b));
     }
 
+    /// <summary>Makes a tangent vector of a point nearby one of these points. Coordinates in a frame already are.</summary>
+    public virtual void Project(Block<T> points, Block<T> tangent)
+    {
+    }
+
     /// <summary>Vector k of an orthonormal basis at the points.</summary>
     public virtual void BasisVector(Block<T> points, int k, Block<T> tangent)
     {

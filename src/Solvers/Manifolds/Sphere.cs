@@ -50,6 +50,17 @@ internal sealed class Sphere<T>(Workspace<T> workspace, int size, double radius,
 
     public override Chart<T> NewChart() => new SphereChart<T>(this, radius, signless);
 
+    [MethodImpl(Jit.Kernel)]
+    public override void Project(Block<T> points, Block<T> tangent)
+    {
+        for (int b = 0; b < Block<T>.Bundles; b++)
+        {
+            T along = -tangent.Dot(points, b);
+            for (int row = 0; row < size; row++)
+                tangent[row, b] = T.Fma(points[row, b], along, tangent[row, b]);
+        }
+    }
+
     /// <summary>The image of axis k + 1 under the reflection that swaps the first axis with ∓x.</summary>
     [MethodImpl(Jit.Kernel)]
     public override void BasisVector(Block<T> points, int k, Block<T> tangent)

@@ -94,11 +94,7 @@ internal sealed class SphereChart<T>(Sphere<T> sphere, double radius, bool signl
             scale[b] = T.Select(T.Equal(move.Dot(move, b), 0), 1, 1 / T.Sqrt(x.Dot(x, b)));
         x.Scale(scale);
         foreach (Block<T> passenger in passengers)
-        {
-            for (int b = 0; b < Block<T>.Bundles; b++)
-                scale[b] = -passenger.Dot(x, b);
-            passenger.Add(x, scale);
-        }
+            sphere.Project(x, passenger);
     }
 
     [MethodImpl(Jit.Kernel)]

@@ -11,26 +11,40 @@ internal sealed class WeightedMean<T> where T : unmanaged, ILanes<T>
 {
     private const int MostSteps = 20;
 
-    /// <summary>After a step this short, the error is about its square.</summary>
-    private const double LastStep = 3e-5;
+    
 
     /// <summary>Negative weights, or points far apart on a sphere, can make the Hessian singular.</summary>
     private const double LeastPivot = 0.05, MostConcave = -2;
 
     private readonly Geodesic<T> geodesic;
+    private readonly Chart<T> chart;
     private readonly JacobiFields<T> jacobi;
     private readonly NormalEquations<T>? hessian;
     private readonly Block<T> step, log, lastHessian, largest, mask, damping, zero;
 
+    /// <summary>Σ aⱼ·s·cot s and Σ aⱼ·s/sin s, in the first curved direction.</summary>
+    private readonly Block<T> bend, lastBend;
+
     public WeightedMean(Manifold<T> manifold)
     {
         Workspace<T> space = manifold.Workspace;
-        geodesic = manifold.NewGeodesic();
+        (geodesic, chart) = (manifold.NewGeodesic(), manifold.NewChart());
         jacobi = new JacobiFields<T>(manifold, geodesic);
         hessian = manifold.CurvedDirections > 0 ? new NormalEquations<T>(space, manifold.TangentSize) : null;
         (step, log, lastHessian) = (manifold.NewTangents(), manifold.NewTangents(), space.Block(hessian?.Matrix.Rows ?? 0));
-        (largest, damping) = (space.Block(), space.Block());
+        (largest, damping, bend, lastBend) = (space.Block(), space.Block(), space.Block(2), space.Block(2));
         (mask, zero, Unsettled) = (space.Block(), space.Block(), space.Block());
+    }
+
+    /// <summary>After a step this short, the error is about its square.</summary>
+    public double LastStep { get; set; } = 3e-5;
+
+    /// <summary>After <see cref="Find"/> on a curved manifold: how much more strongly than in flat space the mean answers its points.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public void FindStretch(Block<T> stretch)
+    {
+        for (int b = 0; b < Block<T>.Bundles; b++)
+            stretch[b] = T.Max(1, lastBend[1, b] / T.Max(LeastPivot, lastBend[0, b]));
     }
 
     /// <summary>1 where the last search gave up. The point is then its last iterate.</summary>
@@ -91,21 +105,31 @@ internal sealed class WeightedMean<T> where T : unmanaged, ILanes<T>
     {
         geodesic.Depart(mean);
         step.Fill(0);
-        hessian?.Clear();
+        if (hessian is null)
+        {
+            chart.Depart(mean);
+            for (int j = 0; j < points.Length; j++)
+            {
+                chart.Log(points[j], log);
+                step.Add(log, weights.Slice(j));
+            }
+
+            return;
+        }
+
+        hessian.Clear();
+        bend.Fill(0);
         for (int j = 0; j < points.Length; j++)
         {
             geodesic.Connect(points[j]);
             geodesic.Velocity(log);
             step.Add(log, weights.Slice(j));
-            if (hessian is not null)
-                AddHessian(hessian, weights.Slice(j));
+            AddHessian(hessian, weights.Slice(j));
         }
-
-        if (hessian is null)
-            return;
         for (int b = 0; b < Block<T>.Bundles; b++)
             mask[b] = T.Less(0, Unsettled[b]);
         lastHessian.CopyWhere(mask, hessian.Matrix);
+        lastBend.CopyWhere(mask, bend);
         hessian.Solve(zero, step, LeastPivot);
     }
 
@@ -115,6 +139,8 @@ internal sealed class WeightedMean<T> where T : unmanaged, ILanes<T>
         Block<T> factors = jacobi.HessianWeights();
         for (int i = 0; i < factors.Length; i++)
             factors[i] = T.Max(factors[i], MostConcave);
+        bend.Slice(0).Add(factors, weight);
+        bend.Slice(1).Add(jacobi.EndWeights, weight);
         for (int i = 0; i < log.Rows; i++)
         {
             log.Fill(0);

@@ -23,10 +23,10 @@ internal sealed class Energy<T> where T : unmanaged, ILanes<T>
         known = blueprint.Declare(Stencil.Voxels(Anchors.Known) with { InRuns = true });
         var plain = new DistanceTerm<T>(blueprint, data.Penalty.Create(manifold.Workspace), factory.Scratch);
 
-        (IEnumerable<Term<T>> terms, Func<Expression<T>, Int3, Node<T>>? image) = regularizer.Declare(factory);
+        (IEnumerable<Term<T>> terms, Reader<T>? image) = regularizer.Declare(factory);
         Term<T>[] penalties = [.. terms];
         bool isDirect = data.IsPointwise && image is null;
-        image ??= (e, offset) => e.Read(blueprint.Image, offset);
+        image ??= factory.Image;
         DataTerms = isDirect ? [plain] : [.. data.Terms(new IndirectData<T>(factory, image))];
 
         // A constraint comes last, so that it holds after each cycle.

@@ -11,6 +11,14 @@ internal abstract class Penalty<T> where T : unmanaged, ILanes<T>
     /// <summary>φ′(d).</summary>
     public abstract void Slope(Block<T> distance, Block<T> slope);
 
+    /// <summary>φ′(d)/d at one distance, in the lanes' precision.</summary>
+    public double Stiffness(double distance, Block<T> scratch)
+    {
+        scratch.Fill(distance);
+        Slope(scratch, scratch);
+        return scratch.Get(0, 0) / distance;
+    }
+
     /// <summary>Replaces each s, which is a slope that φ has, by φ*(s) = max_d (s·d − φ(d)).</summary>
     public abstract void Conjugate(Block<T> slopes);
 
@@ -34,15 +42,29 @@ internal abstract class Penalty<T> where T : unmanaged, ILanes<T>
     [MethodImpl(Jit.Kernel)]
     public virtual void ShrinkDual(Block<T> squaredNorm, Block<T> sigma, double weight, Block<T> fraction)
     {
+        fraction.Fill(weight);
+        ShrinkDual(squaredNorm, sigma, fraction);
+    }
+
+    /// <summary>The same, where the result takes the place of a weight for each lane.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public void ShrinkDual(Block<T> squaredNorm, Block<T> sigma, Block<T> weight)
+    {
         for (int b = 0; b < Block<T>.Bundles; b++)
         {
             T inverseSigma = 1 / sigma[b];
             squaredNorm[b] = T.Sqrt(squaredNorm[b]) * inverseSigma;
-            fraction[b] = inverseSigma * weight;
+            weight[b] *= inverseSigma;
         }
 
-        Shrink(squaredNorm, lambda: fraction, fraction);
+        Shrink(squaredNorm, lambda: weight, weight);
     }
+
+    /// <summary>
+    /// A convex penalty that, with the weights as this leaves them and up to a constant, touches weight·φ from above at
+    /// these distances.
+    /// </summary>
+    public virtual Penalty<T> Majorise(Block<T> distance, Block<T> weight) => this;
 }
 
 /// <summary>φ(d) = d.</summary>

@@ -9,8 +9,8 @@ internal sealed record HuberShape(double Tau, double Omega)
     public static HuberShape Default { get; } = new(Elementary.Sqrt2, 1);
 }
 
-/// <summary>Names a penalty: dᵖ/p, or Huber's function, whose exponent far out is 1.</summary>
-internal sealed record PenaltySpec(double Exponent, HuberShape? Huber = null)
+/// <summary>Names a penalty: dᵖ/p; Huber's function, whose exponent far out is 1; or 1 − cos d, whose exponent near 0 is 2.</summary>
+internal sealed record PenaltySpec(double Exponent, HuberShape? Huber = null, bool IsCosine = false)
 {
     private const double LargestExponent = 16;
 
@@ -19,6 +19,8 @@ internal sealed record PenaltySpec(double Exponent, HuberShape? Huber = null)
     public static PenaltySpec Linear { get; } = new(1);
 
     public static PenaltySpec Quadratic { get; } = new(2);
+
+    public static PenaltySpec Cosine { get; } = new(2, IsCosine: true);
 
     /// <summary>From huber, an exponent, or the names of the exponents 1 and 2; null if it is none of those.</summary>
     public static PenaltySpec? Named(string name, string linear, string quadratic, HuberShape huber) =>
@@ -49,6 +51,7 @@ internal sealed record PenaltySpec(double Exponent, HuberShape? Huber = null)
 
     public Penalty<T> Create<T>(Workspace<T> workspace) where T : unmanaged, ILanes<T> =>
         Huber is not null ? new HuberPenalty<T>(Huber)
+        : IsCosine ? new CosinePenalty<T>(workspace)
         : this == Linear ? new LinearPenalty<T>()
         : this == Quadratic ? new QuadraticPenalty<T>()
         : new PowerPenalty<T>(Exponent, workspace);

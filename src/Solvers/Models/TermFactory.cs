@@ -27,6 +27,10 @@ internal sealed class TermFactory<T>(Objective objective, Manifold<T> manifold, 
 
     public bool HoldsKnown => objective.Model.Data.HoldsKnown;
 
+    public Reader<T> Image => Read(blueprint.Image);
+
+    public static Reader<T> Read(Field field) => (e, offset) => e.Read(field, offset);
+
     public Penalty<T> NewPairPenalty() => objective.Model.Regularizer.PairPenalty.Create(manifold.Workspace);
 
     /// <summary>weight·Σ w·pair(d) over the edges of a field.</summary>
@@ -49,11 +53,14 @@ internal sealed class TermFactory<T>(Objective objective, Manifold<T> manifold, 
         new ExpressionTerm<T>(
             blueprint.Declare(groups), summand, HoldsKnown ? (blueprint.Image, blueprint.Weight) : null, Scratch);
 
-    /// <summary>weight·Σ pair(‖residuals‖): each kind of residual under a penalty of its own or, if the model is isotropic, all under one.</summary>
-    public IEnumerable<Term<T>> Norms(double weight, IEnumerable<Action<Expression<T>>> residuals)
+    /// <summary>Each kind of residual under a penalty of its own or, if the model is isotropic, all under one.</summary>
+    public Norms<T>[] Norms(double weight, IEnumerable<Action<Expression<T>>> residuals) =>
+        [.. residuals.Chunk(IsIsotropic ? byte.MaxValue : 1).Select(together => new Norms<T>(weight, together))];
+
+    public IEnumerable<Term<T>> Of(IEnumerable<Norms<T>> sums)
     {
         Penalty<T> pair = NewPairPenalty();
-        foreach (Action<Expression<T>>[] together in residuals.Chunk(IsIsotropic ? byte.MaxValue : 1))
+        foreach ((double weight, Action<Expression<T>>[] together) in sums)
         {
             var expression = new Expression<T>(manifold);
             Array.ForEach(together, add => add(expression));

@@ -59,6 +59,9 @@ internal readonly unsafe struct Batch<T>(Tile tile, Selection selection, int fir
             Transfer<double>.Mark(selection, first, member, tile.Grid.Absent, (double*)block.Address);
     }
 
+    /// <summary>True only if the member exists in every group.</summary>
+    public bool IsSolid(int member) => selection.IsSolid(member, first);
+
     public void LoadAll(Field field, Block<T>[] blocks)
     {
         for (int member = 0; member < Members; member++)

@@ -80,5 +80,8 @@ internal sealed class Blueprint
         return new Sites(regions.Count - 1);
     }
 
+    /// <summary>A stage that only brings halos up to date.</summary>
+    public void AddSwap(Routine routine, Halo[] halos) => AddStage(routine, halos, (_, _) => { });
+
     public void AddStage(Routine routine, Halo[] reads, Action<Tile, Step> run) => routines[(int)routine].Add(new Stage(reads, run));
 }

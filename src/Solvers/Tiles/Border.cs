@@ -36,6 +36,32 @@ internal sealed class Border
         Received = InRasterOrder(received);
     }
 
+    /// <summary>Two tiles swap only if each has a voxel near the other. So one that holds nothing is never awaited.</summary>
+    public Border(TileGrid grid, Surroundings surroundings)
+    {
+        int[] SlotsIn(Box box)
+        {
+            var slots = new List<int>();
+            foreach (Int3 position in box)
+            {
+                if (grid.SlotOf(position) is var slot && slot != grid.Absent)
+                    slots.Add(slot);
+            }
+
+            return [.. slots];
+        }
+
+        (Sent, Received) = ([], []);
+        Box around = grid.Core.Grow(surroundings.Width);
+        foreach (int neighbour in grid.Tiling.Overlapping(around).Where(tile => tile != grid.Index))
+        {
+            Box other = grid.Tiling[neighbour];
+            int[] own = SlotsIn(grid.Core.Intersect(other.Grow(surroundings.Width)));
+            if (own.Length > 0 && SlotsIn(other.Intersect(around)) is { Length: > 0 } theirs)
+                (Sent[neighbour], Received[neighbour]) = (own, theirs);
+        }
+    }
+
     public Dictionary<int, int[]> Sent { get; }
 
     public Dictionary<int, int[]> Received { get; }

@@ -14,6 +14,15 @@ internal abstract record Region
 /// <summary>A declared <see cref="Region"/>.</summary>
 internal readonly record struct Sites(int Id);
 
+/// <summary>For halos alone: every voxel within a distance of the tile, along each axis.</summary>
+internal sealed record Surroundings(Int3 Width) : Region
+{
+    public override Int3 Reach => Width;
+
+    public override Selection Select(TileGrid grid, Func<Sites, Selection> earlier) =>
+        throw new NotSupportedException("No stage walks the surroundings.");
+}
+
 /// <summary>The tile's own voxels that belong to no group of another region.</summary>
 internal sealed record Uncovered(Sites Other) : Region
 {

@@ -61,7 +61,11 @@ internal sealed class Tile : IDisposable
 
     public Batches<T> Batches<T>(Sites sites) where T : unmanaged, ILanes<T> => new(this, this[sites]);
 
-    public Border BorderOf(Sites sites) => borders[sites.Id] ??= new Border(Grid, blueprint.Regions[sites.Id] as Stencil ?? Stencil.Voxels());
+    public Border BorderOf(Sites sites) => borders[sites.Id] ??= blueprint.Regions[sites.Id] switch
+    {
+        Surroundings surroundings => new Border(Grid, surroundings),
+        var region => new Border(Grid, region as Stencil ?? Stencil.Voxels()),
+    };
 
     public ExactSum Sum(Quantity quantity) => sums[(int)quantity] ??= new ExactSum();
 

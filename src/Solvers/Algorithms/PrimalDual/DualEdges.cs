@@ -29,7 +29,7 @@ internal sealed class DualEdges<T>
 {
     private readonly Blueprint blueprint;
     private readonly Chart<T> shared;
-    private readonly double squaredHyperbolicity;
+    private readonly double dampingGrowth;
     private readonly Block<T> end, squaredNorm, fraction, dampedSigma;
 
     /// <summary>For each place in a group: y = p + σ·log_i xⱼ.</summary>
@@ -69,7 +69,7 @@ internal sealed class DualEdges<T>
 
         Halos = [.. Groups.SelectMany(group => group.Edges.Select(edge => new Halo(edge.Field, Behind(group.Edges))))];
         Penalty = regularizer.PairPenalty.Create(space);
-        (squaredHyperbolicity, dampedSigma) = (manifold.Hyperbolicity * manifold.Hyperbolicity, space.Block());
+        (dampingGrowth, dampedSigma) = (DualAscent.Growth(manifold.Hyperbolicity), space.Block());
         ascents = space.Blocks(isIsotropic ? Edges.Length : 1, manifold.TangentSize);
         (end, squaredNorm, fraction) = (manifold.NewPoints(), space.Block(), space.Block());
     }
@@ -107,7 +107,7 @@ internal sealed class DualEdges<T>
     [MethodImpl(Jit.Kernel)]
     public void Ascend(Batch<T> batch, DualEdge<T>[] group, double weight, Block<T> sigma)
     {
-        for (int k = 0; k < group.Length && squaredHyperbolicity > 0; k++)
+        for (int k = 0; k < group.Length && dampingGrowth > 0; k++)
             sigma = Damp(group[k], sigma);
         for (int k = 0; k < group.Length; k++)
         {
@@ -139,9 +139,7 @@ internal sealed class DualEdges<T>
                 (Block<T> pRow, Block<T> yRow, Block<T> force) = (p.Slice(row), y.Slice(row), pulls.OnAnchors.Slice(row));
                 for (nint b = 0; b < Block<T>.Bundles; b++)
                 {
-                    T q = yRow[b] * share[b], change = q - pRow[b], pull = (q + change) * stretch;
-                    pRow[b] = T.Fma(change, rho, pRow[b]);
-                    yRow[b] = pull;
+                    T pull = yRow[b] = DualAscent.Relax(ref pRow[b], yRow[b] * share[b], rho) * stretch;
                     force[b] += pull;
                 }
             }
@@ -157,14 +155,10 @@ internal sealed class DualEdges<T>
             batch.Store(edge.Field, edge.Dual);
     }
 
-    /// <summary>
-    /// Under the curvature −h², the logarithm of an edge of length d answers its two ends (hd·coth hd + hd/sinh hd)/2 times as
-    /// strongly as in flat space. With the full σ, the duals of long edges would never settle. 1 + (hd)²/10 is about that, or more.
-    /// </summary>
     [MethodImpl(Jit.Kernel)]
     private Block<T> Damp(DualEdge<T> edge, Block<T> sigma)
     {
-        (Block<T> log, Block<T> present, Block<T> damped, T growth) = (edge.Log, edge.Present, dampedSigma, squaredHyperbolicity / 10);
+        (Block<T> log, Block<T> present, Block<T> damped, T growth) = (edge.Log, edge.Present, dampedSigma, dampingGrowth);
         for (int b = 0; b < Block<T>.Bundles; b++)
             damped[b] = sigma[b] / T.Fma(log.Dot(log, b), growth * present[b], 1);
         return damped;
@@ -178,15 +172,6 @@ internal sealed class DualEdges<T>
         T stretch = edge.Stretch;
         nint length = p.Length;
         for (nint b = 0; b < Block<T>.Bundles; b++)
-        {
-            T step = sigma[b] * present[b] * stretch, squares = isFirst ? 0 : sums[b];
-            for (nint i = b; i < length; i += Block<T>.Bundles)
-            {
-                T ascent = y[i] = T.Fma(log[i], step, p[i]);
-                squares = T.Fma(ascent, ascent, squares);
-            }
-
-            sums[b] = squares;
-        }
+            sums[b] = DualAscent.Of(p, log, sigma[b] * present[b] * stretch, y, b, length, isFirst ? 0 : sums[b]);
     }
 }

@@ -13,7 +13,7 @@ internal sealed class EdgeGap<T>(DualEdges<T> duals, bool holdsKnown, Manifold<T
     where T : unmanaged, ILanes<T>
 {
     /// <summary>Neighbours that are closer than this are equal, but for rounding.</summary>
-    private const double LeastEdge = 1e-12;
+    public const double LeastEdge = 1e-12;
 
     private readonly Pulls<T> pulls = new(manifold);
     private readonly Inbox longestArriving = new(1, T.IsSingle);

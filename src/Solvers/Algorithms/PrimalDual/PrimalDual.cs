@@ -19,7 +19,6 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
     /// <summary>A voxel is taken to lie at most its longest edge from its place in the minimum; on a plateau, this share of the roughness.</summary>
     private const double LeastReach = 0.25;
 
-    private readonly Manifold<T> manifold;
     private readonly Blueprint blueprint;
     private readonly bool holdsKnown;
     private readonly int warmUp;
@@ -31,11 +30,12 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
     private readonly Pulls<T> pulls;
     private readonly EdgeGap<T> edgeGap;
     private readonly Fidelity<T> fidelity;
-    private readonly Block<T> centre, force, energy, gap, reach, grain, isFree;
+    private readonly GrainCount<T> grain;
+    private readonly Block<T> centre, force, energy, gap, reach;
 
     private PrimalDual(Problem problem, Manifold<T> manifold, Blueprint blueprint, int warmUp)
     {
-        (this.manifold, this.blueprint, this.warmUp, holdsKnown) = (manifold, blueprint, warmUp, problem.Model.Data.HoldsKnown);
+        (this.blueprint, this.warmUp, holdsKnown) = (blueprint, warmUp, problem.Model.Data.HoldsKnown);
         relaxation = problem.Model.Data.Relaxation;
         Int3[] star = [Int3.Zero, .. Neighbourhood.Of(problem).Select(direction => direction.Offset)];
         stars = blueprint.Declare(new Stencil(star, Grouping.Partial) { InRuns = true });
@@ -48,7 +48,7 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
         (centre, force) = (manifold.NewPoints(), manifold.NewTangents());
         fidelity = problem.Model.Data.CreateFidelity(manifold, blueprint, chart);
         edgeGap = new EdgeGap<T>(edges, holdsKnown, manifold, blueprint);
-        (grain, isFree) = (space.Block(), space.Block());
+        grain = new GrainCount<T>(manifold, blueprint, holdsKnown);
         (energy, gap, reach) = (space.Block(), space.Block(), space.Block());
     }
 
@@ -121,10 +121,10 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
             }
 
             edgeGap.CountScales(batch);
-            fidelity.AddEnergyAtStart(batch, centre, energy);
+            fidelity.AddEnergy(batch, centre, energy);
             Count(batch, gaps: energy);
             if (T.IsSingle)
-                CountGrain(batch);
+                grain.Count(batch, centre);
         }
     }
 
@@ -153,21 +153,5 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
         batch.Count(Quantity.Gap, gaps);
         energy.Fill(0);
         gap.Fill(0);
-    }
-
-    [MethodImpl(Jit.Kernel)]
-    private void CountGrain(Batch<T> batch)
-    {
-        manifold.Grain(centre, grain);
-        if (holdsKnown)
-        {
-            // Only holes are rounded anew, but each has twice as many edges as anchors have.
-            batch.Load(blueprint.Weight, isFree);
-            isFree.SubtractFrom(1);
-            grain.Scale(isFree);
-            grain.Scale(2);
-        }
-
-        batch.Count(Quantity.Grain, grain);
     }
 }

@@ -11,8 +11,10 @@ internal sealed record PrimalDualMethod(Steps Steps) : Method(Steps)
     private const int LongestStretch = 2;
 
     public static SolverKind Kind { get; } = new(
-        "primal-dual", [], (_, model) =>
-            Needs.FirstOrder(model), (choice, _, _) => new PrimalDualMethod(choice.Constant(1)));
+        "primal-dual",
+        [],
+        (_, model) => model.NeedsWholeImage ? "takes only sums of local terms" : null,
+        (choice, _, model) => model.IsFirstOrderDenoising ? new PrimalDualMethod(choice.Constant(1)) : new TermMethod(choice.Constant(1)));
 
     public override string Name => Kind.Name;
 

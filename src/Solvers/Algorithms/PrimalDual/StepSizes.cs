@@ -36,12 +36,7 @@ internal sealed class StepSizes<T>(Problem problem, Workspace<T> workspace, Blue
     /// <param name="step">Its iteration counts from the end of the warm-up.</param>
     public void Begin(Tile tile, Step step)
     {
-        double Stiffness(Penalty<T> penalty)
-        {
-            slope.Fill(step.Roughness);
-            penalty.Slope(slope, slope);
-            return slope.Get(0, 0) / step.Roughness / step.Size;
-        }
+        double Stiffness(Penalty<T> penalty) => penalty.Stiffness(step.Roughness, slope) / step.Size;
 
         bool accelerates = model.Data.IsSquaredDistance && !holdsKnown;
         double kink = model.Regularizer.PairPenalty == PenaltySpec.Linear ? (accelerates ? 3 : 2) * Math.Sqrt(1 + step.Iteration / 20.0) : 1;

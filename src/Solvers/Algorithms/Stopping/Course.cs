@@ -39,7 +39,7 @@ internal sealed record Course(int GuessPasses, bool IsGuessing, ImmutableArray<M
 
     /// <summary>Whether it has ended where its method says that the minimum is.</summary>
     public bool HasConverged =>
-        Stopped is not (null or StopReason.IterationCap or StopReason.SmoothedEnergySettled or StopReason.Stalled or StopReason.Rounding);
+        Stopped is StopReason.ZeroEnergy or StopReason.GapClosed or StopReason.EnergySettled or StopReason.ClosedForm or StopReason.Finished;
 
     public bool IsFinite => double.IsFinite(History[^1].Energy + (History[^1].Gap ?? 0) + Grain);
 

@@ -68,7 +68,7 @@ internal static class PrecisionRule
     private static double Rounding(Problem problem, Course course)
     {
         (DataTerm data, Regularizer regularizer) = problem.Model;
-        double edges = Neighbourhood.Of(problem).Sum(direction => direction.Weight) * regularizer.Alpha;
+        double edges = Neighbourhood.Of(problem).Sum(direction => direction.Weight) * regularizer.Strength;
         double pull = edges * regularizer.PairPenalty.Slope(course.Roughness)
             + (data.HoldsKnown ? 0 : data.Penalty.Slope(course.Roughness) / 2);
         return course.Grain * Limits<Singles128>.Roundoff * pull;

@@ -25,6 +25,9 @@ internal enum StopReason
     /// <summary>No single voxel can lower the energy, which at a kink need not be the minimum.</summary>
     Stalled,
 
+    /// <summary>The energy keeps jumping, however short the steps are.</summary>
+    Restless,
+
     /// <summary>Single precision was asked for, and cannot come closer.</summary>
     Rounding,
 
@@ -39,11 +42,12 @@ internal sealed record StopRule(int Iterations = StopRule.DefaultIterations, dou
     public const int DefaultIterations = 5000;
     public const double DefaultTolerance = 1e-4;
 
-    /// <summary>The papers' count for second-order models and deconvolution, whose iterations cost many times as much.</summary>
+    /// <summary>The papers' count for their solvers on second-order models and blurs, whose steps cool towards it.</summary>
     public const int DefaultCostlyIterations = 1000;
 
-    public static StopRule For(Model model, int? iterations, double? tolerance) =>
-        new(iterations ?? (model.IsFirstOrderDenoising ? DefaultIterations : DefaultCostlyIterations), tolerance ?? DefaultTolerance);
+    public static StopRule For(Model model, Method method, int? iterations, double? tolerance) => new(
+        iterations ?? (model.IsFirstOrderDenoising || method is TermMethod ? DefaultIterations : DefaultCostlyIterations),
+        tolerance ?? DefaultTolerance);
 
     /// <param name="course">The measurements so far.</param>
     /// <param name="convergence">The method's reason to stop, if it has one.</param>

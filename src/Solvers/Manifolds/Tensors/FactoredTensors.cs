@@ -30,6 +30,8 @@ internal sealed class FactoredTensors<T>(Workspace<T> workspace) : Manifold<T>(w
 
     public override double Hyperbolicity => 1 / Elementary.Sqrt2;
 
+    public override int CurvedDirections => 3;
+
     /// <summary>X = L·Lᵀ, which may take the place of L.</summary>
     [MethodImpl(Jit.Kernel)]
     public static void Square(Block<T> l, Block<T> x)
@@ -72,7 +74,7 @@ internal sealed class FactoredTensors<T>(Workspace<T> workspace) : Manifold<T>(w
         }
     }
 
-    /// <summary>That of the tensors themselves, for the first guesses.</summary>
+    /// <summary>That of the tensors themselves.</summary>
     private sealed class Path(FactoredTensors<T> manifold, Geodesic<T> inner) : Geodesic<T>(manifold)
     {
         private readonly Block<T> tensor = manifold.NewPoints();
@@ -84,6 +86,10 @@ internal sealed class FactoredTensors<T>(Workspace<T> workspace) : Manifold<T>(w
         }
 
         public override void PrepareTransport(Block<T> end, double fraction = 1) => inner.PrepareTransport(Squared(end), fraction);
+
+        public override void Curvatures(Block<T> curvatures) => inner.Curvatures(curvatures);
+
+        public override void Weigh(Block<T> tangent, Block<T> weights, double flat) => inner.Weigh(tangent, weights, flat);
 
         public override void CarryToEnd(Block<T> tangent) => inner.CarryToEnd(tangent);
 

@@ -9,6 +9,7 @@ namespace Tessera.Solvers.Models;
 /// <summary>How the image is tied to the input.</summary>
 [JsonPolymorphic(TypeDiscriminatorPropertyName = "kind")]
 [JsonDerivedType(typeof(DistanceData), "distance")]
+[JsonDerivedType(typeof(ColourData), "colour")]
 [JsonDerivedType(typeof(BlurredData), "blurred")]
 [JsonDerivedType(typeof(HeldData), "held")]
 [JsonDerivedType(typeof(SignalData), "signal")]
@@ -28,8 +29,8 @@ internal abstract record DataTerm
     /// <summary>If the term is on a scan's signals: √b·g for each weighted image, as x, y, z.</summary>
     public virtual NumberList? SignalGradients => null;
 
-    /// <summary>Whether it is d²/2, which lets a primal-dual iteration accelerate.</summary>
-    public virtual bool IsSquaredDistance => Penalty == PenaltySpec.Quadratic;
+    /// <summary>Whether it is d²/2, at least near its minimum, which lets a primal-dual iteration accelerate.</summary>
+    public virtual bool IsSquaredDistance => Penalty.Exponent == 2;
 
     /// <summary>
     /// The stiffness that a primal step should expect of it, over its penalty's. These did best on real scans.
@@ -40,6 +41,9 @@ internal abstract record DataTerm
     /// The factor by which primal-dual overshoots each step. In flat space any below 2 converges; these did best on real scans and phase images.
     /// </summary>
     public virtual double Relaxation => IsSquaredDistance && !HoldsKnown ? 1.7 : 1.4;
+
+    /// <summary>The same kind of term under another penalty, if it has a choice.</summary>
+    public virtual DataTerm Under(PenaltySpec penalty) => this;
 
     /// <summary>Its terms where what is compared with the input is not just an unknown.</summary>
     public virtual IEnumerable<Term<T>> Terms<T>(IndirectData<T> data)
@@ -52,13 +56,16 @@ internal abstract record DataTerm
 /// <summary>Σ weight·φ(d(uᵢ, fᵢ)).</summary>
 internal sealed record DistanceData(PenaltySpec Shape) : DataTerm
 {
-    public static string Names => $"l2 (default), l1, huber, or {PenaltySpec.Exponents}";
+    public static string Names => $"l2 (default), l1, huber, cosine, or {PenaltySpec.Exponents}";
 
     public override PenaltySpec Penalty => Shape;
 
     public static DistanceData Named(string? name, HuberShape huber) => new(
-        PenaltySpec.Named(name ?? "l2", linear: "l1", quadratic: "l2", huber)
-        ?? throw new Refusal.BadValue(Setting.Data, name!, Names).ToException());
+        ("cosine".Equals(name, StringComparison.OrdinalIgnoreCase) ? PenaltySpec.Cosine : null)
+            ?? PenaltySpec.Named(name ?? "l2", linear: "l1", quadratic: "l2", huber)
+            ?? throw new Refusal.BadValue(Setting.Data, name!, Names).ToException());
+
+    public override DataTerm Under(PenaltySpec penalty) => this with { Shape = penalty };
 }
 
 /// <summary>Σ weight·φ(d((Au)ᵢ, fᵢ)).</summary>
@@ -70,7 +77,13 @@ internal sealed record BlurredData(PenaltySpec Shape, ForwardOperator Operator) 
 
     public override bool NeedsWholeImage => Operator.NeedsWholeImage;
 
+    public override DataTerm Under(PenaltySpec penalty) => this with { Shape = penalty };
+
     public override IEnumerable<Term<T>> Terms<T>(IndirectData<T> data) => Operator.Terms(data);
+
+    /// <summary>It has a dual of its own, and leaves the primal step free.</summary>
+    public override Fidelity<T> CreateFidelity<T>(Manifold<T> manifold, Blueprint blueprint, Chart<T> chart) =>
+        new NoFidelity<T>();
 }
 
 /// <summary>The constraint uᵢ = fᵢ at the known voxels.</summary>

@@ -10,10 +10,8 @@ namespace Tessera.Solvers.Models;
 /// </summary>
 internal abstract class Fidelity<T> where T : unmanaged, ILanes<T>
 {
-    /// <summary>Where the image is the input, a distance to that costs nothing.</summary>
-    public virtual void AddEnergyAtStart(Batch<T> batch, Block<T> centre, Block<T> energy)
-    {
-    }
+    /// <summary>Before the first iteration, which has no forces yet.</summary>
+    public abstract void AddEnergy(Batch<T> batch, Block<T> centre, Block<T> energy);
 
     /// <summary>Comes before the next two, for each batch.</summary>
     public abstract void Linearise(Batch<T> batch, Block<T> centre, Block<T> weight);
@@ -28,7 +26,29 @@ internal abstract class Fidelity<T> where T : unmanaged, ILanes<T>
     public abstract void Measure(Block<T> force, Block<T> reach, Block<T> energy, Block<T> gap);
 }
 
-/// <summary>weight·φ(‖log f − v‖).</summary>
+/// <summary>For an unknown that only duals pull at.</summary>
+internal sealed class NoFidelity<T> : Fidelity<T> where T : unmanaged, ILanes<T>
+{
+    public override void AddEnergy(Batch<T> batch, Block<T> centre, Block<T> energy)
+    {
+    }
+
+    public override void Linearise(Batch<T> batch, Block<T> centre, Block<T> weight)
+    {
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    public override void Descend(Block<T> tau, Block<T> force) => force.Scale(tau);
+
+    [MethodImpl(Jit.Kernel)]
+    public override void Measure(Block<T> force, Block<T> reach, Block<T> energy, Block<T> gap)
+    {
+        for (int b = 0; b < Block<T>.Bundles; b++)
+            gap[b] = T.Fma(T.Sqrt(force.Dot(force, b)), reach[b], gap[b]);
+    }
+}
+
+/// <summary>weight·φ(‖log f − v‖). If φ is not convex, the steps take the parabola that touches it from above.</summary>
 internal sealed class DistanceFidelity<T>(DataTerm term, Manifold<T> manifold, Blueprint blueprint, Chart<T> chart)
     : Fidelity<T>
     where T : unmanaged, ILanes<T>
@@ -40,16 +60,32 @@ internal sealed class DistanceFidelity<T>(DataTerm term, Manifold<T> manifold, B
     private readonly Block<T> distance = manifold.Workspace.Block(), fraction = manifold.Workspace.Block();
     private readonly Block<T> value = manifold.Workspace.Block(), steepest = manifold.Workspace.Block();
     private readonly Block<T> conjugate = manifold.Workspace.Block();
-    private Block<T> weight;
+    private readonly Block<T> touching = manifold.Workspace.Block();
+    private readonly bool isConvex = !term.Penalty.IsCosine;
+    private Block<T> ownWeight, weight;
+    private Penalty<T>? convex;
+
+    [MethodImpl(Jit.Kernel)]
+    public override void AddEnergy(Batch<T> batch, Block<T> centre, Block<T> energy)
+    {
+        batch.Load(blueprint.Weight, lambda);
+        Linearise(batch, centre, lambda);
+        AddValue(energy);
+    }
 
     [MethodImpl(Jit.Kernel)]
     public override void Linearise(Batch<T> batch, Block<T> centre, Block<T> weight)
     {
-        this.weight = weight;
+        (ownWeight, this.weight, convex) = (weight, weight, penalty);
         if (holdsKnown)
             return;
         batch.Load(blueprint.Data, data);
         chart.Log(data, log);
+        if (isConvex)
+            return;
+        FindLength();
+        touching.CopyFrom(weight);
+        (this.weight, convex) = (touching, penalty.Majorise(length, touching));
     }
 
     /// <summary>From τ·g, the proximal map goes a fraction of the way to log f.</summary>
@@ -67,7 +103,7 @@ internal sealed class DistanceFidelity<T>(DataTerm term, Manifold<T> manifold, B
         // A quadratic penalty shrinks all distances alike.
         for (int b = 0; b < Block<T>.Bundles && !isQuadratic; b++)
             distance[b] = T.Sqrt(rest.Dot(rest, b));
-        penalty.Shrink(distance, lambdas, fraction);
+        convex!.Shrink(distance, lambdas, fraction);
         force.Add(rest, fraction);
     }
 
@@ -78,11 +114,11 @@ internal sealed class DistanceFidelity<T>(DataTerm term, Manifold<T> manifold, B
     [MethodImpl(Jit.Kernel)]
     public override void Measure(Block<T> force, Block<T> reach, Block<T> energy, Block<T> gap)
     {
+        AddValue(energy);
         for (int b = 0; b < Block<T>.Bundles; b++)
-            distance[b] = (length[b] = T.Sqrt(log.Dot(log, b))) + reach[b];
-        penalty.Slope(distance, steepest);
-        penalty.Evaluate(length, value);
-        energy.Add(value, weight);
+            distance[b] = length[b] + reach[b];
+        convex!.Slope(distance, steepest);
+        convex.Evaluate(length, value);
 
         for (int b = 0; b < Block<T>.Bundles; b++)
         {
@@ -94,8 +130,24 @@ internal sealed class DistanceFidelity<T>(DataTerm term, Manifold<T> manifold, B
             conjugate[b] = holdsKnown ? 0 : balanced / (weight[b] + Limits<T>.Tiny);
         }
 
-        penalty.Conjugate(conjugate);
+        convex.Conjugate(conjugate);
         for (int b = 0; b < Block<T>.Bundles; b++)
             gap[b] = T.Fma(conjugate[b] + value[b], weight[b], gap[b]);
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    private void AddValue(Block<T> energy)
+    {
+        FindLength();
+        penalty.Evaluate(length, value);
+        energy.Add(value, ownWeight);
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    private void FindLength()
+    {
+        (Block<T> v, Block<T> d) = (log, length);
+        for (int b = 0; b < Block<T>.Bundles; b++)
+            d[b] = v.Rows == 1 ? T.Abs(v[b]) : T.Sqrt(v.Dot(v, b));
     }
 }

@@ -41,12 +41,20 @@ internal sealed record Convolution(Int3 Size, NumberList Weights) : ForwardOpera
             .OrderBy(tap => Math.Abs(tap.Offset.X) + Math.Abs(tap.Offset.Y) + Math.Abs(tap.Offset.Z)),
     ];
 
-    public override IEnumerable<Term<T>> Terms<T>(IndirectData<T> data)
+    public override IEnumerable<Term<T>> Terms<T>(IndirectData<T> data) =>
+        data.Factory.Of(data.Fit(Apply(data.Expression, data.Image, data.Factory.Blueprint)));
+
+    /// <summary>The blurred image at the anchor.</summary>
+    public Node<T> Apply<T>(Expression<T> expression, Func<Int3, Node<T>> image, Blueprint blueprint)
+        where T : unmanaged, ILanes<T>
     {
+        Halo reached = new(blueprint.Reached, blueprint.Declare(new Surroundings(Size - Int3.One)));
+        blueprint.AddSwap(Routine.Start, [reached]);
+        blueprint.AddSwap(Routine.Resume, [reached]);
+
         (Int3 Offset, double Weight)[] taps = Taps();
-        Blueprint blueprint = data.Factory.Blueprint;
-        int[] members = [.. taps.Select(tap => data.Expression.MemberAt(tap.Offset))];
-        Summand<T> fit = data.OfMean(taps.Select(tap => tap.Offset), (batch, weights) =>
+        int[] members = [.. taps.Select(tap => expression.MemberAt(tap.Offset))];
+        return expression.Mean([.. taps.Select(tap => new Share<T>(image(tap.Offset), tap.Weight))], (batch, weights) =>
         {
             for (int j = 0; j < taps.Length; j++)
             {
@@ -54,11 +62,6 @@ internal sealed record Convolution(Int3 Size, NumberList Weights) : ForwardOpera
                 weights.Slice(j).Scale(taps[j].Weight);
             }
         });
-
-        Halo reached = new(blueprint.Reached, blueprint.Declare(fit.Groups with { OnlyForHalos = true }));
-        blueprint.AddStage(Routine.Start, [reached], (_, _) => { });
-        blueprint.AddStage(Routine.Resume, [reached], (_, _) => { });
-        return data.Factory.Of(fit);
     }
 }
 
@@ -71,13 +74,14 @@ internal sealed record SparseOperator(NumberList Entries) : ForwardOperator
     public override IEnumerable<Term<T>> Terms<T>(IndirectData<T> data)
     {
         var rows = new SparseRows(Entries, data.Factory.Objective.GridSize);
-        IEnumerable<Int3> entries = Enumerable.Range(1, rows.Longest).Select(entry => entry * Int3.One);
-        Summand<T> fit = data.OfMean(entries, (batch, weights) =>
+        Share<T> Entry(int entry) => new(data.Image(entry * Int3.One), 1.0 / rows.Longest);
+        Node<T> mean = data.Expression.Mean([.. Enumerable.Range(1, rows.Longest).Select(Entry)], (batch, weights) =>
         {
             for (int j = 0; j < weights.Rows; j++)
                 batch.Load(data.Factory.Blueprint.Reached, weights.Slice(j), j + 1);
             rows.ScaleByWeights(batch, weights);
         });
+        Summand<T> fit = data.Fit(mean);
         return rows.Colours.Select(groups => data.Factory.Of(fit, groups));
     }
 }

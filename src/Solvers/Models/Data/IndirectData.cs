@@ -9,7 +9,7 @@ namespace Tessera.Solvers.Models;
 /// </summary>
 /// <param name="factory">Makes the terms.</param>
 /// <param name="image">The image at an offset, in terms of the unknowns.</param>
-internal sealed class IndirectData<T>(TermFactory<T> factory, Func<Expression<T>, Int3, Node<T>> image)
+internal sealed class IndirectData<T>(TermFactory<T> factory, Reader<T> image)
     where T : unmanaged, ILanes<T>
 {
     /// <summary>A weight under which a proximal step is a projection.</summary>
@@ -19,12 +19,11 @@ internal sealed class IndirectData<T>(TermFactory<T> factory, Func<Expression<T>
 
     public Expression<T> Expression { get; } = new(factory.Manifold);
 
-    public IEnumerable<Term<T>> OfVoxels() => factory.Of(Fit(image(Expression, Int3.Zero)));
+    public Node<T> Image(Int3 offset) => image(Expression, offset);
 
-    public Summand<T> OfMean(IEnumerable<Int3> offsets, Action<Batch<T>, Block<T>> loadWeights) =>
-        Fit(Expression.Mean([.. offsets.Select(offset => image(Expression, offset))], loadWeights));
+    public IEnumerable<Term<T>> OfVoxels() => factory.Of(Fit(Image(Int3.Zero)));
 
-    private Summand<T> Fit(Node<T> predicted)
+    public Summand<T> Fit(Node<T> predicted)
     {
         DataTerm data = factory.Objective.Model.Data;
         Expression.Penalise(predicted, Expression.Constant(factory.Blueprint.Data));

@@ -34,7 +34,7 @@ internal sealed class SignalFidelity<T> : Fidelity<T> where T : unmanaged, ILane
         (squares, ridge, shortening) = (space.Block(), space.Block(), space.Block());
     }
 
-    public override void AddEnergyAtStart(Batch<T> batch, Block<T> centre, Block<T> energy)
+    public override void AddEnergy(Batch<T> batch, Block<T> centre, Block<T> energy)
     {
         Linearise(batch, centre, weight: default);
         energy.Add(squares, 0.5);

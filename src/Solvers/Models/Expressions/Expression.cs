@@ -15,7 +15,7 @@ internal sealed class Expression<T>(Manifold<T> manifold) where T : unmanaged, I
     private readonly List<Int3> offsets = [Int3.Zero];
     private readonly List<Node<T>> nodes = [];
     private readonly List<(Variable Variable, Node<T> Node)> variables = [], constants = [];
-    private readonly List<(Residual<T> Residual, double Weight, int[] Needs, Block<T> Factor)> residuals = [];
+    private readonly List<(GeodesicResidual<T> Residual, double Weight, int[] Needs, Block<T> Factor)> residuals = [];
     private readonly Block<T> present = manifold.Workspace.Block(), inverseNorm = manifold.Workspace.Block();
 
     public Manifold<T> Manifold => manifold;
@@ -24,6 +24,15 @@ internal sealed class Expression<T>(Manifold<T> manifold) where T : unmanaged, I
     public Int3[] Offsets => [.. offsets];
 
     public IReadOnlyList<(Variable Variable, Node<T> Node)> Variables => variables;
+
+    public IReadOnlyList<(Variable Variable, Node<T> Node)> Constants => constants;
+
+    /// <summary>Each comes after those that it is computed from.</summary>
+    public IReadOnlyList<Node<T>> Nodes => nodes;
+
+    /// <summary>With the members without which each is zero.</summary>
+    public IEnumerable<(GeodesicResidual<T> Residual, double Weight, int[] Needs)> Residuals =>
+        residuals.Select(part => (part.Residual, part.Weight, part.Needs));
 
     public IEnumerable<Mean<T>> Means => nodes.OfType<Mean<T>>();
 
@@ -61,9 +70,9 @@ internal sealed class Expression<T>(Manifold<T> manifold) where T : unmanaged, I
 
     public Node<T> Reflection(Node<T> point, Node<T> centre) => Add(new Between<T>(manifold, point, centre, 2));
 
-    public Node<T> Mean(Node<T>[] inputs, Action<Batch<T>, Block<T>> loadWeights) => Add(new Mean<T>(manifold, inputs, loadWeights));
+    public Node<T> Mean(Share<T>[] inputs, Action<Batch<T>, Block<T>> loadWeights) => Add(new Mean<T>(manifold, inputs, loadWeights));
 
-    public void Penalise(Residual<T> residual, double weight = 1) =>
+    public void Penalise(GeodesicResidual<T> residual, double weight = 1) =>
         residuals.Add((residual, weight, [.. residual.Nodes.SelectMany(node => node.Needs).Distinct()], manifold.Workspace.Block()));
 
     public void Penalise(Node<T> a, Node<T> b, double weight = 1) => Penalise(new Distance<T>(manifold, a, b), weight);
@@ -79,7 +88,7 @@ internal sealed class Expression<T>(Manifold<T> manifold) where T : unmanaged, I
         foreach (Node<T> node in nodes)
             node.Compute(batch);
         Norm.Fill(0);
-        foreach ((Residual<T> residual, double weight, int[] needs, Block<T> factor) in residuals)
+        foreach ((GeodesicResidual<T> residual, double weight, int[] needs, Block<T> factor) in residuals)
         {
             factor.Fill(weight * weight);
             foreach (int member in needs)
@@ -111,7 +120,7 @@ internal sealed class Expression<T>(Manifold<T> manifold) where T : unmanaged, I
             node.Gradient.Fill(0);
         for (int b = 0; b < Block<T>.Bundles; b++)
             inverseNorm[b] = T.Less(1e-150, Norm[b]) & 1 / Norm[b];
-        foreach ((Residual<T> residual, _, _, Block<T> factor) in residuals)
+        foreach ((GeodesicResidual<T> residual, _, _, Block<T> factor) in residuals)
         {
             factor.Scale(inverseNorm);
             residual.PassBack(factor);

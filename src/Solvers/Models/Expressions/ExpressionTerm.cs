@@ -57,7 +57,7 @@ internal sealed class ExpressionTerm<T>(Sites sites, Summand<T> summand, (Field 
         value.Scale(scratch.Lambda);
         value.Scale(summand.IsConstraint ? 0 : 1);
         foreach (Mean<T> mean in means)
-            batch.Count(Quantity.UnsettledMeans, mean.Unsettled);
+            batch.Count(Quantity.UnsettledMeans, mean.Search.Unsettled);
     }
 
     /// <summary>

@@ -5,6 +5,9 @@ using Tessera.Solvers.Tiles;
 
 namespace Tessera.Solvers.Models;
 
+/// <summary>In flat space, a node or a residual is a sum of other nodes times these factors.</summary>
+internal readonly record struct Share<T>(Node<T> Node, double Factor) where T : unmanaged, ILanes<T>;
+
 /// <summary>A point in an <see cref="Expression{T}"/>, and the expression's gradient with respect to it.</summary>
 /// <param name="manifold">The geometry.</param>
 /// <param name="needs">The members of the group without which it does not exist.</param>
@@ -18,6 +21,16 @@ internal class Node<T>(Manifold<T> manifold, IEnumerable<int> needs) where T : u
 
     /// <summary>If it may fail to exist for another reason: 1 where it does exist.</summary>
     public virtual Block<T>? Exists => null;
+
+    /// <summary>What it is computed from.</summary>
+    public virtual Share<T>[] Shares => [];
+
+    /// <summary>After <see cref="FindStretch"/>: about how much more strongly it answers the variables than in flat space.</summary>
+    public virtual Block<T>? Stretch => null;
+
+    public virtual void FindStretch()
+    {
+    }
 
     public virtual void Compute(Batch<T> batch)
     {
@@ -35,12 +48,26 @@ internal sealed class Between<T> : Node<T> where T : unmanaged, ILanes<T>
     private readonly (Node<T> From, Node<T> To, double T) of;
     private readonly Geodesic<T> geodesic;
     private readonly JacobiFields<T> jacobi;
+    private readonly Block<T> stretch;
 
     public Between(Manifold<T> manifold, Node<T> from, Node<T> to, double t)
         : base(manifold, [.. from.Needs, .. to.Needs])
     {
         (of, geodesic) = ((from, to, t), manifold.NewGeodesic());
-        jacobi = new JacobiFields<T>(manifold, geodesic);
+        (jacobi, stretch) = (new JacobiFields<T>(manifold, geodesic), manifold.Workspace.Block());
+    }
+
+    public override Share<T>[] Shares => [new(of.From, 1 - of.T), new(of.To, of.T)];
+
+    public override Block<T>? Stretch => stretch;
+
+    [MethodImpl(Jit.Kernel)]
+    public override void FindStretch()
+    {
+        jacobi.FindStretch(of.T, stretch);
+        (Block<T>? from, Block<T>? to) = (of.From.Stretch, of.To.Stretch);
+        for (int b = 0; b < Block<T>.Bundles; b++)
+            stretch[b] *= T.Max(from is { } first ? first[b] : 1, to is { } second ? second[b] : 1);
     }
 
     public override void Compute(Batch<T> batch)
@@ -54,18 +81,26 @@ internal sealed class Between<T> : Node<T> where T : unmanaged, ILanes<T>
 
 /// <summary>The weighted mean of those inputs that exist. Their weights are scaled to sum to 1.</summary>
 /// <param name="manifold">The geometry.</param>
-/// <param name="inputs">The points.</param>
+/// <param name="inputs">The points, with their weights where all exist.</param>
 /// <param name="loadWeights">Writes a row for each input, which is 0 where it is absent.</param>
-internal sealed class Mean<T>(Manifold<T> manifold, Node<T>[] inputs, Action<Batch<T>, Block<T>> loadWeights) : Node<T>(manifold, [])
+internal sealed class Mean<T>(Manifold<T> manifold, Share<T>[] inputs, Action<Batch<T>, Block<T>> loadWeights) : Node<T>(manifold, [])
     where T : unmanaged, ILanes<T>
 {
     private readonly WeightedMean<T> mean = new(manifold);
-    private readonly Block<T>[] points = [.. inputs.Select(input => input.Point)], gradients = [.. inputs.Select(input => input.Gradient)];
+    private readonly Block<T>[] points = [.. inputs.Select(input => input.Node.Point)];
+    private readonly Block<T>[] gradients = [.. inputs.Select(input => input.Node.Gradient)];
     private readonly Block<T> weights = manifold.Workspace.Block(inputs.Length), exists = manifold.Workspace.Block();
+    private readonly Block<T> stretch = manifold.Workspace.Block();
 
     public override Block<T>? Exists => exists;
 
-    public Block<T> Unsettled => mean.Unsettled;
+    public override Share<T>[] Shares => inputs;
+
+    public override Block<T>? Stretch => stretch;
+
+    public WeightedMean<T> Search => mean;
+
+    public override void FindStretch() => mean.FindStretch(stretch);
 
     [MethodImpl(Jit.Kernel)]
     public override void Compute(Batch<T> batch)

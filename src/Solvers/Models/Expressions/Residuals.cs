@@ -4,20 +4,35 @@ using Tessera.Solvers.Manifolds;
 
 namespace Tessera.Solvers.Models;
 
-/// <summary>A length that an <see cref="Expression{T}"/> penalises.</summary>
-internal abstract class Residual<T>(params Node<T>[] nodes) where T : unmanaged, ILanes<T>
+/// <summary>A tangent vector r at the first of some nodes, whose length an <see cref="Expression{T}"/> penalises.</summary>
+internal abstract class Residual<T>(params Share<T>[] shares) where T : unmanaged, ILanes<T>
 {
-    public Node<T>[] Nodes => nodes;
+    public Share<T>[] Shares => shares;
 
+    public Node<T>[] Nodes { get; } = [.. shares.Select(share => share.Node)];
+
+    public abstract void Find(Block<T> vector);
+
+    /// <summary>After <see cref="Find"/>: adds the gradient of ⟨dual, r⟩ to its nodes, and spends the dual.</summary>
+    public abstract void PullBack(Block<T> dual);
+}
+
+/// <summary>One that is made of geodesics, and so serves on any manifold.</summary>
+internal abstract class GeodesicResidual<T>(params Share<T>[] shares) : Residual<T>(shares) where T : unmanaged, ILanes<T>
+{
     public abstract Block<T> Length();
 
-    /// <summary>Adds the gradient of factor·length²/2 to its nodes. That one is smooth where the length is zero.</summary>
+    /// <summary>
+    /// After <see cref="Length"/>: adds the gradient of factor·length²/2 to its nodes. That one is smooth where the length is zero.
+    /// </summary>
     public abstract void PassBack(Block<T> factor);
 }
 
-/// <summary>d(a, b).</summary>
-internal sealed class Distance<T>(Manifold<T> manifold, Node<T> a, Node<T> b) : Residual<T>(a, b) where T : unmanaged, ILanes<T>
+/// <summary>log_a b.</summary>
+internal sealed class Distance<T>(Manifold<T> manifold, Node<T> a, Node<T> b) : GeodesicResidual<T>(new(a, -1), new(b, 1))
+    where T : unmanaged, ILanes<T>
 {
+    private readonly Chart<T> chart = manifold.NewChart();
     private readonly Geodesic<T> geodesic = manifold.NewGeodesic();
     private readonly Block<T> log = manifold.NewTangents();
 
@@ -36,16 +51,33 @@ internal sealed class Distance<T>(Manifold<T> manifold, Node<T> a, Node<T> b) : 
         geodesic.CarryToEnd(log);
         Nodes[1].Gradient.Add(log);
     }
+
+    [MethodImpl(Jit.Kernel)]
+    public override void Find(Block<T> vector)
+    {
+        chart.Depart(Nodes[0].Point);
+        chart.Log(Nodes[1].Point, vector);
+    }
+
+    /// <summary>Exact for a dual along r, and for any where r = 0. At a minimum one or the other holds.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public override void PullBack(Block<T> dual)
+    {
+        Nodes[0].Gradient.Add(dual, -1);
+        chart.PrepareTransport(Nodes[1].Point);
+        chart.CarryToEnd(dual);
+        Nodes[1].Gradient.Add(dual);
+    }
 }
 
-/// <summary>‖log_x a + log_x b‖.</summary>
-internal sealed class LogSum<T> : Residual<T> where T : unmanaged, ILanes<T>
+/// <summary>log_x a + log_x b.</summary>
+internal sealed class LogSum<T> : GeodesicResidual<T> where T : unmanaged, ILanes<T>
 {
     private readonly (Node<T> End, Geodesic<T> Path, JacobiFields<T> Jacobi)[] arms;
     private readonly Block<T> sum, log, length;
 
     public LogSum(Manifold<T> manifold, Node<T> x, Node<T> a, Node<T> b)
-        : base(x, a, b)
+        : base(new(x, -2), new(a, 1), new(b, 1))
     {
         arms = [.. new[] { a, b }.Select(end => manifold.NewGeodesic() is var path ? (end, path, new JacobiFields<T>(manifold, path)) : default)];
         (sum, log, length) = (manifold.NewTangents(), manifold.NewTangents(), manifold.Workspace.Block());
@@ -54,25 +86,37 @@ internal sealed class LogSum<T> : Residual<T> where T : unmanaged, ILanes<T>
     [MethodImpl(Jit.Kernel)]
     public override Block<T> Length()
     {
-        sum.Fill(0);
-        foreach ((Node<T> end, Geodesic<T> path, _) in arms)
-        {
-            path.Connect(Nodes[0].Point, end.Point);
-            path.Velocity(log);
-            sum.Add(log);
-        }
-
+        Find(sum);
         for (int b = 0; b < Block<T>.Bundles; b++)
             length[b] = T.Sqrt(sum.Dot(sum, b));
         return length;
     }
 
+    [MethodImpl(Jit.Kernel)]
     public override void PassBack(Block<T> factor)
     {
         sum.Scale(factor);
+        PullBack(sum);
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    public override void Find(Block<T> vector)
+    {
+        vector.Fill(0);
+        foreach ((Node<T> end, Geodesic<T> path, _) in arms)
+        {
+            path.Connect(Nodes[0].Point, end.Point);
+            path.Velocity(log);
+            vector.Add(log);
+        }
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    public override void PullBack(Block<T> dual)
+    {
         foreach ((Node<T> end, _, JacobiFields<T> jacobi) in arms)
         {
-            log.CopyFrom(sum);
+            log.CopyFrom(dual);
             jacobi.OfLog(end.Point, log, Nodes[0].Gradient, end.Gradient);
         }
     }

@@ -26,10 +26,13 @@ internal sealed record GeneralisedVariation(
 
     public override Coupling Layout => Isotropic ? Coupling.Isotropic : Coupling.Axes;
 
-    public override Penalties<T> Declare<T>(TermFactory<T> factory)
+    public override Penalties<T> Declare<T>(TermFactory<T> factory) => new(factory.Of(Sums(factory, startsSmooth: true).Sums));
+
+    /// <summary>Slopes that start as the differences of noisy data lead to poor minima, so they start at zero then.</summary>
+    public override LocalSums<T> Sums<T>(TermFactory<T> factory, bool startsSmooth)
     {
         (Field u, Direction[] axes) = (factory.Blueprint.Image, factory.Axes);
-        Field[] ahead = [.. axes.Select(axis => factory.CopyOfImage(axis.Offset))];
+        Field[] ahead = [.. axes.Select(axis => factory.CopyOfImage(startsSmooth ? axis.Offset : Int3.Zero))];
         Node<T> Y(Expression<T> e, int k, Int3 at) => e.Read(ahead[k], at, alsoNeeds: at + axes[k].Offset);
         (Node<T>, Node<T>) Pair(Expression<T> e, int k, Int3 at) => (e.Read(u, at), Y(e, k, at));
         Node<T> Rung(Expression<T> e, int k) =>
@@ -47,11 +50,12 @@ internal sealed record GeneralisedVariation(
         };
 
         IEnumerable<int> all = Enumerable.Range(0, axes.Length);
-        return new Penalties<T>(
-        [
-            .. factory.Norms(Alpha, all.Select(Slope)),
-            .. factory.Norms(SecondWeight!.Value, [.. all.Select(Straight), .. factory.Planes.Select(Cross)]),
-        ]);
+        return new LocalSums<T>(
+            [
+                .. factory.Norms(Alpha, all.Select(Slope)),
+                .. factory.Norms(SecondWeight!.Value, [.. all.Select(Straight), .. factory.Planes.Select(Cross)]),
+            ],
+            ahead);
     }
 
     /// <summary>

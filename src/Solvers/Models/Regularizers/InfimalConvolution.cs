@@ -25,9 +25,26 @@ internal sealed record InfimalConvolution(double Alpha, double? Beta = null, Cou
         Field steps = factory.CopyOfImage(Int3.Zero), slopes = factory.CopyOfImage(Int3.Zero);
         DeclareJoin(factory, steps, slopes);
         return new Penalties<T>(
-            [.. FirstOrder.Terms(factory, steps, Alpha / 2), .. SecondOrder.Terms(
-                factory, slopes, SecondWeight!.Value / 2)],
+            [
+                .. FirstOrder.Terms(factory, steps, Alpha / 2),
+                .. factory.Of(SecondOrder.Differences(factory, slopes, SecondWeight!.Value / 2)),
+            ],
             (e, offset) => e.Midpoint(e.Read(steps, offset), e.Read(slopes, offset)));
+    }
+
+    /// <summary>The steps are the mirror image of the slopes in the image, so the data term acts on an unknown.</summary>
+    public override LocalSums<T> Sums<T>(TermFactory<T> factory, bool startsSmooth)
+    {
+        Field slopes = factory.CopyOfImage(Int3.Zero);
+        Dictionary<Int3, Node<T>> mirrored = [];
+        Node<T> Steps(Expression<T> e, Int3 at) => mirrored.TryGetValue(at, out Node<T>? known)
+            ? known
+            : mirrored[at] = e.Reflection(e.Read(slopes, at), factory.Image(e, at));
+        return new(
+        [
+            .. FirstOrder.Differences(factory, Steps, Alpha / 2),
+            .. SecondOrder.Differences(factory, slopes, SecondWeight!.Value / 2),
+        ]);
     }
 
     /// <summary>Makes the image from its halves at the end of each round. Voxels that are held keep theirs.</summary>

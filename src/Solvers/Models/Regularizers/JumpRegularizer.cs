@@ -29,7 +29,7 @@ internal abstract record JumpRegularizer(double Alpha) : Regularizer(Alpha)
         !data.IsPointwise
             || data.HoldsKnown
             || data.SignalGradients is not null ? "goes only with denoising, which can fill holes too"
-        : data.Penalty is not { Exponent: 1 or 2, Huber: null } ? "needs the data term l1 or l2"
+        : data.Penalty is not { Exponent: 1 or 2, Huber: null, IsCosine: false } ? "needs the data term l1 or l2"
         : null;
 }
 

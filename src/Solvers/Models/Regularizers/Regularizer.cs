@@ -21,7 +21,7 @@ internal enum Coupling
 /// <summary>The terms of a regulariser.</summary>
 /// <param name="Terms">One per colour of each sum.</param>
 /// <param name="Image">The image at an offset, if it is made of other unknowns.</param>
-internal sealed record Penalties<T>(IEnumerable<Term<T>> Terms, Func<Expression<T>, Int3, Node<T>>? Image = null)
+internal sealed record Penalties<T>(IEnumerable<Term<T>> Terms, Reader<T>? Image = null)
     where T : unmanaged, ILanes<T>;
 
 /// <summary>The part of the energy that asks for a smooth image.</summary>
@@ -50,6 +50,9 @@ internal abstract record Regularizer(double Alpha)
     /// <summary>Whether it is a convex penalty on the distances between neighbours, and no more.</summary>
     public virtual bool IsPairwise => false;
 
+    /// <summary>How strongly it pulls at a voxel, as the α of a first-order term that pulls as much.</summary>
+    public virtual double Strength => Alpha + 4 * (SecondWeight ?? 0);
+
     /// <summary>Whether it reads voxels at any distance.</summary>
     public virtual bool NeedsWholeImage => false;
 
@@ -76,6 +79,12 @@ internal abstract record Regularizer(double Alpha)
 
     public abstract Penalties<T> Declare<T>(TermFactory<T> factory)
         where T : unmanaged, ILanes<T>;
+
+    /// <summary>The same energy, with the image itself among the unknowns, and not cut into colours.</summary>
+    /// <param name="factory">Declares further unknowns.</param>
+    /// <param name="startsSmooth">Whether the differences of the start are good slopes.</param>
+    public virtual LocalSums<T> Sums<T>(TermFactory<T> factory, bool startsSmooth) where T : unmanaged, ILanes<T> =>
+        throw new NotSupportedException($"{Name} is no sum of local terms.");
 
     /// <summary>Returns the data term, or refuses it.</summary>
     public DataTerm Admit(DataTerm data) => Objection(data) is { } reason

@@ -50,12 +50,14 @@ internal sealed record RegularizerChoice(string? Name, double Alpha)
 
     private Wavelet Wavelet => new(Scheme ?? WaveletScheme.DeslauriersDubuc, Levels ?? Wavelet.DefaultLevels);
 
+    private int Place => Math.Max(0, Array.FindIndex(All, entry => entry.Name.Equals(Name, StringComparison.OrdinalIgnoreCase)));
+
+    public bool Takes(Setting setting) => All[Place].Takes.Contains(setting);
+
     /// <summary>Refuses a setting that the regulariser does not have.</summary>
     public Regularizer Create()
     {
-        int index = Array.FindIndex(All, entry => entry.Name.Equals(Name, StringComparison.OrdinalIgnoreCase));
-        (_, Setting[] takes, Func<RegularizerChoice, Regularizer> create) = All[Math.Max(0, index)];
-        Regularizer regularizer = create(this);
+        Regularizer regularizer = All[Place].Create(this);
         (Setting Setting, bool IsGiven)[] settings =
         [
             (Setting.Beta, Beta is not null),
@@ -65,7 +67,7 @@ internal sealed record RegularizerChoice(string? Name, double Alpha)
             (Setting.Wavelet, Scheme is not null),
             (Setting.Levels, Levels is not null),
         ];
-        foreach ((Setting idle, _) in settings.Where(entry => entry.IsGiven && !takes.Contains(entry.Setting)))
+        foreach ((Setting idle, _) in settings.Where(entry => entry.IsGiven && !Takes(entry.Setting)))
         {
             string[] takers = [.. All.Where(entry => entry.Takes.Contains(idle)).Select(entry => entry.Name)];
             throw new Refusal.Idle(idle, Setting.Regularizer, regularizer.Name, takers).ToException();

@@ -14,8 +14,10 @@ internal sealed record SecondOrder(double Alpha, bool Isotropic = false) : Regul
 
     public override Coupling Layout => Isotropic ? Coupling.Isotropic : Coupling.Axes;
 
+    public override double Strength => 4 * Alpha;
+
     /// <summary>2·d(mid(u₋, u₊), u) along each axis, and twice 2·d between the midpoints of a cell's diagonals.</summary>
-    public static IEnumerable<Term<T>> Terms<T>(TermFactory<T> factory, Field u, double weight)
+    public static Norms<T>[] Differences<T>(TermFactory<T> factory, Field u, double weight)
         where T : unmanaged, ILanes<T>
     {
         // An angle's doubled distance wraps, which a reflection expresses.
@@ -36,7 +38,10 @@ internal sealed record SecondOrder(double Alpha, bool Isotropic = false) : Regul
     }
 
     public override Penalties<T> Declare<T>(TermFactory<T> factory) =>
-        new(Terms(factory, factory.Blueprint.Image, Alpha));
+        new(factory.Of(Differences(factory, factory.Blueprint.Image, Alpha)));
+
+    public override LocalSums<T> Sums<T>(TermFactory<T> factory, bool startsSmooth) =>
+        new(Differences(factory, factory.Blueprint.Image, Alpha));
 }
 
 /// <summary>α·TV + β·TV².</summary>
@@ -52,6 +57,13 @@ internal sealed record BothOrders(double Alpha, double? Beta = null, Coupling Co
     public override Penalties<T> Declare<T>(TermFactory<T> factory)
     {
         Field u = factory.Blueprint.Image;
-        return new([.. FirstOrder.Terms(factory, u, Alpha), .. SecondOrder.Terms(factory, u, SecondWeight!.Value)]);
+        return new(
+            [.. FirstOrder.Terms(factory, u, Alpha), .. factory.Of(SecondOrder.Differences(factory, u, SecondWeight!.Value))]);
     }
+
+    public override LocalSums<T> Sums<T>(TermFactory<T> factory, bool startsSmooth) => new(
+    [
+        .. FirstOrder.Differences(factory, factory.Image, Alpha),
+        .. SecondOrder.Differences(factory, factory.Blueprint.Image, SecondWeight!.Value),
+    ]);
 }

@@ -25,7 +25,9 @@ internal sealed class WaveletTerms<T>(TermFactory<T> factory, WaveletSparsity sp
         {
             var e = new Expression<T>(factory.Manifold);
             (Node<T> voxel, Node<T>[] coarse) = (e.Read(blueprint.Image, Int3.Zero), [.. band.Offsets.Select(offset => e.Read(blueprint.Image, offset))]);
-            Node<T> predicted = e.Mean(coarse, (batch, weights) => LoadWeights(batch, band, weights));
+            Node<T> predicted = e.Mean(
+                [.. coarse.Zip(band.WeightsByPresence[^1], (node, weight) => new Share<T>(node, weight))],
+                (batch, weights) => LoadWeights(batch, band, weights));
             e.Penalise(voxel, predicted);
             var groups = new Stencil(e.Offsets, Grouping.Partial) { Lattice = band.Voxels };
 

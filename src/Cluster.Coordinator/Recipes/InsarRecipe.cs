@@ -1,0 +1,37 @@
+using Tessera.Coordinator.Tuning;
+using Tessera.Imaging;
+using Tessera.Solvers.Algorithms;
+using Tessera.Solvers.Grids;
+using Tessera.Solvers.Manifolds;
+using Tessera.Solvers.Models;
+
+namespace Tessera.Coordinator.Recipes;
+
+/// <summary>
+/// Second differences, which leave fringes alone, under the likelihood of speckle: magnitude times 1 − cos. The solver
+/// starts such a model from the filtered fringes.
+/// </summary>
+internal sealed class InsarRecipe() : Recipe("insar")
+{
+    public override string Data => "cosine";
+
+    public override string? Objection(IRestorable input, Model model) =>
+        input.Manifold is not CircleSpec ? "is for phases"
+        : model.Regularizer.NeedsWholeImage ? $"does not go with {model.Regularizer.Name}"
+        : model.NeedsWholeImage ? "takes a blur as a kernel only"
+        : null;
+
+    public override RegularizerChoice Complete(RegularizerChoice asked) => asked with { Name = asked.Name ?? "tv2" };
+
+    public override Arrangement Arrange(
+        Problem problem, IRestorable input, IImageSink output, int threads, CancellationToken cancellation)
+    {
+        IImageSource weighted = input is ManifoldImage { Array.File.Info.Type.IsComplex: true } image && !problem.Model.Data.HoldsKnown
+            ? new MagnitudeWeights(image)
+            : input;
+        AlphaChoice ChooseAlpha() => AlphaSearch.Choose(problem, new HeldOutPhases(problem, weighted), threads, cancellation);
+        return new Arrangement(problem, weighted, output, ChooseAlpha);
+    }
+
+    protected override bool Suits(IRestorable input) => input.HoldsInterferogram;
+}

@@ -1,0 +1,165 @@
+using System.Runtime.CompilerServices;
+using Tessera.Solvers.Grids;
+using Tessera.Solvers.Lanes;
+using Tessera.Solvers.Manifolds;
+using Tessera.Solvers.Models;
+using Tessera.Solvers.Tiles;
+
+namespace Tessera.Solvers.Algorithms;
+
+/// <summary>
+/// The dual half of an iteration of <see cref="TermSweep{T}"/>: one pass over the anchors, which leaves the gradient
+/// Kᵀq at every unknown.
+/// </summary>
+internal sealed class TermDuals<T> where T : unmanaged, ILanes<T>
+{
+    /// <summary>A mean is taken anew in each iteration, and its error after a step this short is of no account.</summary>
+    private const double LastStepOfMeans = 0.02;
+
+    private readonly Blueprint blueprint;
+    private readonly ResidualMap<T> map;
+    private readonly DualNorm<T>[] norms;
+    private readonly Mean<T>[] means;
+    private readonly Sites groups;
+    private readonly Inbox?[] gradients;
+    private readonly Block<T> energy, gap, weight, least, present;
+
+    /// <summary>Whether a group of voxels that are held has nothing to move.</summary>
+    private readonly bool skipsHeld;
+
+    public TermDuals(LocalSums<T> sums, TermFactory<T> factory)
+    {
+        (blueprint, Manifold<T> manifold, Objective objective) = (factory.Blueprint, factory.Manifold, factory.Objective);
+        var expression = new Expression<T>(manifold);
+        factory.Image(expression, Int3.Zero);
+        foreach (Action<Expression<T>> add in sums.Sums.SelectMany(sum => sum.Residuals))
+            add(expression);
+        Node<T>? blurred = objective.Model.Data is BlurredData { Operator: Convolution blur }
+            ? blur.Apply(expression, offset => factory.Image(expression, offset), blueprint)
+            : null;
+        if (blurred is not null)
+            expression.Penalise(blurred, expression.Constant(blueprint.Data));
+
+        map = new ResidualMap<T>(expression, objective.Manifold, blueprint.Image);
+        (Penalty<T> pair, int row) = (factory.NewPairPenalty(), 0);
+        norms = [.. sums.Sums.Select(sum => new DualNorm<T>(map, map.Rows[row..(row += sum.Residuals.Length)], sum.Weight, pair, factory))];
+        if (blurred is not null)
+            norms = [.. norms, new DualData<T>(map, map.Rows[^1], blurred, factory)];
+        means = [.. expression.Means];
+        foreach (Mean<T> mean in means)
+            mean.Search.LastStep = objective.Manifold.IsVectorSpace ? double.PositiveInfinity : Knob.Of(9, LastStepOfMeans);
+
+        var stencil = new Stencil(expression.Offsets, Grouping.Partial) { InRuns = true };
+        (groups, Sites around) = (blueprint.Declare(stencil), blueprint.Declare(new Surroundings(stencil.Reach)));
+        Unknowns = [.. expression.Variables.Select(entry => entry.Variable.Field).Distinct()];
+        Halos = [.. Unknowns.Select(field => new Halo(field, around))];
+        blueprint.AddSwap(Routine.Resume, [.. norms.SelectMany(norm => norm.Fields, (_, field) => new Halo(field, around))]);
+
+        gradients = new Inbox?[blueprint.Fields.Count];
+        foreach (Field field in Unknowns)
+            gradients[field.Id] = new Inbox(manifold.TangentSize, T.IsSingle);
+        Workspace<T> space = manifold.Workspace;
+        (energy, gap, weight, least, present) = (space.Block(), space.Block(), space.Block(), space.Block(), space.Block());
+        (Steps, skipsHeld) = (new TermSteps<T>(norms, sums.Riders, factory), factory.HoldsKnown && Unknowns.Length == 1);
+        blueprint.AddStage(Routine.Start, [], FindLeastWeights);
+        blueprint.AddStage(Routine.Resume, [], FindLeastWeights);
+    }
+
+    /// <summary>The image comes first.</summary>
+    public Field[] Unknowns { get; }
+
+    public Halo[] Halos { get; }
+
+    public TermSteps<T> Steps { get; }
+
+    public Planes Gradient(Field unknown) => gradients[unknown.Id]!.Planes;
+
+    [MethodImpl(Jit.Kernel)]
+    public void Iterate(Tile tile, double relaxation)
+    {
+        Open(tile);
+        foreach (Batch<T> batch in tile.Batches<T>(groups))
+        {
+            if (skipsHeld && !batch.MayHaveHole())
+                continue;
+            map.Evaluate(batch);
+            Steps.LoadGroups(batch);
+            for (int k = 0; k < norms.Length; k++)
+            {
+                norms[k].Find(batch);
+                norms[k].Ascend(batch, Steps.Sigma(k));
+                norms[k].Relax(batch, relaxation);
+            }
+
+            map.Deliver(batch, gradients);
+        }
+    }
+
+    /// <summary>Adds up the terms' energy and gap. It takes the new duals, because the relaxed ones may lie where φ* is infinite.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public void Measure(Tile tile)
+    {
+        Open(tile);
+        foreach (Batch<T> batch in tile.Batches<T>(groups))
+        {
+            map.Evaluate(batch);
+            Steps.LoadGroups(batch);
+            energy.Fill(0);
+            gap.Fill(0);
+            for (int k = 0; k < norms.Length; k++)
+            {
+                norms[k].Find(batch);
+                norms[k].Ascend(batch, Steps.Sigma(k));
+                norms[k].AddEnergy(batch, energy);
+                norms[k].AddGap(gap);
+            }
+
+            map.Deliver(batch, gradients);
+            Count(batch);
+        }
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    private void Count(Batch<T> batch)
+    {
+        batch.Count(Quantity.Energy, energy);
+        foreach (Mean<T> mean in means)
+            batch.Count(Quantity.UnsettledMeans, mean.Search.Unsettled);
+        if (skipsHeld)
+        {
+            batch.Load(Steps.LeastWeight, least);
+            energy.Scale(least);
+            batch.Count(Quantity.HeldEnergy, energy);
+            least.SubtractFrom(1);
+            gap.Scale(least);
+        }
+
+        batch.Count(Quantity.Gap, gap);
+    }
+
+    private void Open(Tile tile)
+    {
+        foreach (Inbox? inbox in gradients)
+            inbox?.Open(tile);
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    private void FindLeastWeights(Tile tile, Step _)
+    {
+        if (tile.HasEvenWeights)
+            return;
+        foreach (Batch<T> batch in tile.Batches<T>(groups))
+        {
+            batch.Load(blueprint.Weight, least);
+            for (int member = 1; member < batch.Members; member++)
+            {
+                batch.Load(blueprint.Weight, weight, member);
+                batch.Presence(present, member);
+                for (int b = 0; b < Block<T>.Bundles; b++)
+                    least[b] = T.Select(T.Equal(present[b], 0), least[b], T.Min(least[b], weight[b]));
+            }
+
+            batch.Store(Steps.LeastWeight, least);
+        }
+    }
+}

@@ -1,0 +1,62 @@
+using Tessera.Solvers.Models;
+using Tessera.Solvers.Tiles;
+
+namespace Tessera.Solvers.Algorithms;
+
+/// <summary>The schedule of <see cref="TermSweep{T}"/>.</summary>
+internal sealed record TermMethod(Steps Steps) : Method(Steps)
+{
+    /// <summary>A round that raises the energy by this share is a setback. After this many, no more is to be had.</summary>
+    private const double Setback = 1e-3, MostSetbacks = 10;
+
+    /// <summary>With a gap within this many times the tolerance, it is enough that the energy has settled.</summary>
+    private const double NearlyClosed = 10;
+
+    public override string Name => PrimalDualMethod.Kind.Name;
+
+    public override bool MeasuresItself => true;
+
+    public override bool UsesCharts => true;
+
+    public override bool RunsInSingle => true;
+
+    protected override int FirstRoundLength => 10;
+
+    public override Model ProximalModel(Problem problem) => SmoothStart.ModelOf(problem);
+
+    public override bool GuessesHoles(Problem problem) => SmoothStart.IsSpectral(problem);
+
+    public override void Declare<T>(Workshop<T> workshop)
+    {
+        SmoothStart.Declare(workshop);
+        TermSweep<T>.Declare(workshop.Problem, workshop.Manifold, workshop.Blueprint);
+    }
+
+    public override double? Gap(Problem problem, Tally tally) => Math.Max(0, tally[Quantity.Gap]);
+
+    public override StopReason? ReasonToStop(Problem problem, StopRule stop, Course course)
+    {
+        (double? gap, double target) = (course.History[^1].Gap, stop.Tolerance * course.FreeEnergy);
+        bool HasSettled() => (stop with { Tolerance = target / course.History[^1].Energy })
+            .HasSettled(course.History, _ => 1, cools: false);
+        return stop.Verdict(
+            course,
+            course.Iteration == 0 ? null
+            : gap <= target ? StopReason.GapClosed
+            : gap <= NearlyClosed * target && HasSettled() ? StopReason.EnergySettled
+            : Setbacks(problem, course) >= MostSetbacks ? StopReason.Restless
+            : null);
+    }
+
+    /// <summary>Each setback halves the primal steps.</summary>
+    protected override double StepShare(Problem problem, Course course) =>
+        Math.Pow(0.5, Math.Min(MostSetbacks, Setbacks(problem, course)));
+
+    /// <summary>
+    /// Only in a vector space is every step size stable. Elsewhere a long step can outrun the terms' linearisation, and a
+    /// mean of points half a turn apart jumps. The first round does not count, as the duals start from nothing.
+    /// </summary>
+    private static int Setbacks(Problem problem, Course course) => problem.Manifold.IsVectorSpace
+        ? 0
+        : course.History.Skip(1).Zip(course.History.Skip(2)).Count(pair => pair.Second.Energy > (1 + Setback) * pair.First.Energy);
+}
