@@ -33,6 +33,8 @@ internal abstract class Manifold<T>(Workspace<T> workspace) where T : unmanaged,
 
     public virtual Chart<T> NewChart() => new GeodesicChart<T>(this);
 
+    public virtual Interpolation<T> NewInterpolation(double t) => new GeodesicInterpolation<T>(this, t);
+
     /// <summary>How far rounding can move each point, in units of the roundoff.</summary>
     public virtual void Grain(Block<T> points, Block<T> grain)
     {

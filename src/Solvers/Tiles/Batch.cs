@@ -62,6 +62,30 @@ internal readonly unsafe struct Batch<T>(Tile tile, Selection selection, int fir
     /// <summary>True only if the member exists in every group.</summary>
     public bool IsSolid(int member) => selection.IsSolid(member, first);
 
+    /// <summary>
+    /// Of a field with one number per voxel: the plane itself where the member is solid, and otherwise a copy in the block.
+    /// </summary>
+    [MethodImpl(Jit.Inline)]
+    public Block<T> View(Planes planes, Block<T> block, int member = 0)
+    {
+        if (!IsSolid(member))
+        {
+            Load(planes, block, member);
+            return block;
+        }
+
+        int slot = selection.RunAt(member, first).First;
+        return new Block<T>(T.IsSingle ? (T*)Transfer<float>.Open(planes, slot) : (T*)Transfer<double>.Open(planes, slot), 1);
+    }
+
+    /// <summary>Keeps what was written to a <see cref="View"/>.</summary>
+    [MethodImpl(Jit.Inline)]
+    public void Keep(Planes planes, Block<T> view, int member = 0)
+    {
+        if (!IsSolid(member))
+            Store(planes, view, member);
+    }
+
     public void LoadAll(Field field, Block<T>[] blocks)
     {
         for (int member = 0; member < Members; member++)

@@ -55,6 +55,16 @@ internal static unsafe class Transfer<TNumber> where TNumber : unmanaged
             AddRuns(planes, ref runs, block, rows);
     }
 
+    /// <summary>Where a solid block lies in the first plane.</summary>
+    [MethodImpl(Jit.Inline)]
+    public static TNumber* Open(Planes planes, int slot)
+    {
+        TNumber* place = (TNumber*)planes.Address + slot;
+        for (nint i = 0; i < Width; i += 2 * Vector256<TNumber>.Count)
+            Prefetch(place + 2 * Width + i);
+        return place;
+    }
+
     /// <summary>Writes 1 in the lanes that hold a voxel, and 0 in the others.</summary>
     [MethodImpl(Jit.Kernel)]
     public static void Mark(Selection selection, int first, int member, int absent, TNumber* block)

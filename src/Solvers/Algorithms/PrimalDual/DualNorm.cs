@@ -26,14 +26,14 @@ internal class DualNorm<T> where T : unmanaged, ILanes<T>
         Workspace<T> space = manifold.Workspace;
         (squares, fraction, stretch, Length) = (space.Block(), space.Block(), space.Block(), space.Block());
         (value, conjugate, pairing, Weights) = (space.Block(), space.Block(), space.Block(), space.Block());
-        isCurved = manifold.CurvedDirections > 0;
+        (Fields, isCurved) = ([.. parts.Select(part => part.Field)], manifold.CurvedDirections > 0);
     }
 
     public ResidualRow<T>[] Rows { get; }
 
     public double Weight { get; }
 
-    public IEnumerable<Field> Fields => parts.Select(part => part.Field);
+    public Field[] Fields { get; }
 
     protected Penalty<T> Penalty { get; }
 
@@ -50,12 +50,12 @@ internal class DualNorm<T> where T : unmanaged, ILanes<T>
             map.Find(parts[k].Row, parts[k].Vector);
     }
 
-    /// <summary>The new duals are q = prox of σ·φ* at y = p + σ·w·r, which is a fraction of y. It spends σ.</summary>
+    /// <summary>The new duals are q = prox of σ·φ* at y = p + σ·w·r, which is a fraction of y.</summary>
     [MethodImpl(Jit.Kernel)]
     public void Ascend(Batch<T> batch, Block<T> sigma)
     {
         if (isCurved)
-            Damp(sigma);
+            sigma = Damp(sigma);
         for (int k = 0; k < parts.Length; k++)
         {
             (ResidualRow<T> row, Field field, Block<T> p, Block<T> r, Block<T> y) = parts[k];
@@ -147,7 +147,7 @@ internal class DualNorm<T> where T : unmanaged, ILanes<T>
 
     /// <summary>Where curvature stretches a residual's answer to its variables, σ shrinks by the square of that.</summary>
     [MethodImpl(Jit.Kernel)]
-    private void Damp(Block<T> sigma)
+    private Block<T> Damp(Block<T> sigma)
     {
         T growth = DualAscent.Growth(manifold.Hyperbolicity);
         stretch.Fill(1);
@@ -165,7 +165,8 @@ internal class DualNorm<T> where T : unmanaged, ILanes<T>
         }
 
         for (int b = 0; b < Block<T>.Bundles; b++)
-            sigma[b] /= stretch[b];
+            stretch[b] = sigma[b] / stretch[b];
+        return stretch;
     }
 }
 

@@ -17,8 +17,6 @@ internal sealed class TermDuals<T> where T : unmanaged, ILanes<T>
     private const double LastStepOfMeans = 0.02;
 
     private readonly Blueprint blueprint;
-    private readonly ResidualMap<T> map;
-    private readonly DualNorm<T>[] norms;
     private readonly Mean<T>[] means;
     private readonly Sites groups;
     private readonly Inbox?[] gradients;
@@ -40,11 +38,11 @@ internal sealed class TermDuals<T> where T : unmanaged, ILanes<T>
         if (blurred is not null)
             expression.Penalise(blurred, expression.Constant(blueprint.Data));
 
-        map = new ResidualMap<T>(expression, objective.Manifold, blueprint.Image);
+        Map = new ResidualMap<T>(expression, objective.Manifold, blueprint.Image);
         (Penalty<T> pair, int row) = (factory.NewPairPenalty(), 0);
-        norms = [.. sums.Sums.Select(sum => new DualNorm<T>(map, map.Rows[row..(row += sum.Residuals.Length)], sum.Weight, pair, factory))];
+        Norms = [.. sums.Sums.Select(sum => new DualNorm<T>(Map, Map.Rows[row..(row += sum.Residuals.Length)], sum.Weight, pair, factory))];
         if (blurred is not null)
-            norms = [.. norms, new DualData<T>(map, map.Rows[^1], blurred, factory)];
+            Norms = [.. Norms, new DualData<T>(Map, Map.Rows[^1], blurred, factory)];
         means = [.. expression.Means];
         foreach (Mean<T> mean in means)
             mean.Search.LastStep = objective.Manifold.IsVectorSpace ? double.PositiveInfinity : Knob.Of(9, LastStepOfMeans);
@@ -53,20 +51,24 @@ internal sealed class TermDuals<T> where T : unmanaged, ILanes<T>
         (groups, Sites around) = (blueprint.Declare(stencil), blueprint.Declare(new Surroundings(stencil.Reach)));
         Unknowns = [.. expression.Variables.Select(entry => entry.Variable.Field).Distinct()];
         Halos = [.. Unknowns.Select(field => new Halo(field, around))];
-        blueprint.AddSwap(Routine.Resume, [.. norms.SelectMany(norm => norm.Fields, (_, field) => new Halo(field, around))]);
+        blueprint.AddSwap(Routine.Resume, [.. Norms.SelectMany(norm => norm.Fields, (_, field) => new Halo(field, around))]);
 
         gradients = new Inbox?[blueprint.Fields.Count];
         foreach (Field field in Unknowns)
             gradients[field.Id] = new Inbox(manifold.TangentSize, T.IsSingle);
         Workspace<T> space = manifold.Workspace;
         (energy, gap, weight, least, present) = (space.Block(), space.Block(), space.Block(), space.Block(), space.Block());
-        (Steps, skipsHeld) = (new TermSteps<T>(norms, sums.Riders, factory), factory.HoldsKnown && Unknowns.Length == 1);
+        (Steps, skipsHeld) = (new TermSteps<T>(Norms, sums.Riders, factory), factory.HoldsKnown && Unknowns.Length == 1);
         blueprint.AddStage(Routine.Start, [], FindLeastWeights);
         blueprint.AddStage(Routine.Resume, [], FindLeastWeights);
     }
 
     /// <summary>The image comes first.</summary>
     public Field[] Unknowns { get; }
+
+    public ResidualMap<T> Map { get; }
+
+    public DualNorm<T>[] Norms { get; }
 
     public Halo[] Halos { get; }
 
@@ -75,23 +77,17 @@ internal sealed class TermDuals<T> where T : unmanaged, ILanes<T>
     public Planes Gradient(Field unknown) => gradients[unknown.Id]!.Planes;
 
     [MethodImpl(Jit.Kernel)]
-    public void Iterate(Tile tile, double relaxation)
+    public void Iterate(Tile tile, double relaxation, ScalarSweep<T>? fused)
     {
         Open(tile);
         foreach (Batch<T> batch in tile.Batches<T>(groups))
         {
             if (skipsHeld && !batch.MayHaveHole())
                 continue;
-            map.Evaluate(batch);
-            Steps.LoadGroups(batch);
-            for (int k = 0; k < norms.Length; k++)
-            {
-                norms[k].Find(batch);
-                norms[k].Ascend(batch, Steps.Sigma(k));
-                norms[k].Relax(batch, relaxation);
-            }
-
-            map.Deliver(batch, gradients);
+            if (fused is null)
+                Ascend(batch, relaxation);
+            else
+                fused.Ascend(batch, relaxation);
         }
     }
 
@@ -102,21 +98,36 @@ internal sealed class TermDuals<T> where T : unmanaged, ILanes<T>
         Open(tile);
         foreach (Batch<T> batch in tile.Batches<T>(groups))
         {
-            map.Evaluate(batch);
+            Map.Evaluate(batch);
             Steps.LoadGroups(batch);
             energy.Fill(0);
             gap.Fill(0);
-            for (int k = 0; k < norms.Length; k++)
+            for (int k = 0; k < Norms.Length; k++)
             {
-                norms[k].Find(batch);
-                norms[k].Ascend(batch, Steps.Sigma(k));
-                norms[k].AddEnergy(batch, energy);
-                norms[k].AddGap(gap);
+                Norms[k].Find(batch);
+                Norms[k].Ascend(batch, Steps.Sigma(k));
+                Norms[k].AddEnergy(batch, energy);
+                Norms[k].AddGap(gap);
             }
 
-            map.Deliver(batch, gradients);
+            Map.Deliver(batch, gradients);
             Count(batch);
         }
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    private void Ascend(Batch<T> batch, double relaxation)
+    {
+        Map.Evaluate(batch);
+        Steps.LoadGroups(batch);
+        for (int k = 0; k < Norms.Length; k++)
+        {
+            Norms[k].Find(batch);
+            Norms[k].Ascend(batch, Steps.Sigma(k));
+            Norms[k].Relax(batch, relaxation);
+        }
+
+        Map.Deliver(batch, gradients);
     }
 
     [MethodImpl(Jit.Kernel)]
@@ -146,7 +157,7 @@ internal sealed class TermDuals<T> where T : unmanaged, ILanes<T>
     [MethodImpl(Jit.Kernel)]
     private void FindLeastWeights(Tile tile, Step _)
     {
-        if (tile.HasEvenWeights)
+        if (tile.HasEvenWeights || !Steps.FollowsWeights)
             return;
         foreach (Batch<T> batch in tile.Batches<T>(groups))
         {

@@ -12,6 +12,8 @@ internal sealed record TermMethod(Steps Steps) : Method(Steps)
     /// <summary>With a gap within this many times the tolerance, it is enough that the energy has settled.</summary>
     private const double NearlyClosed = 10;
 
+    private const double Rounding = 1e-12;
+
     public override string Name => PrimalDualMethod.Kind.Name;
 
     public override bool MeasuresItself => true;
@@ -36,7 +38,9 @@ internal sealed record TermMethod(Steps Steps) : Method(Steps)
 
     public override StopReason? ReasonToStop(Problem problem, StopRule stop, Course course)
     {
-        (double? gap, double target) = (course.History[^1].Gap, stop.Tolerance * course.FreeEnergy);
+        // Along a perfect slope, all of the energy is rounding.
+        double rounding = Rounding * problem.Model.Regularizer.Strength * course.Roughness * problem.GridSize.Volume;
+        (double? gap, double target) = (course.History[^1].Gap, stop.Tolerance * course.FreeEnergy + rounding);
         bool HasSettled() => (stop with { Tolerance = target / course.History[^1].Energy })
             .HasSettled(course.History, _ => 1, cools: false);
         return stop.Verdict(
@@ -46,6 +50,19 @@ internal sealed record TermMethod(Steps Steps) : Method(Steps)
             : gap <= NearlyClosed * target && HasSettled() ? StopReason.EnergySettled
             : Setbacks(problem, course) >= MostSetbacks ? StopReason.Restless
             : null);
+    }
+
+    /// <summary>
+    /// In flat space a measurement costs several iterations, so a round goes most of the way to where the gap is due to close.
+    /// It falls about as the iteration's power −2.5.
+    /// </summary>
+    protected override int RoundLength(Problem problem, StopRule stop, Course course)
+    {
+        bool isCheap = problem.Model.Data.IsPointwise && (problem.Manifold.IsVectorSpace || problem.Manifold.IsAllAngles);
+        if (!isCheap || stop.Tolerance == 0 || !(course.History[^1].Gap / course.FreeEnergy is double gap and > 0))
+            return base.RoundLength(problem, stop, course);
+        double left = course.Iteration * (Math.Pow(gap / stop.Tolerance, 0.4) - 1);
+        return FirstRoundLength * (int)Math.Clamp(Math.Min(left, course.Iteration) / FirstRoundLength + 0.5, 1, 2 * LongestRound);
     }
 
     /// <summary>Each setback halves the primal steps.</summary>

@@ -9,7 +9,7 @@ namespace Tessera.Solvers.Algorithms;
 
 internal static class Knob
 {
-    public static readonly double[] V = [.. Enumerable.Range(0, 20).Select(i => double.TryParse(Environment.GetEnvironmentVariable($"K{i}"), out double v) ? v : double.NaN)];
+    public static readonly double[] V = [.. Enumerable.Range(0, 25).Select(i => double.TryParse(Environment.GetEnvironmentVariable($"K{i}"), out double v) ? v : double.NaN)];
     public static double Of(int i, double usual) => double.IsNaN(V[i]) ? usual : V[i];
 }
 
@@ -35,7 +35,7 @@ internal sealed class TermSteps<T> where T : unmanaged, ILanes<T>
     {
         (model, Blueprint blueprint, Workspace<T> space) = (factory.Objective.Model, factory.Blueprint, factory.Manifold.Workspace);
         (leastWeight, holdsKnown) = (blueprint.Declare([1]), model.Data.HoldsKnown);
-        (largestTau, sigma, otherTau, Tau, Weight) = (space.Block(), space.Block(), space.Block(), space.Block(), space.Block());
+        (largestTau, sigma, otherTau, Tau) = ( space.Block(), space.Block(), space.Block(), space.Block());
         (evenSigmas, dataPenalty) = (space.Blocks(norms.Length, 1), model.Data.Penalty.Create(space));
 
         // What rides on the image moves with it.
@@ -63,10 +63,7 @@ internal sealed class TermSteps<T> where T : unmanaged, ILanes<T>
         (imagePull, otherPull) = (Pull(blueprint.Image), others.Select(Pull).DefaultIfEmpty(1).Max());
     }
 
-    /// <summary>The data weights of the voxels that move.</summary>
-    public Block<T> Weight { get; }
-
-    /// <summary>Their τ.</summary>
+    /// <summary>After <see cref="LoadVoxels"/>: the image's τ.</summary>
     public Block<T> Tau { get; }
 
     /// <summary>That of the unknowns besides the image.</summary>
@@ -74,6 +71,9 @@ internal sealed class TermSteps<T> where T : unmanaged, ILanes<T>
 
     /// <summary>After <see cref="LoadGroups"/> on a tile whose weights are not even: the least weight in each group.</summary>
     public Field LeastWeight => leastWeight;
+
+    /// <summary>Whether the steps follow the data weights. Those of speckle vary so much that even steps do better.</summary>
+    public bool FollowsWeights => model.Data.IsPointwise && !model.Data.Penalty.IsCosine;
 
     public void Begin(Tile tile, Step step)
     {
@@ -83,18 +83,18 @@ internal sealed class TermSteps<T> where T : unmanaged, ILanes<T>
         double ofKink = 1 / step.Roughness, ofData = dataPenalty.Stiffness(step.Roughness, sigma);
         double kink = Math.Pow(1 + step.Iteration / Knob.Of(3, 20), Knob.Of(4, 0.5));
         double stiffest = isPointwise ? Knob.Of(7, accelerates ? 1 : 3) * ofData : double.PositiveInfinity;
-        double image = hasHalves ? 8 : accelerates || holdsKnown ? 0.8 : data.IsSquaredDistance ? 1.5 : 5;
+        double image = hasHalves || (isPointwise && !isHadamard) ? 8 : accelerates || holdsKnown ? 0.8 : data.IsSquaredDistance ? 1.5 : 5;
         free = Math.Max(Math.Min(imagePull * ofKink, stiffest) * Knob.Of(0, image) * kink, Limits<T>.LeastLength);
-        bound = isPointwise ? data.StiffnessFactor * ofData + (accelerates ? Knob.Of(1, hasHalves ? 0.05 : 0.45) : 0) * (step.Iteration - 1) : 0;
+        bound = isPointwise ? data.StiffnessFactor * ofData + (accelerates ? Knob.Of(1, hasHalves ? 0.05 : 0.45) : 0) * (step.Iteration - 1) / Math.Pow(1 + step.Iteration / Knob.Of(12, data.Penalty.IsCosine ? 100 : 1e9), Knob.Of(13, 0.5)) : 0;
         ofOthers = 1 / Math.Max(Math.Min(otherPull * ofKink, Knob.Of(8, 5) * stiffest) * Knob.Of(2, hasHalves ? 0.2 : accelerates ? 10 : 5) * kink, Limits<T>.LeastLength);
         free += curved * Knob.Of(14, 6) * Math.Min(imagePull, stiffest);
         if (!isHadamard && !data.IsPointwise) free += Knob.Of(16, 0.3) * ofData;
  ofOthers = 1 / (1 / ofOthers + curved * Knob.Of(15, hasHalves && isHadamard ? 12 : 4) * otherPull);
         (free, bound, ofOthers) = (free / step.Size, bound / step.Size, ofOthers * step.Size);
  otherTau.Fill(ofOthers);
-        areEven = tile.HasEvenWeights || !data.IsPointwise;
-        Weight.Fill(1);
-        FindTau(Weight, Tau);
+        areEven = tile.HasEvenWeights || !FollowsWeights;
+        Tau.Fill(1);
+        FindTau(Tau, Tau);
         for (int norm = 0; norm < rows.Length; norm++)
             FindSigma(norm, Tau, evenSigmas[norm]);
     }
@@ -104,8 +104,8 @@ internal sealed class TermSteps<T> where T : unmanaged, ILanes<T>
     {
         if (areEven)
             return;
-        batch.Load(weight, Weight);
-        FindTau(Weight, Tau);
+        batch.Load(weight, Tau);
+        FindTau(Tau, Tau);
     }
 
     [MethodImpl(Jit.Kernel)]
@@ -117,23 +117,22 @@ internal sealed class TermSteps<T> where T : unmanaged, ILanes<T>
         FindTau(largestTau, largestTau);
     }
 
-    /// <summary>After <see cref="LoadGroups"/>. The caller may spend it.</summary>
-    [MethodImpl(Jit.Kernel)]
+    /// <summary>After <see cref="LoadGroups"/>. </summary>
+    [MethodImpl(Jit.Inline)]
     public Block<T> Sigma(int norm)
     {
         if (areEven)
-            sigma.CopyFrom(evenSigmas[norm]);
-        else
-            FindSigma(norm, largestTau, sigma);
+            return evenSigmas[norm];
+        FindSigma(norm, largestTau, sigma);
         return sigma;
     }
 
     [MethodImpl(Jit.Kernel)]
     private void FindTau(Block<T> weight, Block<T> tau)
     {
-        (T ofData, T ofTerms, T lift) = (bound, free, model.Data.Penalty.IsCosine ? 20 : 0);
+        (T ofData, T ofTerms) = (bound, free);
         for (int b = 0; b < Block<T>.Bundles; b++)
-            tau[b] = holdsKnown ? (1 - weight[b]) / ofTerms : 1 / T.Fma(T.Max(weight[b], T.Min(1, weight[b] * lift)), ofData, ofTerms);
+            tau[b] = holdsKnown ? (1 - weight[b]) / ofTerms : 1 / T.Fma(weight[b], ofData, ofTerms);
     }
 
     /// <summary>Among voxels that are held, any σ will do.</summary>

@@ -22,6 +22,7 @@ internal sealed class TermSweep<T> where T : unmanaged, ILanes<T>
 
     private readonly Blueprint blueprint;
     private readonly TermDuals<T> duals;
+    private readonly ScalarSweep<T>? fused;
     private readonly Fidelity<T> fidelity;
     private readonly NoFidelity<T> none = new();
     private readonly Chart<T> chart;
@@ -30,7 +31,7 @@ internal sealed class TermSweep<T> where T : unmanaged, ILanes<T>
     private readonly GrainCount<T> grain;
     private readonly double relaxation;
     private readonly bool isLeashed;
-    private readonly Block<T> centre, neighbour, force, carried, energy, gap, reach, length, count;
+    private readonly Block<T> centre, neighbour, force, carried, weight, energy, gap, reach, length, count;
 
     private TermSweep(Problem problem, Manifold<T> manifold, Blueprint blueprint)
     {
@@ -39,6 +40,7 @@ internal sealed class TermSweep<T> where T : unmanaged, ILanes<T>
         isLeashed = manifold.CurvedDirections > 0 && !problem.Manifold.IsHadamard;
         (this.blueprint, duals, chart) = (blueprint, new TermDuals<T>(sums, factory), manifold.NewChart());
         (fidelity, relaxation) = (problem.Model.Data.CreateFidelity(manifold, blueprint, chart), Knob.Of(11, 1.8));
+        fused = ScalarSweep<T>.Takes(duals, factory) ? new ScalarSweep<T>(duals, sums.Riders, factory) : null;
         Unknown NewUnknown(Field field) =>
             new(field, sums.Riders.Contains(field), manifold.NewChart(), manifold.NewPoints(), manifold.NewTangents());
         others = [.. duals.Unknowns.Skip(1).Select(NewUnknown)];
@@ -48,7 +50,7 @@ internal sealed class TermSweep<T> where T : unmanaged, ILanes<T>
         (centre, force, carried) = (manifold.NewPoints(), manifold.NewTangents(), manifold.NewTangents());
         Workspace<T> space = manifold.Workspace;
         (energy, gap, reach, length, count) = (space.Block(), space.Block(), space.Block(), space.Block(), space.Block());
-        neighbour = manifold.NewPoints();
+        (neighbour, weight) = (manifold.NewPoints(), space.Block());
     }
 
     public static void Declare(Problem problem, Manifold<T> manifold, Blueprint blueprint)
@@ -63,25 +65,34 @@ internal sealed class TermSweep<T> where T : unmanaged, ILanes<T>
     private void Iterate(Tile tile, Step step)
     {
         duals.Steps.Begin(tile, step);
-        duals.Iterate(tile, relaxation);
+        duals.Iterate(tile, relaxation, fused);
         foreach (Batch<T> batch in tile.Batches<T>(voxels))
         {
-            LoadForces(batch);
-            fidelity.Descend(duals.Steps.Tau, force);
-            force.Scale(relaxation);
-            foreach (Unknown other in others)
-            {
-                none.Descend(duals.Steps.OtherTau, other.Force);
-                other.Force.Scale(relaxation);
-                if (other.Rides)
-                    AddCarried(force, chart, other.Point, other.Force);
-                other.Chart.Move(other.Force, []);
-                batch.Store(other.Field, other.Point);
-            }
-
-            chart.Move(force, []);
-            batch.Store(blueprint.Image, centre);
+            if (fused is null)
+                Move(batch);
+            else
+                fused.Move(batch, relaxation);
         }
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    private void Move(Batch<T> batch)
+    {
+        LoadForces(batch);
+        fidelity.Descend(duals.Steps.Tau, force);
+        force.Scale(relaxation);
+        foreach (Unknown other in others)
+        {
+            none.Descend(duals.Steps.OtherTau, other.Force);
+            other.Force.Scale(relaxation);
+            if (other.Rides)
+                AddCarried(force, chart, other.Point, other.Force);
+            other.Chart.Move(other.Force, []);
+            batch.Store(other.Field, other.Point);
+        }
+
+        chart.Move(force, []);
+        batch.Store(blueprint.Image, centre);
     }
 
     [MethodImpl(Jit.Kernel)]
@@ -129,7 +140,8 @@ internal sealed class TermSweep<T> where T : unmanaged, ILanes<T>
         }
 
         duals.Steps.LoadVoxels(batch, blueprint.Weight);
-        fidelity.Linearise(batch, centre, duals.Steps.Weight);
+        batch.Load(blueprint.Weight, weight);
+        fidelity.Linearise(batch, centre, weight);
     }
 
     /// <summary>Leaves the force whose step ends within the <see cref="Leash"/>.</summary>

@@ -1,6 +1,5 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
-using MathNet.Numerics.IntegralTransforms;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Lanes;
 
@@ -8,19 +7,19 @@ namespace Tessera.Solvers.Algorithms;
 
 /// <summary>
 /// Goldstein and Werner, "Radar interferogram filtering for geophysical applications": the spectrum of each patch is
-/// weighted by the square of its own smoothed magnitude, and the patches are blended. They lie on a lattice in the whole
+/// weighted by the fourth power of its own smoothed magnitude, and the patches are blended. They lie on a lattice in the whole
 /// image's coordinates, and are added in raster order, so a voxel's result does not depend on the box asked for.
 /// </summary>
 internal sealed class FringeFilter
 {
-    private const int Width = 16, Pitch = Width / 2;
+    private const int Width = PatchTransform.Width, Pitch = Width / 2;
 
     private readonly Box patch;
     private readonly Int3 pitch;
     private readonly int[] strides;
-    private readonly Complex[] values, line = new Complex[Width];
-    private readonly double[] window;
-    private double[] gains, smoothed;
+    private readonly PatchTransform transform;
+    private readonly double[] window, gains, smoothed;
+    private readonly int rowAxis;
 
     /// <param name="grid">Axes of one voxel do not count.</param>
     public FringeFilter(Int3 grid)
@@ -28,9 +27,10 @@ internal sealed class FringeFilter
         Int3 used = Int3.Min(grid, 2 * Int3.One) - Int3.One;
         (patch, pitch) = (Box.Of(Int3.One + (Width - 1) * used), Int3.One + (Pitch - 1) * used);
         strides = [.. Enumerable.Range(0, 3).Where(axis => used[axis] > 0).Select(axis => patch.Distance(Int3.Unit(axis)))];
-        (values, gains, smoothed) = (new Complex[patch.Volume], new double[patch.Volume], new double[patch.Volume]);
+        (transform, gains, smoothed) = (new PatchTransform(strides.Length), new double[patch.Volume], new double[patch.Volume]);
+        rowAxis = used.Z > 0 ? 2 : used.Y > 0 ? 1 : 0;
         double Tent(int index, int stride) => 1 - Math.Abs(index / stride % Width - (Width - 1) / 2.0) / Pitch;
-        window = [.. Enumerable.Range(0, values.Length).Select(i => strides.Aggregate(1.0, (product, stride) => product * Tent(i, stride)))];
+        window = [.. Enumerable.Range(0, gains.Length).Select(i => strides.Aggregate(1.0, (product, stride) => product * Tent(i, stride)))];
     }
 
     /// <summary>How far from a voxel its result reads.</summary>
@@ -49,53 +49,51 @@ internal sealed class FringeFilter
     [MethodImpl(Jit.Kernel)]
     public void Add(Box place, Box held, Complex[] signal, Complex[] result)
     {
-        int i = 0;
-        foreach (Int3 position in place)
-            values[i++] = signal[held.IndexOf(position)];
-        if (!values.AsSpan().ContainsAnyExcept(Complex.Zero))
+        (Box starts, int length, int i) = (place.RowStarts(rowAxis), patch.Size[rowAxis], 0);
+        (double[] real, double[] imaginary) = (transform.Real, transform.Imaginary);
+        foreach (Int3 start in starts)
+        {
+            foreach (Complex value in signal.AsSpan(held.IndexOf(start), length))
+                (real[i], imaginary[i++]) = (value.Real, value.Imaginary);
+        }
+
+        transform.Forward();
+        if (!Weigh())
             return;
-        Transform();
-        Weigh();
-        Transform();
-        i = 0;
-        foreach (Int3 position in place)
-            result[held.IndexOf(position)] += Complex.Conjugate(values[i]) * window[i++];
+        transform.Forward();
+        (real, imaginary, i) = (transform.Real, transform.Imaginary, 0);
+        foreach (Int3 start in starts)
+        {
+            foreach (ref Complex sum in result.AsSpan(held.IndexOf(start), length))
+                sum += new Complex(real[i] * window[i], -imaginary[i] * window[i++]);
+        }
     }
 
-    /// <summary>It also conjugates, so that the forward transform then serves as the inverse.</summary>
+    /// <summary>It also conjugates, so that the forward transform then serves as the inverse. False if the patch is empty.</summary>
     [MethodImpl(Jit.Kernel)]
-    private void Weigh()
+    private bool Weigh()
     {
-        for (int i = 0; i < values.Length; i++)
-            gains[i] = Math.Sqrt(values[i].Real * values[i].Real + values[i].Imaginary * values[i].Imaginary);
+        (double[] real, double[] imaginary, double[] gain, double[] next) = (transform.Real, transform.Imaginary, gains, smoothed);
+        for (int i = 0; i < gain.Length; i++)
+            gain[i] = Math.Sqrt(real[i] * real[i] + imaginary[i] * imaginary[i]);
         foreach (int stride in strides)
         {
             int along = (Width - 1) * stride;
-            for (int i = 0; i < gains.Length; i++)
-                smoothed[i] = gains[i] + gains[i & ~along | i - stride & along] + gains[i & ~along | i + stride & along];
-            (gains, smoothed) = (smoothed, gains);
+            for (int i = 0; i < gain.Length; i++)
+                next[i] = gain[i] + gain[i & ~along | i - stride & along] + gain[i & ~along | i + stride & along];
+            (gain, next) = (next, gain);
         }
 
-        double scale = 1 / gains.Max();
-        for (int i = 0; i < values.Length; i++)
-            values[i] = Complex.Conjugate(values[i]) * (gains[i] * scale * (gains[i] * scale));
-    }
-
-    [MethodImpl(Jit.Kernel)]
-    private void Transform()
-    {
-        foreach (int stride in strides)
+        double largest = 0;
+        foreach (double value in gain)
+            largest = value > largest ? value : largest;
+        double scale = 1 / largest;
+        for (int i = 0; i < gain.Length; i++)
         {
-            for (int first = 0; first < values.Length; first++)
-            {
-                if ((first & (Width - 1) * stride) != 0)
-                    continue;
-                for (int k = 0; k < Width; k++)
-                    line[k] = values[first + k * stride];
-                Fourier.Forward(line, FourierOptions.NoScaling);
-                for (int k = 0; k < Width; k++)
-                    values[first + k * stride] = line[k];
-            }
+            double square = gain[i] * scale * (gain[i] * scale);
+            (real[i], imaginary[i]) = (real[i] * (square * square), -imaginary[i] * (square * square));
         }
+
+        return largest > 0;
     }
 }

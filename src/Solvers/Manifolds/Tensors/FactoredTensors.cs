@@ -61,6 +61,9 @@ internal sealed class FactoredTensors<T>(Workspace<T> workspace) : Manifold<T>(w
 
     public override Chart<T> NewChart() => new TensorChart<T>(Workspace);
 
+    public override Interpolation<T> NewInterpolation(double t) =>
+        t == 0.5 ? new TensorMidpoint<T>(Workspace) : t == 2 ? new TensorReflection<T>(Workspace) : base.NewInterpolation(t);
+
     /// <summary>The entries of |L⁻¹|·|L|.</summary>
     [MethodImpl(Jit.Kernel)]
     public override void Grain(Block<T> points, Block<T> grain)

@@ -46,15 +46,13 @@ internal class Node<T>(Manifold<T> manifold, IEnumerable<int> needs) where T : u
 internal sealed class Between<T> : Node<T> where T : unmanaged, ILanes<T>
 {
     private readonly (Node<T> From, Node<T> To, double T) of;
-    private readonly Geodesic<T> geodesic;
-    private readonly JacobiFields<T> jacobi;
+    private readonly Interpolation<T> interpolation;
     private readonly Block<T> stretch;
 
     public Between(Manifold<T> manifold, Node<T> from, Node<T> to, double t)
         : base(manifold, [.. from.Needs, .. to.Needs])
     {
-        (of, geodesic) = ((from, to, t), manifold.NewGeodesic());
-        (jacobi, stretch) = (new JacobiFields<T>(manifold, geodesic), manifold.Workspace.Block());
+        (of, interpolation, stretch) = ((from, to, t), manifold.NewInterpolation(t), manifold.Workspace.Block());
     }
 
     public override Share<T>[] Shares => [new(of.From, 1 - of.T), new(of.To, of.T)];
@@ -64,19 +62,15 @@ internal sealed class Between<T> : Node<T> where T : unmanaged, ILanes<T>
     [MethodImpl(Jit.Kernel)]
     public override void FindStretch()
     {
-        jacobi.FindStretch(of.T, stretch);
+        interpolation.FindStretch(stretch);
         (Block<T>? from, Block<T>? to) = (of.From.Stretch, of.To.Stretch);
         for (int b = 0; b < Block<T>.Bundles; b++)
             stretch[b] *= T.Max(from is { } first ? first[b] : 1, to is { } second ? second[b] : 1);
     }
 
-    public override void Compute(Batch<T> batch)
-    {
-        geodesic.Connect(of.From.Point, of.To.Point);
-        geodesic.PointAt(of.T, Point);
-    }
+    public override void Compute(Batch<T> batch) => interpolation.Find(of.From.Point, of.To.Point, Point);
 
-    public override void PassBack() => jacobi.OfPoint(of.T, Point, of.To.Point, Gradient, of.From.Gradient, of.To.Gradient);
+    public override void PassBack() => interpolation.PullBack(Point, of.To.Point, Gradient, of.From.Gradient, of.To.Gradient);
 }
 
 /// <summary>The weighted mean of those inputs that exist. Their weights are scaled to sum to 1.</summary>

@@ -58,6 +58,9 @@ internal sealed class ResidualMap<T> where T : unmanaged, ILanes<T>
 
     public ResidualRow<T>[] Rows { get; }
 
+    /// <summary>In the order in which their gradients must be added up.</summary>
+    public IEnumerable<Variable> Variables => variables.Select(entry => entry.Variable);
+
     /// <summary>Comes first, for each batch.</summary>
     [MethodImpl(Jit.Kernel)]
     public void Evaluate(Batch<T> batch)
