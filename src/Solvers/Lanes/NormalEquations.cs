@@ -24,6 +24,29 @@ internal sealed class NormalEquations<T>(Workspace<T> workspace, int size) where
                     a[entry, b] = T.Fma(row[i, b], row[j, b], a[entry, b]);
     }
 
+    /// <summary>A ← A + factor·row·rowᵀ.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public void AddRow(Block<T> row, Block<T> factor)
+    {
+        Block<T> a = Matrix;
+        for (int b = 0; b < Block<T>.Bundles; b++)
+        {
+            for (int i = 0, entry = 0; i < size; i++)
+            {
+                T scaled = row[i, b] * factor[b];
+                for (int j = 0; j <= i; j++, entry++)
+                    a[entry, b] = T.Fma(scaled, row[j, b], a[entry, b]);
+            }
+        }
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    public void AddToDiagonal(Block<T> value)
+    {
+        for (int i = 0; i < size; i++)
+            Matrix.Slice(At(i, i)).Add(value);
+    }
+
     /// <summary>Replaces r by (A + ridge·I)⁻¹·r, and spends A.</summary>
     public void Solve(Block<T> ridge, Block<T> r, double leastPivot = 0)
     {

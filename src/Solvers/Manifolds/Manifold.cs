@@ -35,6 +35,8 @@ internal abstract class Manifold<T>(Workspace<T> workspace) where T : unmanaged,
 
     public virtual Interpolation<T> NewInterpolation(double t) => new GeodesicInterpolation<T>(this, t);
 
+    public virtual MeanArm<T> NewMeanArm() => new GeodesicArm<T>(this);
+
     /// <summary>How far rounding can move each point, in units of the roundoff.</summary>
     public virtual void Grain(Block<T> points, Block<T> grain)
     {

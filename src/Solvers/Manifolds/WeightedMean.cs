@@ -14,11 +14,11 @@ internal sealed class WeightedMean<T> where T : unmanaged, ILanes<T>
     
 
     /// <summary>Negative weights, or points far apart on a sphere, can make the Hessian singular.</summary>
-    private const double LeastPivot = 0.05, MostConcave = -2;
+    private const double LeastPivot = 0.05;
 
     private readonly Geodesic<T> geodesic;
     private readonly Chart<T> chart;
-    private readonly JacobiFields<T> jacobi;
+    private readonly MeanArm<T> arm;
     private readonly NormalEquations<T>? hessian;
     private readonly Block<T> step, log, lastHessian, largest, mask, damping, zero;
 
@@ -29,7 +29,7 @@ internal sealed class WeightedMean<T> where T : unmanaged, ILanes<T>
     {
         Workspace<T> space = manifold.Workspace;
         (geodesic, chart) = (manifold.NewGeodesic(), manifold.NewChart());
-        jacobi = new JacobiFields<T>(manifold, geodesic);
+        arm = manifold.NewMeanArm();
         hessian = manifold.CurvedDirections > 0 ? new NormalEquations<T>(space, manifold.TangentSize) : null;
         (step, log, lastHessian) = (manifold.NewTangents(), manifold.NewTangents(), space.Block(hessian?.Matrix.Rows ?? 0));
         (largest, damping, bend, lastBend) = (space.Block(), space.Block(), space.Block(2), space.Block(2));
@@ -90,13 +90,12 @@ internal sealed class WeightedMean<T> where T : unmanaged, ILanes<T>
 
         hessian.Matrix.CopyFrom(lastHessian);
         hessian.Solve(zero, eta, LeastPivot);
-        geodesic.Depart(mean);
+        arm.Depart(mean);
         for (int j = 0; j < points.Length; j++)
         {
-            geodesic.Connect(points[j]);
             log.CopyFrom(eta);
             log.Scale(weights.Slice(j));
-            jacobi.OfLogAtEnd(points[j], log, gradients[j]);
+            arm.PullBack(points[j], log, gradients[j]);
         }
     }
 
@@ -119,34 +118,13 @@ internal sealed class WeightedMean<T> where T : unmanaged, ILanes<T>
 
         hessian.Clear();
         bend.Fill(0);
+        arm.Depart(mean);
         for (int j = 0; j < points.Length; j++)
-        {
-            geodesic.Connect(points[j]);
-            geodesic.Velocity(log);
-            step.Add(log, weights.Slice(j));
-            AddHessian(hessian, weights.Slice(j));
-        }
+            arm.Add(points[j], weights.Slice(j), step, hessian, bend);
         for (int b = 0; b < Block<T>.Bundles; b++)
             mask[b] = T.Less(0, Unsettled[b]);
         lastHessian.CopyWhere(mask, hessian.Matrix);
         lastBend.CopyWhere(mask, bend);
         hessian.Solve(zero, step, LeastPivot);
-    }
-
-    [MethodImpl(Jit.Kernel)]
-    private void AddHessian(NormalEquations<T> sum, Block<T> weight)
-    {
-        Block<T> factors = jacobi.HessianWeights();
-        for (int i = 0; i < factors.Length; i++)
-            factors[i] = T.Max(factors[i], MostConcave);
-        bend.Slice(0).Add(factors, weight);
-        bend.Slice(1).Add(jacobi.EndWeights, weight);
-        for (int i = 0; i < log.Rows; i++)
-        {
-            log.Fill(0);
-            log.Slice(i).Fill(1);
-            geodesic.Weigh(log, factors, 1);
-            sum.AddToRow(i, log, weight);
-        }
     }
 }

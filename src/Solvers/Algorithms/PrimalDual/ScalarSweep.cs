@@ -13,7 +13,8 @@ internal sealed unsafe class ScalarSweep<T> where T : unmanaged, ILanes<T>
 {
     private readonly TermDuals<T> duals;
     private readonly Blueprint blueprint;
-    private readonly bool wraps, isCosine, holdsKnown;
+    private readonly ScalarBlur<T>? blur;
+    private readonly bool wraps, isCosine, hasOwnData;
     private readonly Variable[] variables;
     private readonly Field[] others;
     private readonly bool[] rides;
@@ -30,10 +31,13 @@ internal sealed unsafe class ScalarSweep<T> where T : unmanaged, ILanes<T>
     public ScalarSweep(TermDuals<T> duals, Field[] riders, TermFactory<T> factory)
     {
         (this.duals, blueprint, Workspace<T> space) = (duals, factory.Blueprint, factory.Manifold.Workspace);
-        (wraps, isCosine) = (factory.Objective.Manifold.IsAllAngles, factory.Objective.Model.Data.Penalty.IsCosine);
-        (variables, others, holdsKnown) = ([.. duals.Map.Variables], duals.Unknowns[1..], factory.HoldsKnown);
+        
+        (variables, others) = ([.. duals.Map.Variables], duals.Unknowns[1..]);
+        blur = duals.Norms is [.., DualData<T> last] ? new ScalarBlur<T>(last.Rows[0], variables, factory) : null;
+        hasOwnData = blur is null && !factory.HoldsKnown;
+        (wraps, isCosine) = (factory.Objective.Manifold.IsAllAngles, hasOwnData && factory.Objective.Model.Data.Penalty.IsCosine);
         rides = [.. others.Select(riders.Contains)];
-        rows = [.. duals.Map.Rows.Select(row => row.Flat.Select(
+        rows = [.. duals.Map.Rows.SkipLast(blur is null ? 0 : 1).Select(row => row.Flat.Select(
             entry => (Array.IndexOf(variables, entry.Variable), entry.Factor / row.Weight)).ToArray())];
         (int, double)[] Column(int variable) =>
         [
@@ -51,7 +55,9 @@ internal sealed unsafe class ScalarSweep<T> where T : unmanaged, ILanes<T>
 
     public static bool Takes(TermDuals<T> duals, TermFactory<T> factory) =>
         factory.Manifold.PointSize == 1
-        && factory.Objective.Model.Data is { IsPointwise: true, IsSquaredDistance: true }
+        && factory.Objective.Model is { Data.IsSquaredDistance: true } model
+        && model.Regularizer.PairPenalty == PenaltySpec.Linear
+        && (model.Data is not BlurredData { Operator: Convolution kernel } || ScalarBlur<T>.Takes(kernel))
         && duals.Norms.All(norm => norm.Rows is [{ Residual: LinearResidual<T> }]);
 
     [MethodImpl(Jit.Kernel)]
@@ -70,12 +76,14 @@ internal sealed unsafe class ScalarSweep<T> where T : unmanaged, ILanes<T>
             batch.Keep(tile[norm.Fields[0]], dual);
         }
 
+        blur?.Ascend(batch, values, duals.Norms[^1].Fields[0], duals.Steps.Sigma(rows.Length), relaxation);
         for (int j = 0; j < variables.Length; j++)
         {
             Planes planes = duals.Gradient(variables[j].Field);
             Block<T> gradient = batch.View(planes, spare, variables[j].Member);
             foreach ((int norm, double factor) in columns[j])
                 Accumulate(gradient.Address, pulled[norm], factor);
+            blur?.PullBack(j, gradient.Address);
             batch.Keep(planes, gradient, variables[j].Member);
         }
     }
@@ -167,7 +175,7 @@ internal sealed unsafe class ScalarSweep<T> where T : unmanaged, ILanes<T>
     [MethodImpl(Jit.Kernel)]
     private void Descend(Block<T> image, Block<T> input, Block<T> weights, Block<T> gradient, double relaxation)
     {
-        (Block<T> tau, Block<T> moves, T rho, T counts) = (duals.Steps.Tau, step, relaxation, holdsKnown ? 0 : 1);
+        (Block<T> tau, Block<T> moves, T rho, T counts) = (duals.Steps.Tau, step, relaxation, hasOwnData ? 1 : 0);
         for (nint b = 0; b < Block<T>.Bundles; b++)
         {
             T log = Wrap(input[b] - image[b]), c = weights[b] * (isCosine ? Elementary.Sinc(log) : counts);

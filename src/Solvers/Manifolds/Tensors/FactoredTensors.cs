@@ -48,6 +48,30 @@ internal sealed class FactoredTensors<T>(Workspace<T> workspace) : Manifold<T>(w
         }
     }
 
+    /// <summary>B = L⁻¹K, in the order of a factor.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public static void Relate(Block<T> l, Block<T> k, Block<T> f)
+    {
+        for (int b = 0; b < Block<T>.Bundles; b++)
+        {
+            T second = 1 / l[3, b], third = 1 / l[5, b], xx = f[0, b] = k[0, b] / l[0, b], yy = f[3, b] = k[3, b] * second;
+            T yx = f[1, b] = T.Fma(-l[1, b], xx, k[1, b]) * second;
+            f[2, b] = T.Fma(-l[4, b], yx, T.Fma(-l[2, b], xx, k[2, b])) * third;
+            f[4, b] = T.Fma(-l[4, b], yy, k[4, b]) * third;
+            f[5, b] = k[5, b] * third;
+        }
+    }
+
+    /// <summary>An eigenvector q of B·Bᵀ, transported to K's frame: Bᵀq over its singular value.</summary>
+    [MethodImpl(Jit.Inline)]
+    public static void CarryAxis(Block<T> f, Block<T> q, int k, T reciprocal, Block<T> carried, int b)
+    {
+        T first = q[3 * k, b], second = q[3 * k + 1, b], third = q[3 * k + 2, b];
+        carried[3 * k, b] = Matrix3<T>.Dot(f[0, b], f[1, b], f[2, b], first, second, third) * reciprocal;
+        carried[3 * k + 1, b] = T.Fma(f[3, b], second, f[4, b] * third) * reciprocal;
+        carried[3 * k + 2, b] = f[5, b] * third * reciprocal;
+    }
+
     /// <summary>Replaces X by L.</summary>
     public static unsafe void Factor(Block<T> points)
     {
@@ -63,6 +87,8 @@ internal sealed class FactoredTensors<T>(Workspace<T> workspace) : Manifold<T>(w
 
     public override Interpolation<T> NewInterpolation(double t) =>
         t == 0.5 ? new TensorMidpoint<T>(Workspace) : t == 2 ? new TensorReflection<T>(Workspace) : base.NewInterpolation(t);
+
+    public override MeanArm<T> NewMeanArm() => new TensorArm<T>(Workspace);
 
     /// <summary>The entries of |L⁻¹|·|L|.</summary>
     [MethodImpl(Jit.Kernel)]

@@ -22,7 +22,7 @@ internal abstract class TensorInterpolation<T>(Workspace<T> space) : Interpolati
     [MethodImpl(Jit.Kernel)]
     public override void Find(Block<T> from, Block<T> to, Block<T> point)
     {
-        Relate(from, to);
+        FactoredTensors<T>.Relate(from, to, Relative);
         FactoredTensors<T>.Square(Relative, Square);
         FindRoot();
         Split();
@@ -43,20 +43,6 @@ internal abstract class TensorInterpolation<T>(Workspace<T> space) : Interpolati
 
     /// <summary>From <see cref="Square"/> to G.</summary>
     protected abstract void FindRoot();
-
-    [MethodImpl(Jit.Kernel)]
-    private void Relate(Block<T> l, Block<T> k)
-    {
-        Block<T> f = Relative;
-        for (int b = 0; b < Block<T>.Bundles; b++)
-        {
-            T second = 1 / l[3, b], third = 1 / l[5, b], xx = f[0, b] = k[0, b] / l[0, b], yy = f[3, b] = k[3, b] * second;
-            T yx = f[1, b] = T.Fma(-l[1, b], xx, k[1, b]) * second;
-            f[2, b] = T.Fma(-l[4, b], yx, T.Fma(-l[2, b], xx, k[2, b])) * third;
-            f[4, b] = T.Fma(-l[4, b], yy, k[4, b]) * third;
-            f[5, b] = k[5, b] * third;
-        }
-    }
 
     /// <summary>Gram–Schmidt on G's rows, which loses half as many digits as factoring G·Gᵀ.</summary>
     [MethodImpl(Jit.Kernel)]
@@ -91,7 +77,7 @@ internal sealed class TensorMidpoint<T>(Workspace<T> space) : TensorInterpolatio
 
     public override void FindStretch(Block<T> stretch) => stretch.Fill(1);
 
-    /// <summary>In the eigenvectors' frame, both ends get aᵢaⱼ/(aᵢ² + aⱼ²) of an entry. That frame at K is Bᵀ·Q·diag(a⁻²).</summary>
+    /// <summary>In the eigenvectors' frame, both ends get aᵢaⱼ/(aᵢ² + aⱼ²) of an entry. </summary>
     [MethodImpl(Jit.Kernel)]
     public override void PullBack(Block<T> point, Block<T> to, Block<T> eta, Block<T> atFrom, Block<T> atTo)
     {
@@ -105,12 +91,7 @@ internal sealed class TensorMidpoint<T>(Workspace<T> space) : TensorInterpolatio
             eta[2, b] *= x * z / T.Fma(x, x, z * z);
             eta[4, b] *= y * z / T.Fma(y, y, z * z);
             for (int k = 0; k < 3; k++)
-            {
-                T scale = 1 / (a[k, b] * a[k, b]), first = q[3 * k, b], second = q[3 * k + 1, b], third = q[3 * k + 2, b];
-                v[3 * k, b] = Matrix3<T>.Dot(f[0, b], f[1, b], f[2, b], first, second, third) * scale;
-                v[3 * k + 1, b] = T.Fma(f[3, b], second, f[4, b] * third) * scale;
-                v[3 * k + 2, b] = f[5, b] * third * scale;
-            }
+                FactoredTensors<T>.CarryAxis(f, q, k, 1 / (a[k, b] * a[k, b]), v, b);
         }
 
         copy.CopyFrom(eta);
