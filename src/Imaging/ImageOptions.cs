@@ -39,6 +39,9 @@ internal sealed record ImageOptions
     /// <summary>Of a table: names, or numbers from 1.</summary>
     public IReadOnlyList<string> Columns { get; init; } = [];
 
+    /// <summary>Whether fully transparent pixels, which may hide any colour, count as having no data.</summary>
+    public bool HidesTransparent { get; init; }
+
     public bool Degrees { get; init; }
 
     /// <summary>One per grid axis.</summary>

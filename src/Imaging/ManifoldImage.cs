@@ -23,6 +23,7 @@ internal sealed class ManifoldImage : IRestorable
     public ManifoldImage(ArrayFile file, ImageOptions options, ValueKind? named, Overlay? foundMask = null)
     {
         (this.file, Options) = (file, options);
+        (file as PictureFile)?.HidesTransparent = options.HidesTransparent;
         try
         {
             ValueKind kind = named ?? ValueKind.Guess(file.Info, options) ?? throw new InputException(

@@ -11,8 +11,8 @@ internal sealed class InpaintCommand(Terminal terminal, InputOptions input)
 {
     protected override (IRestorable Image, Model Model) Open(Opening opening)
     {
-        (ParseResult parsed, string path, Model model) = (opening.Parsed, opening.Path, opening.Model);
-        ImageOptions options = input.Read(parsed);
+        (string path, Model model) = ( opening.Path, opening.Model);
+        ImageOptions options = opening.Read(input);
         if (options.WeightsPath is not null)
             throw new InputException("--weights has no effect, because inpaint holds the known voxels fixed. To restore them too, use denoise with --fill.");
         if (model.Alpha == 0)

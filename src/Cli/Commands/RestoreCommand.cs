@@ -20,7 +20,12 @@ namespace Tessera.Cli.Commands;
 
 /// <summary>What a command has when it opens its input.</summary>
 internal sealed record Opening(
-    ParseResult Parsed, string Path, Model Model, RecipeChoice Recipe, int Threads, CancellationToken Cancellation);
+    ParseResult Parsed, string Path, Model Model, RecipeChoice Recipe, int Threads, CancellationToken Cancellation)
+{
+    /// <summary>A checkpoint of format 1 took transparent pixels for data.</summary>
+    public ImageOptions Read(InputOptions input) =>
+        input.Read(Parsed) with { HidesTransparent = Recipe.Resumed?.StoredVersion != 1 };
+}
 
 /// <summary>The commands that minimise an energy.</summary>
 internal abstract class RestoreCommand : Command

@@ -15,6 +15,9 @@ internal sealed class InsarRecipe() : Recipe("insar")
 {
     public override string Data => "cosine";
 
+    /// <summary>Local minima differ by more than this, and on real scenes the last digit takes thousands of iterations.</summary>
+    public override double Tolerance => 1e-3;
+
     public override string? Objection(IRestorable input, Model model) =>
         input.Manifold is not CircleSpec ? "is for phases"
         : model.Regularizer.NeedsWholeImage ? $"does not go with {model.Regularizer.Name}"
@@ -29,7 +32,8 @@ internal sealed class InsarRecipe() : Recipe("insar")
         IImageSource weighted = input is ManifoldImage { Array.File.Info.Type.IsComplex: true } image && !problem.Model.Data.HoldsKnown
             ? new MagnitudeWeights(image)
             : input;
-        AlphaChoice ChooseAlpha() => AlphaSearch.Choose(problem, new HeldOutPhases(problem, weighted), threads, cancellation);
+        AlphaChoice ChooseAlpha() =>
+            AlphaSearch.Choose(problem, new HeldOutPhases(problem, weighted, cancellation), threads, cancellation);
         return new Arrangement(problem, weighted, output, ChooseAlpha);
     }
 

@@ -17,6 +17,9 @@ internal interface IRisk
     /// <summary>How often the search halves its step around the lowest risk.</summary>
     int Refinements => 0;
 
+    /// <summary>Whether it can score a deconvolution.</summary>
+    bool SeesThroughBlur => false;
+
     /// <summary>What the user should know about the choice, such as that the sample says too little.</summary>
     IReadOnlyList<string> Warnings => [];
 
@@ -66,7 +69,7 @@ internal static class AlphaSearch
         }
 
         // Jump models keep the α of Schwarz's criterion.
-        bool isBlurred = !problem.Model.Data.IsPointwise;
+        bool isBlurred = !problem.Model.Data.IsPointwise && !risk.SeesThroughBlur;
         bool searches = risk.LikelyAlpha > 0 && !isBlurred && problem.Model.Regularizer.Jumps is null;
         double found = searches ? Minimise(Try, risk.Doublings, risk.Refinements) : 0;
         double alpha = risk.LikelyAlpha * (isBlurred ? ShareIfBlurred : Math.Pow(2, found));

@@ -24,18 +24,18 @@ internal static class Sample
     public static Patch Of(IImageSource image, int coordinates) => Of(
         image, coordinates, Math.Max(Budget / coordinates, VoxelsPerBlock), VoxelsPerBlock * (coordinates < 3 ? 2 : 1));
 
-    public static Patch OfLargeBlocks(IImageSource image, int coordinates)
+    public static Patch OfLargeBlocks(IImageSource image, int coordinates, int gap = 1)
     {
         int wanted = Math.Max(2 * Budget / coordinates, FewestLargeBlocks * VoxelsPerLargeBlock);
-        return Of(image, coordinates, wanted, VoxelsPerLargeBlock);
+        return Of(image, coordinates, wanted, VoxelsPerLargeBlock, gap);
     }
 
     public static int AxisCount(Int3 size) => (size.X > 1 ? 1 : 0) + (size.Y > 1 ? 1 : 0) + (size.Z > 1 ? 1 : 0);
 
     /// <summary>Along the first axis that counts, so that raster order takes the blocks one after another.</summary>
-    public static Patch InARow(List<Patch> blocks, Tiling tiling)
+    public static Patch InARow(List<Patch> blocks, Tiling tiling, int gap = 1)
     {
-        int axis = tiling.GridSize.X > 1 ? 0 : tiling.GridSize.Y > 1 ? 1 : 2, pitch = tiling.TileSize[axis] + 1;
+        int axis = tiling.GridSize.X > 1 ? 0 : tiling.GridSize.Y > 1 ? 1 : 2, pitch = tiling.TileSize[axis] + gap;
         var all = Box.Of(tiling.TileSize.With(axis, pitch * Math.Max(1, blocks.Count)));
         var kinds = new VoxelKind[all.Volume];
         for (int i = 0; i < blocks.Count; i++)
@@ -52,7 +52,7 @@ internal static class Sample
         };
     }
 
-    private static Patch Of(IImageSource image, int coordinates, int wanted, int voxelsPerBlock)
+    private static Patch Of(IImageSource image, int coordinates, int wanted, int voxelsPerBlock, int gap = 1)
     {
         if (image.Size.Volume <= wanted)
             return image.Read(Box.Of(image.Size));
@@ -82,7 +82,7 @@ internal static class Sample
             }
         }
 
-        return InARow(blocks.Count > 0 ? blocks : flatBlocks, tiling);
+        return InARow(blocks.Count > 0 ? blocks : flatBlocks, tiling, gap);
     }
 
     private static double[] Join(List<Patch> blocks, Func<Patch, double[]> part)

@@ -10,6 +10,9 @@ internal sealed class PictureFile(string path, Raster raster) : ArrayFile(path, 
 
     public Raster Raster => raster;
 
+    /// <summary>Whether fully transparent pixels are read as NaN.</summary>
+    public bool HidesTransparent { get; set; }
+
     public static bool IsNamedLikeOne(string path) => Extensions.Contains(System.IO.Path.GetExtension(path), StringComparer.OrdinalIgnoreCase);
 
     public static ArrayFile Open(string path) => new PictureFile(path, Raster.Load(path));
@@ -26,9 +29,8 @@ internal sealed class PictureFile(string path, Raster raster) : ArrayFile(path, 
         int next = 0;
         foreach (Int3 place in wanted)
         {
-            // A fully transparent pixel may hide any colour, so it has no data.
             int pixel = 4 * (place.X * raster.Width + place.Y);
-            samples[next++] = raster.Rgba[pixel + 3] == 0 ? double.NaN : raster.Rgba[pixel + place.Z];
+            samples[next++] = HidesTransparent && raster.Rgba[pixel + 3] == 0 ? double.NaN : raster.Rgba[pixel + place.Z];
         }
 
         return samples;

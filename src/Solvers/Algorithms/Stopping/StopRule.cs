@@ -45,9 +45,9 @@ internal sealed record StopRule(int Iterations = StopRule.DefaultIterations, dou
     /// <summary>The papers' count for their solvers on second-order models and blurs, whose steps cool towards it.</summary>
     public const int DefaultCostlyIterations = 1000;
 
-    public static StopRule For(Model model, Method method, int? iterations, double? tolerance) => new(
+    public static StopRule For(Model model, Method method, int? iterations, double tolerance) => new(
         iterations ?? (model.IsFirstOrderDenoising || method is TermMethod ? DefaultIterations : DefaultCostlyIterations),
-        tolerance ?? DefaultTolerance);
+        tolerance);
 
     /// <param name="course">The measurements so far.</param>
     /// <param name="convergence">The method's reason to stop, if it has one.</param>
