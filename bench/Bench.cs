@@ -96,6 +96,14 @@ internal sealed class Bench : IDisposable
         return volume;
     }
 
+    /// <summary>A test image, in a file that the next of its name replaces.</summary>
+    public string Synthesise(string scene, string options)
+    {
+        using ChildProcess synth = Tessera(["synth", scene, this[$"{scene}.npy"], .. options.Split(' ')]);
+        synth.Finish();
+        return this[$"{scene}.npy"];
+    }
+
     public Run FastestSolve(string input, string options) => Fastest(() => Denoise(input, options), run => run.SolveSeconds);
 
     /// <summary>Options are separated by spaces.</summary>

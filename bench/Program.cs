@@ -18,6 +18,7 @@ void Add(string name, string description, Action<Bench> run)
 [
     ("speed", "The solvers beside the C++ baseline. Needs g++ and Eigen.", SpeedBench.Run),
     ("rivals", "The default solver beside the last release, a fused sweep in C++, and MRtrix. Needs git, g++ and Eigen.", RivalBench.Run),
+    ("higher-order", "Second-order models and deconvolution beside the last release. Needs git.", HigherOrderBench.Run),
     ("manifolds", "The cost of each manifold.", ManifoldBench.Run),
     ("models", "The cost of each model and method.", ModelBench.Run),
     ("scaling", "Strong and weak scaling over node processes. Draws scaling.png.", ScalingBench.Run),

@@ -7,14 +7,13 @@ namespace Tessera.Bench;
 /// <summary>The default solver beside others. The two sides of each row take turns, and the fastest run of each counts.</summary>
 internal sealed class RivalBench(Bench bench)
 {
-    private const string Release = "e5a54d0";
     private const int Turns = 5;
 
     /// <summary>What the fused sweep needs on the large volume to come within 1e-4 of the minimum.</summary>
     private const int CeilingIterations = 13;
 
     private readonly Volume large = bench.Repeated(1_000_000);
-    private readonly string release = BuildRelease(bench);
+    private readonly string release = Release.Build(bench);
     private readonly Table table = new(
         $"The fastest of {Turns} runs on each side, taking turns. Two threads, unless it says one.", "measure", "Tessera", "the other", "ratio", "aim");
 
@@ -29,15 +28,6 @@ internal sealed class RivalBench(Bench bench)
         rivals.Image("a 1024² phase image", "circle-image", "1024x1024", "circle", aim: 6);
         rivals.Image("a 512² sphere image", "sphere-image", "512x512", "sphere", aim: 4);
         rivals.BesideMrtrix();
-    }
-
-    private static string BuildRelease(Bench bench)
-    {
-        ChildProcess.Time("git", "clone", "--quiet", "--no-checkout", Bench.Repository, bench["release"]);
-        ChildProcess.Time("git", "-C", bench["release"], "checkout", "--quiet", Release);
-        ChildProcess.Time(
-            "dotnet", "build", bench["release/src/Cli"], "-c", "Release", "-o", bench["release/built"], "-p:RunAnalyzers=false", "--disable-build-servers");
-        return bench["release/built/tessera.dll"];
     }
 
     private static (double Ours, double Theirs) InTurns(Func<double> ours, Func<double> theirs)
@@ -100,17 +90,15 @@ internal sealed class RivalBench(Bench bench)
     {
         double Seconds(string? product) => Denoise(product, large.Path, "--alpha 0.1 --threads 2").OtherSeconds;
         (double ours, double theirs) = InTurns(() => Seconds(null), () => Seconds(release));
-        table.Row($"the rest of that run, over {Release}'s", $"{ours:f2} s", $"{theirs:f2} s", $"{ours / theirs:f2}", "at most 0.6");
+        table.Row($"the rest of that run, over {Release.Commit}'s", $"{ours:f2} s", $"{theirs:f2} s", $"{ours / theirs:f2}", "at most 0.6");
     }
 
     private void Image(string name, string scene, string size, string manifold, int aim)
     {
-        string path = bench[$"{scene}.npy"];
-        using (ChildProcess synth = Bench.Tessera("synth", scene, path, "--size", size))
-            synth.Finish();
+        string path = bench.Synthesise(scene, $"--size {size}");
         double Seconds(string? product) => Denoise(product, path, $"--manifold {manifold} --alpha 0.5 --threads 2").SolveSeconds;
         (double ours, double theirs) = InTurns(() => Seconds(null), () => Seconds(release));
-        table.Row($"solving {name} at α = 0.5: {Release}'s time over ours", $"{ours:f2} s", $"{theirs:f2} s", $"{theirs / ours:f1}", $"at least {aim}");
+        table.Row($"solving {name} at α = 0.5: {Release.Commit}'s time over ours", $"{ours:f2} s", $"{theirs:f2} s", $"{theirs / ours:f1}", $"at least {aim}");
     }
 
     private void BesideMrtrix()

@@ -34,9 +34,9 @@ internal sealed class HeldOutPhases : IRisk
         places = [.. Enumerable.Range(0, sample.Kinds.Length).Select(sample.Box.PositionOf).Where(IsKnown)];
         taps = problem.Model.Data is BlurredData { Operator: Convolution blur } ? blur.Taps() : [(Int3.Zero, 1)];
         used = Int3.Min(image.Size, 2 * Int3.One) - Int3.One;
-        LikelyAlpha = 0.4 * sample.Weights.DefaultIfEmpty().Average();
+        LikelyAlpha = 0.23 * sample.Weights.DefaultIfEmpty().Average();
 
-        Problem pilot = problem with { Model = problem.Model.WithAlpha(2 * LikelyAlpha) };
+        Problem pilot = problem with { Model = problem.Model.WithAlpha(4 * LikelyAlpha) };
         double[] errors = sample.Spread(Errors(SmallSolve.Roughly(pilot, sample, cancellation)), 1);
         while (margin < WidestMargin && Correlation(errors, margin + 1) > Correlated)
             margin++;
@@ -54,7 +54,7 @@ internal sealed class HeldOutPhases : IRisk
     public double LikelyAlpha { get; }
 
     /// <summary>A stronger α gains a hundredth of a radian on the smoothest ground, and takes twice as long.</summary>
-    public (int Least, int Most) Doublings => (-7, 2);
+    public (int Least, int Most) Doublings => (-6, 2);
 
     public bool SeesThroughBlur => true;
 

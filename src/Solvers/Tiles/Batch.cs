@@ -60,22 +60,25 @@ internal readonly unsafe struct Batch<T>(Tile tile, Selection selection, int fir
     }
 
     /// <summary>True only if the member exists in every group.</summary>
-    public bool IsSolid(int member) => selection.IsSolid(member, first);
+    public bool IsSolid(int member) => selection.SolidStart(member, first) >= 0;
 
     /// <summary>
     /// Of a field with one number per voxel: the plane itself where the member is solid, and otherwise a copy in the block.
     /// </summary>
     [MethodImpl(Jit.Inline)]
-    public Block<T> View(Planes planes, Block<T> block, int member = 0)
+    public Block<T> View(Planes planes, Block<T> block, int member = 0, bool isCached = false)
     {
-        if (!IsSolid(member))
+        nint start = selection.SolidStart(member, first);
+        if (start < 0)
         {
             Load(planes, block, member);
             return block;
         }
 
-        int slot = selection.RunAt(member, first).First;
-        return new Block<T>(T.IsSingle ? (T*)Transfer<float>.Open(planes, slot) : (T*)Transfer<double>.Open(planes, slot), 1);
+        byte* place = planes.Address + start * (T.IsSingle ? sizeof(float) : sizeof(double));
+        if (!isCached)
+            Transfer<double>.FetchAhead((double*)place);
+        return new Block<T>((T*)place, 1);
     }
 
     /// <summary>Keeps what was written to a <see cref="View"/>.</summary>

@@ -25,8 +25,8 @@ internal sealed class Selection
 
     private readonly TileGrid grid;
 
-    /// <summary>In the order of <see cref="Runs"/>: whether those of a block are full, and follow one another.</summary>
-    private readonly bool[] areSolid;
+    /// <summary>In the order of <see cref="Runs"/>: a block's first slot if its runs are full and follow one another, or −1.</summary>
+    private readonly int[] solidStarts;
 
     private byte[]? ownedAnchors;
 
@@ -86,7 +86,7 @@ internal sealed class Selection
     {
         int blocks = (lanes + grid.BlockWidth - 1) / grid.BlockWidth;
         (Lanes, Members, blockBits) = (blocks * grid.BlockWidth, members, BitOperations.Log2((uint)grid.BlockWidth));
-        (Runs, areSolid) = (new Run[Lanes / RunLength * members], new bool[blocks * members]);
+        (Runs, solidStarts) = (new Run[Lanes / RunLength * members], new int[blocks * members]);
         this.grid = grid;
     }
 
@@ -127,7 +127,7 @@ internal sealed class Selection
     }
 
     [MethodImpl(Jit.Inline)]
-    public bool IsSolid(int member, int lane) => areSolid[(lane >> blockBits) * Members + member];
+    public int SolidStart(int member, int lane) => solidStarts[(lane >> blockBits) * Members + member];
 
     [MethodImpl(Jit.Inline)]
     public ref Run RunAt(int member, int lane) =>
@@ -145,12 +145,13 @@ internal sealed class Selection
     [MethodImpl(Jit.Kernel)]
     private void FindSolidBlocks()
     {
-        for (int block = 0; block < areSolid.Length; block++)
+        for (int block = 0; block < solidStarts.Length; block++)
         {
             ReadOnlySpan<Run> runs = Runs.AsSpan(block * grid.BlockWidth / RunLength, grid.BlockWidth / RunLength);
-            areSolid[block] = true;
+            bool isSolid = true;
             for (int run = 0; run < runs.Length; run++)
-                areSolid[block] &= runs[run].Present == Run.Full && runs[run].First == runs[0].First + run * RunLength;
+                isSolid &= runs[run].Present == Run.Full && runs[run].First == runs[0].First + run * RunLength;
+            solidStarts[block] = isSolid ? runs[0].First : -1;
         }
     }
 }

@@ -23,8 +23,8 @@ internal static unsafe class Transfer<TNumber> where TNumber : unmanaged
     public static void Load(Planes planes, Selection selection, int first, int member, TNumber* block, int rows)
     {
         ref Run runs = ref selection.RunAt(member, first);
-        if (selection.IsSolid(member, first))
-            LoadSolid(planes, runs.First, block, rows);
+        if (selection.SolidStart(member, first) is var start and >= 0)
+            LoadSolid(planes, start, block, rows);
         else if (selection.Slots is { } slots)
             fixed (int* own = &slots[member][first])
                 LoadList(planes, ref runs, own, first + Width < selection.Lanes ? Width : 0, block, rows);
@@ -36,8 +36,8 @@ internal static unsafe class Transfer<TNumber> where TNumber : unmanaged
     public static void Store(Planes planes, Selection selection, int first, int member, TNumber* block, int rows)
     {
         ref Run runs = ref selection.RunAt(member, first);
-        if (selection.IsSolid(member, first))
-            StoreSolid(planes, runs.First, block, rows);
+        if (selection.SolidStart(member, first) is var start and >= 0)
+            StoreSolid(planes, start, block, rows);
         else if (selection.Slots is { } slots)
             fixed (int* own = &slots[member][first])
                 StoreList(planes, ref runs, own, block, rows);
@@ -49,20 +49,21 @@ internal static unsafe class Transfer<TNumber> where TNumber : unmanaged
     public static void Add(Planes planes, Selection selection, int first, int member, TNumber* block, int rows)
     {
         ref Run runs = ref selection.RunAt(member, first);
-        if (selection.IsSolid(member, first))
-            AddSolid(planes, runs.First, block, rows);
+        if (selection.SolidStart(member, first) is var start and >= 0)
+            AddSolid(planes, start, block, rows);
         else
             AddRuns(planes, ref runs, block, rows);
     }
 
-    /// <summary>Where a solid block lies in the first plane.</summary>
+    /// <summary>Fetches the first plane's part of the block after the next.</summary>
     [MethodImpl(Jit.Inline)]
-    public static TNumber* Open(Planes planes, int slot)
+    public static void FetchAhead(TNumber* place)
     {
-        TNumber* place = (TNumber*)planes.Address + slot;
-        for (nint i = 0; i < Width; i += 2 * Vector256<TNumber>.Count)
+        for (nint i = 0; i < Width; i += 4 * Vector256<TNumber>.Count)
+        {
             Prefetch(place + 2 * Width + i);
-        return place;
+            Prefetch(place + 2 * Width + i + 2 * Vector256<TNumber>.Count);
+        }
     }
 
     /// <summary>Writes 1 in the lanes that hold a voxel, and 0 in the others.</summary>
@@ -70,7 +71,7 @@ internal static unsafe class Transfer<TNumber> where TNumber : unmanaged
     public static void Mark(Selection selection, int first, int member, int absent, TNumber* block)
     {
         ref Run runs = ref selection.RunAt(member, first);
-        if (selection.IsSolid(member, first))
+        if (selection.SolidStart(member, first) >= 0)
         {
             for (nint lane = 0; lane < Width; lane += Vector256<TNumber>.Count)
                 Vector256<TNumber>.One.Store(block + lane);

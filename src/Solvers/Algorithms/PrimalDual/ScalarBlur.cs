@@ -81,7 +81,7 @@ internal sealed unsafe class ScalarBlur<T> where T : unmanaged, ILanes<T>
     {
         Planes planes = batch.Tile[blueprint.Reached];
         for (int j = 0; j < taps.Length; j++)
-            reached[j] = batch.View(planes, copies[j], taps[j].Member).Address;
+            reached[j] = batch.View(planes, copies[j], taps[j].Member, isCached: true).Address;
         mean.CopyFrom(new Block<T>(values[taps[0].Place], 1));
         isOpen.Fill(1);
         for (int steps = 0; steps < MostSteps && !isOpen.IsAll(0); steps++)

@@ -65,7 +65,7 @@ internal sealed unsafe class ScalarSweep<T> where T : unmanaged, ILanes<T>
     {
         Tile tile = batch.Tile;
         for (int j = 0; j < variables.Length; j++)
-            values[j] = batch.View(tile[variables[j].Field], copies[j], variables[j].Member).Address;
+            values[j] = batch.View(tile[variables[j].Field], copies[j], variables[j].Member, isCached: j > others.Length).Address;
         duals.Steps.LoadGroups(batch);
         for (int k = 0; k < rows.Length; k++)
         {
@@ -80,7 +80,7 @@ internal sealed unsafe class ScalarSweep<T> where T : unmanaged, ILanes<T>
         for (int j = 0; j < variables.Length; j++)
         {
             Planes planes = duals.Gradient(variables[j].Field);
-            Block<T> gradient = batch.View(planes, spare, variables[j].Member);
+            Block<T> gradient = batch.View(planes, spare, variables[j].Member, isCached: j > others.Length);
             foreach ((int norm, double factor) in columns[j])
                 Accumulate(gradient.Address, pulled[norm], factor);
             blur?.PullBack(j, gradient.Address);
@@ -99,7 +99,7 @@ internal sealed unsafe class ScalarSweep<T> where T : unmanaged, ILanes<T>
                 gradient.Add(batch.View(duals.Gradient(others[k]), partial));
         }
 
-        duals.Steps.LoadVoxels(batch, blueprint.Weight);
+        duals.Steps.LoadVoxels(batch);
         Descend(image, batch.View(tile[blueprint.Data], data), batch.View(tile[blueprint.Weight], weight), gradient, relaxation);
         batch.Keep(tile[blueprint.Image], image);
         for (int k = 0; k < others.Length; k++)

@@ -45,7 +45,7 @@ internal sealed class TermDuals<T> where T : unmanaged, ILanes<T>
             Norms = [.. Norms, new DualData<T>(Map, Map.Rows[^1], blurred, factory)];
         means = [.. expression.Means];
         foreach (Mean<T> mean in means)
-            mean.Search.LastStep = objective.Manifold.IsVectorSpace ? double.PositiveInfinity : Knob.Of(9, LastStepOfMeans);
+            mean.Search.LastStep = objective.Manifold.IsVectorSpace ? double.PositiveInfinity : LastStepOfMeans;
 
         var stencil = new Stencil(expression.Offsets, Grouping.Partial) { InRuns = true };
         (groups, Sites around) = (blueprint.Declare(stencil), blueprint.Declare(new Surroundings(stencil.Reach)));
@@ -58,7 +58,7 @@ internal sealed class TermDuals<T> where T : unmanaged, ILanes<T>
             gradients[field.Id] = new Inbox(manifold.TangentSize, T.IsSingle);
         Workspace<T> space = manifold.Workspace;
         (energy, gap, weight, least, present) = (space.Block(), space.Block(), space.Block(), space.Block(), space.Block());
-        (Steps, skipsHeld) = (new TermSteps<T>(Norms, sums.Riders, factory), factory.HoldsKnown && Unknowns.Length == 1);
+        (Steps, skipsHeld) = (new TermSteps<T>(StepShares.Of(Norms, sums.Riders, factory), factory), factory.HoldsKnown && Unknowns.Length == 1);
         blueprint.AddStage(Routine.Start, [], FindLeastWeights);
         blueprint.AddStage(Routine.Resume, [], FindLeastWeights);
     }

@@ -20,6 +20,12 @@ internal sealed class TermSweep<T> where T : unmanaged, ILanes<T>
     /// </summary>
     private const double Leash = 0.6;
 
+    /// <summary>In flat space any below 2 converges. Nearer to that, the cosine does not.</summary>
+    private const double Relaxation = 1.8;
+
+    /// <summary>An unknown that no data term holds is taken to lie within this share of the roughness of its minimum.</summary>
+    private const double Reach = 0.25;
+
     private readonly Blueprint blueprint;
     private readonly TermDuals<T> duals;
     private readonly ScalarSweep<T>? fused;
@@ -29,7 +35,6 @@ internal sealed class TermSweep<T> where T : unmanaged, ILanes<T>
     private readonly Sites voxels, stars;
     private readonly Unknown[] others;
     private readonly GrainCount<T> grain;
-    private readonly double relaxation;
     private readonly bool isLeashed;
     private readonly Block<T> centre, neighbour, force, carried, weight, energy, gap, reach, length, count;
 
@@ -39,7 +44,7 @@ internal sealed class TermSweep<T> where T : unmanaged, ILanes<T>
         LocalSums<T> sums = problem.Model.Regularizer.Sums(factory, SmoothStart.IsSpectral(problem));
         isLeashed = manifold.CurvedDirections > 0 && !problem.Manifold.IsHadamard;
         (this.blueprint, duals, chart) = (blueprint, new TermDuals<T>(sums, factory), manifold.NewChart());
-        (fidelity, relaxation) = (problem.Model.Data.CreateFidelity(manifold, blueprint, chart), Knob.Of(11, 1.8));
+        fidelity = problem.Model.Data.CreateFidelity(manifold, blueprint, chart);
         fused = ScalarSweep<T>.Takes(duals, factory) ? new ScalarSweep<T>(duals, sums.Riders, factory) : null;
         Unknown NewUnknown(Field field) =>
             new(field, sums.Riders.Contains(field), manifold.NewChart(), manifold.NewPoints(), manifold.NewTangents());
@@ -65,13 +70,13 @@ internal sealed class TermSweep<T> where T : unmanaged, ILanes<T>
     private void Iterate(Tile tile, Step step)
     {
         duals.Steps.Begin(tile, step);
-        duals.Iterate(tile, relaxation, fused);
+        duals.Iterate(tile, Relaxation, fused);
         foreach (Batch<T> batch in tile.Batches<T>(voxels))
         {
             if (fused is null)
                 Move(batch);
             else
-                fused.Move(batch, relaxation);
+                fused.Move(batch, Relaxation);
         }
     }
 
@@ -80,11 +85,11 @@ internal sealed class TermSweep<T> where T : unmanaged, ILanes<T>
     {
         LoadForces(batch);
         fidelity.Descend(duals.Steps.Tau, force);
-        force.Scale(relaxation);
+        force.Scale(Relaxation);
         foreach (Unknown other in others)
         {
             none.Descend(duals.Steps.OtherTau, other.Force);
-            other.Force.Scale(relaxation);
+            other.Force.Scale(Relaxation);
             if (other.Rides)
                 AddCarried(force, chart, other.Point, other.Force);
             other.Chart.Move(other.Force, []);
@@ -102,7 +107,7 @@ internal sealed class TermSweep<T> where T : unmanaged, ILanes<T>
             Survey(tile);
         duals.Steps.Begin(tile, step.Iteration == 0 ? new Step(1, 1) : step with { Iteration = step.Iteration + 1 });
         duals.Measure(tile);
-        reach.Fill(step.Roughness * 0.25);
+        reach.Fill(step.Roughness * Reach);
         foreach (Batch<T> batch in tile.Batches<T>(voxels))
         {
             LoadForces(batch);
@@ -139,7 +144,7 @@ internal sealed class TermSweep<T> where T : unmanaged, ILanes<T>
                 Restrain(other);
         }
 
-        duals.Steps.LoadVoxels(batch, blueprint.Weight);
+        duals.Steps.LoadVoxels(batch);
         batch.Load(blueprint.Weight, weight);
         fidelity.Linearise(batch, centre, weight);
     }
@@ -153,7 +158,7 @@ internal sealed class TermSweep<T> where T : unmanaged, ILanes<T>
         carried.Scale(-1);
         carried.Add(other.Force, tau);
         for (int b = 0; b < Block<T>.Bundles; b++)
-            length[b] = (Knob.Of(10, Leash) / T.Max(Knob.Of(10, Leash), T.Sqrt(carried.Dot(carried, b))) - 1) / tau[b];
+            length[b] = (Leash / T.Max(Leash, T.Sqrt(carried.Dot(carried, b))) - 1) / tau[b];
         other.Force.Add(carried, length);
     }
 
