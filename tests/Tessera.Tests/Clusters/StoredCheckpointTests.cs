@@ -16,7 +16,7 @@ public sealed class StoredCheckpointTests
         CopyCheckpoints(name, folder);
 
         string job = $"{model} --iterations 24 --tolerance 0";
-        var uninterrupted = await folder.ThroughAsync("denoise", input, job);
+        var uninterrupted = await folder.ThroughAsync("denoise", input, name == "tgv" ? $"{job} --solver cppa" : job);
         var report = await Command.ReportAsync(folder, ["denoise", input, folder["resumed.npy"], .. job.Split(' '), "--checkpoint", folder["ck"], "--resume"]);
         Assert.Equal(savedAt, (int)report["resumedFrom"]);
         Files.AssertClose(uninterrupted, Files.Load(folder["resumed.npy"]), 1e-9);
@@ -75,9 +75,10 @@ public sealed class StoredCheckpointTests
             string[] Job(string output) =>
                 [words[0], Fixture("kinds/input.npy"), folder[output], .. words[1..], "--iterations", "60", "--tolerance", "0"];
 
-            (await Command.RunAsync(Job("whole.npy"))).Succeeded();
             var report =
                 await Command.ReportAsync(folder, [.. Job("resumed.npy"), "--checkpoint", folder["ck"], "--resume"]);
+            string[] solver = words.Contains("--solver") ? [] : ["--solver", (string)report["solver"]];
+            (await Command.RunAsync([.. Job("whole.npy"), .. solver])).Succeeded();
             Assert.InRange((int)report["resumedFrom"], 20, 59);
 
             // The steps of primal-dual are no longer those that wrote its checkpoint.

@@ -127,7 +127,7 @@ public sealed class DtiRecipeTests : IDisposable
     [Theory]
     [InlineData("inpaint", "--recipe dti", "is for denoising")]
     [InlineData("denoise", "--recipe dti --regularizer potts", "would undo")]
-    [InlineData("denoise", "--recipe dwi", "auto, dti, plain")]
+    [InlineData("denoise", "--recipe dwi", "auto, dti, insar, photo, plain")]
     public async Task ARecipeThatCannotServeIsRefused(string command, string options, string cause) =>
         (await Command.RunAsync([command, Command.Phantom, folder["out.nii"], .. options.Split(' ')]))
             .AssertRefused(cause);

@@ -36,7 +36,7 @@ public sealed class HigherOrderTests
         double minimum = new FlatModel(5, 4, model, data).Minimum;
         foreach (var space in new[] { "euclidean 1", "circle", "spd 3", "sphere 3" }.Select(key => Space.All[key]))
         {
-            var solved = await new Setup(AlongAGeodesic(space, new Int3(5, 4, 1), p => data[4 * p.X + p.Y]), model.Alpha)
+            var solved = await new Setup(AlongAGeodesic(space, new Int3(5, 4, 1), p => data[4 * p.X + p.Y]), model.Alpha, CyclicProximalPoint.Kind)
             {
                 Manifold = space.Spec,
                 Model = model,
@@ -55,7 +55,8 @@ public sealed class HigherOrderTests
         var input = AlongAGeodesic(space, name == "spd 4" ? new Int3(4, 1, 1) : new Int3(4, 3, 3), p => 0.1 * p.X - 0.07 * p.Y + 0.05 * p.Z);
         foreach (var regularizer in new Regularizer[] { new SecondOrder(0), new GeneralisedVariation(0) })
         {
-            var solved = await new Setup(input, 1) { Manifold = space.Spec, Model = Energies.L2(regularizer), Stop = new(5, 0) }.RunAsync();
+            var setup = new Setup(input, 1, CyclicProximalPoint.Kind) { Manifold = space.Spec, Model = Energies.L2(regularizer) };
+            var solved = await (setup with { Stop = new(5, 0) }).RunAsync();
             Assert.All(input.Points.Zip(solved.Image.Points), pair => Assert.InRange(space.Distance(pair.First, pair.Second), 0, 1e-10));
         }
     }
