@@ -24,6 +24,9 @@ internal static class PrecisionRule
     /// <summary>A gap within this many times the rounding is not worth pursuing; within the second, not if it has stopped falling.</summary>
     private const double Near = 3, Stuck = 100;
 
+    /// <summary>The gap of other models rests for long stretches whatever the precision.</summary>
+    private const double StuckBeyondFirstOrder = 10;
+
     /// <summary>Refuses single precision where it cannot run, and turns auto into double where it would be no use.</summary>
     public static Precision Choose(Precision asked, Method method, ManifoldSpec manifold, Model model, StopRule stop)
     {
@@ -92,6 +95,7 @@ internal static class PrecisionRule
             return true;
 
         double? Best(int until) => course.History.Where(round => round.Iteration <= until).Min(round => round.Gap);
-        return last.Gap <= Stuck * rounding && last.Iteration >= 100 && Best(last.Iteration) > 0.8 * Best(last.Iteration / 2);
+        double stuck = problem.Model.IsFirstOrderDenoising ? Stuck : StuckBeyondFirstOrder;
+        return last.Gap <= stuck * rounding && last.Iteration >= 100 && Best(last.Iteration) > 0.8 * Best(last.Iteration / 2);
     }
 }
