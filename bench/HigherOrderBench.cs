@@ -16,9 +16,9 @@ internal static class HigherOrderBench
         ("spd-image", "--size 128", "denoise", "--regularizer tv2"),
         ("spd-image", "--size 128", "denoise", "--regularizer tgv"),
         ("spd-image", "--size 96 --blur gaussian:1", "deconvolve", Blur),
-        ("insar", "--size 512", "denoise", Phase + "--regularizer tv2"),
-        ("insar", "--size 512", "denoise", Phase + "--regularizer tgv"),
-        ("insar", "--size 512 --blur gaussian:1 --noise 50", "deconvolve", Phase + Blur),
+        ("insar", "--size 256", "denoise", Phase + "--regularizer tv2"),
+        ("insar", "--size 256", "denoise", Phase + "--regularizer tgv"),
+        ("insar", "--size 256 --blur gaussian:1 --noise 50", "deconvolve", Phase + Blur),
     ];
 
     public static void Run(Bench bench)

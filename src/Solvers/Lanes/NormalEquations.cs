@@ -24,27 +24,21 @@ internal sealed class NormalEquations<T>(Workspace<T> workspace, int size) where
                     a[entry, b] = T.Fma(row[i, b], row[j, b], a[entry, b]);
     }
 
-    /// <summary>A ← A + factor·row·rowᵀ.</summary>
+    /// <summary>A ← A + diagonal·I + Σ factor·row·rowᵀ, for three rows one after another.</summary>
     [MethodImpl(Jit.Kernel)]
-    public void AddRow(Block<T> row, Block<T> factor)
-    {
-        Block<T> a = Matrix;
-        for (int b = 0; b < Block<T>.Bundles; b++)
-        {
-            for (int i = 0, entry = 0; i < size; i++)
-            {
-                T scaled = row[i, b] * factor[b];
-                for (int j = 0; j <= i; j++, entry++)
-                    a[entry, b] = T.Fma(scaled, row[j, b], a[entry, b]);
-            }
-        }
-    }
-
-    [MethodImpl(Jit.Kernel)]
-    public void AddToDiagonal(Block<T> value)
+    public void AddThreeRows(Block<T> rows, Block<T> factors, Block<T> diagonal)
     {
         for (int i = 0; i < size; i++)
-            Matrix.Slice(At(i, i)).Add(value);
+        {
+            (Block<T> a, Block<T> second, Block<T> third) = (Matrix.Slice(At(i, 0)), rows.Slice(size), rows.Slice(2 * size));
+            for (nint b = 0; b < Block<T>.Bundles; b++)
+            {
+                T x = rows[i, b] * factors[0, b], y = second[i, b] * factors[1, b], z = third[i, b] * factors[2, b];
+                a[i, b] += diagonal[b];
+                for (nint j = b, last = b + i * Block<T>.Bundles; j <= last; j += Block<T>.Bundles)
+                    a[j] = T.Fma(x, rows[j], T.Fma(y, second[j], T.Fma(z, third[j], a[j])));
+            }
+        }
     }
 
     /// <summary>Replaces r by (A + ridge·I)⁻¹·r, and spends A.</summary>

@@ -22,6 +22,13 @@ internal abstract class MeanArm<T> where T : unmanaged, ILanes<T>
 
     /// <summary>Adds the adjoint of log_mean(point), applied to η, to the point's gradient. Spends η.</summary>
     public abstract void PullBack(Block<T> point, Block<T> eta, Block<T> gradient);
+
+    /// <summary>After <see cref="Add"/>: it may keep that geodesic for <see cref="PullBackKept"/>. They are numbered from 0.</summary>
+    public virtual void Keep(int number)
+    {
+    }
+
+    public virtual void PullBackKept(int number, Block<T> point, Block<T> eta, Block<T> gradient) => PullBack(point, eta, gradient);
 }
 
 internal sealed class GeodesicArm<T> : MeanArm<T> where T : unmanaged, ILanes<T>

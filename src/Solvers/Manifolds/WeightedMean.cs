@@ -24,6 +24,7 @@ internal sealed class WeightedMean<T> where T : unmanaged, ILanes<T>
 
     /// <summary>Σ aⱼ·s·cot s and Σ aⱼ·s/sin s, in the first curved direction.</summary>
     private readonly Block<T> bend, lastBend;
+    private bool isTracking;
 
     public WeightedMean(Manifold<T> manifold)
     {
@@ -64,8 +65,18 @@ internal sealed class WeightedMean<T> where T : unmanaged, ILanes<T>
             mean.CopyWhere(mask, points[j]);
         }
 
+        Search(points, weights, mean, MostSteps);
+    }
+
+    /// <summary>One step from a point that is near already. The adjoint is then that at this point.</summary>
+    public void Track(ReadOnlySpan<Block<T>> points, Block<T> weights, Block<T> mean) => Search(points, weights, mean, 1);
+
+    [MethodImpl(Jit.Kernel)]
+    private void Search(ReadOnlySpan<Block<T>> points, Block<T> weights, Block<T> mean, int mostSteps)
+    {
+        isTracking = mostSteps == 1;
         Unsettled.Fill(1);
-        for (int steps = 0; steps < MostSteps && !Unsettled.IsAll(0); steps++)
+        for (int steps = 0; steps < mostSteps && !Unsettled.IsAll(0); steps++)
         {
             FindStep(points, weights, mean);
             for (int b = 0; b < Block<T>.Bundles; b++)
@@ -95,7 +106,10 @@ internal sealed class WeightedMean<T> where T : unmanaged, ILanes<T>
         {
             log.CopyFrom(eta);
             log.Scale(weights.Slice(j));
-            arm.PullBack(points[j], log, gradients[j]);
+            if (isTracking)
+                arm.PullBackKept(j, points[j], log, gradients[j]);
+            else
+                arm.PullBack(points[j], log, gradients[j]);
         }
     }
 
@@ -120,7 +134,12 @@ internal sealed class WeightedMean<T> where T : unmanaged, ILanes<T>
         bend.Fill(0);
         arm.Depart(mean);
         for (int j = 0; j < points.Length; j++)
+        {
             arm.Add(points[j], weights.Slice(j), step, hessian, bend);
+            if (isTracking)
+                arm.Keep(j);
+        }
+
         for (int b = 0; b < Block<T>.Bundles; b++)
             mask[b] = T.Less(0, Unsettled[b]);
         lastHessian.CopyWhere(mask, hessian.Matrix);

@@ -17,7 +17,7 @@ internal sealed class TermDuals<T> where T : unmanaged, ILanes<T>
     private const double LastStepOfMeans = 0.02;
 
     private readonly Blueprint blueprint;
-    private readonly Mean<T>[] means;
+    private readonly Mean<T>? mean;
     private readonly Sites groups;
     private readonly Inbox?[] gradients;
     private readonly Block<T> energy, gap, weight, least, present;
@@ -29,7 +29,7 @@ internal sealed class TermDuals<T> where T : unmanaged, ILanes<T>
     {
         (blueprint, Manifold<T> manifold, Objective objective) = (factory.Blueprint, factory.Manifold, factory.Objective);
         var expression = new Expression<T>(manifold);
-        factory.Image(expression, Int3.Zero);
+        Node<T> anchor = factory.Image(expression, Int3.Zero);
         foreach (Action<Expression<T>> add in sums.Sums.SelectMany(sum => sum.Residuals))
             add(expression);
         Node<T>? blurred = objective.Model.Data is BlurredData { Operator: Convolution blur }
@@ -43,15 +43,17 @@ internal sealed class TermDuals<T> where T : unmanaged, ILanes<T>
         Norms = [.. sums.Sums.Select(sum => new DualNorm<T>(Map, Map.Rows[row..(row += sum.Residuals.Length)], sum.Weight, pair, factory))];
         if (blurred is not null)
             Norms = [.. Norms, new DualData<T>(Map, Map.Rows[^1], blurred, factory)];
-        means = [.. expression.Means];
-        foreach (Mean<T> mean in means)
-            mean.Search.LastStep = objective.Manifold.IsVectorSpace ? double.PositiveInfinity : LastStepOfMeans;
+        mean = expression.Means.SingleOrDefault();
+        mean?.Search.LastStep = objective.Manifold.IsVectorSpace ? double.PositiveInfinity : LastStepOfMeans;
+        if (objective.Manifold is { IsHadamard: true, IsVectorSpace: false })
+            mean?.Memory = new MeanMemory<T>(manifold, anchor, blueprint);
 
         var stencil = new Stencil(expression.Offsets, Grouping.Partial) { InRuns = true };
         (groups, Sites around) = (blueprint.Declare(stencil), blueprint.Declare(new Surroundings(stencil.Reach)));
         Unknowns = [.. expression.Variables.Select(entry => entry.Variable.Field).Distinct()];
         Halos = [.. Unknowns.Select(field => new Halo(field, around))];
-        blueprint.AddSwap(Routine.Resume, [.. Norms.SelectMany(norm => norm.Fields, (_, field) => new Halo(field, around))]);
+        Field?[] atAnchors = [.. Norms.SelectMany(norm => norm.Fields), mean?.Memory?.Field];
+        blueprint.AddSwap(Routine.Resume, [.. atAnchors.OfType<Field>().Select(field => new Halo(field, around))]);
 
         gradients = new Inbox?[blueprint.Fields.Count];
         foreach (Field field in Unknowns)
@@ -79,7 +81,7 @@ internal sealed class TermDuals<T> where T : unmanaged, ILanes<T>
     [MethodImpl(Jit.Kernel)]
     public void Iterate(Tile tile, double relaxation, ScalarSweep<T>? fused)
     {
-        Open(tile);
+        Open(tile, measures: false);
         foreach (Batch<T> batch in tile.Batches<T>(groups))
         {
             if (skipsHeld && !batch.MayHaveHole())
@@ -95,7 +97,7 @@ internal sealed class TermDuals<T> where T : unmanaged, ILanes<T>
     [MethodImpl(Jit.Kernel)]
     public void Measure(Tile tile)
     {
-        Open(tile);
+        Open(tile, measures: true);
         foreach (Batch<T> batch in tile.Batches<T>(groups))
         {
             Map.Evaluate(batch);
@@ -134,7 +136,7 @@ internal sealed class TermDuals<T> where T : unmanaged, ILanes<T>
     private void Count(Batch<T> batch)
     {
         batch.Count(Quantity.Energy, energy);
-        foreach (Mean<T> mean in means)
+        if (mean is not null)
             batch.Count(Quantity.UnsettledMeans, mean.Search.Unsettled);
         if (skipsHeld)
         {
@@ -148,8 +150,9 @@ internal sealed class TermDuals<T> where T : unmanaged, ILanes<T>
         batch.Count(Quantity.Gap, gap);
     }
 
-    private void Open(Tile tile)
+    private void Open(Tile tile, bool measures)
     {
+        mean?.Memory?.IsTrusted = !measures;
         foreach (Inbox? inbox in gradients)
             inbox?.Open(tile);
     }

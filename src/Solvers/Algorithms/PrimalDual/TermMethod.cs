@@ -12,6 +12,9 @@ internal sealed record TermMethod(Steps Steps) : Method(Steps)
     /// <summary>With a gap within this many times the tolerance, it is enough that the energy has settled.</summary>
     private const double NearlyClosed = 10;
 
+    /// <summary>Deep in a large hole the forces are slight and the way is long, so the gap is too small while the energy still drifts.</summary>
+    private const double MostDrift = 5;
+
     private const double Rounding = 1e-12;
 
     public override string Name => PrimalDualMethod.Kind.Name;
@@ -46,7 +49,7 @@ internal sealed record TermMethod(Steps Steps) : Method(Steps)
         return stop.Verdict(
             course,
             course.Iteration == 0 ? null
-            : gap <= target ? StopReason.GapClosed
+            : gap <= target && Drift(course) <= MostDrift * target ? StopReason.GapClosed
             : gap <= NearlyClosed * target && HasSettled() ? StopReason.EnergySettled
             : Setbacks(problem, course) >= MostSetbacks ? StopReason.Restless
             : null);
@@ -68,6 +71,11 @@ internal sealed record TermMethod(Steps Steps) : Method(Steps)
     /// <summary>Each setback halves the primal steps.</summary>
     protected override double StepShare(Problem problem, Course course) =>
         Math.Pow(0.5, Math.Min(MostSetbacks, Setbacks(problem, course)));
+
+    /// <summary>The energy's last fall per iteration, times the iterations. Under a fall like 1/√r, twice that is left.</summary>
+    private static double Drift(Course course) => course.History is [.., var before, var last]
+        ? (before.Energy - last.Energy) * last.Iteration / (last.Iteration - before.Iteration)
+        : 0;
 
     /// <summary>
     /// Only in a vector space is every step size stable. Elsewhere a long step can outrun the terms' linearisation, and a

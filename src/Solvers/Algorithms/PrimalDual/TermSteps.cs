@@ -100,7 +100,10 @@ internal sealed class TermSteps<T> where T : unmanaged, ILanes<T>
     /// </summary>
     private double ImageStiffness(double roughness, double kink, double stiffest, double ofData)
     {
-        double factor = shares.HasHalves || (IsDirect && !isHadamard) ? 8 : Accelerates || holdsKnown ? 0.8 : data.IsSquaredDistance ? 1.5 : 5;
+        double factor = shares.HasHalves || (IsDirect && !isHadamard) ? 8
+            : Accelerates || holdsKnown ? 0.8
+            : data.IsSquaredDistance && !(isCurved && isHadamard) ? 1.5
+            : 6;
         double bend = (isCurved ? 6 * Math.Min(shares.ImagePull, stiffest) : 0) + (isHadamard || data.IsPointwise ? 0 : 0.3 * ofData);
         return Math.Max(Math.Min(shares.ImagePull / roughness, stiffest) * factor * kink + bend, Limits<T>.LeastLength);
     }

@@ -11,9 +11,13 @@ internal sealed class TensorArm<T>(Workspace<T> space) : MeanArm<T> where T : un
 {
     private const double Sqrt2 = Elementary.Sqrt2;
 
+    // What an adjoint needs: Q, its transport to the end, and s/sinh s.
+    private const int Axes = 0, Carried = 9, Ratios = 18, Rows = 21;
+
     private readonly Eigen3<T> eigen = new(space);
     private readonly Block<T> relative = space.Block(6), spare = space.Block(6), logs = space.Block(3), roots = space.Block(3);
-    private readonly Block<T> carried = space.Block(9), ratios = space.Block(3);
+    private readonly Block<T> ratios = space.Block(3), excess = space.Block(3), directions = space.Block(18), last = space.Block(Rows);
+    private readonly List<Block<T>> kept = [];
     private Block<T> centre;
 
     public override void Depart(Block<T> mean) => centre = mean;
@@ -26,41 +30,59 @@ internal sealed class TensorArm<T>(Workspace<T> space) : MeanArm<T> where T : un
         Matrix3<T>.Compose(eigen.Vectors, logs, spare);
         Matrix3<T>.ScaleOffDiagonal(spare, Sqrt2);
         step.Add(spare, weight);
-        (Block<T> q, Block<T> r, Block<T> w) = (eigen.Vectors, roots, spare);
+        (Block<T> q, Block<T> r) = (eigen.Vectors, roots);
         for (int pair = 0; pair < 3; pair++)
         {
-            (int i, int j) = (pair / 2, pair == 0 ? 1 : 2);
-            Block<T> excess = ratios.Slice(pair);
+            (int i, int j, Block<T> w) = (pair / 2, pair == 0 ? 1 : 2, directions.Slice(6 * pair, 6));
             for (int b = 0; b < Block<T>.Bundles; b++)
             {
                 Vector3<T> u = Vector3<T>.Load(q, 3 * i, b), v = Vector3<T>.Load(q, 3 * j, b);
                 (w[0, b], w[3, b], w[5, b]) = (u.X * v.X * Sqrt2, u.Y * v.Y * Sqrt2, u.Z * v.Z * Sqrt2);
                 (w[1, b], w[2, b], w[4, b]) = (T.Fma(u.X, v.Y, u.Y * v.X), T.Fma(u.X, v.Z, u.Z * v.X), T.Fma(u.Y, v.Z, u.Z * v.Y));
                 T cosh = T.Fma(r[i, b], r[i, b], r[j, b] * r[j, b]) / (2 * r[i, b] * r[j, b]);
-                excess[b] = T.Fma(excess[b], cosh, -1) * weight[b];
+                excess[pair, b] = T.Fma(ratios[pair, b], cosh, -1) * weight[b];
             }
-
-            hessian.AddRow(w, excess);
         }
 
-        hessian.AddToDiagonal(weight);
+        hessian.AddThreeRows(directions, excess, weight);
     }
 
-    [MethodImpl(Jit.Kernel)]
     public override void PullBack(Block<T> point, Block<T> eta, Block<T> gradient)
     {
         Connect(point);
-        Matrix3<T>.Rotate(eigen.Vectors, inverse: true, eta);
-        (Block<T> f, Block<T> q, Block<T> v) = (relative, eigen.Vectors, carried);
-        for (int b = 0; b < Block<T>.Bundles; b++)
-        {
-            (eta[1, b], eta[2, b], eta[4, b]) = (eta[1, b] * ratios[0, b], eta[2, b] * ratios[1, b], eta[4, b] * ratios[2, b]);
-            for (int k = 0; k < 3; k++)
-                FactoredTensors<T>.CarryAxis(f, q, k, 1 / roots[k, b], v, b);
-        }
+        Save(last);
+        Apply(last, eta, gradient);
+    }
 
-        Matrix3<T>.Rotate(v, inverse: false, eta);
+    public override void Keep(int number)
+    {
+        if (number == kept.Count)
+            kept.Add(space.Block(Rows));
+        Save(kept[number]);
+    }
+
+    public override void PullBackKept(int number, Block<T> point, Block<T> eta, Block<T> gradient) => Apply(kept[number], eta, gradient);
+
+    [MethodImpl(Jit.Kernel)]
+    private static void Apply(Block<T> saved, Block<T> eta, Block<T> gradient)
+    {
+        Matrix3<T>.Rotate(saved.Slice(Axes, 9), inverse: true, eta);
+        eta.Slice(1).Scale(saved.Slice(Ratios));
+        eta.Slice(2).Scale(saved.Slice(Ratios + 1));
+        eta.Slice(4).Scale(saved.Slice(Ratios + 2));
+        Matrix3<T>.Rotate(saved.Slice(Carried, 9), inverse: false, eta);
         gradient.Add(eta);
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    private void Save(Block<T> saved)
+    {
+        (Block<T> f, Block<T> q, Block<T> v, Block<T> r) = (relative, eigen.Vectors, saved.Slice(Carried, 9), roots);
+        saved.Slice(Axes, 9).CopyFrom(q);
+        saved.Slice(Ratios, 3).CopyFrom(ratios);
+        for (int k = 0; k < 3; k++)
+            for (int b = 0; b < Block<T>.Bundles; b++)
+                FactoredTensors<T>.CarryAxis(f, q, k, 1 / r[k, b], v, b);
     }
 
     /// <summary>s/sinh s. For a small s the difference of the roots has lost its digits, and the series takes over.</summary>

@@ -94,6 +94,8 @@ internal sealed class Mean<T>(Manifold<T> manifold, Share<T>[] inputs, Action<Ba
 
     public WeightedMean<T> Search => mean;
 
+    public MeanMemory<T>? Memory { get; set; }
+
     public override void FindStretch() => mean.FindStretch(stretch);
 
     [MethodImpl(Jit.Kernel)]
@@ -111,7 +113,17 @@ internal sealed class Mean<T>(Manifold<T> manifold, Share<T>[] inputs, Action<Ba
                 weights[j, b] *= scale;
         }
 
-        mean.Find(points, weights, Point);
+        if (Memory is { IsTrusted: true })
+        {
+            Memory.Recall(batch, Point);
+            mean.Track(points, weights, Point);
+        }
+        else
+        {
+            mean.Find(points, weights, Point);
+        }
+
+        Memory?.Note(batch, Point);
     }
 
     public override void PassBack() => mean.Adjoint(points, weights, Point, Gradient, gradients);
