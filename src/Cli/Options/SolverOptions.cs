@@ -21,7 +21,7 @@ internal sealed class SolverOptions : OptionGroup
         halveEvery = Add("--halve-every", "N", "Halve the τ of discrete-gradient after every N iterations (default: keep it).");
         iterations = Add("--iterations", "N",
             $"Stop after this many at the latest (default {StopRule.DefaultIterations}; {StopRule.DefaultCostlyIterations} for the papers' solvers beyond first order).");
-        tolerance = Add("--tolerance", "T", "Stop when the energy is this close to its minimum, relatively (default 1e-4, insar 1e-3; 0 runs to the cap).");
+        tolerance = Add("--tolerance", "T", "Stop when the energy is this close to its minimum, relatively (default 1e-4, looser under insar; 0 runs to the cap).");
     }
 
     /// <summary>The option that names a solver, if it is on this line.</summary>

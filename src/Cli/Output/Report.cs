@@ -23,6 +23,7 @@ internal static class Report
         WriteOptional(json, "beta", problem.Model.Regularizer.SecondWeight);
         json.WriteNumber("energy", outcome.Last.Energy);
         json.WriteNumber("iterations", outcome.Last.Iteration);
+        json.WriteNumber("tolerance", outcome.Job.Stop.Tolerance);
         json.WriteBoolean("converged", outcome.Converged);
         json.WriteString("stopReason", outcome.StopDescription.Code);
         WriteOptional(json, "gap", outcome.Last.Gap);

@@ -41,7 +41,7 @@ internal sealed record Request(Model Model, bool ChoosesAlpha, MethodChoice Meth
 
         MethodChoice choice = Method with { Preferred = SolverKind.All.FirstOrDefault(kind => kind.Name == Resumed?.Method.Name) };
         var asked = new Problem(input.Size, spacing, input.Manifold, Model, choice.Configure(input.Manifold, Model));
-        var stop = StopRule.For(Model, asked.Method, Iterations, Tolerance ?? Recipe.Tolerance);
+        var stop = StopRule.For(Model, asked.Method, Iterations, Tolerance ?? Recipe.Tolerance(Model));
         asked = asked with
         {
             Model = WeighsHues(asked) ? Model with { Data = new ColourData() } : Model,

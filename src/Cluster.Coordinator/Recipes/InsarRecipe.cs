@@ -15,8 +15,11 @@ internal sealed class InsarRecipe() : Recipe("insar")
 {
     public override string Data => "cosine";
 
-    /// <summary>Local minima differ by more than this, and on real scenes the last digit takes thousands of iterations.</summary>
-    public override double Tolerance => 1e-3;
+    /// <summary>
+    /// On real scenes local minima differ by a hundredth, and the error against the truth falls no further. Holes and blurs
+    /// hold their pixels more loosely.
+    /// </summary>
+    public override double Tolerance(Model model) => model.Data is DistanceData ? 1e-2 : 1e-3;
 
     public override string? Objection(IRestorable input, Model model) =>
         input.Manifold is not CircleSpec ? "is for phases"

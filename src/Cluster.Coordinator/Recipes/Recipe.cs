@@ -34,7 +34,7 @@ internal abstract class Recipe(string name)
     /// <summary>Its data term, unless the user names one.</summary>
     public virtual string? Data => null;
 
-    public virtual double Tolerance => StopRule.DefaultTolerance;
+    public virtual double Tolerance(Model model) => StopRule.DefaultTolerance;
 
     /// <summary>Null for `auto`.</summary>
     public static Recipe? Named(string? name) => name is null || name.Equals("auto", StringComparison.OrdinalIgnoreCase)
