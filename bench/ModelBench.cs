@@ -15,7 +15,7 @@ internal static class ModelBench
 
     public static void Run(Bench bench)
     {
-        var table = new Table("Each model on 128x128 tensors, one thread:", "model", "ms per iteration", "times the first");
+        var table = new Table("Each model on 128x128 tensors, one thread, in double precision:", "model", "ms per iteration", "times the first");
         (string tensors, double first) = (Scene(bench, "spd-image", 128), 0);
         foreach ((string command, string options) in Smooth)
         {

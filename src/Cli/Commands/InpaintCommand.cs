@@ -1,4 +1,3 @@
-using System.CommandLine;
 using Tessera.Cli.Options;
 using Tessera.Imaging;
 using Tessera.Solvers;
@@ -11,7 +10,7 @@ internal sealed class InpaintCommand(Terminal terminal, InputOptions input)
 {
     protected override (IRestorable Image, Model Model) Open(Opening opening)
     {
-        (string path, Model model) = ( opening.Path, opening.Model);
+        (string path, Model model) = (opening.Path, opening.Model);
         ImageOptions options = opening.Read(input);
         if (options.WeightsPath is not null)
             throw new InputException("--weights has no effect, because inpaint holds the known voxels fixed. To restore them too, use denoise with --fill.");

@@ -1,6 +1,5 @@
 using System.CommandLine;
 using Tessera.Solvers.Algorithms;
-using Tessera.Solvers.Models;
 
 namespace Tessera.Cli.Options;
 

@@ -16,7 +16,7 @@ internal sealed class InsarRecipe() : Recipe("insar")
     public override string Data => "cosine";
 
     /// <summary>
-    /// On real scenes local minima differ by a hundredth, and the error against the truth falls no further. Holes and blurs
+    /// On real scenes local minima differ by a hundredth, and the error against the truth hardly falls further. Holes and blurs
     /// hold their pixels more loosely.
     /// </summary>
     public override double Tolerance(Model model) => model.Data is DistanceData ? 1e-2 : 1e-3;

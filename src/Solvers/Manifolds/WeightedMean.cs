@@ -11,7 +11,7 @@ internal sealed class WeightedMean<T> where T : unmanaged, ILanes<T>
 {
     private const int MostSteps = 20;
 
-    
+
 
     /// <summary>Negative weights, or points far apart on a sphere, can make the Hessian singular.</summary>
     private const double LeastPivot = 0.05;

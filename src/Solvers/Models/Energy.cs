@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using Tessera.Solvers.Grids;
 using Tessera.Solvers.Lanes;
 using Tessera.Solvers.Manifolds;
 using Tessera.Solvers.Tiles;

@@ -31,7 +31,7 @@ internal sealed unsafe class ScalarSweep<T> where T : unmanaged, ILanes<T>
     public ScalarSweep(TermDuals<T> duals, Field[] riders, TermFactory<T> factory)
     {
         (this.duals, blueprint, Workspace<T> space) = (duals, factory.Blueprint, factory.Manifold.Workspace);
-        
+
         (variables, others) = ([.. duals.Map.Variables], duals.Unknowns[1..]);
         blur = duals.Norms is [.., DualData<T> last] ? new ScalarBlur<T>(last.Rows[0], variables, factory) : null;
         hasOwnData = blur is null && !factory.HoldsKnown;

@@ -1,5 +1,4 @@
 using System.Text.Json.Serialization;
-using Tessera.Solvers.Grids;
 using Tessera.Solvers.Lanes;
 using Tessera.Solvers.Manifolds;
 
