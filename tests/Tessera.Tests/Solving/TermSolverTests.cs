@@ -91,6 +91,22 @@ public sealed class TermSolverTests
     }
 
     [Fact]
+    public async Task WithoutARegulariserAMildBlurIsUndone()
+    {
+        double[] sharp = [0, 0, 1, 3, 3, 1, 0, 2];
+        double Blurred(int x) => x == 0 ? (0.8 * sharp[0] + 0.1 * sharp[1]) / 0.9
+            : x == 7 ? (0.8 * sharp[7] + 0.1 * sharp[6]) / 0.9
+            : 0.1 * sharp[x - 1] + 0.8 * sharp[x] + 0.1 * sharp[x + 1];
+        var solved = await new Setup(MemoryImage.Of(new Int3(8, 1, 1), p => [Blurred(p.X)]), 0)
+        {
+            Manifold = Space.All["euclidean 1"].Spec,
+            Model = Energies.Blurred(new Convolution(new Int3(3, 1, 1), new([0.1, 0.8, 0.1])), Energies.Tv(0)),
+        }.RunAsync();
+
+        Files.AssertClose(sharp, solved.Image.Points.Select(point => point[0]), 1e-4);
+    }
+
+    [Fact]
     public async Task APerfectSlopeHasConverged()
     {
         var input = MemoryImage.Of(new Int3(20, 20, 1), p => [0.1 * p.X + 0.37 * p.Y]);

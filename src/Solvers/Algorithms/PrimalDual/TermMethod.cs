@@ -83,5 +83,6 @@ internal sealed record TermMethod(Steps Steps) : Method(Steps)
     /// </summary>
     private static int Setbacks(Problem problem, Course course) => problem.Manifold.IsVectorSpace
         ? 0
-        : course.History.Skip(1).Zip(course.History.Skip(2)).Count(pair => pair.Second.Energy > (1 + Setback) * pair.First.Energy);
+        : course.History.Skip(1).Zip(course.History.Skip(2))
+            .Count(pair => pair.Second.Energy - pair.First.Energy > Setback * (pair.First.Energy - course.HeldEnergy));
 }

@@ -101,11 +101,15 @@ internal sealed class TermSteps<T> where T : unmanaged, ILanes<T>
     private double ImageStiffness(double roughness, double kink, double stiffest, double ofData)
     {
         double factor = shares.HasHalves || (IsDirect && !isHadamard) ? 8
-            : Accelerates || holdsKnown ? 0.8
+            : Accelerates || (holdsKnown && isHadamard) ? 0.8
+            : holdsKnown ? 3
             : data.IsSquaredDistance && !(isCurved && isHadamard) ? 1.5
             : 6;
-        double bend = (isCurved ? 6 * Math.Min(shares.ImagePull, stiffest) : 0) + (isHadamard || data.IsPointwise ? 0 : 0.3 * ofData);
-        return Math.Max(Math.Min(shares.ImagePull / roughness, stiffest) * factor * kink + bend, Limits<T>.LeastLength);
+        double bend = isCurved ? 6 * Math.Min(shares.ImagePull, stiffest) : 0;
+
+        // A blur's dual pulls even where α is 0.
+        double ofBlur = data.IsPointwise ? 0 : (!isHadamard ? 0.3 : isCurved ? 0.1 : 0.003) * ofData;
+        return Math.Max(Math.Min(shares.ImagePull / roughness, stiffest) * factor * kink + bend + ofBlur, Limits<T>.LeastLength);
     }
 
     /// <summary>A slope has little way to go. A half drifts from the image by the height of all its steps.</summary>
