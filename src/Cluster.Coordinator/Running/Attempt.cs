@@ -67,6 +67,7 @@ internal sealed class Attempt(
             {
                 foreach (Call call in Load(course, keepsState: !course.History.IsEmpty))
                     yield return call;
+                yield return Grant([new Pass(Routine.Resume)]);
             }
 
             if (job.Checkpoints is not { } store || !(IsInterrupted || store.IsDue(before.Iteration, course)))

@@ -15,7 +15,9 @@ internal enum Routine : byte
     /// <summary>Sets up the algorithm's state from the image.</summary>
     Start,
 
-    /// <summary>Rebuilds what a checkpoint leaves out: the copies that a tile keeps of its neighbours' state.</summary>
+    /// <summary>
+    /// Rebuilds what a checkpoint or a change of precision leaves out, such as the copies that a tile keeps of its neighbours' state.
+    /// </summary>
     Resume,
 
     /// <summary>An iteration of large proximal steps, which choose among the local minima before the solver proper starts.</summary>

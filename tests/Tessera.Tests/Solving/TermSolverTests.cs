@@ -106,6 +106,27 @@ public sealed class TermSolverTests
         Files.AssertClose(sharp, solved.Image.Points.Select(point => point[0]), 1e-4);
     }
 
+    /// <summary>The holes' energy falls until floats cannot follow it, and the tiles are loaded again in double.</summary>
+    [Fact]
+    public async Task InpaintingGoesOnInDoubleToTheSlopeAround()
+    {
+        var input = MemoryImage.Of(new Int3(16, 16, 1), p => [0.1 * p.X + 0.37 * p.Y]);
+        foreach (var position in new Box(new Int3(6, 6, 0), new Int3(10, 10, 1)))
+            input.MakeHole(position);
+
+        var solved = await new Setup(input, 1)
+        {
+            Manifold = Space.All["euclidean 1"].Spec,
+            Model = new(new HeldData(), new SecondOrder(0)),
+            Precision = Precision.Auto,
+            Stop = new(Tolerance: 1e-3),
+        }.RunAsync();
+
+        Assert.True(solved.Result.Course.IsWidened);
+        Assert.Equal(0.47 * 8, solved.Image[new Int3(8, 8, 0)][0], 1e-5);
+        Assert.InRange(solved.Energy, 0, 1e-4);
+    }
+
     [Fact]
     public async Task APerfectSlopeHasConverged()
     {
