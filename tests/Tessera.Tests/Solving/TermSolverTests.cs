@@ -107,8 +107,10 @@ public sealed class TermSolverTests
     }
 
     /// <summary>The holes' energy falls until floats cannot follow it, and the tiles are loaded again in double.</summary>
-    [Fact]
-    public async Task InpaintingGoesOnInDoubleToTheSlopeAround()
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public async Task HolesGoOnInDoubleToTheSlopeAround(bool holdsKnown)
     {
         var input = MemoryImage.Of(new Int3(16, 16, 1), p => [0.1 * p.X + 0.37 * p.Y]);
         foreach (var position in new Box(new Int3(6, 6, 0), new Int3(10, 10, 1)))
@@ -117,7 +119,7 @@ public sealed class TermSolverTests
         var solved = await new Setup(input, 1)
         {
             Manifold = Space.All["euclidean 1"].Spec,
-            Model = new(new HeldData(), new SecondOrder(0)),
+            Model = holdsKnown ? new(new HeldData(), new SecondOrder(0)) : Models["tv2"],
             Precision = Precision.Auto,
             Stop = new(Tolerance: 1e-3),
         }.RunAsync();
