@@ -27,7 +27,7 @@ internal static class TileSizing
         while (size.Volume > wanted || (size.Volume > Smallest && cuts.Volume % threads != 0 && cuts.Volume < EvenEnough * threads))
         {
             // Rows run along the last axis, and long rows load fastest, so it is cut last.
-            int rows = grid.Z > 1 ? 2 : grid.Y > 1 ? 1 : 0, longest = size.X >= size.Y || rows < 2 ? 0 : 1;
+            int rows = grid.RowAxis(), longest = size.X >= size.Y || rows < 2 ? 0 : 1;
             int axis = (rows == 2 ? 2L : 16L) * size[longest] <= size[rows] || size[longest] == 1 ? rows : longest;
             cuts += Int3.Unit(axis);
             size = (grid - Int3.One) / cuts + Int3.One;

@@ -33,7 +33,7 @@ internal sealed class HeldOutPhases : IRisk
             sample = sample with { Weights = [.. sample.Points.Select(_ => 1.0)] };
         places = [.. Enumerable.Range(0, sample.Kinds.Length).Select(sample.Box.PositionOf).Where(IsKnown)];
         taps = problem.Model.Data is BlurredData { Operator: Convolution blur } ? blur.Taps() : [(Int3.Zero, 1)];
-        used = Int3.Min(image.Size, 2 * Int3.One) - Int3.One;
+        used = image.Size.UsedAxes();
         LikelyAlpha = 0.23 * sample.Weights.DefaultIfEmpty().Average();
 
         Problem pilot = problem with { Model = problem.Model.WithAlpha(4 * LikelyAlpha) };

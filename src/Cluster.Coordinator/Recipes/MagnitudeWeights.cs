@@ -25,7 +25,7 @@ internal sealed class MagnitudeWeights(ManifoldImage image) : IImageSource
         Patch patch = image.Read(box);
         if (patch.Points.Length == 0)
             return patch;
-        Int3 margin = Radius * (Int3.Min(Size, 2 * Int3.One) - Int3.One);
+        Int3 margin = Radius * Size.UsedAxes();
         Box around = box.Grow(margin);
         (float[] roots, float[] counts) = ReadRoots(around);
         float[] sums = WindowSums(roots, around, margin);

@@ -27,7 +27,7 @@ internal readonly record struct Residues(long Positive, long Negative)
 
     /// <summary>Of the cells whose first corner lies in a box.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static Residues Of(Patch patch, Box own)
+    public static Residues Of(Patch patch, Box own)
     {
         (double[] phase, VoxelKind[] kinds) = (patch.Spread(patch.Points, 1), patch.Kinds);
         double Turns(int from, int to) => kinds[to] == VoxelKind.Known ? Math.Round((phase[from] - phase[to]) / Math.Tau) : double.NaN;

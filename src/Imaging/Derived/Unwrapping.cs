@@ -23,7 +23,7 @@ internal sealed class Unwrapping
         (grid, axes) = (Box.Of(image.Size), [.. Enumerable.Range(0, 3).Where(axis => image.Size[axis] > 1).Select(Int3.Unit)]);
         (Patch patch, int known) = (image.Read(grid), 0);
         phase = Array.ConvertAll(patch.Kinds, kind => kind == VoxelKind.Known ? patch.Points[known++] : double.NaN);
-        Residues = Residues.Of(image, threads: 1, cancellation);
+        Residues = Residues.Of(patch, grid);
         double[] unwrapped = Grow(cancellation);
         double unit = image.Options.Degrees ? 180 / Math.PI : 1;
         Result = ComputedImage.OnGridOf(image.Array.File, image.GridRank, [], box =>

@@ -30,7 +30,7 @@ internal static class Kernels
 
         (Int3, double[]) Separable(double width, Func<int, double> profile)
         {
-            Int3 size = double.IsInteger(width) ? Int3.One + ((int)width - 1) * (Int3.Min(grid, 2 * Int3.One) - Int3.One) : throw Bad("needs a whole width.");
+            Int3 size = double.IsInteger(width) ? Int3.One + ((int)width - 1) * grid.UsedAxes() : throw Bad("needs a whole width.");
             Check(size);
             return (size, [.. Enumerable.Range(0, (int)size.Volume).Select(i => Box.Of(size).PositionOf(i) - size / (2 * Int3.One))
                 .Select(p => profile(p.X) * profile(p.Y) * profile(p.Z))]);

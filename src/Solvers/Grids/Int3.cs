@@ -12,6 +12,12 @@ internal readonly record struct Int3(int X, int Y, int Z)
 
     public long Volume => (long)X * Y * Z;
 
+    /// <summary>Of a size: 1 along each axis that is longer than one voxel, and 0 along the others.</summary>
+    public Int3 UsedAxes() => Min(this, 2 * One) - One;
+
+    /// <summary>Of a size: the axis along which voxels follow one another in raster order.</summary>
+    public int RowAxis() => Z > 1 ? 2 : Y > 1 ? 1 : 0;
+
     public int this[int axis] => axis == 0 ? X : axis == 1 ? Y : Z;
 
     public static Int3 Unit(int axis) => Zero.With(axis, 1);

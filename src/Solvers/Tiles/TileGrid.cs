@@ -29,7 +29,7 @@ internal sealed class TileGrid
     {
         (Tiling, Index, Core, BlockWidth) = (tiling, index, tiling[index], blockWidth);
         Padded = Core.Grow(reach);
-        Axis = Padded.Size.Z > 1 ? 2 : Padded.Size.Y > 1 ? 1 : 0;
+        Axis = Padded.Size.RowAxis();
         words = new Word[Padded.Volume / CellsPerWord + 2];
         Mark(input);
         for (int word = 0; word < words.Length; word++)

@@ -24,11 +24,11 @@ internal sealed class FringeFilter
     /// <param name="grid">Axes of one voxel do not count.</param>
     public FringeFilter(Int3 grid)
     {
-        Int3 used = Int3.Min(grid, 2 * Int3.One) - Int3.One;
+        Int3 used = grid.UsedAxes();
         (patch, pitch) = (Box.Of(Int3.One + (Width - 1) * used), Int3.One + (Pitch - 1) * used);
         strides = [.. Enumerable.Range(0, 3).Where(axis => used[axis] > 0).Select(axis => patch.Distance(Int3.Unit(axis)))];
         (transform, gains, smoothed) = (new PatchTransform(strides.Length), new double[patch.Volume], new double[patch.Volume]);
-        rowAxis = used.Z > 0 ? 2 : used.Y > 0 ? 1 : 0;
+        rowAxis = grid.RowAxis();
         double Tent(int index, int stride) => 1 - Math.Abs(index / stride % Width - (Width - 1) / 2.0) / Pitch;
         window = [.. Enumerable.Range(0, gains.Length).Select(i => strides.Aggregate(1.0, (product, stride) => product * Tent(i, stride)))];
     }
