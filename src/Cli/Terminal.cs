@@ -11,7 +11,9 @@ internal sealed record Terminal(TextWriter Out, TextWriter Error, bool IsInterac
 
     public void Tell(string text) => Error.WriteLine(Printable(text));
 
-    public void Warn(string text) => Tell($"warning: {text}");
+    public static string AsWarning(string text) => $"warning: {text}";
+
+    public void Warn(string text) => Tell(AsWarning(text));
 
     /// <summary>For what would otherwise be said at each of a peer's attempts.</summary>
     public void WarnOnce(string text)

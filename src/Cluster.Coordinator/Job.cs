@@ -1,10 +1,13 @@
 using Tessera.Coordinator.Checkpoints;
 using Tessera.Coordinator.Planning;
-using Tessera.Imaging;
+using Tessera.Coordinator.Running;
 using Tessera.Node.Clustering;
 using Tessera.Node.Protocol;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
+using Tessera.Solvers.Lanes;
+using Tessera.Solvers.Tiles;
+using ArrayFile = Tessera.Imaging.Arrays.ArrayFile;
 
 namespace Tessera.Coordinator;
 
@@ -16,17 +19,29 @@ internal sealed record Job(Problem Problem, StopRule Stop, Plan Plan, IImageSour
 
     public CheckpointStore? Checkpoints { get; init; }
 
-    /// <summary>Input and output again, if nodes may read and write them themselves.</summary>
-    public SharedStore? Store { get; init; }
+    /// <summary>Null if its output is not a file's. Otherwise the output passes results on to this.</summary>
+    public Handover? Handover { get; init; }
+
+    /// <summary>What its nodes are told.</summary>
+    public Briefing Briefing { get; init; } = Briefing.Unlimited;
+
+    /// <summary>Those that its input reads.</summary>
+    public IReadOnlyList<ArrayFile> Files { get; init; } = [];
 
     /// <summary>Whether its tiles are in this process, and read and write for themselves.</summary>
     public bool IsEmbedded { get; init; }
 
-    /// <summary>How many nodes must have joined before the job starts.</summary>
-    public int Nodes { get; init; } = 1;
+    /// <summary>The end of a message that it has failed.</summary>
+    public string WayOut => Checkpoints?.Latest is null ? "" : " The last checkpoint is intact; --resume continues from it.";
 
-    /// <summary>The most bytes that any process may use, besides the limit that each node states for itself.</summary>
-    public long Memory { get; init; } = long.MaxValue;
+    public MemoryNeed NeedOf(Blueprint blueprint) => new(blueprint, Plan.Census, Files);
+
+    /// <summary>Refuses it if such processes cannot hold one tile each.</summary>
+    public void CheckMemory(IReadOnlyList<NodeOffer> nodes)
+    {
+        MemoryNeed need = NeedOf(Solver.Build(Problem, VectorWidth.Best));
+        new Quarters(Plan, need, Placement.Of(Plan, need, nodes), nodes).CheckMemory();
+    }
 }
 
 /// <summary>Its methods may be called from several threads.</summary>
@@ -36,6 +51,11 @@ internal interface IJobObserver
 
     /// <summary>Something that the user should know now, such as a lost node.</summary>
     void Notice(string text);
+
+    /// <summary>A phase other than the rounds has come this far, from 0 to 1.</summary>
+    void Advance(string phase, double share)
+    {
+    }
 }
 
 /// <summary>A finished job.</summary>
@@ -56,15 +76,15 @@ internal sealed class Ledger
 
     public Effort Effort { get; set; }
 
+    /// <summary>Time until the first nodes had joined.</summary>
+    public TimeSpan JoinTime { get; set; }
+
     public int Recoveries { get; set; }
 
     /// <summary>The highest iteration that an attempt has reached, or null before the first round.</summary>
     public int? Furthest { get; set; }
 
-    /// <summary>Recoveries since that last rose.</summary>
-    public int FruitlessRecoveries { get; set; }
-
-    /// <summary>How many tiles of the last attempt read and wrote a shared store themselves.</summary>
+    /// <summary>How many tiles of the last attempt read and wrote shared files themselves.</summary>
     public (int Read, int Written) StoreTiles { get; set; }
 
     public int? ResumedFrom { get; set; }

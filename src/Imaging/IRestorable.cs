@@ -1,3 +1,4 @@
+using Tessera.Imaging.Arrays;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Manifolds;
 
@@ -37,6 +38,14 @@ internal interface IRestorable : IImageSource, IDisposable
     /// </summary>
     double? TensorNoise { get; }
 
+    Findings Findings { get; }
+
+    /// <summary>The arrays that it reads, its own first.</summary>
+    IReadOnlyList<ArrayFile> Files { get; }
+
+    /// <summary>Counts for the summary, which add up over the boxes of any tiling. The box has been read.</summary>
+    long[] Remarks(Box box) => [];
+
     /// <summary>Of 3×3 tensors: reads those that are not positive definite as known ones too.</summary>
     Patch ReadMeasured(Box box);
 
@@ -44,11 +53,5 @@ internal interface IRestorable : IImageSource, IDisposable
     ManifoldImage OpenResult(string path);
 
     /// <summary>Checks that the result can be written to the path. Keep this open until the output is committed.</summary>
-    IPendingOutput CreateOutput(string path);
-}
-
-/// <summary>A result that appears on <see cref="Commit"/>, and otherwise leaves nothing.</summary>
-internal interface IPendingOutput : IImageSink, IDisposable
-{
-    void Commit(CancellationToken cancellation);
+    ImageOutput CreateOutput(string path);
 }

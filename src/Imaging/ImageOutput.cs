@@ -1,58 +1,16 @@
-using System.Runtime.CompilerServices;
 using Tessera.Imaging.Arrays;
-using Tessera.Imaging.Values;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging;
 
-/// <summary>A copy of the input in which voxels are replaced.</summary>
-internal sealed class ImageOutput(MaskedArray input, ArrayWriter writer, VoxelCodec codec) : IPendingOutput
+/// <summary>A result that appears on <see cref="Commit"/>, and otherwise leaves nothing.</summary>
+/// <param name="Writer">Of its file.</param>
+/// <param name="Encode">Turns points into the file's samples, for that writer or for a stand-in.</param>
+internal sealed record ImageOutput(ArrayWriter Writer, Action<Patch, ArrayWriter> Encode) : IImageSink, IDisposable
 {
-    public ArrayWriter Writer => writer;
+    public void Write(Patch patch) => Encode(patch, Writer);
 
-    /// <summary>A voxel whose point has not moved keeps its bytes, which a round trip through coordinates might not.</summary>
-    public void Write(Patch patch)
-    {
-        if (patch.Points.Length == 0)
-            return;
-        (int voxel, int known) = (0, 0);
-        foreach (Box slab in input.File.Slabs(input.GridRank, patch.Box))
-        {
-            known = Write(patch, slab, patch.Kinds.AsSpan(voxel, (int)slab.Volume), known);
-            voxel += (int)slab.Volume;
-        }
-    }
+    public void Commit(CancellationToken cancellation) => Writer.Commit(cancellation);
 
-    public void Commit(CancellationToken cancellation) => writer.Commit(cancellation);
-
-    public void Dispose() => writer.Dispose();
-
-    /// <summary>Takes the number of the patch's known voxels before the slab, and returns that after it.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private int Write(Patch patch, Box slab, ReadOnlySpan<VoxelKind> kinds, int known)
-    {
-        int width = input.SamplesPerVoxel;
-        var changed = new bool[kinds.Length];
-        var before = new double[codec.Manifold.Coordinates];
-        bool isLossless = codec.IsLossless;
-        double[] samples = isLossless ? SampleBuffers.Pool.Rent(changed.Length * width) : input.Read(slab);
-        for (int voxel = 0; voxel < changed.Length; voxel++)
-        {
-            if (kinds[voxel] != VoxelKind.Known)
-                continue;
-            Span<double> point = patch.Points.AsSpan(known * before.Length, before.Length), values = samples.AsSpan(voxel * width, width);
-            bool isUnmoved = patch.Unmoved.Length > 0 && patch.Unmoved[known];
-            known++;
-            changed[voxel] = isLossless
-                ? !isUnmoved
-                : codec.Decode(values, before) != VoxelKind.Known || !(isUnmoved || point.SequenceEqual(before)) || !codec.IsNormal(values);
-            if (changed[voxel])
-                codec.Encode(point, values);
-        }
-
-        writer.Write(slab, samples.AsSpan(0, changed.Length * width), changed);
-        if (isLossless)
-            SampleBuffers.Pool.Return(samples);
-        return known;
-    }
+    public void Dispose() => Writer.Dispose();
 }

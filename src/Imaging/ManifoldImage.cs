@@ -19,10 +19,10 @@ internal sealed class ManifoldImage : IRestorable
     /// <param name="file">It is disposed of with this.</param>
     /// <param name="options">What the user says about it.</param>
     /// <param name="named">What its values are, or null if it is to show that itself.</param>
-    /// <param name="foundMask">The mask of `auto`, if it has been found already.</param>
-    public ManifoldImage(ArrayFile file, ImageOptions options, ValueKind? named, Overlay? foundMask = null)
+    /// <param name="told">What has been found in its values. Without it, they are looked at.</param>
+    public ManifoldImage(ArrayFile file, ImageOptions options, ValueKind? named, Findings? told = null)
     {
-        (this.file, Options) = (file, options);
+        (this.file, Options, told) = (file, options, told?.For(file));
         (file as PictureFile)?.HidesTransparent = options.HidesTransparent;
         try
         {
@@ -32,11 +32,13 @@ internal sealed class ManifoldImage : IRestorable
             int rank = kind.GridRankOf(file, options);
             List<string> warnings = [];
             fillsAll = options.Fill == ImageOptions.FillAll;
-            mask = options.FindsMask ? foundMask : Overlay.Open("--mask", options.MaskPath, file, rank);
+            mask = !options.FindsMask ? Overlay.Open("--mask", options.MaskPath, file, rank)
+                : told?.MaskRuns is { } runs ? Overlay.OfRuns(runs, file.Info.GridSize(rank))
+                : null;
             Array = new MaskedArray(file, rank, mask);
             Spacing = VoxelSpacing.Resolve(Array, options.Spacing, warnings);
-            Codec = new ValueSurvey(Array, options, warnings).ChooseCodec(kind);
-            (ManifoldName, Warnings) = (kind.Name, warnings);
+            var survey = new ValueSurvey(Array, options, warnings, told?.Values);
+            (Codec, ManifoldName) = (survey.ChooseCodec(kind), kind.Name);
             if (options.FindsMask && mask is null)
             {
                 mask = HoldsTensors
@@ -48,6 +50,7 @@ internal sealed class ManifoldImage : IRestorable
 
             fill = Overlay.Open("--fill", fillsAll ? null : options.Fill, file, rank);
             weights = Overlay.Open("--weights", options.WeightsPath, file, rank);
+            Findings = told ?? new Findings([.. warnings]) { Values = survey.Found, MaskRuns = mask?.Runs };
         }
         catch
         {
@@ -73,7 +76,11 @@ internal sealed class ManifoldImage : IRestorable
 
     public TensorOrder? TensorOrder => (Codec as TensorCodec)?.Order;
 
-    public IReadOnlyList<string> Warnings { get; }
+    public Findings Findings { get; }
+
+    public IReadOnlyList<string> Warnings => Findings.Warnings;
+
+    public IReadOnlyList<ArrayFile> Files => [file, .. new[] { mask?.File, fill?.File, weights?.File }.OfType<ArrayFile>()];
 
     public ImageOptions Options { get; }
 
@@ -95,15 +102,14 @@ internal sealed class ManifoldImage : IRestorable
 
     public string?[] Paths => [file.Path, file.CompanionPath, mask?.Path, fill?.Path, weights?.Path, Options.OperatorPath];
 
-    public static ManifoldImage Open(string path, ImageOptions options, Overlay? foundMask = null)
+    public static ManifoldImage Open(string path, ImageOptions options, Findings? told = null)
     {
         ValueKind? named = options.Manifold is null ? null : ValueKind.Named(options.Manifold);
-        return new ManifoldImage(ArrayFormat.OpenFile(path, options.Columns), options, named, foundMask);
+        return new ManifoldImage(ArrayFormat.OpenFile(path, options.Columns), options, named, told);
     }
 
     public ManifoldImage OpenResult(string path) =>
-        Open(
-            path, Options with { Manifold = ManifoldName, TensorOrder = TensorOrder, Fill = null, WeightsPath = null }, mask);
+        Open(path, Options with { Manifold = ManifoldName, Fill = null, WeightsPath = null }, Findings);
 
     /// <summary>Reads a box that lies within the grid.</summary>
     public Patch Read(Box box) => Read(box, damage: VoxelKind.Damaged);
@@ -116,6 +122,7 @@ internal sealed class ManifoldImage : IRestorable
         double[] inside = mask?.Read(box) ?? [], named = fill?.Read(box) ?? [], factors = weights?.Read(box) ?? [];
         int width = Array.SamplesPerVoxel, coordinates = Manifold.Coordinates, voxel = 0, known = 0;
         var kinds = new VoxelKind[box.Volume];
+        file.CountRead(box.Volume * width);
 
         // The points are gathered over samples that are done with; no point is longer than its samples.
         double[] buffer = SampleBuffers.Pool.Rent(checked(kinds.Length * width)), point = new double[coordinates];
@@ -146,7 +153,7 @@ internal sealed class ManifoldImage : IRestorable
         return new Patch(box, kinds, points) { Weights = weights is null ? [] : factors[..known] };
     }
 
-    public IPendingOutput CreateOutput(string path)
+    public ImageOutput CreateOutput(string path)
     {
         var format = ArrayFormat.Of(file.Path);
         if (!format.Matches(path) && !Directory.Exists(path))
@@ -156,7 +163,7 @@ internal sealed class ManifoldImage : IRestorable
                 + $"End its name in {string.Join(" or ", format.Extensions)}.");
         }
 
-        return new ImageOutput(Array, file.CreateCopy(path, GridRank, Paths), Codec);
+        return new ImageOutput(file.CreateCopy(path, GridRank, Paths), new VoxelWriter(Array, Codec).Write);
     }
 
     public void Dispose()

@@ -2,31 +2,47 @@ using System.Runtime.ExceptionServices;
 
 namespace Tessera.Solvers;
 
+/// <summary>Parallel loops on threads of their own, which leaves the pool to the actors.</summary>
 internal static class Workers
 {
-    /// <summary>A parallel loop that throws the body's own exception, not an aggregate, so that its message reaches the user.</summary>
-    public static void ForEach(int count, int threads, Action<int> body, CancellationToken cancellation)
+    /// <summary>The items are taken in order. The first failure ends the loop, and is thrown as it is.</summary>
+    public static void ForEach(int count, int threads, Action<int> body, CancellationToken cancellation) =>
+        ForEach(count, threads, body, progress: null, cancellation);
+
+    /// <summary>The same, telling the share that is done.</summary>
+    public static void ForEach(int count, int threads, Action<int> body, Action<double>? progress, CancellationToken cancellation)
     {
-        try
+        int done = 0;
+        Share([.. Enumerable.Repeat(cancellation, Math.Clamp(count, 1, threads))], count, (token, item) =>
         {
-            Parallel.For(0, count, new ParallelOptions { MaxDegreeOfParallelism = threads, CancellationToken = cancellation }, body);
-        }
-        catch (AggregateException failures)
-        {
-            ExceptionDispatchInfo.Throw(failures.InnerExceptions[0]);
-        }
+            token.ThrowIfCancellationRequested();
+            body(item);
+            progress?.Invoke((double)Interlocked.Increment(ref done) / count);
+        });
     }
 
-    /// <summary>Shares the items out among the workers, each on a thread of its own, which leaves the pool to the actors.</summary>
+    /// <summary>The same with working memory for each thread. The caller's thread takes the first.</summary>
     public static void Share<TWorker>(TWorker[] workers, int count, Action<TWorker, int> body)
     {
         int next = -1;
+        ExceptionDispatchInfo? failure = null;
         void Serve(TWorker worker)
         {
-            for (int item; (item = Interlocked.Increment(ref next)) < count;)
-                body(worker, item);
+            try
+            {
+                for (int item; failure is null && (item = Interlocked.Increment(ref next)) < count;)
+                    body(worker, item);
+            }
+            catch (Exception thrown)
+            {
+                Interlocked.CompareExchange(ref failure, ExceptionDispatchInfo.Capture(thrown), null);
+            }
         }
 
-        Task.WhenAll(workers.Select(worker => Task.Factory.StartNew(() => Serve(worker), TaskCreationOptions.LongRunning))).GetAwaiter().GetResult();
+        Thread[] others = Array.ConvertAll(workers[1..], worker => new Thread(() => Serve(worker)) { IsBackground = true });
+        Array.ForEach(others, thread => thread.Start());
+        Serve(workers[0]);
+        Array.ForEach(others, thread => thread.Join());
+        failure?.Throw();
     }
 }

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Text.Json;
 using Tessera.Cli.Options;
+using Tessera.Cli.Output;
 using Tessera.Imaging;
 using Tessera.Imaging.Derived;
 using Tessera.Imaging.Storage;
@@ -67,7 +68,10 @@ internal sealed class CompareCommand : Command
         foreach (string warning in truth.Warnings.Union(noisy.Warnings).Union(restored.Warnings))
             terminal.Warn(warning);
 
-        Comparison comparison = Comparison.Of(truth, noisy, restored, cancellation);
+        Comparison comparison = ProgressDisplay.While(
+            ProgressStyle.Auto,
+            terminal,
+            display => Comparison.Of(truth, noisy, restored, share => display.Advance("comparing", share), cancellation));
         string leftOut = comparison.LeftOut == 0 ? "" : $"; {comparison.LeftOut:N0} more are damaged or missing in the noisy or the restored image";
         terminal.Print($"Voxels          {comparison.Voxels:N0} of {truth.ManifoldName}{leftOut}");
         terminal.Print($"Mean distance   {comparison.Noisy.MeanDistance:g4} noisy, {comparison.Restored.MeanDistance:g4} restored");

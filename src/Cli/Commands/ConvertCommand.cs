@@ -1,5 +1,6 @@
 using System.CommandLine;
 using Tessera.Cli.Options;
+using Tessera.Cli.Output;
 using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Derived;
@@ -60,7 +61,7 @@ internal sealed class ConvertCommand : Command
         {
             if (options.Spacing is not null)
                 throw new InputException("--spacing has no effect on convert, which keeps the input's. Leave it out.");
-            image.Save(target, inputs, cancellation);
+            ProgressDisplay.Of("converting", terminal, progress => image.Save(target, inputs, progress, cancellation));
             terminal.Print($"Output   {target}: {image.Info.ShapeText}");
         }
 

@@ -11,7 +11,7 @@ internal sealed class DeconvolveCommand(Terminal terminal, InputOptions input, B
     protected override (IRestorable Image, Model Model) Open(Opening opening)
     {
         (ParseResult parsed, string path, Model model) = (opening.Parsed, opening.Path, opening.Model);
-        var image = ManifoldImage.Open(path, opening.Read(input) with { OperatorPath = blur.Path(parsed) });
+        var image = ManifoldImage.Open(path, opening.Read(input) with { OperatorPath = blur.Path(parsed) }, told: opening.Told);
         try
         {
             return (image, model with { Data = new BlurredData(model.Data.Penalty, blur.Read(parsed, image.Size)) });

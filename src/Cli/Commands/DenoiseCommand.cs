@@ -12,7 +12,7 @@ internal sealed class DenoiseCommand(Terminal terminal, InputOptions input, Jump
         new ModelOptions(hasDataTerm: true), input, jumps, new MapOptions())
 {
     protected override (IRestorable Image, Model Model) Open(Opening opening) =>
-        (ManifoldImage.Open(opening.Path, opening.Read(input)), opening.Model);
+        (ManifoldImage.Open(opening.Path, opening.Read(input), told: opening.Told), opening.Model);
 
     protected override JumpFiles? ReserveJumpFiles(ParseResult parsed, IRestorable image, Model model, string?[] otherFiles) =>
         jumps.Reserve(parsed, (ManifoldImage)image, model, otherFiles);

@@ -21,22 +21,13 @@ internal sealed class FitCommand(Terminal terminal, ScanOptions options)
         bool isPlain = opening.Recipe.Among(Recipe.Dti) == Recipe.Plain;
         if (!isPlain)
             Rehearsal.BeginForTensors();
-        var scan = new Scan(opening.Path, options.ReadRequest(opening.Parsed) with
+        ScanRequest request = options.ReadRequest(opening.Parsed) with
         {
-            PrefersLowShells = !isPlain,
+            IsPlain = isPlain,
+            KeepsPlainFit = opening.Model.Alpha == 0,
             IgnoresLengths = opening.Recipe.Resumed?.StoredVersion == 1,
-        });
-        try
-        {
-            if (!isPlain)
-                return (new FittedScan(scan, opening.Threads, opening.Cancellation), opening.Model);
-            var signals = new SignalScan(scan) { KeepsPlainFit = opening.Model.Alpha == 0 };
-            return (signals, opening.Model with { Data = new SignalData(signals.Gradients) });
-        }
-        catch
-        {
-            scan.Dispose();
-            throw;
-        }
+        };
+        var scan = DiffusionScan.Open(opening.Path, request, opening.Told, opening.Threads, opening.Cancellation);
+        return (scan, scan is SignalScan signals ? opening.Model with { Data = new SignalData(signals.Gradients) } : opening.Model);
     }
 }

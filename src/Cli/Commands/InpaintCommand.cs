@@ -17,6 +17,6 @@ internal sealed class InpaintCommand(Terminal terminal, InputOptions input)
         if (model.Alpha == 0)
             throw new InputException("--alpha 0 would leave the holes at their first guess. Leave it out: it only scales the energy of inpaint.");
         options = options with { Fill = options.Fill ?? ImageOptions.FillAll };
-        return (ManifoldImage.Open(path, options), model with { Data = new HeldData() });
+        return (ManifoldImage.Open(path, options, told: opening.Told), model with { Data = new HeldData() });
     }
 }

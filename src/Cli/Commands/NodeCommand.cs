@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Net;
 using Tessera.Cli.Options;
+using Tessera.Coordinator.Errands;
 using Tessera.Coordinator.Planning;
 using Tessera.Node.Clustering;
 
@@ -38,7 +39,11 @@ internal sealed class NodeCommand : Command
             coordinator,
             process.ReadThreads(parsed) ?? Environment.ProcessorCount,
             process.ReadMemory(parsed) ?? ByteSize.OfThisMachine,
-            terminal.Tell);
+            terminal.Tell)
+        {
+            Errands = Errand.Answer,
+            Scratch = process.ReadScratch(parsed),
+        };
         if (!parsed.GetValue(isLocal))
         {
             await service.RunAsync(cancellation);

@@ -1,5 +1,6 @@
 using System.CommandLine;
 using Tessera.Cli.Options;
+using Tessera.Cli.Output;
 using Tessera.Imaging.Derived;
 using Tessera.Imaging.Formats;
 using Tessera.Imaging.Operators;
@@ -50,12 +51,12 @@ internal sealed class SynthCommand : Command
         // Starting the truth's file checks its path, so that neither is written unless both can be.
         if (truth is not null)
             ArrayFormat.Of(truth).Create(truth, clean.ImageFor(truth).Info, [target]).Dispose();
-        image.Save(target, [parsed.GetValue(blur)], cancellation);
+        ProgressDisplay.Of("drawing", terminal, progress => image.Save(target, [parsed.GetValue(blur)], progress, cancellation));
         string state = noise.Level == 0 ? "clean" : $"{noise.Name} noise of level {noise.Level}";
         terminal.Print($"Output   {target}: {image.Info.ShapeText} of {clean.ManifoldName}, {state}");
         if (truth is null)
             return;
-        clean.Save(truth, cancellation);
+        ProgressDisplay.Of("drawing the truth", terminal, progress => clean.ImageFor(truth).Save(truth, [], progress, cancellation));
         terminal.Print($"Truth    {truth}");
     }
 

@@ -3,6 +3,7 @@ using System.Net;
 using System.Net.Sockets;
 using Akka.Configuration;
 using Tessera.Coordinator.Planning;
+using Tessera.Imaging.Storage;
 using Tessera.Node.Clustering;
 using Tessera.Node.Hosting;
 using Tessera.Solvers;
@@ -14,11 +15,14 @@ internal class ProcessOptions : OptionGroup
 {
     private const int MostThreads = 4096;
 
+    private readonly Option<string> scratch;
+
     public ProcessOptions()
         : base(Topic.Where)
     {
         Threads = Add("--threads", "N", "Compute threads per process (default: one per core).");
         Memory = Add("--memory", "SIZE", "The most that a process may use, such as 8G (default: what the machine has).", Topic.Safety);
+        scratch = Add("--scratch", "DIR", "Where tiles rest that do not fit in memory (default: beside the output).", Topic.Safety);
         Listen = Add("--listen", "HOST:PORT", "The address at which the other processes reach this one.");
         CredentialsFolder = Add("--credentials", "DIR", "Use mutual TLS, with the files from `tessera credentials`.");
         Insecure = AddFlag("--insecure", "Allow plain TCP beyond loopback. Anyone who reaches the port can take part.");
@@ -55,10 +59,30 @@ internal class ProcessOptions : OptionGroup
         }
     }
 
-    public int? ReadThreads(ParseResult parsed) => parsed.Whole(Threads, 1, MostThreads);
+    public static int? ReadThreads(ParseResult parsed, Option<string> option) => parsed.Whole(option, 1, MostThreads);
 
-    public long? ReadMemory(ParseResult parsed) =>
-        parsed.GetValue(Memory) is { } text ? ByteSize.Parse(text) ?? throw OptionValues.Bad(Memory, text, "a size such as 8G or 512M") : null;
+    public static long? ReadMemory(ParseResult parsed, Option<string> option) =>
+        parsed.GetValue(option) is { } text ? ByteSize.Parse(text) ?? throw OptionValues.Bad(option, text, "a size such as 8G or 512M") : null;
+
+    public int? ReadThreads(ParseResult parsed) => ReadThreads(parsed, Threads);
+
+    public long? ReadMemory(ParseResult parsed) => ReadMemory(parsed, Memory);
+
+    /// <summary>The folder is made if it is not there.</summary>
+    public string? ReadScratch(ParseResult parsed)
+    {
+        if (parsed.GetValue(scratch) is not { } folder)
+            return null;
+        try
+        {
+            FileStore.CreateScratch(0, Directory.CreateDirectory(folder).FullName).Dispose();
+            return Path.GetFullPath(folder);
+        }
+        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            throw new InputException($"--scratch {folder} cannot be used: {failure.Message}\nName a directory that you may write to.", failure);
+        }
+    }
 
     /// <param name="parsed">The command line.</param>
     /// <param name="terminal">Hears of peers that are turned away.</param>

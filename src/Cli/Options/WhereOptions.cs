@@ -2,7 +2,6 @@ using System.CommandLine;
 using System.Net;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Runtimes;
-using Tessera.Imaging;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Lanes;
@@ -12,28 +11,18 @@ namespace Tessera.Cli.Options;
 
 /// <summary>Where a job is to run.</summary>
 /// <param name="Runtime">Hosts its tiles.</param>
-/// <param name="Nodes">How many must join.</param>
-/// <param name="Threads">Per process.</param>
-/// <param name="Memory">Per process.</param>
-/// <param name="TileSize">The user's choice, if any.</param>
-internal sealed record Venue(IRuntime Runtime, int Nodes, int Threads, long Memory, Int3? TileSize) : IDisposable
+/// <param name="Site">What they are given.</param>
+internal sealed record Venue(IRuntime Runtime, Site Site) : IDisposable
 {
-    public Int3 TileSizeFor(IImageSource image, Model model, SharedStore? store)
+    public Site SiteFor(Int3 grid, Model model)
     {
-        Int3 grid = image.Size;
         if (!model.NeedsWholeImage)
-        {
-            if (TileSize is { } given)
-                return given;
-            Int3 size = TileSizing.Choose(image, Nodes * Threads, inCluster: Runtime is ClusterRuntime);
-            return store?.Align(size) ?? size;
-        }
-
+            return Site;
         const string cause = "This model reads whole lines or distant voxels, so it runs as one tile in one process.";
         return Runtime is ClusterRuntime ? throw new InputException($"{cause} Leave out --listen and --local-nodes.")
-            : TileSize is not null ? throw new InputException($"{cause} Leave out --tile.")
+            : Site.TileSize is not null ? throw new InputException($"{cause} Leave out --tile.")
             : grid.Volume > Plan.LargestTile ? throw new InputException($"{cause} That holds up to {Plan.LargestTile} voxels.")
-            : grid;
+            : Site with { TileSize = grid };
     }
 
     public void Dispose() => Runtime.Dispose();
@@ -41,7 +30,9 @@ internal sealed record Venue(IRuntime Runtime, int Nodes, int Threads, long Memo
 
 internal sealed class WhereOptions : ProcessOptions
 {
-    private const int MostLocalNodes = 256, MostNodes = 4096;
+    public const int MostNodes = 4096;
+
+    private const int MostLocalNodes = 256;
 
     private readonly Option<string> tile, localNodes, nodes, failureTimeout;
 
@@ -54,18 +45,26 @@ internal sealed class WhereOptions : ProcessOptions
             Add("--failure-timeout", "SECONDS", $"Give a silent node up after this long (default {ClusterRuntime.DefaultFailureTimeout.TotalSeconds}).");
     }
 
-    public Venue Open(ParseResult parsed, Terminal terminal)
+    public Venue Open(ParseResult parsed, Terminal terminal, string output)
     {
         (int? local, int? awaited) = (parsed.Whole(localNodes, 1, MostLocalNodes), parsed.Whole(nodes, 1, MostNodes));
         (int threads, long? memory, Int3? tileSize) =
             (ReadThreads(parsed) ?? Math.Max(1, Environment.ProcessorCount / (local ?? 1)), ReadMemory(parsed), parsed.Size(tile));
         if (parsed.GetValue(Listen) is null && awaited is not null)
             throw new InputException("--nodes needs --listen HOST:PORT, the address that the nodes join. For nodes on this machine, use --local-nodes.");
+        string? scratch = ReadScratch(parsed);
+        string? besideOutput = Path.GetDirectoryName(Path.TrimEndingDirectorySeparator(Path.GetFullPath(output)));
+        var site = new Site(threads, memory ?? ByteSize.OfThisMachine)
+        {
+            TileSize = tileSize,
+            Scratch = scratch ?? (Directory.Exists(besideOutput) ? besideOutput : Path.GetTempPath()),
+            IsScratchNamed = scratch is not null,
+        };
         if (parsed.GetValue(Listen) is null && local is null)
         {
             if (Array.Find<Option>([CredentialsFolder, Insecure, failureTimeout], option => parsed.GetResult(option) is { Implicit: false }) is { } idle)
                 throw new InputException($"{idle.Name} applies to a cluster only. Add --listen or --local-nodes, or leave it out.");
-            return new Venue(new EmbeddedRuntime(threads, VectorWidth.Best, ReadConfig(parsed)), 1, threads, memory ?? ByteSize.OfThisMachine, tileSize);
+            return new Venue(new EmbeddedRuntime(threads, VectorWidth.Best, ReadConfig(parsed)), site);
         }
 
         double? seconds = parsed.Number(failureTimeout, value => value is >= 1 and <= 86400, "seconds, from 1 to 86400");
@@ -78,11 +77,13 @@ internal sealed class WhereOptions : ProcessOptions
                 .. new[] { CredentialsFolder, ConfigFile }.SelectMany(
                     option => parsed.GetValue(option) is { } value ? [option.Name, value] : Array.Empty<string>()),
             ]);
+        site = site with { Nodes = awaited ?? local ?? 1, Memory = memory ?? (local is not null && awaited is null ? localMemory : long.MaxValue) };
         var runtime = new ClusterRuntime(
             ReadNetwork(parsed, terminal),
+            site.Nodes.Value,
             Math.Max(2, threads),
             seconds is { } given ? TimeSpan.FromSeconds(given) : ClusterRuntime.DefaultFailureTimeout,
             local is { } count ? new LocalNodes(count, LineOfNode) : null);
-        return new Venue(runtime, awaited ?? local ?? 1, threads, memory ?? (local is not null && awaited is null ? localMemory : long.MaxValue), tileSize);
+        return new Venue(runtime, site);
     }
 }

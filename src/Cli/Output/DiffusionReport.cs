@@ -9,7 +9,7 @@ internal static class DiffusionReport
     public static void Write(Outcome outcome, Utf8JsonWriter json)
     {
         if (outcome.Image is DiffusionScan scan)
-            WriteScan(scan, json);
+            WriteScan(scan, outcome.Job.Plan.Remarks, json);
         if (outcome.WhiteMatter is not { Voxels: > 0 } change)
             return;
         json.WriteStartObject("whiteMatter");
@@ -21,7 +21,7 @@ internal static class DiffusionReport
         json.WriteEndObject();
     }
 
-    private static void WriteScan(DiffusionScan input, Utf8JsonWriter json)
+    private static void WriteScan(DiffusionScan input, long[] remarks, Utf8JsonWriter json)
     {
         Scan scan = input.Scan;
         json.WriteStartObject("scan");
@@ -30,8 +30,9 @@ internal static class DiffusionReport
         if (input is FittedScan fitted)
         {
             Report.WriteOptional(json, "noise", fitted.Sigma);
-            WriteList(json, "outliers", fitted.Outliers);
-            WriteList(json, "missing", fitted.Missing);
+            (long[] outliers, long[] missing) = FittedScan.Unused(remarks);
+            WriteList(json, "outliers", outliers);
+            WriteList(json, "missing", missing);
             json.WriteStartArray("faultySlices");
             foreach (SliceFault fault in fitted.Faults)
             {

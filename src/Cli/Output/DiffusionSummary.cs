@@ -25,16 +25,17 @@ internal static class DiffusionSummary
             $"Scan     {scan.Used.Length} of {scan.Volumes} volumes, b = {scan.Table.DescribeShells()}{noise}");
         foreach (string note in scan.Notes)
             terminal.Print($"         {note}");
-        if (outcome.Image is SignalScan { HasSpike: true })
+        if (outcome.Image is SignalScan && SignalScan.HasSpike(outcome.Job.Plan.Remarks))
             terminal.Warn(
                 "The scan has spikes, which the plain fit takes for data and which can end it early. " +
                 "--recipe dti sets them aside.");
         if (outcome.Image is not FittedScan fitted)
             return;
 
-        (long outliers, long missing) = (fitted.Outliers.Sum(), fitted.Missing.Sum());
+        (long[] byVolume, long[] missingByVolume) = FittedScan.Unused(outcome.Job.Plan.Remarks);
+        (long outliers, long missing) = (byVolume.Sum(), missingByVolume.Sum());
         double share = (double)outliers / (outcome.Voxels.Active * scan.Used.Length);
-        string most = outliers == 0 ? "" : $", most in volume {Array.IndexOf(fitted.Outliers, fitted.Outliers.Max())}";
+        string most = outliers == 0 ? "" : $", most in volume {Array.IndexOf(byVolume, byVolume.Max())}";
         terminal.Print(
             $"Outliers {outliers} signals ({100 * share:f2} %){most}; " +
             $"{fitted.Faults.Length} faulty slices; {missing} signals missing");

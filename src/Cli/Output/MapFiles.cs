@@ -1,6 +1,6 @@
+using Tessera.Coordinator.Errands;
 using Tessera.Imaging;
-using Tessera.Imaging.Derived;
-using Tessera.Imaging.Diffusion;
+using Tessera.Imaging.Sharing;
 using Tessera.Imaging.Storage;
 
 namespace Tessera.Cli.Output;
@@ -9,33 +9,18 @@ namespace Tessera.Cli.Output;
 internal sealed class MapFiles
 {
     private readonly string prefix;
-    private readonly string?[] otherFiles;
-    private readonly List<(string Name, Func<ManifoldImage, ComputedImage> Of)> maps;
+    private readonly string[] names;
 
     public MapFiles(string prefix, IRestorable input, string?[] otherFiles)
     {
-        (this.prefix, this.otherFiles) = (prefix, otherFiles);
-        maps = [.. TensorMap.All.Select(map => (map.Name, (Func<ManifoldImage, ComputedImage>)map.Of))];
-        if (input is DiffusionScan scan)
-        {
-            maps.Add(("S0", result => Conversions.OnGridOf(result, [], scan.ReadS0)));
-            ComputedImage Residuals(ManifoldImage result) =>
-                Conversions.OnGridOf(result, [], box => scan.Residuals(box, Conversions.Entries(result, box)));
-            maps.Add(("residual", Residuals));
-        }
-
-        foreach ((string name, _) in maps)
-            AtomicFile.Reserve(PathOf(name), otherFiles).Dispose();
+        (this.prefix, names) = (prefix, Array.ConvertAll(ResultMap.AllFor(input), map => map.Name));
+        foreach (string name in names)
+            AtomicFile.Reserve(ResultMap.PathOf(prefix, name), otherFiles).Dispose();
     }
 
     /// <summary>For the summary.</summary>
-    public string Description => $"{PathOf("*")}: {string.Join(", ", maps.Select(map => map.Name))}";
+    public string Description => $"{ResultMap.PathOf(prefix, "*")}: {string.Join(", ", names)}";
 
-    public void Write(ManifoldImage result, CancellationToken cancellation)
-    {
-        foreach ((string name, Func<ManifoldImage, ComputedImage> of) in maps)
-            of(result).Save(PathOf(name), otherFiles, cancellation);
-    }
-
-    private string PathOf(string name) => $"{prefix}_{name}.nii.gz";
+    public void Write(Crew crew, string target) =>
+        new MapSet(target, Path.Combine(Environment.CurrentDirectory, prefix)).Write(crew);
 }

@@ -1,4 +1,5 @@
 using Tessera.Coordinator;
+using Tessera.Coordinator.Errands;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Recipes;
 using Tessera.Imaging;
@@ -13,8 +14,11 @@ internal sealed record Outcome(string InputPath, string OutputPath, IRestorable 
     /// <summary>The time to open the input, look through it and choose α.</summary>
     public TimeSpan Survey { get; init; }
 
-    /// <summary>The time to compress the output and get it safely onto the disk.</summary>
+    /// <summary>The time to put the output together and get it safely onto the disk.</summary>
     public TimeSpan Commit { get; init; }
+
+    /// <summary>Of voxels, read and written by this process.</summary>
+    public long CoordinatorBytes { get; init; }
 
     public bool ChoseAlpha { get; init; }
 
@@ -29,7 +33,7 @@ internal sealed record Outcome(string InputPath, string OutputPath, IRestorable 
     public MapFiles? Maps { get; init; }
 
     /// <summary>Null unless the values are an interferogram.</summary>
-    public (long Before, long After)? Residues { get; init; }
+    public ResidueCounts? Residues { get; init; }
 
     /// <summary>
     /// The voxels as they came: those that a recipe took for data in spite of slight damage count as damaged.

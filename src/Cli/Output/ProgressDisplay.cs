@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using Spectre.Console;
 using Tessera.Coordinator;
 using Tessera.Solvers.Algorithms;
@@ -11,48 +12,78 @@ internal enum ProgressStyle
     None,
 }
 
-internal static class ProgressDisplay
+/// <summary>Shows a command's progress: as a bar on a terminal, and in a log as a line now and then.</summary>
+internal sealed class ProgressDisplay : IJobObserver
 {
-    /// <summary>Runs a job with an observer that shows its progress in the given style.</summary>
-    public static Task<TResult> While<TResult>(ProgressStyle style, Terminal terminal, StopRule stop, Func<IJobObserver, Task<TResult>> run) =>
-        style == ProgressStyle.Auto && terminal.IsInteractive ? Bar.While(terminal, stop, run) : run(new Lines(terminal, style == ProgressStyle.Json));
+    private const double SecondsBetweenLines = 30;
 
-    private sealed class Lines(Terminal terminal, bool json) : IJobObserver
+    private readonly Stopwatch clock = Stopwatch.StartNew();
+    private readonly Pace pace = new();
+    private readonly Action<string> tell;
+    private readonly Action<Stand>? show;
+    private readonly ProgressStyle style;
+    private double lastLine;
+
+    private ProgressDisplay(ProgressStyle style, Action<string> tell, Action<Stand>? show = null) =>
+        (this.style, this.tell, this.show) = (style, tell, show);
+
+    /// <summary>That of the job, once it is known.</summary>
+    public StopRule Stop { get; set; } = new();
+
+    public static TResult While<TResult>(ProgressStyle style, Terminal terminal, Func<ProgressDisplay, TResult> run) =>
+        style == ProgressStyle.Auto && terminal.IsInteractive ? WithBar(terminal, run) : run(new ProgressDisplay(style, terminal.Tell));
+
+    /// <summary>For work of one phase, which tells the share that it has done.</summary>
+    public static void Of(string phase, Terminal terminal, Action<Action<double>> run) => While(ProgressStyle.Auto, terminal, display =>
     {
-        public void RoundFinished(Measurement measurement)
-        {
-            string gap = measurement.Gap is { } value ? FormattableString.Invariant($", \"gap\": {value}") : "";
-            if (json)
-                terminal.Tell(FormattableString.Invariant($$"""{"iteration": {{measurement.Iteration}}, "energy": {{measurement.Energy}}{{gap}}}"""));
-        }
+        run(share => display.Advance(phase, share));
+        return display;
+    });
 
-        public void Notice(string text) => terminal.Tell(text);
+    public void Notice(string text) => tell(text);
+
+    public void Warn(string text) => tell(Terminal.AsWarning(text));
+
+    public void Advance(string phase, double share) => Show(now => pace.Of(phase, share, now));
+
+    public void RoundFinished(Measurement measurement)
+    {
+        string gap = measurement.Gap is { } value ? FormattableString.Invariant($", \"gap\": {value}") : "";
+        if (style == ProgressStyle.Json)
+            tell(FormattableString.Invariant($$"""{"iteration": {{measurement.Iteration}}, "energy": {{measurement.Energy}}{{gap}}}"""));
+        Show(now => pace.Of(measurement, Stop, now));
     }
 
-    private sealed class Bar(IAnsiConsole console, ProgressTask task, StopRule stop) : IJobObserver
+    private static TResult WithBar<TResult>(Terminal terminal, Func<ProgressDisplay, TResult> run)
     {
-        private Measurement? previous;
+        IAnsiConsole console =
+            AnsiConsole.Create(new AnsiConsoleSettings { Out = new AnsiConsoleOutput(terminal.Error), Interactive = InteractionSupport.Yes });
+        return console.Progress()
+            .AutoClear(true)
+            .Columns(new TaskDescriptionColumn(), new ProgressBarColumn(), new ElapsedTimeColumn())
+            .Start(context =>
+            {
+                ProgressTask task = context.AddTask("opening", maxValue: 1);
+                return run(new ProgressDisplay(
+                    ProgressStyle.Auto,
+                    text => console.WriteLine(Terminal.Printable(text)),
+                    stand => (task.Description, task.Value) = (stand.ToString(), Math.Min(stand.Share, 0.99))));
+            });
+    }
 
-        public static Task<TResult> While<TResult>(Terminal terminal, StopRule stop, Func<IJobObserver, Task<TResult>> run)
+    private void Show(Func<double, Stand> standAt)
+    {
+        if (style != ProgressStyle.Auto)
+            return;
+        lock (pace)
         {
-            IAnsiConsole console =
-                AnsiConsole.Create(new AnsiConsoleSettings { Out = new AnsiConsoleOutput(terminal.Error), Interactive = InteractionSupport.Yes });
-            return console.Progress()
-                .AutoClear(true)
-                .Columns(new TaskDescriptionColumn(), new ProgressBarColumn(), new ElapsedTimeColumn())
-                .StartAsync(context => run(new Bar(console, context.AddTask("loading", maxValue: 1), stop)));
-        }
-
-        public void Notice(string text) => console.WriteLine(Terminal.Printable(text));
-
-        /// <summary>The bar follows whichever end is nearer: the cap, or the tolerance on a logarithmic scale.</summary>
-        public void RoundFinished(Measurement measurement)
-        {
-            double change = measurement.Gap / measurement.Energy ?? (previous is null ? 1 : 10 * Math.Abs(previous.Energy / measurement.Energy - 1));
-            double settled = stop.Tolerance is > 0 and < 1 && change < 1 ? Math.Log(change) / Math.Log(stop.Tolerance) : 0;
-            task.Value = Math.Clamp(Math.Max(settled, (double)measurement.Iteration / Math.Max(1, stop.Iterations)), task.Value, 0.99);
-            task.Description = $"iteration {measurement.Iteration}, energy {measurement.Energy:g8}{(measurement.Gap is null ? "" : $", gap {change:0.0e0}")}";
-            previous = measurement;
+            double now = clock.Elapsed.TotalSeconds;
+            Stand stand = standAt(now);
+            show?.Invoke(stand);
+            if (show is not null || now - lastLine < SecondsBetweenLines || !(stand.SecondsLeft > 1))
+                return;
+            lastLine = now;
+            tell(stand.ToString());
         }
     }
 }

@@ -46,6 +46,7 @@ internal static class Report
             json.WriteEndObject();
         }
         json.WriteNumber("tiles", outcome.Job.Plan.Tiles.Count);
+        json.WriteString("tileSize", outcome.Job.Plan.Tiling.TileSize.ToString());
         json.WriteNumber("threads", ledger.Nodes.Sum(node => node.Threads));
         json.WriteNumber("nodes", ledger.Nodes.Count);
         json.WriteNumber("recoveries", ledger.Recoveries);
@@ -55,6 +56,12 @@ internal static class Report
         json.WriteNumber("total", ledger.Effort.HaloBytes);
         json.WriteNumber("betweenNodes", ledger.Effort.RemoteHaloBytes);
         json.WriteEndObject();
+        json.WriteNumber("coordinatorBytes", outcome.CoordinatorBytes);
+        json.WriteStartObject("scratchBytes");
+        json.WriteNumber("read", ledger.Effort.ScratchRead);
+        json.WriteNumber("written", ledger.Effort.ScratchWritten);
+        json.WriteEndObject();
+
         json.WriteStartObject("storeTiles");
         json.WriteNumber("read", ledger.StoreTiles.Read);
         json.WriteNumber("written", ledger.StoreTiles.Written);
@@ -62,6 +69,7 @@ internal static class Report
 
         json.WriteStartObject("seconds");
         json.WriteNumber("total", outcome.Total.TotalSeconds);
+        json.WriteNumber("join", ledger.JoinTime.TotalSeconds);
         json.WriteNumber("survey", outcome.Survey.TotalSeconds);
         json.WriteNumber("load", ledger.TransferTime.Load.TotalSeconds);
         json.WriteNumber("solve", ledger.SolveTime.TotalSeconds);

@@ -13,8 +13,6 @@ internal sealed class SideFiles(string? reportPath, string? historyPath, string?
     private readonly AtomicFile? history = historyPath is null ? null : AtomicFile.Reserve(historyPath, [reportPath, .. otherFiles]);
     private readonly FigureFile? picture = picturePath is null ? null : new FigureFile(picturePath, [reportPath, historyPath, .. otherFiles]);
 
-    public bool HasPicture => picture is not null;
-
     public void Write(Outcome outcome)
     {
         if (history is not null)
@@ -34,11 +32,11 @@ internal sealed class SideFiles(string? reportPath, string? historyPath, string?
         }
     }
 
-    public void Draw(Outcome outcome, ManifoldImage? result, CancellationToken cancellation)
+    public void Draw(Outcome outcome, Func<ManifoldImage> openResult, CancellationToken cancellation)
     {
-        if (picture is null || result is null)
+        if (picture is null)
             return;
-        var after = Panel.Of("After", result);
+        var after = Panel.Of("After", openResult());
         Panel before =
             after with { Title = "Before", Source = (outcome.Image as DiffusionScan)?.InResultFrame() ?? outcome.Image };
         if (outcome.WhiteMatter is not null)

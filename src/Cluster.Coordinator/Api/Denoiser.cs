@@ -1,9 +1,11 @@
 using Tessera.Coordinator;
+using Tessera.Coordinator.Errands;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Recipes;
 using Tessera.Coordinator.Runtimes;
 using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Sharing;
 using Tessera.Imaging.Values;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
@@ -94,20 +96,19 @@ public sealed class Denoiser
     private async Task<DenoiseResult> SolveAsync(MemoryArray array, ManifoldImage image, IJobObserver observer, CancellationToken cancellation)
     {
         Recipe recipe = Recipe.Named(Options.Recipe) ?? Recipe.Plain;
-        var model = new Model(
-            DistanceData.Named(Options.Data ?? recipe.Data, HuberShape.Default),
-            recipe.Complete(new RegularizerChoice(Options.Regularizer, Options.Alpha ?? 1)).Create());
+        Model model = recipe.ModelFor(Options.Data, Options.Regularizer, Options.Alpha ?? 1);
         int threads = Options.Threads ?? Environment.ProcessorCount;
         using var runtime = new EmbeddedRuntime(threads, VectorWidth.Best);
-        using var output = new ImageOutput(image.Array, array.CreateCopy("", image.GridRank), image.Codec);
+        using var output = new ImageOutput(array.CreateCopy("", image.GridRank), new VoxelWriter(image.Array, image.Codec).Write);
+        using var files = new JobFiles(image, output);
         var request = new Request(model, Options.Alpha is null, new MethodChoice())
         {
             Recipe = recipe,
             Iterations = Options.Iterations,
             Tolerance = Options.Tolerance,
         };
-        Job job = request.Prepare(image, output, model.NeedsWholeImage ? image.Size : TileSizing.Choose(image, threads, inCluster: false),
-            threads, cancellation);
+        var site = new Site(threads) { TileSize = model.NeedsWholeImage ? image.Size : null };
+        Job job = request.Prepare(new Crew(files, site, observer, cancellation), target: "");
         JobResult result = await runtime.RunAsync(job, observer, cancellation).ConfigureAwait(false);
         return new DenoiseResult(array.Copy, job, result, [.. image.Warnings, .. job.Warnings]);
     }

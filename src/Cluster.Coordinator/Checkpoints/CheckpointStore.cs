@@ -1,3 +1,4 @@
+using Tessera.Coordinator.Planning;
 using Tessera.Node.Checkpoints;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
@@ -16,15 +17,17 @@ internal sealed class CheckpointStore : IDisposable
     private const int Kept = 2;
 
     private readonly string directory;
-    private readonly JobIdentity job;
     private readonly FileStream ownership;
 
     /// <summary>Oldest first.</summary>
     private readonly List<Checkpoint> complete = [];
 
-    private CheckpointStore(string directory, int interval, JobIdentity job)
+    private readonly bool resumes;
+    private (JobIdentity Identity, Plan Plan)? job;
+
+    private CheckpointStore(string directory, int interval, bool resumes)
     {
-        (this.directory, Interval, this.job) = (Directory.CreateDirectory(directory).FullName, interval, job);
+        (this.directory, Interval, this.resumes) = (Directory.CreateDirectory(directory).FullName, interval, resumes);
         ownership = new FileStream(Path.Combine(this.directory, "lock"), FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None);
         Marker = Path.Combine(this.directory, $"{MarkerPrefix}{Guid.NewGuid():N}");
     }
@@ -39,13 +42,14 @@ internal sealed class CheckpointStore : IDisposable
 
     private string FinishedFlag => Path.Combine(directory, "finished");
 
-    public static CheckpointStore Open(string directory, int interval, JobIdentity job, bool resume, Action<string> notice)
+    /// <summary>Takes the directory over, and changes no checkpoint before <see cref="Serve"/>.</summary>
+    public static CheckpointStore Open(string directory, int interval, bool resume)
     {
         CheckpointStore? store = null;
         try
         {
-            store = new CheckpointStore(directory, interval, job);
-            store.Prepare(resume, notice);
+            store = new CheckpointStore(directory, interval, resume);
+            store.Prepare();
             return store;
         }
         catch (Exception failure) when (failure is IOException or UnauthorizedAccessException or ArgumentException or InputException)
@@ -74,6 +78,17 @@ internal sealed class CheckpointStore : IDisposable
         return null;
     }
 
+    /// <summary>Adopts the job's checkpoints if it resumes, and otherwise removes those of a finished one.</summary>
+    public void Serve(JobIdentity identity, Plan plan, Action<string> notice)
+    {
+        job = (identity, plan);
+        if (resumes)
+            Adopt(identity, notice);
+        else
+            RemoveOthers();
+        File.Delete(FinishedFlag);
+    }
+
     /// <summary>
     /// Whether a round that began at an iteration has passed a multiple of the interval, and is not the last.
     /// </summary>
@@ -91,7 +106,7 @@ internal sealed class CheckpointStore : IDisposable
 
     public void Commit(string folder, Course course, IEnumerable<SavedTile> tiles)
     {
-        var manifest = new Manifest(job, course, [.. tiles.OrderBy(tile => tile.Index)]);
+        var manifest = new Manifest(job!.Value.Identity, course, [.. tiles.OrderBy(tile => tile.Index)]) { Plan = job.Value.Plan };
         OnDisk(folder, course, () => manifest.Write(Path.Combine(folder, ManifestName)));
         complete.Add(new Checkpoint(folder, manifest));
         complete.RemoveRange(0, Math.Max(0, complete.Count - Kept));
@@ -147,30 +162,25 @@ internal sealed class CheckpointStore : IDisposable
         }
     }
 
-    private void Prepare(bool resume, Action<string> notice)
+    private string[] Manifests() => [.. FoldersIn(directory).Select(folder => Path.Combine(folder, ManifestName)).Where(File.Exists)];
+
+    private void Prepare()
     {
-        string[] manifests =
-            [.. FoldersIn(directory).Select(folder => Path.Combine(folder, ManifestName)).Where(File.Exists)];
-        if (resume)
-            Adopt(manifests, notice);
-        else if (manifests.Length > 0 && !File.Exists(FinishedFlag))
+        if (!resumes && Manifests().Length > 0 && !File.Exists(FinishedFlag))
             throw new InputException($"--checkpoint {directory} holds a job that was not finished.\nAdd --resume to continue it, or name another directory.");
-        else
-            RemoveOthers();
-        File.Delete(FinishedFlag);
         foreach (string stale in Directory.GetFiles(directory, MarkerPrefix + "*"))
             File.Delete(stale);
         File.Create(Marker).Dispose();
     }
 
-    private void Adopt(string[] manifests, Action<string> notice)
+    private void Adopt(JobIdentity identity, Action<string> notice)
     {
-        foreach (string path in manifests)
+        foreach (string path in Manifests())
         {
             try
             {
                 var manifest = Manifest.Read(path);
-                if (job.DifferenceFrom(manifest.Job) is { } difference)
+                if (identity.DifferenceFrom(manifest.Job) is { } difference)
                     throw new InputException(
                         $"--resume: the checkpoint in {directory} is of another job: {difference}.\nRepeat its command, or name another directory.");
                 complete.Add(new Checkpoint(Path.GetDirectoryName(path)!, manifest));

@@ -3,6 +3,7 @@ using System.Text;
 using System.Text.Json;
 using System.Text.Json.Nodes;
 using System.Text.Json.Serialization;
+using Tessera.Coordinator.Planning;
 using Tessera.Node.Checkpoints;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
@@ -52,6 +53,9 @@ internal sealed record Manifest(JobIdentity Job, Course Course, SavedTile[] Tile
     /// <summary>That of the file that it was read from.</summary>
     [JsonIgnore]
     public int StoredVersion { get; init; } = Version;
+
+    /// <summary>The job's survey, so that it need not be repeated. Version 1 has none.</summary>
+    public Plan? Plan { get; init; }
 
     /// <exception cref="InvalidDataException">It is damaged.</exception>
     /// <exception cref="InputException">It is of a later release.</exception>

@@ -1,3 +1,6 @@
+using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Storage;
+using Tessera.Node.Clustering;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Tiles;
 
@@ -6,48 +9,70 @@ namespace Tessera.Coordinator.Planning;
 /// <summary>The bytes that a process needs to host some tiles, worked out from the algorithm's declarations before anything is allocated.</summary>
 internal sealed class MemoryNeed
 {
-    /// <summary>The runtime, Akka, compiled code and the youngest generation of the heap.</summary>
-    private const long Process = 150_000_000;
+    /// <summary>The runtime, Akka, compiled code, and garbage that waits to be collected.</summary>
+    public const long Process = 150_000_000;
 
-    /// <summary>A few tiles are loaded at once, and each passes through a few buffers.</summary>
-    private const int PatchesInPassing = 8;
+    /// <summary>A tile's actor, its links and the index of its records, which stay when it rests.</summary>
+    private const long BytesPerTile = 10_000;
 
-    // A voxel's kind and ownership; a member of a group in a list, and in a run; and a cell's bits.
-    private const double BytesPerSlot = 2, BytesInList = 5, BytesInRun = 1.25, BytesPerCell = 0.375;
+    /// <summary>A tile that is loaded or collected passes through so many buffers.</summary>
+    private const int Buffers = 4;
 
-    private readonly Plan plan;
+    // A voxel's kind and ownership; a member of a group in a list, and in a run; a cell's bits; a halo's lists of slots.
+    private const double BytesPerSlot = 2, BytesInList = 5, BytesInRun = 1.25, BytesPerCell = 0.375, BytesInBorders = 16;
+
     private readonly Int3 reach;
-    private readonly double bytesPerVoxel, bytesPerHaloVoxel;
+    private readonly IReadOnlyList<ArrayFile> files;
+    private readonly double bytesPerHaloVoxel;
+    private readonly int numbersInPassing;
 
-    public MemoryNeed(Blueprint blueprint, Plan plan)
+    /// <param name="blueprint">The algorithm.</param>
+    /// <param name="census">It tells the share of holes.</param>
+    /// <param name="files">Those that the process reads.</param>
+    public MemoryNeed(Blueprint blueprint, Census census, IReadOnlyList<ArrayFile> files)
     {
-        (this.plan, reach) = (plan, blueprint.Reach);
-        double holeShare = (double)plan.Census.Holes / Math.Max(1, plan.Census.Active);
+        (reach, this.files) = (blueprint.Reach, files);
+        double holeShare = (double)census.Holes / Math.Max(1, census.Active);
         double selections = blueprint.Regions.OfType<Stencil>().Where(stencil => !stencil.OnlyForHalos)
             .Sum(stencil => stencil.Offsets.Length * (stencil.InRuns ? BytesInRun : BytesInList)
                 * (stencil.Anchors == Anchors.Holes ? holeShare : 1) / stencil.Colour.Modulus / (stencil.Lattice?.Pitch.Volume ?? 1));
         int Rows(Lifetime lifetime) => blueprint.Fields.Where(field => field.Lifetime == lifetime).Sum(field => field.Rows);
         int extraToFinish = Math.Max(0, Rows(Lifetime.Finish) - blueprint.SolverState.Sum(field => field.Rows));
         int number = blueprint.Storage.IsSingle ? sizeof(float) : sizeof(double);
-        bytesPerVoxel = number * (Rows(Lifetime.Derived) + Rows(Lifetime.State) + extraToFinish) + BytesPerSlot + selections;
-        // A halo is held by its sender until it is acknowledged, and by its receiver until it is used.
-        bytesPerHaloVoxel = 2 * number * blueprint[Routine.Iterate]
-            .Select(stage => stage.Reads.Select(halo => halo.Field).Distinct().Sum(field => field.Rows)).DefaultIfEmpty().Max();
-        Overhead = Process + PatchesInPassing * plan.Tiles.Max(tile => tile.Voxels) * sizeof(double) * (blueprint.Data.Rows + (blueprint.Signal?.Rows ?? 0));
+        BytesPerVoxel = number * (Rows(Lifetime.Derived) + Rows(Lifetime.State) + extraToFinish) + BytesPerSlot + selections;
+
+        // Up to two halos from each neighbour wait to be used. A face carries about half of what a stage reads.
+        bytesPerHaloVoxel = BytesInBorders + 2 * number * blueprint[Routine.Iterate]
+            .Select(stage => stage.Reads.Select(halo => halo.Field).Distinct().Sum(field => field.Rows) / 2.0).DefaultIfEmpty().Max();
+        numbersInPassing = blueprint.Data.Rows + (blueprint.Signal?.Rows ?? 0) + 1;
     }
 
-    /// <summary>What a process needs with no tile at all.</summary>
-    public long Overhead { get; }
+    /// <summary>Without halos.</summary>
+    public double BytesPerVoxel { get; }
 
-    public long OfLargestTile => Overhead + plan.Tiles.Max(Of);
+    /// <summary>What a process needs besides the state of its tiles.</summary>
+    public long Overhead(NodeOffer node, Tiling tiling, long tiles)
+    {
+        long passing = Buffers * Padded(tiling, Middle(tiling)).Volume * numbersInPassing * sizeof(double);
 
-    public long Of(IEnumerable<PlannedTile> tiles) => Overhead + tiles.Sum(Of);
+        // An output that is packed, or a fit, may hold some bytes too.
+        long unpacked = files.Count == 0 ? 0 : new Scratch("", node.Memory).InMemory + files.Sum(file => file.WorkingBytes(node.Threads));
+        return Process + Math.Min(tiles, node.Threads) * passing + tiles * BytesPerTile + unpacked;
+    }
 
     /// <summary>The halo is taken to be as full as the tile.</summary>
-    private long Of(PlannedTile tile)
+    public (long Slots, double Bytes) Of(Tiling tiling, PlannedTile tile)
     {
-        Box core = plan.Tiling[tile.Index], padded = core.Grow(reach);
-        double haloVoxels = tile.Voxels * ((double)padded.Intersect(Box.Of(plan.Tiling.GridSize)).Volume / core.Volume - 1);
-        return (long)((tile.Voxels + haloVoxels) * bytesPerVoxel + haloVoxels * bytesPerHaloVoxel + BytesPerCell * padded.Volume);
+        Box padded = Padded(tiling, tile.Index);
+        double slots = 1 + (double)tile.Voxels * padded.Volume / tiling[tile.Index].Volume;
+        return ((long)slots, slots * BytesPerVoxel + (slots - tile.Voxels) * bytesPerHaloVoxel + BytesPerCell * padded.Volume);
     }
+
+    /// <summary>The bytes of a tile amid others, with no background.</summary>
+    public double OfFullTile(Tiling tiling) => Of(tiling, new PlannedTile(Middle(tiling), tiling.TileSize.Volume)).Bytes;
+
+    /// <summary>One of full size, with as many neighbours as any.</summary>
+    private static int Middle(Tiling tiling) => tiling.Layout.IndexOf((tiling.Layout.Size - Int3.One) / (2 * Int3.One));
+
+    private Box Padded(Tiling tiling, int tile) => tiling[tile].Grow(reach).Intersect(Box.Of(tiling.GridSize));
 }

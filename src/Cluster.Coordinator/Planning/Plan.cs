@@ -1,5 +1,3 @@
-using System.IO.Hashing;
-using System.Runtime.InteropServices;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
@@ -31,69 +29,76 @@ internal readonly record struct Census(long Known, long Outside, long Damaged, l
 /// <summary>A tile that is worth creating, and the number of its voxels that are not outside.</summary>
 internal readonly record struct PlannedTile(int Index, long Voxels);
 
-/// <summary>What one pass over the input shows: which tiles hold data, and how much.</summary>
+/// <summary>What the input holds in one tile's box.</summary>
+internal sealed record TileSurvey(Census Census, ulong Fingerprint, long[] Remarks)
+{
+    public static TileSurvey Of(IImageSource input, Box box, bool fingerprints)
+    {
+        Patch patch = input.Read(box);
+        return new(Census.Of(patch.Kinds) with { Mended = patch.Mended }, fingerprints ? Imaging.Sharing.Fingerprint.Of(patch, box) : 0, []);
+    }
+}
+
+/// <summary>What one pass over the input shows: which tiles hold data, and how much. Checkpoints hold it.</summary>
 /// <param name="Tiling">The cut.</param>
 /// <param name="Tiles">Those that are not empty.</param>
 /// <param name="Census">The whole image's.</param>
-/// <param name="Fingerprint">A hash of the voxels that does not depend on the tiling, if it was asked for.</param>
-internal sealed record Plan(Tiling Tiling, IReadOnlyList<PlannedTile> Tiles, Census Census, ulong Fingerprint)
+/// <param name="Fingerprint">A hash of the voxels that does not depend on the tiling, or 0 if it was not asked for.</param>
+/// <param name="Remarks">The sums of the input's.</param>
+internal sealed record Plan(Tiling Tiling, IReadOnlyList<PlannedTile> Tiles, Census Census, ulong Fingerprint, long[] Remarks)
 {
     /// <summary>Slots and cells of a tile are 32-bit, and its patch is one array.</summary>
     public const long LargestTile = 1 << 24;
 
-    private const int MostTiles = 1 << 20;
+    public const int MostTiles = 1 << 20;
 
-    public static Plan Survey(IImageSource input, Int3 tileSize, int threads, bool fingerprint, CancellationToken cancellation)
+    /// <summary>Tells the files and options that were surveyed from others without reading them. 0 tells nothing.</summary>
+    public ulong InputKey { get; init; }
+
+    public static Tiling Cut(Int3 grid, Int3 tileSize)
     {
-        var tiling = new Tiling(input.Size, Int3.Min(tileSize, input.Size));
+        var tiling = new Tiling(grid, Int3.Min(tileSize, grid));
         if (tiling.TileSize.Volume > LargestTile)
             throw new InputException($"--tile {tileSize} holds more than {LargestTile} voxels. Use smaller tiles.");
         if (tiling.Layout.Volume > MostTiles)
             throw new InputException($"--tile {tileSize} cuts the image into more than {MostTiles} tiles. Use larger ones.");
-        var counts = new Census[tiling.Count];
-        ulong hash = 0;
-        void Inspect(int tile)
-        {
-            Patch patch = input.Read(tiling[tile]);
-            counts[tile] = Census.Of(patch.Kinds) with { Mended = patch.Mended };
-            if (fingerprint)
-                Interlocked.Add(ref hash, Hash(patch, counts[tile].Known));
-        }
-        Workers.ForEach(counts.Length, threads, Inspect, cancellation);
-        return new Plan(
-            tiling,
-            [.. counts.Select((census, tile) => new PlannedTile(tile, census.Active)).Where(tile => tile.Voxels > 0)],
-            counts.Aggregate((a, b) => a + b),
-            hash);
+        return tiling;
     }
 
-    /// <summary>The sum of the hashes of each voxel's position, kind, weight, signal and value.</summary>
-    private static ulong Hash(Patch patch, long known)
+    public static Plan Of(Tiling tiling, IReadOnlyList<TileSurvey> surveys)
     {
-        ReadOnlySpan<double> points = patch.Points;
-        int width = (int)(points.Length / Math.Max(1, known)), voxel = 0;
-        ulong sum = 0;
-        ReadOnlySpan<double> signals = patch.Signals;
-        int weighted = 0, signalCount = (int)(signals.Length / Math.Max(1, known));
-        foreach (Int3 position in patch.Box)
+        (Census census, ulong fingerprint, long[] remarks) = (default, 0, new long[surveys[0].Remarks.Length]);
+        List<PlannedTile> tiles = [];
+        for (int tile = 0; tile < surveys.Count; tile++)
         {
-            VoxelKind kind = patch.Kinds[voxel++];
-            int length = kind == VoxelKind.Known ? width : 0;
-            if (kind != VoxelKind.Outside)
-            {
-                ulong place = XxHash3.HashToUInt64(MemoryMarshal.AsBytes(new ReadOnlySpan<Int3>(in position)), seed: (long)kind);
-                if (length > 0 && patch.Weights.Length > 0)
-                    place ^= BitConverter.DoubleToUInt64Bits(patch.Weights[weighted++]);
-                if (length > 0 && signals.Length > 0)
-                {
-                    place ^= XxHash3.HashToUInt64(MemoryMarshal.AsBytes(signals[..signalCount]));
-                    signals = signals[signalCount..];
-                }
-
-                sum += XxHash3.HashToUInt64(MemoryMarshal.AsBytes(points[..length]), (long)place);
-            }
-            points = points[length..];
+            TileSurvey survey = surveys[tile];
+            (census, fingerprint) = (census + survey.Census, fingerprint + survey.Fingerprint);
+            for (int i = 0; i < remarks.Length; i++)
+                remarks[i] += survey.Remarks[i];
+            if (survey.Census.Active > 0)
+                tiles.Add(new PlannedTile(tile, survey.Census.Active));
         }
-        return sum;
+
+        return new Plan(tiling, tiles, census, fingerprint, remarks);
+    }
+
+    /// <summary>For other tiles, without reading. Each tile's voxels are taken to be spread evenly, so a new one may prove empty.</summary>
+    public Plan Recut(Tiling tiling)
+    {
+        if (tiling == Tiling)
+            return this;
+        var voxels = new double[tiling.Count];
+        foreach ((int index, long count) in Tiles)
+        {
+            Box box = Tiling[index];
+            foreach (int tile in tiling.Overlapping(box))
+                voxels[tile] += (double)count * tiling[tile].Intersect(box).Volume / box.Volume;
+        }
+
+        return this with
+        {
+            Tiling = tiling,
+            Tiles = [.. voxels.Select((count, tile) => new PlannedTile(tile, (long)Math.Ceiling(count))).Where(tile => tile.Voxels > 0)],
+        };
     }
 }

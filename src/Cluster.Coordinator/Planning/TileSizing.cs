@@ -17,12 +17,15 @@ internal static class TileSizing
     /// <summary>With fewer tiles a thread than this, their number should divide evenly.</summary>
     private const int EvenEnough = 20;
 
-    public static Int3 Choose(IImageSource image, int threads, bool inCluster)
+    /// <summary>Three deviations below an estimated share.</summary>
+    public static double LeastShare(double share) => Math.Max(0, share - 3 * Math.Sqrt((share * (1 - share) + 1.0 / Probes) / Probes));
+
+    /// <summary>For tiles that stay in memory.</summary>
+    public static Int3 Choose(Int3 grid, double share, int threads, bool inCluster)
     {
-        Int3 grid = image.Size;
         long wanted = threads == 1 ? grid.Volume : Math.Max(grid.Volume / (TilesPerThread * threads), Smallest);
         if (wanted > Largest)
-            wanted = Math.Min(wanted, !inCluster && IsMostlyBackground(image) ? 2 * Largest : Largest);
+            wanted = Math.Min(wanted, !inCluster && share < 0.5 ? 2 * Largest : Largest);
         Int3 cuts = Int3.One, size = grid;
         while (size.Volume > wanted || (size.Volume > Smallest && cuts.Volume % threads != 0 && cuts.Volume < EvenEnough * threads))
         {
@@ -35,11 +38,14 @@ internal static class TileSizing
         return size;
     }
 
-    private static bool IsMostlyBackground(IImageSource image)
+    /// <summary>Roughly the share of an image that is not background. A small one counts as full.</summary>
+    public static double ShareOfData(IImageSource image)
     {
+        if (image.Size.Volume <= Largest)
+            return 1;
         (long outside, long all) = (0, 0);
         foreach (Box box in Tiling.OfAbout(image.Size, VoxelsPerProbe).Scattered().Take(Probes))
             (outside, all) = (outside + Census.Of(image.Read(box).Kinds).Outside, all + box.Volume);
-        return 2 * outside > all;
+        return 1 - (double)outside / all;
     }
 }

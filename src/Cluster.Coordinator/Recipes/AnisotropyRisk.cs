@@ -1,4 +1,5 @@
 using Tessera.Coordinator.Tuning;
+using Tessera.Imaging.Sharing;
 using Tessera.Imaging.Values;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Fitting;
@@ -39,7 +40,7 @@ internal sealed class AnisotropyRisk : IRisk
     {
         int voxels = 0;
         List<Patch> blocks = [.. survey.TissueBlocks.TakeWhile(block => (voxels += block.Points.Length / 6) <= MostVoxels)
-            .Select(shifted.Shift)];
+            .Select(block => shifted.Shift(block, survey.FittedNoise))];
         Patch sample = Sample.InARow(blocks, survey.Tiling);
         double distance = Math.Min(survey.Scales.RelativeNoise, MostNoiseToFlatten) * Math.Sqrt(6);
         double balanced =

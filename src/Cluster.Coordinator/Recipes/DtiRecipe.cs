@@ -1,8 +1,9 @@
+using System.Runtime.CompilerServices;
 using Tessera.Coordinator.Tuning;
 using Tessera.Imaging;
+using Tessera.Imaging.Sharing;
 using Tessera.Imaging.Values;
 using Tessera.Solvers.Algorithms;
-using Tessera.Solvers.Grids;
 using Tessera.Solvers.Models;
 
 namespace Tessera.Coordinator.Recipes;
@@ -15,18 +16,17 @@ internal sealed class DtiRecipe() : Recipe("dti")
     /// <summary>More damage than this share by size alone means that the tissue may have been misjudged.</summary>
     private const double ManyGiants = 0.02;
 
+    private readonly ConditionalWeakTable<IRestorable, TensorSurvey> surveys = [];
+
     public override string? Objection(IRestorable input, Model model) =>
         input.Manifold.MatrixSize != 3 || input.ManifoldName != ValueKind.Spd.Name ? "is for 3x3 tensors"
         : model.Data.HoldsKnown || !model.Data.IsPointwise ? "is for denoising and fitting"
         : model.Regularizer.Counts ? "would undo the exact jumps and zeros of this regulariser"
         : null;
 
-    public override Arrangement Arrange(
-        Problem problem, IRestorable input, IImageSink output, int threads, CancellationToken cancellation)
+    public override Arrangement Arrange(Problem problem, IRestorable input, CancellationToken cancellation)
     {
-        var survey = TensorSurvey.Of(input, cancellation);
-        var shifted = new ShiftedTensors(input, output, survey.Scales, survey.LargestSize);
-        problem = problem with { Remeasurement = survey.Scales };
+        TensorSurvey survey = SurveyOf(input, cancellation);
 
         List<string> warnings = [];
         if (!survey.HasMeasuredNoise)
@@ -38,10 +38,18 @@ internal sealed class DtiRecipe() : Recipe("dti")
                 "Give a mask, or use the recipe plain if they are data.");
         }
 
-        AlphaChoice ChooseAlpha() =>
-            AlphaSearch.Choose(problem, new AnisotropyRisk(problem, survey, shifted), threads, cancellation);
-        return new Arrangement(problem, shifted, shifted, ChooseAlpha) { Warnings = warnings };
+        var shifted = new ShiftedTensors(survey.Scales, survey.LargestSize);
+        return new Arrangement(problem with { Remeasurement = survey.Scales }, shifted, [.. warnings]);
+    }
+
+    public override AlphaChoice ChooseAlpha(Arrangement arranged, IRestorable input, int threads, CancellationToken cancellation)
+    {
+        var risk = new AnisotropyRisk(arranged.Problem, SurveyOf(input, cancellation), (ShiftedTensors)arranged.Lens);
+        return AlphaSearch.Choose(arranged.Problem, risk, threads, cancellation);
     }
 
     protected override bool Suits(IRestorable input) => input.HoldsDiffusionTensors;
+
+    private TensorSurvey SurveyOf(IRestorable input, CancellationToken cancellation) =>
+        surveys.GetValue(input, _ => TensorSurvey.Of(input, cancellation));
 }

@@ -1,7 +1,7 @@
 using Tessera.Coordinator.Tuning;
 using Tessera.Imaging;
+using Tessera.Imaging.Sharing;
 using Tessera.Solvers.Algorithms;
-using Tessera.Solvers.Grids;
 using Tessera.Solvers.Manifolds;
 using Tessera.Solvers.Models;
 
@@ -29,16 +29,15 @@ internal sealed class InsarRecipe() : Recipe("insar")
 
     public override RegularizerChoice Complete(RegularizerChoice asked) => asked with { Name = asked.Name ?? "tv2" };
 
-    public override Arrangement Arrange(
-        Problem problem, IRestorable input, IImageSink output, int threads, CancellationToken cancellation)
+    public override Arrangement Arrange(Problem problem, IRestorable input, CancellationToken cancellation)
     {
-        IImageSource weighted = input is ManifoldImage { Array.File.Info.Type.IsComplex: true } image && !problem.Model.Data.HoldsKnown
-            ? new MagnitudeWeights(image)
-            : input;
-        AlphaChoice ChooseAlpha() =>
-            AlphaSearch.Choose(problem, new HeldOutPhases(problem, weighted, cancellation), threads, cancellation);
-        return new Arrangement(problem, weighted, output, ChooseAlpha);
+        bool isWeighted = input is ManifoldImage { Array.File.Info.Type.IsComplex: true } && !problem.Model.Data.HoldsKnown;
+        return new Arrangement(problem, isWeighted ? new MagnitudeWeights() : Lens.None, []);
     }
+
+    public override AlphaChoice ChooseAlpha(Arrangement arranged, IRestorable input, int threads, CancellationToken cancellation) =>
+        AlphaSearch.Choose(
+            arranged.Problem, new HeldOutPhases(arranged.Problem, arranged.Lens.On(input), cancellation), threads, cancellation);
 
     protected override bool Suits(IRestorable input) => input.HoldsInterferogram;
 }

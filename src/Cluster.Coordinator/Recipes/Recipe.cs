@@ -1,17 +1,14 @@
 using Tessera.Coordinator.Tuning;
 using Tessera.Imaging;
+using Tessera.Imaging.Sharing;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
-using Tessera.Solvers.Grids;
 using Tessera.Solvers.Models;
 
 namespace Tessera.Coordinator.Recipes;
 
-/// <summary>What a recipe makes of a job: what the tiles solve, read and write, and how α is chosen for that.</summary>
-internal sealed record Arrangement(Problem Problem, IImageSource Input, IImageSink Output, Func<AlphaChoice> ChooseAlpha)
-{
-    public IReadOnlyList<string> Warnings { get; init; } = [];
-}
+/// <summary>What a recipe makes of a job: what the tiles solve, and how they see the files.</summary>
+internal sealed record Arrangement(Problem Problem, Lens Lens, string[] Warnings);
 
 /// <summary>
 /// All that gives the best answer for one kind of data: what is solved, the choice of α, and any step after solving.
@@ -54,9 +51,14 @@ internal abstract class Recipe(string name)
     /// <summary>The input on the manifold that it works on. If that is another object, the caller disposes of both.</summary>
     public virtual IRestorable View(IRestorable input) => input;
 
-    public virtual Arrangement Arrange(
-        Problem problem, IRestorable input, IImageSink output, int threads, CancellationToken cancellation) =>
-        new(problem, input, output, () => AlphaSearch.Choose(problem, input, threads, cancellation));
+    /// <summary>From names, of which it fills in those that are null.</summary>
+    public Model ModelFor(string? data, string? regularizer, double alpha) =>
+        new(DistanceData.Named(data ?? Data, HuberShape.Default), Complete(new RegularizerChoice(regularizer, alpha)).Create());
+
+    public virtual Arrangement Arrange(Problem problem, IRestorable input, CancellationToken cancellation) => new(problem, Lens.None, []);
+
+    public virtual AlphaChoice ChooseAlpha(Arrangement arranged, IRestorable input, int threads, CancellationToken cancellation) =>
+        AlphaSearch.Choose(arranged.Problem, input, threads, cancellation);
 
     protected abstract bool Suits(IRestorable input);
 

@@ -1,6 +1,5 @@
 using System.Diagnostics;
 using Tessera.Coordinator.Checkpoints;
-using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Rounds;
 using Tessera.Node.Checkpoints;
 using Tessera.Node.Protocol;
@@ -15,14 +14,13 @@ namespace Tessera.Coordinator.Running;
 /// </summary>
 /// <param name="job">What to do.</param>
 /// <param name="transfers">Moves the image to the epoch's tiles and back.</param>
-/// <param name="ledger">What all attempts have taken and reached.</param>
+/// <param name="tiles">Where those are.</param>
+/// <param name="epoch">Its setting.</param>
 /// <param name="observer">Who is told.</param>
-/// <param name="epoch">Its number.</param>
-/// <param name="canUseNewNodes">Asked after each checkpoint.</param>
-internal sealed class Attempt(
-    Job job, TileTransfers transfers, Ledger ledger, IJobObserver observer, long epoch, Func<bool> canUseNewNodes)
+internal sealed class Attempt(Job job, TileTransfers transfers, Peer[] tiles, Epoch epoch, IJobObserver observer)
 {
     private readonly Schedule schedule = new(job.Problem, job.Stop, hasHoles: job.Plan.Census.Holes > 0);
+    private readonly Ledger ledger = epoch.Ledger;
 
     /// <summary>The sums of the last round.</summary>
     private Tally tally = Tally.Zero;
@@ -39,16 +37,15 @@ internal sealed class Attempt(
     public IEnumerable<Call> Run()
     {
         Course course = job.Checkpoints?.Latest?.Manifest.Course ?? schedule.Beginning;
-        foreach (Call call in Load(course, keepsState: false))
+        foreach (Call call in transfers.Load(job.Problem.At(course), keepsState: false))
             yield return call;
-
         if (job.Checkpoints?.Latest is { } checkpoint)
         {
-            Call restore = transfers.Restore(checkpoint);
-            yield return restore;
-            if (restore.Failure is { } cause)
+            string? damage = null;
+            yield return transfers.Restore(checkpoint) with { Fail = cause => damage = cause };
+            if (damage is not null)
             {
-                Reject(job.Checkpoints, cause);
+                Reject(job.Checkpoints, damage);
                 yield break;
             }
 
@@ -57,74 +54,68 @@ internal sealed class Attempt(
         }
 
         BeginAt(course);
-        while (course.Stopped is null)
+        for (bool isDue = false; course.Stopped is null;)
         {
             (Pass[] round, Course before) = (schedule.NextRound(course), course);
-            yield return Grant(round);
+            yield return Grant(round, isDue ? course : null);
             course = schedule.After(course, round, tally);
             Report(course);
             if (course.IsWidened && !before.IsWidened)
             {
-                foreach (Call call in Load(course, keepsState: !course.History.IsEmpty))
+                foreach (Call call in transfers.Load(job.Problem.At(course), keepsState: !course.History.IsEmpty))
                     yield return call;
                 yield return Grant([new Pass(Routine.Resume)]);
             }
 
-            if (job.Checkpoints is not { } store || !(IsInterrupted || store.IsDue(before.Iteration, course)))
+            isDue = job.Checkpoints?.IsDue(before.Iteration, course) == true;
+            if (!IsInterrupted && !(isDue && epoch.HasNewNodes()))
                 continue;
-
-            foreach (Call call in Save(store, course))
-                yield return call;
-            if (IsInterrupted)
-            {
-                observer.Notice($"Iteration {course.Iteration} is saved. Add --resume to continue from there.");
-                throw new OperationCanceledException();
-            }
-
-            if (canUseNewNodes())
+            yield return Grant([], course);
+            if (!IsInterrupted)
                 yield break;
+            observer.Notice($"Iteration {course.Iteration} is saved. Add --resume to continue from there.");
+            throw new OperationCanceledException();
         }
 
         IsIterating = false;
         yield return Grant([new Pass(Routine.Finish), new Pass(Routine.Summarise)]);
         foreach (Call call in transfers.Collect())
             yield return call;
-        Result = new JobResult(
-            course, (long)tally[Quantity.Unreached], tally[Quantity.Movement] / job.Plan.Census.Known, ledger);
+        Result = new JobResult(course, (long)tally[Quantity.Unreached], tally[Quantity.Movement] / job.Plan.Census.Known, ledger);
     }
 
-    private IEnumerable<Call> Load(Course course, bool keepsState)
+    /// <param name="round">Its passes.</param>
+    /// <param name="saved">If it is given, each tile first saves itself as a checkpoint of this course.</param>
+    private Call Grant(Pass[] round, Course? saved = null)
     {
-        if (course.IsWidened)
-            Placement.CheckRoomForDoubles(job, ledger.Nodes);
-        return transfers.Load(job.Problem.At(course).Precision, keepsState);
-    }
-
-    private Call Grant(Pass[] round)
-    {
-        Message grant = Message.Of(MessageKind.Round, writer => writer.WriteArray<Pass>(round));
+        PendingCheckpoint? checkpoint = saved is null ? null : new(job.Checkpoints!, saved, epoch.Number, tiles.Length);
+        Message grant = Message.Of(MessageKind.Round, writer =>
+        {
+            writer.WriteArray<Pass>(round);
+            writer.Write(checkpoint?.Folder ?? "");
+        });
         (long start, TimeSpan earlier) = (Stopwatch.GetTimestamp(), ledger.SolveTime);
         tally = Tally.Zero;
-        return new Call(_ => grant, (_, reply) =>
+        void Take(Peer tile, Message reply)
         {
+            if (reply.Kind == MessageKind.Saved)
+            {
+                (string failure, SavedTile file) = reply.Read(reader => (reader.ReadString(), reader.ReadValue<SavedTile>()));
+                checkpoint!.Note(file, failure);
+                return;
+            }
+
             RoundReport report = reply.Read(RoundReport.Read);
             tally += report.Tally;
             ledger.Effort += report.Effort;
             ledger.SolveTime = earlier + Stopwatch.GetElapsedTime(start);
-        });
-    }
+        }
 
-    private IEnumerable<Call> Save(CheckpointStore store, Course course)
-    {
-        string folder = store.Begin(course, epoch);
-        Message request = Message.Of(MessageKind.Save, writer => writer.Write(folder));
-        List<SavedTile> files = [];
-        var save =
-            new Call(_ => request, (_, reply) => files.Add(reply.Read(Wire.ReadValue<SavedTile>))) { MayFail = true };
-        yield return save;
-        if (save.Failure is { } cause)
-            throw store.GiveUp(folder, course, cause);
-        store.Commit(folder, course, files);
+        return new Call(tiles, _ => grant, Take)
+        {
+            Answers = checkpoint is null ? 1 : 2,
+            Fail = cause => throw new JobFailedException($"A tile failed: {cause}{job.WayOut}"),
+        };
     }
 
     private void Reject(CheckpointStore store, string cause)
@@ -138,15 +129,13 @@ internal sealed class Attempt(
     {
         int nodes = ledger.Nodes.Count;
         if (ledger.Furthest is not null || ledger.Recoveries > 0 || course.Iteration > 0)
-            observer.Notice(
-                $"Continuing from iteration {course.Iteration} on {nodes} {(nodes == 1 ? "node" : "nodes")}.");
+            observer.Notice($"Continuing from iteration {course.Iteration} on {nodes} {(nodes == 1 ? "node" : "nodes")}.");
         (IsIterating, ledger.Furthest) = (true, Math.Max(ledger.Furthest ?? 0, course.Iteration));
     }
 
     private void Report(Course course)
     {
-        if (course.Iteration > ledger.Furthest)
-            (ledger.Furthest, ledger.FruitlessRecoveries) = (course.Iteration, 0);
+        ledger.Furthest = Math.Max(ledger.Furthest ?? 0, course.Iteration);
         if (!course.History.IsEmpty)
             observer.RoundFinished(course.History[^1]);
     }

@@ -12,18 +12,26 @@ internal sealed record NodesChanged(IReadOnlyList<NodeOffer> Nodes) : INoSeriali
 /// <summary>The user wants the job to stop.</summary>
 internal sealed record Interrupt : INoSerializationVerificationNeeded;
 
-/// <summary>A job that is being run: who watches it, its current epoch, and how it ends.</summary>
-internal sealed record Engagement(Job Job, IJobObserver Observer, TimeSpan FailureTimeout)
+internal sealed record Undertake(Undertaking Undertaking) : INoSerializationVerificationNeeded;
+
+/// <summary>A job that is being run: who watches it, its current epoch, and how it ends if it ends early.</summary>
+/// <param name="Observer">Who is told.</param>
+/// <param name="Nodes">How many must have joined before it starts.</param>
+/// <param name="FailureTimeout">How long a node may be silent.</param>
+/// <param name="CheckpointMarker">A file that every node must see, or empty.</param>
+internal sealed record Engagement(IJobObserver Observer, int Nodes, TimeSpan FailureTimeout, string CheckpointMarker = "")
 {
-    public TaskCompletionSource<JobResult> Outcome { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    /// <summary>It only ever fails.</summary>
+    public TaskCompletionSource End { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
     public EpochFence Fence { get; } = new();
 
-    /// <summary>Passes an interrupt on to the coordinator, which decides when the job ends.</summary>
-    public async Task<JobResult> WaitAsync(IActorRef coordinator, CancellationToken cancellation)
+    /// <summary>Passes an interrupt on to the coordinator, which decides when the undertaking ends.</summary>
+    public async Task RunAsync(IActorRef coordinator, Undertaking undertaking, CancellationToken cancellation)
     {
+        coordinator.Tell(new Undertake(undertaking), ActorRefs.NoSender);
         using CancellationTokenRegistration _ = cancellation.Register(() => coordinator.Tell(new Interrupt(), ActorRefs.NoSender));
-        return await Outcome.Task.ConfigureAwait(false);
+        await (await Task.WhenAny(undertaking.Completion.Task, End.Task).ConfigureAwait(false)).ConfigureAwait(false);
     }
 }
 
@@ -35,27 +43,26 @@ internal sealed class CoordinatorActor : HostActor
 
     private readonly Engagement engagement;
     private readonly IActorRef region;
-    private readonly Lazy<JobDriver> driver;
+    private readonly Driver driver;
 
     public CoordinatorActor(Engagement engagement, IActorRef region, ComputePool pool)
-        : base(pool)
+        : base(pool, new RoundTrips())
     {
         (this.engagement, this.region) = (engagement, region);
         int stallTicks = (int)Math.Min(int.MaxValue, (TimeoutsPerStall * engagement.FailureTimeout + TimeSpan.FromSeconds(30)) / TickLength);
-        // Made on first use, so that a failure in making it reaches the outcome too.
-        driver = new(() => new JobDriver(
-            engagement.Job, engagement.Observer, this, Random.Shared.NextInt64(1L << 62), stallTicks, result => engagement.Outcome.TrySetResult(result)));
-        Receive<Frame>(frame => driver.Value.Receive(frame));
-        Receive<NodesChanged>(change => driver.Value.NodesChanged(change.Nodes));
-        Receive<Interrupt>(_ => driver.Value.Interrupt());
+        driver = new Driver(engagement.Nodes, engagement.Observer, this, Random.Shared.NextInt64(1L << 62), stallTicks);
+        Receive<Undertake>(request => driver.Undertake(request.Undertaking));
+        Receive<Frame>(frame => driver.Receive(frame));
+        Receive<NodesChanged>(change => driver.NodesChanged(change.Nodes));
+        Receive<Interrupt>(_ => driver.Interrupt());
     }
 
     public override void Transmit(Frame frame) => region.Tell(frame, ActorRefs.NoSender);
 
     protected override void OnTick()
     {
-        driver.Value.Tick();
-        engagement.Fence.Observe(driver.Value.Epoch);
+        driver.Tick();
+        engagement.Fence.Observe(driver.Epoch);
     }
 
     /// <summary>A restart would begin the job anew, so any exception ends it instead.</summary>
@@ -63,11 +70,11 @@ internal sealed class CoordinatorActor : HostActor
     {
         try
         {
-            return engagement.Outcome.Task.IsCompleted || base.AroundReceive(receive, message);
+            return engagement.End.Task.IsCompleted || base.AroundReceive(receive, message);
         }
         catch (Exception failure)
         {
-            engagement.Outcome.TrySetException(failure);
+            engagement.End.TrySetException(failure);
             return true;
         }
     }

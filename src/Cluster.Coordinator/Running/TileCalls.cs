@@ -1,60 +1,63 @@
 using System.Runtime.ExceptionServices;
 using Tessera.Node.Hosting;
 using Tessera.Node.Protocol;
+using Tessera.Solvers;
 
 namespace Tessera.Coordinator.Running;
 
-/// <summary>One request to every tile, and what becomes of the replies.</summary>
-/// <param name="Request">Makes a tile's request.</param>
-/// <param name="Reply">Takes a tile's reply.</param>
-internal sealed record Call(Func<Peer, Message> Request, Action<Peer, Message>? Reply = null)
+/// <summary>A request to each of some tiles or clerks, and what becomes of the replies.</summary>
+/// <param name="To">Who is asked, in this order.</param>
+/// <param name="Request">Makes one's request. Null asks nothing.</param>
+/// <param name="Reply">Takes one's reply.</param>
+internal sealed record Call(IReadOnlyList<Peer> To, Func<Peer, Message?> Request, Action<Peer, Message>? Reply = null)
 {
     /// <summary>
-    /// Whether they carry a tile's worth of data. Then both run on compute threads, and only a few tiles are served at a time,
-    /// which bounds the coordinator's memory.
+    /// If it is set, they carry a tile's worth of data. Then both run on compute threads, and only so many tiles are served
+    /// at a time, which bounds the coordinator's memory.
     /// </summary>
-    public bool IsBulky { get; init; }
+    public int? BulkyAtOnce { get; init; }
 
-    /// <summary>
-    /// Whether the job can go on if a tile cannot do it. The call then ends at once, with its <see cref="Failure"/>.
-    /// </summary>
-    public bool MayFail { get; init; }
+    /// <summary>To each request.</summary>
+    public int Answers { get; init; } = 1;
 
-    public string? Failure { get; set; }
+    /// <summary>Whether each is asked again after its answer, until there is no request. Failures count as answers.</summary>
+    public bool Repeats { get; init; }
+
+    /// <summary>Takes the cause if one cannot do it. The call then ends at once.</summary>
+    public Action<string> Fail { get; init; } = cause => throw new JobFailedException($"A tile failed: {cause}");
 }
 
-/// <summary>The coordinator's side of its links in one epoch: it asks every tile, and says when all have answered.</summary>
+/// <summary>The coordinator's side of its links in one epoch: it makes one call at a time, and says when all have answered.</summary>
 internal sealed class TileCalls
 {
-    private const int BulkyAtOnce = 3;
-
     private readonly IHost host;
     private readonly Endpoint endpoint;
     private readonly TileWatch watch;
     private (Call Call, Action Then)? current;
-    private int asked, answered;
+    private Queue<Peer> unasked = [];
+    private int unanswered;
     private bool closed;
 
     /// <param name="epoch">Frames of other epochs are dropped.</param>
-    /// <param name="tiles">Where the tiles are.</param>
+    /// <param name="peers">All who may be asked.</param>
     /// <param name="host">The coordinator's actor.</param>
     /// <param name="stallTicks">How long messages may go unanswered.</param>
     /// <param name="broken">Takes the cause when the epoch cannot go on.</param>
-    public TileCalls(long epoch, IReadOnlyList<Peer> tiles, IHost host, int stallTicks, Action<string> broken)
+    public TileCalls(long epoch, IReadOnlyList<Peer> peers, IHost host, int stallTicks, Action<string> broken)
     {
-        (Epoch, Tiles, this.host) = (epoch, tiles, host);
-        endpoint = new Endpoint(epoch, Peer.Coordinator, incarnation: 0, host.Transmit, Deliver);
-        watch = new TileWatch(tiles, stallTicks, tile => host.Transmit(new Probe(endpoint.RouteTo(tile))), broken);
+        (Epoch, Peers, this.host) = (epoch, peers, host);
+        endpoint = new Endpoint(epoch, Peer.Coordinator, incarnation: 0, host.Transmit, host.TripTo, Deliver);
+        watch = new TileWatch(peers, stallTicks, tile => host.Transmit(new Probe(endpoint.RouteTo(tile))), broken);
     }
 
     public long Epoch { get; }
 
-    public IReadOnlyList<Peer> Tiles { get; }
+    public IReadOnlyList<Peer> Peers { get; }
 
     public void Ask(Call call, Action then)
     {
-        (current, asked, answered) = ((call, then), 0, 0);
-        AskMore(call);
+        (current, unasked, unanswered) = ((call, then), new Queue<Peer>(call.To), 0);
+        AskMore(call, then);
     }
 
     public void Receive(Frame frame)
@@ -72,46 +75,51 @@ internal sealed class TileCalls
     /// <summary>Work that is still under way will have no sequel.</summary>
     public void Close() => closed = true;
 
-    private void AskMore(Call call)
+    private void AskMore(Call call, Action then)
     {
-        while (asked < Tiles.Count && (!call.IsBulky || asked - answered < BulkyAtOnce))
+        while (unanswered < (call.BulkyAtOnce ?? int.MaxValue) && unasked.TryDequeue(out Peer peer))
         {
-            Peer tile = Tiles[asked++];
-            Run(call, () =>
-            {
-                Message request = call.Request(tile);
-                return () => endpoint.Send(tile, request);
-            });
+            (Peer asked, unanswered) = (peer, unanswered + call.Answers);
+            Run(call, () => call.Request(asked) is { } request ? () => endpoint.Send(asked, request) : () => unanswered -= call.Answers);
         }
+
+        if (unanswered == 0)
+            then();
     }
 
-    private void Deliver(Peer tile, Message message)
+    private void Deliver(Peer peer, Message message)
     {
         if (closed || current is not var (call, then))
             return;
-        if (message.Kind == MessageKind.Failure)
+        if (message.Kind == MessageKind.Failure && !call.Repeats)
         {
-            call.Failure = message.Read(reader => reader.ReadString());
-            if (!call.MayFail)
-                throw new JobFailedException($"A tile failed: {call.Failure}");
+            call.Fail(message.Read(reader => reader.ReadString()));
             current = null;
             then();
             return;
         }
+
         Run(call, () =>
         {
-            call.Reply?.Invoke(tile, message);
-            return () => (++answered == Tiles.Count ? then : () => AskMore(call))();
+            call.Reply?.Invoke(peer, message);
+            return () =>
+            {
+                unanswered--;
+                if (call.Repeats)
+                    unasked.Enqueue(peer);
+                AskMore(call, then);
+            };
         });
     }
 
     private void Run(Call call, Func<Action> work)
     {
-        if (!call.IsBulky)
+        if (call.BulkyAtOnce is null)
         {
             work()();
             return;
         }
+
         host.Offload(() =>
         {
             Action sequel;
@@ -124,6 +132,7 @@ internal sealed class TileCalls
             {
                 sequel = ExceptionDispatchInfo.Capture(failure).Throw;
             }
+
             return () =>
             {
                 if (!closed)

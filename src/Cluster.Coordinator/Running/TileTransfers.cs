@@ -1,52 +1,78 @@
 using System.Diagnostics;
 using Tessera.Coordinator.Checkpoints;
-using Tessera.Imaging;
+using Tessera.Coordinator.Planning;
+using Tessera.Imaging.Sharing;
 using Tessera.Node.Checkpoints;
 using Tessera.Node.Protocol;
+using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
+using Tessera.Solvers.Lanes;
 using Tessera.Solvers.Tiles;
 
 namespace Tessera.Coordinator.Running;
 
 /// <summary>
-/// The calls that take an image to the tiles of one epoch, and back. Tiles read and write a shared store themselves
-/// where they can, and the coordinator streams the rest.
+/// The calls that take an image to the tiles of one epoch, and back. Tiles read and write the files themselves where
+/// they can, and the coordinator streams the rest.
 /// </summary>
-internal sealed class TileTransfers(Job job, Blueprint blueprint, IReadOnlyList<Peer> tiles, Ledger ledger)
+internal sealed class TileTransfers(Job job, Blueprint blueprint, Peer[] tiles, Epoch epoch, IJobObserver observer)
 {
+    /// <summary>One is read, one travels and one is unpacked.</summary>
+    private const int InFlightPerNode = 3;
+
+    private const long MostInFlight = 512 << 20;
+
     private readonly Tiling tiling = job.Plan.Tiling;
+    private readonly Ledger ledger = epoch.Ledger;
     private readonly Dictionary<int, Peer> peers = tiles.ToDictionary(peer => peer.Tile);
-    private readonly HashSet<int> readers = [];
+    private readonly HashSet<Peer> readers = [];
 
-    /// <summary>For each tile that has written its chunks, what moves them into the output.</summary>
-    private readonly Dictionary<int, Action> adoptions = [];
-
-    /// <param name="precision">Single or double.</param>
+    /// <param name="problem">In single or in double precision.</param>
     /// <param name="keepsState">Whether the tiles go on from where they are.</param>
-    public IEnumerable<Call> Load(Precision precision, bool keepsState)
+    public IEnumerable<Call> Load(Problem problem, bool keepsState)
     {
-        TileAssignment Assign(Peer tile, bool readsItself)
+        (long start, Quarters quarters, Action advance) = (Stopwatch.GetTimestamp(), QuartersFor(problem), Counter("loading"));
+        Message Request(Peer tile, Lens? lens)
         {
             Box box = Tile.InputBox(blueprint, tiling, tile.Tile);
             Peer[] neighbours = [.. tiling.Overlapping(box).Where(peers.ContainsKey).Select(index => peers[index])];
-            Problem? problem = job.IsEmbedded ? null : job.Problem;
-            Patch input = readsItself ? new Patch(box, [], []) : job.Input.Read(box);
-            return new TileAssignment(problem, precision, tiling.TileSize, neighbours, input) { KeepsState = keepsState };
+            Patch input = job.IsEmbedded || lens is not null ? new Patch(box, [], []) : job.Input.Read(box);
+            var assignment = new TileAssignment(job.IsEmbedded ? null : job.Problem, problem.Precision, tiling.TileSize, neighbours, input)
+            {
+                Lodging = quarters.LodgingOf(tile, neighbours),
+                Lens = lens,
+                KeepsState = keepsState,
+                WantsFingerprint = job.Plan.Fingerprint != 0,
+            };
+            return Message.Of(MessageKind.Load, assignment.Write);
         }
 
-        long start = Stopwatch.GetTimestamp();
-        readers.Clear();
-        if (job.Store is { } store)
-            yield return LoadFromStore(store, tile => Assign(tile, readsItself: true));
-        ledger.StoreTiles = (readers.Count, 0);
+        ulong fingerprint = 0;
+        bool IsLoaded(Message reply)
+        {
+            if (reply.Read(reader => reader.ReadBoolean() ? reader.ReadUInt64() : (ulong?)null) is not { } part)
+                return false;
+            Interlocked.Add(ref fingerprint, part);
+            advance();
+            return true;
+        }
 
-        Message Request(Peer tile) => readers.Contains(tile.Tile)
-            ? Message.Empty(MessageKind.Skip)
-            : Message.Of(MessageKind.Load, Assign(tile, readsItself: job.IsEmbedded).Write);
-        yield return new Call(Request) { IsBulky = true };
+        readers.Clear();
+        yield return new Call(
+            [.. tiles.Where(tile => epoch.Sights[tile.Node].SeesInput)],
+            tile => Request(tile, job.Handover!.Delivery.Lens),
+            (tile, reply) => _ = IsLoaded(reply) && readers.Add(tile));
+        yield return Stream(tiles.Except(readers), tile => Request(tile, null), (_, reply) => IsLoaded(reply));
+        if (fingerprint != job.Plan.Fingerprint)
+        {
+            throw new JobFailedException(
+                "The input, its mask or its weights have changed since they were first read.\nRestore them, or run the job afresh.");
+        }
+
         if (job.IsEmbedded)
             SpentBuffers.Return(job.Plan.Census.Active);
+        ledger.StoreTiles = (readers.Count, 0);
         ledger.TransferTime = ledger.TransferTime with { Load = ledger.TransferTime.Load + Stopwatch.GetElapsedTime(start) };
     }
 
@@ -61,66 +87,73 @@ internal sealed class TileTransfers(Job job, Blueprint blueprint, IReadOnlyList<
             writer.Write(checkpoint.Manifest.StoredVersion);
             writer.WriteArray<SavedTile>([.. files[tile.Tile]]);
         });
-        return new Call(Request) { MayFail = true };
+        Action advance = Counter("restoring");
+        return new Call(tiles, Request, (_, _) => advance());
     }
 
     public IEnumerable<Call> Collect()
     {
-        long start = Stopwatch.GetTimestamp();
-        HashSet<int> writers = [.. readers.Where(tile => job.Store!.IsWholeChunks(tiling[tile]))];
-        if (writers.Count > 0)
-            yield return CollectToStore(job.Store!, writers);
-        ledger.StoreTiles = (readers.Count, adoptions.Count);
-
-        Message Request(Peer tile) =>
-            Message.Empty(adoptions.ContainsKey(tile.Tile) ? MessageKind.Skip : MessageKind.Collect);
-        void Take(Peer tile, Message reply)
+        (long start, Action advance, HashSet<Peer> writers) = (Stopwatch.GetTimestamp(), Counter("collecting"), []);
+        job.Handover?.Begin(tiling, nodesSeeInput: readers.Count > 0);
+        if (readers.Count > 0 && job.Handover is { Delivery: { Staging: not null } delivery } handover)
         {
-            if (adoptions.TryGetValue(tile.Tile, out Action? adopt))
-                adopt();
-            else if (!job.IsEmbedded)
-                job.Output.Write(reply.Read(Wire.ReadPatch));
+            Message request = Message.Of(MessageKind.Deliver, writer => writer.WriteJson(delivery, () => SharingJson.Default.Delivery));
+            yield return new Call([.. readers], _ => request, (tile, reply) =>
+            {
+                if (reply.Read(reader => reader.ReadBoolean() ? reader.ReadValue<Receipt>() : (Receipt?)null) is not { } receipt)
+                    return;
+                handover.Note(tiling[tile.Tile], receipt);
+                writers.Add(tile);
+                advance();
+            });
         }
 
-        yield return new Call(Request, Take) { IsBulky = true };
+        yield return Stream(tiles.Except(writers), _ => Message.Empty(MessageKind.Collect), (_, reply) =>
+        {
+            if (!job.IsEmbedded)
+                job.Output.Write(reply.Read(Wire.ReadPatch));
+            advance();
+        });
+        ledger.StoreTiles = (readers.Count, writers.Count);
         ledger.TransferTime = ledger.TransferTime with { Collect = Stopwatch.GetElapsedTime(start) };
     }
 
-    private Call LoadFromStore(SharedStore store, Func<Peer, TileAssignment> assign)
+    /// <summary>Once the job has run, a shortage is a failure, and no fault of the input.</summary>
+    private Quarters QuartersFor(Problem problem)
     {
-        Message Request(Peer tile) => Message.Of(MessageKind.LoadFromStore, writer =>
+        bool isWidened = problem.Precision == Precision.Double && blueprint.Storage.IsSingle;
+        var quarters = new Quarters(job.Plan, job.NeedOf(isWidened ? Solver.Build(problem, VectorWidth.Best) : blueprint), tiles, epoch.Nodes);
+        try
         {
-            writer.Write(store.Ticket);
-            assign(tile).Write(writer);
-        });
-        void Note(Peer tile, Message reply)
+            quarters.CheckMemory();
+            quarters.CheckDisks(epoch.Sights);
+        }
+        catch (InputException shortage) when (ledger.Furthest is not null)
         {
-            if (reply.Read(reader => reader.ReadBoolean()))
-                readers.Add(tile.Tile);
+            string cause = isWidened ? "Single precision cannot reach the tolerance, and double does not fit" : "The nodes that are left are too small";
+            throw new JobFailedException($"{cause}. {shortage.Message}{job.WayOut}", shortage);
         }
 
-        return new Call(Request, Note);
+        if (quarters.Shares.Sum(share => share.ScratchBytes) is > 0 and var resting)
+            observer.Notice($"The tiles do not fit in memory, so {ByteSize.Format(resting)} of them rest on disk. ");
+        return quarters;
     }
 
-    /// <summary>
-    /// Each epoch has its own inbox, and only chunks named in its replies leave it. So a stale tile cannot reach the
-    /// output.
-    /// </summary>
-    private Call CollectToStore(SharedStore store, HashSet<int> writers)
+    /// <summary>The nodes take turns, so that all links are busy.</summary>
+    private Call Stream(IEnumerable<Peer> some, Func<Peer, Message> request, Action<Peer, Message> reply)
     {
-        string inbox = store.Output.CreateInbox();
-        Message request = Message.Of(MessageKind.CollectToStore, writer =>
-        {
-            writer.Write(store.Ticket);
-            writer.Write(inbox);
-        });
-        void Note(Peer tile, Message reply)
-        {
-            static long[]? ChunksIn(BinaryReader reader) => reader.ReadBoolean() ? reader.ReadArray<long>() : null;
-            if (writers.Contains(tile.Tile) && reply.Read(ChunksIn) is { } chunks)
-                adoptions[tile.Tile] = () => store.Output.Adopt(inbox, chunks);
-        }
+        Action<string> fail = cause => throw new JobFailedException($"A tile failed: {cause}{job.WayOut}");
+        if (job.IsEmbedded)
+            return new Call([.. some], request, reply) { Fail = fail };
+        long bytesEach = 3 * tiling.TileSize.Volume * (blueprint.Data.Rows + (blueprint.Signal?.Rows ?? 0)) * sizeof(double);
+        long allowed = Math.Min(MostInFlight, (job.Briefing.Memory - MemoryNeed.Process) / 2) / bytesEach;
+        Peer[] inTurn = [.. some.GroupBy(tile => tile.Node).SelectMany(own => own.Index()).OrderBy(pair => pair.Index).Select(pair => pair.Item)];
+        return new Call(inTurn, request, reply) { BulkyAtOnce = (int)Math.Clamp(allowed, 1, InFlightPerNode * epoch.Nodes.Count), Fail = fail };
+    }
 
-        return new Call(tile => writers.Contains(tile.Tile) ? request : Message.Empty(MessageKind.Skip), Note);
+    private Action Counter(string phase)
+    {
+        int done = 0;
+        return () => observer.Advance(phase, (double)Interlocked.Increment(ref done) / tiles.Length);
     }
 }

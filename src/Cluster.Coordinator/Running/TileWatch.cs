@@ -19,7 +19,7 @@ internal sealed class TileWatch(IReadOnlyList<Peer> tiles, int stallTicks, Actio
             : null;
         heard[tile] = (incarnation, now);
         if (cause is not null)
-            broken($"Tile {tile.Tile} {cause}");
+            broken($"{NameOf(tile)} {cause}");
         return cause is null;
     }
 
@@ -33,11 +33,13 @@ internal sealed class TileWatch(IReadOnlyList<Peer> tiles, int stallTicks, Actio
             int silence = now - heard.GetValueOrDefault(tile).Tick;
             if (Math.Max(silence, ticksUnheard) > stallTicks)
             {
-                broken(silence > stallTicks ? $"Tile {tile.Tile} does not answer" : "The coordinator cannot get its messages through");
+                broken(silence > stallTicks ? $"{NameOf(tile)} does not answer" : "The coordinator cannot get its messages through");
                 return;
             }
             if (silence >= TicksBetweenProbes)
                 probe(tile);
         }
     }
+
+    private static string NameOf(Peer peer) => peer.IsClerk ? "A node's clerk" : $"Tile {peer.Tile}";
 }

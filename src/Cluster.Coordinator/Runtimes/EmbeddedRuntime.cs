@@ -21,17 +21,19 @@ internal sealed class EmbeddedRuntime(int threads, int vectorBits, Config? overr
     public async Task<JobResult> RunAsync(Job job, IJobObserver observer, CancellationToken cancellation)
     {
         ActorSystem system = await starting.ConfigureAwait(false);
-        var engagement = new Engagement(job with { IsEmbedded = true }, observer, ClusterRuntime.DefaultFailureTimeout);
+        var engagement = new Engagement(observer, Nodes: 1, ClusterRuntime.DefaultFailureTimeout);
+        var work = new TileWork(job with { IsEmbedded = true }, observer);
         IActorRef region = ActorRefs.Nobody, coordinator = ActorRefs.Nobody;
         void Transmit(Frame frame) => (frame.Route.To == Peer.Coordinator ? coordinator : region).Tell(frame, ActorRefs.NoSender);
-        var blueprints = new Blueprints(vectorBits, threads) { Local = new LocalJob(job.Problem, job.Input, job.Output) };
-        var services = new TileServices(pool, blueprints, Transmit);
+        using var desk = new Desk(new Blueprints(vectorBits, threads), threads) { Local = new LocalJob(job.Problem, job.Input, job.Output) };
+        var services = new TileServices(pool, desk, Transmit);
         region = system.ActorOf(ActorProps.Of(() => new LocalRegion(services)));
         coordinator = system.ActorOf(ActorProps.Of(() => new CoordinatorActor(engagement, region, pool)));
-        coordinator.Tell(new NodesChanged([new NodeOffer(0, threads, job.Memory, vectorBits)]));
+        coordinator.Tell(new NodesChanged([new NodeOffer(0, threads, long.MaxValue, vectorBits)]));
         try
         {
-            return await engagement.WaitAsync(coordinator, cancellation).ConfigureAwait(false);
+            await engagement.RunAsync(coordinator, work, cancellation).ConfigureAwait(false);
+            return work.Result!;
         }
         finally
         {

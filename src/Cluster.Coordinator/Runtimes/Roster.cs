@@ -49,7 +49,7 @@ internal sealed class Roster : ReceiveActor, IWithTimers
 
     private void Greet(Hello hello)
     {
-        string name = NameOf(Sender.Path.Address), marker = engagement.Job.Checkpoints?.Marker ?? "";
+        string name = NameOf(Sender.Path.Address), marker = engagement.CheckpointMarker;
         if (hello.Version != Hello.OwnVersion)
         {
             TurnAway($"it has protocol version {hello.Version}, and the coordinator {Hello.OwnVersion}. Run the same build everywhere.");
@@ -63,7 +63,7 @@ internal sealed class Roster : ReceiveActor, IWithTimers
             string cause = $"it cannot use the --checkpoint directory {Path.GetDirectoryName(marker)}. All nodes need to share it, under that path.";
             TurnAway(cause);
             if (!wasComplete)
-                engagement.Outcome.TrySetException(new InputException($"The node at {name} cannot take part: {cause}"));
+                engagement.End.TrySetException(new InputException($"The node at {name} cannot take part: {cause}"));
         }
         else
         {
@@ -71,7 +71,7 @@ internal sealed class Roster : ReceiveActor, IWithTimers
             if (hello.Checkpoints == Reachability.Reached && admitted.TryAdd(hello.Offer.Id, (hello.Offer, Sender)))
             {
                 engagement.Observer.Notice($"The node at {name} joined, with {hello.Offer.Threads} {(hello.Offer.Threads == 1 ? "thread" : "threads")}.");
-                wasComplete |= admitted.Count >= engagement.Job.Nodes;
+                wasComplete |= admitted.Count >= engagement.Nodes;
                 changed = true;
                 Review();
             }

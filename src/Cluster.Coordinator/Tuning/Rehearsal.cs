@@ -36,7 +36,7 @@ internal static class Rehearsal
         using var tile = new Tile(blueprint, new Tiling(Int3.One, Int3.One), 0, new Patch(Box.Of(Int3.One), [VoxelKind.Filled], []));
         var step = new Step(1, 1);
         Pass[] round = [new(Routine.Measure), new(Routine.WarmUp, step), new(Routine.MeasureAndIterate, step), new(Routine.Finish)];
-        new RoundRunner(tile, round).Advance(blueprint, _ => Stream.Null, _ => Stream.Null);
+        RoundRunner.RunAlone(tile, blueprint, round);
         tile.TakeTally();
         tile.Result();
     }

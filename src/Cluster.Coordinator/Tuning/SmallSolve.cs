@@ -24,22 +24,22 @@ internal static class SmallSolve
     /// Takes an image through the usual rounds as one tile, on the calling thread. Returns the points of its known
     /// voxels.
     /// </summary>
-    public static double[] Run(Problem problem, StopRule stop, Patch input, CancellationToken cancellation)
+    public static double[] Run(Problem problem, StopRule stop, Patch input, CancellationToken cancellation, Action<Course>? watch = null)
     {
         var schedule = new Schedule(problem, stop, input.HasHoles);
         Course course = schedule.Beginning;
         Blueprint blueprint = Solver.Build(problem, VectorWidth.Best);
         using var tile = new Tile(blueprint, new Tiling(problem.GridSize, problem.GridSize), 0, input);
-        void Advance(Pass[] round) =>
-            new RoundRunner(tile, round).Advance(blueprint, _ => Stream.Null, _ => Stream.Null);
+        void Advance(Pass[] round) => RoundRunner.RunAlone(tile, blueprint, round);
         while (course.Stopped is null)
         {
             cancellation.ThrowIfCancellationRequested();
             Pass[] round = schedule.NextRound(course);
             Advance(round);
             course = schedule.After(course, round, tile.TakeTally());
+            watch?.Invoke(course);
             if (course.IsWidened)
-                return Run(problem.At(course), stop, input, cancellation);
+                return Run(problem.At(course), stop, input, cancellation, watch);
         }
 
         Advance([new Pass(Routine.Finish)]);

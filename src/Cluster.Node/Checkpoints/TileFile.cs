@@ -1,4 +1,5 @@
 using System.IO.Hashing;
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using Tessera.Node.Protocol;
 using Tessera.Solvers.Grids;
@@ -18,26 +19,44 @@ internal static class TileFile
 {
     private const int BufferSize = 64 * 1024;
 
-    public static SavedTile Save(Tile tile, string folder)
+    /// <summary>Each holds a file open.</summary>
+    private const int MostUnflushed = 2048;
+
+    private static int unflushed;
+
+    /// <summary>Only the wait for the disk is left to the background. One of the last two is called, from either thread.</summary>
+    public static void Save(Tile tile, string folder, Action<Action> background, Action<SavedTile> saved, Action<Exception> failed)
     {
-        TileGrid grid = tile.Grid;
-        var present = new byte[grid.Core.Volume];
-        var slots = new List<int>(grid.Count);
-        foreach (Int3 position in grid.Core)
+        FileStream? file = null;
+        bool Try(Action step)
         {
-            if (grid.SlotOf(position) is int slot && slot != grid.Absent)
+            try
             {
-                present[grid.Core.IndexOf(position)] = 1;
-                slots.Add(slot);
+                step();
+                return true;
+            }
+            catch (Exception failure) when (failure is IOException or UnauthorizedAccessException or ArgumentOutOfRangeException)
+            {
+                file?.Dispose();
+                failed(failure);
+                return false;
             }
         }
-        using var file = new FileStream(PathOf(folder, grid.Index), FileMode.Create, FileAccess.Write, FileShare.Read, BufferSize);
-        using var hashed = new HashedStream(file);
-        hashed.Write(present);
-        foreach (Field field in tile.State)
-            tile[field].Export(CollectionsMarshal.AsSpan(slots), hashed);
-        file.Flush(flushToDisk: true);
-        return new SavedTile(grid.Index, grid.Core, hashed.Checksum);
+
+        SavedTile description = default;
+        if (!Try(() => description = Write(tile, file = Create(PathOf(folder, tile.Grid.Index)))))
+            return;
+        void Flush()
+        {
+            Interlocked.Decrement(ref unflushed);
+            if (Try(() => file!.Flush(flushToDisk: true)) && Try(file!.Dispose))
+                saved(description);
+        }
+
+        if (Interlocked.Increment(ref unflushed) > MostUnflushed)
+            Flush();
+        else
+            background(Flush);
     }
 
     public static void Restore(Tile tile, string folder, int version, SavedTile saved)
@@ -64,6 +83,31 @@ internal static class TileFile
         if (hashed.Checksum != saved.Checksum)
             throw new InvalidDataException($"{file.Name} does not match its checksum.");
     }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static SavedTile Write(Tile tile, FileStream file)
+    {
+        TileGrid grid = tile.Grid;
+        var present = new byte[grid.Core.Volume];
+        var slots = new List<int>(grid.Count);
+        foreach (Int3 position in grid.Core)
+        {
+            if (grid.SlotOf(position) is int slot && slot != grid.Absent)
+            {
+                present[grid.Core.IndexOf(position)] = 1;
+                slots.Add(slot);
+            }
+        }
+        var buffered = new BufferedStream(file, BufferSize);
+        using var hashed = new HashedStream(buffered);
+        hashed.Write(present);
+        foreach (Field field in tile.State)
+            tile[field].Export(CollectionsMarshal.AsSpan(slots), hashed);
+        buffered.Flush();
+        return new SavedTile(grid.Index, grid.Core, hashed.Checksum);
+    }
+
+    private static FileStream Create(string path) => new(path, FileMode.Create, FileAccess.Write, FileShare.Read, bufferSize: 0);
 
     private static string PathOf(string folder, int tile) => Path.Combine(folder, FormattableString.Invariant($"tile-{tile}.bin"));
 

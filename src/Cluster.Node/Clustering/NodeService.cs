@@ -14,6 +14,11 @@ internal sealed class NodeService(Network network, IPEndPoint coordinator, int t
 {
     private static readonly TimeSpan LongestShutdown = TimeSpan.FromSeconds(5);
 
+    public required ErrandRunner Errands { get; init; }
+
+    /// <summary>Null takes each job's own folder.</summary>
+    public string? Scratch { get; init; }
+
     /// <summary>Ends only by cancellation, or when the coordinator refuses this node.</summary>
     public async Task RunAsync(CancellationToken cancellation)
     {
@@ -39,11 +44,12 @@ internal sealed class NodeService(Network network, IPEndPoint coordinator, int t
         (ActorSelection job, ActorSelection roster) = (Remote(Network.CoordinatorName), Remote(Network.RosterName));
         var offer = new NodeOffer(cluster.SelfUniqueAddress.Uid, threads, memory, VectorWidth.Best);
         var end = new TaskCompletionSource<Dismiss?>(TaskCreationOptions.RunContinuationsAsynchronously);
+        using var desk = new Desk(new Blueprints(offer.VectorBits), threads) { Errands = Errands, OwnScratch = Scratch, Memory = memory };
         try
         {
             IActorRef region = ActorRefs.Nobody;
             void Transmit(Frame frame) => (frame.Route.To == Peer.Coordinator ? job : (ICanTell)region).Tell(frame, ActorRefs.NoSender);
-            var services = new TileServices(pool, new Blueprints(offer.VectorBits), Transmit);
+            var services = new TileServices(pool, desk, Transmit);
             region = TileSharding.Start(system, ActorProps.Of(() => new TileActor(services)));
             system.ActorOf(ActorProps.Of(() => new NodeAgent(roster, region, offer, services.Fence, () => say($"Serving the job at {coordinator}."), end)));
             system.RegisterOnTermination(() => end.TrySetResult(new Dismiss("The connection to the coordinator failed.")));

@@ -1,19 +1,14 @@
 namespace Tessera.Node.Hosting;
 
 /// <summary>Threads for kernels and file access. On the .NET thread pool, these would hold up Akka's mailboxes and heartbeats.</summary>
-internal sealed class ComputePool : IDisposable
+/// <param name="threads">The most that it starts. Each begins when there is work for it.</param>
+internal sealed class ComputePool(int threads) : IDisposable
 {
     private readonly Queue<Action> queue = new();
+    private int started;
     private bool closed;
 
-    public ComputePool(int threads)
-    {
-        Threads = threads;
-        for (int i = 0; i < threads; i++)
-            new Thread(Serve) { IsBackground = true, Name = "compute" }.Start();
-    }
-
-    public int Threads { get; }
+    public int Threads => threads;
 
     public void Run(Action work)
     {
@@ -21,7 +16,12 @@ internal sealed class ComputePool : IDisposable
         {
             queue.Enqueue(work);
             Monitor.Pulse(queue);
+            if (started == threads)
+                return;
+            started++;
         }
+
+        new Thread(Serve) { IsBackground = true, Name = "compute" }.UnsafeStart();
     }
 
     /// <summary>The threads finish what is queued, and end.</summary>

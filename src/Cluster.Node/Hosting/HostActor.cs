@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using Akka.Actor;
 using Tessera.Node.Protocol;
 
@@ -8,10 +9,11 @@ internal abstract class HostActor : ReceiveActor, IHost, IWithTimers
 {
     private readonly IActorRef self;
     private readonly ComputePool pool;
+    private readonly RoundTrips trips;
 
-    protected HostActor(ComputePool pool)
+    protected HostActor(ComputePool pool, RoundTrips trips)
     {
-        (self, this.pool) = (Self, pool);
+        (self, this.pool, this.trips) = (Self, pool, trips);
         TickLength = Configuration.Tick(Context.System.Settings.Config);
         Receive<Continuation>(continuation => continuation.Run());
         Receive<TimerTick>(_ => OnTick());
@@ -23,6 +25,12 @@ internal abstract class HostActor : ReceiveActor, IHost, IWithTimers
     protected TimeSpan TickLength { get; }
 
     public abstract void Transmit(Frame frame);
+
+    public RoundTrip TripTo(int node)
+    {
+        double ticksPerCount = 1 / (TickLength.TotalSeconds * Stopwatch.Frequency);
+        return trips.To(node, () => Stopwatch.GetTimestamp() * ticksPerCount);
+    }
 
     public void Offload(Func<Action> work) => pool.Run(() => self.Tell(new Continuation(work()), ActorRefs.NoSender));
 

@@ -10,6 +10,9 @@ internal interface IHost
 {
     void Transmit(Frame frame);
 
+    /// <summary>That between this process and a node, or the coordinator.</summary>
+    RoundTrip TripTo(int node);
+
     /// <summary>Runs the work on a compute thread, and then the action that it returns in the actor. The work must not throw.</summary>
     void Offload(Func<Action> work);
 }

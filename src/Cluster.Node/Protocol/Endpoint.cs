@@ -1,7 +1,8 @@
 namespace Tessera.Node.Protocol;
 
 /// <summary>The links of one tile, or of the coordinator, in one epoch.</summary>
-internal sealed class Endpoint(long epoch, Peer self, long incarnation, Action<Frame> transmit, Action<Peer, Message> deliver)
+internal sealed class Endpoint(
+    long epoch, Peer self, long incarnation, Action<Frame> transmit, Func<int, RoundTrip> tripTo, Action<Peer, Message> deliver)
 {
     private readonly Dictionary<Peer, Link> links = [];
 
@@ -30,7 +31,7 @@ internal sealed class Endpoint(long epoch, Peer self, long incarnation, Action<F
     private Link LinkTo(Peer peer)
     {
         if (!links.TryGetValue(peer, out Link? link))
-            links[peer] = link = new Link(RouteTo(peer), transmit);
+            links[peer] = link = new Link(RouteTo(peer), transmit, tripTo(peer.Node));
         return link;
     }
 }

@@ -7,6 +7,11 @@ internal interface IWireMessage;
 internal readonly record struct Peer(int Tile, int Node)
 {
     public static Peer Coordinator => new(-1, 0);
+
+    public bool IsClerk => Tile < Coordinator.Tile;
+
+    /// <summary>One of the entities that work for a node as a whole, numbered from 0.</summary>
+    public static Peer Clerk(int number, int node) => new(Coordinator.Tile - 1 - number, node);
 }
 
 /// <summary>What every frame carries.</summary>

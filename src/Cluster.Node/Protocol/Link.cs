@@ -4,18 +4,20 @@ namespace Tessera.Node.Protocol;
 /// Delivers messages to one peer once and in order, over a transport that promises neither and has no back-pressure.
 /// Packets are numbered, a window limits how many are under way, and those not acknowledged in time are sent again.
 /// </summary>
-internal sealed class Link(Route route, Action<Frame> transmit)
+internal sealed class Link(Route route, Action<Frame> transmit, RoundTrip trip)
 {
     public const int Window = 8;
 
-    // In ticks. The wait doubles each time, so that a slow network is not flooded with copies.
-    private const int FirstPatience = 2, LongestPatience = 16;
-
-    private readonly Queue<Packet> waiting = new(), underWay = new();
+    private readonly Queue<Packet> waiting = new();
+    private readonly Queue<(Packet Packet, double Sent)> underWay = new();
     private readonly Dictionary<long, Packet> early = [];
     private List<ReadOnlyMemory<byte>> partial = [];
     private long sent, received;
-    private int ticksWaited, patience = FirstPatience;
+
+    /// <summary>The packets before this one may have been sent twice, so their acknowledgements time nothing.</summary>
+    private long firstUnrepeated;
+
+    private (int Count, double Last) repeats = (0, double.NegativeInfinity);
 
     /// <summary>How long packets have been under way without any being acknowledged.</summary>
     public int TicksUnheard { get; private set; }
@@ -29,14 +31,12 @@ internal sealed class Link(Route route, Action<Frame> transmit)
 
     public void Receive(Frame frame, Action<Message> deliver)
     {
+        if (frame is Ack or Packet)
+            trip.Hear();
         switch (frame)
         {
             case Ack ack:
-                while (underWay.TryPeek(out Packet? oldest) && oldest.Sequence < ack.Received)
-                {
-                    underWay.Dequeue();
-                    (TicksUnheard, ticksWaited, patience) = (0, 0, FirstPatience);
-                }
+                Release(ack.Received);
                 FillWindow();
                 break;
             case Packet packet when packet.Sequence >= received:
@@ -52,14 +52,28 @@ internal sealed class Link(Route route, Action<Frame> transmit)
 
     public void Tick()
     {
-        if (underWay.Count == 0)
+        if (!underWay.TryPeek(out var oldest))
             return;
         TicksUnheard++;
-        if (++ticksWaited < patience)
+        if (!trip.IsOverdue(Math.Max(oldest.Sent, repeats.Last), repeats.Count))
             return;
-        (ticksWaited, patience) = (0, Math.Min(2 * patience, LongestPatience));
-        foreach (Packet packet in underWay)
+        repeats = (repeats.Count + 1, trip.Now);
+        foreach ((Packet packet, _) in underWay)
+        {
+            firstUnrepeated = packet.Sequence + 1;
             transmit(packet);
+        }
+    }
+
+    private void Release(long count)
+    {
+        double? latest = null;
+        for (; underWay.TryPeek(out var oldest) && oldest.Packet.Sequence < count; underWay.Dequeue())
+            (TicksUnheard, latest) = (0, oldest.Packet.Sequence >= firstUnrepeated ? oldest.Sent : null);
+        if (latest is not { } time)
+            return;
+        trip.Measure(time);
+        repeats.Count = 0;
     }
 
     private void Assemble(Action<Message> deliver)
@@ -83,7 +97,7 @@ internal sealed class Link(Route route, Action<Frame> transmit)
     {
         while (underWay.Count < Window && waiting.TryDequeue(out Packet? packet))
         {
-            underWay.Enqueue(packet);
+            underWay.Enqueue((packet, trip.Now));
             transmit(packet);
         }
     }

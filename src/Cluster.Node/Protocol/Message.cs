@@ -5,14 +5,17 @@ internal enum MessageKind : byte
     /// <summary>Tile to tile: the values that the neighbour's next stage reads.</summary>
     Halo,
 
-    /// <summary>A <see cref="TileAssignment"/>, answered by an empty message.</summary>
+    /// <summary>A <see cref="TileAssignment"/>, answered by whether the tile could be loaded, and by its fingerprint.</summary>
     Load,
 
-    /// <summary>A round's passes, answered by a <see cref="RoundReport"/>.</summary>
+    /// <summary>
+    /// A round's passes, answered by a <see cref="RoundReport"/>. If a checkpoint's folder follows them, the tile saves
+    /// itself there first.
+    /// </summary>
     Round,
 
-    /// <summary>A checkpoint's folder, answered by the <see cref="Checkpoints.SavedTile"/> written to it.</summary>
-    Save,
+    /// <summary>A second answer to such a round: why the file is not on the disk, or nothing and its description.</summary>
+    Saved,
 
     /// <summary>A checkpoint's folder and those of its files that overlap the tile, answered by an empty message.</summary>
     Restore,
@@ -20,20 +23,20 @@ internal enum MessageKind : byte
     /// <summary>Empty, answered by the tile's patch of the result.</summary>
     Collect,
 
-    /// <summary>A tile's answer to the coordinator's last request.</summary>
+    /// <summary>Where the tile is to put its result, answered by whether it could, and by the receipt.</summary>
+    Deliver,
+
+    /// <summary>To a clerk: a <see cref="Briefing"/>, answered by a <see cref="Sight"/>.</summary>
+    Brief,
+
+    /// <summary>To a clerk: some work on the job's files, answered by its result.</summary>
+    Errand,
+
+    /// <summary>The answer to the coordinator's last request.</summary>
     Reply,
 
-    /// <summary>In place of an answer: why the tile could not do it.</summary>
+    /// <summary>In place of an answer: why it could not be done.</summary>
     Failure,
-
-    /// <summary>A store's ticket and a <see cref="TileAssignment"/> with only the box of its input, answered by whether the tile could read it.</summary>
-    LoadFromStore,
-
-    /// <summary>A store's ticket and a folder, answered by whether the tile could write its chunks there, and by their numbers.</summary>
-    CollectToStore,
-
-    /// <summary>Empty, for a tile that has no part in a step, and answered by an empty message.</summary>
-    Skip,
 }
 
 /// <summary>An immutable, self-contained message in chunks of bounded size. It is the same within a process and between processes.</summary>
@@ -49,6 +52,8 @@ internal sealed record Message(MessageKind Kind, IReadOnlyList<ReadOnlyMemory<by
         write(new BinaryWriter(stream));
         return stream.ToMessage(kind);
     }
+
+    public static Message OfFailure(Exception failure) => Of(MessageKind.Failure, writer => writer.Write(failure.Message));
 
     public Stream Open() => new ChunkReader(Chunks);
 

@@ -1,4 +1,6 @@
 using System.Runtime.InteropServices;
+using System.Text.Json;
+using System.Text.Json.Serialization.Metadata;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Node.Protocol;
@@ -28,6 +30,13 @@ internal static class Wire
         reader.BaseStream.ReadExactly(MemoryMarshal.AsBytes(values.AsSpan()));
         return values;
     }
+
+    /// <summary>Null takes no serializer, which is slow to set up.</summary>
+    public static void WriteJson<T>(this BinaryWriter writer, T? value, Func<JsonTypeInfo<T>> type) where T : class =>
+        writer.Write(value is null ? "" : JsonSerializer.Serialize(value, type()));
+
+    public static T? ReadJson<T>(this BinaryReader reader, Func<JsonTypeInfo<T>> type) where T : class =>
+        reader.ReadString() is { Length: > 0 } json ? JsonSerializer.Deserialize(json, type()) : null;
 
     public static void WritePatch(this BinaryWriter writer, Patch patch)
     {

@@ -11,9 +11,6 @@ internal sealed class Blueprints(int vectorBits, int threads = 1)
 
     public int VectorBits => vectorBits;
 
-    /// <summary>Null unless the coordinator is in this process.</summary>
-    public LocalJob? Local { get; init; }
-
     public Blueprint ForThisThread(Problem problem)
     {
         if (latest?.Problem != problem || latest?.VectorBits != vectorBits)

@@ -7,9 +7,9 @@ namespace Tessera.Node.Tiles;
 
 /// <summary>What the tiles of one process have in common.</summary>
 /// <param name="Pool">The compute threads.</param>
-/// <param name="Blueprints">Their working memory.</param>
+/// <param name="Desk">The files, the memory and the scratch space.</param>
 /// <param name="Transmit">Sends a frame on to the tile or the coordinator that it names.</param>
-internal sealed record TileServices(ComputePool Pool, Blueprints Blueprints, Action<Frame> Transmit)
+internal sealed record TileServices(ComputePool Pool, Desk Desk, Action<Frame> Transmit)
 {
     public EpochFence Fence { get; } = new();
 }
@@ -23,10 +23,10 @@ internal sealed class TileActor : HostActor
     private readonly Action onLaterEpoch;
 
     public TileActor(TileServices services)
-        : base(services.Pool)
+        : base(services.Pool, services.Desk.Trips)
     {
         this.services = services;
-        entity = new TileEntity(Random.Shared.NextInt64(), services.Fence, this, services.Blueprints);
+        entity = new TileEntity(Random.Shared.NextInt64(), services.Fence, this, services.Desk);
         Receive<Frame>(entity.Receive);
 
         // Stale tiles make room at once, before the new epoch's are loaded.

@@ -26,24 +26,28 @@ internal sealed class EpochFence
     }
 }
 
-/// <summary>One tile's place on a node, across epochs. It starts empty, and is empty again when its epoch has passed.</summary>
-internal sealed class TileEntity(long incarnation, EpochFence fence, IHost host, Blueprints blueprints) : IDisposable
+/// <summary>One tile's or clerk's place on a node, across epochs. It starts empty, and is empty again when its epoch has passed.</summary>
+internal sealed class TileEntity(long incarnation, EpochFence fence, IHost host, Desk desk) : IDisposable
 {
-    private TileWorker? worker;
+    private Worker? worker;
 
     public void Receive(Frame frame)
     {
         Route route = frame.Route;
         fence.Observe(route.Epoch);
         DropIfStale();
-        if (route.Epoch == fence.Latest)
-            (worker ??= new TileWorker(route.Epoch, route.To, incarnation, host, blueprints)).Receive(frame);
+        if (route.Epoch != fence.Latest)
+            return;
+        worker ??= route.To.IsClerk
+            ? new Clerk(route.Epoch, route.To, incarnation, host, desk)
+            : new TileWorker(route.Epoch, route.To, incarnation, host, desk);
+        worker.Endpoint.Receive(frame);
     }
 
     public void Tick()
     {
         DropIfStale();
-        worker?.Tick();
+        worker?.Endpoint.Tick();
     }
 
     public void DropIfStale()

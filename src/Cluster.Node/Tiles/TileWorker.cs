@@ -1,8 +1,10 @@
 using System.Diagnostics;
-using Tessera.Imaging;
+using Tessera.Imaging.Sharing;
 using Tessera.Node.Checkpoints;
 using Tessera.Node.Hosting;
 using Tessera.Node.Protocol;
+using Tessera.Node.Resting;
+using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Tiles;
@@ -13,55 +15,66 @@ namespace Tessera.Node.Tiles;
 /// The rules of one tile in one epoch: answer the coordinator's requests in turn, and advance through a round whenever the
 /// halos are there. It knows no manifold and no algorithm. At most one piece of its work is on a compute thread at a time.
 /// </summary>
-internal sealed class TileWorker : IDisposable
+internal sealed class TileWorker : Worker
 {
-    private readonly Peer self;
-    private readonly IHost host;
-    private readonly Blueprints blueprints;
-    private readonly Endpoint endpoint;
+    private readonly Desk desk;
+    private readonly Residence residence;
+    private readonly HostedTile hosted;
     private readonly Queue<Message> requests = new();
-    private readonly Dictionary<int, Queue<Message>> halos = [];
-    private readonly Lock computing = new();
+    private readonly Dictionary<int, Queue<Parcel>> halos = [];
     private volatile bool stopped;
     private bool busy;
-    private Loaded? loaded;
+    private (Problem Problem, Dictionary<int, Peer> Neighbours, double BytesPerSlot)? loaded;
     private RoundRunner? round;
     private Effort effort;
 
-    public TileWorker(long epoch, Peer self, long incarnation, IHost host, Blueprints blueprints)
+    public TileWorker(long epoch, Peer self, long incarnation, IHost host, Desk desk)
+        : base(epoch, self, incarnation, host)
     {
-        (Epoch, this.self, this.host, this.blueprints) = (epoch, self, host, blueprints);
-        endpoint = new Endpoint(epoch, self, incarnation, host.Transmit, Deliver);
+        (residence, ScratchFile file) = desk.LodgingsOf(epoch);
+        (this.desk, hosted) = (desk, new HostedTile(residence, file) { Place = (0, self.Tile) });
     }
 
-    public long Epoch { get; }
-
-    private Loaded State => loaded ?? throw new InvalidOperationException("The tile was not loaded.");
-
-    public void Receive(Frame frame) => endpoint.Receive(frame);
-
-    public void Tick() => endpoint.Tick();
-
     /// <summary>Frees the tile's memory as soon as the stage that is running has ended.</summary>
-    public void Dispose()
+    public override void Dispose()
     {
         stopped = true;
-        host.Offload(() =>
+        Host.Offload(() =>
         {
-            lock (computing)
-                loaded?.Tile.Dispose();
-            OpenStore.Forget();
+            hosted.Dispose();
             return () => { };
         });
     }
 
-    private void Deliver(Peer from, Message message)
+    protected override void Deliver(Peer from, Message message)
     {
-        (from == Peer.Coordinator ? requests : HalosFrom(from.Tile)).Enqueue(message);
+        if (from == Peer.Coordinator)
+            requests.Enqueue(message);
+        else
+            HalosFrom(from.Tile).Enqueue(hosted.Receive(message));
         Proceed();
+        if (IsNear(from))
+            residence.NoteHalo();
     }
 
-    private Queue<Message> HalosFrom(int tile) => halos.TryGetValue(tile, out Queue<Message>? queue) ? queue : halos[tile] = new();
+    private static (Peer, Message) Reply(Action<BinaryWriter> write) => (Peer.Coordinator, Message.Of(MessageKind.Reply, write));
+
+    /// <summary>Null if it cannot be done here. The coordinator then does it, and reports a fault that is the file's.</summary>
+    private static TResult? Try<TResult>(Func<TResult?> useFiles)
+    {
+        try
+        {
+            return useFiles();
+        }
+        catch (Exception e) when (e is InputException or IOException or UnauthorizedAccessException)
+        {
+            return default;
+        }
+    }
+
+    private bool IsNear(Peer peer) => peer != Peer.Coordinator && peer.Node == Self.Node;
+
+    private Queue<Parcel> HalosFrom(int tile) => halos.TryGetValue(tile, out Queue<Parcel>? queue) ? queue : halos[tile] = new();
 
     private void Proceed()
     {
@@ -69,148 +82,175 @@ internal sealed class TileWorker : IDisposable
             return;
         if (round is null && requests.TryDequeue(out Message? request))
         {
-            Compute(() => Answer(request));
+            if (request.Kind == MessageKind.Load)
+                Expect(request.Read(Wire.ReadValue<Lodging>));
+            Compute(() => Answer(request), beginsRound: request.Kind == MessageKind.Round);
         }
         else if (round is { } runner && runner.Awaited.All(tile => HalosFrom(tile).Count > 0))
         {
-            Dictionary<int, Message> arrived = runner.Awaited.ToDictionary(tile => tile, tile => HalosFrom(tile).Dequeue());
+            Dictionary<int, Parcel> arrived = runner.Awaited.ToDictionary(tile => tile, tile => HalosFrom(tile).Dequeue());
             Compute(() => Advance(runner, arrived));
         }
     }
 
-    private void Compute(Func<List<(Peer To, Message Message)>> work)
+    private void Expect(Lodging lodging)
     {
-        busy = true;
-        host.Offload(() =>
+        if (loaded is null)
+            (hosted.Place, hosted.IsAtBorder) = ((lodging.Layer, Self.Tile), lodging.IsAtBorder);
+        residence.Expect(hosted, lodging.Room, (long)(lodging.Slots * lodging.BytesPerSlot));
+    }
+
+    private void Compute(Func<List<(Peer To, Message Message)>> work, bool beginsRound = false)
+    {
+        Action Work()
         {
             List<(Peer To, Message Message)> outgoing = Guarded(work);
+            long bytes = (long)(hosted.Slots * loaded?.BytesPerSlot ?? 0);
+            residence.Finish(hosted, bytes, round?.StagesRun ?? int.MaxValue, outgoing.Count(item => IsNear(item.To)));
             return () =>
             {
-                if (stopped)
-                    return;
                 busy = false;
-                foreach ((Peer to, Message message) in outgoing)
-                    endpoint.Send(to, message);
-                Proceed();
+                outgoing.ForEach(item => Send(item.To, item.Message));
+                if (!stopped)
+                    Proceed();
             };
-        });
+        }
+
+        busy = true;
+        residence.Ask(hosted, () => Host.Offload(Work), beginsRound);
+    }
+
+    private void Send(Peer to, Message message)
+    {
+        if (!stopped)
+            Endpoint.Send(to, message);
     }
 
     private List<(Peer, Message)> Guarded(Func<List<(Peer, Message)>> work)
     {
         try
         {
-            lock (computing)
-                return stopped ? [] : work();
+            lock (hosted.Gate)
+                return stopped ? [] : residence.Failure is { } failure ? throw new IOException(failure.Message) : work();
         }
         catch (Exception failure)
         {
             round = null;
-            return [(Peer.Coordinator, Message.Of(MessageKind.Failure, writer => writer.Write(failure.Message)))];
+            return [(Peer.Coordinator, Message.OfFailure(failure))];
         }
     }
 
     private List<(Peer, Message)> Answer(Message request)
     {
+        if (request.Kind != MessageKind.Round)
+            SpentBuffers.ReclaimIfDue();
         switch (request.Kind)
         {
             case MessageKind.Load:
-                Load(request.Read(TileAssignment.Read));
-                return [Reply(_ => { })];
-            case MessageKind.LoadFromStore:
-                return [LoadFromStore(request)];
-            case MessageKind.CollectToStore:
-                return [CollectToStore(request)];
-            case MessageKind.Skip:
-                return [Reply(_ => { })];
+                return [Load(request.Read(TileAssignment.Read))];
             case MessageKind.Round:
-                OpenStore.Forget();
-                round = new RoundRunner(State.Tile, request.Read(reader => reader.ReadArray<Pass>()));
-                effort = default;
+                (Pass[] passes, string checkpoint) = request.Read(reader => (reader.ReadArray<Pass>(), reader.ReadString()));
+                if (checkpoint.Length > 0)
+                    Save(checkpoint);
+                (round, effort) = (new RoundRunner(passes), default);
                 return Advance(round, []);
-            case MessageKind.Save:
-                SavedTile saved = TileFile.Save(State.Tile, request.Read(reader => reader.ReadString()));
-                return [Reply(writer => writer.WriteValue(saved))];
             case MessageKind.Restore:
                 (string folder, int version, SavedTile[] files) =
                     request.Read(reader => (reader.ReadString(), reader.ReadInt32(), reader.ReadArray<SavedTile>()));
                 foreach (SavedTile file in files)
-                    TileFile.Restore(State.Tile, folder, version, file);
+                    TileFile.Restore(hosted.Tile, folder, version, file);
                 return [Reply(_ => { })];
             case MessageKind.Collect:
                 return [Collect()];
+            case MessageKind.Deliver:
+                return [DeliverResult(request.Read(reader => reader.ReadJson(() => SharingJson.Default.Delivery))!)];
             default:
                 throw new InvalidDataException($"A tile cannot answer a {request.Kind} message.");
         }
     }
 
-    private void Load(TileAssignment assignment)
+    private (Peer, Message) Load(TileAssignment assignment)
     {
-        (Problem problem, Patch input) = blueprints.Local is { } job
-            ? (job.Problem, job.Input.Read(assignment.Input.Box))
-            : (assignment.Problem ?? throw new InvalidDataException("The problem is missing."), assignment.Input);
+        Problem problem = desk.Local?.Problem ?? assignment.Problem ?? throw new InvalidDataException("The problem is missing.");
+        Patch? input = desk.Local is { } job ? job.Input.Read(assignment.Input.Box)
+            : assignment.Lens is { } lens ? Try(() => desk.Files is { } files ? lens.On(files.Image).Read(assignment.Input.Box) : null)
+            : assignment.Input;
+        if (input is null)
+            return Reply(writer => writer.Write(false));
+
         problem = problem with { Precision = assignment.Precision };
-        var tile = new Tile(blueprints.ForThisThread(problem), new Tiling(problem.GridSize, assignment.TileSize), self.Tile, input);
+        Blueprint blueprint = desk.Blueprints.ForThisThread(problem);
+        var tile = new Tile(blueprint, new Tiling(problem.GridSize, assignment.TileSize), Self.Tile, input);
         if (assignment.KeepsState)
-            tile.TakeStateOf(State.Tile);
-        loaded?.Tile.Dispose();
-        loaded = new Loaded(problem, tile, assignment.Neighbours.ToDictionary(peer => peer.Tile));
+            tile.TakeStateOf(hosted.Tile);
+        hosted.Take(tile, blueprint);
+        loaded = (problem, assignment.Neighbours.ToDictionary(peer => peer.Tile), assignment.Lodging.BytesPerSlot);
+        return Reply(writer =>
+        {
+            writer.Write(true);
+            writer.Write(assignment.WantsFingerprint ? Fingerprint.Of(input, tile.Grid.Core) : 0);
+        });
     }
 
-    private (Peer, Message) LoadFromStore(Message request)
+    /// <summary>The state is handed to the system at once, and reaches the disk while the tile goes on.</summary>
+    private void Save(string folder)
     {
-        (string ticket, TileAssignment assignment) = request.Read(reader => (reader.ReadString(), TileAssignment.Read(reader)));
-        Patch? input = OpenStore.Read(ticket, assignment.Input.Box);
-        if (input is not null)
-            Load(assignment with { Input = input });
-        return Reply(writer => writer.Write(input is not null));
+        void Tell(string failure, SavedTile saved) => Host.Offload(() => () => Send(Peer.Coordinator, Message.Of(MessageKind.Saved, writer =>
+        {
+            writer.Write(failure);
+            writer.WriteValue(saved);
+        })));
+
+        TileFile.Save(hosted.Tile, folder, desk.Flush, saved => Tell("", saved), failure => Tell(failure.Message, default));
     }
 
-    /// <summary>The epoch's last request. The planes are freed first, so that the result on its way out adds nothing to the peak memory.</summary>
+    /// <summary>The planes are freed first, so that the result on its way out adds nothing to the peak memory.</summary>
     private (Peer, Message) Collect()
     {
-        Patch result = State.Tile.Result();
-        State.Tile.Dispose();
-        loaded = null;
-        if (blueprints.Local is not { } job)
+        Patch result = hosted.Tile.Result();
+        hosted.Dispose();
+        if (desk.Local is not { } job)
             return Reply(writer => writer.WritePatch(result));
         job.Output.Write(result);
         return Reply(_ => { });
     }
 
-    private (Peer, Message) CollectToStore(Message request)
+    private (Peer, Message) DeliverResult(Delivery delivery)
     {
-        (string ticket, string inbox) = request.Read(reader => (reader.ReadString(), reader.ReadString()));
-        long[]? chunks = OpenStore.Of(ticket) is { } image ? SharedStore.Deliver(image, State.Tile.Result(), inbox) : null;
+        Receipt? receipt = Try(() => desk.Files?.Deliver(delivery, hosted.Tile.Result()));
+        if (receipt is not null)
+            hosted.Dispose();
         return Reply(writer =>
         {
-            writer.Write(chunks is not null);
-            writer.WriteArray<long>(chunks);
+            writer.Write(receipt is not null);
+            writer.WriteValue(receipt ?? default);
         });
     }
 
-    private List<(Peer, Message)> Advance(RoundRunner runner, Dictionary<int, Message> arrived)
+    private List<(Peer, Message)> Advance(RoundRunner runner, Dictionary<int, Parcel> arrived)
     {
+        (Tile tile, (Problem problem, Dictionary<int, Peer> neighbours, _)) = (hosted.Tile, loaded!.Value);
         long start = Stopwatch.GetTimestamp();
         Dictionary<int, ChunkWriter> written = [];
-        runner.Advance(blueprints.ForThisThread(State.Problem), tile => arrived[tile].Open(), tile => written[tile] = new ChunkWriter());
+        runner.Advance(
+            tile, desk.Blueprints.ForThisThread(problem), from => hosted.Open(arrived[from]), to => written[to] = new ChunkWriter());
+
         List<(Peer, Message)> outgoing = [];
-        foreach ((int tile, ChunkWriter stream) in written)
+        foreach ((int to, ChunkWriter stream) in written)
         {
-            (Peer neighbour, Message halo) = (State.Neighbours[tile], stream.ToMessage(MessageKind.Halo));
+            (Peer neighbour, Message halo) = (neighbours[to], stream.ToMessage(MessageKind.Halo));
             outgoing.Add((neighbour, halo));
-            effort += new Effort(0, halo.Length, neighbour.Node == self.Node ? 0 : halo.Length);
+            effort += new Effort(0, halo.Length, neighbour.Node == Self.Node ? 0 : halo.Length);
         }
+
         effort += new Effort(Stopwatch.GetElapsedTime(start).TotalSeconds, 0, 0);
         if (runner.IsFinished)
         {
             round = null;
-            outgoing.Add(Reply(new RoundReport(State.Tile.TakeTally(), effort).Write));
+            (Tally tally, Effort resting) = hosted.TakeSums();
+            outgoing.Add(Reply(new RoundReport(tally, effort + resting).Write));
         }
+
         return outgoing;
     }
-
-    private static (Peer, Message) Reply(Action<BinaryWriter> write) => (Peer.Coordinator, Message.Of(MessageKind.Reply, write));
-
-    private sealed record Loaded(Problem Problem, Tile Tile, Dictionary<int, Peer> Neighbours);
 }

@@ -75,12 +75,26 @@ internal sealed record ArrayInfo(int[] Shape, SampleType Type)
 /// </summary>
 internal abstract class ArrayFile(string path, ArrayInfo info) : IDisposable
 {
+    private long bytesRead;
+
     public string Path => path;
 
     public ArrayInfo Info => info;
 
     /// <summary>A second file that holds its data or its header.</summary>
     public virtual string? CompanionPath => null;
+
+    /// <summary>Whether a box can be read without the rest, so that each node can read its own.</summary>
+    public virtual bool IsReadByBox => false;
+
+    /// <summary>The samples that have been counted as read, in their stored size but unpacked.</summary>
+    public long BytesRead => Interlocked.Read(ref bytesRead);
+
+    public virtual void CountRead(long samples) => Interlocked.Add(ref bytesRead, samples * info.Type.NumberBytes);
+
+    /// <summary>The memory that it holds, and that reading on so many threads takes besides the samples.</summary>
+    public virtual long WorkingBytes(int threads) =>
+        IsReadByBox ? 0 : info.Shape.Aggregate((long)info.Type.Bytes, (bytes, length) => bytes * length);
 
     /// <summary>The samples of a box, with the leading axes taken as the grid. Several threads may read at once.</summary>
     public abstract double[] Read(int gridRank, Box box);

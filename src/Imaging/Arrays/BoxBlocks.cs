@@ -20,18 +20,25 @@ internal static class BoxBlocks
     public const int LargestGap = 1 << 15;
 
     /// <summary>If the bytes are in memory, one block covers all, so that a run takes whole voxels however far their numbers lie apart.</summary>
-    public static IEnumerable<Block> Cover(StridedLayout layout, int gridRank, Box box, bool isInMemory)
+    public static IEnumerable<Block> Cover(
+        StridedLayout layout, int gridRank, Box box, bool isInMemory, int largestGap = LargestGap)
     {
         if (box.Volume == 0)
-            yield break;
+            return [];
         if (box.Intersect(Box.Of(layout.Info.GridSize(gridRank))) != box)
             throw new ArgumentOutOfRangeException(nameof(box), box, "The box reaches beyond the grid.");
         (long start, int firstIndex, Axis[] axes) = AxesFastestFirst(layout, gridRank, box);
+        return Cover(start, firstIndex, axes, isInMemory, largestGap);
+    }
 
+    /// <summary>From the first number's offset and index, and the axes from the parts of an element on.</summary>
+    public static IEnumerable<Block> Cover(
+        long start, int firstIndex, Axis[] axes, bool isInMemory, int largestGap = LargestGap)
+    {
         // A block holds the axes before `cut` whole, and `steps` steps along `cut`.
         int cut = 0, steps;
-        long extent = layout.Info.Type.NumberBytes;
-        while ((steps = isInMemory ? axes[cut].Count : StepsThatFit(axes[cut], extent)) == axes[cut].Count && cut < axes.Length - 1)
+        long extent = axes[0].OffsetStep;
+        while ((steps = isInMemory ? axes[cut].Count : StepsThatFit(axes[cut], extent, largestGap)) == axes[cut].Count && cut < axes.Length - 1)
             extent += axes[cut++].Reach;
 
         foreach ((long offset, int index) in Places(axes[(cut + 1)..]))
@@ -59,7 +66,7 @@ internal static class BoxBlocks
         int firstIndex = 0;
         for (int i = 0; i < shape.Length; i++)
         {
-            int axis = layout.AxisOrder?[i] ?? (layout.FirstAxisFastest ? i : shape.Length - 1 - i);
+            int axis = layout.AxisAt(i);
             bool isReversed = layout.Reversed?[axis] ?? false;
             if (axis < gridRank)
                 start += (isReversed ? shape[axis] - box.End[axis] : box.Start[axis]) * offsetStep;
@@ -69,18 +76,23 @@ internal static class BoxBlocks
                 axes[axis] = axes[axis] with { IndexStep = -axes[axis].IndexStep };
             }
 
-            Axis next = axes[axis] with { OffsetStep = offsetStep };
-            if (sorted[^1].IsContinuedBy(next))
-                sorted[^1] = sorted[^1] with { Count = sorted[^1].Count * next.Count };
-            else if (next.Count > 1)
-                sorted.Add(next);
+            Append(sorted, axes[axis] with { OffsetStep = offsetStep });
             offsetStep *= shape[axis];
         }
         return (start, firstIndex, [.. sorted]);
     }
 
-    private static int StepsThatFit(Axis axis, long extent) =>
-        axis.OffsetStep - extent > LargestGap ? 1 : (int)Math.Min(axis.Count, (LargestBlock - extent) / axis.OffsetStep + 1);
+    /// <summary>Adds the next slower axis, unless it has one step or continues the last.</summary>
+    public static void Append(List<Axis> axes, Axis next)
+    {
+        if (axes[^1].IsContinuedBy(next))
+            axes[^1] = axes[^1] with { Count = axes[^1].Count * next.Count };
+        else if (next.Count > 1)
+            axes.Add(next);
+    }
+
+    private static int StepsThatFit(Axis axis, long extent, int largestGap) =>
+        axis.OffsetStep - extent > largestGap ? 1 : (int)Math.Min(axis.Count, (LargestBlock - extent) / axis.OffsetStep + 1);
 
     /// <summary>Runs go along the longest axis, so that there are few of them, and take in the numbers that belong side by side.</summary>
     public static IEnumerable<Run> Runs(Axis[] axes, int firstIndex)

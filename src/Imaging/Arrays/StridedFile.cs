@@ -18,6 +18,10 @@ internal sealed class StridedFile(string path, ByteStore content, StridedLayout 
 
     private readonly NumberCodec numbers = NumberCodec.For(layout.Info.Type);
 
+    public override bool IsReadByBox => content.IsInput;
+
+    public override long WorkingBytes(int threads) => content.InMemory.Length;
+
     public override double[] Read(int gridRank, Box box)
     {
         double[] samples = GC.AllocateUninitializedArray<double>(checked((int)(box.Volume * Info.SamplesPerVoxel(gridRank))));
@@ -57,16 +61,12 @@ internal sealed class StridedFile(string path, ByteStore content, StridedLayout 
     public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles)
     {
         if (layout.HoldsPlainFloats)
-            return new StridedWriter(target, [Path, .. otherFiles], layout, gridRank, _ => { }) { Original = content };
-
+            return new StridedWriter(target, [Path, .. otherFiles], layout, gridRank, content);
         byte[] header = headerFor(Info.Type.AsFloat);
-        StridedLayout floats = AsFloats(header.Length);
-        return new StridedWriter(target, [Path, .. otherFiles], floats, gridRank, copy =>
-        {
-            copy.Write(0, header);
-            CopyValues(copy, floats);
-        });
+        return new StridedWriter(target, [Path, .. otherFiles], AsFloats(header.Length), gridRank, FloatsAfter(header));
     }
+
+    public ByteStore FloatsAfter(byte[] header) => new StartingBytes(header, AsFloats(header.Length), (content, layout));
 
     public StridedLayout AsFloats(int offset) => layout with { Info = Info with { Type = Info.Type.AsFloat }, Offset = offset, Scaling = null };
 
@@ -107,22 +107,5 @@ internal sealed class StridedFile(string path, ByteStore content, StridedLayout 
         ArrayPool<byte>.Shared.Return(buffer);
         SampleBuffers.Pool.Return(room);
         layout.Scale(samples);
-    }
-
-    public void CopyValues(ByteStore copy, StridedLayout floats)
-    {
-        var floatNumbers = NumberCodec.For(floats.Info.Type);
-        int from = Info.Type.NumberBytes, to = floats.Info.Type.NumberBytes;
-        var buffer = new byte[BoxBlocks.LargestBlock];
-        var values = new double[buffer.Length / sizeof(double)];
-        long total = (layout.Length - layout.Offset) / from;
-        for (long done = 0; done < total; done += values.Length)
-        {
-            int count = (int)Math.Min(values.Length, total - done);
-            numbers.Load(new Run(count, 0, from, 0, 1), content.Fetch(layout.Offset + done * from, buffer.AsSpan(0, count * from)), values);
-            layout.Scale(values.AsSpan(0, count));
-            floatNumbers.Store(new Run(count, 0, to, 0, 1), values, buffer);
-            copy.Write(floats.Offset + done * to, buffer.AsSpan(0, count * to));
-        }
     }
 }

@@ -35,6 +35,9 @@ internal sealed record StridedLayout(ArrayInfo Info, int Offset, bool FirstAxisF
         return Array.ConvertAll(shape, length => (int)length);
     }
 
+    /// <summary>The axis at a place in the order from the fastest to the slowest.</summary>
+    public int AxisAt(int place) => AxisOrder?[place] ?? (FirstAxisFastest ? place : Info.Shape.Length - 1 - place);
+
     /// <summary>Turns stored numbers into the values that they stand for.</summary>
     public void Scale(Span<double> numbers)
     {

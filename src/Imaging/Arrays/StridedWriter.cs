@@ -1,3 +1,4 @@
+using System.Buffers;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 
@@ -8,66 +9,88 @@ namespace Tessera.Imaging.Arrays;
 /// <param name="otherFiles">Files that it must not replace.</param>
 /// <param name="layout">Where its numbers lie. They are not scaled.</param>
 /// <param name="gridRank">How many of the leading axes are the grid.</param>
-/// <param name="initialise">Writes the header and the first values over zeros. It is put off until they are needed.</param>
+/// <param name="start">The bytes that stay where nothing is written. It stays its owner's.</param>
 internal sealed class StridedWriter(
-    string path, IEnumerable<string?> otherFiles, StridedLayout layout, int gridRank, Action<ByteStore> initialise) : ArrayWriter
+    string path, IEnumerable<string?> otherFiles, StridedLayout layout, int gridRank, ByteStore start) : ArrayWriter, IPiecewise
 {
     /// <summary>A smaller file is on the disk in a moment.</summary>
     private const long FlushedEarly = 16 << 20;
 
     private readonly AtomicFile file = AtomicFile.Reserve(path, otherFiles);
     private readonly NumberCodec numbers = NumberCodec.For(layout.Info.Type);
-    private readonly byte[] buffer = new byte[BoxBlocks.LargestBlock];
+    private readonly Scratch scratch = Scratch.Current;
 
     /// <summary>Blocks are written back with their gaps, which belong to other boxes. So one box is written at a time.</summary>
     private readonly Lock gate = new();
-
     private ByteStore? content;
+    private string? adopted;
     private bool closed;
 
     /// <summary>If it is not null, the file is these bytes and then the compressed content.</summary>
     public byte[]? PlainPrefix { get; init; } = path.EndsWith(".gz", StringComparison.OrdinalIgnoreCase) ? [] : null;
 
-    /// <summary>If it is set, the file starts as a copy of these bytes, and not as zeros.</summary>
-    public ByteStore? Original { get; init; }
+    public bool IsPacked => PlainPrefix is not null;
 
-    private bool Compressed => PlainPrefix is not null;
+    public override IPiecewise Piecewise => this;
+
+    /// <summary>Slabs, each of which is a few long stretches of the file.</summary>
+    public PieceLayout Pieces
+    {
+        get
+        {
+            (Int3 grid, int width) = (layout.Info.GridSize(gridRank), layout.Info.SamplesPerVoxel(gridRank));
+            int[] order = [.. Enumerable.Range(0, layout.Info.Shape.Length).Select(layout.AxisAt).Where(axis => axis < gridRank).Reverse()];
+            return new PieceLayout(
+                new Tiling(grid, PieceLayout.Slab(grid, order, PieceLayout.SamplesPerPiece / width)), order, width, layout.Info.Type);
+        }
+    }
 
     public override void Write(Box box, ReadOnlySpan<double> samples, ReadOnlySpan<bool> selected = default)
     {
-        if (samples.Length != box.Volume * layout.Info.SamplesPerVoxel(gridRank) || (!selected.IsEmpty && selected.Length != box.Volume))
-            throw new ArgumentException("The samples or the selection do not fit the box.", nameof(samples));
         lock (gate)
         {
-            ByteStore store = Content();
-            foreach (Block block in BoxBlocks.Cover(layout, gridRank, box, isInMemory: !store.InMemory.IsEmpty))
-            {
-                Span<byte> bytes = block.In(store, buffer);
-                foreach (Run run in block.Runs)
-                    numbers.Store(run, samples, bytes, selected);
-                if (store.InMemory.IsEmpty)
-                    store.Write(block.Offset, bytes);
-            }
-
-            if (!Compressed && layout.Length > FlushedEarly)
+            Patch(Content(), Content(), box, samples, selected, BoxBlocks.LargestGap);
+            if (!IsPacked && layout.Length > FlushedEarly)
                 file.FlushSoon();
         }
     }
+
+    public void BeginDraft(string draft)
+    {
+        FileStore.CreateSparse(draft, layout.Length);
+        using FileStore target = FileStore.OpenShared(draft, FileAccess.Write);
+        target.Write(0, start.Head(layout.Offset));
+    }
+
+    public ArrayWriter OpenPiece(string draft, Box piece) => new Piece(this, start, FileStore.OpenShared(draft, FileAccess.Write));
+
+    public void Pack(string draft, string packed, CancellationToken cancellation)
+    {
+        using FileStore plain = FileStore.OpenShared(draft, FileAccess.Read);
+        using var target = new FileStream(packed, FileMode.Create);
+        Compress(plain, target, cancellation);
+        target.Flush(flushToDisk: true);
+    }
+
+    public void Adopt(string draft) => adopted = draft;
 
     public override void Commit(CancellationToken cancellation = default)
     {
         lock (gate)
         {
-            ByteStore store = Content();
-            (store as LazyCopy)?.Complete();
-            if (Compressed)
+            if (adopted is null)
             {
-                file.Stream.Write(PlainPrefix);
-                GzipWriter.Compress(store, file.Stream, cancellation);
+                ByteStore store = Content();
+                (store as LazyCopy)?.Complete();
+                if (IsPacked)
+                    Compress(store, file.Stream, cancellation);
             }
 
             cancellation.ThrowIfCancellationRequested();
-            file.Commit();
+            if (adopted is null)
+                file.Commit();
+            else
+                file.CommitDraft(adopted);
             Dispose();
         }
     }
@@ -82,6 +105,34 @@ internal sealed class StridedWriter(
         }
     }
 
+    private void Compress(ByteStore plain, Stream target, CancellationToken cancellation)
+    {
+        target.Write(PlainPrefix);
+        GzipWriter.Compress(plain, target, cancellation);
+    }
+
+    /// <summary>Takes the box's blocks from one store, and puts them into another or back.</summary>
+    private void Patch(
+        ByteStore from, ByteStore to, Box box, ReadOnlySpan<double> samples, ReadOnlySpan<bool> selected, int largestGap)
+    {
+        if (samples.Length != box.Volume * layout.Info.SamplesPerVoxel(gridRank) || (!selected.IsEmpty && selected.Length != box.Volume))
+            throw new ArgumentException("The samples or the selection do not fit the box.", nameof(samples));
+        byte[] buffer = ArrayPool<byte>.Shared.Rent(BoxBlocks.LargestBlock);
+        bool isInMemory = !to.InMemory.IsEmpty, changes = selected.IsEmpty || selected.Contains(true);
+        foreach (Block block in BoxBlocks.Cover(layout, gridRank, box, isInMemory, largestGap))
+        {
+            Span<byte> bytes = isInMemory ? block.In(to, buffer) : buffer.AsSpan(0, block.Length);
+            if (!isInMemory)
+                from.Fetch(block.Offset, bytes).CopyTo(bytes);
+            foreach (Run run in changes ? block.Runs : [])
+                numbers.Store(run, samples, bytes, selected);
+            if (!isInMemory)
+                to.Write(block.Offset, bytes);
+        }
+
+        ArrayPool<byte>.Shared.Return(buffer);
+    }
+
     private ByteStore Content()
     {
         ObjectDisposedException.ThrowIf(closed, this);
@@ -89,16 +140,15 @@ internal sealed class StridedWriter(
             return content;
         try
         {
-            if (!Compressed)
+            if (!IsPacked)
                 file.Stream.SetLength(layout.Length);
-            content = Compressed
-                ? ByteStore.Scratch(layout.Length, file.Folder)
+            content = IsPacked
+                ? (scratch with { Folder = file.Folder }).Take(layout.Length)
                 : new FileStore(path, file.Stream.SafeFileHandle, layout.Length);
-            if (Original is not null && content.InMemory.IsEmpty)
-                content = new LazyCopy(Original, content);
+            if (content.InMemory.IsEmpty)
+                content = new LazyCopy(start, content);
             else
-                Original?.Fetch(0, content.InMemory).CopyTo(content.InMemory);
-            initialise(content);
+                start.Fetch(0, content.InMemory).CopyTo(content.InMemory);
             return content;
         }
         catch
@@ -107,5 +157,16 @@ internal sealed class StridedWriter(
             Dispose();
             throw;
         }
+    }
+
+    /// <summary>It never reads the draft and spans no gap, since other machines write the bytes around its own.</summary>
+    private sealed class Piece(StridedWriter whole, ByteStore start, FileStore draft) : ArrayWriter
+    {
+        public override void Write(Box box, ReadOnlySpan<double> samples, ReadOnlySpan<bool> selected = default) =>
+            whole.Patch(start, draft, box, samples, selected, largestGap: 0);
+
+        public override void Commit(CancellationToken cancellation = default) => draft.Flush();
+
+        public override void Dispose() => draft.Dispose();
     }
 }

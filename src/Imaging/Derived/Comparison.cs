@@ -23,16 +23,23 @@ internal sealed record Comparison(long Voxels, long LeftOut, Deviation Noisy, De
     /// <summary>In decibels: 10·log₁₀(Σ d(truth, noisy)² / Σ d(truth, restored)²).</summary>
     public double DeltaSnr => 10 * Math.Log10(Noisy.MeanSquare / Restored.MeanSquare);
 
-    public static Comparison Of(ManifoldImage truth, ManifoldImage noisy, ManifoldImage restored, CancellationToken cancellation = default)
+    public static Comparison Of(
+        ManifoldImage truth, ManifoldImage noisy, ManifoldImage restored, Action<double>? progress = null, CancellationToken cancellation = default)
     {
         static string Describe(ManifoldImage image) => $"{image.Array.File.Path} is {image.Array.File.Info.ShapeText} of {image.ManifoldName}";
         if (Array.Find([noisy, restored], image => image.Size != truth.Size || image.Manifold != truth.Manifold) is { } odd)
             throw new InputException($"{Describe(odd)}, but {Describe(truth)}.\nGive three images of one size and kind.");
-        return Of(truth.Manifold, truth, noisy, restored, cancellation);
+        return Of(truth.Manifold, truth, noisy, restored, progress, cancellation);
     }
 
     /// <summary>Streams images of one size. The tiles' sums are added in order, so the result does not depend on the threads.</summary>
-    public static Comparison Of(ManifoldSpec manifold, IImageSource truth, IImageSource noisy, IImageSource restored, CancellationToken cancellation = default)
+    public static Comparison Of(
+        ManifoldSpec manifold,
+        IImageSource truth,
+        IImageSource noisy,
+        IImageSource restored,
+        Action<double>? progress = null,
+        CancellationToken cancellation = default)
     {
         var tiling = Tiling.OfAbout(truth.Size, CoordinatesPerTile / manifold.Coordinates);
         var tiles = new (long Voxels, long LeftOut, Sums Noisy, Sums Restored)[tiling.Count];
@@ -43,7 +50,7 @@ internal sealed record Comparison(long Voxels, long LeftOut, Deviation Noisy, De
             double[][] points = Array.ConvertAll(patches, patch => Select(patch, shared, manifold.Coordinates));
             int count = shared.Count(isShared => isShared), known = patches[0].Points.Length / manifold.Coordinates;
             tiles[tile] = (count, known - count, Sum(manifold, points[0], points[1]), Sum(manifold, points[0], points[2]));
-        }, cancellation);
+        }, progress, cancellation);
 
         long voxels = tiles.Sum(tile => tile.Voxels);
         if (voxels == 0)

@@ -27,13 +27,17 @@ internal sealed record ComputedImage(ArrayInfo Info, Func<Box, double[]> Read)
 
     /// <param name="path">Its extension chooses the format.</param>
     /// <param name="inputs">Files that it must not replace.</param>
+    /// <param name="progress">Told the share that is written.</param>
     /// <param name="cancellation">Leaves nothing behind.</param>
-    public void Save(string path, IEnumerable<string?> inputs, CancellationToken cancellation = default)
+    public void Save(
+        string path, IEnumerable<string?> inputs, Action<double>? progress = null, CancellationToken cancellation = default)
     {
         int rank = Info.GridRank!.Value;
-        using ArrayWriter writer = ArrayFormat.Of(path).Create(path, Info, inputs);
+        using ArrayWriter writer = CreateFile(path, inputs);
         var tiling = Tiling.OfAbout(Info.GridSize(rank), Math.Max(1, SamplesPerTile / Info.SamplesPerVoxel(rank)));
-        Workers.ForEach(tiling.Count, Environment.ProcessorCount, tile => writer.Write(tiling[tile], Read(tiling[tile])), cancellation);
+        Workers.ForEach(tiling.Count, Environment.ProcessorCount, tile => writer.Write(tiling[tile], Read(tiling[tile])), progress, cancellation);
         writer.Commit(cancellation);
     }
+
+    public ArrayWriter CreateFile(string path, IEnumerable<string?> inputs) => ArrayFormat.Of(path).Create(path, Info, inputs);
 }

@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Derived;
@@ -11,19 +10,12 @@ internal readonly record struct Residues(long Positive, long Negative)
 
     public long Total => Positive + Negative;
 
-    public static Residues Of(IImageSource phases, int threads, CancellationToken cancellation)
-    {
-        var pieces = Tiling.OfAbout(phases.Size, VoxelsPerPiece);
-        var counts = new Residues[pieces.Count];
-        void Count(int piece)
-        {
-            Box own = pieces[piece];
-            counts[piece] = Of(phases.Read(own with { End = Int3.Min(own.End + Int3.One, phases.Size) }), own);
-        }
+    public static Residues operator +(Residues a, Residues b) => new(a.Positive + b.Positive, a.Negative + b.Negative);
 
-        Workers.ForEach(counts.Length, threads, Count, cancellation);
-        return new Residues(counts.Sum(count => count.Positive), counts.Sum(count => count.Negative));
-    }
+    public static Tiling Pieces(Int3 grid) => Tiling.OfAbout(grid, VoxelsPerPiece);
+
+    public static Residues Of(IImageSource phases, Box own) =>
+        Of(phases.Read(own with { End = Int3.Min(own.End + Int3.One, phases.Size) }), own);
 
     /// <summary>Of the cells whose first corner lies in a box.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

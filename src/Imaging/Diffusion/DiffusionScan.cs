@@ -29,7 +29,11 @@ internal abstract class DiffusionScan(Scan scan) : IRestorable
     /// <summary>The result's, once its format is known.</summary>
     public TensorOrder? TensorOrder => target?.Order;
 
-    public IReadOnlyList<string> Warnings => scan.Warnings;
+    public abstract Findings Findings { get; }
+
+    public IReadOnlyList<string> Warnings => Findings.Warnings;
+
+    public IReadOnlyList<ArrayFile> Files => scan.Files;
 
     public string?[] Paths => scan.Paths;
 
@@ -37,7 +41,23 @@ internal abstract class DiffusionScan(Scan scan) : IRestorable
 
     public virtual double? TensorNoise => null;
 
+    public static DiffusionScan Open(string path, ScanRequest request, Findings? told, int threads, CancellationToken cancellation)
+    {
+        var scan = new Scan(path, request, told);
+        try
+        {
+            return request.IsPlain ? new SignalScan(scan) : new FittedScan(scan, threads, cancellation);
+        }
+        catch
+        {
+            scan.Dispose();
+            throw;
+        }
+    }
+
     public abstract Patch Read(Box box);
+
+    public abstract long[] Remarks(Box box);
 
     public Patch ReadMeasured(Box box) => Read(box);
 
@@ -48,17 +68,18 @@ internal abstract class DiffusionScan(Scan scan) : IRestorable
     public abstract double[] ReadS0(Box box);
 
     /// <summary>Tensors are fitted in the frame of the directions, and turned into that of the file.</summary>
-    public IPendingOutput CreateOutput(string path)
+    public ImageOutput CreateOutput(string path)
     {
         ArrayInfo grid = ComputedImage.OnGridOf(scan.Array.File, GridRank, [], _ => []).Info;
         if (grid.Placement is { } place)
             grid = grid with { Placement = place with { MeasurementFrame = scan.Table.Frame } };
         target = new TensorTarget(path, grid, Imaging.TensorOrder.Fsl, scan.Request.Image.TensorOrder);
-        return new Output(this, target, ArrayFormat.Of(path).Create(path, target.Info, Paths));
+        return new ImageOutput(ArrayFormat.Of(path).Create(path, target.Info, Paths), Write);
     }
 
     public ManifoldImage OpenResult(string path) =>
-        ManifoldImage.Open(path, new ImageOptions { Manifold = ManifoldName, TensorOrder = TensorOrder });
+        ManifoldImage.Open(
+            path, new ImageOptions { Manifold = ManifoldName }, new Findings([]) { Values = new() { Order = TensorOrder } });
 
     /// <summary>
     /// For each voxel, the root mean square by which the result's tensor misses the finite signals, outliers
@@ -93,6 +114,11 @@ internal abstract class DiffusionScan(Scan scan) : IRestorable
     /// <summary>The tensors to write for the known voxels of a result.</summary>
     protected virtual double[] TensorsOf(Patch result) => result.Points;
 
+    private void Write(Patch patch, ArrayWriter writer) => writer.Write(
+        patch.Box,
+        target!.Encode(patch.Spread(TensorsOf(patch), 6)),
+        Array.ConvertAll(patch.Kinds, kind => kind == VoxelKind.Known));
+
     private sealed class Turned(DiffusionScan scan, TensorTarget target) : IImageSource
     {
         public Int3 Size => scan.Size;
@@ -102,14 +128,5 @@ internal abstract class DiffusionScan(Scan scan) : IRestorable
             Patch patch = scan.Read(box);
             return patch with { Points = [.. patch.Points.Chunk(6).SelectMany(target.TurnTensor)] };
         }
-    }
-
-    private sealed class Output(DiffusionScan scan, TensorTarget target, ArrayWriter writer) : IPendingOutput
-    {
-        public void Write(Patch patch) => writer.Write(patch.Box, target.Encode(patch.Spread(scan.TensorsOf(patch), 6)));
-
-        public void Commit(CancellationToken cancellation) => writer.Commit(cancellation);
-
-        public void Dispose() => writer.Dispose();
     }
 }

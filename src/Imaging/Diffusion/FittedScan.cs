@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using MathNet.Numerics.Statistics;
@@ -8,6 +9,15 @@ using Tessera.Solvers.Fitting;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Diffusion;
+
+/// <summary>What a look at the whole scan says about fitting each voxel.</summary>
+/// <param name="Faults">Slices to leave out.</param>
+/// <param name="Noise">Of the signals.</param>
+/// <param name="Diffusivity">The tissue's median.</param>
+/// <param name="TypicalSpread">The median of its fits' relative deviations.</param>
+/// <param name="TensorNoise">As <see cref="IRestorable.TensorNoise"/>.</param>
+internal sealed record FitFindings(
+    SliceFault[] Faults, SignalNoise Noise, double Diffusivity, double TypicalSpread, double? TensorNoise);
 
 /// <summary>
 /// A scan as the tensors of a <see cref="RobustFit"/>, weighted by their precision. They need not be positive definite.
@@ -23,45 +33,28 @@ internal sealed class FittedScan : DiffusionScan
 
     private const int Width = RobustFit.Width, BytesPerVoxel = Width * sizeof(float);
 
-    private readonly Tissue tissue;
+    private readonly int[] lowest;
+    private readonly Tiling pieces;
+    private readonly FitFindings found;
     private readonly RobustFit fit;
     private readonly ILookup<int, int> faultyImages;
-    private readonly ByteStore fits;
-    private readonly double diffusivity, typicalSpread;
+    private readonly Lazy<ByteStore> fits;
+
+    /// <summary>The remarks of each piece, whose value is there once it is fitted.</summary>
+    private readonly ConcurrentDictionary<int, Lazy<long[]>> fitted = [];
 
     public FittedScan(Scan scan, int threads, CancellationToken cancellation)
         : base(scan)
     {
-        tissue = new Tissue(scan);
-        Faults = SliceFaults.Of(scan, tissue, threads, cancellation);
+        (lowest, pieces) = (scan.Table.Shells()[0], scan.Array.Pieces);
+        Tissue? tissue = scan.Told?.Fit is null ? new Tissue(scan) : null;
+        Faults = scan.Told?.Fit?.Faults ?? SliceFaults.Of(scan, tissue!, threads, cancellation);
         faultyImages = Faults.ToLookup(fault => fault.Slice, fault => fault.Image);
-        double[] Usable(Box box) => ReadUsable(box, missing: new long[scan.Used.Length]);
-        double[] sample = [.. VoxelSampler.Draw(scan.Array, tissue.Contains, Usable).SelectMany(voxel => voxel)];
-        fit = RobustFit.For([.. scan.Table.Images.Select(scan.Table.Gradient)], sample);
-        double[][] typical = [.. fit.Run(sample).Chunk(Width).Where(voxel => !double.IsNaN(voxel[RobustFit.Deviation]))];
-        diffusivity = Statistics.Median(typical.Select(voxel => SymmetricTensor.Of(voxel).MeanDiffusivity));
-        if (!(diffusivity > 0))
-        {
-            throw new InputException(
-                $"The signal in {scan.Array.File.Path} does not fall with b as tensors would have it.\n" +
-                "Check that the table is this scan's, and give --mask if most of it is background.");
-        }
-
-        typicalSpread = Statistics.Median(typical.Select(voxel => Spread(voxel)));
-        TensorNoise = Sigma is null ? null : 2 * diffusivity * typicalSpread * fit.NoiseShare(tissue.TypicalSignal);
-        (Outliers, Missing) = (new long[scan.Volumes], new long[scan.Volumes]);
-
-        fits = ByteStore.Scratch(Size.Volume * BytesPerVoxel, Path.GetTempPath());
-        try
-        {
-            Tiling tiling = scan.Array.Pieces;
-            Workers.ForEach(tiling.Count, threads, tile => Fit(tiling[tile]), cancellation);
-        }
-        catch
-        {
-            fits.Dispose();
-            throw;
-        }
+        double[][] gradients = [.. scan.Table.Images.Select(scan.Table.Gradient)];
+        found = scan.Told?.Fit ?? Calibrate(gradients, tissue!);
+        fit = new RobustFit(gradients, found.Noise);
+        Scratch scratch = Scratch.Current;
+        fits = new(() => scratch.Take(Size.Volume * BytesPerVoxel, isSparse: true));
     }
 
     /// <summary>The noise of the signal, or null if there are too few images to tell.</summary>
@@ -69,15 +62,32 @@ internal sealed class FittedScan : DiffusionScan
 
     public bool HasFloor => fit.Noise.HasFloor && Sigma is not null;
 
-    public override double? TensorNoise { get; }
+    public override double? TensorNoise => found.TensorNoise;
 
     public SliceFault[] Faults { get; }
 
-    /// <summary>For each volume of the file, the signals that were set aside, those of faulty slices included.</summary>
-    public long[] Outliers { get; }
+    public override Findings Findings => Scan.Told ?? Scan.Findings with { Fit = found };
 
-    /// <summary>For each volume of the file, the signals that are not finite in voxels that have others.</summary>
-    public long[] Missing { get; }
+    /// <summary>From the sum of the remarks, for each volume of the file.</summary>
+    /// <returns>
+    /// The signals that were set aside, those of faulty slices included; and those that are not finite in voxels that
+    /// have others.
+    /// </returns>
+    public static (long[] Outliers, long[] Missing) Unused(long[] remarks) =>
+        (remarks[..(remarks.Length / 2)], remarks[(remarks.Length / 2)..]);
+
+    /// <summary>For a process that will read it all. Otherwise each piece is fitted by the first thread that needs it.</summary>
+    public void FitAll(int threads, Action<double>? progress, CancellationToken cancellation) =>
+        Workers.ForEach(pieces.Count, threads, piece => Fitted(piece), progress, cancellation);
+
+    /// <summary>A piece counts for the box in which it starts.</summary>
+    public override long[] Remarks(Box box)
+    {
+        var sums = new long[2 * Scan.Volumes];
+        foreach (int piece in pieces.Overlapping(box).Where(piece => box.Contains(pieces[piece].Start)))
+            sums = [.. sums.Zip(Fitted(piece), (a, b) => a + b)];
+        return sums;
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override Patch Read(Box box)
@@ -96,7 +106,7 @@ internal sealed class FittedScan : DiffusionScan
             for (int i = 0; i < Width; i++)
                 voxel[i] = stored[index * Width + i];
             points.AddRange(voxel[..6]);
-            weights.Add(Math.Clamp(typicalSpread / Spread(voxel), LeastWeight, MostWeight));
+            weights.Add(Math.Clamp(found.TypicalSpread / Spread(voxel, found.Diffusivity), LeastWeight, MostWeight));
         }
 
         return new Patch(box, kinds, [.. points]) { Weights = [.. weights] };
@@ -107,12 +117,13 @@ internal sealed class FittedScan : DiffusionScan
 
     public override void Dispose()
     {
-        fits.Dispose();
+        if (fits.IsValueCreated)
+            fits.Value.Dispose();
         base.Dispose();
     }
 
     /// <summary>A fit's deviation relative to its size, which is counted from the tissue's diffusivity up.</summary>
-    private double Spread(ReadOnlySpan<double> voxel) =>
+    private static double Spread(ReadOnlySpan<double> voxel, double diffusivity) =>
         voxel[RobustFit.Deviation] / (Math.Max(0, SymmetricTensor.Of(voxel).MeanDiffusivity) + diffusivity);
 
     /// <summary>
@@ -125,7 +136,7 @@ internal sealed class FittedScan : DiffusionScan
         foreach (Int3 position in box)
         {
             Span<double> signals = samples.AsSpan(box.IndexOf(position) * missing.Length, missing.Length);
-            if (!tissue.HasSignal(signals))
+            if (!Tissue.HasSignal(signals, lowest))
             {
                 signals.Clear();
                 continue;
@@ -145,7 +156,7 @@ internal sealed class FittedScan : DiffusionScan
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Fit(Box box)
+    private long[] Fit(Box box)
     {
         int images = Scan.Used.Length;
         (long[] missing, long[] unused) = (new long[images], new long[images]);
@@ -171,21 +182,42 @@ internal sealed class FittedScan : DiffusionScan
         }
 
         foreach ((long offset, Range row) in Rows(box))
-            fits.Write(offset, MemoryMarshal.AsBytes(stored.AsSpan(row)));
-        for (int k = 0; k < images; k++)
-        {
-            Interlocked.Add(ref Missing[Scan.Used[k]], missing[k]);
-            Interlocked.Add(ref Outliers[Scan.Used[k]], unused[k] - missing[k]);
-        }
+            fits.Value.Write(offset, MemoryMarshal.AsBytes(stored.AsSpan(row)));
+        var remarks = new long[2 * Scan.Volumes];
+        foreach ((int k, int volume) in Scan.Used.Index())
+            (remarks[volume], remarks[Scan.Volumes + volume]) = (unused[k] - missing[k], missing[k]);
+        return remarks;
     }
+
+    private FitFindings Calibrate(double[][] gradients, Tissue tissue)
+    {
+        double[] Usable(Box box) => ReadUsable(box, missing: new long[Scan.Used.Length]);
+        double[] sample = [.. VoxelSampler.Draw(Scan.Array, tissue.Contains, Usable).SelectMany(voxel => voxel)];
+        var trial = RobustFit.For(gradients, sample);
+        double[][] typical = [.. trial.Run(sample).Chunk(Width).Where(voxel => !double.IsNaN(voxel[RobustFit.Deviation]))];
+        double diffusivity = Statistics.Median(typical.Select(voxel => SymmetricTensor.Of(voxel).MeanDiffusivity));
+        if (!(diffusivity > 0))
+        {
+            throw new InputException(
+                $"The signal in {Scan.Array.File.Path} does not fall with b as tensors would have it.\n" +
+                "Check that the table is this scan's, and give --mask if most of it is background.");
+        }
+
+        double spread = Statistics.Median(typical.Select(voxel => Spread(voxel, diffusivity)));
+        double? noise = trial.Noise.Sigma > 0 ? 2 * diffusivity * spread * trial.NoiseShare(tissue.TypicalSignal) : null;
+        return new FitFindings(Faults, trial.Noise, diffusivity, spread, noise);
+    }
+
+    private long[] Fitted(int piece) => fitted.GetOrAdd(piece, _ => new Lazy<long[]>(() => Fit(pieces[piece]))).Value;
 
     private float[] Load(Box box)
     {
+        pieces.Overlapping(box).ForEach(piece => Fitted(piece));
         var stored = new float[box.Volume * Width];
         foreach ((long offset, Range row) in Rows(box))
         {
             Span<byte> target = MemoryMarshal.AsBytes(stored.AsSpan(row));
-            fits.Fetch(offset, target).CopyTo(target);
+            fits.Value.Fetch(offset, target).CopyTo(target);
         }
 
         return stored;

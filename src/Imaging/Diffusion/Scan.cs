@@ -12,11 +12,14 @@ internal sealed record ScanRequest(ImageOptions Image, GradientFiles Gradients)
 {
     public IReadOnlyList<double>? Shells { get; init; }
 
-    /// <summary>Whether, without <see cref="Shells"/>, high shells are left out.</summary>
-    public bool PrefersLowShells { get; init; }
-
     /// <summary>Jobs in checkpoints of format 1 took every vector for a unit vector.</summary>
     public bool IgnoresLengths { get; init; }
+
+    /// <summary>Whether the data term is on the signals, and not on tensors that were fitted first.</summary>
+    public bool IsPlain { get; init; }
+
+    /// <summary>Whether the result of a plain fit is the weighted least-squares fit as it is, positive definite or not.</summary>
+    public bool KeepsPlainFit { get; init; }
 }
 
 /// <summary>The diffusion-weighted images that are to be fitted, with their table, seen through the mask.</summary>
@@ -25,9 +28,10 @@ internal sealed class Scan : IDisposable
     private readonly ArrayFile file;
     private readonly Overlay? mask;
 
-    public Scan(string path, ScanRequest request)
+    public Scan(string path, ScanRequest request, Findings? told = null)
     {
         (file, Request) = (ArrayFormat.OpenFile(path), request);
+        Told = told?.For(file);
         try
         {
             int rank = file.Info.GridRank ?? file.Info.Shape.Length - 1;
@@ -38,14 +42,14 @@ internal sealed class Scan : IDisposable
             GradientTable whole = request.Gradients.Read(file, volumes) ?? throw new InputException(
                 $"{path} has no table of gradients, and no .bval and .bvec of its name lie beside it.\n" +
                 "Give --bvals FILE and --bvecs FILE, or --grad FILE.");
-            var choice = ImageChoice.Of(Scaled(whole), request.Shells, request.PrefersLowShells);
+            var choice = ImageChoice.Of(Scaled(whole), request.Shells, prefersLowShells: !request.IsPlain);
             (Volumes, Used, Table) = (volumes, choice.Used, choice.Table);
             Notes.AddRange(choice.Notes);
 
             var unmasked = new MaskedArray(Used.Length == volumes ? file : new SomeImages(file, rank, Used), rank, null);
-            mask = request.Image.FindsMask
-                ? BrainMask.OfScan(unmasked, Table)
-                : Overlay.Open("--mask", request.Image.MaskPath, file, rank);
+            mask = !request.Image.FindsMask ? Overlay.Open("--mask", request.Image.MaskPath, file, rank)
+                : Told?.MaskRuns is { } runs ? Overlay.OfRuns(runs, unmasked.Size)
+                : BrainMask.OfScan(unmasked, Table);
             Array = unmasked with { Mask = mask };
             Spacing = VoxelSpacing.Resolve(Array, request.Image.Spacing, Warnings);
             Paths = [path, file.CompanionPath, .. whole.Paths, mask?.Path];
@@ -58,6 +62,14 @@ internal sealed class Scan : IDisposable
     }
 
     public ScanRequest Request { get; }
+
+    /// <summary>What has been found in its values elsewhere, if anything.</summary>
+    public Findings? Told { get; }
+
+    /// <summary>Those of the scan alone.</summary>
+    public Findings Findings => Told ?? new Findings([.. Warnings]) { MaskRuns = mask?.Runs };
+
+    public IReadOnlyList<ArrayFile> Files => mask?.File is { } other ? [file, other] : [file];
 
     /// <summary>The number of images in the file.</summary>
     public int Volumes { get; }
@@ -121,6 +133,8 @@ internal sealed class Scan : IDisposable
                     some[to++] = all[from + image];
             return some;
         }
+
+        public override void CountRead(long samples) => scan.CountRead(samples);
 
         public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) =>
             throw new NotSupportedException("A scan is only read.");

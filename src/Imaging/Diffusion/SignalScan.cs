@@ -17,6 +17,7 @@ internal sealed class SignalScan : DiffusionScan
 
     private readonly int[] unweighted, weighted;
     private readonly double unit;
+    private volatile bool hasReadSpike;
 
     public SignalScan(Scan scan)
         : base(scan)
@@ -37,19 +38,18 @@ internal sealed class SignalScan : DiffusionScan
                 $"The plain fit takes all shells, though the tensor does not describe b = {table.B.Max():f0}. " +
                 "--shells picks some.");
         Gradients = new NumberList([.. weighted.SelectMany(table.Gradient)]);
-        unit = MedianSignal();
+        unit = scan.Told?.SignalUnit ?? MedianSignal();
     }
 
     /// <summary>√b·g for each weighted image.</summary>
     public NumberList Gradients { get; }
 
-    /// <summary>Whether the result is the weighted least-squares fit as it is, positive definite or not.</summary>
-    public bool KeepsPlainFit { get; init; }
+    public override Findings Findings => Scan.Told ?? Scan.Findings with { SignalUnit = unit };
 
-    /// <summary>
-    /// Whether one has been read. Its error would dwarf the rest of the energy, and so end the run early.
-    /// </summary>
-    public bool HasSpike { get; private set; }
+    /// <summary>From the sum of the remarks. A spike's error would dwarf the rest of the energy, and so end the run early.</summary>
+    public static bool HasSpike(long[] remarks) => remarks is [> 0];
+
+    public override long[] Remarks(Box box) => [hasReadSpike ? 1 : 0];
 
     public override Patch Read(Box box)
     {
@@ -61,7 +61,7 @@ internal sealed class SignalScan : DiffusionScan
         [.. Scan.Array.Read(box).Chunk(Scan.Used.Length).Select(images => HasSignal(images) ? Unweighted(images) : 0)];
 
     protected override double[] TensorsOf(Patch result) =>
-        KeepsPlainFit ? TensorFit.Weighted(Gradients, ReadSignals(result.Box).Signals, unweighted.Length) : result.Points;
+        Scan.Request.KeepsPlainFit ? TensorFit.Weighted(Gradients, ReadSignals(result.Box).Signals, unweighted.Length) : result.Points;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private Patch ReadSignals(Box box)
@@ -81,7 +81,7 @@ internal sealed class SignalScan : DiffusionScan
             {
                 signals.Add(images[k] / unit);
                 if (images[k] > Spike * Math.Max(s0, unit))
-                    HasSpike = true;
+                    hasReadSpike = true;
             }
         }
 

@@ -13,8 +13,8 @@ internal sealed class Tissue
     public Tissue(Scan scan)
     {
         lowest = scan.Table.Shells()[0];
-        List<double[]> voxels = VoxelSampler.Draw(scan.Array, HasSignal);
-        double[] levels = [.. voxels.Select(voxel => Level(voxel))];
+        List<double[]> voxels = VoxelSampler.Draw(scan.Array, signals => HasSignal(signals, lowest));
+        double[] levels = [.. voxels.Select(voxel => Level(voxel, lowest))];
         double highest = Statistics.Quantile(levels, 0.99);
         threshold = scan.TissueThreshold([.. levels.Select(level => Math.Min(level, highest))]);
         TypicalSignal = Statistics.Median(voxels.Where(voxel => Contains(voxel))
@@ -26,12 +26,12 @@ internal sealed class Tissue
 
     /// <summary>Whether a voxel was measured at all. If its lowest shell is missing, its other signals tell.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public bool HasSignal(ReadOnlySpan<double> signals) => Level(signals) > 0;
+    public static bool HasSignal(ReadOnlySpan<double> signals, int[] lowest) => Level(signals, lowest) > 0;
 
-    public bool Contains(ReadOnlySpan<double> signals) => Level(signals) > threshold;
+    public bool Contains(ReadOnlySpan<double> signals) => Level(signals, lowest) > threshold;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double Level(ReadOnlySpan<double> signals)
+    private static double Level(ReadOnlySpan<double> signals, int[] lowest)
     {
         double level = double.NegativeInfinity;
         foreach (int k in lowest)

@@ -1,4 +1,3 @@
-using System.Collections.Concurrent;
 using System.Runtime.CompilerServices;
 using Tessera.Imaging.Values;
 using Tessera.Solvers.Grids;
@@ -8,8 +7,8 @@ namespace Tessera.Imaging.Diffusion;
 /// <summary>The mean FA and MD of some voxels.</summary>
 internal readonly record struct TissueMeans(double Anisotropy, double Diffusivity);
 
-/// <summary>Passes a result on, and compares its white matter with the input's.</summary>
-internal sealed class WhiteMatterChange(IRestorable input, IImageSink output) : IImageSink
+/// <summary>The white matter of a result beside the input's, as sums over some voxels.</summary>
+internal readonly record struct WhiteMatterChange(long Voxels, TissueMeans SumBefore, TissueMeans SumAfter)
 {
     /// <summary>Of the mean of a voxel's FA before and after. A choice by either alone would favour that one.</summary>
     private const double LeastAnisotropy = 0.3;
@@ -17,19 +16,16 @@ internal sealed class WhiteMatterChange(IRestorable input, IImageSink output) : 
     /// <summary>A tensor that changes its size by more than this factor was repaired, not denoised.</summary>
     private const double Repair = 3;
 
-    /// <summary>A box may come twice.</summary>
-    private readonly ConcurrentDictionary<Box, (long Voxels, TissueMeans Before, TissueMeans After)> sums = [];
+    public TissueMeans Before => Mean(SumBefore);
 
-    public long Voxels => sums.Values.Sum(sum => sum.Voxels);
+    public TissueMeans After => Mean(SumAfter);
 
-    public TissueMeans Before => Mean(sums.Values.Select(sum => sum.Before));
-
-    public TissueMeans After => Mean(sums.Values.Select(sum => sum.After));
+    public static WhiteMatterChange operator +(WhiteMatterChange a, WhiteMatterChange b) =>
+        new(a.Voxels + b.Voxels, Plus(a.SumBefore, b.SumBefore), Plus(a.SumAfter, b.SumAfter));
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Write(Patch patch)
+    public static WhiteMatterChange Of(IRestorable input, Patch patch)
     {
-        output.Write(patch);
         (Patch measured, bool isFit) = (input.ReadMeasured(patch.Box), input is FittedScan);
         (long voxels, TissueMeans before, TissueMeans after) = (0, default, default);
         for (int voxel = 0, from = 0, to = 0; voxel < patch.Kinds.Length; voxel++)
@@ -41,7 +37,7 @@ internal sealed class WhiteMatterChange(IRestorable input, IImageSink output) : 
                 (voxels, before, after) = (voxels + 1, Plus(before, a), Plus(after, b));
         }
 
-        sums[patch.Box] = (voxels, before, after);
+        return new WhiteMatterChange(voxels, before, after);
     }
 
     private static bool IsWhiteMatter(TissueMeans before, TissueMeans after) =>
@@ -61,6 +57,5 @@ internal sealed class WhiteMatterChange(IRestorable input, IImageSink output) : 
     private static TissueMeans Plus(TissueMeans a, TissueMeans b) =>
         new(a.Anisotropy + b.Anisotropy, a.Diffusivity + b.Diffusivity);
 
-    private TissueMeans Mean(IEnumerable<TissueMeans> parts) =>
-        new(parts.Sum(part => part.Anisotropy) / Voxels, parts.Sum(part => part.Diffusivity) / Voxels);
+    private TissueMeans Mean(TissueMeans sum) => new(sum.Anisotropy / Voxels, sum.Diffusivity / Voxels);
 }

@@ -30,6 +30,6 @@ internal static class Nifti
             volume = volume with { Shape = [.. volume.Shape[..3], 1, .. volume.Shape[3..]] };
         byte[] header = NiftiHeader.Compose(volume);
         var layout = new StridedLayout(volume, header.Length, FirstAxisFastest: true);
-        return new StridedWriter(path, otherFiles, layout, gridRank: 3, file => file.Write(0, header));
+        return new StridedWriter(path, otherFiles, layout, gridRank: 3, new StartingBytes(header, layout));
     }
 }

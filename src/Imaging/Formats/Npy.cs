@@ -27,6 +27,6 @@ internal static class Npy
     {
         byte[] header = NpyHeader.Compose(info, fortranOrder: false);
         var layout = new StridedLayout(info, header.Length, FirstAxisFastest: false);
-        return new StridedWriter(path, otherFiles, layout, info.GridRank!.Value, file => file.Write(0, header));
+        return new StridedWriter(path, otherFiles, layout, info.GridRank!.Value, new StartingBytes(header, layout));
     }
 }

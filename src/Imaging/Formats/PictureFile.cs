@@ -36,6 +36,9 @@ internal sealed class PictureFile(string path, Raster raster) : ArrayFile(path, 
         return samples;
     }
 
+    /// <summary>Its pixels, the output's, and those that are encoded.</summary>
+    public override long WorkingBytes(int threads) => 3L * raster.Rgba.Length;
+
     public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) =>
         new PictureWriter(target, [Path, .. otherFiles], raster with { Rgba = [.. raster.Rgba] }, white: byte.MaxValue);
 

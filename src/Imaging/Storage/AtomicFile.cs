@@ -27,8 +27,7 @@ internal sealed class AtomicFile : IDisposable
             lock (gate)
             {
                 ObjectDisposedException.ThrowIf(closed, this);
-                return stream ??= new FileStream(
-                    FileStore.TemporaryPath(Folder), FileMode.CreateNew, FileAccess.ReadWrite, FileShare.Read, bufferSize: 0);
+                return stream ??= Leftovers.CreateBeside(target);
             }
         }
     }
@@ -76,12 +75,21 @@ internal sealed class AtomicFile : IDisposable
             // The system reports a failure of the disk only once, so an early flush may be the one that saw it.
             flushing.GetAwaiter().GetResult();
             written.Dispose();
-            // Without this, a power cut could leave the new name on incomplete content.
-            using (var reopened = File.OpenHandle(written.Name, FileMode.Open, FileAccess.Write))
-                RandomAccess.FlushToDisk(reopened);
-            File.Move(written.Name, target, overwrite: true);
+            Publish(written.Name);
             closed = true;
         }
+    }
+
+    /// <summary>Commits a complete file on the same disk, in place of what has been written here.</summary>
+    public void CommitDraft(string draft)
+    {
+        lock (gate)
+        {
+            ObjectDisposedException.ThrowIf(closed, this);
+            Publish(draft);
+        }
+
+        Dispose();
     }
 
     public void Dispose()
@@ -94,6 +102,14 @@ internal sealed class AtomicFile : IDisposable
                 File.Delete(stream.Name);
             closed = true;
         }
+    }
+
+    private void Publish(string complete)
+    {
+        // Without this, a power cut could leave the new name on incomplete content.
+        using (var reopened = FileStore.OpenShared(complete, FileAccess.Write))
+            reopened.Flush();
+        File.Move(complete, target, overwrite: true);
     }
 
     /// <summary>Renaming would replace a write-protected file, a pipe or a device without complaint, so they are found out here.</summary>

@@ -5,17 +5,18 @@ namespace Tessera.Imaging.Storage;
 /// <summary>A folder that appears whole or not at all, like an <see cref="AtomicFile"/>. Nothing is on disk before its first use.</summary>
 internal sealed class AtomicFolder : IDisposable
 {
-    private readonly string path, target, workshop;
+    private readonly string path, target;
+    private readonly SideFolder workshop;
     private readonly Action<string> checkReplaceable;
 
     private AtomicFolder(string path, Action<string> checkReplaceable)
     {
-        (this.path, this.checkReplaceable, target) = (path, checkReplaceable, Real(path));
-        workshop = FileStore.TemporaryPath(Path.GetDirectoryName(target) ?? target);
+        (this.path, this.checkReplaceable, target) = (path, checkReplaceable, RealPath.OfEntry(path));
+        workshop = new SideFolder(target);
     }
 
     /// <summary>Where the content is put together.</summary>
-    public string Content => Directory.CreateDirectory(Path.Combine(workshop, "new")).FullName;
+    public string Content => Directory.CreateDirectory(workshop["new"]).FullName;
 
     /// <param name="path">Where it will appear.</param>
     /// <param name="otherFiles">What it must not replace, hold, or lie in.</param>
@@ -31,7 +32,7 @@ internal sealed class AtomicFolder : IDisposable
                 throw new InputException($"{path} cannot be written: the folder {parent} does not exist. Create it first.");
             if (Path.Exists(folder.target))
                 checkReplaceable(path);
-            Directory.CreateDirectory(folder.workshop).Delete();
+            Directory.CreateDirectory(FileStore.TemporaryPath(parent!)).Delete();
             return folder;
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException or NotSupportedException or ArgumentException)
@@ -40,13 +41,11 @@ internal sealed class AtomicFolder : IDisposable
         }
     }
 
-    /// <summary>A new folder with a name that cannot be guessed, on the same disk. It does not become part of the output.</summary>
-    public string CreateScratch() => Directory.CreateDirectory(FileStore.TemporaryPath(workshop)).FullName;
-
-    public void Commit()
+    /// <param name="draft">A complete folder on the same disk, which takes the place of the content.</param>
+    public void Commit(string? draft = null)
     {
         // A folder cannot be renamed over another, so the old one steps aside first.
-        string content = Content, old = Path.Combine(workshop, "old");
+        string content = draft ?? Content, old = workshop["old"];
         if (Path.Exists(target))
         {
             checkReplaceable(path);
@@ -63,25 +62,13 @@ internal sealed class AtomicFolder : IDisposable
         }
     }
 
-    public void Dispose()
-    {
-        try
-        {
-            Directory.Delete(workshop, recursive: true);
-        }
-        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
-        {
-            // It was never made, or a lost node is still writing to its scratch folder. Neither affects the output.
-        }
-    }
-
-    private static string Real(string path) => RealPath.Of(Path.TrimEndingDirectorySeparator(Path.GetFullPath(path)));
+    public void Dispose() => workshop.Dispose();
 
     private static bool Holds(string outer, string inner)
     {
-        for (string? place = Real(inner); place is not null; place = Path.GetDirectoryName(place))
+        for (string? place = RealPath.OfEntry(inner); place is not null; place = Path.GetDirectoryName(place))
         {
-            if (RealPath.AreSame(Real(outer), place))
+            if (RealPath.AreSame(RealPath.OfEntry(outer), place))
                 return true;
         }
         return false;

@@ -3,17 +3,15 @@ namespace Tessera.Imaging.Storage;
 /// <summary>A fixed number of bytes with random access. Several threads may read at once.</summary>
 internal abstract class ByteStore : IDisposable
 {
-    /// <summary>The most that is held in memory. Files are not mapped either, as mapped pages count as resident.</summary>
-    public const long MemoryLimit = 64 << 20;
-
     public abstract long Length { get; }
 
     /// <summary>Its bytes, if it holds them in memory. Otherwise empty.</summary>
     public virtual Span<byte> InMemory => [];
 
-    /// <summary>Zeros, in memory if they are few and otherwise in a file in the folder that lasts as long as the store.</summary>
-    public static ByteStore Scratch(long length, string folder) =>
-        length <= MemoryLimit ? new MemoryStore(new byte[length]) : FileStore.CreateScratch(length, folder);
+    /// <summary>Whether these are a file's own bytes, and not an unpacked copy.</summary>
+    public virtual bool IsInput => false;
+
+    public static ByteStore Of(byte[] bytes) => new MemoryStore(bytes);
 
     /// <summary>
     /// As many bytes as the buffer is long. They are read into the buffer, unless the store can lend its own:
@@ -34,6 +32,8 @@ internal abstract class ByteStore : IDisposable
     private sealed class Tail(ByteStore whole, long start) : ByteStore
     {
         public override long Length => whole.Length - start;
+
+        public override bool IsInput => whole.IsInput;
 
         public override Span<byte> InMemory => whole.InMemory.IsEmpty ? [] : whole.InMemory[(int)start..];
 

@@ -4,9 +4,11 @@ using Tessera.Solvers;
 namespace Tessera.Imaging.Storage;
 
 /// <summary>The bytes of an open file. It owns the handle.</summary>
-internal sealed class FileStore(string path, SafeFileHandle handle, long length) : ByteStore
+internal sealed class FileStore(string path, SafeFileHandle handle, long length, bool isInput = false) : ByteStore
 {
     public override long Length => length;
+
+    public override bool IsInput => isInput;
 
     public static FileStore OpenInput(string path)
     {
@@ -16,7 +18,7 @@ internal sealed class FileStore(string path, SafeFileHandle handle, long length)
         try
         {
             handle = File.OpenHandle(path);
-            return new FileStore(path, handle, RandomAccess.GetLength(handle));
+            return new FileStore(path, handle, RandomAccess.GetLength(handle), isInput: true);
         }
         catch (Exception e) when (e is FileNotFoundException or DirectoryNotFoundException)
         {
@@ -29,11 +31,25 @@ internal sealed class FileStore(string path, SafeFileHandle handle, long length)
         }
     }
 
-    public static FileStore CreateScratch(long length, string folder)
+    /// <summary>A file that another process has made, and that others may be using.</summary>
+    public static FileStore OpenShared(string path, FileAccess access)
+    {
+        SafeFileHandle handle = File.OpenHandle(path, FileMode.Open, access, FileShare.ReadWrite | FileShare.Delete);
+        return new FileStore(path, handle, RandomAccess.GetLength(handle));
+    }
+
+    /// <summary>Zeros that take no room yet.</summary>
+    public static void CreateSparse(string path, long length)
+    {
+        using SafeFileHandle handle = File.OpenHandle(path, FileMode.CreateNew, FileAccess.Write);
+        RandomAccess.SetLength(handle, length);
+    }
+
+    public static FileStore CreateScratch(long length, string folder, bool isSparse = false)
     {
         string path = TemporaryPath(folder);
         SafeFileHandle handle = File.OpenHandle(
-            path, FileMode.CreateNew, FileAccess.ReadWrite, FileShare.Delete, FileOptions.DeleteOnClose, preallocationSize: length);
+            path, FileMode.CreateNew, FileAccess.ReadWrite, FileShare.Delete, FileOptions.DeleteOnClose, isSparse ? 0 : length);
         // On Unix it is .NET that deletes on close, so a killed process would leave the file. It stays usable without a name.
         if (!OperatingSystem.IsWindows())
             File.Delete(path);
@@ -56,6 +72,8 @@ internal sealed class FileStore(string path, SafeFileHandle handle, long length)
     }
 
     public override void Write(long offset, ReadOnlySpan<byte> bytes) => RandomAccess.Write(handle, bytes, offset);
+
+    public void Flush() => RandomAccess.FlushToDisk(handle);
 
     public override void Dispose() => handle.Dispose();
 }

@@ -50,7 +50,7 @@ internal static class GzipReader
         ByteStore? store = null;
         try
         {
-            store = ByteStore.Scratch(declaredLength, Path.GetTempPath());
+            store = Scratch.Current.Take(declaredLength);
             BadFile.CheckLength(path, declaredLength, CopyContent(path, file, store));
             return store;
         }
@@ -60,7 +60,9 @@ internal static class GzipReader
             if (e is not (IOException or UnauthorizedAccessException))
                 throw;
             throw new InputException(
-                $"{path} cannot be unpacked: {e.Message}\nSet TMPDIR to a folder with room for {declaredLength:N0} bytes.", e);
+                $"{path} cannot be unpacked: {e.Message}\n" +
+                $"Give --scratch, or for a command without it TMPDIR, with room for {declaredLength:N0} bytes.",
+                e);
         }
     }
 

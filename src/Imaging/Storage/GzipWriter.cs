@@ -2,6 +2,7 @@ using System.Buffers;
 using System.Buffers.Binary;
 using System.IO.Compression;
 using System.IO.Hashing;
+using Tessera.Solvers;
 
 namespace Tessera.Imaging.Storage;
 
@@ -27,13 +28,13 @@ internal static class GzipWriter
         target.Write(Header);
         var checksum = new Crc32();
         var buffer = new byte[PieceBytes];
-        var options = new ParallelOptions { CancellationToken = cancellation, MaxDegreeOfParallelism = Environment.ProcessorCount };
+
         MemoryStream[] packed = [.. Enumerable.Range(0, PiecesAtOnce).Select(_ => new MemoryStream())];
         long pieces = (content.Length + PieceBytes - 1) / PieceBytes;
         for (long first = 0; first < pieces; first += PiecesAtOnce)
         {
             int count = (int)Math.Min(PiecesAtOnce, pieces - first);
-            Parallel.For(0, count, options, i => Deflate(content, first + i, packed[i]));
+            Workers.ForEach(count, Environment.ProcessorCount, i => Deflate(content, first + i, packed[i]), cancellation);
             for (int i = 0; i < count; i++)
             {
                 checksum.Append(Piece(content, first + i, buffer));

@@ -11,6 +11,9 @@ internal static class RealPath
         return Resolve(Path.GetFullPath(path), ref links);
     }
 
+    /// <summary>Of a file, or of a folder whose name may end in a separator.</summary>
+    public static string OfEntry(string path) => Of(Path.TrimEndingDirectorySeparator(Path.GetFullPath(path)));
+
     public static bool AreSame(string a, string b)
     {
         bool ignoreCase = OperatingSystem.IsWindows() || OperatingSystem.IsMacOS();

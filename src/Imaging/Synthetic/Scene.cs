@@ -28,7 +28,7 @@ internal sealed record Scene(string ManifoldName, VoxelCodec Codec, int[] Grid, 
     }
 
     /// <summary>Writes float32, or eight bits to a picture, in the format that the extension names.</summary>
-    public void Save(string path, CancellationToken cancellation = default) => ImageFor(path).Save(path, [], cancellation);
+    public void Save(string path) => ImageFor(path).Save(path, []);
 
     /// <summary>The samples as the format of this path usually holds them.</summary>
     public ComputedImage ImageFor(string path)

@@ -21,6 +21,7 @@ internal sealed record MaskedArray(ArrayFile File, int GridRank, Overlay? Mask)
         double[] inside = Mask?.Read(box) ?? [];
         bool isAllOutside = Mask is not null && !Array.Exists(inside, Overlay.IsSet);
         double[] samples = isAllOutside ? new double[box.Volume * SamplesPerVoxel] : File.Read(GridRank, box);
+        File.CountRead(isAllOutside ? 0 : samples.Length);
         for (int voxel = 0; voxel < inside.Length; voxel++)
         {
             if (!Overlay.IsSet(inside[voxel]))

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Formats;
 using Tessera.Solvers;
@@ -15,6 +16,11 @@ internal sealed class Overlay : IDisposable
 
     /// <summary>Null for a mask that was found.</summary>
     public string? Path => file?.Path;
+
+    /// <summary>Of a mask that was found: the voxels, in raster order, at which it begins and ends in turn.</summary>
+    public int[]? Runs { get; private init; }
+
+    public ArrayFile? File => file;
 
     /// <summary>
     /// If both files say where they lie, voxels are matched by their place, and otherwise by their indices.
@@ -38,20 +44,37 @@ internal sealed class Overlay : IDisposable
     }
 
     /// <summary>A mask from one flag per voxel, in raster order.</summary>
-    public static Overlay Of(bool[] inside, Int3 size) => new(null, box =>
-    {
-        var values = new double[box.Volume];
-        int voxel = 0;
-        foreach (Int3 position in box)
-            values[voxel++] = inside[Box.Of(size).IndexOf(position)] ? 1 : 0;
-        return values;
-    });
+    public static Overlay Of(bool[] inside, Int3 size) =>
+        OfRuns([.. Enumerable.Range(0, inside.Length).Where(voxel => inside[voxel] != (voxel > 0 && inside[voxel - 1]))], size);
+
+    public static Overlay OfRuns(int[] runs, Int3 size) => new(null, box => ReadRuns(runs, Box.Of(size), box)) { Runs = runs };
 
     public static bool IsSet(double value) => value is not (0 or double.NaN);
 
-    public double[] Read(Box box) => read(box);
+    public double[] Read(Box box)
+    {
+        file?.CountRead(box.Volume);
+        return read(box);
+    }
 
     public void Dispose() => file?.Dispose();
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static double[] ReadRuns(int[] runs, Box grid, Box box)
+    {
+        (double[] values, int axis, int voxel) = (new double[box.Volume], grid.Size.RowAxis(), 0);
+        foreach (Int3 start in box.RowStarts(axis))
+        {
+            int first = grid.IndexOf(start), found = Array.BinarySearch(runs, first), passed = found < 0 ? ~found : found;
+            for (int index = first; index < first + box.Size[axis]; index++)
+            {
+                passed += passed < runs.Length && runs[passed] == index ? 1 : 0;
+                values[voxel++] = passed % 2;
+            }
+        }
+
+        return values;
+    }
 
     private static Func<Box, double[]> Match(string name, ArrayFile file, ArrayFile image, int gridRank)
     {

@@ -5,20 +5,28 @@ using Tessera.Solvers.Manifolds;
 
 namespace Tessera.Imaging.Values;
 
+/// <summary>All that a codec takes from the values.</summary>
+internal readonly record struct ValueFindings(TensorOrder? Order, double Largest, bool NoneIsNegative);
+
 /// <summary>Looks at a sample of the voxels to settle what a file leaves open, and to catch values that are not what the user says.</summary>
-internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<string> warnings)
+/// <param name="array">The values.</param>
+/// <param name="options">What the user says.</param>
+/// <param name="warnings">Receives the doubts.</param>
+/// <param name="told">What another survey has found. Then it reads nothing.</param>
+internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<string> warnings, ValueFindings? told)
 {
     /// <summary>An axis this short holds components rather than voxels.</summary>
     private const int FewComponents = 4;
 
-    private readonly List<double[]> voxels = VoxelSampler.Draw(array, VoxelCodec.HasData);
+    private readonly List<double[]> voxels = told is null ? VoxelSampler.Draw(array, VoxelCodec.HasData) : [];
     private readonly string path = array.File.Path;
     private readonly ArrayInfo info = array.File.Info;
 
     /// <summary>Samples per voxel.</summary>
     public int Width => array.SamplesPerVoxel;
 
-    private double Largest => voxels.SelectMany(voxel => voxel).Select(Math.Abs).DefaultIfEmpty().Max();
+    /// <summary>Complete once the codec is chosen.</summary>
+    public ValueFindings Found { get; private set; } = told ?? default;
 
     public VoxelCodec ChooseCodec(ValueKind kind)
     {
@@ -27,14 +35,14 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
             throw new InputException($"--degrees is for angles, and {path} holds {(info.Type.IsComplex ? "complex numbers" : kind.Name)}. Leave it out.");
         if (options.TensorOrder is not null && codec is not TensorCodec)
             throw new InputException($"--tensor-order is for tensors, and {path} holds {kind.Name}. Leave it out.");
-        if (codec is not TensorCodec { Order: not null, IsLossless: true })
+        if (told is null && codec is not TensorCodec { Order: not null, IsLossless: true })
             CheckValues(kind, codec);
         return codec;
     }
 
     public TensorCodec Tensors(bool unitDeterminant)
     {
-        if (voxels.Count == 0)
+        if (told is null && voxels.Count == 0)
         {
             throw new InputException(options.MaskPath is null
                 ? $"{path} has no usable voxel: every tensor is zero or not finite. Check the fit that wrote it."
@@ -50,7 +58,9 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
                 ValueHint.DiagonalFirst => TensorOrder.Mrtrix,
                 _ => null,
             };
-            return TensorCodec.ForSixEntries(path, new TensorOrderVote(path, voxels).Decide(options.TensorOrder, declared), unitDeterminant);
+            if (told is null)
+                Found = Found with { Order = new TensorOrderVote(path, voxels).Decide(options.TensorOrder, declared) };
+            return TensorCodec.ForSixEntries(path, Found.Order ?? TensorOrder.Fsl, unitDeterminant);
         }
 
         if (options.TensorOrder is not null)
@@ -62,7 +72,7 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
     {
         if (info.Type.IsComplex)
             return new PhaseCodec(manifold);
-        double largest = Largest, turn = options.Degrees ? 360 : Math.Tau;
+        double largest = MeasureRange().Largest, turn = options.Degrees ? 360 : Math.Tau;
         bool withinATurnOfRadians = largest <= Math.Tau * (1 + 1e-3);
         if (!options.Degrees && !withinATurnOfRadians)
             warnings.Add($"{path} has angles up to {largest:g4}, which are taken as radians and wrapped. If they are degrees, give --degrees.");
@@ -73,7 +83,7 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
                 $"{path} has angles up to {largest:g4} degrees, which are wrapped. If such a number stands for a missing value, empty it or use --fill.");
 
         // Compass bearings are never negative, even if none happens to pass south.
-        bool noneIsNegative = voxels.TrueForAll(voxel => voxel.Min() >= 0);
+        bool noneIsNegative = Found.NoneIsNegative;
         return new AngleCodec(
             manifold, turn, fromZero: noneIsNegative && (options.Degrees || largest > Math.PI * (1 + 1e-3)));
     }
@@ -84,7 +94,7 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
     public ColourCodec Colours()
     {
         // Noise may take floats somewhat beyond their range.
-        double largest = Largest;
+        double largest = MeasureRange().Largest;
         return new ColourCodec(info.Type.Number switch
         {
             NumberType.UInt8 => byte.MaxValue,
@@ -92,6 +102,11 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
             _ => largest <= 4 ? 1 : largest <= 4 * byte.MaxValue ? byte.MaxValue : ushort.MaxValue,
         });
     }
+
+    private ValueFindings MeasureRange() => Found = told ?? new ValueFindings(
+        Order: null,
+        Largest: voxels.SelectMany(voxel => voxel).Select(Math.Abs).DefaultIfEmpty().Max(),
+        NoneIsNegative: voxels.TrueForAll(voxel => voxel.Min() >= 0));
 
     private void CheckValues(ValueKind kind, VoxelCodec codec)
     {

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Lanes;
 
@@ -62,9 +63,39 @@ internal sealed class Border
         }
     }
 
+    /// <summary>From what <see cref="PutOn"/> left.</summary>
+    public Border(IShelf shelf) => (Sent, Received) = (Split(shelf.TakeAll<int>()), Split(shelf.TakeAll<int>()));
+
     public Dictionary<int, int[]> Sent { get; }
 
     public Dictionary<int, int[]> Received { get; }
+
+    public void PutOn(IShelf shelf)
+    {
+        shelf.PutAll(Join(Sent));
+        shelf.PutAll(Join(Received));
+    }
+
+    /// <summary>For each neighbour its number, the count of its slots, and those.</summary>
+    private static ReadOnlySpan<int> Join(Dictionary<int, int[]> lists)
+    {
+        var joined = new List<int>(lists.Sum(list => 2 + list.Value.Length));
+        foreach ((int neighbour, int[] slots) in lists)
+        {
+            joined.AddRange(neighbour, slots.Length);
+            joined.AddRange(slots);
+        }
+
+        return CollectionsMarshal.AsSpan(joined);
+    }
+
+    private static Dictionary<int, int[]> Split(ReadOnlySpan<int> joined)
+    {
+        Dictionary<int, int[]> lists = [];
+        for (; !joined.IsEmpty; joined = joined[(2 + joined[1])..])
+            lists[joined[0]] = [.. joined.Slice(2, joined[1])];
+        return lists;
+    }
 
     [MethodImpl(Jit.Kernel)]
     private static List<Int3> StraddlingAnchors(TileGrid grid, Stencil stencil)

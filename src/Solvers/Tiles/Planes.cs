@@ -10,32 +10,33 @@ namespace Tessera.Solvers.Tiles;
 /// a spare one, and a run may reach over either end. Native memory, so that it is returned at once and never inflates
 /// the collector's budget.
 /// </summary>
-internal sealed unsafe partial class Planes : IDisposable
+internal sealed unsafe class Planes : IDisposable
 {
-    private const int CacheLine = 64, HugePage = 2 << 20, AdviseHugePages = 14, BufferLength = 512;
+    private const int CacheLine = NativePages.CacheLine, BufferLength = 512;
 
     private readonly IReadOnlyList<double> initial;
     private readonly bool isSingle;
     private byte* memory;
 
-    public Planes(IReadOnlyList<double> initial, int voxels, bool isSingle)
+    /// <param name="initial">One value for each plane.</param>
+    /// <param name="voxels">The number of slots.</param>
+    /// <param name="isSingle">Whether it holds floats.</param>
+    /// <param name="shelf">If it is given, the values are those that <see cref="PutOn"/> left there.</param>
+    public Planes(IReadOnlyList<double> initial, int voxels, bool isSingle, IShelf? shelf = null)
     {
         (this.initial, this.isSingle, Rows, Absent) = (initial, isSingle, initial.Count, voxels);
 
         // An odd number of cache lines keeps the planes from competing for the same cache sets.
         Stride = ((nint)voxels * NumberSize / CacheLine + 3 | 1) * CacheLine;
-        var bytes = (nuint)(Stride * Rows + CacheLine);
-        bool isLarge = OperatingSystem.IsLinux() && bytes >= HugePage;
-        memory = (byte*)NativeMemory.AlignedAlloc(bytes, isLarge ? HugePage : (nuint)CacheLine);
-
-        // A sweep walks dozens of planes at once, which is more small pages than the processor remembers. A refusal only costs speed.
-        if (isLarge)
-            _ = Advise(memory, bytes / HugePage * HugePage, AdviseHugePages);
+        memory = NativePages.Allocate(Bytes);
         Address = memory + CacheLine;
-        Reset();
+        if (shelf is null)
+            Reset();
+        for (int row = 0; row < Rows; row++)
+            shelf?.Take(BytesOf(row));
     }
 
-    ~Planes() => NativeMemory.AlignedFree(memory);
+    ~Planes() => NativePages.Free(memory, Bytes);
 
     public int Rows { get; }
 
@@ -48,6 +49,8 @@ internal sealed unsafe partial class Planes : IDisposable
     public byte* Address { get; }
 
     private int NumberSize => isSingle ? sizeof(float) : sizeof(double);
+
+    private nuint Bytes => (nuint)(Stride * Rows + CacheLine);
 
     public double this[int row, int slot]
     {
@@ -150,15 +153,32 @@ internal sealed unsafe partial class Planes : IDisposable
             this[row, Absent] = initial[row];
     }
 
+    /// <summary>A record for each plane.</summary>
+    public void PutOn(IShelf shelf)
+    {
+        for (int row = 0; row < Rows; row++)
+            shelf.Put(BytesOf(row));
+    }
+
     public void Dispose()
     {
-        NativeMemory.AlignedFree(memory);
+        NativePages.Free(memory, Bytes);
         memory = null;
         GC.SuppressFinalize(this);
     }
 
-    [LibraryImport("libc", EntryPoint = "madvise")]
-    private static partial int Advise(void* address, nuint length, int advice);
+    /// <summary>How many of the first slots follow one another, in whole vectors of them; otherwise 1.</summary>
+    [MethodImpl(Jit.Inline)]
+    private static int RunAt(ReadOnlySpan<int> slots)
+    {
+        int length = 0, step = Vector256<int>.Count;
+        while (length + step <= slots.Length && slots[length + step - 1] == slots[0] + length + step - 1
+            && Vector256.Create(slots[length..]) == Vector256.CreateSequence(slots[0] + length, 1))
+            length += step;
+        return Math.Max(1, length);
+    }
+
+    private Span<byte> BytesOf(int row) => new(Address + row * Stride, (Absent + 2) * NumberSize);
 
     [MethodImpl(Jit.Kernel)]
     private void Reset()
@@ -183,8 +203,14 @@ internal sealed unsafe partial class Planes : IDisposable
             for (int start = 0; start < slots.Length; start += BufferLength)
             {
                 Span<TNumber> values = buffer[..Math.Min(BufferLength, slots.Length - start)];
-                for (int i = 0; i < values.Length; i++)
-                    values[i] = plane[slots[start + i]];
+                for (int i = 0, length; i < values.Length; i += length)
+                {
+                    if ((length = RunAt(slots.Slice(start + i, values.Length - i))) > 1)
+                        plane.Slice(slots[start + i], length).CopyTo(values[i..]);
+                    else
+                        values[i] = plane[slots[start + i]];
+                }
+
                 stream.Write(MemoryMarshal.AsBytes(values));
             }
         }
@@ -201,8 +227,13 @@ internal sealed unsafe partial class Planes : IDisposable
             {
                 Span<TNumber> values = buffer[..Math.Min(BufferLength, slots.Length - start)];
                 stream.ReadExactly(MemoryMarshal.AsBytes(values));
-                for (int i = 0; i < values.Length; i++)
-                    plane[slots[start + i]] = values[i];
+                for (int i = 0, length; i < values.Length; i += length)
+                {
+                    if ((length = RunAt(slots.Slice(start + i, values.Length - i))) > 1)
+                        values.Slice(i, length).CopyTo(plane[slots[start + i]..]);
+                    else
+                        plane[slots[start + i]] = values[i];
+                }
             }
         }
     }

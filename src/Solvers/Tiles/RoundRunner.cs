@@ -4,21 +4,28 @@ namespace Tessera.Solvers.Tiles;
 /// Takes one tile through the stages of a round. Between two tiles, halos are used in the order in which they were sent,
 /// so they carry no stage number, and a tile can run ahead as far as its halos allow.
 /// </summary>
-internal sealed class RoundRunner(Tile tile, IReadOnlyList<Pass> passes)
+internal sealed class RoundRunner(IReadOnlyList<Pass> passes)
 {
     private int pass, stage;
     private bool halosSent;
 
     public bool IsFinished => pass == passes.Count;
 
+    public int StagesRun { get; private set; }
+
     /// <summary>The tiles from which the next call of <see cref="Advance"/> needs one halo each.</summary>
     public IReadOnlyList<int> Awaited { get; private set; } = [];
 
+    /// <summary>For a tile that is the whole image, and so has no halos.</summary>
+    public static void RunAlone(Tile tile, Blueprint blueprint, params Pass[] passes) =>
+        new RoundRunner(passes).Advance(tile, blueprint, _ => Stream.Null, _ => Stream.Null);
+
     /// <summary>Runs stages until one has halos to swap, and writes those that it sends.</summary>
+    /// <param name="tile">It may have rested since the last call.</param>
     /// <param name="blueprint">The calling thread's.</param>
     /// <param name="incoming">The halo from an awaited tile.</param>
     /// <param name="outgoing">Opens the halo for a neighbour; called once for each.</param>
-    public void Advance(Blueprint blueprint, Func<int, Stream> incoming, Func<int, Stream> outgoing)
+    public void Advance(Tile tile, Blueprint blueprint, Func<int, Stream> incoming, Func<int, Stream> outgoing)
     {
         for (; pass < passes.Count; pass++, stage = 0)
         {
@@ -28,23 +35,24 @@ internal sealed class RoundRunner(Tile tile, IReadOnlyList<Pass> passes)
                 Halo[] reads = stages[stage].Reads;
                 if (!halosSent)
                 {
-                    List<int> receivers = Neighbours(reads, border => border.Sent);
+                    List<int> receivers = Neighbours(tile, reads, border => border.Sent);
                     foreach (int neighbour in receivers)
-                        Send(reads, neighbour, outgoing(neighbour));
+                        Send(tile, reads, neighbour, outgoing(neighbour));
                     halosSent = true;
-                    Awaited = Neighbours(reads, border => border.Received);
+                    Awaited = Neighbours(tile, reads, border => border.Received);
                     if (receivers.Count + Awaited.Count > 0)
                         return;
                 }
                 foreach (int neighbour in Awaited)
-                    Receive(reads, neighbour, incoming(neighbour));
+                    Receive(tile, reads, neighbour, incoming(neighbour));
                 Awaited = [];
                 stages[stage].Run(tile, passes[pass].Step);
+                StagesRun++;
             }
         }
     }
 
-    private List<int> Neighbours(Halo[] reads, Func<Border, Dictionary<int, int[]>> side)
+    private static List<int> Neighbours(Tile tile, Halo[] reads, Func<Border, Dictionary<int, int[]>> side)
     {
         var neighbours = new List<int>();
         foreach (Halo halo in reads)
@@ -58,7 +66,7 @@ internal sealed class RoundRunner(Tile tile, IReadOnlyList<Pass> passes)
         return neighbours;
     }
 
-    private void Send(Halo[] reads, int neighbour, Stream stream)
+    private static void Send(Tile tile, Halo[] reads, int neighbour, Stream stream)
     {
         foreach (Halo halo in reads)
         {
@@ -67,7 +75,7 @@ internal sealed class RoundRunner(Tile tile, IReadOnlyList<Pass> passes)
         }
     }
 
-    private void Receive(Halo[] reads, int neighbour, Stream stream)
+    private static void Receive(Tile tile, Halo[] reads, int neighbour, Stream stream)
     {
         foreach (Halo halo in reads)
         {

@@ -1,5 +1,6 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using Tessera.Solvers.Lanes;
 
 namespace Tessera.Solvers.Tiles;
@@ -102,7 +103,30 @@ internal sealed class Selection
     public byte[] OwnedAnchors => ownedAnchors ??= FindOwnedAnchors();
 
     /// <summary>In a list, each member's slot in each group. Otherwise null.</summary>
-    public int[][]? Slots { get; }
+    public int[][]? Slots { get; private init; }
+
+    /// <summary>From what <see cref="PutOn"/> left.</summary>
+    public static Selection TakeFrom(IShelf shelf, TileGrid grid)
+    {
+        int[] shape = shelf.TakeAll<int>();
+        var selection = new Selection(grid, shape[0], shape[1]) { Slots = shape[2] > 0 ? new int[shape[2]][] : null };
+        shelf.Take(MemoryMarshal.AsBytes(selection.Runs.AsSpan()));
+        shelf.Take(MemoryMarshal.AsBytes(selection.solidStarts.AsSpan()));
+        selection.ownedAnchors = shelf.TakeAll<byte>();
+        foreach (ref int[] slots in selection.Slots.AsSpan())
+            slots = shelf.TakeAll<int>();
+        return selection;
+    }
+
+    public void PutOn(IShelf shelf)
+    {
+        shelf.PutAll([Lanes, Members, Slots?.Length ?? 0]);
+        shelf.PutAll<Run>(Runs);
+        shelf.PutAll<int>(solidStarts);
+        shelf.Put(OwnedAnchors);
+        foreach (int[] slots in Slots ?? [])
+            shelf.PutAll<int>(slots);
+    }
 
     [MethodImpl(Jit.Kernel)]
     public static int LanesInRuns(ReadOnlySpan<int> anchors)

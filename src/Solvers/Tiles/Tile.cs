@@ -18,12 +18,8 @@ internal sealed class Tile : IDisposable
     /// <param name="index">This tile's number.</param>
     /// <param name="input">The image in <see cref="InputBox"/>.</param>
     public Tile(Blueprint blueprint, Tiling tiling, int index, Patch input)
+        : this(blueprint, new TileGrid(tiling, index, blueprint.Reach, input, Block.WidthFor(blueprint.Storage.IsSingle)))
     {
-        this.blueprint = blueprint;
-        Grid = new TileGrid(tiling, index, blueprint.Reach, input, Block.WidthFor(blueprint.Storage.IsSingle));
-        planes = new Planes?[blueprint.Fields.Count];
-        selections = new Selection?[blueprint.Regions.Count];
-        borders = new Border?[blueprint.Regions.Count];
         foreach (Field field in State)
             Allocate(field);
 
@@ -37,6 +33,26 @@ internal sealed class Tile : IDisposable
         else
             this[blueprint.Weight].Fill(known, 1);
         HasEvenWeights = input.Weights.Length == 0 && !input.HasHoles;
+    }
+
+    /// <summary>From what <see cref="PutOn"/> left.</summary>
+    public Tile(Blueprint blueprint, Tiling tiling, int index, IShelf shelf)
+        : this(blueprint, new TileGrid(tiling, index, blueprint.Reach, shelf, Block.WidthFor(blueprint.Storage.IsSingle)))
+    {
+        var flags = new Queue<bool>(shelf.TakeAll<bool>());
+        HasEvenWeights = flags.Dequeue();
+        foreach (Field field in blueprint.Fields.Where(_ => flags.Dequeue()))
+            planes[field.Id] = new Planes(field.Initial, Grid.Count, blueprint.Storage.IsSingle, shelf);
+        foreach (ref Border? border in borders.AsSpan())
+            border = flags.Dequeue() ? new Border(shelf) : null;
+        foreach (ref Selection? selection in selections.AsSpan())
+            selection = flags.Dequeue() ? Selection.TakeFrom(shelf, Grid) : null;
+    }
+
+    private Tile(Blueprint blueprint, TileGrid grid)
+    {
+        (this.blueprint, Grid, planes) = (blueprint, grid, new Planes?[blueprint.Fields.Count]);
+        (selections, borders) = (new Selection?[blueprint.Regions.Count], new Border?[blueprint.Regions.Count]);
     }
 
     public TileGrid Grid { get; }
@@ -124,6 +140,17 @@ internal sealed class Tile : IDisposable
         }
 
         return new Patch(Grid.Core, kinds, Points(slots.AsSpan(0, count))) { Unmoved = unmoved[..count] };
+    }
+
+    /// <summary>All but its sums, so that it can go on in the middle of a pass.</summary>
+    public void PutOn(IShelf shelf)
+    {
+        object?[] parts = [.. planes, .. borders, .. selections];
+        Grid.PutOn(shelf);
+        shelf.PutAll([HasEvenWeights, .. parts.Select(part => part is not null)]);
+        Array.ForEach(planes, own => own?.PutOn(shelf));
+        Array.ForEach(borders, border => border?.PutOn(shelf));
+        Array.ForEach(selections, selection => selection?.PutOn(shelf));
     }
 
     public void ReleaseSolverState()

@@ -26,10 +26,8 @@ internal sealed class TileGrid
     /// <param name="blockWidth">The lanes of the blocks that work on it.</param>
     [MethodImpl(Jit.Kernel)]
     public TileGrid(Tiling tiling, int index, Int3 reach, Patch input, int blockWidth)
+        : this(tiling, index, reach, blockWidth)
     {
-        (Tiling, Index, Core, BlockWidth) = (tiling, index, tiling[index], blockWidth);
-        Padded = Core.Grow(reach);
-        Axis = Padded.Size.RowAxis();
         words = new Word[Padded.Volume / CellsPerWord + 2];
         Mark(input);
         for (int word = 0; word < words.Length; word++)
@@ -51,6 +49,22 @@ internal sealed class TileGrid
                 (Kinds[slot], Owned[slot]) = (kind, isOwnRow && (uint)(i - coreFirst) < coreLength);
             }
         }
+    }
+
+    /// <summary>From what <see cref="PutOn"/> left.</summary>
+    public TileGrid(Tiling tiling, int index, Int3 reach, IShelf shelf, int blockWidth)
+        : this(tiling, index, reach, blockWidth)
+    {
+        (words, Kinds, Owned) = (shelf.TakeAll<Word>(), shelf.TakeAll<VoxelKind>(), shelf.TakeAll<bool>());
+        Count = Kinds.Length - 1;
+    }
+
+    private TileGrid(Tiling tiling, int index, Int3 reach, int blockWidth)
+    {
+        (Tiling, Index, Core, BlockWidth) = (tiling, index, tiling[index], blockWidth);
+        Padded = Core.Grow(reach);
+        Axis = Padded.Size.RowAxis();
+        (words, Kinds, Owned) = ([], [], []);
     }
 
     public Tiling Tiling { get; }
@@ -135,6 +149,13 @@ internal sealed class TileGrid
     }
 
     public int OwnerOf(Int3 position) => Tiling.Layout.IndexOf(position / Tiling.TileSize);
+
+    public void PutOn(IShelf shelf)
+    {
+        shelf.PutAll<Word>(words);
+        shelf.PutAll<VoxelKind>(Kinds);
+        shelf.PutAll<bool>(Owned);
+    }
 
     [MethodImpl(Jit.Kernel)]
     private void Mark(Patch input)

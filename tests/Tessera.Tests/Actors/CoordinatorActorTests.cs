@@ -1,6 +1,7 @@
 using Akka.TestKit.Xunit2;
 using Tessera.Coordinator;
 using Tessera.Coordinator.Running;
+using Tessera.Imaging.Sharing;
 using Tessera.Node.Clustering;
 using Tessera.Node.Hosting;
 using Tessera.Node.Protocol;
@@ -15,7 +16,8 @@ namespace Tessera.Tests.Actors;
 public sealed class CoordinatorActorTests : TestKit
 {
     private readonly ComputePool pool = new(1);
-    private readonly TaskCompletionSource<JobResult> outcome;
+    private readonly TileWork work;
+    private readonly Task outcome;
     private readonly MemoryImage output = new(new Int3(3, 1, 1));
     private readonly Correspondent tile;
 
@@ -26,20 +28,28 @@ public sealed class CoordinatorActorTests : TestKit
         var job =
             new Setup(input, 0.5, CyclicProximalPoint.Kind) { Tile = Int3.One, Stop = new(3, 0), Step = 2 }.ToJob(output);
         var region = CreateTestProbe();
-        var engagement = new Engagement(job, new Recorder(), TimeSpan.FromMinutes(1));
+        var engagement = new Engagement(new Recorder(), 1, TimeSpan.FromMinutes(1));
         var coordinator = Sys.ActorOf(ActorProps.Of(() => new CoordinatorActor(engagement, region, pool)));
         coordinator.Tell(new NodesChanged([new NodeOffer(7, 1, long.MaxValue, 128)]), TestActor);
+        outcome = engagement.RunAsync(coordinator, work = new TileWork(job, engagement.Observer), default);
         var first = region.ExpectMsg<Frame>(TimeSpan.FromSeconds(30));
         region.Ref.Tell(first, TestActor);
-        Assert.Equal(new Peer(2, 7), first.Route.To);
-        (tile, outcome) = (new Correspondent(first.Route.Epoch, first.Route.To, region, coordinator), engagement.Outcome);
+        var clerk = new Correspondent(first.Route.Epoch, Peer.Clerk(0, 7), region, coordinator);
+        clerk.Expect(MessageKind.Brief);
+        clerk.Send(Peer.Coordinator, Message.Of(MessageKind.Reply, new Sight(false, "", "", 0).Write));
+        tile = new Correspondent(first.Route.Epoch, new Peer(2, 7), region, coordinator);
     }
 
     [Fact]
     public async Task GrantsRoundsWithFallingStepsUpToTheCapAndCollects()
     {
-        Assert.Equal([VoxelKind.Outside, VoxelKind.Known], tile.Expect(MessageKind.Load).Read(TileAssignment.Read).Input.Kinds);
-        tile.Send(Peer.Coordinator, Message.Empty(MessageKind.Reply));
+        var input = tile.Expect(MessageKind.Load).Read(TileAssignment.Read).Input;
+        Assert.Equal([VoxelKind.Outside, VoxelKind.Known], input.Kinds);
+        tile.Send(Peer.Coordinator, Message.Of(MessageKind.Reply, writer =>
+        {
+            writer.Write(true);
+            writer.Write(Fingerprint.Of(input, input.Box));
+        }));
 
         Assert.Equal([Routine.Start, Routine.Measure], AnswerRound().Select(pass => pass.Routine));
         Assert.Equal([2, 2 * Math.Pow(2, -0.95), 2 * Math.Pow(3, -0.95)], AnswerRound()[..^1].Select(pass => pass.Step.Size));
@@ -48,7 +58,8 @@ public sealed class CoordinatorActorTests : TestKit
         tile.Expect(MessageKind.Collect);
         var result = new Patch(new Box(new Int3(2, 0, 0), output.Size), [VoxelKind.Known], [2, 0, 0, 2, 0, 2]);
         tile.Send(Peer.Coordinator, Message.Of(MessageKind.Reply, writer => writer.WritePatch(result)));
-        Assert.Equal(StopReason.IterationCap, (await outcome.Task).Course.Stopped);
+        await outcome;
+        Assert.Equal(StopReason.IterationCap, work.Result.Course.Stopped);
         Assert.Equal(result.Points, output.Points[2]);
     }
 
@@ -57,7 +68,7 @@ public sealed class CoordinatorActorTests : TestKit
     {
         tile.Expect(MessageKind.Load);
         tile.Send(Peer.Coordinator, Message.Of(MessageKind.Failure, writer => writer.Write("out of memory")));
-        Assert.Contains("out of memory", (await Assert.ThrowsAsync<JobFailedException>(() => outcome.Task)).Message);
+        Assert.Contains("out of memory", (await Assert.ThrowsAsync<JobFailedException>(() => outcome)).Message);
     }
 
     protected override void AfterAll()

@@ -8,13 +8,14 @@ namespace Tessera.Tests.Actors;
 internal sealed class Correspondent
 {
     private readonly TestProbe probe;
+    private readonly Peer self;
     private readonly Endpoint endpoint;
     private readonly Queue<Message> inbox = new();
 
     public Correspondent(long epoch, Peer self, TestProbe probe, IActorRef actor)
     {
-        this.probe = probe;
-        endpoint = new Endpoint(epoch, self, incarnation: 1, frame => actor.Tell(frame), (_, message) => inbox.Enqueue(message));
+        (this.probe, this.self) = (probe, self);
+        endpoint = new Endpoint(epoch, self, incarnation: 1, frame => actor.Tell(frame), _ => new RoundTrip(() => 0), (_, message) => inbox.Enqueue(message));
     }
 
     public void Send(Peer to, Message message) => endpoint.Send(to, message);
@@ -22,7 +23,7 @@ internal sealed class Correspondent
     public Message Expect(MessageKind kind)
     {
         while (inbox.Count == 0)
-            endpoint.Receive(probe.ExpectMsg<Frame>(TimeSpan.FromSeconds(30)));
+            endpoint.Receive(probe.FishForMessage<Frame>(frame => frame.Route.To == self, TimeSpan.FromSeconds(30)));
         Assert.Equal(kind, inbox.Peek().Kind);
         return inbox.Dequeue();
     }

@@ -10,7 +10,7 @@ public sealed class LinkTests
     public void ALargeMessageWaitsForAcknowledgements()
     {
         List<Frame> sent = [];
-        var link = new Link(Forth, sent.Add);
+        var link = new Link(Forth, sent.Add, new RoundTrip(() => 0));
         link.Send(Message.Of(MessageKind.Halo, writer => writer.Write(new byte[40 * ChunkWriter.ChunkSize])));
         Assert.Equal(Link.Window, sent.Count);
 
@@ -24,7 +24,8 @@ public sealed class LinkTests
     {
         var random = new Random(1);
         List<Frame> network = [];
-        Link sender = new(Forth, network.Add), receiver = new(Back, network.Add);
+        int now = 0;
+        Link sender = new(Forth, network.Add, new RoundTrip(() => now)), receiver = new(Back, network.Add, new RoundTrip(() => now));
         int[] lengths = [0, 1, 700_000, ChunkWriter.ChunkSize, 5, 200_000];
         var bodies = lengths.Select(length => random.GetItems<byte>([1, 2, 3], length)).ToArray();
         foreach (var body in bodies)
@@ -35,6 +36,7 @@ public sealed class LinkTests
         {
             if (network.Count == 0)
             {
+                now++;
                 sender.Tick();
                 continue;
             }
@@ -46,5 +48,37 @@ public sealed class LinkTests
                 (frame.Route == Forth ? receiver : sender).Receive(frame, message => arrived.Add(message.Read(r => r.ReadBytes(1 << 20))));
         }
         Assert.Equal(bodies, arrived);
+    }
+
+    /// <summary>Twelve links share one queue, which holds many ticks' worth of their packets. Copies end once the trip is measured.</summary>
+    [Theory]
+    [InlineData(0.25, 0.1, 0)]
+    [InlineData(0.01, 3, 0.2)]
+    public void ASlowNetworkIsNotFloodedWithCopies(double ticksPerPacket, double latency, double mostCopies)
+    {
+        const int links = 12, packets = 100;
+        var events = new PriorityQueue<Action, double>();
+        (double now, double lineIsFree, int sent, int delivered) = (0, 0, 0, 0);
+        RoundTrip forth = new(() => now), back = new(() => now);
+        var senders = new Link[links];
+        foreach (int i in Enumerable.Range(0, links))
+        {
+            var receiver = new Link(Back, ack => events.Enqueue(() => senders[i].Receive(ack, null), now + latency), back);
+            senders[i] = new Link(Forth, packet =>
+            {
+                (lineIsFree, sent) = (Math.Max(lineIsFree, now) + ticksPerPacket, sent + 1);
+                events.Enqueue(() => receiver.Receive(packet, _ => delivered++), lineIsFree + latency);
+            }, forth);
+            for (int k = 0; k < packets; k++)
+                senders[i].Send(Message.Empty(MessageKind.Halo));
+        }
+
+        for (int tick = 1; tick < 1000; tick++)
+            events.Enqueue(() => Array.ForEach(senders, sender => sender.Tick()), tick);
+        while (events.TryDequeue(out var next, out now))
+            next();
+
+        Assert.Equal(links * packets, delivered);
+        Assert.InRange(sent, delivered, (1 + mostCopies) * delivered);
     }
 }

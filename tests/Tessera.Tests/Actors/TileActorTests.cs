@@ -23,7 +23,7 @@ public sealed class TileActorTests : TestKit
         : base(Configuration.Defaults)
     {
         var (toCoordinator, toNeighbour) = (CreateTestProbe(), CreateTestProbe());
-        var services = new TileServices(pool, new Blueprints(128), frame => (frame.Route.To == Right ? toNeighbour : toCoordinator).Ref.Tell(frame));
+        var services = new TileServices(pool, new Desk(new Blueprints(128), 1), frame => (frame.Route.To == Right ? toNeighbour : toCoordinator).Ref.Tell(frame));
         var region = Sys.ActorOf(ActorProps.Of(() => new LocalRegion(services)));
         coordinator = new Correspondent(1, Peer.Coordinator, toCoordinator, region);
         neighbour = new Correspondent(1, Right, toNeighbour, region);
@@ -33,7 +33,7 @@ public sealed class TileActorTests : TestKit
     public void ARoundSendsItsHaloAndWaitsForTheNeighbours()
     {
         Load();
-        coordinator.Send(Left, Message.Of(MessageKind.Round, writer => writer.WriteArray<Pass>([new Pass(Routine.Measure)])));
+        coordinator.Send(Left, Round(new Pass(Routine.Measure)));
 
         Assert.Equal(Identity, neighbour.Expect(MessageKind.Halo).Read(reader => Identity.Select(_ => reader.ReadDouble()).ToArray()));
         coordinator.ExpectNothing();
@@ -47,7 +47,7 @@ public sealed class TileActorTests : TestKit
     {
         Load();
         neighbour.Send(Left, Halo([Math.Exp(4), 0, 0, 1, 0, 1]));
-        coordinator.Send(Left, Message.Of(MessageKind.Round, writer => writer.WriteArray<Pass>([new Pass(Routine.Iterate, new Step(1, 2))])));
+        coordinator.Send(Left, Round(new Pass(Routine.Iterate, new Step(1, 2))));
         coordinator.Expect(MessageKind.Reply);
 
         coordinator.Send(Left, Message.Empty(MessageKind.Collect));
@@ -68,6 +68,12 @@ public sealed class TileActorTests : TestKit
         base.AfterAll();
         pool.Dispose();
     }
+
+    private static Message Round(Pass pass) => Message.Of(MessageKind.Round, writer =>
+    {
+        writer.WriteArray<Pass>([pass]);
+        writer.Write("");
+    });
 
     private static Message Halo(double[] point) => Message.Of(MessageKind.Halo, writer => Array.ForEach(point, writer.Write));
 

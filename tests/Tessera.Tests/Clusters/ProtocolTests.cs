@@ -23,7 +23,7 @@ public sealed class ProtocolTests() : TestKit(Loopback.WithFallback(Configuratio
     {
         IWireMessage[] messages =
         [
-            new Packet(Route, 9, MessageKind.Save, true, new byte[] { 1, 2, 3 }), new Ack(Route, 4), new Probe(Route), new TileStatus(Route, 6),
+            new Packet(Route, 9, MessageKind.Saved, true, new byte[] { 1, 2, 3 }), new Ack(Route, 4), new Probe(Route), new TileStatus(Route, 6),
             new Hello(Hello.OwnVersion, new NodeOffer(1, 2, 3, 256), Reachability.Reached), new Welcome(8, TimeSpan.FromSeconds(5), "marker"),
             new Dismiss("why", true), new Goodbye(2),
         ];
@@ -47,8 +47,8 @@ public sealed class ProtocolTests() : TestKit(Loopback.WithFallback(Configuratio
     [Fact]
     public void ANodeOfAnotherVersionIsTurnedAway()
     {
-        var (recorder, image) = (new Recorder(), MemoryImage.Of(Int3.One, _ => [1, 0, 0, 1, 0, 1]));
-        var engagement = new Engagement(new Setup(image, 1).ToJob(image), recorder, TimeSpan.FromSeconds(5));
+        var recorder = new Recorder();
+        var engagement = new Engagement(recorder, 1, TimeSpan.FromSeconds(5));
         var roster = Sys.ActorOf(ActorProps.Of(() => new Roster(engagement, TestActor, TimeSpan.Zero)));
         var serializer = (WireSerializer)Sys.Serialization.FindSerializerForType(typeof(Hello));
 
@@ -66,7 +66,7 @@ public sealed class ProtocolTests() : TestKit(Loopback.WithFallback(Configuratio
         var job = new Setup(input, 1) { Tile = 2 * Int3.One }.ToJob(input);
 
         var tiles =
-            Placement.Of(job.Plan, new MemoryNeed(Solver.Build(job.Problem, 128), job.Plan), [new(1, 1, long.MaxValue, 0), new(2, 3, long.MaxValue, 0)]);
+            Placement.Of(job.Plan, job.NeedOf(Solver.Build(job.Problem, 128)), [new(1, 1, long.MaxValue, 0), new(2, 3, long.MaxValue, 0)]);
 
         Assert.Equal(32, tiles.Length);
         Assert.All(tiles, tile => Assert.Equal(job.Plan.Tiling[tile.Tile].Start.X < 12 ? 1 : 2, tile.Node));

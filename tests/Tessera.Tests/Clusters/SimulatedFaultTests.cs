@@ -3,6 +3,7 @@ using Tessera.Coordinator;
 using Tessera.Coordinator.Checkpoints;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Running;
+using Tessera.Node.Clustering;
 using Tessera.Node.Protocol;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
@@ -22,7 +23,7 @@ public sealed class SimulatedFaultTests
         var replay = Environment.GetEnvironmentVariable("TESSERA_FAULT_SEED");
         var setups = Setup.Denoisers.Select(solver => Plain with { Solver = solver }).ToArray();
         var expected = await Task.WhenAll(setups.Select(setup => (setup with { Tile = Input.Size }).RunAsync()));
-        int recoveries = 0;
+        int recoveries = 0, resting = 0;
         foreach (int seed in replay is null ? Enumerable.Range(0, 240) : [int.Parse(replay, CultureInfo.InvariantCulture)])
         {
             var failure = Record.Exception(() =>
@@ -30,10 +31,12 @@ public sealed class SimulatedFaultTests
                 var (solved, _) = RunSchedule(setups[seed % setups.Length], seed);
                 expected[seed % setups.Length].AssertSameBits(solved);
                 recoveries += solved.Result.Ledger.Recoveries;
+                resting += solved.Result.Ledger.Effort.ScratchRead > 0 ? 1 : 0;
             });
             Assert.True(failure is null, $"TESSERA_FAULT_SEED={seed}: {failure}");
         }
         Assert.True(replay is not null || recoveries > 200, $"Only {recoveries} faults struck.");
+        Assert.True(replay is not null || resting > 30, $"Tiles rested in only {resting} schedules.");
     }
 
     [Fact]
@@ -49,7 +52,7 @@ public sealed class SimulatedFaultTests
         var world = new Simulation(Plain.ToJob(new MemoryImage(Input.Size)), 1);
         world.Lets = frame => frame is not Packet { Kind: MessageKind.Halo };
         Assert.Contains("cannot get its messages through", Assert.Throws<JobFailedException>(() => world.Run(2)).Message);
-        Assert.Equal(JobDriver.MostFruitlessRecoveries, world.Recorder.Notices.Count(notice => notice.Contains("Rolling back", StringComparison.Ordinal)));
+        Assert.Equal(Driver.MostFruitlessRecoveries, world.Recorder.Notices.Count(notice => notice.Contains("Rolling back", StringComparison.Ordinal)));
     }
 
     [Fact]
@@ -67,16 +70,34 @@ public sealed class SimulatedFaultTests
     }
 
     [Fact]
-    public void SurvivorsThatAreTooSmallEndTheJobWithWhatItNeeds()
+    public async Task SurvivorsThatAreTooSmallGoOnWithTilesAtRest()
     {
-        var job = Plain.ToJob(new MemoryImage(Input.Size));
-        var world = new Simulation(job, 1) { NodeMemory = new MemoryNeed(Solver.Build(job.Problem, 128), job.Plan).Of(job.Plan.Tiles) - 1 };
-        world.After(0.5, world.AbandonANode);
-        Assert.Contains("2 nodes of", Assert.Throws<JobFailedException>(() => world.Run(2)).Message);
+        var (output, setup) = (new MemoryImage(Input.Size), Plain with { Tile = new Int3(1, 2, 3) });
+        var job = setup.ToJob(output);
+        var world = new Simulation(job, 1) { NodeMemory = MemoryFor(job, share: 0.8) };
+        world.After(1, world.AbandonANode);
+
+        var solved = new Solved(output, world.Run(2));
+
+        (await Plain.RunAsync()).AssertSameBits(solved);
+        Assert.Equal(1, solved.Result.Ledger.Recoveries);
+        Assert.True(solved.Result.Ledger.Effort.ScratchRead > 0);
     }
 
-    internal static CheckpointStore Store(TempFolder folder, Job job, int interval, bool resume = false) =>
-        CheckpointStore.Open(folder["ck"], interval, new JobIdentity(job.Problem, job.Stop, job.Plan.Fingerprint), resume, _ => { });
+    internal static CheckpointStore Store(TempFolder folder, Job job, int interval, bool resume = false)
+    {
+        var store = CheckpointStore.Open(folder["ck"], interval, resume);
+        store.Serve(new JobIdentity(job.Problem, job.Stop, job.Plan.Fingerprint), job.Plan, _ => { });
+        return store;
+    }
+
+    /// <summary>With which one node has room for a share of the job's tiles, and at least for the largest.</summary>
+    internal static long MemoryFor(Job job, double share)
+    {
+        var (need, node) = (job.NeedOf(Solver.Build(job.Problem, 128)), new NodeOffer(0, 2, MemoryNeed.Process, 128));
+        double[] bytes = [.. job.Plan.Tiles.Select(tile => need.Of(job.Plan.Tiling, tile).Bytes)];
+        return need.Overhead(node, job.Plan.Tiling, bytes.Length) + (long)Math.Max(bytes.Max() + 1, share * bytes.Sum());
+    }
 
     private static (Solved Solved, (double, long) Trace) RunSchedule(Setup setup, int seed)
     {
@@ -84,7 +105,11 @@ public sealed class SimulatedFaultTests
         var (random, output) = (new Random(seed), new MemoryImage(Input.Size));
         var job = setup.ToJob(output);
         using var store = random.Next(3) == 0 ? null : Store(folder, job, 10);
-        var world = new Simulation(job with { Checkpoints = store }, seed) { FaultRate = 0.15 * random.NextDouble() };
+        var world = new Simulation(job with { Checkpoints = store }, seed)
+        {
+            FaultRate = 0.15 * random.NextDouble(),
+            NodeMemory = random.Next(2) == 0 ? long.MaxValue : MemoryFor(job, random.NextDouble()),
+        };
 
         // Faults strike after some number of frames, so that they fall into every phase, however slow the network is.
         var strikes = Enumerable.Range(0, 4).Select(_ => random.Next(1, 900)).ToList();

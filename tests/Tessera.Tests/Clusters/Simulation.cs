@@ -1,4 +1,5 @@
 using Tessera.Coordinator;
+using Tessera.Coordinator.Errands;
 using Tessera.Coordinator.Running;
 using Tessera.Node.Clustering;
 using Tessera.Node.Hosting;
@@ -12,28 +13,24 @@ namespace Tessera.Tests.Clusters;
 /// The production rules of tiles and coordinator on one thread, with a made-up clock and a network that a seed controls.
 /// The same seed gives the same events in the same order.
 /// </summary>
-internal sealed class Simulation : IHost
+internal sealed class Simulation : IHost, IDisposable
 {
     private const double TickLength = 1, LongestRun = 20_000;
     private const int StallTicks = 200;
 
     private readonly Random random;
     private readonly PriorityQueue<Action, (double Time, long Order)> events = new();
-    private readonly Dictionary<int, EpochFence> nodes = [];
+    private readonly Dictionary<int, (EpochFence Fence, Desk Desk)> nodes = [];
+    private readonly List<Desk> desks = [];
+    private readonly RoundTrips trips = new();
     private readonly Dictionary<Peer, Entity> entities = [];
-    private readonly Blueprints blueprints = new(128);
     private double now;
     private long order;
     private int lastNode;
-    private JobResult result;
+    private Driver driver;
+    private readonly Job job;
 
-    public Simulation(Job job, int seed)
-    {
-        random = new Random(seed);
-        Driver = new JobDriver(job, Recorder, this, firstEpoch: 1, StallTicks, finished => result = finished);
-    }
-
-    public JobDriver Driver { get; }
+    public Simulation(Job job, int seed) => (this.job, random) = (job, new Random(seed));
 
     public Recorder Recorder { get; } = new();
 
@@ -48,29 +45,54 @@ internal sealed class Simulation : IHost
     /// <summary>Changes with every event.</summary>
     public (double, long) Trace => (now, order);
 
-    public IEnumerable<int> NodesWithTiles => entities.Keys.Select(peer => peer.Node).Distinct();
+    public IEnumerable<int> NodesWithTiles => entities.Keys.Where(peer => !peer.IsClerk).Select(peer => peer.Node).Distinct();
 
     public JobResult Run(int nodeCount)
     {
-        for (int i = 0; i < nodeCount; i++)
-            nodes[++lastNode] = new EpochFence();
-        Announce();
-        Tick();
-        try
+        using (this)
         {
-            while (result is null && events.TryDequeue(out var next, out var when))
-            {
-                Assert.True((now = when.Time) < LongestRun, "The job hangs.");
-                next();
-            }
-            return result;
-        }
-        finally
-        {
-            foreach (var entity in entities.Values)
-                entity.Stop();
+            Start(nodeCount);
+            return Solve(job);
         }
     }
+
+    public void Start(int nodeCount)
+    {
+        driver = new Driver(nodeCount, Recorder, this, firstEpoch: 1, StallTicks);
+        for (int i = 0; i < nodeCount; i++)
+            AddNode();
+        Tick();
+    }
+
+    public JobResult Solve(Job prepared)
+    {
+        var work = new TileWork(prepared, Recorder);
+        Run(work);
+        return work.Result;
+    }
+
+    public void Run(Undertaking undertaking)
+    {
+        driver.Undertake(undertaking);
+        while (!undertaking.Completion.Task.IsCompleted)
+            Step();
+    }
+
+    /// <summary>Lets all that is under way take its course.</summary>
+    public void Idle(double ticks)
+    {
+        for (double end = now + ticks; now < end;)
+            Step();
+    }
+
+    public void Dispose()
+    {
+        foreach (var entity in entities.Values)
+            entity.Stop();
+        desks.ForEach(desk => desk.Dispose());
+    }
+
+    public RoundTrip TripTo(int node) => trips.To(node, () => now / TickLength);
 
     public void Transmit(Frame frame)
     {
@@ -91,7 +113,12 @@ internal sealed class Simulation : IHost
 
     public void AddNode()
     {
-        nodes[++lastNode] = new EpochFence();
+        desks.Add(new Desk(new Blueprints(128), ThreadsOf(++lastNode))
+        {
+            Errands = Errand.Answer,
+            Background = work => After(0.05 * random.NextDouble(), work),
+        });
+        nodes[lastNode] = (new EpochFence(), desks[^1]);
         Announce();
     }
 
@@ -103,7 +130,25 @@ internal sealed class Simulation : IHost
         Announce();
     }
 
-    private void Announce() => Driver.NodesChanged([.. nodes.Keys.Order().Select(id => new NodeOffer(id, 1 + id % 2, NodeMemory, 128))]);
+    /// <summary>All nodes are given up at once, and as many join.</summary>
+    public void RestartAll()
+    {
+        int count = nodes.Count;
+        nodes.Clear();
+        for (int i = 0; i < count; i++)
+            AddNode();
+    }
+
+    private static int ThreadsOf(int node) => 1 + node % 2;
+
+    private void Announce() => driver.NodesChanged([.. nodes.Keys.Order().Select(id => new NodeOffer(id, ThreadsOf(id), NodeMemory, 128))]);
+
+    private void Step()
+    {
+        events.TryDequeue(out var next, out var when);
+        Assert.True((now = when.Time) < LongestRun, "The job hangs.");
+        next();
+    }
 
     private void Offload(Func<Action> work, Func<bool> isAlive) => After(0.02 * random.NextDouble(), () =>
     {
@@ -117,7 +162,7 @@ internal sealed class Simulation : IHost
 
     private void Tick()
     {
-        Driver.Tick();
+        driver.Tick();
         foreach (var entity in entities.Values)
             entity.Rules.Tick();
         After(TickLength, Tick);
@@ -129,27 +174,30 @@ internal sealed class Simulation : IHost
         if (!Lets(frame))
             return;
         if (to == Peer.Coordinator)
-            Driver.Receive(frame);
+            driver.Receive(frame);
         else if (entities.TryGetValue(to, out var entity))
             entity.Rules.Receive(frame);
-        else if (nodes.TryGetValue(to.Node, out var fence))
-            (entities[to] = new Entity(this, fence)).Rules.Receive(frame);
+        else if (nodes.TryGetValue(to.Node, out var node))
+            (entities[to] = new Entity(this, node.Fence, node.Desk)).Rules.Receive(frame);
     }
 
     private sealed class Entity : IHost
     {
         private readonly Simulation world;
+        private readonly Desk desk;
         private bool alive = true;
 
-        public Entity(Simulation world, EpochFence fence)
+        public Entity(Simulation world, EpochFence fence, Desk desk)
         {
-            this.world = world;
-            Rules = new TileEntity(world.random.NextInt64(), fence, this, world.blueprints);
+            (this.world, this.desk) = (world, desk);
+            Rules = new TileEntity(world.random.NextInt64(), fence, this, desk);
         }
 
         public TileEntity Rules { get; }
 
         public void Transmit(Frame frame) => world.Transmit(frame);
+
+        public RoundTrip TripTo(int node) => desk.Trips.To(node, () => world.now / TickLength);
 
         public void Offload(Func<Action> work) => world.Offload(work, () => alive);
 

@@ -61,7 +61,7 @@ public sealed class GzipTests : IDisposable
     [Fact]
     public void LargeScratchSpaceIsZeroedAndLeavesNothing()
     {
-        using (var store = ByteStore.Scratch(ByteStore.MemoryLimit + 1, folder.Root))
+        using (var store = new Scratch(folder.Root).Take(Scratch.MostInMemory + 1))
         {
             store.Write(store.Length - 2, [7]);
             Assert.Equal([0, 7, 0], Assert.IsType<FileStore>(store).Fetch(store.Length - 3, new byte[3]).ToArray());

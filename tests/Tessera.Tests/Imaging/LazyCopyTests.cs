@@ -12,7 +12,7 @@ public sealed class LazyCopyTests
     {
         var (random, expected) = (new Random(seed), new byte[length]);
         random.NextBytes(expected);
-        using ByteStore source = ByteStore.Scratch(length, ""), target = ByteStore.Scratch(length, "");
+        using ByteStore source = ByteStore.Of(new byte[length]), target = ByteStore.Of(new byte[length]);
         source.Write(0, expected);
         using var copy = new LazyCopy(source, target);
         for (int patch = 0; patch < 12; patch++)

@@ -1,6 +1,7 @@
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Formats;
 using Tessera.Imaging.Formats.Chunks;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 using Tessera.Tests.Support;
 using static Tessera.Tests.Imaging.HandMade;
@@ -70,7 +71,8 @@ public sealed class ZarrTests : IDisposable
     public void TheCacheGivesUpTheChunkUsedLeastRecently()
     {
         List<long> evicted = [];
-        var cache = new ChunkCache<long>(new ChunkLayout(new ArrayInfo([1 << 30], new(NumberType.UInt8)), [30 << 20], [0]), (chunk, _) => evicted.Add(chunk));
+        var cache = new ChunkCache<long>(
+            new ChunkLayout(new ArrayInfo([1 << 30], new(NumberType.UInt8)), [30 << 20], [0]), Scratch.MostInMemory, (chunk, _) => evicted.Add(chunk));
         foreach (long chunk in new[] { 1, 2, 1, 3, 4 })
             cache.Get(chunk, number => number);
         Assert.Equal([2, 1], evicted);

@@ -48,10 +48,10 @@ public sealed class DiscreteGradientTests
         var image = MemoryImage.Ragged(new Int3(6, 5, 1), new Random(1), space.Draw);
         var blueprint = Solver.Build(new Setup(image, 0.3, DiscreteGradientMethod.Kind) { Manifold = space.Spec, Model = model }.Problem, VectorWidth.Best);
         using var tile = new Tile(blueprint, new Tiling(image.Size, image.Size), 0, image.Read(Box.Of(image.Size)));
-        new RoundRunner(tile, [.. Enumerable.Repeat(new Pass(Routine.Guess), 9)]).Advance(blueprint, null, null);
+        RoundRunner.RunAlone(tile, blueprint, [.. Enumerable.Repeat(new Pass(Routine.Guess), 9)]);
         for (int i = 0; i < iterations; i++)
         {
-            new RoundRunner(tile, [new(Routine.Iterate, new(i + 1, tau)), new(Routine.Measure)]).Advance(blueprint, null, null);
+            RoundRunner.RunAlone(tile, blueprint, [new(Routine.Iterate, new(i + 1, tau)), new(Routine.Measure)]);
             yield return (tile.TakeTally()[Quantity.Energy], tile.Result().Points);
         }
     }

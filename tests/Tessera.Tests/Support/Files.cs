@@ -1,3 +1,4 @@
+using System.IO.Hashing;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Derived;
 using Tessera.Imaging.Formats;
@@ -30,6 +31,14 @@ internal static class Files
         (await Command.RunAsync([command, input, folder["out.npy"], .. options.Split(' ', StringSplitOptions.RemoveEmptyEntries)])).Succeeded();
         return Load(folder["out.npy"]);
     }
+
+    /// <summary>The names and bytes of a file, or of all in a folder.</summary>
+    public static string[] ContentOf(string path) =>
+    [
+        .. (Directory.Exists(path) ? Directory.GetFiles(path, "*", SearchOption.AllDirectories) : [path])
+            .Select(file => $"{Path.GetRelativePath(path, file)} {XxHash3.HashToUInt64(File.ReadAllBytes(file))}")
+            .Order(StringComparer.Ordinal),
+    ];
 
     public static void AssertClose(IEnumerable<double> expected, IEnumerable<double> actual, double tolerance) =>
         Assert.Equal(expected, actual, (a, b) => a.Equals(b) || Math.Abs(a - b) <= tolerance);

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using Tessera.Coordinator;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Runtimes;
@@ -42,7 +43,12 @@ internal sealed record Setup(MemoryImage Input, double Alpha, SolverKind? Solver
         Precision = Precision,
     };
 
-    public Job ToJob(MemoryImage output) => new(Problem, Stop, Plan.Survey(Input, Tile, 1, fingerprint: true, default), Input, output);
+    public Job ToJob(MemoryImage output)
+    {
+        var tiling = Plan.Cut(Input.Size, Tile);
+        var plan = Plan.Of(tiling, [.. Enumerable.Range(0, tiling.Count).Select(tile => TileSurvey.Of(Input, tiling[tile], fingerprints: true))]);
+        return new Job(Problem, Stop, plan, Input, output);
+    }
 
     public async Task<Solved> RunAsync()
     {
@@ -71,7 +77,11 @@ internal sealed class Recorder : IJobObserver
 
     public List<string> Notices { get; } = [];
 
+    public ConcurrentDictionary<string, double> Phases { get; } = [];
+
     public void RoundFinished(Measurement measurement) => Rounds.Add(measurement);
 
     public void Notice(string text) => Notices.Add(text);
+
+    public void Advance(string phase, double share) => Phases[phase] = share;
 }

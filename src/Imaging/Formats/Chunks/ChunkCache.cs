@@ -1,14 +1,11 @@
 namespace Tessera.Imaging.Formats.Chunks;
 
 /// <summary>The chunks used last, up to a fixed number of bytes but at least one. The caller locks.</summary>
-internal sealed class ChunkCache<T>(ChunkLayout layout, Action<long, T>? evicted = null)
+internal sealed class ChunkCache<T>(ChunkLayout layout, long budget, Action<long, T>? evicted = null)
 {
-    private const int Budget = 64 << 20, Overhead = 256;
+    private const int Overhead = 256;
 
-    /// <summary>Tiles that lie side by side all need the same strips, which would otherwise be unpacked once for each.</summary>
-    private const int StripBudget = 256 << 20;
-
-    private readonly int capacity = Math.Max(1, (layout.HasStrips ? StripBudget : Budget) / (layout.ChunkBytes + Overhead));
+    private readonly int capacity = (int)Math.Clamp(budget / (layout.ChunkBytes + Overhead), 1, int.MaxValue);
     private readonly LinkedList<(long Chunk, T Value)> byAge = [];
     private readonly Dictionary<long, LinkedListNode<(long Chunk, T Value)>> entries = [];
 

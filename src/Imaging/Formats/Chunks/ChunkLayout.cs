@@ -1,11 +1,35 @@
+using System.Buffers;
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Formats.Chunks;
 
-/// <summary>Where a box meets a chunk: the runs of its numbers, with offsets that count from byte <paramref name="Start"/> of the chunk.</summary>
-internal readonly record struct ChunkPart(long Chunk, int Start, IEnumerable<Run> Runs);
+/// <summary>Where a box meets a chunk.</summary>
+/// <param name="Chunk">Its number.</param>
+/// <param name="Start">The first number's offset in the chunk.</param>
+/// <param name="FirstIndex">Its place among the box's samples.</param>
+/// <param name="Axes">The fastest first.</param>
+internal readonly record struct ChunkPart(long Chunk, int Start, int FirstIndex, BoxBlocks.Axis[] Axes)
+{
+    /// <summary>Their offsets count from the start.</summary>
+    public IEnumerable<Run> Runs => BoxBlocks.Runs([.. Axes], FirstIndex);
+
+    /// <summary>Reads its numbers from a chunk that lies unpacked at an offset of a store.</summary>
+    public void Load(ByteStore store, long offset, NumberCodec numbers, Span<double> samples)
+    {
+        byte[] buffer = ArrayPool<byte>.Shared.Rent(BoxBlocks.LargestBlock);
+        foreach (Block block in BoxBlocks.Cover(offset + Start, FirstIndex, Axes, !store.InMemory.IsEmpty))
+        {
+            Span<byte> bytes = block.In(store, buffer);
+            foreach (Run run in block.Runs)
+                numbers.Load(run, bytes, samples);
+        }
+
+        ArrayPool<byte>.Shared.Return(buffer);
+    }
+}
 
 /// <summary>An array cut into chunks of one shape, numbered in C order. Those at the edges have the full size too.</summary>
 /// <param name="Info">The array's shape and type.</param>
@@ -20,7 +44,10 @@ internal sealed record ChunkLayout(ArrayInfo Info, int[] ChunkShape, int[] AxisO
     public long Count => Enumerable.Range(0, ChunkShape.Length).Aggregate(1L, (product, axis) => product * CountAlong(axis));
 
     /// <summary>Whether chunks span whole rows.</summary>
-    public bool HasStrips => ChunkShape.Length > 1 && CountAlong(1) == 1;
+    private bool HasStrips => ChunkShape.Length > 1 && CountAlong(1) == 1;
+
+    /// <summary>The bytes of chunks to hold at a time. Boxes that lie side by side all need the same strips.</summary>
+    public long CacheBytes => Scratch.Current.InMemory * (HasStrips ? 4 : 1);
 
     /// <summary>The layout in which results are written.</summary>
     public ChunkLayout AsFloat => this with { Info = Info with { Type = Info.Type.AsFloat } };
@@ -64,33 +91,28 @@ internal sealed record ChunkLayout(ArrayInfo Info, int[] ChunkShape, int[] AxisO
             int first = start[axis] / ChunkShape[axis], last = (start[axis] + size[axis] - 1) / ChunkShape[axis];
             chunks = chunks.SelectMany(_ => Enumerable.Range(first, last - first + 1), (outer, place) => outer * CountAlong(axis) + place);
         }
-        return chunks.Select(chunk => PartOf(chunk, start, size));
+        return chunks.Select(chunk => PartOf(chunk, gridRank, start, size));
     }
 
     private static double Product(int[] lengths) => lengths.Aggregate(1.0, (product, length) => product * length);
 
-    private ChunkPart PartOf(long chunk, int[] start, int[] size)
+    private ChunkPart PartOf(long chunk, int gridRank, int[] start, int[] size)
     {
-        int[] place = PlaceOf(chunk), offsetSteps = new int[size.Length];
-        for (int i = size.Length - 1, step = Info.Type.Bytes; i >= 0; step *= ChunkShape[AxisOrder[i--]])
-            offsetSteps[AxisOrder[i]] = step;
+        int[] place = PlaceOf(chunk), indexSteps = new int[size.Length];
+        for (int axis = size.Length - 1, step = Info.Type.Parts; axis >= 0; step *= size[axis--])
+            indexSteps[axis] = step;
 
-        List<BoxBlocks.Axis> axes = [new(Info.Type.Parts, Info.Type.NumberBytes, 1)];
+        List<BoxBlocks.Axis> axes = [new(Info.Type.Parts, Info.Type.NumberBytes, 1) { IsWithinVoxel = true }];
         int offset = 0, index = 0;
-        for (int axis = size.Length - 1, indexStep = Info.Type.Parts; axis >= 0; indexStep *= size[axis--])
+        for (int i = size.Length - 1, step = Info.Type.Bytes; i >= 0; step *= ChunkShape[AxisOrder[i--]])
         {
-            int origin = place[axis] * ChunkShape[axis], from = Math.Max(origin, start[axis]);
-            axes.Add(new(Math.Min(ChunkShape[axis] - (from - origin), start[axis] + size[axis] - from), offsetSteps[axis], indexStep));
-            offset += (from - origin) * offsetSteps[axis];
-            index += (from - start[axis]) * indexStep;
+            int axis = AxisOrder[i], origin = place[axis] * ChunkShape[axis], from = Math.Max(origin, start[axis]);
+            int count = Math.Min(ChunkShape[axis] - (from - origin), start[axis] + size[axis] - from);
+            BoxBlocks.Append(axes, new(count, step, indexSteps[axis]) { IsWithinVoxel = axis >= gridRank });
+            offset += (from - origin) * step;
+            index += (from - start[axis]) * indexSteps[axis];
         }
-        return new ChunkPart(chunk, offset, Runs([.. axes], index));
-    }
 
-    /// <summary>Each enumeration gets its own axes, because it changes them.</summary>
-    private static IEnumerable<Run> Runs(BoxBlocks.Axis[] axes, int firstIndex)
-    {
-        foreach (Run run in BoxBlocks.Runs([.. axes], firstIndex))
-            yield return run;
+        return new ChunkPart(chunk, offset, index, [.. axes]);
     }
 }

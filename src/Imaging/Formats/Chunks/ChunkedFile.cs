@@ -1,64 +1,90 @@
+using System.Runtime.CompilerServices;
 using Tessera.Imaging.Arrays;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Formats.Chunks;
 
 /// <summary>The formats whose arrays are stored in chunks that are unpacked one by one.</summary>
-/// <param name="path">The name for messages.</param>
-/// <param name="layout">How it is cut.</param>
-/// <param name="blank">The bytes of the element that fills a missing chunk.</param>
-/// <param name="noData">Reads as NaN.</param>
-internal abstract class ChunkedFile(string path, ChunkLayout layout, byte[] blank, NoData? noData = null) : ArrayFile(path, layout.Info)
+internal abstract class ChunkedFile : ArrayFile
 {
-    private readonly NumberCodec numbers = NumberCodec.For(layout.Info.Type);
+    private readonly byte[] blank;
+    private readonly NoData? noData;
+    private readonly NumberCodec numbers;
+    private readonly UnpackedChunks chunks;
 
-    /// <summary>Lazy, so that threads unpack different chunks at once and the same chunk only once.</summary>
-    private readonly ChunkCache<Lazy<byte[]?>> cache = new(layout);
+    /// <param name="path">The name for messages.</param>
+    /// <param name="layout">How it is cut.</param>
+    /// <param name="blank">The bytes of the element that fills a missing chunk.</param>
+    /// <param name="noData">Reads as NaN.</param>
+    protected ChunkedFile(string path, ChunkLayout layout, byte[] blank, NoData? noData = null)
+        : base(path, layout.Info)
+    {
+        (Layout, this.blank, this.noData) = (layout, blank, noData);
+        (numbers, chunks) = (NumberCodec.For(layout.Info.Type), new UnpackedChunks(layout, Unpack));
+    }
 
-    private readonly Lock gate = new();
+    public ChunkLayout Layout { get; }
 
-    public ChunkLayout Layout => layout;
+    public override bool IsReadByBox => true;
+
+    public override long WorkingBytes(int threads) => chunks.WorkingBytes(threads);
 
     public override double[] Read(int gridRank, Box box)
     {
         double[] samples = GC.AllocateUninitializedArray<double>(checked((int)(box.Volume * Info.SamplesPerVoxel(gridRank))));
-        foreach (ChunkPart part in layout.Cover(gridRank, box))
-        {
-            Lazy<byte[]?> entry;
-            lock (gate)
-                entry = cache.Get(part.Chunk, chunk => new Lazy<byte[]?>(() => Unpack(chunk)));
-            byte[]? bytes = entry.Value;
-            foreach (Run run in part.Runs)
-            {
-                if (bytes is not null)
-                    numbers.Load(run, bytes.AsSpan(part.Start), samples);
-                else
-                    numbers.Load(run with { Offset = run.Offset % blank.Length, OffsetStep = run.OffsetStep % blank.Length }, blank, samples);
-            }
-        }
-        noData?.Hide(samples);
+        Read(gridRank, box, samples);
         return samples;
+    }
+
+    public override void Read(int gridRank, Box box, Span<double> samples)
+    {
+        foreach (ChunkPart part in Layout.Cover(gridRank, box))
+        {
+            if (chunks.Find(part.Chunk) is var (store, offset))
+                part.Load(store, offset, numbers, samples);
+            else
+                LoadBlank(part, samples);
+        }
+
+        noData?.Hide(samples);
     }
 
     /// <summary>A chunk as a copy of the file starts with it. The caller may change it.</summary>
     public byte[] UnpackAsFloats(long chunk)
     {
-        byte[]? bytes = Unpack(chunk);
-        if (bytes is null)
+        byte[] bytes = GC.AllocateUninitializedArray<byte>(Layout.ChunkBytes);
+        if (chunks.Find(chunk) is var (store, start))
         {
-            bytes = new byte[layout.ChunkBytes];
+            store.Fetch(start, bytes).CopyTo(bytes);
+        }
+        else
+        {
             for (int offset = 0; offset < bytes.Length; offset += blank.Length)
                 blank.CopyTo(bytes, offset);
         }
+
         if (Info.Type.IsFloat)
             return bytes;
-        var floats = new byte[layout.AsFloat.ChunkBytes];
+        var floats = new byte[Layout.AsFloat.ChunkBytes];
         var floatNumbers = NumberCodec.For(Info.Type.AsFloat);
         for (int from = 0, to = 0; from < bytes.Length; from += Info.Type.NumberBytes, to += Info.Type.AsFloat.NumberBytes)
             floatNumbers.Store(numbers.Load(bytes.AsSpan(from)), floats.AsSpan(to));
         return floats;
     }
 
+    public override void Dispose() => chunks.Dispose();
+
     /// <summary>A new array with a chunk's bytes, or null if the chunk is missing. Several threads may call it at once.</summary>
     protected abstract byte[]? Unpack(long chunk);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void LoadBlank(ChunkPart part, Span<double> samples)
+    {
+        // The real and the imaginary part, which are one for a real number.
+        ReadOnlySpan<double> parts = [numbers.Load(blank), numbers.Load(blank.AsSpan(^Info.Type.NumberBytes))];
+        foreach (Run run in part.Runs)
+            for (int i = 0, first = run.Index; i < run.Count; i++, first += run.IndexStep)
+                for (int index = first; index < first + run.Depth; index++)
+                    samples[index] = parts[index & 1];
+    }
 }

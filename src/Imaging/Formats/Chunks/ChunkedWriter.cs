@@ -13,11 +13,11 @@ internal abstract class ChunkedWriter : ArrayWriter
     private readonly ChunkCache<byte[]> open;
     private bool closed;
 
-    protected ChunkedWriter(ChunkLayout layout, int gridRank, NoData? noData = null)
+    protected ChunkedWriter(ChunkLayout layout, int gridRank, NoData? noData = null, bool holdsAll = false)
     {
         (this.layout, this.gridRank, this.noData) = (layout, gridRank, noData);
         numbers = NumberCodec.For(layout.Info.Type);
-        open = new ChunkCache<byte[]>(layout, Store);
+        open = new ChunkCache<byte[]>(layout, holdsAll ? long.MaxValue : layout.CacheBytes, Store);
     }
 
     protected Lock Gate { get; } = new();

@@ -66,6 +66,7 @@ internal sealed class TiffFile : ChunkedFile
     {
         lock (gate)
             tiff.Dispose();
+        base.Dispose();
     }
 
     protected override byte[]? Unpack(long chunk)

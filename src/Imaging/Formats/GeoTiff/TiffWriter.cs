@@ -11,6 +11,7 @@ internal sealed class TiffWriter(string path, IEnumerable<string?> otherFiles, T
     private readonly AtomicFile file = AtomicFile.Reserve(path, otherFiles);
     private readonly int chunkBytes = layout.Chunks.ChunkBytes;
     private readonly HashSet<long> patched = [];
+    private readonly Scratch room = Scratch.Current;
     private ByteStore? scratch;
 
     protected override byte[] Load(long chunk) => patched.Contains(chunk)
@@ -19,7 +20,7 @@ internal sealed class TiffWriter(string path, IEnumerable<string?> otherFiles, T
 
     protected override void Store(long chunk, byte[] bytes)
     {
-        scratch ??= ByteStore.Scratch(layout.Chunks.Count * chunkBytes, file.Folder);
+        scratch ??= (room with { Folder = file.Folder }).Take(layout.Chunks.Count * chunkBytes);
         scratch.Write(chunk * chunkBytes, bytes);
         patched.Add(chunk);
     }

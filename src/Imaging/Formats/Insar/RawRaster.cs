@@ -12,6 +12,8 @@ internal sealed class RawRaster(StridedFile rows, Sidecar[] headers) : ArrayFile
 
     public static string[] Extensions { get; } = [.. RoiPacHeader.ComplexExtensions, ".cor", ".coh", ".phs", ".unw"];
 
+    public override bool IsReadByBox => true;
+
     public static ArrayFile Open(string path)
     {
         FileStore content = FileStore.OpenInput(path);
@@ -36,7 +38,8 @@ internal sealed class RawRaster(StridedFile rows, Sidecar[] headers) : ArrayFile
     public static ArrayWriter Create(string path, ArrayInfo info, IEnumerable<string?> otherFiles)
     {
         Sidecar header = IsceHeader.Compose(path, info);
-        return new Writer(path, otherFiles, [header], header.Info.Type, new StridedWriter(path, otherFiles, LayoutOf(header), 2, _ => { }));
+        var zeros = new StridedWriter(path, otherFiles, LayoutOf(header), 2, new StartingBytes([], LayoutOf(header)));
+        return new Writer(path, otherFiles, [header], header.Info.Type, zeros);
     }
 
     public override double[] Read(int gridRank, Box box) => rows.Read(gridRank, box);
@@ -68,6 +71,8 @@ internal sealed class RawRaster(StridedFile rows, Sidecar[] headers) : ArrayFile
     {
         private readonly (AtomicFile File, byte[] Text)[] sidecars =
             [.. headers.Select(header => (AtomicFile.Reserve(path + header.Suffix, otherFiles), header.For(path, type)))];
+
+        public override IPiecewise? Piecewise => rows.Piecewise;
 
         public override void Write(Box box, ReadOnlySpan<double> samples, ReadOnlySpan<bool> selected = default) => rows.Write(box, samples, selected);
 

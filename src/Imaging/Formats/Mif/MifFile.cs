@@ -37,13 +37,13 @@ internal static class MifFile
         ArrayInfo volume = info.AsVolume();
         byte[] header = MifHeader.Compose(path, volume).ToBytes(volume.Type);
         var layout = new StridedLayout(volume, header.Length, FirstAxisFastest: true);
-        return new StridedWriter(path, otherFiles, layout, gridRank: 3, file => file.Write(0, header));
+        return new StridedWriter(path, otherFiles, layout, gridRank: 3, new StartingBytes(header, layout));
     }
 
     /// <summary>The first voxel of a byte is its highest bit.</summary>
     private static ByteStore Unpack(ByteStore bits, StridedLayout layout)
     {
-        var bytes = ByteStore.Scratch(layout.Length, Path.GetTempPath());
+        ByteStore bytes = Scratch.Current.Take(layout.Length);
         byte[] packed = new byte[BoxBlocks.LargestBlock / 8], voxels = new byte[BoxBlocks.LargestBlock];
         for (long done = 0, total = layout.Length - layout.Offset; done < total; done += voxels.Length)
         {

@@ -20,6 +20,10 @@ internal sealed class NrrdFile : ArrayFile
 
     public override string CompanionPath => data.Path;
 
+    public override bool IsReadByBox => data.IsReadByBox;
+
+    public override long WorkingBytes(int threads) => data.WorkingBytes(threads);
+
     public static ArrayFile Open(string path)
     {
         ByteStore content = FileStore.OpenInput(path);
@@ -83,7 +87,7 @@ internal sealed class NrrdFile : ArrayFile
     public override void Dispose() => data.Dispose();
 
     /// <summary>A detached header appears after its data, so it never names a file that is not whole.</summary>
-    private sealed class Writer : ArrayWriter
+    private sealed class Writer : ArrayWriter, IPiecewise
     {
         private readonly StridedWriter values;
         private readonly (AtomicFile File, byte[] Text)? detached;
@@ -105,32 +109,27 @@ internal sealed class NrrdFile : ArrayFile
             }
 
             layout = layout with { Offset = header.IsCompressed ? 0 : text.Length };
-            void Initialise(ByteStore store)
-            {
-                store.Write(0, text.AsSpan(0, layout.Offset));
-                source?.data.CopyValues(store, layout);
-            }
-
-            values = new StridedWriter(path, otherFiles, layout, gridRank, Initialise) { PlainPrefix = header.IsCompressed ? text : null };
+            byte[] leading = text[..layout.Offset];
+            ByteStore start = source?.data.FloatsAfter(leading) ?? new StartingBytes(leading, layout);
+            values = new StridedWriter(path, otherFiles, layout, gridRank, start) { PlainPrefix = header.IsCompressed ? text : null };
         }
 
-        /// <summary>A confidence is kept, unless its voxel was filled: then it becomes 1.</summary>
-        public override void Write(Box box, ReadOnlySpan<double> samples, ReadOnlySpan<bool> selected = default)
-        {
-            if (source is { header.HasConfidence: true })
-            {
-                double[] stored = source.data.Read(gridRank, box);
-                for (int voxel = 0; voxel < box.Volume; voxel++)
-                {
-                    stored[7 * voxel] = stored[7 * voxel] >= LeastConfidence ? stored[7 * voxel] : 1;
-                    samples.Slice(6 * voxel, 6).CopyTo(stored.AsSpan(7 * voxel + 1));
-                }
+        public override IPiecewise Piecewise => this;
 
-                samples = stored;
-            }
+        public PieceLayout Pieces => source is { header.HasConfidence: true } ? values.Pieces with { Width = 6 } : values.Pieces;
 
-            values.Write(box, samples, selected);
-        }
+        public bool IsPacked => values.IsPacked;
+
+        public override void Write(Box box, ReadOnlySpan<double> samples, ReadOnlySpan<bool> selected = default) =>
+            values.Write(box, Stored(box, samples), selected);
+
+        public void BeginDraft(string draft) => values.BeginDraft(draft);
+
+        public ArrayWriter OpenPiece(string draft, Box piece) => new Piece(this, values.OpenPiece(draft, piece));
+
+        public void Pack(string draft, string packed, CancellationToken cancellation) => values.Pack(draft, packed, cancellation);
+
+        public void Adopt(string draft) => values.Adopt(draft);
 
         public override void Commit(CancellationToken cancellation = default)
         {
@@ -143,6 +142,31 @@ internal sealed class NrrdFile : ArrayFile
         {
             values.Dispose();
             detached?.File.Dispose();
+        }
+
+        /// <summary>A confidence is kept, unless its voxel was filled: then it becomes 1.</summary>
+        private ReadOnlySpan<double> Stored(Box box, ReadOnlySpan<double> samples)
+        {
+            if (source is not { header.HasConfidence: true })
+                return samples;
+            double[] stored = source.data.Read(gridRank, box);
+            for (int voxel = 0; voxel < box.Volume; voxel++)
+            {
+                stored[7 * voxel] = stored[7 * voxel] >= LeastConfidence ? stored[7 * voxel] : 1;
+                samples.Slice(6 * voxel, 6).CopyTo(stored.AsSpan(7 * voxel + 1));
+            }
+
+            return stored;
+        }
+
+        private sealed class Piece(Writer whole, ArrayWriter values) : ArrayWriter
+        {
+            public override void Write(Box box, ReadOnlySpan<double> samples, ReadOnlySpan<bool> selected = default) =>
+                values.Write(box, whole.Stored(box, samples), selected);
+
+            public override void Commit(CancellationToken cancellation = default) => values.Commit(cancellation);
+
+            public override void Dispose() => values.Dispose();
         }
     }
 }

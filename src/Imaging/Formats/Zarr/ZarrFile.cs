@@ -32,9 +32,7 @@ internal sealed class ZarrFile(string path, ZarrMetadata metadata) : ChunkedFile
         }
     }
 
-    public override void Dispose()
-    {
-    }
+
 
     protected override byte[]? Unpack(long chunk)
     {

@@ -1,57 +1,66 @@
+using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Formats.Chunks;
 using Tessera.Imaging.Storage;
+using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Formats.Zarr;
 
-/// <summary>A Zarr array in the making. Chunks that were not patched are taken from the source, and missing ones stay missing.</summary>
-internal sealed class ZarrWriter(AtomicFolder folder, ZarrMetadata metadata, int gridRank, ZarrFile? source) : ZarrChunkWriter(metadata, gridRank, source)
+/// <summary>A Zarr array in the making.</summary>
+internal sealed class ZarrWriter(AtomicFolder folder, ZarrMetadata metadata, int gridRank, ZarrFile? source)
+    : ZarrChunkWriter(metadata, gridRank, source, holdsAll: false), IPiecewise
 {
     private const string AttributesFile = ".zattrs";
 
-    /// <summary>A new folder for <see cref="ZarrPartWriter"/>s. What they write counts only once it is adopted.</summary>
-    public string CreateInbox()
+    private string? adopted;
+
+    public override IPiecewise Piecewise => this;
+
+    /// <summary>Blocks of whole chunks.</summary>
+    public PieceLayout Pieces
     {
-        lock (Gate)
+        get
         {
-            ThrowIfClosed();
-            return folder.CreateScratch();
+            (ChunkLayout layout, ArrayInfo info) = (Metadata.Layout, Metadata.Layout.Info);
+            (Int3 grid, int width) = (info.GridSize(GridRank), info.SamplesPerVoxel(GridRank));
+            Int3 chunk = (info with { Shape = layout.ChunkShape }).GridSize(GridRank);
+            long chunks = Math.Max(1, PieceLayout.SamplesPerPiece / (chunk.Volume * width));
+            Int3 block = Tiling.OfAbout(new Tiling(grid, chunk).Layout.Size, chunks).TileSize;
+            int[] order = Array.FindAll(layout.AxisOrder, axis => axis < GridRank);
+            return new PieceLayout(new Tiling(grid, block * chunk), order, width, info.Type) { IsChunked = true };
         }
     }
 
-    public void Adopt(string inbox, long[] chunks)
-    {
-        lock (Gate)
-        {
-            ThrowIfClosed();
-            foreach (long chunk in chunks)
-                File.Move(ZarrPartWriter.FileIn(inbox, chunk), FileOf(chunk), overwrite: true);
-        }
-    }
+    protected override string Folder => adopted ?? folder.Content;
 
-    protected override string FileOf(long chunk)
-    {
-        string file = Path.Combine(folder.Content, Metadata.KeyOf(chunk));
-        Directory.CreateDirectory(Path.GetDirectoryName(file)!);
-        return file;
-    }
+    public void BeginDraft(string draft) => Directory.CreateDirectory(draft);
+
+    public ArrayWriter OpenPiece(string draft, Box piece) => new Piece(this, draft, piece);
+
+    public void Adopt(string draft) => adopted = draft;
 
     protected override void Finish(CancellationToken cancellation)
     {
-        for (long chunk = 0, count = Metadata.Layout.Count; Source is not null && chunk < count; chunk++)
-        {
-            cancellation.ThrowIfCancellationRequested();
-            if (Source.Find(chunk) is not { } original || File.Exists(FileOf(chunk)))
-                continue;
-            if (Source.Info.Type.IsFloat)
-                WriteDurably(FileOf(chunk), File.ReadAllBytes(original));
-            else
-                Store(chunk, Source.UnpackAsFloats(chunk));
-        }
+        if (adopted is null)
+            CopyUntouched(Box.Of(Metadata.Layout.Info.GridSize(GridRank)), cancellation);
         if (Source is not null && Path.Combine(Source.Path, AttributesFile) is var attributes && File.Exists(attributes))
-            WriteDurably(Path.Combine(folder.Content, AttributesFile), File.ReadAllBytes(attributes));
-        WriteDurably(Path.Combine(folder.Content, Metadata.FileName), Metadata.Text);
+            WriteDurably(Path.Combine(Folder, AttributesFile), File.ReadAllBytes(attributes));
+        WriteDurably(Path.Combine(Folder, Metadata.FileName), Metadata.Text);
         cancellation.ThrowIfCancellationRequested();
-        folder.Commit();
+        folder.Commit(adopted);
     }
 
     protected override void Release() => folder.Dispose();
+
+    private sealed class Piece(ZarrWriter whole, string draft, Box box)
+        : ZarrChunkWriter(whole.Metadata, whole.GridRank, whole.Source, holdsAll: true)
+    {
+        protected override string Folder => draft;
+
+        protected override void Finish(CancellationToken cancellation) => CopyUntouched(box, cancellation);
+
+        /// <summary>The draft is removed by its owner.</summary>
+        protected override void Release()
+        {
+        }
+    }
 }

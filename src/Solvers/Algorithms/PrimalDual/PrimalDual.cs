@@ -55,7 +55,13 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
     public static void Declare(Problem problem, Manifold<T> manifold, Blueprint blueprint, int warmUp)
     {
         var method = new PrimalDual<T>(problem, manifold, blueprint, warmUp);
-        Halo[] reads = [new(blueprint.Image, method.stars), .. method.edges.Halos];
+        Int3[] ends = [Int3.Zero, .. Neighbourhood.Of(problem).SelectMany(edge => (Int3[])[edge.Offset, -edge.Offset])];
+
+        // Unless they share a penalty, the edges that pass a tile by do not affect it, and their far ends are not sent.
+        Sites points = problem.Model.Regularizer.Layout == Coupling.Isotropic
+            ? method.stars
+            : blueprint.Declare(new Stencil(ends, Grouping.AroundAnchor) { OnlyForHalos = true });
+        Halo[] reads = [new(blueprint.Image, points), .. method.edges.Halos];
         blueprint.AddStage(Routine.Iterate, reads, (tile, step) => method.Sweep(tile, step, measures: false, moves: true));
         blueprint.AddStage(Routine.MeasureAndIterate, reads, (tile, step) => method.Sweep(tile, step, measures: true, moves: true));
         blueprint.AddStage(Routine.Measure, reads, (tile, step) =>

@@ -1,10 +1,9 @@
 using System.Runtime.CompilerServices;
-using Tessera.Imaging;
 using Tessera.Imaging.Values;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 
-namespace Tessera.Coordinator.Recipes;
+namespace Tessera.Imaging.Sharing;
 
 /// <summary>
 /// Adds the tissue's diffusivity times the identity to each tensor on its way in, and takes it off on its way out. A
@@ -12,20 +11,15 @@ namespace Tessera.Coordinator.Recipes;
 /// small eigenvalue. After the shift the noise is about even, and a tensor that noise has made indefinite is still
 /// data. Leaving those out would lower FA, since they are the most anisotropic.
 /// </summary>
-internal sealed class ShiftedTensors(IRestorable input, IImageSink output, Remeasurement scales, double largestSize)
-    : IImageSource, IImageSink
+internal sealed record ShiftedTensors(Remeasurement Scales, double LargestSize) : Lens
 {
     /// <summary>
     /// How far below zero noise may take an eigenvalue: in deviations, and at most as a share of the shift.
     /// </summary>
     private const double DeepestInNoise = 6, DeepestOfShift = 0.75;
 
-    public Int3 Size => input.Size;
-
-    public Patch Read(Box box) => Shift(input.ReadMeasured(box));
-
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Patch Shift(Patch measured)
+    public Patch Shift(Patch measured, double? fittedNoise)
     {
         VoxelKind[] kinds = [.. measured.Kinds];
         double[] points = GC.AllocateUninitializedArray<double>(measured.Points.Length), weights = new double[points.Length / 6];
@@ -39,14 +33,14 @@ internal sealed class ShiftedTensors(IRestorable input, IImageSink output, Remea
             known++;
 
             bool isSound = tensor.IsSound();
-            if (!(tensor.Size <= largestSize) || !(isSound || IsWithinNoise(tensor, weight)))
+            if (!(tensor.Size <= LargestSize) || !(isSound || IsWithinNoise(tensor, fittedNoise / weight)))
             {
                 kinds[voxel] = VoxelKind.Damaged;
                 continue;
             }
 
             mended += isSound ? 0 : 1;
-            tensor.PlusIdentity(scales.Shift).CopyTo(points.AsSpan(6 * kept));
+            tensor.PlusIdentity(Scales.Shift).CopyTo(points.AsSpan(6 * kept));
             weights[kept++] = isSound ? weight : weight * Remeasurement.DoubtfulWeight;
         }
 
@@ -56,18 +50,20 @@ internal sealed class ShiftedTensors(IRestorable input, IImageSink output, Remea
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Write(Patch patch)
+    public override Patch Undo(Patch result)
     {
-        double[] points = GC.AllocateUninitializedArray<double>(patch.Points.Length);
+        double[] points = GC.AllocateUninitializedArray<double>(result.Points.Length);
         for (int first = 0; first < points.Length; first += 6)
-            SymmetricTensor.Of(patch.Points.AsSpan(first)).PlusIdentity(-scales.Shift).CopyTo(points.AsSpan(first));
-        output.Write(patch with { Points = points });
+            SymmetricTensor.Of(result.Points.AsSpan(first)).PlusIdentity(-Scales.Shift).CopyTo(points.AsSpan(first));
+        return result with { Points = points };
     }
 
+    protected override Patch Read(IRestorable input, Box box) => Shift(input.ReadMeasured(box), input.TensorNoise);
+
     /// <summary>The weights of a fit say how noisy each tensor is. A user's say nothing of that.</summary>
-    private bool IsWithinNoise(SymmetricTensor tensor, double weight)
+    private bool IsWithinNoise(SymmetricTensor tensor, double? fittedNoise)
     {
-        double noise = input.TensorNoise / weight ?? scales.Noise;
-        return tensor.PlusIdentity(Math.Min(DeepestInNoise * noise, DeepestOfShift * scales.Shift)).IsSound();
+        double noise = fittedNoise ?? Scales.Noise;
+        return tensor.PlusIdentity(Math.Min(DeepestInNoise * noise, DeepestOfShift * Scales.Shift)).IsSound();
     }
 }

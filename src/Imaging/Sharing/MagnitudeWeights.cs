@@ -1,33 +1,31 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
-using Tessera.Imaging;
 using Tessera.Solvers.Grids;
 
-namespace Tessera.Coordinator.Recipes;
+namespace Tessera.Imaging.Sharing;
 
 /// <summary>
 /// An interferogram whose weights are multiplied by each pixel's magnitude over the level around it. Speckle makes the
 /// phase of a dark pixel doubtful, but ground that is darker as a whole is no less coherent.
 /// </summary>
-internal sealed class MagnitudeWeights(ManifoldImage image) : IImageSource
+internal sealed record MagnitudeWeights : Lens
 {
     private const int Radius = 8;
 
     /// <summary>A point scatterer is far brighter than it is more certain.</summary>
     private const double Heaviest = 10;
 
-    public Int3 Size => image.Size;
-
     /// <summary>The level is the square of the mean root of the magnitudes, which a few bright ones move little.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Patch Read(Box box)
+    protected override Patch Read(IRestorable input, Box box)
     {
+        var image = (ManifoldImage)input;
         Patch patch = image.Read(box);
         if (patch.Points.Length == 0)
             return patch;
-        Int3 margin = Radius * Size.UsedAxes();
+        Int3 margin = Radius * image.Size.UsedAxes();
         Box around = box.Grow(margin);
-        (float[] roots, float[] counts) = ReadRoots(around);
+        (float[] roots, float[] counts) = ReadRoots(image, around);
         float[] sums = WindowSums(roots, around, margin);
         counts = WindowSums(counts, around, margin);
 
@@ -72,9 +70,9 @@ internal sealed class MagnitudeWeights(ManifoldImage image) : IImageSource
 
     /// <summary>√|z|, and 1 where there is one. Both are 0 elsewhere, and have room for a last vector.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private (float[] Roots, float[] Counts) ReadRoots(Box around)
+    private static (float[] Roots, float[] Counts) ReadRoots(ManifoldImage image, Box around)
     {
-        Box inside = around.Intersect(Box.Of(Size));
+        Box inside = around.Intersect(Box.Of(image.Size));
         double[] samples = image.Array.Read(inside);
         long length = around.Volume + Vector<float>.Count;
         (float[] roots, float[] counts, int i) = (new float[length], new float[length], 0);

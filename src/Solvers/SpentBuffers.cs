@@ -1,4 +1,4 @@
-namespace Tessera.Coordinator.Running;
+namespace Tessera.Solvers;
 
 /// <summary>
 /// The buffers of a tile that is being loaded or collected are large or live long enough to reach the oldest generation, where the

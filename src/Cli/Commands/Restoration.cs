@@ -1,0 +1,130 @@
+using System.Diagnostics;
+using Tessera.Cli.Options;
+using Tessera.Cli.Output;
+using Tessera.Coordinator;
+using Tessera.Coordinator.Checkpoints;
+using Tessera.Coordinator.Errands;
+using Tessera.Coordinator.Recipes;
+using Tessera.Coordinator.Running;
+using Tessera.Coordinator.Runtimes;
+using Tessera.Imaging;
+using Tessera.Imaging.Diffusion;
+using Tessera.Imaging.Sharing;
+
+namespace Tessera.Cli.Commands;
+
+/// <summary>A command line whose input is open and whose outputs are reserved.</summary>
+internal sealed record OpenJob(string Source, string Target, JobFiles Files, Request Request, Stack<IDisposable> Open) : IDisposable
+{
+    public required SideFiles SideFiles { get; init; }
+
+    public JumpFiles? JumpFiles { get; init; }
+
+    public MapFiles? Maps { get; init; }
+
+    public required string[] Warnings { get; init; }
+
+    public required string AboutRecipe { get; init; }
+
+    public static void Close(Stack<IDisposable> open)
+    {
+        while (open.TryPop(out IDisposable? file))
+            file.Dispose();
+    }
+
+    public void Dispose() => Close(Open);
+}
+
+/// <summary>One run of a restoring command, from opening its files to writing the last.</summary>
+/// <param name="venue">Where it runs.</param>
+/// <param name="checkpointing">Null without checkpoints.</param>
+/// <param name="open">Opens its files, with what has been found in the input.</param>
+/// <param name="clock">It started with the command.</param>
+/// <param name="cancellation">The user's interrupt.</param>
+internal sealed class Restoration(
+    Venue venue, Checkpointing? checkpointing, Func<Findings?, OpenJob> open, Stopwatch clock, CancellationToken cancellation) : IDisposable
+{
+    private readonly Lazy<CheckpointStore?> checkpoints =
+        new(() => checkpointing is var (directory, interval, resume) ? CheckpointStore.Open(directory, interval, resume) : null);
+
+    private OpenJob? opened;
+    private Job? job;
+
+    public Outcome Run(ProgressDisplay display)
+    {
+        (OpenJob files, Crew crew, ulong key) = OpenInput(display);
+        Array.ForEach(files.Warnings, display.Warn);
+        if (!crew.HasNodes && files.Files.Image is FittedScan scan)
+            scan.FitAll(crew.Site.Threads, share => display.Advance("fitting", share), cancellation);
+
+        string target = Path.GetFullPath(files.Target);
+        Request request = files.Request with { Fingerprints = checkpointing is not null || venue.Runtime is ClusterRuntime, InputKey = key };
+        job = request.Prepare(crew, target);
+        TimeSpan surveyed = clock.Elapsed;
+        foreach (string warning in job.Warnings)
+            display.Warn(warning);
+        job.CheckMemory(crew.Nodes);
+        checkpoints.Value?.Serve(new JobIdentity(job.Problem, job.Stop, job.Plan.Fingerprint) { Recipe = request.Recipe.Name }, job.Plan, display.Warn);
+        job = job with { Checkpoints = checkpoints.Value, Output = files.JumpFiles?.Beside(job.Output, request.Model) ?? job.Output };
+
+        display.Stop = job.Stop;
+        JobResult solved = venue.Runtime.RunAsync(job, display, cancellation).GetAwaiter().GetResult();
+        TimeSpan collected = clock.Elapsed;
+        WritePiece.All(crew, job.Handover!);
+        files.Files.OutputAt(target).Commit(cancellation);
+        TimeSpan commit = clock.Elapsed - collected;
+        files.JumpFiles?.Commit(cancellation);
+        job.Checkpoints?.MarkFinished();
+        files.Maps?.Write(crew, target);
+        ResidueCounts? residues = request.Recipe == Recipe.Insar ? CountResidues.All(crew, target) : null;
+
+        var outcome = new Outcome(files.Source, files.Target, files.Files.Image, job, solved, clock.Elapsed)
+        {
+            Survey = surveyed - (crew.Helpers is null ? TimeSpan.Zero : solved.Ledger.JoinTime),
+            Commit = commit,
+            CoordinatorBytes = files.Files.Traffic,
+            ChoseAlpha = request.ChoosesAlpha,
+            Recipe = request.Recipe,
+            AboutRecipe = files.AboutRecipe,
+            WhiteMatter = job.Handover!.WhiteMatter,
+            Maps = files.Maps,
+            Residues = residues,
+        };
+        files.SideFiles.Write(outcome);
+        files.SideFiles.Draw(outcome, () => files.Files.ResultAt(target), cancellation);
+        return outcome;
+    }
+
+    /// <summary>The nodes go first, so that none is writing where files are removed.</summary>
+    public void Dispose()
+    {
+        venue.Dispose();
+        job?.Handover?.Dispose();
+        opened?.Dispose();
+        if (checkpoints.IsValueCreated)
+            checkpoints.Value?.Dispose();
+    }
+
+    /// <summary>If nodes can read the input, all is first checked without its values. Then a node looks at those.</summary>
+    private (OpenJob Files, Crew Crew, ulong InputKey) OpenInput(ProgressDisplay display)
+    {
+        var cluster = venue.Runtime as ClusterRuntime;
+        opened = open(cluster is null ? null : Findings.Provisional);
+        IRestorable image = opened.Files.Image;
+        var crew = new Crew(opened.Files, venue.SiteFor(image.Size, opened.Request.Model), display, cancellation);
+        bool isProvisional = ReferenceEquals(image.Findings, Findings.Provisional);
+        InputTicket? ticket = isProvisional || checkpointing is not null ? InputTicket.For(image) : null;
+        if (!isProvisional)
+            return (opened, crew, ticket?.Key ?? 0);
+
+        opened.Request.Pose(image);
+        void Undertake(Undertaking chores) =>
+            cluster!.UndertakeAsync(chores, display, checkpoints.Value?.Marker ?? "", cancellation).GetAwaiter().GetResult();
+        crew.Helpers = ticket is null ? null : new Helpers(Undertake, ticket);
+        Findings? found = crew.AskForFindings();
+        string source = opened.Source;
+        opened.Dispose();
+        opened = open(found is null ? null : found with { Warnings = [.. found.Warnings.Select(text => text.Replace(ticket!.Path, source))] });
+        return (opened, crew.With(opened.Files), ticket?.Key ?? 0);
+    }
+}

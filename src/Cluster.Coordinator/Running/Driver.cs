@@ -1,0 +1,141 @@
+using System.Diagnostics;
+using Tessera.Node.Clustering;
+using Tessera.Node.Hosting;
+using Tessera.Node.Protocol;
+using Tessera.Solvers;
+
+namespace Tessera.Coordinator.Running;
+
+/// <summary>
+/// Attempts one <see cref="Undertaking"/> at a time on the nodes that there are, and after any fault begins again in a
+/// new epoch. Whatever ends the job early is thrown from the method that met it.
+/// </summary>
+/// <param name="awaitedNodes">How many must have joined before anything starts.</param>
+/// <param name="observer">Who is told.</param>
+/// <param name="host">The actor.</param>
+/// <param name="firstEpoch">Random, so that the frames of an earlier coordinator at this address never pass for ours.</param>
+/// <param name="stallTicks">How long messages may go unanswered before the epoch is given up.</param>
+internal sealed class Driver(int awaitedNodes, IJobObserver observer, IHost host, long firstEpoch, int stallTicks)
+{
+    /// <summary>Recoveries in a row that bring the job no further than it had been.</summary>
+    public const int MostFruitlessRecoveries = 6;
+
+    private readonly Ledger ledger = new();
+    private readonly long created = Stopwatch.GetTimestamp();
+    private IReadOnlyList<NodeOffer> available = [];
+    private Undertaking? undertaking;
+    private TileCalls? calls;
+    private (int Count, long Progress) fruitless;
+    private bool hasStarted;
+
+    public long Epoch { get; private set; } = firstEpoch;
+
+    public void Undertake(Undertaking next)
+    {
+        (undertaking, fruitless) = (next, default);
+        BeginIfPossible();
+    }
+
+    public void Receive(Frame frame) => calls?.Receive(frame);
+
+    public void Tick() => calls?.Tick();
+
+    public void NodesChanged(IReadOnlyList<NodeOffer> nodes)
+    {
+        (bool grew, available) = (nodes.Count > available.Count, nodes);
+        if (calls is null)
+            BeginIfPossible();
+        else if (calls.Peers.Any(peer => !available.Any(node => node.Id == peer.Node)))
+            Recover("A node was lost");
+        else if (grew)
+            undertaking?.WelcomeNode();
+    }
+
+    public void Interrupt()
+    {
+        if (calls is null || undertaking is null)
+            throw new OperationCanceledException();
+        undertaking.Interrupt();
+    }
+
+    private void BeginIfPossible()
+    {
+        try
+        {
+            if (undertaking is { } due && available.Count >= (!hasStarted ? awaitedNodes : due.NeedsNodes ? 1 : 0))
+                Begin(due);
+        }
+        catch (InputException shortage) when (ledger.Furthest is not null)
+        {
+            observer.Notice($"{shortage.Message} Waiting for more nodes.");
+        }
+    }
+
+    private void Begin(Undertaking due)
+    {
+        Abandon();
+        (ledger.JoinTime, hasStarted) = (hasStarted ? ledger.JoinTime : Stopwatch.GetElapsedTime(created), true);
+        NodeOffer[] nodes = [.. available.Select(node => node with { Memory = Math.Min(node.Memory, due.Briefing.Memory) })];
+        var epoch = new Epoch(Epoch, nodes, ledger, () => available.ExceptBy(nodes.Select(node => node.Id), node => node.Id).Any());
+        (Peer[] peers, IEnumerable<Call> work) = due.Begin(epoch);
+
+        Message briefing = Message.Of(MessageKind.Brief, due.Briefing.Write);
+        var brief = new Call(
+            Array.ConvertAll(nodes, node => Peer.Clerk(0, node.Id)),
+            _ => briefing,
+            (clerk, reply) => epoch.Sights[clerk.Node] = reply.Read(Sight.Read))
+        {
+            Fail = cause => throw new JobFailedException($"A node cannot use its scratch space: {cause}"),
+        };
+        TileCalls own = calls = new TileCalls(Epoch, [.. brief.To.Union(peers)], host, stallTicks, Recover);
+        IEnumerator<Call> sequence = work.Prepend(brief).GetEnumerator();
+        void Advance()
+        {
+            if (sequence.MoveNext())
+                own.Ask(sequence.Current, Advance);
+            else if (due.IsDone)
+                Complete(due);
+            else
+                Begin(due);
+        }
+
+        Advance();
+    }
+
+    private void Complete(Undertaking done)
+    {
+        Abandon();
+        undertaking = null;
+        done.Completion.SetResult();
+    }
+
+    private void Abandon()
+    {
+        calls?.Close();
+        calls = null;
+        Epoch++;
+    }
+
+    private void Recover(string cause)
+    {
+        if (undertaking is not { IsInterrupted: false } due)
+            throw new OperationCanceledException();
+        fruitless = (due.Progress > fruitless.Progress ? 1 : fruitless.Count + 1, due.Progress);
+        if (fruitless.Count > MostFruitlessRecoveries)
+            throw new JobFailedException($"{cause}. That is {fruitless.Count} faults in a row without progress, so the job ends.{due.WayOut}");
+
+        ledger.Recoveries++;
+        Abandon();
+        bool waits = available.Count == 0 && due.NeedsNodes;
+        observer.Notice(waits ? $"{cause}, and none is left. Waiting for a node to join." : $"{cause}. Rolling back.");
+        try
+        {
+            if (!waits)
+                Begin(due);
+        }
+        catch (InputException shortage)
+        {
+            throw new JobFailedException($"The nodes that are left are too small. {shortage.Message}{due.WayOut}", shortage);
+        }
+    }
+}

@@ -1,0 +1,49 @@
+using System.Collections.Concurrent;
+
+namespace Tessera.Node.Protocol;
+
+/// <summary>
+/// How long another process takes to acknowledge, smoothed as in Jacobson, "Congestion avoidance and control". All links
+/// to that process share it, because their packets wait in one queue. Times are in ticks.
+/// </summary>
+internal sealed class RoundTrip(Func<double> clock)
+{
+    private const double LeastPatience = 2, LongestPatience = 16;
+
+    private readonly Lock gate = new();
+    private double mean, deviation, lastHeard = double.NegativeInfinity, latestAnswered = double.NegativeInfinity;
+
+    public double Now => clock();
+
+    /// <summary>Something has come from that process.</summary>
+    public void Hear() => Volatile.Write(ref lastHeard, Now);
+
+    /// <summary>A packet that was sent only once has been acknowledged.</summary>
+    public void Measure(double sent)
+    {
+        lock (gate)
+        {
+            double error = Now - sent - mean;
+            (mean, deviation) = (mean + error / 8, deviation + (Math.Abs(error) - deviation) / 4);
+            latestAnswered = Math.Max(latestAnswered, sent);
+        }
+    }
+
+    /// <summary>While the queue moves, and no later packet has been answered, a packet is still on its way.</summary>
+    public bool IsOverdue(double sent, int repeats)
+    {
+        lock (gate)
+        {
+            double since = latestAnswered > sent ? sent : Math.Max(sent, Volatile.Read(ref lastHeard));
+            return Now - since >= Math.Min(LongestPatience, Math.Max(Math.ScaleB(LeastPatience, repeats), mean + 4 * deviation));
+        }
+    }
+}
+
+/// <summary>Those of one process, by the other's number.</summary>
+internal sealed class RoundTrips
+{
+    private readonly ConcurrentDictionary<int, RoundTrip> all = [];
+
+    public RoundTrip To(int node, Func<double> clock) => all.GetOrAdd(node, _ => new RoundTrip(clock));
+}

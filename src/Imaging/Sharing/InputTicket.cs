@@ -1,0 +1,73 @@
+using System.IO.Hashing;
+using System.Text;
+using System.Text.Json;
+using Tessera.Imaging.Diffusion;
+
+namespace Tessera.Imaging.Sharing;
+
+/// <summary>What another process needs to open an input, and to tell that it sees the same one. Its paths are absolute.</summary>
+/// <param name="Path">The image or the scan.</param>
+/// <param name="Options">As the user gave them.</param>
+/// <param name="Scan">Null for an image.</param>
+/// <param name="Files">All that is read.</param>
+/// <param name="Stamp">A hash of their names, lengths and times of change.</param>
+internal sealed record InputTicket(string Path, ImageOptions Options, ScanRequest? Scan, string[] Files, ulong Stamp)
+{
+    /// <summary>Null until a process has looked.</summary>
+    public Findings? Findings { get; init; }
+
+    /// <summary>Whether this process finds the same files.</summary>
+    public bool IsHere => StampOf(Files) == Stamp;
+
+    /// <summary>The same for the same files and options.</summary>
+    public ulong Key => XxHash3.HashToUInt64(
+        JsonSerializer.SerializeToUtf8Bytes(this with { Findings = null }, SharingJson.Default.InputTicket));
+
+    /// <summary>Null if its files cannot be listed.</summary>
+    public static InputTicket? For(IRestorable input)
+    {
+        ScanRequest? scan = (input as DiffusionScan)?.Scan.Request;
+        ImageOptions options = scan?.Image ?? ((ManifoldImage)input).Options;
+        options = options with
+        {
+            MaskPath = options.FindsMask ? options.MaskPath : Full(options.MaskPath),
+            Fill = options.Fill == ImageOptions.FillAll ? options.Fill : Full(options.Fill),
+            WeightsPath = Full(options.WeightsPath),
+            OperatorPath = Full(options.OperatorPath),
+        };
+        if (scan is { Gradients: var (bvals, bvecs, grad) })
+            scan = scan with { Image = options, Gradients = new GradientFiles(Full(bvals), Full(bvecs), Full(grad)) };
+
+        // A kernel travels with the problem, and need not be a file.
+        string[] files = [.. input.Paths.Select(Full).OfType<string>().Where(path => path != options.OperatorPath)];
+        return StampOf(files) is { } stamp ? new InputTicket(files[0], options, scan, files, stamp) : null;
+    }
+
+    public IRestorable Open(int threads) => Scan is null
+        ? ManifoldImage.Open(Path, Options, told: Findings)
+        : DiffusionScan.Open(Path, Scan, Findings, threads, CancellationToken.None);
+
+    private static string? Full(string? path) => path is null ? null : System.IO.Path.GetFullPath(path);
+
+    private static ulong? StampOf(string[] paths)
+    {
+        static IEnumerable<FileInfo> FilesIn(string path) =>
+            Directory.Exists(path) ? new DirectoryInfo(path).EnumerateFiles("*", SearchOption.AllDirectories) : [new FileInfo(path)];
+        try
+        {
+            // A sum, because file systems list in different orders.
+            ulong stamp = 0;
+            foreach (FileInfo entry in paths.SelectMany(FilesIn))
+            {
+                FileInfo file = entry.LinkTarget is null ? entry : (FileInfo)entry.ResolveLinkTarget(returnFinalTarget: true)!;
+                stamp += XxHash3.HashToUInt64(Encoding.UTF8.GetBytes($"{entry.FullName}|{file.Length}"), file.LastWriteTimeUtc.Ticks);
+            }
+
+            return stamp;
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            return null;
+        }
+    }
+}

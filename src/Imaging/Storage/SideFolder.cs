@@ -1,0 +1,58 @@
+namespace Tessera.Imaging.Storage;
+
+/// <summary>A temporary folder beside an output, and so on its disk. Nothing is there before its first use.</summary>
+/// <param name="output">Its path.</param>
+internal sealed class SideFolder(string output) : IDisposable
+{
+    private readonly Lock gate = new();
+    private FileStream? claim;
+    private bool closed;
+
+    /// <summary>The path of an entry in it.</summary>
+    public string this[string name]
+    {
+        get
+        {
+            lock (gate)
+            {
+                ObjectDisposedException.ThrowIf(closed, this);
+                if (claim is null)
+                {
+                    claim = Leftovers.CreateBeside(RealPath.OfEntry(output));
+                    Directory.CreateDirectory(claim.Name + Leftovers.FolderEnding);
+                }
+
+                return Path.Combine(claim.Name + Leftovers.FolderEnding, name);
+            }
+        }
+    }
+
+    /// <summary>One that has not been used, and cannot be guessed.</summary>
+    public string NewPath() => this[Path.GetRandomFileName()];
+
+    public static void Remove(string? entry)
+    {
+        try
+        {
+            if (Directory.Exists(entry))
+                Directory.Delete(entry, recursive: true);
+            else if (entry is not null)
+                File.Delete(entry);
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            // A lost node is still writing there. It goes with the folder.
+        }
+    }
+
+    public void Dispose()
+    {
+        lock (gate)
+        {
+            claim?.Dispose();
+            if (!closed && claim is not null)
+                Leftovers.RemoveIfAbandoned(claim.Name);
+            closed = true;
+        }
+    }
+}
