@@ -2,6 +2,7 @@ using System.Text.Json.Nodes;
 using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Formats;
+using Tessera.Imaging.Storage;
 using Tessera.Imaging.Synthetic;
 using Tessera.Solvers.Grids;
 
@@ -50,8 +51,10 @@ internal sealed class Bench : IDisposable
     /// <summary>The top of the source tree.</summary>
     public static string Repository => Path.GetFullPath(Path.Combine(Product, "../../../../../.."));
 
-    public static ChildProcess Tessera(params IEnumerable<string> arguments) =>
-        new("dotnet", [Product, .. arguments]);
+    public static ChildProcess Tessera(params IEnumerable<string> arguments) => new("dotnet", [Product, .. arguments]);
+
+    public static ChildProcess TesseraIn(string networkSpace, params IEnumerable<string> arguments) =>
+        new("ip", ["netns", "exec", networkSpace, "dotnet", Product, .. arguments]);
 
     /// <summary>Timings on a shared machine only ever err upwards, so the fastest of three runs counts.</summary>
     public static TResult Fastest<TResult>(Func<TResult> run, Func<TResult, double> seconds) => new[] { run(), run(), run() }.MinBy(seconds)!;
@@ -84,11 +87,11 @@ internal sealed class Bench : IDisposable
     }
 
     /// <summary>The phantom's noisy tissue in every voxel of a box, so that all tiles weigh the same.</summary>
-    public Volume Dense(Int3 size)
+    public Volume Dense(Int3 size, string ending = "nii")
     {
         var piece = Box.Of(32 * Int3.One);
         double[] tissue = new DtiPhantom(64 * Int3.One) { DamagedShare = 0 }.Read(piece.Shift(16 * Int3.One));
-        var volume = new Volume(this[$"dense-{size}.nii"], size, size.Volume);
+        var volume = new Volume(this[$"dense-{size}.{ending}"], size, size.Volume);
         using ArrayWriter writer = ArrayFormat.CreateFile(volume.Path, [size.X, size.Y, size.Z], [6]);
         foreach (Int3 copy in Box.Of(size / piece.Size))
             writer.Write(piece.Shift(copy * piece.Size), tissue);
@@ -120,7 +123,7 @@ internal sealed class Bench : IDisposable
         string output = this["out-" + Path.GetFileName(input)], report = this["report.json"];
         using var process = new ChildProcess("dotnet", [product ?? Product, command, input, output, "--report", report, .. options]);
         double seconds = process.Finish();
-        File.Delete(output);
+        SideFolder.Remove(output);
         return new Run(JsonNode.Parse(File.ReadAllText(report))!, seconds, process.PeakBytes);
     }
 

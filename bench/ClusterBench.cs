@@ -10,7 +10,7 @@ internal static class ClusterBench
     public static void Run(Bench bench)
     {
         MeasureRecovery(bench);
-        MeasureMemory(bench);
+        MeasurePhases(bench);
     }
 
     private static void MeasureRecovery(Bench bench)
@@ -32,26 +32,30 @@ internal static class ClusterBench
         }
     }
 
-    private static void MeasureMemory(Bench bench)
+    private static void MeasurePhases(Bench bench)
     {
-        const int count = 4, iterations = 5;
-        Volume volume = bench.Dense(256 * Int3.One);
-        using ChildProcess job = Coordinator(bench, volume.Path, count, ["--alpha", "0.1", "--iterations", $"{iterations}", "--report", bench["report.json"]]);
-        List<ChildProcess> nodes = Join(job, count);
-        try
+        const int count = 2, iterations = 16;
+        var table = new Table(
+            $"Seconds and peak memory on {count} one-thread nodes, with the `dti` recipe and {iterations} iterations:",
+            "tensors", "file", "survey and α", "load", "solve", "collect and write", "`coordinatorBytes`", "coordinator's MB", "a node's MB");
+        foreach ((int side, string ending) in new[] { (128, "nii"), (256, "nii"), (256, "zarr") })
         {
-            var run = new Run(WallSeconds: job.Finish(), Report: JsonNode.Parse(File.ReadAllText(bench["report.json"]))!, PeakBytes: job.PeakBytes);
-            var table = new Table(
-                $"{volume.Size} tensors on {count} one-thread nodes, `{run.Report["solver"]}`, {iterations} iterations: {run.WallSeconds:f0} s in all, "
-                + $"{run.SecondsPerIteration:f1} s and {run.Number("haloBytes", "betweenNodes") / iterations / 1e6:f0} MB between nodes per iteration.",
-                "process", "peak MB", "bytes per tensor of its share");
-            table.Row("coordinator", $"{run.PeakBytes / 1e6:f0}", "");
-            foreach (ChildProcess node in nodes)
-                table.Row("node", $"{node.ReadPeak() / 1e6:f0}", $"{node.PeakBytes * count / volume.Tensors}");
-        }
-        finally
-        {
-            nodes.ForEach(node => node.Dispose());
+            Volume volume = bench.Dense(side * Int3.One, ending);
+            using ChildProcess job = Coordinator(
+                bench, volume.Path, count, ["--manifold", "spd", "--recipe", "dti", "--iterations", $"{iterations}", "--report", bench["report.json"]]);
+            List<ChildProcess> nodes = Join(job, count);
+            try
+            {
+                var run = new Run(WallSeconds: job.Finish(), Report: JsonNode.Parse(File.ReadAllText(bench["report.json"]))!, PeakBytes: job.PeakBytes);
+                string Seconds(string phase) => $"{run.Number("seconds", phase):f1}";
+                table.Row(
+                    $"{side}³", ending, Seconds("survey"), Seconds("load"), Seconds("solve"), Seconds("collect"),
+                    $"{run.Number("coordinatorBytes")}", $"{run.PeakBytes / 1e6:f0}", $"{nodes.Max(node => node.ReadPeak()) / 1e6:f0}");
+            }
+            finally
+            {
+                nodes.ForEach(node => node.Dispose());
+            }
         }
     }
 

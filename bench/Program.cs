@@ -21,11 +21,15 @@ void Add(string name, string description, Action<Bench> run)
     ("higher-order", "Second-order models and deconvolution beside the last release. Needs git.", HigherOrderBench.Run),
     ("manifolds", "The cost of each manifold.", ManifoldBench.Run),
     ("models", "The cost of each model and method.", ModelBench.Run),
-    ("scaling", "Strong and weak scaling over node processes. Draws scaling.png.", ScalingBench.Run),
-    ("cluster", "Memory on four nodes, and the time to recover from a killed node.", ClusterBench.Run),
+    ("scaling", "Strong and weak scaling over node processes, and as root over a delayed link. Draws scaling.png.", ScalingBench.Run),
+    ("cluster", "Phases and memory on nodes, and the time to recover from a killed node.", ClusterBench.Run),
+    ("large", "A job beyond its memory, and ten times the voxels.", LargeBench.Run),
 ];
 foreach ((string name, string description, Action<Bench> run) in parts)
     Add(name, description, run);
 Add("all", "All but papers: every figure in docs/performance.md.", bench => Array.ForEach(parts, part => part.Run(bench)));
 Add("papers", "Rerun the experiments of the five papers. Writes docs/papers.md and its pictures.", Reproduction.Run);
+var relay = new Command(DelayedLink.RelayCommand) { Hidden = true };
+relay.SetAction(_ => DelayedLink.Relay());
+root.Add(relay);
 return root.Parse(args).Invoke();

@@ -20,10 +20,11 @@ internal static class SpentBuffers
             GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
     }
 
-    public static void ReclaimIfDue()
+    /// <param name="allowance">The garbage that does no harm, if that is more than usual.</param>
+    public static void ReclaimIfDue(long allowance = 0)
     {
         long before = Volatile.Read(ref survived);
-        if (GC.GetTotalMemory(forceFullCollection: false) < before + Math.Max(LeastAllowance, before / 4))
+        if (GC.GetTotalMemory(forceFullCollection: false) < before + Math.Max(Math.Max(LeastAllowance, allowance), before / 4))
             return;
         GC.Collect();
         Volatile.Write(ref survived, GC.GetTotalMemory(forceFullCollection: false));

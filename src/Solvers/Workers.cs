@@ -16,6 +16,7 @@ internal static class Workers
         Share([.. Enumerable.Repeat(cancellation, Math.Clamp(count, 1, threads))], count, (token, item) =>
         {
             token.ThrowIfCancellationRequested();
+            SpentBuffers.ReclaimIfDue();
             body(item);
             progress?.Invoke((double)Interlocked.Increment(ref done) / count);
         });

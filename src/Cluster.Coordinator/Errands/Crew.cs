@@ -70,18 +70,14 @@ internal sealed class Crew(JobFiles files, Site site, IJobObserver observer, Can
         observer.Advance(phase, 0);
         (Errand<TResult> errand, TResult[] results, bool[] isDone) = OnNodes(phase, parts, begin, bytesEach);
         int[] left = [.. Enumerable.Range(0, parts.Count).Where(part => !isDone[part])];
-        void Run(int i)
-        {
-            SpentBuffers.ReclaimIfDue();
-            results[left[i]] = errand.Run(parts[left[i]], new Means(files, site.Threads, cancellation));
-        }
+        void Run(int i) => results[left[i]] = errand.Run(parts[left[i]], new Means(files, site.Threads, cancellation));
 
         Workers.ForEach(left.Length, AtOnce(site.Expected[0], bytesEach), Run, share => observer.Advance(phase, share), cancellation);
         return results;
     }
 
     private static int AtOnce(NodeOffer node, long bytesEach) =>
-        (int)Math.Clamp((node.Memory - MemoryNeed.Process) / Math.Max(1, bytesEach), 1, node.Threads);
+        (int)Math.Clamp((node.Memory - MemoryNeed.OfProcess(node)) / Math.Max(1, bytesEach), 1, node.Threads);
 
     private (Errand<TResult> Errand, TResult[] Results, bool[] IsDone) OnNodes<TResult>(
         string phase, Tiling parts, Func<Errand<TResult>> begin, long bytesEach)

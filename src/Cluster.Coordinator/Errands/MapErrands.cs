@@ -67,9 +67,6 @@ internal sealed record DrawMaps(MapSet Maps, string Drafts) : Errand<long>
 {
     public const long WorkingBytes = 64 << 20;
 
-    /// <summary>A scan has dozens of signals in each.</summary>
-    private const int VoxelsAtOnce = 1 << 15;
-
     public override long Run(Box box, Means means)
     {
         foreach (ResultMap map in ResultMap.AllFor(means.Files.Image))
@@ -77,8 +74,8 @@ internal sealed record DrawMaps(MapSet Maps, string Drafts) : Errand<long>
             ComputedImage image = Maps.ImageOf(map, means.Files);
             using ArrayWriter writer = Maps.WriterOf(map, means.Files);
             using ArrayWriter piece = writer.Piecewise!.OpenPiece(Path.Combine(Drafts, map.Name), box);
-            foreach (Box slab in writer.Piecewise.Pieces.SlabsOf(box, VoxelsAtOnce))
-                piece.Write(slab, image.Read(slab));
+            foreach (Box slab in writer.Piecewise.Pieces.SlabsOf(box))
+                piece.Write(slab, image.ReadInParts(slab));
             piece.Commit(means.Cancellation);
         }
 

@@ -9,8 +9,8 @@ namespace Tessera.Coordinator.Planning;
 /// <summary>The bytes that a process needs to host some tiles, worked out from the algorithm's declarations before anything is allocated.</summary>
 internal sealed class MemoryNeed
 {
-    /// <summary>The runtime, Akka, compiled code, and garbage that waits to be collected.</summary>
-    public const long Process = 150_000_000;
+    /// <summary>The runtime, Akka, compiled code, and garbage that waits to be collected; and all that with a network.</summary>
+    public const long Process = 150_000_000, ProcessInCluster = 190_000_000;
 
     /// <summary>A tile's actor, its links and the index of its records, which stay when it rests.</summary>
     private const long BytesPerTile = 10_000;
@@ -50,6 +50,8 @@ internal sealed class MemoryNeed
     /// <summary>Without halos.</summary>
     public double BytesPerVoxel { get; }
 
+    public static long OfProcess(NodeOffer node) => node.IsRemote ? ProcessInCluster : Process;
+
     /// <summary>What a process needs besides the state of its tiles.</summary>
     public long Overhead(NodeOffer node, Tiling tiling, long tiles)
     {
@@ -57,7 +59,7 @@ internal sealed class MemoryNeed
 
         // An output that is packed, or a fit, may hold some bytes too.
         long unpacked = files.Count == 0 ? 0 : new Scratch("", node.Memory).InMemory + files.Sum(file => file.WorkingBytes(node.Threads));
-        return Process + Math.Min(tiles, node.Threads) * passing + tiles * BytesPerTile + unpacked;
+        return OfProcess(node) + Math.Min(tiles, node.Threads) * passing + tiles * BytesPerTile + unpacked;
     }
 
     /// <summary>The halo is taken to be as full as the tile.</summary>

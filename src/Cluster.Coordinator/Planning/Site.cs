@@ -19,5 +19,5 @@ internal sealed record Site(int Threads, long Memory = long.MaxValue)
     public bool IsScratchNamed { get; init; }
 
     /// <summary>The processes as they are expected, before any has joined.</summary>
-    public NodeOffer[] Expected => [.. Enumerable.Range(0, Nodes ?? 1).Select(id => new NodeOffer(id, Threads, Memory, 0))];
+    public NodeOffer[] Expected => [.. Enumerable.Range(0, Nodes ?? 1).Select(id => new NodeOffer(id, Threads, Memory, 0, IsRemote: Nodes is not null))];
 }

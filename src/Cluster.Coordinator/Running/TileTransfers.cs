@@ -146,7 +146,7 @@ internal sealed class TileTransfers(Job job, Blueprint blueprint, Peer[] tiles, 
         if (job.IsEmbedded)
             return new Call([.. some], request, reply) { Fail = fail };
         long bytesEach = 3 * tiling.TileSize.Volume * (blueprint.Data.Rows + (blueprint.Signal?.Rows ?? 0)) * sizeof(double);
-        long allowed = Math.Min(MostInFlight, (job.Briefing.Memory - MemoryNeed.Process) / 2) / bytesEach;
+        long allowed = Math.Min(MostInFlight, (job.Briefing.Memory - MemoryNeed.ProcessInCluster) / 2) / bytesEach;
         Peer[] inTurn = [.. some.GroupBy(tile => tile.Node).SelectMany(own => own.Index()).OrderBy(pair => pair.Index).Select(pair => pair.Item)];
         return new Call(inTurn, request, reply) { BulkyAtOnce = (int)Math.Clamp(allowed, 1, InFlightPerNode * epoch.Nodes.Count), Fail = fail };
     }

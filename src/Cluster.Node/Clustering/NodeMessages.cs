@@ -8,7 +8,8 @@ namespace Tessera.Node.Clustering;
 /// <param name="Threads">Compute threads.</param>
 /// <param name="Memory">The bytes that it may use.</param>
 /// <param name="VectorBits">The width of its kernels.</param>
-internal readonly record struct NodeOffer(int Id, int Threads, long Memory, int VectorBits);
+/// <param name="IsRemote">Whether it is a process of a cluster, and not the coordinator's own.</param>
+internal readonly record struct NodeOffer(int Id, int Threads, long Memory, int VectorBits, bool IsRemote = false);
 
 internal enum Reachability : byte
 {

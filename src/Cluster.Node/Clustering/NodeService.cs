@@ -42,7 +42,7 @@ internal sealed class NodeService(Network network, IPEndPoint coordinator, int t
         Address seed = network.AddressOf(coordinator);
         ActorSelection Remote(string name) => system.ActorSelection(new RootActorPath(seed) / "user" / name);
         (ActorSelection job, ActorSelection roster) = (Remote(Network.CoordinatorName), Remote(Network.RosterName));
-        var offer = new NodeOffer(cluster.SelfUniqueAddress.Uid, threads, memory, VectorWidth.Best);
+        var offer = new NodeOffer(cluster.SelfUniqueAddress.Uid, threads, memory, VectorWidth.Best, IsRemote: true);
         var end = new TaskCompletionSource<Dismiss?>(TaskCreationOptions.RunContinuationsAsynchronously);
         using var desk = new Desk(new Blueprints(offer.VectorBits), threads) { Errands = Errands, OwnScratch = Scratch, Memory = memory };
         try

@@ -43,6 +43,9 @@ internal sealed class Residence(int threads, Action<Action> onDisk)
     /// <summary>The tiles that will soon be able to work. Halos that are under way within the process stand for some.</summary>
     private int Prospects => readyAtBorder.Count + readyInside.Count + moving + (halosUnderWay + HalosPerStage - 1) / HalosPerStage;
 
+    /// <summary>The bytes of its room that no tile holds.</summary>
+    public long Spare => room - held;
+
     private bool IsQuiet => working + Prospects == 0;
 
     private IEnumerable<Lodger> IdleFromBehind => goesUp ? idle : idle.Reverse();

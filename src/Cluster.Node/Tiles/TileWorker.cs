@@ -230,6 +230,7 @@ internal sealed class TileWorker : Worker
     private List<(Peer, Message)> Advance(RoundRunner runner, Dictionary<int, Parcel> arrived)
     {
         (Tile tile, (Problem problem, Dictionary<int, Peer> neighbours, _)) = (hosted.Tile, loaded!.Value);
+        SpentBuffers.ReclaimIfDue(allowance: residence.Spare / 2);
         long start = Stopwatch.GetTimestamp();
         Dictionary<int, ChunkWriter> written = [];
         runner.Advance(

@@ -29,9 +29,9 @@ internal sealed record PieceLayout(Tiling Tiling, int[] SlowestFirst, int Width,
     }
 
     /// <summary>A piece in boxes whose samples take little memory.</summary>
-    public IEnumerable<Box> SlabsOf(Box piece, int mostVoxels = int.MaxValue)
+    public IEnumerable<Box> SlabsOf(Box piece)
     {
-        var slabs = new Tiling(piece.Size, Slab(piece.Size, SlowestFirst, Math.Min(mostVoxels, SamplesAtOnce / Width)));
+        var slabs = new Tiling(piece.Size, Slab(piece.Size, SlowestFirst, SamplesAtOnce / Width));
         return Enumerable.Range(0, slabs.Count).Select(slab => slabs[slab].Shift(piece.Start));
     }
 }

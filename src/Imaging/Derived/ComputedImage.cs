@@ -1,5 +1,6 @@
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Formats;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
@@ -11,6 +12,9 @@ namespace Tessera.Imaging.Derived;
 internal sealed record ComputedImage(ArrayInfo Info, Func<Box, double[]> Read)
 {
     private const int SamplesPerTile = 1 << 20;
+
+    /// <summary>How many it should compute at a time, if each takes much more memory than its samples, or a wide margin.</summary>
+    public long? VoxelsAtOnce { get; init; }
 
     /// <summary>On the grid of a file, with other values.</summary>
     public static ComputedImage OnGridOf(ArrayFile file, int gridRank, int[] value, Func<Box, double[]> read) => new(
@@ -34,9 +38,25 @@ internal sealed record ComputedImage(ArrayInfo Info, Func<Box, double[]> Read)
     {
         int rank = Info.GridRank!.Value;
         using ArrayWriter writer = CreateFile(path, inputs);
-        var tiling = Tiling.OfAbout(Info.GridSize(rank), Math.Max(1, SamplesPerTile / Info.SamplesPerVoxel(rank)));
-        Workers.ForEach(tiling.Count, Environment.ProcessorCount, tile => writer.Write(tiling[tile], Read(tiling[tile])), progress, cancellation);
+        var tiling = Tiling.OfAbout(Info.GridSize(rank), Math.Max(VoxelsAtOnce ?? 1, SamplesPerTile / Info.SamplesPerVoxel(rank)));
+        Workers.ForEach(tiling.Count, Scratch.Current.Threads, tile => writer.Write(tiling[tile], ReadInParts(tiling[tile])), progress, cancellation);
         writer.Commit(cancellation);
+    }
+
+    public double[] ReadInParts(Box box)
+    {
+        if (VoxelsAtOnce is not { } most || box.Volume <= most)
+            return Read(box);
+        (int width, int axis) = (Info.SamplesPerVoxel(Info.GridRank!.Value), box.Size.RowAxis());
+        var samples = new double[box.Volume * width];
+        foreach (Box part in Tiling.OfAbout(box.Size, most).Scattered().Select(part => part.Shift(box.Start)))
+        {
+            double[] own = Read(part);
+            foreach (Int3 start in part.RowStarts(axis))
+                Array.Copy(own, part.IndexOf(start) * width, samples, box.IndexOf(start) * width, part.Size[axis] * width);
+        }
+
+        return samples;
     }
 
     public ArrayWriter CreateFile(string path, IEnumerable<string?> inputs) => ArrayFormat.Of(path).Create(path, Info, inputs);

@@ -30,7 +30,7 @@ internal static class Conversions
     /// <summary>An image on the grid of some 3×3 tensors.</summary>
     public static ComputedImage OnGridOf(ManifoldImage tensors, int[] value, Func<Box, double[]> read) =>
         tensors.HoldsTensors
-        ? ComputedImage.OnGridOf(tensors.Array.File, tensors.GridRank, value, read)
+        ? ComputedImage.OnGridOf(tensors.Array.File, tensors.GridRank, value, read) with { VoxelsAtOnce = 1 << 15 }
         : throw new InputException($"{tensors.Array.File.Path} does not hold 3x3 tensors, which that conversion needs.");
 
     /// <summary>Six for each voxel. Zero is what DTI tools expect where there is no data.</summary>

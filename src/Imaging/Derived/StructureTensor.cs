@@ -1,3 +1,5 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
 using Tessera.Imaging.Arrays;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
@@ -16,46 +18,80 @@ internal static class StructureTensor
         if (rank is not (2 or 3) || grey.Info.Type.IsComplex)
             throw new InputException(
                 $"{grey.Path} has the shape {grey.Info.ShapeText}, and is no grey image.\nGive one real number per voxel, on two or three axes.");
-        return ComputedImage.OnGridOf(grey, rank, [rank, rank], box =>
+        int margin = Radius(sigma) + 1 + Radius(rho);
+        double[] Compute(Box box)
         {
             // What is mirrored at the margin's rim never reaches the box.
-            Box wide = box.Grow((Radius(sigma) + 1 + Radius(rho)) * Int3.One).Intersect(Box.Of(grey.Info.GridSize(rank)));
-            double[] smooth = Blur(grey.Read(rank, wide), wide, sigma);
-            double[][] gradient = [.. Enumerable.Range(0, rank).Select(axis => Filter(smooth, wide, axis, [0, -1, 1]))];
+            Box wide = box.Grow(margin * Int3.One).Intersect(Box.Of(grey.Info.GridSize(rank)));
+            double[] smooth = grey.Read(rank, wide), spare = new double[smooth.Length];
+            Blur(ref smooth, ref spare, wide, sigma);
+            double[][] gradient = [.. Enumerable.Range(0, rank).Select(axis => Filter(smooth, wide, axis, [0, -1, 1], new double[smooth.Length]))];
             var tensors = new double[box.Volume * rank * rank];
-            for (int entry = 0; entry < rank * rank; entry++)
+            for (int row = 0; row < rank; row++)
             {
-                double[] plane = Blur([.. gradient[entry / rank].Zip(gradient[entry % rank], (a, b) => a * b)], wide, rho);
-                foreach (Int3 position in box)
-                    tensors[box.IndexOf(position) * rank * rank + entry] = plane[wide.IndexOf(position)];
+                for (int column = row; column < rank; column++)
+                {
+                    for (int i = 0; i < smooth.Length; i++)
+                        smooth[i] = gradient[row][i] * gradient[column][i];
+                    Blur(ref smooth, ref spare, wide, rho);
+                    int first = -rank * rank;
+                    foreach (Int3 position in box)
+                        tensors[(first += rank * rank) + row * rank + column] = tensors[first + column * rank + row] = smooth[wide.IndexOf(position)];
+                }
             }
 
             return tensors;
-        });
+        }
+
+        return ComputedImage.OnGridOf(grey, rank, [rank, rank], Compute) with
+        {
+            VoxelsAtOnce = (long)Math.Clamp(Math.Pow(5 * margin, rank), 1 << 18, 1 << 20),
+        };
     }
 
     private static int Radius(double deviation) => (int)Math.Ceiling(3 * deviation);
 
-    private static double[] Blur(double[] values, Box box, double deviation)
+    private static void Blur(ref double[] values, ref double[] spare, Box box, double deviation)
     {
         int radius = Radius(deviation);
         double[] bell = [.. Enumerable.Range(-radius, 2 * radius + 1).Select(x => x == 0 ? 1 : Math.Exp(-0.5 * x * x / (deviation * deviation)))];
         double total = bell.Sum();
         double[] taps = [.. bell.Select(tap => tap / total)];
-        return Enumerable.Range(0, 3).Where(axis => box.Size[axis] > 1).Aggregate(values, (current, axis) => Filter(current, box, axis, taps));
+        foreach (int axis in Enumerable.Range(0, 3).Where(axis => box.Size[axis] > 1))
+            (values, spare) = (Filter(values, box, axis, taps, spare), values);
     }
 
-    private static double[] Filter(double[] values, Box box, int axis, double[] taps)
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static double[] Filter(double[] values, Box box, int axis, double[] taps, double[] result)
     {
-        var result = new double[values.Length];
-        int length = box.Size[axis], stride = box.Distance(Int3.Unit(axis));
-        for (int index = 0; index < values.Length; index++)
+        (int length, int stride, int radius) = (box.Size[axis], box.Distance(Int3.Unit(axis)), taps.Length / 2);
+        int Mirrored(int place) => (place % (2 * length) + 2 * length) % (2 * length) is var turned && turned < length ? turned : 2 * length - 1 - turned;
+
+        // The lines that lie side by side are taken together, with their mirrored ends.
+        var padded = new double[(length + 2 * radius) * stride];
+        for (int start = 0, size = length * stride; start < values.Length; start += size)
         {
-            int place = index / stride % length;
-            for (int tap = 0; tap < taps.Length; tap++)
+            Array.Copy(values, start, padded, radius * stride, size);
+            for (int place = 1; place <= radius; place++)
             {
-                int source = ((place + tap - taps.Length / 2) % (2 * length) + 2 * length) % (2 * length);
-                result[index] += taps[tap] * values[index + (Math.Min(source, 2 * length - 1 - source) - place) * stride];
+                Array.Copy(values, start + Mirrored(-place) * stride, padded, (radius - place) * stride, stride);
+                Array.Copy(values, start + Mirrored(length - 1 + place) * stride, padded, size + (radius + place - 1) * stride, stride);
+            }
+
+            int i = 0;
+            for (; i + Vector<double>.Count <= size; i += Vector<double>.Count)
+            {
+                Vector<double> sum = Vector<double>.Zero;
+                for (int tap = 0; tap < taps.Length; tap++)
+                    sum += taps[tap] * new Vector<double>(padded, i + tap * stride);
+                sum.CopyTo(result, start + i);
+            }
+
+            for (; i < size; i++)
+            {
+                result[start + i] = 0;
+                for (int tap = 0; tap < taps.Length; tap++)
+                    result[start + i] += taps[tap] * padded[i + tap * stride];
             }
         }
 

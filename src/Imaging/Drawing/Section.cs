@@ -1,4 +1,5 @@
 using SkiaSharp;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
@@ -12,7 +13,7 @@ internal sealed record Section
 {
     public const string AxisNames = "xyz";
 
-    private const int CoordinatesPerRead = 1 << 20;
+    private const int CoordinatesPerRead = 1 << 18;
 
     private readonly Box box;
     private readonly int across, down;
@@ -71,7 +72,7 @@ internal sealed record Section
         int width = panel.Codec.Manifold.Coordinates, columns = Columns, rows = Rows;
         var cells = new Cells(new VoxelKind[columns * rows], new double[columns * rows][]);
         var tiling = Tiling.OfAbout(box.Size, CoordinatesPerRead / width);
-        Workers.ForEach(tiling.Count, Environment.ProcessorCount, tile =>
+        Workers.ForEach(tiling.Count, Scratch.Current.Threads, tile =>
         {
             Patch patch = panel.Source.Read(tiling[tile].Shift(box.Start));
             int voxel = 0, used = 0;

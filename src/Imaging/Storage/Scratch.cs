@@ -24,6 +24,9 @@ internal sealed record Scratch(string Folder, long Memory = long.MaxValue)
     /// <summary>The most that one reader or writer holds in memory. Files are not mapped: that counts as resident.</summary>
     public long InMemory => Math.Min(MostInMemory, Memory / 64);
 
+    /// <summary>For a pass over an image in boxes, each of which takes some tens of megabytes.</summary>
+    public int Threads => (int)Math.Clamp(Memory / (160 << 20), 1, Environment.ProcessorCount);
+
     public long FreeBytes => Directory.Exists(Folder) ? new DriveInfo(Path.GetFullPath(Folder)).AvailableFreeSpace : 0;
 
     /// <summary>Zeros, in memory if they are few. Unless they are sparse, their room on disk is taken at once.</summary>

@@ -1,6 +1,7 @@
 using Tessera.Coordinator;
 using Tessera.Coordinator.Planning;
 using Tessera.Imaging.Storage;
+using Tessera.Node.Clustering;
 using Tessera.Node.Protocol;
 using Tessera.Node.Resting;
 using Tessera.Solvers;
@@ -110,7 +111,7 @@ public sealed class RestingTests : IDisposable
     {
         var job = Layers.ToJob(new MemoryImage(Column.Size));
         var need = job.NeedOf(Solver.Build(job.Problem, 128));
-        var nodes = (new Site(1, SimulatedFaultTests.MemoryFor(job, 0.1)) { Nodes = 2 }).Expected;
+        var nodes = Array.ConvertAll([0, 1], id => new NodeOffer(id, 1, SimulatedFaultTests.MemoryFor(job, 0.1), 128));
         var quarters = new Quarters(job.Plan, need, Placement.Of(job.Plan, need, nodes), nodes);
         var disk = new Sight(false, "disk", "one", (long)(1.5 * quarters.Shares.First().Bytes));
 
@@ -147,9 +148,9 @@ public sealed class RestingTests : IDisposable
     [Fact]
     public async Task InfoPlansScratchSpaceOnlyWhereMemoryIsShort()
     {
-        (await Command.RunAsync("synth", "dti", folder["in.nii"], "--size", "64")).Succeeded();
+        (await Command.RunAsync("synth", "dti", folder["in.nii"], "--size", "112")).Succeeded();
 
-        string plan = (await Command.RunAsync("info", folder["in.nii"], "--memory", "160M", "--nodes", "16", "--threads", "1")).Succeeded().Out;
+        string plan = (await Command.RunAsync("info", folder["in.nii"], "--memory", "215M", "--nodes", "16", "--threads", "1")).Succeeded().Out;
 
         Assert.Matches(@"one process +[\d.]+M +[\d.]+M +\d+ s", plan);
         Assert.Matches(@"16 nodes +[\d.]+M +none +\d+ s", plan);
