@@ -75,14 +75,19 @@ internal sealed class InfoCommand : Command
         Outlook[] outlooks = Array.ConvertAll(sites, forecast.On);
         terminal.Print($"Memory        {ByteSize.Format(outlooks[0].Memory)} for denoise in one process");
         terminal.Print(
-            $"Plan          recipe {recipe.Name}, about {forecast.Iterations} iterations; " +
+            $"Plan          recipe {recipe.Name}{(forecast.Iterations is { } iterations ? $", about {iterations} iterations" : "")}; " +
             $"each process has {sites[0].Threads} thread{(sites[0].Threads == 1 ? "" : "s")} and {ByteSize.Format(sites[0].Memory)}");
         terminal.Print($"              {"",-13}{"memory each",-13}{"scratch each",-14}estimated time");
         foreach ((Site site, Outlook outlook) in sites.Zip(outlooks))
         {
             string name = site.Nodes switch { null => "one process", 1 => "1 node", var count => $"{count} nodes" };
             string scratch = outlook.Scratch > 0 ? ByteSize.Format(outlook.Scratch) : "none";
-            string time = outlook.Seconds is { } seconds ? Pace.Words(seconds) : "not even one tile fits";
+            string time = outlook.Seconds switch
+            {
+                null => "unknown: a trial took too long",
+                double.PositiveInfinity => "not even one tile fits",
+                double seconds => Pace.Words(seconds),
+            };
             terminal.Print($"              {name,-13}{ByteSize.Format(outlook.Memory),-13}{scratch,-14}{time}");
         }
     }

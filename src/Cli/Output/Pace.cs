@@ -17,6 +17,9 @@ internal sealed class Pace
     /// <summary>A slower fall than by this power of the iteration says nothing of the end.</summary>
     private const double LeastPower = 0.3;
 
+    /// <summary>The gap falls slowly at first.</summary>
+    private const int FewestIterations = 16;
+
     private readonly List<(Measurement Round, double Change, double Time)> rounds = [];
     private (string Name, double Share, double Time) phase = ("", 0, 0);
 
@@ -45,7 +48,7 @@ internal sealed class Pace
 
         double left = stop.Iterations - round.Iteration, each = (now - before.Time) / (round.Iteration - before.Round.Iteration);
         double power = Math.Log(before.Change / change) / Math.Log((double)round.Iteration / before.Round.Iteration);
-        if (stop.Tolerance > 0 && !(power > LeastPower))
+        if (stop.Tolerance > 0 && !(power > LeastPower && round.Iteration >= FewestIterations))
             return new Stand(text, 0, null);
         if (stop.Tolerance > 0)
             left = Math.Clamp(round.Iteration * (Math.Pow(change / stop.Tolerance, 1 / power) - 1), 0, left);

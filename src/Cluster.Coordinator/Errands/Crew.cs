@@ -44,7 +44,8 @@ internal sealed class Crew(JobFiles files, Site site, IJobObserver observer, Can
     /// <summary>Their free scratch space together, or null if they have not said.</summary>
     public double? FreeScratch => site.Nodes is null
         ? new Scratch(site.Scratch).FreeBytes
-        : latest?.Sights.Values.DistinctBy(sight => (sight.Machine, sight.Scratch)).Sum(sight => (double)sight.FreeBytes);
+        : latest is not { Sights.Count: > 0 } ? null
+        : latest.Sights.Values.DistinctBy(sight => (sight.Machine, sight.Scratch)).Sum(sight => (double)sight.FreeBytes);
 
     private static Tiling Whole => new(Int3.One, Int3.One);
 

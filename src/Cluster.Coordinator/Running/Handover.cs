@@ -7,7 +7,7 @@ using Tessera.Solvers.Grids;
 namespace Tessera.Coordinator.Running;
 
 /// <summary>
-/// Takes the tiles' results. They go straight into the output, unless nodes write them or the output has chunks: then
+/// Takes the tiles' results. They go straight into the output, unless nodes write them or tiles suit the output badly: then
 /// they are staged, to be put together afterwards.
 /// </summary>
 internal sealed class Handover(JobFiles files, Delivery delivery) : IImageSink, IDisposable
@@ -31,7 +31,7 @@ internal sealed class Handover(JobFiles files, Delivery delivery) : IImageSink, 
     {
         if (files.OutputAt(Delivery.Target).Writer.Piecewise?.Pieces is not { } pieces || !StagedResult.CanHold(tiling.TileSize, pieces))
             return;
-        if (!nodesSeeInput && !(pieces.IsChunked && tiling.Count > 1) && Delivery.Staging is null)
+        if (!nodesSeeInput && !pieces.IsCostlyIn(tiling) && Delivery.Staging is null)
             return;
         SideFolder.Remove(Delivery.Staging);
         Delivery next = Delivery with { Staging = Folder.NewPath(), TileSize = tiling.TileSize };

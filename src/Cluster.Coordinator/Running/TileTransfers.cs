@@ -135,7 +135,7 @@ internal sealed class TileTransfers(Job job, Blueprint blueprint, Peer[] tiles, 
         }
 
         if (quarters.Shares.Sum(share => share.ScratchBytes) is > 0 and var resting)
-            observer.Notice($"The tiles do not fit in memory, so {ByteSize.Format(resting)} of them rest on disk. ");
+            observer.Notice($"The tiles do not fit in memory, so {ByteSize.Format(resting)} of them rest on disk.");
         return quarters;
     }
 

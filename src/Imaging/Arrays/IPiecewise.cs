@@ -11,14 +11,18 @@ internal sealed record PieceLayout(Tiling Tiling, int[] SlowestFirst, int Width,
 {
     public const int SamplesPerPiece = 1 << 21;
 
-    private const int SamplesAtOnce = 1 << 18;
+    private const int SamplesAtOnce = 1 << 18, ManyPieces = 8, FewCutsOfRows = 3;
 
-    /// <summary>Whether boxes of another shape cost much more to write.</summary>
+    /// <summary>Whether a piece is held in memory until it is complete.</summary>
     public bool IsChunked { get; init; }
 
     /// <summary>The memory that writing a piece takes.</summary>
     public long WorkingBytes =>
         6L * SamplesAtOnce * sizeof(double) + (IsChunked ? 3 * Tiling.TileSize.Volume * Width * Type.NumberBytes : 0);
+
+    /// <summary>Whether writing tile by tile would rewrite each chunk, or each row of a large file, many times.</summary>
+    public bool IsCostlyIn(Tiling tiles) =>
+        IsChunked ? tiles.Count > 1 : Tiling.Count > ManyPieces && tiles.Layout.Size[SlowestFirst[^1]] > FewCutsOfRows;
 
     /// <summary>The largest part of a box with at most so many voxels that is whole along the faster axes.</summary>
     public static Int3 Slab(Int3 size, int[] slowestFirst, long voxels)

@@ -1,3 +1,4 @@
+using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
@@ -10,6 +11,9 @@ namespace Tessera.Imaging.Diffusion;
 internal static class BrainMask
 {
     private const long MostVoxels = 1 << 28;
+
+    /// <summary>The whole grid is held several times over. The process needs some room besides.</summary>
+    private const long BytesPerVoxel = 24;
 
     /// <summary>
     /// Unless the bright class's level is this many times the dark one's, there is no background. It is 2 in signal.
@@ -83,6 +87,8 @@ internal static class BrainMask
         if (grid.Volume > MostVoxels)
             throw new InputException(
                 $"--mask auto takes up to {MostVoxels:N0} voxels, and {path} has {grid.Volume:N0}. Give a mask file.");
+        if (grid.Volume * BytesPerVoxel > Scratch.Current.Memory * 0.6)
+            throw new InputException($"--mask auto holds all of {path} in memory, which --memory does not allow. Raise it, or give a mask file.");
         var values = new float[grid.Volume];
         void Fill(int piece)
         {
@@ -92,7 +98,7 @@ internal static class BrainMask
                 values[grid.IndexOf(position)] = (float)own[box.IndexOf(position)];
         }
 
-        Workers.ForEach(pieces.Count, Environment.ProcessorCount, Fill, CancellationToken.None);
+        Workers.ForEach(pieces.Count, Scratch.Current.Threads, Fill, CancellationToken.None);
         return values;
     }
 
