@@ -10,7 +10,7 @@ namespace Tessera.Coordinator.Planning;
 internal sealed class MemoryNeed
 {
     /// <summary>The runtime, Akka, compiled code, and garbage that waits to be collected; and all that with a network.</summary>
-    public const long Process = 150_000_000, ProcessInCluster = 190_000_000;
+    public const long Process = 160_000_000, ProcessInCluster = 200_000_000;
 
     /// <summary>A tile's actor, its links and the index of its records, which stay when it rests.</summary>
     private const long BytesPerTile = 10_000;

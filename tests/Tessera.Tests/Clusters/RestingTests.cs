@@ -35,7 +35,7 @@ public sealed class RestingTests : IDisposable
         string[] Line(string output) => [line.Split(' ')[0], folder["in.nii"], folder[output], "--manifold", manifold, .. line.Split(' ')[1..]];
         await Command.ReportAsync(folder, Line("roomy.nii"));
 
-        var report = await Command.ReportAsync(folder, [.. Line("tight.nii"), "--memory", "150M", "--threads", "2", "--scratch", folder["disk"]]);
+        var report = await Command.ReportAsync(folder, [.. Line("tight.nii"), "--memory", "160M", "--threads", "2", "--scratch", folder["disk"]]);
 
         Assert.Equal(Files.ContentOf(folder["roomy.nii"]), Files.ContentOf(folder["tight.nii"]));
         Assert.True((long)report["scratchBytes"]["read"] > 0);
@@ -150,7 +150,7 @@ public sealed class RestingTests : IDisposable
     {
         (await Command.RunAsync("synth", "dti", folder["in.nii"], "--size", "112")).Succeeded();
 
-        string plan = (await Command.RunAsync("info", folder["in.nii"], "--memory", "215M", "--nodes", "16", "--threads", "1")).Succeeded().Out;
+        string plan = (await Command.RunAsync("info", folder["in.nii"], "--memory", "225M", "--nodes", "16", "--threads", "1")).Succeeded().Out;
 
         Assert.Matches(@"one process +[\d.]+M +[\d.]+M +\d+ s", plan);
         Assert.Matches(@"16 nodes +[\d.]+M +none +\d+ s", plan);

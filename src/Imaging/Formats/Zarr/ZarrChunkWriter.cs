@@ -31,17 +31,13 @@ internal abstract class ZarrChunkWriter(ZarrMetadata metadata, int gridRank, Zar
         RandomAccess.FlushToDisk(file);
     }
 
-    /// <summary>Takes the chunks that were not patched from the source. Missing ones stay missing.</summary>
+    /// <summary>Packs the chunks that were not patched anew, which spares fetching them again. Missing ones stay missing.</summary>
     protected void CopyUntouched(Box box, CancellationToken cancellation)
     {
         foreach (long chunk in source is null ? [] : metadata.Layout.Cover(GridRank, box).Select(part => part.Chunk))
         {
             cancellation.ThrowIfCancellationRequested();
-            if (stored.Contains(chunk) || source!.Find(chunk) is not { } original)
-                continue;
-            if (source.Info.Type.IsFloat)
-                WriteDurably(FileOf(chunk), File.ReadAllBytes(original));
-            else
+            if (!stored.Contains(chunk) && source!.Find(chunk) is not null)
                 Store(chunk, source.UnpackAsFloats(chunk));
         }
     }
