@@ -75,8 +75,9 @@ internal sealed class Restoration(
         TimeSpan commit = clock.Elapsed - collected;
         files.JumpFiles?.Commit(cancellation);
         job.Checkpoints?.MarkFinished();
-        files.Maps?.Write(crew, target);
-        ResidueCounts? residues = request.Recipe == Recipe.Insar ? CountResidues.All(crew, target) : null;
+        var written = new Lazy<WrittenResult>(() => WrittenResult.At(target));
+        files.Maps?.Write(crew, written.Value);
+        ResidueCounts? residues = request.Recipe == Recipe.Insar ? CountResidues.All(crew, written.Value) : null;
 
         var outcome = new Outcome(files.Source, files.Target, files.Files.Image, job, solved, clock.Elapsed)
         {
@@ -91,7 +92,7 @@ internal sealed class Restoration(
             Residues = residues,
         };
         files.SideFiles.Write(outcome);
-        files.SideFiles.Draw(outcome, () => files.Files.ResultAt(target), cancellation);
+        files.SideFiles.Draw(outcome, () => files.Files.Read(written.Value), cancellation);
         return outcome;
     }
 

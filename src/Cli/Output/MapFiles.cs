@@ -21,6 +21,6 @@ internal sealed class MapFiles
     /// <summary>For the summary.</summary>
     public string Description => $"{ResultMap.PathOf(prefix, "*")}: {string.Join(", ", names)}";
 
-    public void Write(Crew crew, string target) =>
-        new MapSet(target, Path.Combine(Environment.CurrentDirectory, prefix)).Write(crew);
+    public void Write(Crew crew, WrittenResult result) =>
+        new MapSet(result, Path.Combine(Environment.CurrentDirectory, prefix)).Write(crew);
 }

@@ -7,11 +7,11 @@ using Tessera.Solvers.Grids;
 namespace Tessera.Coordinator.Errands;
 
 /// <summary>The maps of a result that has been written.</summary>
-/// <param name="Target">The result's path.</param>
-/// <param name="Prefix">That of the maps.</param>
-internal sealed record MapSet(string Target, string Prefix)
+/// <param name="Result">The tensors.</param>
+/// <param name="Prefix">The start of the maps' paths.</param>
+internal sealed record MapSet(WrittenResult Result, string Prefix)
 {
-    public ComputedImage ImageOf(ResultMap map, JobFiles files) => map.Of(files.ResultAt(Target));
+    public ComputedImage ImageOf(ResultMap map, JobFiles files) => map.Of(files.Read(Result));
 
     public ArrayWriter WriterOf(ResultMap map, JobFiles files) => ImageOf(map, files).CreateFile(ResultMap.PathOf(Prefix, map.Name), []);
 

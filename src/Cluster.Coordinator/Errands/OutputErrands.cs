@@ -63,15 +63,15 @@ internal sealed record PackOutput(string Target, string Draft, string Packed) : 
 
 internal readonly record struct ResidueCounts(long Before, long After);
 
-internal sealed record CountResidues(string Target) : Errand<ResidueCounts>
+internal sealed record CountResidues(WrittenResult Result) : Errand<ResidueCounts>
 {
-    public static ResidueCounts All(Crew crew, string target)
+    public static ResidueCounts All(Crew crew, WrittenResult result)
     {
-        var errand = new CountResidues(target);
+        var errand = new CountResidues(result);
         ResidueCounts[] counts = crew.ForEach("counting residues", Residues.Pieces(crew.Files.Image.Size), () => errand);
         return new ResidueCounts(counts.Sum(count => count.Before), counts.Sum(count => count.After));
     }
 
     public override ResidueCounts Run(Box box, Means means) =>
-        new(Residues.Of(means.Files.Image, box).Total, Residues.Of(means.Files.ResultAt(Target), box).Total);
+        new(Residues.Of(means.Files.Image, box).Total, Residues.Of(means.Files.Read(Result), box).Total);
 }

@@ -1,7 +1,7 @@
 using System.IO.Hashing;
-using System.Text;
 using System.Text.Json;
 using Tessera.Imaging.Diffusion;
+using Tessera.Imaging.Storage;
 
 namespace Tessera.Imaging.Sharing;
 
@@ -10,14 +10,14 @@ namespace Tessera.Imaging.Sharing;
 /// <param name="Options">As the user gave them.</param>
 /// <param name="Scan">Null for an image.</param>
 /// <param name="Files">All that is read.</param>
-/// <param name="Stamp">A hash of their names, lengths and times of change.</param>
+/// <param name="Stamp">Their <see cref="FileStamp"/>.</param>
 internal sealed record InputTicket(string Path, ImageOptions Options, ScanRequest? Scan, string[] Files, ulong Stamp)
 {
     /// <summary>Null until a process has looked.</summary>
     public Findings? Findings { get; init; }
 
     /// <summary>Whether this process finds the same files.</summary>
-    public bool IsHere => StampOf(Files) == Stamp;
+    public bool IsHere => FileStamp.Of(Files) == Stamp;
 
     /// <summary>The same for the same files and options.</summary>
     public ulong Key => XxHash3.HashToUInt64(
@@ -40,7 +40,7 @@ internal sealed record InputTicket(string Path, ImageOptions Options, ScanReques
 
         // A kernel travels with the problem, and need not be a file.
         string[] files = [.. input.Paths.Select(Full).OfType<string>().Where(path => path != options.OperatorPath)];
-        return StampOf(files) is { } stamp ? new InputTicket(files[0], options, scan, files, stamp) : null;
+        return FileStamp.Of(files) is { } stamp ? new InputTicket(files[0], options, scan, files, stamp) : null;
     }
 
     public IRestorable Open(int threads) => Scan is null
@@ -48,26 +48,4 @@ internal sealed record InputTicket(string Path, ImageOptions Options, ScanReques
         : DiffusionScan.Open(Path, Scan, Findings, threads, CancellationToken.None);
 
     private static string? Full(string? path) => path is null ? null : System.IO.Path.GetFullPath(path);
-
-    private static ulong? StampOf(string[] paths)
-    {
-        static IEnumerable<FileInfo> FilesIn(string path) =>
-            Directory.Exists(path) ? new DirectoryInfo(path).EnumerateFiles("*", SearchOption.AllDirectories) : [new FileInfo(path)];
-        try
-        {
-            // A sum, because file systems list in different orders.
-            ulong stamp = 0;
-            foreach (FileInfo entry in paths.SelectMany(FilesIn))
-            {
-                FileInfo file = entry.LinkTarget is null ? entry : (FileInfo)entry.ResolveLinkTarget(returnFinalTarget: true)!;
-                stamp += XxHash3.HashToUInt64(Encoding.UTF8.GetBytes($"{entry.FullName}|{file.Length}"), file.LastWriteTimeUtc.Ticks);
-            }
-
-            return stamp;
-        }
-        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
-        {
-            return null;
-        }
-    }
 }

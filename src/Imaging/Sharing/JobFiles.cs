@@ -16,6 +16,12 @@ internal sealed record Delivery(string Target, Lens Lens, bool ComparesTissue)
     public Int3 TileSize { get; init; }
 }
 
+/// <summary>An output after its commit. Another machine may have an older file under that path.</summary>
+internal sealed record WrittenResult(string Path, ulong? Stamp)
+{
+    public static WrittenResult At(string path) => new(path, FileStamp.Of(path));
+}
+
 /// <summary>Of a tile's result.</summary>
 /// <param name="Staged">The voxels that wait to be put into the output.</param>
 /// <param name="Tissue">What became of its white matter.</param>
@@ -41,11 +47,13 @@ internal sealed class JobFiles(IRestorable image, ImageOutput? ownOutput = null)
     public ImageOutput OutputAt(string target) => ownOutput ?? Once(ref opened, () => image.CreateOutput(target));
 
     /// <summary>The output, read back after its commit.</summary>
-    public ManifoldImage ResultAt(string target)
+    public ManifoldImage Read(WrittenResult written)
     {
         // A scan knows its result's frame only from the output.
-        OutputAt(target);
-        return Once(ref result, () => image.OpenResult(target));
+        OutputAt(written.Path);
+        return Once(ref result, () => FileStamp.Of(written.Path) == written.Stamp
+            ? image.OpenResult(written.Path)
+            : throw new IOException($"{written.Path} is not the file that was written."));
     }
 
     public StagedResult StagingOf(Delivery delivery) =>
