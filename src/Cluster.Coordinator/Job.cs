@@ -94,4 +94,8 @@ internal sealed class Ledger
 }
 
 /// <summary>The job started and could not be finished. The message names the cause.</summary>
-internal sealed class JobFailedException(string message, Exception? cause = null) : Exception(message, cause);
+internal sealed class JobFailedException(string message, Exception? cause = null) : Exception(message, cause)
+{
+    public static JobFailedException OfChangedInput() =>
+        new("The input, its mask or its weights have changed since they were first read.\nRestore them, or run the job afresh.");
+}

@@ -10,6 +10,7 @@ using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Lanes;
+using Tessera.Solvers.Manifolds;
 using Tessera.Solvers.Models;
 
 namespace Tessera.Coordinator;
@@ -59,7 +60,7 @@ internal sealed record Request(Model Model, bool ChoosesAlpha, MethodChoice Meth
         asked = asked with
         {
             Model = WeighsHues(asked) ? Model with { Data = new ColourData() } : Model,
-            Precision = PrecisionRule.Choose(Precision, asked.Method, input.Manifold, Model, stop),
+            Precision = PrecisionFor(asked.Method, input.Manifold, Model, stop),
         };
         return (asked, stop);
     }
@@ -98,7 +99,7 @@ internal sealed record Request(Model Model, bool ChoosesAlpha, MethodChoice Meth
         AlphaChoice? chosen = ChoosesAlpha && Earlier is null ? crew.Once("choosing alpha", () => new ChooseAlpha(Recipe.Name, arranged)) : null;
         Model model = ChoosesAlpha ? asked.Model.WithAlpha(Earlier?.Model.Alpha ?? chosen!.Alpha) : asked.Model;
         Method method = Choice.Configure(asked.Manifold, model);
-        Precision precision = PrecisionRule.Choose(Precision, method, asked.Manifold, model, stop);
+        Precision precision = PrecisionFor(method, asked.Manifold, model, stop);
         return (asked with { Model = model, Method = method, Precision = precision }, chosen?.Warnings ?? []);
     }
 
@@ -110,6 +111,10 @@ internal sealed record Request(Model Model, bool ChoosesAlpha, MethodChoice Meth
         if (least > memory && crew.FreeScratch is { } free && least > free)
             throw Quarters.NoRoom(memory, least, free, crew.Site.Scratch);
     }
+
+    /// <summary>A checkpoint in single precision can go on to a tighter tolerance, since auto widens where it must.</summary>
+    private Precision PrecisionFor(Method method, ManifoldSpec manifold, Model model, StopRule stop) => PrecisionRule.Choose(
+        Precision, method, manifold, model, Earlier?.Precision == Precision.Auto && stop.Tolerance > 0 ? new StopRule() : stop);
 
     private Plan Survey(Crew crew, Arrangement arranged, double share)
     {

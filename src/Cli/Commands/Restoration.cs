@@ -4,12 +4,15 @@ using Tessera.Cli.Output;
 using Tessera.Coordinator;
 using Tessera.Coordinator.Checkpoints;
 using Tessera.Coordinator.Errands;
+using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Recipes;
 using Tessera.Coordinator.Running;
 using Tessera.Coordinator.Runtimes;
 using Tessera.Imaging;
 using Tessera.Imaging.Diffusion;
 using Tessera.Imaging.Sharing;
+using Tessera.Imaging.Storage;
+using Tessera.Solvers.Grids;
 
 namespace Tessera.Cli.Commands;
 
@@ -50,6 +53,9 @@ internal sealed class Restoration(
     private OpenJob? opened;
     private Job? job;
 
+    /// <summary>The input's own files, if the output copies from them at the end.</summary>
+    private (string[] Paths, ulong? Stamp)? original;
+
     public Outcome Run(ProgressDisplay display)
     {
         (OpenJob files, Crew crew, ulong key) = OpenInput(display);
@@ -58,7 +64,7 @@ internal sealed class Restoration(
             scan.FitAll(crew.Site.Threads, share => display.Advance("fitting", share), cancellation);
 
         string target = Path.GetFullPath(files.Target);
-        Request request = files.Request with { Fingerprints = checkpointing is not null || venue.Runtime is ClusterRuntime, InputKey = key };
+        Request request = files.Request with { Fingerprints = checkpointing is not null || venue.Runtime is ClusterRuntime || original is not null, InputKey = key };
         job = request.Prepare(crew, target);
         TimeSpan surveyed = clock.Elapsed;
         foreach (string warning in job.Warnings)
@@ -68,9 +74,12 @@ internal sealed class Restoration(
         job = job with { Checkpoints = checkpoints.Value, Output = files.JumpFiles?.Beside(job.Output, request.Model) ?? job.Output };
 
         display.Stop = job.Stop;
+        job.Checkpoints?.Watch.Start(venue.Runtime.FailureTimeout, display.Warn);
         JobResult solved = venue.Runtime.RunAsync(job, display, cancellation).GetAwaiter().GetResult();
         TimeSpan collected = clock.Elapsed;
         WritePiece.All(crew, job.Handover!);
+        if (original is var (paths, stamp) && FileStamp.Of(paths) != stamp)
+            CheckInputAgain(job, crew);
         files.Files.OutputAt(target).Commit(cancellation);
         TimeSpan commit = clock.Elapsed - collected;
         files.JumpFiles?.Commit(cancellation);
@@ -106,6 +115,15 @@ internal sealed class Restoration(
             checkpoints.Value?.Dispose();
     }
 
+    /// <summary>It has been touched, which need not have changed it. </summary>
+    private static void CheckInputAgain(Job solved, Crew crew)
+    {
+        var survey = new SurveyTile(solved.Handover!.Delivery.Lens, Fingerprints: true);
+        Tiling tiling = solved.Plan.Tiling;
+        if (Plan.Of(tiling, crew.ForEach("checking the input", tiling, () => survey)).Fingerprint != solved.Plan.Fingerprint)
+            throw JobFailedException.OfChangedInput();
+    }
+
     /// <summary>If nodes can read the input, all is first checked without its values. Then a node looks at those.</summary>
     private (OpenJob Files, Crew Crew, ulong InputKey) OpenInput(ProgressDisplay display)
     {
@@ -113,6 +131,8 @@ internal sealed class Restoration(
         opened = open(cluster is null ? null : Findings.Provisional);
         IRestorable image = opened.Files.Image;
         var crew = new Crew(opened.Files, venue.SiteFor(image.Size, opened.Request.Model), display, cancellation);
+        if (image is ManifoldImage { Array.File: { IsReadByBox: true } file } && new[] { file.Path, file.CompanionPath ?? file.Path } is var paths)
+            original = (paths, FileStamp.Of(paths));
         bool isProvisional = ReferenceEquals(image.Findings, Findings.Provisional);
         InputTicket? ticket = isProvisional || checkpointing is not null ? InputTicket.For(image) : null;
         if (!isProvisional)

@@ -29,6 +29,7 @@ internal sealed class CheckpointStore : IDisposable
     {
         (this.directory, Interval, this.resumes) = (Directory.CreateDirectory(directory).FullName, interval, resumes);
         ownership = new FileStream(Path.Combine(this.directory, "lock"), FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None);
+        Watch = new StorageWatch(this.directory);
         Marker = Path.Combine(this.directory, $"{MarkerPrefix}{Guid.NewGuid():N}");
     }
 
@@ -37,6 +38,8 @@ internal sealed class CheckpointStore : IDisposable
 
     /// <summary>A file of this run alone. A node that sees it shares the directory.</summary>
     public string Marker { get; }
+
+    public StorageWatch Watch { get; }
 
     public Checkpoint? Latest => complete.LastOrDefault();
 
@@ -52,22 +55,23 @@ internal sealed class CheckpointStore : IDisposable
             store.Prepare();
             return store;
         }
-        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException or ArgumentException or InputException)
+        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException or ArgumentException or InputException or JobFailedException)
         {
             store?.Dispose();
-            throw failure as InputException ?? new InputException(
+            throw failure is InputException or JobFailedException ? failure : new InputException(
                 $"--checkpoint {directory} cannot be used: {failure.Message}\nName a writable directory that no running job uses.", failure);
         }
     }
 
-    /// <summary>The latest manifest that can be read, without taking the directory over.</summary>
+    /// <summary>The latest manifest that is not corrupt, without taking the directory over.</summary>
     public static Manifest? Peek(string directory)
     {
         foreach (string folder in Directory.Exists(directory) ? FoldersIn(directory).Reverse() : [])
         {
             try
             {
-                return Manifest.Read(Path.Combine(folder, ManifestName));
+                if (ManifestIn(folder) is { } manifest)
+                    return manifest;
             }
             catch (InvalidDataException)
             {
@@ -77,6 +81,9 @@ internal sealed class CheckpointStore : IDisposable
 
         return null;
     }
+
+    public static string Unreadable(string folder, string cause) =>
+        $"The checkpoint {folder} cannot be read: {cause}\nIts files are kept. Mend that and add --resume, or remove it to go back further.";
 
     /// <summary>Adopts the job's checkpoints if it resumes, and otherwise removes those of a finished one.</summary>
     public void Serve(JobIdentity identity, Plan plan, Action<string> notice)
@@ -100,6 +107,7 @@ internal sealed class CheckpointStore : IDisposable
     {
         string folder =
             Path.Combine(directory, FormattableString.Invariant($"checkpoint-{course.Iteration:D8}-{epoch:x16}"));
+        Watch.NoteProgress();
         OnDisk(folder, course, () => Directory.CreateDirectory(folder));
         return folder;
     }
@@ -110,6 +118,7 @@ internal sealed class CheckpointStore : IDisposable
         OnDisk(folder, course, () => manifest.Write(Path.Combine(folder, ManifestName)));
         complete.Add(new Checkpoint(folder, manifest));
         complete.RemoveRange(0, Math.Max(0, complete.Count - Kept));
+        Watch.NoteRest();
         RemoveOthers();
     }
 
@@ -124,8 +133,25 @@ internal sealed class CheckpointStore : IDisposable
             $"The checkpoint of iteration {course.Iteration} could not be written: {cause}\nMend that, and {way}.");
     }
 
-    /// <summary>Stops offering the latest checkpoint, which could not be read. Its files stay until another is complete.</summary>
+    /// <summary>Stops offering the latest checkpoint, which is corrupt. Its files stay until another is complete.</summary>
     public void RejectLatest() => complete.RemoveAt(complete.Count - 1);
+
+    /// <summary>Null if the checkpoint was never completed.</summary>
+    private static Manifest? ManifestIn(string folder) =>
+        BytesOfManifest(folder) is { } bytes ? Manifest.Read(Path.Combine(folder, ManifestName), bytes) : null;
+
+    private static byte[]? BytesOfManifest(string folder)
+    {
+        string path = Path.Combine(folder, ManifestName);
+        try
+        {
+            return Patience.Read(() => Directory.GetFileSystemEntries(folder, ManifestName) is [] ? null : File.ReadAllBytes(path));
+        }
+        catch (Exception failure) when (Patience.IsReadError(failure))
+        {
+            throw new JobFailedException(Unreadable(folder, failure.Message), failure);
+        }
+    }
 
     private static void Remove(string folder)
     {
@@ -141,10 +167,15 @@ internal sealed class CheckpointStore : IDisposable
     }
 
     /// <summary>The output is safe, so a later job may replace these checkpoints without being told to.</summary>
-    public void MarkFinished() => File.Create(FinishedFlag).Dispose();
+    public void MarkFinished()
+    {
+        if (Directory.Exists(directory))
+            File.Create(FinishedFlag).Dispose();
+    }
 
     public void Dispose()
     {
+        Watch.Dispose();
         if (File.Exists(Marker))
             File.Delete(Marker);
         ownership.Dispose();
@@ -162,11 +193,9 @@ internal sealed class CheckpointStore : IDisposable
         }
     }
 
-    private string[] Manifests() => [.. FoldersIn(directory).Select(folder => Path.Combine(folder, ManifestName)).Where(File.Exists)];
-
     private void Prepare()
     {
-        if (!resumes && Manifests().Length > 0 && !File.Exists(FinishedFlag))
+        if (!resumes && !File.Exists(FinishedFlag) && FoldersIn(directory).Any(folder => BytesOfManifest(folder) is not null))
             throw new InputException($"--checkpoint {directory} holds a job that was not finished.\nAdd --resume to continue it, or name another directory.");
         foreach (string stale in Directory.GetFiles(directory, MarkerPrefix + "*"))
             File.Delete(stale);
@@ -175,15 +204,16 @@ internal sealed class CheckpointStore : IDisposable
 
     private void Adopt(JobIdentity identity, Action<string> notice)
     {
-        foreach (string path in Manifests())
+        foreach (string folder in FoldersIn(directory))
         {
             try
             {
-                var manifest = Manifest.Read(path);
+                if (ManifestIn(folder) is not { } manifest)
+                    continue;
                 if (identity.DifferenceFrom(manifest.Job) is { } difference)
                     throw new InputException(
                         $"--resume: the checkpoint in {directory} is of another job: {difference}.\nRepeat its command, or name another directory.");
-                complete.Add(new Checkpoint(Path.GetDirectoryName(path)!, manifest));
+                complete.Add(new Checkpoint(folder, manifest));
             }
             catch (InvalidDataException damage)
             {

@@ -26,6 +26,10 @@ internal sealed record JobIdentity(Problem Problem, StopRule Stop, ulong Input)
             return "it has another recipe";
         if (saved.Input != Input || saved.Problem.GridSize != Problem.GridSize)
             return "it was made from another input, or with another mask, fill or weights";
+
+        // A job may be told to go further than it was to.
+        if (Stop.Iterations >= saved.Stop.Iterations && Stop.Tolerance <= saved.Stop.Tolerance)
+            saved = saved with { Stop = Stop };
         return Difference("", JsonSerializer.SerializeToNode(saved, ManifestJson.Default.JobIdentity),
             JsonSerializer.SerializeToNode(this, ManifestJson.Default.JobIdentity));
     }
@@ -59,11 +63,11 @@ internal sealed record Manifest(JobIdentity Job, Course Course, SavedTile[] Tile
 
     /// <exception cref="InvalidDataException">It is damaged.</exception>
     /// <exception cref="InputException">It is of a later release.</exception>
-    public static Manifest Read(string path)
+    public static Manifest Read(string path, byte[] bytes)
     {
         try
         {
-            using var file = JsonDocument.Parse(File.ReadAllBytes(path));
+            using var file = JsonDocument.Parse(bytes);
             JsonElement root = file.RootElement, content = root.GetProperty("content");
             int version = root.GetProperty("version").GetInt32();
             if (root.GetProperty("checksum").GetUInt64() != Checksum(version, content.GetRawText()))
@@ -78,11 +82,14 @@ internal sealed record Manifest(JobIdentity Job, Course Course, SavedTile[] Tile
             Manifest manifest = current.Deserialize(ManifestJson.Default.Manifest) ?? throw new JsonException();
             return manifest with { StoredVersion = version };
         }
-        catch (Exception failure) when (failure is JsonException or KeyNotFoundException or InvalidOperationException or FormatException or IOException)
+        catch (Exception failure) when (failure is JsonException or KeyNotFoundException or InvalidOperationException or FormatException)
         {
             throw new InvalidDataException($"{path} is cut short or damaged.", failure);
         }
     }
+
+    /// <summary>A job that had stopped goes on under another rule.</summary>
+    public Course CourseUnder(StopRule stop) => stop == Job.Stop ? Course : Course with { Stopped = null };
 
     public void Write(string path)
     {

@@ -17,6 +17,7 @@ internal sealed class PendingCheckpoint(CheckpointStore store, Course course, lo
         if (failure.Length > 0)
             throw store.GiveUp(Folder, course, failure);
         files.Add(file);
+        store.Watch.NoteProgress();
         if (files.Count == tiles)
             store.Commit(Folder, course, files);
     }

@@ -36,13 +36,16 @@ internal sealed class Attempt(Job job, TileTransfers transfers, Peer[] tiles, Ep
 
     public IEnumerable<Call> Run()
     {
-        Course course = job.Checkpoints?.Latest?.Manifest.Course ?? schedule.Beginning;
+        job.Checkpoints?.Watch.NoteRest();
+        Course course = job.Checkpoints?.Latest?.Manifest.CourseUnder(job.Stop) ?? schedule.Beginning;
         foreach (Call call in transfers.Load(job.Problem.At(course), keepsState: false))
             yield return call;
         if (job.Checkpoints?.Latest is { } checkpoint)
         {
             string? damage = null;
-            yield return transfers.Restore(checkpoint) with { Fail = cause => damage = cause };
+            job.Checkpoints.Watch.NoteProgress();
+            yield return transfers.Restore(checkpoint, cause => damage ??= cause);
+            job.Checkpoints.Watch.NoteRest();
             if (damage is not null)
             {
                 Reject(job.Checkpoints, damage);
@@ -114,7 +117,7 @@ internal sealed class Attempt(Job job, TileTransfers transfers, Peer[] tiles, Ep
         return new Call(tiles, _ => grant, Take)
         {
             Answers = checkpoint is null ? 1 : 2,
-            Fail = cause => throw new JobFailedException($"A tile failed: {cause}{job.WayOut}"),
+            Fail = cause => new JobFailedException($"A tile failed: {cause}{job.WayOut}"),
         };
     }
 

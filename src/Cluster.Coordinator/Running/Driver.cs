@@ -85,7 +85,7 @@ internal sealed class Driver(int awaitedNodes, IJobObserver observer, IHost host
             _ => briefing,
             (clerk, reply) => epoch.Sights[clerk.Node] = reply.Read(Sight.Read))
         {
-            Fail = cause => throw new JobFailedException($"A node cannot use its scratch space: {cause}"),
+            Fail = cause => new JobFailedException($"A node cannot use its scratch space: {cause}"),
         };
         TileCalls own = calls = new TileCalls(Epoch, [.. brief.To.Union(peers)], host, stallTicks, Recover);
         IEnumerator<Call> sequence = work.Prepend(brief).GetEnumerator();

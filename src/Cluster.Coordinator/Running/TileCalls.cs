@@ -23,8 +23,8 @@ internal sealed record Call(IReadOnlyList<Peer> To, Func<Peer, Message?> Request
     /// <summary>Whether each is asked again after its answer, until there is no request. Failures count as answers.</summary>
     public bool Repeats { get; init; }
 
-    /// <summary>Takes the cause if one cannot do it. The call then ends at once.</summary>
-    public Action<string> Fail { get; init; } = cause => throw new JobFailedException($"A tile failed: {cause}");
+    /// <summary>Words the end of the job, if one cannot do it.</summary>
+    public Func<string, Exception> Fail { get; init; } = cause => new JobFailedException($"A tile failed: {cause}");
 }
 
 /// <summary>The coordinator's side of its links in one epoch: it makes one call at a time, and says when all have answered.</summary>
@@ -92,12 +92,7 @@ internal sealed class TileCalls
         if (closed || current is not var (call, then))
             return;
         if (message.Kind == MessageKind.Failure && !call.Repeats)
-        {
-            call.Fail(message.Read(reader => reader.ReadString()));
-            current = null;
-            then();
-            return;
-        }
+            throw call.Fail(message.Read(reader => reader.ReadString()));
 
         Run(call, () =>
         {

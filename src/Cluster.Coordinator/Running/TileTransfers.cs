@@ -65,10 +65,7 @@ internal sealed class TileTransfers(Job job, Blueprint blueprint, Peer[] tiles, 
             (tile, reply) => _ = IsLoaded(reply) && readers.Add(tile));
         yield return Stream(tiles.Except(readers), tile => Request(tile, null), (_, reply) => IsLoaded(reply));
         if (fingerprint != job.Plan.Fingerprint)
-        {
-            throw new JobFailedException(
-                "The input, its mask or its weights have changed since they were first read.\nRestore them, or run the job afresh.");
-        }
+            throw JobFailedException.OfChangedInput();
 
         if (job.IsEmbedded)
             SpentBuffers.Return(job.Plan.Census.Active);
@@ -76,7 +73,9 @@ internal sealed class TileTransfers(Job job, Blueprint blueprint, Peer[] tiles, 
         ledger.TransferTime = ledger.TransferTime with { Load = ledger.TransferTime.Load + Stopwatch.GetElapsedTime(start) };
     }
 
-    public Call Restore(Checkpoint checkpoint)
+    /// <param name="checkpoint">The latest.</param>
+    /// <param name="corrupt">Told of each file that is.</param>
+    public Call Restore(Checkpoint checkpoint, Action<string> corrupt)
     {
         ILookup<int, SavedTile> files = checkpoint.Manifest.Tiles
             .SelectMany(file => tiling.Overlapping(file.Box), (file, tile) => (tile, file))
@@ -88,7 +87,15 @@ internal sealed class TileTransfers(Job job, Blueprint blueprint, Peer[] tiles, 
             writer.WriteArray<SavedTile>([.. files[tile.Tile]]);
         });
         Action advance = Counter("restoring");
-        return new Call(tiles, Request, (_, _) => advance());
+        void Take(Peer tile, Message reply)
+        {
+            if (reply.Read(reader => reader.ReadString()) is { Length: > 0 } damage)
+                corrupt(damage);
+            job.Checkpoints!.Watch.NoteProgress();
+            advance();
+        }
+
+        return new Call(tiles, Request, Take) { Fail = cause => new JobFailedException(CheckpointStore.Unreadable(checkpoint.Folder, cause)) };
     }
 
     public IEnumerable<Call> Collect()
@@ -142,7 +149,7 @@ internal sealed class TileTransfers(Job job, Blueprint blueprint, Peer[] tiles, 
     /// <summary>The nodes take turns, so that all links are busy.</summary>
     private Call Stream(IEnumerable<Peer> some, Func<Peer, Message> request, Action<Peer, Message> reply)
     {
-        Action<string> fail = cause => throw new JobFailedException($"A tile failed: {cause}{job.WayOut}");
+        Func<string, Exception> fail = cause => new JobFailedException($"A tile failed: {cause}{job.WayOut}");
         if (job.IsEmbedded)
             return new Call([.. some], request, reply) { Fail = fail };
         long bytesEach = 3 * tiling.TileSize.Volume * (blueprint.Data.Rows + (blueprint.Signal?.Rows ?? 0)) * sizeof(double);

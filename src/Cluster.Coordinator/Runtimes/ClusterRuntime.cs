@@ -22,6 +22,8 @@ internal sealed class ClusterRuntime(Network network, int nodes, int threads, Ti
     private readonly ComputePool pool = new(threads);
     private (ActorSystem System, IActorRef Coordinator, IActorRef Roster, Engagement Engagement)? started;
 
+    public TimeSpan FailureTimeout => failureTimeout;
+
     public async Task<JobResult> RunAsync(Job job, IJobObserver observer, CancellationToken cancellation)
     {
         var work = new TileWork(job, observer);

@@ -59,7 +59,8 @@ internal static class TileFile
             background(Flush);
     }
 
-    public static void Restore(Tile tile, string folder, int version, SavedTile saved)
+    /// <summary>Returns what is wrong with the file's content, or null. An error in reading it is thrown.</summary>
+    public static string? Restore(Tile tile, string folder, int version, SavedTile saved)
     {
         TileGrid grid = tile.Grid;
         using var file = new FileStream(PathOf(folder, saved.Index), FileMode.Open, FileAccess.Read, FileShare.Read, BufferSize);
@@ -78,10 +79,9 @@ internal static class TileFile
         }
         catch (EndOfStreamException)
         {
-            throw new InvalidDataException($"{file.Name} is cut short.");
+            return $"{file.Name} is cut short.";
         }
-        if (hashed.Checksum != saved.Checksum)
-            throw new InvalidDataException($"{file.Name} does not match its checksum.");
+        return hashed.Checksum == saved.Checksum ? null : $"{file.Name} does not match its checksum.";
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -14,6 +14,8 @@ internal sealed class NodeService(Network network, IPEndPoint coordinator, int t
 {
     private static readonly TimeSpan LongestShutdown = TimeSpan.FromSeconds(5);
 
+    private readonly CredentialCheck check = new(coordinator, network.Certificate);
+
     public required ErrandRunner Errands { get; init; }
 
     /// <summary>Null takes each job's own folder.</summary>
@@ -23,9 +25,11 @@ internal sealed class NodeService(Network network, IPEndPoint coordinator, int t
     public async Task RunAsync(CancellationToken cancellation)
     {
         using var pool = new ComputePool(threads);
+        async Task<Dismiss?> CheckAsync() => new(await check.FindMismatchAsync(cancellation).ConfigureAwait(false), IsRefusal: true);
+        Task<Dismiss?> refusal = CheckAsync();
         for (bool announces = true; ;)
         {
-            Dismiss? dismissal = await ServeOneJobAsync(pool, announces, cancellation).ConfigureAwait(false);
+            Dismiss? dismissal = await ServeOneJobAsync(pool, refusal, announces, cancellation).ConfigureAwait(false);
             if (dismissal is { IsRefusal: true })
                 throw new InputException($"The coordinator at {coordinator} turned this node away: {dismissal.Reason}");
             if (dismissal is not null)
@@ -35,7 +39,8 @@ internal sealed class NodeService(Network network, IPEndPoint coordinator, int t
     }
 
     /// <summary>Null if it has found no job for a while, and should ask afresh.</summary>
-    private async Task<Dismiss?> ServeOneJobAsync(ComputePool pool, bool announces, CancellationToken cancellation)
+    private async Task<Dismiss?> ServeOneJobAsync(
+        ComputePool pool, Task<Dismiss?> refusal, bool announces, CancellationToken cancellation)
     {
         ActorSystem system = network.StartSystem();
         var cluster = Cluster.Get(system);
@@ -56,10 +61,12 @@ internal sealed class NodeService(Network network, IPEndPoint coordinator, int t
             if (announces)
                 say($"Waiting for a job at {coordinator}, as {cluster.SelfAddress.Host}:{cluster.SelfAddress.Port}.");
             cluster.JoinSeedNodes([seed]);
-            return await end.Task.WaitAsync(cancellation).ConfigureAwait(false);
+            cluster.RegisterOnMemberUp(() => check.IsJoined = true);
+            return await Task.WhenAny(end.Task, refusal).WaitAsync(cancellation).Unwrap().ConfigureAwait(false);
         }
         finally
         {
+            check.IsJoined = false;
             roster.Tell(new Goodbye(offer.Id), ActorRefs.NoSender);
             await Task.WhenAny(system.Terminate(), Task.Delay(LongestShutdown, CancellationToken.None)).ConfigureAwait(false);
         }

@@ -23,15 +23,20 @@ internal static class Configuration
             int version = config.GetInt("tessera.config-version", Version);
             if (version != Version)
                 throw new FormatException($"It has config-version {version}, and this release reads {Version}.");
+            string[] known = [.. SettingsIn(Defaults)];
+            if (SettingsIn(config).Except(known).FirstOrDefault() is { } unknown)
+                throw new InputException($"--config {path} sets tessera.{unknown}, which is no setting.\nThere are {string.Join(" and ", known)}; all else is an option of the command.");
             return Tick(config.WithFallback(Defaults)) > TimeSpan.Zero ? config : throw new FormatException("tessera.tick must be positive.");
         }
-        catch (Exception failure)
+        catch (Exception failure) when (failure is not InputException)
         {
             throw new InputException($"--config {path} cannot be read as HOCON: {failure.Message.ReplaceLineEndings(" ")}", failure);
         }
     }
 
     public static TimeSpan Tick(Config config) => config.GetTimeSpan("tessera.tick");
+
+    private static IEnumerable<string> SettingsIn(Config config) => config.GetConfig("tessera")?.AsEnumerable().Select(entry => entry.Key) ?? [];
 
     private static Config Embedded(string name)
     {

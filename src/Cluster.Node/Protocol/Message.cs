@@ -17,7 +17,7 @@ internal enum MessageKind : byte
     /// <summary>A second answer to such a round: why the file is not on the disk, or nothing and its description.</summary>
     Saved,
 
-    /// <summary>A checkpoint's folder and those of its files that overlap the tile, answered by an empty message.</summary>
+    /// <summary>A checkpoint's folder and those of its files that overlap the tile, answered by what is corrupt, or by nothing.</summary>
     Restore,
 
     /// <summary>Empty, answered by the tile's patch of the result.</summary>

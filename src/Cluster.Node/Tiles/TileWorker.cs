@@ -157,9 +157,9 @@ internal sealed class TileWorker : Worker
             case MessageKind.Restore:
                 (string folder, int version, SavedTile[] files) =
                     request.Read(reader => (reader.ReadString(), reader.ReadInt32(), reader.ReadArray<SavedTile>()));
-                foreach (SavedTile file in files)
-                    TileFile.Restore(hosted.Tile, folder, version, file);
-                return [Reply(_ => { })];
+                string? damage = files.Select(file => Patience.Read(() => TileFile.Restore(hosted.Tile, folder, version, file)))
+                    .FirstOrDefault(found => found is not null);
+                return [Reply(writer => writer.Write(damage ?? ""))];
             case MessageKind.Collect:
                 return [Collect()];
             case MessageKind.Deliver:

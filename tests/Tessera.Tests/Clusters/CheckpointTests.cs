@@ -1,4 +1,7 @@
 using System.Diagnostics;
+using Tessera.Coordinator.Checkpoints;
+using Tessera.Imaging.Storage;
+using Tessera.Node.Checkpoints;
 using Tessera.Tests.Support;
 
 namespace Tessera.Tests.Clusters;
@@ -15,7 +18,6 @@ public sealed class CheckpointTests : IDisposable
     [InlineData("nothing", 30)]
     [InlineData("truncated tile", 20)]
     [InlineData("flipped bit", 20)]
-    [InlineData("missing tile", 20)]
     [InlineData("truncated manifest", 20)]
     [InlineData("edited manifest", 20)]
     public async Task ResumingFallsBackPastDamageAndGivesTheSameBytes(string damage, int resumedFrom)
@@ -28,7 +30,6 @@ public sealed class CheckpointTests : IDisposable
         {
             "truncated tile" => () => File.WriteAllBytes(tile, bytes[..^9]),
             "flipped bit" => () => File.WriteAllBytes(tile, [.. bytes[..^9], (byte)(bytes[^9] ^ 1), .. bytes[^8..]]),
-            "missing tile" => () => File.Delete(tile),
             "truncated manifest" => () => File.WriteAllText(manifest, File.ReadAllText(manifest)[..200]),
             "edited manifest" => () => File.WriteAllText(manifest, File.ReadAllText(manifest).Replace("\"iteration\":30", "\"iteration\":31")),
             _ => () => Assert.NotEmpty(bytes),
@@ -54,6 +55,78 @@ public sealed class CheckpointTests : IDisposable
         File.Delete(Path.Combine(folder["ck"], "finished"));
         (await Command.RunAsync(Job("out.nii"))).AssertRefused("--resume");
         Assert.Equal(kept, Checkpoints);
+    }
+
+    /// <summary>A directory in a file's place fails to read, even for root.</summary>
+    [Theory]
+    [InlineData("tile-0.bin", true)]
+    [InlineData("tile-0.bin", false)]
+    [InlineData("manifest.json", true)]
+    public async Task ACheckpointThatCannotBeReadIsKept(string name, bool isBlocked)
+    {
+        (await Command.RunAsync(Job("whole.nii"))).Succeeded();
+        (string[] kept, string file) = (Checkpoints, Path.Combine(Checkpoints[1], name));
+        File.Move(file, folder["aside"]);
+        if (isBlocked)
+            Directory.CreateDirectory(file);
+
+        var run = await Command.RunAsync(Job("out.nii", "--resume"));
+
+        Assert.Equal(1, run.ExitCode);
+        Assert.Contains($"{kept[1]} cannot be read", run.Error);
+        Assert.Equal(kept, Checkpoints);
+        SideFolder.Remove(file);
+        File.Move(folder["aside"], file);
+        Assert.Equal(30, (int)(await Command.ReportAsync(folder, Job("out.nii", "--resume")))["resumedFrom"]);
+    }
+
+    [Fact]
+    public void AReadErrorThatPassesIsTriedAgain()
+    {
+        int tries = 0;
+        Assert.Equal(3, Patience.Read(() => ++tries < 3 ? throw new IOException() : tries));
+    }
+
+    [Theory]
+    [InlineData("vanished")]
+    [InlineData("no file for")]
+    public async Task StorageThatVanishesOrHangsIsNamed(string words)
+    {
+        using var store = CheckpointStore.Open(folder["ck"], 10, resume: false);
+        var warning = new TaskCompletionSource<string>();
+        if (words == "vanished")
+            Directory.Move(folder["ck"], folder["gone"]);
+        else
+            store.Watch.NoteProgress();
+
+        store.Watch.Start(TimeSpan.FromSeconds(2), text => _ = text.Contains(words, StringComparison.Ordinal) && warning.TrySetResult(text));
+
+        Assert.Contains(folder["ck"], await warning.Task.WaitAsync(TimeSpan.FromMinutes(1)));
+    }
+
+    [Fact]
+    public async Task AJobGoesOnToAHigherCapButNotToALowerOne()
+    {
+        string[] Capped(string output, string cap, params string[] more) => [.. Job(output, more).Select(word => word == "37" ? cap : word)];
+        (await Command.RunAsync(Capped("whole.nii", "60"))).Succeeded();
+        (await Command.RunAsync(Job("short.nii"))).Succeeded();
+
+        (await Command.RunAsync(Capped("out.nii", "35", "--resume"))).AssertRefused("iterations is 37, not 35");
+        Assert.Equal(30, (int)(await Command.ReportAsync(folder, Capped("out.nii", "60", "--resume")))["resumedFrom"]);
+        Assert.Equal(File.ReadAllBytes(folder["whole.nii"]), File.ReadAllBytes(folder["out.nii"]));
+    }
+
+    [Fact]
+    public async Task AJobInSinglePrecisionGoesOnToAToleranceThatNeedsDouble()
+    {
+        string[] line = ["denoise", Command.Phantom, folder["out.nii"], "--alpha", "0.15", "--checkpoint", folder["ck"], "--checkpoint-every", "10"];
+        var rough = await Command.ReportAsync(folder, line);
+
+        var fine = await Command.ReportAsync(folder, [.. line, "--resume", "--tolerance", "2e-7"]);
+
+        Assert.Equal(("single", "double", true), ((string)rough["precision"], (string)fine["precision"], (bool)fine["converged"]));
+        Assert.InRange((int)fine["resumedFrom"], 10, (int)rough["iterations"]);
+        Assert.InRange((double)fine["gap"], 0, 2e-7 * (double)fine["energy"]);
     }
 
     [SkippableFact]

@@ -102,14 +102,37 @@ public sealed class MembershipTests : IDisposable
         var job = cluster.Coordinator(1, "--credentials", ours);
         var foreign = cluster.Node("--credentials", theirs);
         await job.SaysAsync("does not have this cluster's certificate");
-        foreign.Kill();
+        Assert.Equal(2, (await foreign.ExitAsync()).ExitCode);
+        Assert.Contains("another certificate", foreign.Log);
         var plain = cluster.Node();
         await job.SaysAsync("does not use TLS");
-        plain.Kill();
+        Assert.Equal(2, (await plain.ExitAsync()).ExitCode);
+        Assert.Contains("it uses TLS", plain.Log);
         Assert.DoesNotContain("joined", job.Log);
 
         cluster.Node("--credentials", ours);
         await cluster.FinishesWithTheSameBytesAsync(job);
+    }
+
+    [Fact]
+    public async Task ANodeWithCredentialsEndsIfTheJobHasNone()
+    {
+        (await Command.RunAsync("credentials", cluster.Folder["keys"])).Succeeded();
+        cluster.Coordinator(1);
+
+        var node = await cluster.Node("--credentials", cluster.Folder["keys"]).ExitAsync();
+
+        Assert.Equal(2, node.ExitCode);
+        Assert.Contains("does not use TLS", node.Error);
+    }
+
+    [Theory]
+    [InlineData("tessera.failure-timout = 3s", "tessera.failure-timout")]
+    [InlineData("tessera { tick = 1s, links { window = 4 } }", "tessera.links")]
+    public async Task AMisspeltSettingIsRefused(string text, string name)
+    {
+        File.WriteAllText(cluster.Folder["my.conf"], text);
+        (await Command.RunAsync("denoise", Command.Phantom, cluster.Folder["out.nii"], "--config", cluster.Folder["my.conf"])).AssertRefused(name);
     }
 
     [Fact]

@@ -1,4 +1,6 @@
+using System.Globalization;
 using System.Text.Json.Nodes;
+using Tessera.Cli;
 using Tessera.Tests.Support;
 
 namespace Tessera.Tests.Clusters;
@@ -54,6 +56,28 @@ public sealed class ResumedSurveyTests : IDisposable
         Assert.Contains("have changed since they were first read", run.Error);
     }
 
+    /// <summary>The output takes from the input what the tiles have not changed.</summary>
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public async Task AnInputThatChangesAfterItIsLoadedIsNotMixedIntoTheOutput(bool changes)
+    {
+        void Disturb()
+        {
+            using var file = new FileStream(folder["in.npy"], FileMode.Open, FileAccess.Write, FileShare.ReadWrite);
+            file.Seek(-sizeof(double), SeekOrigin.End);
+            file.Write(changes ? BitConverter.GetBytes(7.0) : []);
+            File.SetLastWriteTimeUtc(file.SafeFileHandle, DateTime.UnixEpoch);
+        }
+
+        using var error = new OnEachLine(Disturb);
+        string[] line = ["denoise", folder["in.npy"], folder["out.npy"], "--manifold", "euclidean", "--alpha", "0.1", "--progress", "json"];
+        int code = await App.RunAsync(line, new Terminal(TextWriter.Null, error), default);
+
+        Assert.Equal((changes ? 1 : 0, !changes), (code, File.Exists(folder["out.npy"])));
+        Assert.Equal(changes, error.ToString().Contains("have changed", StringComparison.Ordinal));
+    }
+
     private void Save(int seed)
     {
         var random = new Random(seed);
@@ -67,4 +91,13 @@ public sealed class ResumedSurveyTests : IDisposable
     ];
 
     private Task<JsonNode> RunAsync(params string[] more) => Command.ReportAsync(folder, Line(more));
+
+    private sealed class OnEachLine(Action action) : StringWriter(CultureInfo.InvariantCulture)
+    {
+        public override void WriteLine(string value)
+        {
+            action();
+            base.WriteLine(value);
+        }
+    }
 }

@@ -1,0 +1,47 @@
+using System.Diagnostics;
+
+namespace Tessera.Coordinator.Checkpoints;
+
+/// <summary>
+/// Tells the user when the checkpoints' directory has vanished, or its storage hangs. It has threads of its own, since
+/// whoever touches such storage hangs with it.
+/// </summary>
+internal sealed class StorageWatch(string directory) : IDisposable
+{
+    private const int LooksPerTimeout = 8;
+
+    private readonly TaskCompletionSource end = new();
+
+    /// <summary>When a file was last saved or restored, or 0 while none is awaited.</summary>
+    private long lastProgress;
+
+    public void NoteProgress() => Volatile.Write(ref lastProgress, Stopwatch.GetTimestamp());
+
+    public void NoteRest() => Volatile.Write(ref lastProgress, 0);
+
+    /// <summary>Each trouble is told once, when it begins.</summary>
+    public void Start(TimeSpan timeout, Action<string> warn)
+    {
+        TimeSpan patience = timeout * (LooksPerTimeout - 2) / LooksPerTimeout;
+        void Watch()
+        {
+            string? told = null;
+            for (Task<bool>? look = null; !end.Task.Wait(timeout / LooksPerTimeout);)
+            {
+                look = look is { IsCompleted: false } ? look : Task.Factory.StartNew(() => Directory.Exists(directory), TaskCreationOptions.LongRunning);
+                string? trouble = !look.Wait(patience) ? "does not answer. The job waits for it"
+                    : !look.Result ? "has vanished, and its checkpoints with it"
+                    : Volatile.Read(ref lastProgress) is not 0 and var last && Stopwatch.GetElapsedTime(last) > patience
+                        ? $"has taken or given no file for {patience.TotalSeconds:f0} s. The job waits for it"
+                    : null;
+                if (trouble is not null && trouble != told && !end.Task.IsCompleted)
+                    warn($"--checkpoint {directory} {trouble}.");
+                told = trouble;
+            }
+        }
+
+        new Thread(Watch) { IsBackground = true, Name = "storage watch" }.Start();
+    }
+
+    public void Dispose() => end.TrySetResult();
+}
