@@ -65,34 +65,6 @@ internal interface IJobObserver
 /// <param name="Ledger">What it took.</param>
 internal sealed record JobResult(Course Course, long Unreached, double MeanMovement, Ledger Ledger);
 
-/// <summary>What a job has taken, over all its attempts.</summary>
-internal sealed class Ledger
-{
-    /// <summary>Time in rounds, without starting, reading, writing and checkpoints.</summary>
-    public TimeSpan SolveTime { get; set; }
-
-    /// <summary>Time to read the input into the tiles, and to write their results.</summary>
-    public (TimeSpan Load, TimeSpan Collect) TransferTime { get; set; }
-
-    public Effort Effort { get; set; }
-
-    /// <summary>Time until the first nodes had joined.</summary>
-    public TimeSpan JoinTime { get; set; }
-
-    public int Recoveries { get; set; }
-
-    /// <summary>The highest iteration that an attempt has reached, or null before the first round.</summary>
-    public int? Furthest { get; set; }
-
-    /// <summary>How many tiles of the last attempt read and wrote shared files themselves.</summary>
-    public (int Read, int Written) StoreTiles { get; set; }
-
-    public int? ResumedFrom { get; set; }
-
-    /// <summary>Those of the last attempt.</summary>
-    public IReadOnlyList<NodeOffer> Nodes { get; set; } = [];
-}
-
 /// <summary>The job started and could not be finished. The message names the cause.</summary>
 internal sealed class JobFailedException(string message, Exception? cause = null) : Exception(message, cause)
 {

@@ -1,3 +1,5 @@
+using System.Diagnostics;
+
 namespace Tessera.Solvers;
 
 /// <summary>
@@ -12,6 +14,16 @@ internal static class SpentBuffers
     private const long FewestToReturn = 1 << 21;
 
     private static long survived;
+
+    /// <summary>The most bytes that this process has held resident.</summary>
+    public static long PeakOfProcess
+    {
+        get
+        {
+            using var process = Process.GetCurrentProcess();
+            return process.PeakWorkingSet64;
+        }
+    }
 
     /// <summary>Gives the system back what loading has left in the heap, unless that belongs to a host program with a large one.</summary>
     public static void Return(long voxels)

@@ -1,6 +1,7 @@
 using System.Text.Json;
 using Tessera.Coordinator;
 using Tessera.Coordinator.Planning;
+using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 
 namespace Tessera.Cli.Output;
@@ -67,6 +68,7 @@ internal static class Report
         json.WriteNumber("written", ledger.StoreTiles.Written);
         json.WriteEndObject();
 
+        WriteNodes(ledger, json);
         json.WriteStartObject("seconds");
         json.WriteNumber("total", outcome.Total.TotalSeconds);
         json.WriteNumber("join", ledger.JoinTime.TotalSeconds);
@@ -85,5 +87,25 @@ internal static class Report
             json.WriteNumber(name, number);
         else
             json.WriteNull(name);
+    }
+
+    private static void WriteNodes(Ledger ledger, Utf8JsonWriter json)
+    {
+        json.WriteStartArray("perNode");
+        foreach ((int node, NodeUse use) in ledger.Uses)
+        {
+            string? address = ledger.Addresses.GetValueOrDefault(node);
+            json.WriteStartObject();
+            json.WriteString("address", address ?? "this process");
+            json.WriteNumber("tiles", use.Tiles);
+            WriteOptional(json, "peakBytes", address is null ? SpentBuffers.PeakOfProcess : use.PeakBytes);
+            json.WriteStartObject("seconds");
+            json.WriteNumber("compute", use.ComputeSeconds);
+            json.WriteNumber("waiting", Math.Max(0, use.ThreadSeconds - use.ComputeSeconds));
+            json.WriteEndObject();
+            json.WriteEndObject();
+        }
+
+        json.WriteEndArray();
     }
 }

@@ -10,12 +10,11 @@ namespace Tessera.Coordinator.Planning;
 /// </summary>
 internal static class Placement
 {
-    /// <summary>By memory instead, if only that spares the tiles from resting. A node without room for one tile gets none.</summary>
+    /// <summary>By memory instead, if only that spares the tiles from resting. </summary>
     public static Peer[] Of(Plan plan, MemoryNeed need, IReadOnlyList<NodeOffer> nodes)
     {
-        double largest = plan.Tiles.Max(tile => need.Of(plan.Tiling, tile).Bytes);
-        double Room(NodeOffer node) => node.Memory - need.Overhead(node, plan.Tiling, plan.Tiles.Count / nodes.Count + 1);
-        NodeOffer[] usable = nodes.Any(node => Room(node) >= largest) ? [.. nodes.Where(node => Room(node) >= largest)] : [.. nodes];
+        NodeOffer[] usable = Usable(plan, need, nodes);
+        double Room(NodeOffer node) => RoomOf(node, plan, need, nodes.Count);
         Peer[] By(Func<NodeOffer, double> capacity) =>
             [.. Bisect(plan.Tiling, [.. plan.Tiles], usable, capacity).OrderBy(peer => peer.Tile)];
         bool Fits(Peer[] peers) => new Quarters(plan, need, peers, usable).Shares.All(share => !share.Rests);
@@ -24,6 +23,13 @@ internal static class Placement
         return usable.Length > 1 && !Fits(byThreads) && By(node => Math.Max(1, Room(node))) is var byMemory && Fits(byMemory)
             ? byMemory
             : byThreads;
+    }
+
+    /// <summary>Those with room for any one tile, or all if none has.</summary>
+    public static NodeOffer[] Usable(Plan plan, MemoryNeed need, IReadOnlyList<NodeOffer> nodes)
+    {
+        double largest = plan.Tiles.Max(tile => need.Of(plan.Tiling, tile).Bytes);
+        return nodes.Where(node => RoomOf(node, plan, need, nodes.Count) >= largest).ToArray() is [_, ..] some ? some : [.. nodes];
     }
 
     /// <summary>Every box of a tiling, as if all were full.</summary>
@@ -36,6 +42,9 @@ internal static class Placement
     public static Box Bounds(Tiling tiling, IReadOnlyList<PlannedTile> tiles) => new(
         tiles.Select(tile => tiling[tile.Index].Start).Aggregate(Int3.Min),
         tiles.Select(tile => tiling[tile.Index].End).Aggregate(Int3.Max));
+
+    private static double RoomOf(NodeOffer node, Plan plan, MemoryNeed need, int nodes) =>
+        node.Memory - need.Overhead(node, plan.Tiling, plan.Tiles.Count / nodes + 1);
 
     private static IEnumerable<Peer> Bisect(Tiling tiling, PlannedTile[] tiles, NodeOffer[] nodes, Func<NodeOffer, double> capacity)
     {

@@ -2,6 +2,7 @@ using System.Diagnostics;
 using Tessera.Coordinator.Checkpoints;
 using Tessera.Coordinator.Rounds;
 using Tessera.Node.Checkpoints;
+using Tessera.Node.Clustering;
 using Tessera.Node.Protocol;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Tiles;
@@ -13,17 +14,19 @@ namespace Tessera.Coordinator.Running;
 /// answered. A fault interrupts it by never asking for the next call.
 /// </summary>
 /// <param name="job">What to do.</param>
-/// <param name="transfers">Moves the image to the epoch's tiles and back.</param>
-/// <param name="tiles">Where those are.</param>
+/// <param name="lodgings">Where the epoch's tiles are.</param>
+/// <param name="transfers">Moves the image to them and back.</param>
 /// <param name="epoch">Its setting.</param>
 /// <param name="observer">Who is told.</param>
-internal sealed class Attempt(Job job, TileTransfers transfers, Peer[] tiles, Epoch epoch, IJobObserver observer)
+internal sealed class Attempt(Job job, TileLodgings lodgings, TileTransfers transfers, Epoch epoch, IJobObserver observer)
 {
     private readonly Schedule schedule = new(job.Problem, job.Stop, hasHoles: job.Plan.Census.Holes > 0);
     private readonly Ledger ledger = epoch.Ledger;
 
     /// <summary>The sums of the last round.</summary>
     private Tally tally = Tally.Zero;
+
+    private bool hasKeptNodes;
 
     /// <summary>Whether the tiles have state that is worth a checkpoint.</summary>
     public bool IsIterating { get; private set; }
@@ -71,7 +74,10 @@ internal sealed class Attempt(Job job, TileTransfers transfers, Peer[] tiles, Ep
             }
 
             isDue = job.Checkpoints?.IsDue(before.Iteration, course) == true;
-            if (!IsInterrupted && !(isDue && epoch.HasNewNodes()))
+            foreach (Call call in IsInterrupted || course.Stopped is not null ? [] : lodgings.Rearrange(job.Problem.At(course)))
+                yield return call;
+
+            if (!IsInterrupted && !MustPause(course))
                 continue;
             yield return Grant([], course);
             if (!IsInterrupted)
@@ -84,6 +90,12 @@ internal sealed class Attempt(Job job, TileTransfers transfers, Peer[] tiles, Ep
         yield return Grant([new Pass(Routine.Finish), new Pass(Routine.Summarise)]);
         foreach (Call call in transfers.Collect())
             yield return call;
+        foreach (NodeOffer node in epoch.Nodes)
+            ledger.UseOf(node.Id).Tiles = lodgings.Tiles.Count(tile => tile.Node == node.Id);
+        yield return new Call(
+            job.IsEmbedded ? [] : [.. epoch.Nodes.Select(node => Peer.Clerk(0, node.Id))],
+            _ => Message.Empty(MessageKind.Weigh),
+            (clerk, reply) => ledger.UseOf(clerk.Node).PeakBytes = reply.Read(reader => reader.ReadInt64()));
         Result = new JobResult(course, (long)tally[Quantity.Unreached], tally[Quantity.Movement] / job.Plan.Census.Known, ledger);
     }
 
@@ -91,7 +103,7 @@ internal sealed class Attempt(Job job, TileTransfers transfers, Peer[] tiles, Ep
     /// <param name="saved">If it is given, each tile first saves itself as a checkpoint of this course.</param>
     private Call Grant(Pass[] round, Course? saved = null)
     {
-        PendingCheckpoint? checkpoint = saved is null ? null : new(job.Checkpoints!, saved, epoch.Number, tiles.Length);
+        PendingCheckpoint? checkpoint = saved is null ? null : new(job.Checkpoints!, saved, epoch.Number, lodgings.Tiles.Length);
         Message grant = Message.Of(MessageKind.Round, writer =>
         {
             writer.WriteArray<Pass>(round);
@@ -111,14 +123,30 @@ internal sealed class Attempt(Job job, TileTransfers transfers, Peer[] tiles, Ep
             RoundReport report = reply.Read(RoundReport.Read);
             tally += report.Tally;
             ledger.Effort += report.Effort;
-            ledger.SolveTime = earlier + Stopwatch.GetElapsedTime(start);
+            ledger.UseOf(tile.Node).ComputeSeconds += report.Effort.ComputeSeconds;
+            lodgings.Speeds.Note(tile.Node, report.Effort.ComputeSeconds);
+            TimeSpan longer = earlier + Stopwatch.GetElapsedTime(start) - ledger.SolveTime;
+            ledger.SolveTime += longer;
+            foreach (NodeOffer node in epoch.Nodes)
+                ledger.UseOf(node.Id).ThreadSeconds += node.Threads * longer.TotalSeconds;
         }
 
-        return new Call(tiles, _ => grant, Take)
+        return new Call(lodgings.Tiles, _ => grant, Take)
         {
             Answers = checkpoint is null ? 1 : 2,
             Fail = cause => new JobFailedException($"A tile failed: {cause}{job.WayOut}"),
         };
+    }
+
+    /// <summary>When all nodes want to leave, only a checkpoint can take their tiles.</summary>
+    private bool MustPause(Course course)
+    {
+        if (course.Stopped is not null || epoch.OtherNodes is not [])
+            return false;
+        if (job.Checkpoints is null && !hasKeptNodes)
+            observer.Notice("All nodes want to leave. Without --checkpoint, they stay until another joins or the job ends.");
+        hasKeptNodes = true;
+        return job.Checkpoints is not null;
     }
 
     private void Reject(CheckpointStore store, string cause)

@@ -23,11 +23,12 @@ internal sealed class Chores(
     /// <summary>That of the last attempt.</summary>
     public Epoch? Epoch { get; private set; }
 
-    public override (Peer[] Peers, IEnumerable<Call> Calls) Begin(Epoch epoch)
+    public override IEnumerable<Call> Begin(Epoch epoch)
     {
         Epoch = epoch;
         Peer[] clerks = [.. epoch.Nodes.SelectMany(node => Enumerable.Range(0, atOnce(node)).Select(number => Peer.Clerk(number, node.Id)))];
-        return (clerks, Run(epoch, clerks));
+        epoch.Engage(epoch.Nodes, clerks);
+        return Run(epoch, clerks);
     }
 
     private IEnumerable<Call> Run(Epoch epoch, Peer[] clerks)

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using Akka.Actor;
 using Tessera.Node.Clustering;
 using Tessera.Node.Hosting;
@@ -7,7 +8,7 @@ using Tessera.Node.Tiles;
 namespace Tessera.Coordinator.Running;
 
 /// <summary>The nodes that can take work now.</summary>
-internal sealed record NodesChanged(IReadOnlyList<NodeOffer> Nodes) : INoSerializationVerificationNeeded;
+internal sealed record NodesChanged(IReadOnlyList<NodeOffer> Nodes, IReadOnlyDictionary<int, string>? Addresses = null) : INoSerializationVerificationNeeded;
 
 /// <summary>The user wants the job to stop.</summary>
 internal sealed record Interrupt : INoSerializationVerificationNeeded;
@@ -25,6 +26,9 @@ internal sealed record Engagement(IJobObserver Observer, int Nodes, TimeSpan Fai
     public TaskCompletionSource End { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
     public EpochFence Fence { get; } = new();
+
+    /// <summary>The nodes that have asked to leave, and now may.</summary>
+    public ConcurrentDictionary<int, bool> Released { get; } = [];
 
     /// <summary>Passes an interrupt on to the coordinator, which decides when the undertaking ends.</summary>
     public async Task RunAsync(IActorRef coordinator, Undertaking undertaking, CancellationToken cancellation)
@@ -50,10 +54,13 @@ internal sealed class CoordinatorActor : HostActor
     {
         (this.engagement, this.region) = (engagement, region);
         int stallTicks = (int)Math.Min(int.MaxValue, (TimeoutsPerStall * engagement.FailureTimeout + TimeSpan.FromSeconds(30)) / TickLength);
-        driver = new Driver(engagement.Nodes, engagement.Observer, this, Random.Shared.NextInt64(1L << 62), stallTicks);
+        driver = new Driver(engagement.Nodes, engagement.Observer, this, Random.Shared.NextInt64(1L << 62), stallTicks)
+        {
+            Release = node => engagement.Released[node] = true,
+        };
         Receive<Undertake>(request => driver.Undertake(request.Undertaking));
         Receive<Frame>(frame => driver.Receive(frame));
-        Receive<NodesChanged>(change => driver.NodesChanged(change.Nodes));
+        Receive<NodesChanged>(change => driver.NodesChanged(change.Nodes, change.Addresses));
         Receive<Interrupt>(_ => driver.Interrupt());
     }
 

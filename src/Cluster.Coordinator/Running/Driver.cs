@@ -30,6 +30,11 @@ internal sealed class Driver(int awaitedNodes, IJobObserver observer, IHost host
 
     public long Epoch { get; private set; } = firstEpoch;
 
+    /// <summary>Told, perhaps more than once, of a node that wants to leave and is not in use.</summary>
+    public Action<int> Release { get; init; } = _ => { };
+
+    private IEnumerable<NodeOffer> Staying => available.Where(node => !node.IsLeaving);
+
     public void Undertake(Undertaking next)
     {
         (undertaking, fruitless) = (next, default);
@@ -38,17 +43,22 @@ internal sealed class Driver(int awaitedNodes, IJobObserver observer, IHost host
 
     public void Receive(Frame frame) => calls?.Receive(frame);
 
-    public void Tick() => calls?.Tick();
-
-    public void NodesChanged(IReadOnlyList<NodeOffer> nodes)
+    public void Tick()
     {
-        (bool grew, available) = (nodes.Count > available.Count, nodes);
+        calls?.Tick();
+        foreach (NodeOffer node in available.Where(node => node.IsLeaving && calls?.Peers.Any(peer => peer.Node == node.Id) != true))
+            Release(node.Id);
+    }
+
+    public void NodesChanged(IReadOnlyList<NodeOffer> nodes, IEnumerable<KeyValuePair<int, string>>? addresses = null)
+    {
+        available = nodes;
+        foreach ((int node, string address) in addresses ?? [])
+            ledger.Addresses[node] = address;
         if (calls is null)
             BeginIfPossible();
         else if (calls.Peers.Any(peer => !available.Any(node => node.Id == peer.Node)))
             Recover("A node was lost");
-        else if (grew)
-            undertaking?.WelcomeNode();
     }
 
     public void Interrupt()
@@ -62,7 +72,7 @@ internal sealed class Driver(int awaitedNodes, IJobObserver observer, IHost host
     {
         try
         {
-            if (undertaking is { } due && available.Count >= (!hasStarted ? awaitedNodes : due.NeedsNodes ? 1 : 0))
+            if (undertaking is { } due && Staying.Count() >= (!hasStarted ? awaitedNodes : due.NeedsNodes ? 1 : 0))
                 Begin(due);
         }
         catch (InputException shortage) when (ledger.Furthest is not null)
@@ -75,28 +85,21 @@ internal sealed class Driver(int awaitedNodes, IJobObserver observer, IHost host
     {
         Abandon();
         (ledger.JoinTime, hasStarted) = (hasStarted ? ledger.JoinTime : Stopwatch.GetElapsedTime(created), true);
-        NodeOffer[] nodes = [.. available.Select(node => node with { Memory = Math.Min(node.Memory, due.Briefing.Memory) })];
-        var epoch = new Epoch(Epoch, nodes, ledger, () => available.ExceptBy(nodes.Select(node => node.Id), node => node.Id).Any());
-        (Peer[] peers, IEnumerable<Call> work) = due.Begin(epoch);
-
-        Message briefing = Message.Of(MessageKind.Brief, due.Briefing.Write);
-        var brief = new Call(
-            Array.ConvertAll(nodes, node => Peer.Clerk(0, node.Id)),
-            _ => briefing,
-            (clerk, reply) => epoch.Sights[clerk.Node] = reply.Read(Sight.Read))
-        {
-            Fail = cause => new JobFailedException($"A node cannot use its scratch space: {cause}"),
-        };
-        TileCalls own = calls = new TileCalls(Epoch, [.. brief.To.Union(peers)], host, stallTicks, Recover);
-        IEnumerator<Call> sequence = work.Prepend(brief).GetEnumerator();
+        var own = new TileCalls(Epoch, host, stallTicks, Recover);
+        var epoch = new Epoch(
+            own, due.Briefing, ledger, () => [.. Staying.Select(node => node with { Memory = Math.Min(node.Memory, due.Briefing.Memory) })]);
+        IEnumerator<Call> sequence = due.Begin(epoch).Prepend(epoch.Brief()).GetEnumerator();
+        calls = own;
         void Advance()
         {
             if (sequence.MoveNext())
                 own.Ask(sequence.Current, Advance);
             else if (due.IsDone)
                 Complete(due);
-            else
+            else if (Staying.Any())
                 Begin(due);
+            else
+                Pause();
         }
 
         Advance();
@@ -107,6 +110,12 @@ internal sealed class Driver(int awaitedNodes, IJobObserver observer, IHost host
         Abandon();
         undertaking = null;
         done.Completion.SetResult();
+    }
+
+    private void Pause()
+    {
+        Abandon();
+        observer.Notice("No node stays. Waiting for a node to join.");
     }
 
     private void Abandon()
@@ -126,7 +135,7 @@ internal sealed class Driver(int awaitedNodes, IJobObserver observer, IHost host
 
         ledger.Recoveries++;
         Abandon();
-        bool waits = available.Count == 0 && due.NeedsNodes;
+        bool waits = !Staying.Any() && due.NeedsNodes;
         observer.Notice(waits ? $"{cause}, and none is left. Waiting for a node to join." : $"{cause}. Rolling back.");
         try
         {

@@ -39,20 +39,27 @@ internal sealed class TileCalls
     private bool closed;
 
     /// <param name="epoch">Frames of other epochs are dropped.</param>
-    /// <param name="peers">All who may be asked.</param>
     /// <param name="host">The coordinator's actor.</param>
     /// <param name="stallTicks">How long messages may go unanswered.</param>
     /// <param name="broken">Takes the cause when the epoch cannot go on.</param>
-    public TileCalls(long epoch, IReadOnlyList<Peer> peers, IHost host, int stallTicks, Action<string> broken)
+    public TileCalls(long epoch, IHost host, int stallTicks, Action<string> broken)
     {
-        (Epoch, Peers, this.host) = (epoch, peers, host);
+        (Epoch, this.host) = (epoch, host);
         endpoint = new Endpoint(epoch, Peer.Coordinator, incarnation: 0, host.Transmit, host.TripTo, Deliver);
-        watch = new TileWatch(peers, stallTicks, tile => host.Transmit(new Probe(endpoint.RouteTo(tile))), broken);
+        watch = new TileWatch( stallTicks, tile => host.Transmit(new Probe(endpoint.RouteTo(tile))), broken);
     }
 
     public long Epoch { get; }
 
-    public IReadOnlyList<Peer> Peers { get; }
+    /// <summary>All who may be asked.</summary>
+    public IReadOnlyList<Peer> Peers { get; private set; } = [];
+
+    /// <summary>Between calls.</summary>
+    public void Engage(IReadOnlyList<Peer> peers)
+    {
+        endpoint.Settle(Peers.Except(peers).ToHashSet().Contains);
+        watch.Watch(Peers = peers);
+    }
 
     public void Ask(Call call, Action then)
     {

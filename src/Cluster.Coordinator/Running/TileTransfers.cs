@@ -7,7 +7,6 @@ using Tessera.Node.Protocol;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
-using Tessera.Solvers.Lanes;
 using Tessera.Solvers.Tiles;
 
 namespace Tessera.Coordinator.Running;
@@ -16,7 +15,7 @@ namespace Tessera.Coordinator.Running;
 /// The calls that take an image to the tiles of one epoch, and back. Tiles read and write the files themselves where
 /// they can, and the coordinator streams the rest.
 /// </summary>
-internal sealed class TileTransfers(Job job, Blueprint blueprint, Peer[] tiles, Epoch epoch, IJobObserver observer)
+internal sealed class TileTransfers(Job job, Blueprint blueprint, TileLodgings lodgings, Epoch epoch, IJobObserver observer)
 {
     /// <summary>One is read, one travels and one is unpacked.</summary>
     private const int InFlightPerNode = 3;
@@ -25,22 +24,23 @@ internal sealed class TileTransfers(Job job, Blueprint blueprint, Peer[] tiles, 
 
     private readonly Tiling tiling = job.Plan.Tiling;
     private readonly Ledger ledger = epoch.Ledger;
-    private readonly Dictionary<int, Peer> peers = tiles.ToDictionary(peer => peer.Tile);
-    private readonly HashSet<Peer> readers = [];
+
+    /// <summary>The tiles that have read for themselves.</summary>
+    private readonly HashSet<int> readers = [];
+
+    private Peer[] Tiles => lodgings.Tiles;
 
     /// <param name="problem">In single or in double precision.</param>
     /// <param name="keepsState">Whether the tiles go on from where they are.</param>
     public IEnumerable<Call> Load(Problem problem, bool keepsState)
     {
-        (long start, Quarters quarters, Action advance) = (Stopwatch.GetTimestamp(), QuartersFor(problem), Counter("loading"));
+        (long start, Quarters quarters, Action advance) = (Stopwatch.GetTimestamp(), lodgings.QuartersFor(problem), Counter("loading"));
         Message Request(Peer tile, Lens? lens)
         {
-            Box box = Tile.InputBox(blueprint, tiling, tile.Tile);
-            Peer[] neighbours = [.. tiling.Overlapping(box).Where(peers.ContainsKey).Select(index => peers[index])];
-            Patch input = job.IsEmbedded || lens is not null ? new Patch(box, [], []) : job.Input.Read(box);
-            var assignment = new TileAssignment(job.IsEmbedded ? null : job.Problem, problem.Precision, tiling.TileSize, neighbours, input)
+            TileAssignment assignment = lodgings.Assign(tile, problem, quarters);
+            assignment = assignment with
             {
-                Lodging = quarters.LodgingOf(tile, neighbours),
+                Input = job.IsEmbedded || lens is not null ? assignment.Input : job.Input.Read(assignment.Input.Box),
                 Lens = lens,
                 KeepsState = keepsState,
                 WantsFingerprint = job.Plan.Fingerprint != 0,
@@ -60,10 +60,10 @@ internal sealed class TileTransfers(Job job, Blueprint blueprint, Peer[] tiles, 
 
         readers.Clear();
         yield return new Call(
-            [.. tiles.Where(tile => epoch.Sights[tile.Node].SeesInput)],
+            [.. Tiles.Where(tile => epoch.Sights[tile.Node].SeesInput)],
             tile => Request(tile, job.Handover!.Delivery.Lens),
-            (tile, reply) => _ = IsLoaded(reply) && readers.Add(tile));
-        yield return Stream(tiles.Except(readers), tile => Request(tile, null), (_, reply) => IsLoaded(reply));
+            (tile, reply) => _ = IsLoaded(reply) && readers.Add(tile.Tile));
+        yield return Stream(Tiles.Where(tile => !readers.Contains(tile.Tile)), tile => Request(tile, null), (_, reply) => IsLoaded(reply));
         if (fingerprint != job.Plan.Fingerprint)
             throw JobFailedException.OfChangedInput();
 
@@ -95,7 +95,7 @@ internal sealed class TileTransfers(Job job, Blueprint blueprint, Peer[] tiles, 
             advance();
         }
 
-        return new Call(tiles, Request, Take) { Fail = cause => new JobFailedException(CheckpointStore.Unreadable(checkpoint.Folder, cause)) };
+        return new Call(Tiles, Request, Take) { Fail = cause => new JobFailedException(CheckpointStore.Unreadable(checkpoint.Folder, cause)) };
     }
 
     public IEnumerable<Call> Collect()
@@ -105,7 +105,7 @@ internal sealed class TileTransfers(Job job, Blueprint blueprint, Peer[] tiles, 
         if (readers.Count > 0 && job.Handover is { Delivery: { Staging: not null } delivery } handover)
         {
             Message request = Message.Of(MessageKind.Deliver, writer => writer.WriteJson(delivery, () => SharingJson.Default.Delivery));
-            yield return new Call([.. readers], _ => request, (tile, reply) =>
+            yield return new Call(Array.FindAll(Tiles, tile => readers.Contains(tile.Tile) && epoch.Sights[tile.Node].SeesInput), _ => request, (tile, reply) =>
             {
                 if (reply.Read(reader => reader.ReadBoolean() ? reader.ReadValue<Receipt>() : (Receipt?)null) is not { } receipt)
                     return;
@@ -115,7 +115,7 @@ internal sealed class TileTransfers(Job job, Blueprint blueprint, Peer[] tiles, 
             });
         }
 
-        yield return Stream(tiles.Except(writers), _ => Message.Empty(MessageKind.Collect), (_, reply) =>
+        yield return Stream(Tiles.Except(writers), _ => Message.Empty(MessageKind.Collect), (_, reply) =>
         {
             if (!job.IsEmbedded)
                 job.Output.Write(reply.Read(Wire.ReadPatch));
@@ -123,27 +123,6 @@ internal sealed class TileTransfers(Job job, Blueprint blueprint, Peer[] tiles, 
         });
         ledger.StoreTiles = (readers.Count, writers.Count);
         ledger.TransferTime = ledger.TransferTime with { Collect = Stopwatch.GetElapsedTime(start) };
-    }
-
-    /// <summary>Once the job has run, a shortage is a failure, and no fault of the input.</summary>
-    private Quarters QuartersFor(Problem problem)
-    {
-        bool isWidened = problem.Precision == Precision.Double && blueprint.Storage.IsSingle;
-        var quarters = new Quarters(job.Plan, job.NeedOf(isWidened ? Solver.Build(problem, VectorWidth.Best) : blueprint), tiles, epoch.Nodes);
-        try
-        {
-            quarters.CheckMemory();
-            quarters.CheckDisks(epoch.Sights);
-        }
-        catch (InputException shortage) when (ledger.Furthest is not null)
-        {
-            string cause = isWidened ? "Single precision cannot reach the tolerance, and double does not fit" : "The nodes that are left are too small";
-            throw new JobFailedException($"{cause}. {shortage.Message}{job.WayOut}", shortage);
-        }
-
-        if (quarters.Shares.Sum(share => share.ScratchBytes) is > 0 and var resting)
-            observer.Notice($"The tiles do not fit in memory, so {ByteSize.Format(resting)} of them rest on disk.");
-        return quarters;
     }
 
     /// <summary>The nodes take turns, so that all links are busy.</summary>
@@ -161,6 +140,6 @@ internal sealed class TileTransfers(Job job, Blueprint blueprint, Peer[] tiles, 
     private Action Counter(string phase)
     {
         int done = 0;
-        return () => observer.Advance(phase, (double)Interlocked.Increment(ref done) / tiles.Length);
+        return () => observer.Advance(phase, (double)Interlocked.Increment(ref done) / Tiles.Length);
     }
 }

@@ -25,14 +25,16 @@ internal sealed class TileWork(Job job, IJobObserver observer) : Undertaking(job
 
     public override string WayOut => job.WayOut;
 
-    public override (Peer[] Peers, IEnumerable<Call> Calls) Begin(Epoch epoch)
+    public override IEnumerable<Call> Begin(Epoch epoch)
     {
         MemoryNeed need = job.NeedOf(blueprint.Value);
         Peer[] tiles = Placement.Of(job.Plan, need, epoch.Nodes);
         new Quarters(job.Plan, need, tiles, epoch.Nodes).CheckMemory();
         (ledger, epoch.Ledger.Nodes) = (epoch.Ledger, epoch.Nodes);
-        attempt = new Attempt(job, new TileTransfers(job, blueprint.Value, tiles, epoch, observer), tiles, epoch, observer);
-        return (tiles, attempt.Run());
+        epoch.Engage(epoch.Nodes, tiles);
+        var lodgings = new TileLodgings(job, blueprint.Value, tiles, epoch, observer);
+        attempt = new Attempt(job, lodgings, new TileTransfers(job, blueprint.Value, lodgings, epoch, observer), epoch, observer);
+        return attempt.Run();
     }
 
     /// <summary>Stops at once, unless there is state to save: then at the end of the round.</summary>
@@ -43,8 +45,4 @@ internal sealed class TileWork(Job job, IJobObserver observer) : Undertaking(job
         attempt.IsInterrupted = true;
         observer.Notice("Stopping after this round, with a checkpoint. Interrupt again to stop at once.");
     }
-
-    public override void WelcomeNode() => observer.Notice(job.Checkpoints is null
-        ? "Without --checkpoint, the new node stands by until another is lost."
-        : "It gets work at the next checkpoint.");
 }

@@ -1,18 +1,6 @@
-using Tessera.Node.Clustering;
 using Tessera.Node.Protocol;
 
 namespace Tessera.Coordinator.Running;
-
-/// <summary>One attempt's setting.</summary>
-/// <param name="Number">Later ones have larger numbers.</param>
-/// <param name="Nodes">Those that take part.</param>
-/// <param name="Ledger">What all attempts have taken and reached.</param>
-/// <param name="HasNewNodes">Whether others have joined since.</param>
-internal sealed record Epoch(long Number, IReadOnlyList<NodeOffer> Nodes, Ledger Ledger, Func<bool> HasNewNodes)
-{
-    /// <summary>By node. They are there before the undertaking's first call.</summary>
-    public Dictionary<int, Sight> Sights { get; } = [];
-}
 
 /// <summary>Something that the nodes do together, and that can be attempted again after a fault.</summary>
 /// <param name="briefing">What they are told first.</param>
@@ -38,13 +26,9 @@ internal abstract class Undertaking(Briefing briefing)
     /// <summary>What a user can do if it fails, or nothing.</summary>
     public virtual string WayOut => "";
 
-    /// <summary>Who will be asked, and the calls. If they end before it is done, another attempt begins.</summary>
+    /// <summary>The calls, to those whom it has engaged. If they end before it is done, another attempt begins.</summary>
     /// <exception cref="Solvers.InputException">The nodes are too small.</exception>
-    public abstract (Peer[] Peers, IEnumerable<Call> Calls) Begin(Epoch epoch);
+    public abstract IEnumerable<Call> Begin(Epoch epoch);
 
     public virtual void Interrupt() => throw new OperationCanceledException();
-
-    public virtual void WelcomeNode()
-    {
-    }
 }

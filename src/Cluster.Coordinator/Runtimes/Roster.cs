@@ -58,6 +58,10 @@ internal sealed class Roster : ReceiveActor, IWithTimers
         {
             Sender.Tell(new Dismiss("The coordinator has given this node up."));
         }
+        else if (engagement.Released.ContainsKey(hello.Offer.Id))
+        {
+            Sender.Tell(new Dismiss("The job no longer needs this node."));
+        }
         else if (hello.Checkpoints == Reachability.Unreachable)
         {
             string cause = $"it cannot use the --checkpoint directory {Path.GetDirectoryName(marker)}. All nodes need to share it, under that path.";
@@ -73,6 +77,12 @@ internal sealed class Roster : ReceiveActor, IWithTimers
                 engagement.Observer.Notice($"The node at {name} joined, with {hello.Offer.Threads} {(hello.Offer.Threads == 1 ? "thread" : "threads")}.");
                 wasComplete |= admitted.Count >= engagement.Nodes;
                 changed = true;
+                Review();
+            }
+            else if (admitted.TryGetValue(hello.Offer.Id, out var known) && known.Offer != hello.Offer)
+            {
+                engagement.Observer.Notice($"The node at {name} is leaving.");
+                (admitted[hello.Offer.Id], changed) = (known with { Offer = hello.Offer }, true);
                 Review();
             }
         }
@@ -103,7 +113,9 @@ internal sealed class Roster : ReceiveActor, IWithTimers
         if (changed && !suspects.Any(member => admitted.ContainsKey(member.UniqueAddress.Uid)))
         {
             changed = false;
-            coordinator.Tell(new NodesChanged([.. admitted.Values.Select(node => node.Offer)]));
+            coordinator.Tell(new NodesChanged(
+                [.. admitted.Values.Select(node => node.Offer)],
+                admitted.ToDictionary(node => node.Key, node => NameOf(node.Value.Agent.Path.Address))));
         }
     }
 

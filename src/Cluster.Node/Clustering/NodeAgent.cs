@@ -23,7 +23,8 @@ internal sealed class NodeAgent : ReceiveActor, IWithTimers
     private Reachability checkpoints;
     private bool registered, welcomed;
 
-    public NodeAgent(ActorSelection roster, IActorRef region, NodeOffer offer, EpochFence fence, Action onWelcome, TaskCompletionSource<Dismiss?> end)
+    public NodeAgent(
+        ActorSelection roster, IActorRef region, Func<NodeOffer> offer, EpochFence fence, Action onWelcome, TaskCompletionSource<Dismiss?> end)
     {
         Receive<TimerTick>(_ =>
         {
@@ -34,7 +35,7 @@ internal sealed class NodeAgent : ReceiveActor, IWithTimers
             else if (!silence.IsRunning && age.Elapsed > LongestJoin)
                 end.TrySetResult(null);
             else if (registered)
-                roster.Tell(new Hello(Hello.OwnVersion, offer, checkpoints), Self);
+                roster.Tell(new Hello(Hello.OwnVersion, offer(), checkpoints), Self);
             else if (silence.IsRunning)
                 region.Tell(GetCurrentRegions.Instance);
         });

@@ -9,7 +9,11 @@ namespace Tessera.Node.Clustering;
 /// <param name="Memory">The bytes that it may use.</param>
 /// <param name="VectorBits">The width of its kernels.</param>
 /// <param name="IsRemote">Whether it is a process of a cluster, and not the coordinator's own.</param>
-internal readonly record struct NodeOffer(int Id, int Threads, long Memory, int VectorBits, bool IsRemote = false);
+internal readonly record struct NodeOffer(int Id, int Threads, long Memory, int VectorBits, bool IsRemote = false)
+{
+    /// <summary>Whether it has been told to stop, and stays only until its tiles are safe.</summary>
+    public bool IsLeaving { get; init; }
+}
 
 internal enum Reachability : byte
 {

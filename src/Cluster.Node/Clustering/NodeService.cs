@@ -21,7 +21,7 @@ internal sealed class NodeService(Network network, IPEndPoint coordinator, int t
     /// <summary>Null takes each job's own folder.</summary>
     public string? Scratch { get; init; }
 
-    /// <summary>Ends only by cancellation, or when the coordinator refuses this node.</summary>
+    /// <summary>Ends when the coordinator refuses this node, or by cancellation: in a job, once the coordinator lets it go.</summary>
     public async Task RunAsync(CancellationToken cancellation)
     {
         using var pool = new ComputePool(threads);
@@ -34,6 +34,8 @@ internal sealed class NodeService(Network network, IPEndPoint coordinator, int t
                 throw new InputException($"The coordinator at {coordinator} turned this node away: {dismissal.Reason}");
             if (dismissal is not null)
                 say(dismissal.Reason);
+            if (cancellation.IsCancellationRequested)
+                return;
             announces = dismissal is not null;
         }
     }
@@ -56,13 +58,29 @@ internal sealed class NodeService(Network network, IPEndPoint coordinator, int t
             void Transmit(Frame frame) => (frame.Route.To == Peer.Coordinator ? job : (ICanTell)region).Tell(frame, ActorRefs.NoSender);
             var services = new TileServices(pool, desk, Transmit);
             region = TileSharding.Start(system, ActorProps.Of(() => new TileActor(services)));
-            system.ActorOf(ActorProps.Of(() => new NodeAgent(roster, region, offer, services.Fence, () => say($"Serving the job at {coordinator}."), end)));
+            var welcome = new TaskCompletionSource();
+            void OnWelcome()
+            {
+                welcome.SetResult();
+                say($"Serving the job at {coordinator}.");
+            }
+
+            NodeOffer Offer() => offer with { IsLeaving = cancellation.IsCancellationRequested };
+            system.ActorOf(ActorProps.Of(() => new NodeAgent(roster, region, Offer, services.Fence, OnWelcome, end)));
             system.RegisterOnTermination(() => end.TrySetResult(new Dismiss("The connection to the coordinator failed.")));
             if (announces)
                 say($"Waiting for a job at {coordinator}, as {cluster.SelfAddress.Host}:{cluster.SelfAddress.Port}.");
             cluster.JoinSeedNodes([seed]);
             cluster.RegisterOnMemberUp(() => check.IsJoined = true);
-            return await Task.WhenAny(end.Task, refusal).WaitAsync(cancellation).Unwrap().ConfigureAwait(false);
+            try
+            {
+                return await Task.WhenAny(end.Task, refusal).WaitAsync(cancellation).Unwrap().ConfigureAwait(false);
+            }
+            catch (OperationCanceledException) when (welcome.Task.IsCompleted)
+            {
+                say("Leaving as soon as the tiles are safe. Interrupt again to stop at once.");
+                return await end.Task.ConfigureAwait(false);
+            }
         }
         finally
         {

@@ -22,6 +22,13 @@ internal sealed class Endpoint(
             LinkTo(from).Receive(frame, message => deliver(from, message));
     }
 
+    /// <summary>The links stay, so that a late copy is not taken for a new message.</summary>
+    public void Settle(Func<Peer, bool> which)
+    {
+        foreach (Peer peer in links.Keys.Where(which))
+            links[peer].Settle();
+    }
+
     public void Tick()
     {
         foreach (Link link in links.Values)

@@ -50,6 +50,13 @@ internal sealed class Link(Route route, Action<Frame> transmit, RoundTrip trip)
         }
     }
 
+    /// <summary>For when all is known to have arrived, and the peer may be gone before it acknowledges.</summary>
+    public void Settle()
+    {
+        underWay.Clear();
+        TicksUnheard = 0;
+    }
+
     public void Tick()
     {
         if (!underWay.TryPeek(out var oldest))

@@ -20,6 +20,15 @@ internal enum MessageKind : byte
     /// <summary>A checkpoint's folder and those of its files that overlap the tile, answered by what is corrupt, or by nothing.</summary>
     Restore,
 
+    /// <summary>Between rounds: the tile's next place, and its assignment there. That place answers, with an empty message.</summary>
+    Move,
+
+    /// <summary>Tile to tile: that assignment, and all that the tile holds.</summary>
+    Arrival,
+
+    /// <summary>After tiles have moved: the tile's <see cref="Lodging"/> and its neighbours, answered by an empty message.</summary>
+    Reroute,
+
     /// <summary>Empty, answered by the tile's patch of the result.</summary>
     Collect,
 
@@ -28,6 +37,9 @@ internal enum MessageKind : byte
 
     /// <summary>To a clerk: a <see cref="Briefing"/>, answered by a <see cref="Sight"/>.</summary>
     Brief,
+
+    /// <summary>To a clerk: empty, answered by the most memory that its process has held.</summary>
+    Weigh,
 
     /// <summary>To a clerk: some work on the job's files, answered by its result.</summary>
     Errand,

@@ -62,6 +62,20 @@ internal sealed class Residence(int threads, Action<Action> onDisk)
         }
     }
 
+    /// <summary>The tile has moved to another process, and is granted no more rounds here.</summary>
+    public void Release(Lodger lodger)
+    {
+        lock (gate)
+            (lodgers, lodger.IsExpected) = (lodgers - 1, false);
+    }
+
+    /// <summary>Others have come or gone.</summary>
+    public void Adjust(Lodger lodger, long roomOfAll, bool isAtBorder)
+    {
+        lock (gate)
+            (room, lodger.IsAtBorder) = (roomOfAll, isAtBorder);
+    }
+
     /// <summary>The work is started when the tile is in memory and a thread is free. It must end in <see cref="Finish"/>.</summary>
     public void Ask(Lodger lodger, Action work, bool beginsRound = false)
     {

@@ -32,6 +32,8 @@ internal sealed class Clerk(long epoch, Peer self, long incarnation, IHost host,
                 return Message.Of(MessageKind.Reply, desk.Brief(request.Read(Briefing.Read)).Write);
             }
 
+            if (request.Kind == MessageKind.Weigh)
+                return Message.Of(MessageKind.Reply, writer => writer.Write(SpentBuffers.PeakOfProcess));
             SpentBuffers.ReclaimIfDue();
             return request.Kind == MessageKind.Errand && desk is { Errands: { } run, Files: { } files }
                 ? run(request, files, desk.Threads)

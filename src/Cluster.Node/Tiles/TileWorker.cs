@@ -48,12 +48,13 @@ internal sealed class TileWorker : Worker
 
     protected override void Deliver(Peer from, Message message)
     {
-        if (from == Peer.Coordinator)
+        bool isHalo = message.Kind == MessageKind.Halo;
+        if (!isHalo)
             requests.Enqueue(message);
         else
             HalosFrom(from.Tile).Enqueue(hosted.Receive(message));
         Proceed();
-        if (IsNear(from))
+        if (isHalo && IsNear(from))
             residence.NoteHalo();
     }
 
@@ -82,7 +83,16 @@ internal sealed class TileWorker : Worker
             return;
         if (round is null && requests.TryDequeue(out Message? request))
         {
-            if (request.Kind == MessageKind.Load)
+            // Tiles move between rounds, when every halo has arrived.
+            if (request.Kind is MessageKind.Arrival or MessageKind.Reroute)
+                Endpoint.Settle(peer => peer != Peer.Coordinator);
+            if (request.Kind == MessageKind.Reroute)
+            {
+                Reroute(request);
+                return;
+            }
+
+            if (request.Kind is MessageKind.Load or MessageKind.Arrival)
                 Expect(request.Read(Wire.ReadValue<Lodging>));
             Compute(() => Answer(request), beginsRound: request.Kind == MessageKind.Round);
         }
@@ -98,6 +108,15 @@ internal sealed class TileWorker : Worker
         if (loaded is null)
             (hosted.Place, hosted.IsAtBorder) = ((lodging.Layer, Self.Tile), lodging.IsAtBorder);
         residence.Expect(hosted, lodging.Room, (long)(lodging.Slots * lodging.BytesPerSlot));
+    }
+
+    /// <summary>It need not wake for this.</summary>
+    private void Reroute(Message request)
+    {
+        (Lodging lodging, Peer[] neighbours) = request.Read(reader => (reader.ReadValue<Lodging>(), reader.ReadArray<Peer>()));
+        residence.Adjust(hosted, lodging.Room, lodging.IsAtBorder);
+        loaded = loaded is { } own ? own with { Neighbours = neighbours.ToDictionary(peer => peer.Tile) } : null;
+        Send(Peer.Coordinator, Message.Empty(MessageKind.Reply));
     }
 
     private void Compute(Func<List<(Peer To, Message Message)>> work, bool beginsRound = false)
@@ -160,6 +179,10 @@ internal sealed class TileWorker : Worker
                 string? damage = files.Select(file => Patience.Read(() => TileFile.Restore(hosted.Tile, folder, version, file)))
                     .FirstOrDefault(found => found is not null);
                 return [Reply(writer => writer.Write(damage ?? ""))];
+            case MessageKind.Move:
+                return [request.Read(Depart)];
+            case MessageKind.Arrival:
+                return [request.Read(Arrive)];
             case MessageKind.Collect:
                 return [Collect()];
             case MessageKind.Deliver:
@@ -171,25 +194,52 @@ internal sealed class TileWorker : Worker
 
     private (Peer, Message) Load(TileAssignment assignment)
     {
-        Problem problem = desk.Local?.Problem ?? assignment.Problem ?? throw new InvalidDataException("The problem is missing.");
         Patch? input = desk.Local is { } job ? job.Input.Read(assignment.Input.Box)
             : assignment.Lens is { } lens ? Try(() => desk.Files is { } files ? lens.On(files.Image).Read(assignment.Input.Box) : null)
             : assignment.Input;
         if (input is null)
             return Reply(writer => writer.Write(false));
 
-        problem = problem with { Precision = assignment.Precision };
-        Blueprint blueprint = desk.Blueprints.ForThisThread(problem);
-        var tile = new Tile(blueprint, new Tiling(problem.GridSize, assignment.TileSize), Self.Tile, input);
-        if (assignment.KeepsState)
-            tile.TakeStateOf(hosted.Tile);
-        hosted.Take(tile, blueprint);
-        loaded = (problem, assignment.Neighbours.ToDictionary(peer => peer.Tile), assignment.Lodging.BytesPerSlot);
+        Take(assignment, (blueprint, tiling) =>
+        {
+            var tile = new Tile(blueprint, tiling, Self.Tile, input);
+            if (assignment.KeepsState)
+                tile.TakeStateOf(hosted.Tile);
+            return tile;
+        });
         return Reply(writer =>
         {
             writer.Write(true);
-            writer.Write(assignment.WantsFingerprint ? Fingerprint.Of(input, tile.Grid.Core) : 0);
+            writer.Write(assignment.WantsFingerprint ? Fingerprint.Of(input, hosted.Tile.Grid.Core) : 0);
         });
+    }
+
+    private (Peer, Message) Depart(BinaryReader request)
+    {
+        (Peer place, TileAssignment assignment) = (request.ReadValue<Peer>(), TileAssignment.Read(request));
+        Message arrival = Message.Of(MessageKind.Arrival, writer =>
+        {
+            assignment.Write(writer);
+            hosted.Tile.PutOn(new MessageShelf(writer.BaseStream));
+        });
+        hosted.Dispose();
+        residence.Release(hosted);
+        return (place, arrival);
+    }
+
+    private (Peer, Message) Arrive(BinaryReader arrival)
+    {
+        Take(TileAssignment.Read(arrival), (blueprint, tiling) => new Tile(blueprint, tiling, Self.Tile, new MessageShelf(arrival.BaseStream)));
+        return Reply(_ => { });
+    }
+
+    private void Take(TileAssignment assignment, Func<Blueprint, Tiling, Tile> create)
+    {
+        Problem problem = desk.Local?.Problem ?? assignment.Problem ?? throw new InvalidDataException("The problem is missing.");
+        problem = problem with { Precision = assignment.Precision };
+        Blueprint blueprint = desk.Blueprints.ForThisThread(problem);
+        hosted.Take(create(blueprint, new Tiling(problem.GridSize, assignment.TileSize)), blueprint);
+        loaded = (problem, assignment.Neighbours.ToDictionary(peer => peer.Tile), assignment.Lodging.BytesPerSlot);
     }
 
     /// <summary>The state is handed to the system at once, and reaches the disk while the tile goes on.</summary>

@@ -19,7 +19,7 @@ public sealed class CoordinatorActorTests : TestKit
     private readonly TileWork work;
     private readonly Task outcome;
     private readonly MemoryImage output = new(new Int3(3, 1, 1));
-    private readonly Correspondent tile;
+    private readonly Correspondent tile, clerk;
 
     public CoordinatorActorTests()
         : base(Configuration.Defaults)
@@ -34,7 +34,7 @@ public sealed class CoordinatorActorTests : TestKit
         outcome = engagement.RunAsync(coordinator, work = new TileWork(job, engagement.Observer), default);
         var first = region.ExpectMsg<Frame>(TimeSpan.FromSeconds(30));
         region.Ref.Tell(first, TestActor);
-        var clerk = new Correspondent(first.Route.Epoch, Peer.Clerk(0, 7), region, coordinator);
+        clerk = new Correspondent(first.Route.Epoch, Peer.Clerk(0, 7), region, coordinator);
         clerk.Expect(MessageKind.Brief);
         clerk.Send(Peer.Coordinator, Message.Of(MessageKind.Reply, new Sight(false, "", "", 0).Write));
         tile = new Correspondent(first.Route.Epoch, new Peer(2, 7), region, coordinator);
@@ -58,7 +58,10 @@ public sealed class CoordinatorActorTests : TestKit
         tile.Expect(MessageKind.Collect);
         var result = new Patch(new Box(new Int3(2, 0, 0), output.Size), [VoxelKind.Known], [2, 0, 0, 2, 0, 2]);
         tile.Send(Peer.Coordinator, Message.Of(MessageKind.Reply, writer => writer.WritePatch(result)));
+        clerk.Expect(MessageKind.Weigh);
+        clerk.Send(Peer.Coordinator, Message.Of(MessageKind.Reply, writer => writer.Write(123L)));
         await outcome;
+        Assert.Equal((1, 123), (work.Result.Ledger.Uses[7].Tiles, work.Result.Ledger.Uses[7].PeakBytes));
         Assert.Equal(StopReason.IterationCap, work.Result.Course.Stopped);
         Assert.Equal(result.Points, output.Points[2]);
     }

@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Net;
+using System.Text.RegularExpressions;
 using Akka.Actor;
 using Akka.Configuration;
 using Akka.Remote;
@@ -112,6 +113,36 @@ public sealed class MembershipTests : IDisposable
 
         cluster.Node("--credentials", ours);
         await cluster.FinishesWithTheSameBytesAsync(job);
+    }
+
+    [SkippableFact]
+    public async Task ANodeThatIsToldToStopHandsItsTilesOver()
+    {
+        var job = cluster.Coordinator(2);
+        Running[] nodes = [cluster.Node(), cluster.Node()];
+        await job.SaysAsync("\"iteration\": 10,");
+
+        nodes[0].Signal("TERM");
+
+        (await nodes[0].ExitAsync()).Succeeded();
+        var report = await cluster.FinishesWithTheSameBytesAsync(job);
+        Assert.Equal((0, 1), ((int)report["recoveries"], (int)report["nodes"]));
+        Assert.Equal([0, (int)report["tiles"]], report["perNode"].AsArray().Select(node => (int)node["tiles"]).Order());
+        Assert.Equal((double)report["seconds"]["compute"], report["perNode"].AsArray().Sum(node => (double)node["seconds"]["compute"]), 1e-6);
+    }
+
+    [SkippableFact]
+    public async Task NodesStayUntilTheCheckpointIsWrittenWhenAllAreToldToStop()
+    {
+        var job = cluster.Coordinator(2);
+        Running[] all = [cluster.Node(), cluster.Node(), job];
+        await job.SaysAsync("\"iteration\": 10,");
+
+        Array.ForEach(all, process => process.Signal("TERM"));
+
+        Assert.Equal([0, 0, 130], (await Task.WhenAll(all.Select(process => process.ExitAsync()))).Select(run => run.ExitCode));
+        int reached = Regex.Matches(job.Log, "\"iteration\": (\\d+)").Max(line => int.Parse(line.Groups[1].Value, CultureInfo.InvariantCulture));
+        Assert.Equal(reached, (int)(await cluster.FinishesWithTheSameBytesAsync(cluster.Job("--resume")))["resumedFrom"]);
     }
 
     [Fact]

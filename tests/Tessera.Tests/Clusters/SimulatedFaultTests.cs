@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Text.RegularExpressions;
 using Tessera.Coordinator;
 using Tessera.Coordinator.Checkpoints;
 using Tessera.Coordinator.Planning;
@@ -16,7 +17,7 @@ public sealed class SimulatedFaultTests
     private static readonly MemoryImage Input = MemoryImage.Ragged(new Int3(5, 4, 3), new Random(1), Tensors.Draw);
     private static readonly Setup Plain = new(Input, 0.3) { Stop = new(25, 0), Tile = new Int3(3, 2, 3) };
 
-    /// <summary>To replay one schedule, set TESSERA_FAULT_SEED to the seed that a failure names.</summary>
+    /// <summary>To replay one schedule, set TESSERA_FAULT_SEED to the seed that a failure names; for more, to FIRST-LAST.</summary>
     [Fact]
     public async Task EveryScheduleOfFaultsGivesTheSameBytes()
     {
@@ -24,7 +25,7 @@ public sealed class SimulatedFaultTests
         var setups = Setup.Denoisers.Select(solver => Plain with { Solver = solver }).ToArray();
         var expected = await Task.WhenAll(setups.Select(setup => (setup with { Tile = Input.Size }).RunAsync()));
         int recoveries = 0, resting = 0;
-        foreach (int seed in replay is null ? Enumerable.Range(0, 240) : [int.Parse(replay, CultureInfo.InvariantCulture)])
+        foreach (int seed in replay is null ? Enumerable.Range(0, 240) : SeedsIn(replay))
         {
             var failure = Record.Exception(() =>
             {
@@ -56,17 +57,38 @@ public sealed class SimulatedFaultTests
     }
 
     [Fact]
-    public void ANodeThatJoinsGetsWorkAtTheNextCheckpoint()
+    public async Task NodesComeAndGoWithoutAnIterationBeingDoneTwice()
+    {
+        var setup = Plain with { Stop = new(400, 0), Tile = new Int3(2, 2, 3) };
+        var output = new MemoryImage(Input.Size);
+        var world = new Simulation(setup.ToJob(output), 1);
+        world.After(1, world.AddNode);
+        world.After(6, world.AskANodeToLeave);
+        world.After(12, world.AskANodeToLeave);
+        world.After(18, world.AddNode);
+
+        var solved = new Solved(output, world.Run(1));
+
+        (await setup.RunAsync()).AssertSameBits(solved);
+        Assert.Equal(solved.Result.Course.History, world.Recorder.Rounds);
+        Assert.Equal(["2 nodes.", "1 node.", "ends.", "1 node."], world.Recorder.Notices.Select(notice => Regex.Match(notice, @"(\d )?\w+\.$").Value));
+        Assert.Equal([3], world.NodesWithTiles);
+    }
+
+    [Fact]
+    public void TheLastNodeLeavesItsTilesToACheckpoint()
     {
         using var folder = new TempFolder();
-        var job = Plain.ToJob(new MemoryImage(Input.Size));
-        using var store = Store(folder, job, 10);
+        var job = (Plain with { Stop = new(400, 0) }).ToJob(new MemoryImage(Input.Size));
+        using var store = Store(folder, job, 9999);
         var world = new Simulation(job with { Checkpoints = store }, 1);
-        world.After(0.1, world.AddNode);
+        world.After(3, world.AskANodeToLeave);
+        world.After(50, world.AddNode);
 
-        Assert.Equal(0, world.Run(1).Ledger.Recoveries);
-        Assert.Contains("Continuing from iteration 16 on 2 nodes.", world.Recorder.Notices);
-        Assert.Equal(2, world.NodesWithTiles.Count());
+        var result = world.Run(1);
+
+        Assert.Equal(result.Course.History, world.Recorder.Rounds);
+        Assert.Contains(world.Recorder.Notices, notice => notice.Contains("Waiting for a node", StringComparison.Ordinal));
     }
 
     [Fact]
@@ -99,6 +121,12 @@ public sealed class SimulatedFaultTests
         return need.Overhead(node, job.Plan.Tiling, bytes.Length) + (long)Math.Max(bytes.Max() + 1, share * bytes.Sum());
     }
 
+    private static IEnumerable<int> SeedsIn(string range)
+    {
+        int[] ends = Array.ConvertAll(range.Split('-'), end => int.Parse(end, CultureInfo.InvariantCulture));
+        return Enumerable.Range(ends[0], ends[^1] - ends[0] + 1);
+    }
+
     private static (Solved Solved, (double, long) Trace) RunSchedule(Setup setup, int seed)
     {
         using var folder = new TempFolder();
@@ -112,15 +140,21 @@ public sealed class SimulatedFaultTests
         };
 
         // Faults strike after some number of frames, so that they fall into every phase, however slow the network is.
-        var strikes = Enumerable.Range(0, 4).Select(_ => random.Next(1, 900)).ToList();
+        var strikes = Enumerable.Range(0, 6).Select(_ => random.Next(1, 1200)).ToList();
         int frames = 0;
         world.Lets = _ =>
         {
             if (strikes.Remove(++frames))
             {
-                Action fault = random.Next(4) switch { 0 => world.AddNode, 1 => world.AbandonANode, _ => world.RestartAnEntity };
+                Action fault = random.Next(6) switch
+                {
+                    0 or 1 => world.AddNode,
+                    2 => world.AbandonANode,
+                    3 => world.AskANodeToLeave,
+                    _ => world.RestartAnEntity,
+                };
                 world.After(0, fault);
-                if (fault == world.AbandonANode)
+                if (fault == world.AbandonANode || fault == world.AskANodeToLeave)
                     world.After(5, world.AddNode);
             }
             return true;

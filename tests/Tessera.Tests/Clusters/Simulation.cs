@@ -22,6 +22,7 @@ internal sealed class Simulation : IHost, IDisposable
     private readonly PriorityQueue<Action, (double Time, long Order)> events = new();
     private readonly Dictionary<int, (EpochFence Fence, Desk Desk)> nodes = [];
     private readonly List<Desk> desks = [];
+    private readonly HashSet<int> leaving = [];
     private readonly RoundTrips trips = new();
     private readonly Dictionary<Peer, Entity> entities = [];
     private double now;
@@ -58,7 +59,7 @@ internal sealed class Simulation : IHost, IDisposable
 
     public void Start(int nodeCount)
     {
-        driver = new Driver(nodeCount, Recorder, this, firstEpoch: 1, StallTicks);
+        driver = new Driver(nodeCount, Recorder, this, firstEpoch: 1, StallTicks) { Release = Remove };
         for (int i = 0; i < nodeCount; i++)
             AddNode();
         Tick();
@@ -130,6 +131,13 @@ internal sealed class Simulation : IHost, IDisposable
         Announce();
     }
 
+    public void AskANodeToLeave()
+    {
+        if (nodes.Keys.Except(leaving).ToArray() is [_, ..] staying)
+            leaving.Add(staying[random.Next(staying.Length)]);
+        Announce();
+    }
+
     /// <summary>All nodes are given up at once, and as many join.</summary>
     public void RestartAll()
     {
@@ -141,7 +149,20 @@ internal sealed class Simulation : IHost, IDisposable
 
     private static int ThreadsOf(int node) => 1 + node % 2;
 
-    private void Announce() => driver.NodesChanged([.. nodes.Keys.Order().Select(id => new NodeOffer(id, ThreadsOf(id), NodeMemory, 128))]);
+    private void Announce() => driver.NodesChanged([.. nodes.Keys.Order().Select(id => new NodeOffer(id, ThreadsOf(id), NodeMemory, 128) { IsLeaving = leaving.Contains(id) })]);
+
+    /// <summary>Its process ends, and its tiles with it.</summary>
+    private void Remove(int node) => After(0, () =>
+    {
+        foreach (var peer in entities.Keys.Where(peer => peer.Node == node).ToArray())
+        {
+            entities.Remove(peer, out var entity);
+            entity.Stop();
+        }
+
+        if (nodes.Remove(node))
+            Announce();
+    });
 
     private void Step()
     {
