@@ -1,87 +1,73 @@
-using System.Text.Json.Nodes;
-using ScottPlot;
+using System.Globalization;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Bench;
 
-/// <summary>One-thread node processes beside one process with as many threads, up to the machine's cores.</summary>
+/// <summary>`tessera scale` on one-thread nodes, beside one process with as many threads, up to the machine's cores.</summary>
 internal static class ScalingBench
 {
-    private const string Options = "--alpha 0.1 --iterations 60";
+    private const string Options = "--alpha 0.1 --iterations 60 --repeats 3";
 
     private static readonly string[] Columns =
         ["tensors", "cores", "as", "ms per iteration", "of the threads' throughput", "waiting", "MB between nodes per iteration"];
 
     public static void Run(Bench bench)
     {
-        int[] counts = [.. Enumerable.Range(0, int.Log2(Math.Max(2, Environment.ProcessorCount)) + 1).Select(power => 1 << power)];
-        var figure = new Multiplot();
-        figure.AddPlots(2);
-        figure.Layout = new ScottPlot.MultiplotLayouts.Columns();
-        Volume whole = bench.Dense(160 * Int3.One);
-        Measure(bench, "Strong scaling", counts, _ => whole, figure.GetPlot(0));
-        Measure(bench, "Weak scaling", counts, count => bench.Dense(new Int3(64 * count, 128, 128)), figure.GetPlot(1));
-        figure.SavePng("scaling.png", 900, 360);
+        string counts = string.Join(',', Enumerable.Range(0, int.Log2(Math.Max(2, Environment.ProcessorCount)) + 1).Select(power => 1 << power));
+        Volume volume = bench.Dense(160 * Int3.One);
+        Row[] Scale(string options) => Rows(bench, Bench.Tessera(Line(bench, volume, options)));
+
+        Row[] threads = Scale($"--threads {counts}");
+        Print("Strong scaling", threads, Scale($"--local-nodes {counts} --threads 1 --picture scaling.png"));
+        Print("Weak scaling", Scale($"--weak --threads {counts}"), Scale($"--weak --local-nodes {counts} --threads 1"));
         if (DelayedLink.IsPossible)
-            MeasureDelay(bench, whole);
+            Print("Two one-thread nodes in two network namespaces, 1 ms apart each way", threads, OverDelayedLink(bench, volume));
         else
             Console.WriteLine("The delayed link needs Linux and root.");
     }
 
-    private static void MeasureDelay(Bench bench, Volume volume)
+    private static Row[] OverDelayedLink(Bench bench, Volume volume)
     {
+        const string address = $"{DelayedLink.NearAddress}:4053";
         using var link = new DelayedLink();
-        Run OverLink()
-        {
-            const string address = $"{DelayedLink.NearAddress}:4053";
-            string[] node = ["node", "--join", address, "--threads", "1", "--insecure"];
-            using ChildProcess job = Bench.TesseraIn(
-                link.Near,
-                ["denoise", volume.Path, bench["out.nii"], "--listen", address, "--nodes", "2", "--insecure", "--report", bench["report.json"], .. Options.Split(' ')]);
-            using ChildProcess near = Bench.TesseraIn(link.Near, node), far = Bench.TesseraIn(link.Far, node);
-            return new Run(WallSeconds: job.Finish(), Report: JsonNode.Parse(File.ReadAllText(bench["report.json"]))!, PeakBytes: job.PeakBytes);
-        }
-
-        var table = new Table("Two one-thread nodes in two network namespaces, 1 ms apart each way:", Columns);
-        (Run process, Run nodes) = InTurn(() => bench.Denoise(volume.Path, $"{Options} --threads 2"), OverLink);
-        AddRow(table, volume, 2, "threads", process, process);
-        AddRow(table, volume, 2, "nodes", nodes, process);
+        string[] node = ["node", "--join", address, "--threads", "1", "--insecure"];
+        using ChildProcess near = Bench.TesseraIn(link.Near, node), far = Bench.TesseraIn(link.Far, node);
+        return Rows(bench, Bench.TesseraIn(link.Near, Line(bench, volume, $"--listen {address} --nodes 2 --insecure")));
     }
 
-    /// <summary>The fastest of three each. They take turns, since the machine's speed drifts.</summary>
-    private static (Run First, Run Second) InTurn(Func<Run> first, Func<Run> second)
+    private static string[] Line(Bench bench, Volume volume, string options) =>
+        ["scale", volume.Path, bench["scaling.csv"], .. $"{Options} {options}".Split(' ')];
+
+    /// <summary>The fastest run for each number of cores.</summary>
+    private static Row[] Rows(Bench bench, ChildProcess scale)
     {
-        (Run First, Run Second)[] pairs = [.. Enumerable.Range(0, 3).Select(_ => (first(), second()))];
-        return (pairs.MinBy(pair => pair.First.SolveSeconds).First, pairs.MinBy(pair => pair.Second.SolveSeconds).Second);
+        using (scale)
+            scale.Finish();
+        string[][] lines = Array.ConvertAll(File.ReadAllLines(bench["scaling.csv"]), line => line.Split(','));
+        return [.. lines.Skip(1).Select(cells => new Row(lines[0], cells)).GroupBy(row => row.Cores).Select(runs => runs.MaxBy(row => row.Rate)!)];
     }
 
-    private static void AddRow(Table table, Volume volume, int cores, string name, Run run, Run threads) => table.Row(
-        $"{volume.Tensors:n0}", $"{cores}", name, $"{1000 * run.SecondsPerIteration:f0}", $"{threads.SolveSeconds / run.SolveSeconds:p0}",
-        $"{1 - run.Number("seconds", "compute") / (cores * run.SolveSeconds):p0}",
-        $"{run.Number("haloBytes", "betweenNodes") / run.Number("iterations") / 1e6:f1}");
-
-    private static void Measure(Bench bench, string title, int[] counts, Func<int, Volume> input, Plot plot)
+    private static void Print(string title, Row[] threads, Row[] nodes)
     {
         var table = new Table($"{title} (`{Options}`):", Columns);
-        List<double> threaded = [], clustered = [];
-        foreach (int count in counts)
+        foreach (Row clustered in nodes)
         {
-            Volume volume = input(count);
-            (Run process, Run nodes) = InTurn(
-                () => bench.Denoise(volume.Path, $"{Options} --threads {count}"),
-                () => bench.Denoise(volume.Path, $"{Options} --threads 1 --local-nodes {count}"));
-            foreach ((string name, Run run, List<double> series) in new[] { ("threads", process, threaded), ("nodes", nodes, clustered) })
+            Row process = threads.Single(row => row.Cores == clustered.Cores);
+            foreach ((string name, Row row) in new[] { ("threads", process), ("nodes", clustered) })
             {
-                series.Add(1000 * run.SecondsPerIteration);
-                AddRow(table, volume, count, name, run, process);
+                table.Row(
+                    $"{row["voxels"]:n0}", $"{row.Cores}", name, $"{1000 * row["seconds"] / row["iterations"]:f0}", $"{row.Rate / process.Rate:p0}",
+                    $"{row["waiting"]:p0}", $"{row["bytesBetweenNodes"] / row["iterations"] / 1e6:f1}");
             }
         }
-        plot.Add.Scatter(counts, threaded.ToArray()).LegendText = "threads in one process";
-        plot.Add.Scatter(counts, clustered.ToArray()).LegendText = "one-thread nodes";
-        plot.Title(title);
-        plot.XLabel("cores");
-        plot.YLabel("ms per iteration");
-        plot.Axes.Bottom.SetTicks([.. counts.Select(count => (double)count)], [.. counts.Select(count => $"{count}")]);
-        plot.Axes.SetLimits(0.8, counts[^1] + 0.2, 0, 1.15 * clustered.Concat(threaded).Max());
+    }
+
+    private sealed record Row(string[] Names, string[] Cells)
+    {
+        public double Cores => Math.Max(1, this["nodes"]) * this["threads"];
+
+        public double Rate => this["voxels"] * this["iterations"] / this["seconds"];
+
+        public double this[string name] => double.Parse(Cells[Array.IndexOf(Names, name)], CultureInfo.InvariantCulture);
     }
 }

@@ -12,6 +12,8 @@ internal static class App
 {
     public const int Done = 0, Failed = 1, Refused = 2, Interrupted = 130;
 
+    public const string ErrorPrefix = "error: ";
+
     private const string Verbose = "--verbose";
 
     public static bool IsVerbose(ParseResult parsed) => parsed.Tokens.Any(token => token.Value == Verbose);
@@ -25,6 +27,7 @@ internal static class App
             new InpaintCommand(terminal, new InputOptions(restores: true)),
             new DeconvolveCommand(terminal, new InputOptions(restores: true), new BlurOptions()),
             new FitCommand(terminal, new ScanOptions()),
+            new ScaleCommand(terminal),
             new InfoCommand(terminal),
             new ConvertCommand(terminal),
             new RenderCommand(terminal),
@@ -61,7 +64,7 @@ internal static class App
         catch (Exception failure)
         {
             string message = failure is RefusalException refused ? CommandWording.Of(refused.Refusal) : failure.Message;
-            terminal.Tell($"error: {message}{(IsVerbose(parsed) ? $"\n{failure}" : "")}");
+            terminal.Tell($"{ErrorPrefix}{message}{(IsVerbose(parsed) ? $"\n{failure}" : "")}");
             return failure is InputException or RefusalException ? Refused : Failed;
         }
     }

@@ -58,6 +58,7 @@ internal sealed class Help : SynchronousCommandLineAction
                 "fit dwi.nii.gz tensors.nii.gz --mask auto --maps subject",
                 "fit dwi.nii.gz tensors.mif --grad dwi.b --shells 0,1000",
             ],
+            "scale" => ["scale noisy.nii.gz scaling.csv --alpha 0.1 --iterations 20 --local-nodes 1,2 --picture scaling.png"],
             "info" => ["info noisy.nii.gz"],
             "convert" => ["convert restored.nii.gz fa.nii.gz --to fa", "convert phase.tif unwrapped.tif --unwrap"],
             "render" => ["render restored.nii.gz slice.png --slice y:16 --style glyphs"],

@@ -31,6 +31,9 @@ internal sealed record Job(Problem Problem, StopRule Stop, Plan Plan, IImageSour
     /// <summary>Whether its tiles are in this process, and read and write for themselves.</summary>
     public bool IsEmbedded { get; init; }
 
+    /// <summary>Called in the coordinator's actor after each round but the last.</summary>
+    public Action<Ledger>? AfterRound { get; init; }
+
     /// <summary>The end of a message that it has failed.</summary>
     public string WayOut => Checkpoints?.Latest is null ? "" : " The last checkpoint is intact; --resume continues from it.";
 
@@ -54,6 +57,16 @@ internal interface IJobObserver
 
     /// <summary>A phase other than the rounds has come this far, from 0 to 1.</summary>
     void Advance(string phase, double share)
+    {
+    }
+
+    /// <summary>Called on each tick, and when the nodes change.</summary>
+    void NoteOverview(Overview overview)
+    {
+    }
+
+    /// <summary>The nodes that have missed several greetings, and may be about to be given up.</summary>
+    void NoteSilent(int[] nodes)
     {
     }
 }

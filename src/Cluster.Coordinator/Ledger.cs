@@ -4,8 +4,10 @@ using Tessera.Node.Protocol;
 namespace Tessera.Coordinator;
 
 /// <summary>What one node has done for a job.</summary>
-internal sealed class NodeUse
+internal sealed record NodeUse
 {
+    public NodeOffer Offer { get; set; }
+
     /// <summary>Those that it had at the end.</summary>
     public int Tiles { get; set; }
 
@@ -17,6 +19,8 @@ internal sealed class NodeUse
 
     /// <summary>The part of that in which tiles computed.</summary>
     public double ComputeSeconds { get; set; }
+
+    public double WaitingSeconds => Math.Max(0, ThreadSeconds - ComputeSeconds);
 }
 
 /// <summary>What a job has taken, over all its attempts.</summary>
@@ -51,6 +55,13 @@ internal sealed class Ledger
 
     /// <summary>By node, of all that have taken part in a round.</summary>
     public Dictionary<int, NodeUse> Uses { get; } = [];
+
+    /// <summary>Where the tiles of the last attempt are.</summary>
+    public Peer[] Tiles { get; set; } = [];
+
+    public FaultLog Faults { get; } = new();
+
+    public void Observe(string kind, NodeOffer node) => Faults.Observe(kind, node, Addresses.GetValueOrDefault(node.Id));
 
     public NodeUse UseOf(int node) => Uses.TryGetValue(node, out NodeUse? use) ? use : Uses[node] = new NodeUse();
 }

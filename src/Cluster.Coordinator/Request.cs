@@ -45,6 +45,9 @@ internal sealed record Request(Model Model, bool ChoosesAlpha, MethodChoice Meth
     /// <summary>Whether the result's white matter is compared with the input's.</summary>
     public bool ComparesTissue { get; init; }
 
+    /// <summary>The share of the voxels that is solved, for weak scaling. The α is that of the whole.</summary>
+    public double Share { get; init; } = 1;
+
     private Problem? Earlier => Resumed?.Job.Problem;
 
     private MethodChoice Choice => Method with { Preferred = SolverKind.All.FirstOrDefault(kind => kind.Name == Earlier?.Method.Name) };
@@ -73,7 +76,7 @@ internal sealed record Request(Model Model, bool ChoosesAlpha, MethodChoice Meth
         (Arrangement arranged, double share) = crew.Once("sampling", () => new Arrange(Recipe.Name, asked));
         if (crew.Site.Nodes is null)
             Rehearsal.Begin(arranged.Problem);
-        Plan plan = Survey(crew, arranged, share);
+        Plan plan = Survey(crew, arranged, share, input.Size);
         if (plan.Census is { Known: 0 } voxels)
         {
             throw new InputException(
@@ -82,6 +85,14 @@ internal sealed record Request(Model Model, bool ChoosesAlpha, MethodChoice Meth
         }
 
         (Problem problem, IReadOnlyList<string> doubts) = Settle(crew, arranged, stop);
+        if (Share < 1 && plan.FirstPart(Share) is var part)
+        {
+            arranged = arranged with { Lens = new Cropped(arranged.Lens, part) };
+            plan = Survey(crew, arranged, share, part.Size);
+            if (plan.Census.Known == 0)
+                throw new InputException($"{input.Paths[0]} has no usable voxel in its first {part.Size}, so it is too small for --weak.");
+        }
+
         var handover = new Handover(crew.Files, new Delivery(target, arranged.Lens, ComparesTissue));
         return new Job(problem, stop, plan, arranged.Lens.On(input), handover)
         {
@@ -116,13 +127,13 @@ internal sealed record Request(Model Model, bool ChoosesAlpha, MethodChoice Meth
     private Precision PrecisionFor(Method method, ManifoldSpec manifold, Model model, StopRule stop) => PrecisionRule.Choose(
         Precision, method, manifold, model, Earlier?.Precision == Precision.Auto && stop.Tolerance > 0 ? new StopRule() : stop);
 
-    private Plan Survey(Crew crew, Arrangement arranged, double share)
+    private Plan Survey(Crew crew, Arrangement arranged, double share, Int3 extent)
     {
         IRestorable input = crew.Files.Image;
         Plan? known = Resumed?.Plan is { InputKey: not 0 } saved && saved.InputKey == InputKey && Resumed.Job.Recipe == Recipe.Name ? saved : null;
         var need = new MemoryNeed(Solver.Build(arranged.Problem, VectorWidth.Best), known?.Census ?? default, input.Files);
         RefuseIfHopeless(crew, need, share);
-        Int3 size = crew.Site.TileSize ?? new TileCosts(need, input.Size, share, crew.Nodes).Choose(inCluster: crew.Site.Nodes is not null);
+        Int3 size = crew.Site.TileSize ?? new TileCosts(need, extent, share, crew.Nodes).Choose(inCluster: crew.Site.Nodes is not null);
         Tiling tiling = Plan.Cut(input.Size, size);
         return known?.Recut(tiling)
             ?? Plan.Of(tiling, crew.ForEach("surveying", tiling, () => new SurveyTile(arranged.Lens, Fingerprints))) with { InputKey = InputKey };

@@ -3,12 +3,16 @@ using System.Net;
 using Tessera.Cli.Options;
 using Tessera.Coordinator.Errands;
 using Tessera.Coordinator.Planning;
+using Tessera.Coordinator.Runtimes;
 using Tessera.Node.Clustering;
 
 namespace Tessera.Cli.Commands;
 
 internal sealed class NodeCommand : Command
 {
+    /// <summary>In an orchestrated cluster, a coordinator's name may appear only when it has started.</summary>
+    private const int FirstLookups = 20;
+
     private readonly Option<string> join = new(NodeLine.JoinName)
     {
         HelpName = "HOST:PORT",
@@ -31,15 +35,19 @@ internal sealed class NodeCommand : Command
 
     private async Task RunAsync(ParseResult parsed, CancellationToken cancellation)
     {
-        IPEndPoint coordinator = ProcessOptions.ReadAddress(parsed, join)!;
+        HostPort coordinator = HostPort.Read(parsed, join)!;
         if (coordinator.Port == 0)
             throw OptionValues.Bad(join, parsed.GetValue(join), "the port that the coordinator prints");
+        IPEndPoint? last = null;
+
+        async Task<Rendezvous> FindAsync(CancellationToken until)
+        {
+            last = await LookUpAsync(coordinator, process.AllowsOtherHosts(parsed), last, until);
+            return new Rendezvous(process.ReadNetwork(parsed, terminal, last), last);
+        }
+
         var service = new NodeService(
-            process.ReadNetwork(parsed, terminal, coordinator),
-            coordinator,
-            process.ReadThreads(parsed) ?? Environment.ProcessorCount,
-            process.ReadMemory(parsed) ?? ByteSize.OfThisMachine,
-            terminal.Tell)
+            FindAsync, process.ReadThreads(parsed) ?? Environment.ProcessorCount, process.ReadMemory(parsed) ?? ByteSize.OfThisMachine, terminal.Tell)
         {
             Errands = Errand.Answer,
             Scratch = process.ReadScratch(parsed),
@@ -49,8 +57,24 @@ internal sealed class NodeCommand : Command
             await service.RunAsync(cancellation);
             return;
         }
-        // Ctrl-C reaches the whole process group, but the coordinator still needs its nodes for the last checkpoint.
-        Task parentGone = Task.Factory.StartNew(Console.In.ReadToEnd, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
-        await await Task.WhenAny(parentGone, Task.Run(() => service.RunAsync(CancellationToken.None), CancellationToken.None));
+
+        using var leave = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
+        Task parentGone = Task.Factory.StartNew(
+            () => LocalNode.Obey(Console.In, service, leave.Cancel), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        await await Task.WhenAny(parentGone, Task.Run(() => service.RunAsync(leave.Token), CancellationToken.None));
+    }
+
+    /// <summary>A name that has been known keeps its last address while it is not.</summary>
+    private async Task<IPEndPoint> LookUpAsync(HostPort name, bool isForOtherHosts, IPEndPoint? last, CancellationToken cancellation)
+    {
+        for (int tried = 1; tried < FirstLookups; tried++)
+        {
+            if ((name.TryResolve(isForOtherHosts) ?? last) is { } address)
+                return address;
+            terminal.WarnOnce($"{name.Host} has no IPv4 address yet. Trying for {FirstLookups} s.");
+            await Task.Delay(TimeSpan.FromSeconds(1), cancellation);
+        }
+
+        return name.Resolve(isForOtherHosts);
     }
 }

@@ -73,7 +73,7 @@ internal sealed class Restoration(
         checkpoints.Value?.Serve(new JobIdentity(job.Problem, job.Stop, job.Plan.Fingerprint) { Recipe = request.Recipe.Name }, job.Plan, display.Warn);
         job = job with { Checkpoints = checkpoints.Value, Output = files.JumpFiles?.Beside(job.Output, request.Model) ?? job.Output };
 
-        display.Stop = job.Stop;
+        display.Begin(job);
         job.Checkpoints?.Watch.Start(venue.Runtime.FailureTimeout, display.Warn);
         JobResult solved = venue.Runtime.RunAsync(job, display, cancellation).GetAwaiter().GetResult();
         TimeSpan collected = clock.Elapsed;

@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.Diagnostics;
 using Tessera.Cli.Options;
 using Tessera.Cli.Output;
+using Tessera.Cli.Status;
 using Tessera.Coordinator;
 using Tessera.Coordinator.Checkpoints;
 using Tessera.Coordinator.Recipes;
@@ -33,6 +34,8 @@ internal abstract class RestoreCommand : Command
     private readonly ModelOptions model;
     private readonly SolverOptions solver = new();
     private readonly WhereOptions where = new();
+    private readonly FaultOptions faults = new();
+    private readonly TrialOption trial = new();
     private readonly SafetyOptions safety = new();
     private readonly OutputOptions output = new();
     private readonly MapOptions? maps;
@@ -44,12 +47,12 @@ internal abstract class RestoreCommand : Command
         (this.terminal, this.model, maps) = (terminal, model, inputs.OfType<MapOptions>().SingleOrDefault());
         Add(inputPath);
         Add(outputPath);
-        foreach (Option option in inputs.Concat([model, solver, where, safety, output]).SelectMany(group => group.Options))
+        foreach (Option option in inputs.Concat([model, solver, where, faults, safety, output]).SelectMany(group => group.Options).Append(trial))
             Add(option);
 
         // It waits for nodes and files, which must not take a thread from the actors.
         SetAction((parsed, cancellation) => Task.Factory.StartNew(
-            () => Run(parsed, cancellation), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default));
+            () => Run(parsed, TrialOption.Supervised(parsed, cancellation)), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default));
     }
 
     /// <summary>Opens the input, and adds to the model what the command means by it.</summary>
@@ -66,10 +69,15 @@ internal abstract class RestoreCommand : Command
         {
             Iterations = solver.ReadIterations(parsed),
             Tolerance = solver.ReadTolerance(parsed),
+            Share = trial.ReadShare(parsed),
         };
         ProgressStyle progress = output.ReadProgress(parsed);
         Checkpointing? checkpointing = safety.Read(parsed);
-        using Venue venue = where.Open(parsed, terminal, target);
+        using Venue venue = where.Open(parsed, terminal, target, faults.Read(parsed, request, checkpointing is not null, terminal));
+        var board = new StatusBoard(Name, source, target);
+        using StatusServer? status = where.ServeStatus(parsed, board);
+        if (status is not null)
+            terminal.Tell($"Status at {status.Url}");
         Scratch.Current = new Scratch(venue.Site.Scratch, venue.Site.Memory) { KeepsChunks = true };
         Manifest? resumed = checkpointing is { Resume: true } ? CheckpointStore.Peek(checkpointing.Directory) : null;
         var recipes = RecipeChoice.Of(model.ReadRecipe(parsed), model.Given(parsed).Concat(solver.Given(parsed)), resumed);
@@ -77,7 +85,7 @@ internal abstract class RestoreCommand : Command
 
         using var run = new Restoration(
             venue, checkpointing, told => OpenFiles(opening with { Told = told }, request, checkpointing), clock, cancellation);
-        Outcome outcome = ProgressDisplay.While(progress, terminal, run.Run);
+        Outcome outcome = ProgressDisplay.While(progress, terminal, display => run.Run(status is null ? display : display.AlsoOn(board)));
         Summary.Print(outcome, terminal);
     }
 

@@ -13,7 +13,8 @@ namespace Tessera.Cli.Options;
 /// <summary>What a coordinator and a node both take: their resources, their address and its security.</summary>
 internal class ProcessOptions : OptionGroup
 {
-    private const int MostThreads = 4096;
+    public const int MostThreads = 4096;
+
 
     private readonly Option<string> scratch;
 
@@ -24,6 +25,7 @@ internal class ProcessOptions : OptionGroup
         Memory = Add("--memory", "SIZE", "The most that a process may use, such as 8G (default: what the machine has).", Topic.Safety);
         scratch = Add("--scratch", "DIR", "Where tiles rest that do not fit in memory (default: beside the output).", Topic.Safety);
         Listen = Add("--listen", "HOST:PORT", "The address at which the other processes reach this one.");
+        Bind = Add("--bind", "HOST:PORT", "The address of its socket, if that is not the one of --listen: in a container, or behind NAT.");
         CredentialsFolder = Add("--credentials", "DIR", "Use mutual TLS, with the files from `tessera credentials`.");
         Insecure = AddFlag("--insecure", "Allow plain TCP beyond loopback. Anyone who reaches the port can take part.");
         ConfigFile = Add("--config", "FILE", "HOCON settings that override the built-in ones.");
@@ -35,29 +37,13 @@ internal class ProcessOptions : OptionGroup
 
     protected Option<string> Listen { get; }
 
+    protected Option<string> Bind { get; }
+
     protected Option<string> CredentialsFolder { get; }
 
     protected Option<bool> Insecure { get; }
 
     protected Option<string> ConfigFile { get; }
-
-    /// <summary>Names are resolved here, because Akka takes two spellings of one address for different processes.</summary>
-    public static IPEndPoint? ReadAddress(ParseResult parsed, Option<string> option)
-    {
-        if (parsed.GetValue(option) is not { } text)
-            return null;
-        int colon = text.LastIndexOf(':');
-        if (colon <= 0 || OptionValues.ToNumber(text[(colon + 1)..]) is not (>= 0 and <= IPEndPoint.MaxPort and var port) || !double.IsInteger(port))
-            throw OptionValues.Bad(option, text, "a host and a port, such as 127.0.0.1:4053");
-        try
-        {
-            return new IPEndPoint(Dns.GetHostAddresses(text[..colon], AddressFamily.InterNetwork)[0], (int)port);
-        }
-        catch (Exception failure) when (failure is SocketException or ArgumentException or IndexOutOfRangeException)
-        {
-            throw OptionValues.Bad(option, text, "the name or IPv4 address of one machine, as the other processes reach it");
-        }
-    }
 
     public static int? ReadThreads(ParseResult parsed, Option<string> option) => parsed.Whole(option, 1, MostThreads);
 
@@ -84,16 +70,25 @@ internal class ProcessOptions : OptionGroup
         }
     }
 
+    /// <summary>Whether the line allows other hosts to take part.</summary>
+    public bool AllowsOtherHosts(ParseResult parsed) => parsed.GetValue(CredentialsFolder) is not null || parsed.GetValue(Insecure);
+
     /// <param name="parsed">The command line.</param>
     /// <param name="terminal">Hears of peers that are turned away.</param>
     /// <param name="coordinator">The address that a node joins.</param>
     public Network ReadNetwork(ParseResult parsed, Terminal terminal, IPEndPoint? coordinator = null)
     {
         (string? credentials, bool insecure) = (parsed.GetValue(CredentialsFolder), parsed.GetValue(Insecure));
-        IPEndPoint? listen = ReadAddress(parsed, Listen);
-        if (credentials is not null && insecure)
+        IPEndPoint? listen = HostPort.Read(parsed, Listen)?.Resolve(AllowsOtherHosts(parsed)), bind = HostPort.Read(parsed, Bind)?.ToSocket();
+        if (bind is not null && listen is null)
+            throw new InputException("--bind needs --listen HOST:PORT, the address at which the other processes reach this one.");
+        if (bind is { Port: 0 } && listen!.Port != 0)
+            throw new InputException($"--bind {bind} would take any port, and --listen names {listen.Port}. Give the port that it leads to.");
+        if (listen is not null && coordinator is not null && IPAddress.IsLoopback(listen.Address) && !IPAddress.IsLoopback(coordinator.Address))
+            throw new InputException($"--listen {listen} is a loopback address, which {coordinator} and other hosts cannot reach. Leave it out.");
+        if (credentials is not null && insecure && !HasOwnUseForInsecure(parsed))
             throw new InputException("--credentials and --insecure contradict each other. Give one.");
-        if (credentials is null && !insecure && Array.Find([listen, coordinator], end => end is not null && !IPAddress.IsLoopback(end.Address)) is { } open)
+        if (!AllowsOtherHosts(parsed) && Array.Find([listen, bind, coordinator], end => end is not null && !IPAddress.IsLoopback(end.Address)) is { } open)
             throw new InputException(
                 $"{open} is not a loopback address, so it needs --credentials DIR or an explicit --insecure.\nMake the files with: tessera credentials DIR");
         return new Network(
@@ -101,8 +96,14 @@ internal class ProcessOptions : OptionGroup
             credentials is null ? null : Credentials.Load(credentials),
             ReadConfig(parsed) ?? Config.Empty,
             terminal.WarnOnce,
-            App.IsVerbose(parsed) ? terminal.Tell : null);
+            App.IsVerbose(parsed) ? terminal.Tell : null)
+        {
+            Bind = bind,
+        };
     }
+
+    /// <summary>Then it does not contradict --credentials.</summary>
+    protected virtual bool HasOwnUseForInsecure(ParseResult parsed) => false;
 
     protected Config? ReadConfig(ParseResult parsed) => parsed.GetValue(ConfigFile) is { } path ? Configuration.FromFile(path) : null;
 

@@ -23,12 +23,11 @@ internal sealed class ProgressDisplay : IJobObserver
     private readonly Action<Stand>? show;
     private readonly ProgressStyle style;
     private double lastLine;
+    private StopRule stop = new();
+    private StatusBoard? board;
 
     private ProgressDisplay(ProgressStyle style, Action<string> tell, Action<Stand>? show = null) =>
         (this.style, this.tell, this.show) = (style, tell, show);
-
-    /// <summary>That of the job, once it is known.</summary>
-    public StopRule Stop { get; set; } = new();
 
     public static TResult While<TResult>(ProgressStyle style, Terminal terminal, Func<ProgressDisplay, TResult> run) =>
         style == ProgressStyle.Auto && terminal.IsInteractive ? WithBar(terminal, run) : run(new ProgressDisplay(style, terminal.Tell));
@@ -40,19 +39,40 @@ internal sealed class ProgressDisplay : IJobObserver
         return display;
     });
 
-    public void Notice(string text) => tell(text);
+    public ProgressDisplay AlsoOn(StatusBoard status)
+    {
+        board = status;
+        return this;
+    }
 
-    public void Warn(string text) => tell(Terminal.AsWarning(text));
+    public void Begin(Job job)
+    {
+        stop = job.Stop;
+        board?.Update(view => view with { Tiling = job.Plan.Tiling });
+    }
 
-    public void Advance(string phase, double share) => Show(now => pace.Of(phase, share, now));
+    public void Notice(string text)
+    {
+        board?.Post(text);
+        tell(text);
+    }
+
+    public void Warn(string text) => Notice(Terminal.AsWarning(text));
+
+    public void NoteOverview(Overview overview) => board?.Note(overview);
+
+    public void NoteSilent(int[] nodes) => board?.Update(view => view with { Silent = nodes });
+
+    public void Advance(string phase, double share) => Show(phase, now => pace.Of(phase, share, now));
 
     public void RoundFinished(Measurement measurement)
     {
+        board?.Note(measurement);
+        Show("solving", now => pace.Of(measurement, stop, now));
         string gap = measurement.Gap is { } value ? FormattableString.Invariant($", \"gap\": {value}") : "";
         if (style == ProgressStyle.Json)
             tell(FormattableString.Invariant($$"""{"iteration": {{measurement.Iteration}}, "energy": {{measurement.Energy}}{{gap}}}"""));
-        Show(now => pace.Of(measurement, Stop, now));
-    }
+        }
 
     private static TResult WithBar<TResult>(Terminal terminal, Func<ProgressDisplay, TResult> run)
     {
@@ -71,16 +91,17 @@ internal sealed class ProgressDisplay : IJobObserver
             });
     }
 
-    private void Show(Func<double, Stand> standAt)
+    private void Show(string phase, Func<double, Stand> standAt)
     {
-        if (style != ProgressStyle.Auto)
+        if (style != ProgressStyle.Auto && board is null)
             return;
         lock (pace)
         {
             double now = clock.Elapsed.TotalSeconds;
             Stand stand = standAt(now);
+            board?.Update(view => view with { Activity = phase, Stand = stand });
             show?.Invoke(stand);
-            if (show is not null || now - lastLine < SecondsBetweenLines || !(stand.SecondsLeft > 1))
+            if (style != ProgressStyle.Auto || show is not null || now - lastLine < SecondsBetweenLines || !(stand.SecondsLeft > 1))
                 return;
             lastLine = now;
             tell(stand.ToString());

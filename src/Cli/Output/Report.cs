@@ -9,6 +9,9 @@ namespace Tessera.Cli.Output;
 /// <summary>The file of --report. Programs read it, so its fields are only ever added to.</summary>
 internal static class Report
 {
+    /// <summary>In place of an address.</summary>
+    public const string OwnProcess = "this process";
+
     public static void Write(Outcome outcome, Stream stream)
     {
         Problem problem = outcome.Job.Problem;
@@ -69,6 +72,7 @@ internal static class Report
         json.WriteEndObject();
 
         WriteNodes(ledger, json);
+        WriteFaults(ledger.Faults.All, json);
         json.WriteStartObject("seconds");
         json.WriteNumber("total", outcome.Total.TotalSeconds);
         json.WriteNumber("join", ledger.JoinTime.TotalSeconds);
@@ -89,6 +93,22 @@ internal static class Report
             json.WriteNull(name);
     }
 
+    public static void WriteFaults(IEnumerable<Fault> faults, Utf8JsonWriter json)
+    {
+        json.WriteStartArray("faults");
+        foreach (Fault fault in faults)
+        {
+            json.WriteStartObject();
+            json.WriteString("kind", fault.Kind);
+            json.WriteNumber("iteration", fault.Iteration);
+            json.WriteString("node", fault.Node);
+            json.WriteNumber("secondsLost", fault.SecondsLost);
+            json.WriteEndObject();
+        }
+
+        json.WriteEndArray();
+    }
+
     private static void WriteNodes(Ledger ledger, Utf8JsonWriter json)
     {
         json.WriteStartArray("perNode");
@@ -96,12 +116,14 @@ internal static class Report
         {
             string? address = ledger.Addresses.GetValueOrDefault(node);
             json.WriteStartObject();
-            json.WriteString("address", address ?? "this process");
+            json.WriteString("address", address ?? OwnProcess);
+            json.WriteNumber("threads", use.Offer.Threads);
+            json.WriteNumber("cores", address is null ? Environment.ProcessorCount : use.Offer.Cores);
             json.WriteNumber("tiles", use.Tiles);
             WriteOptional(json, "peakBytes", address is null ? SpentBuffers.PeakOfProcess : use.PeakBytes);
             json.WriteStartObject("seconds");
             json.WriteNumber("compute", use.ComputeSeconds);
-            json.WriteNumber("waiting", Math.Max(0, use.ThreadSeconds - use.ComputeSeconds));
+            json.WriteNumber("waiting", use.WaitingSeconds);
             json.WriteEndObject();
             json.WriteEndObject();
         }

@@ -1,3 +1,4 @@
+using Tessera.Coordinator;
 using Tessera.Coordinator.Planning;
 using Tessera.Solvers.Algorithms;
 
@@ -35,6 +36,8 @@ internal static class Summary
             terminal.Print($"Residues {before} -> {after}");
         if (outcome.Maps is { } maps)
             terminal.Print($"Maps     {maps.Description}");
+        foreach (Fault fault in outcome.Ledger.Faults.All)
+            terminal.Print($"Fault    {fault.Kind} at iteration {fault.Iteration}{(fault.Node is null ? "" : $", node {fault.Node}")}: cost {fault.SecondsLost:f1} s");
         terminal.Print($"Output   {outcome.OutputPath} in {outcome.Total.TotalSeconds:f2} s ({outcome.Ledger.SolveTime.TotalSeconds:f2} s solving)");
         if (outcome.Result.Course.UnsettledMeans > 0)
             terminal.Warn(

@@ -1,5 +1,3 @@
-using System.Diagnostics;
-
 namespace Tessera.Coordinator.Checkpoints;
 
 /// <summary>
@@ -12,12 +10,13 @@ internal sealed class StorageWatch(string directory) : IDisposable
 
     private readonly TaskCompletionSource end = new();
 
-    /// <summary>When a file was last saved or restored, or 0 while none is awaited.</summary>
-    private long lastProgress;
+    /// <summary>The looks since a file was last saved or restored. They are counted, because a suspended job takes none.</summary>
+    private int idleLooks;
+    private volatile bool awaitsFile;
 
-    public void NoteProgress() => Volatile.Write(ref lastProgress, Stopwatch.GetTimestamp());
+    public void NoteProgress() => (idleLooks, awaitsFile) = (0, true);
 
-    public void NoteRest() => Volatile.Write(ref lastProgress, 0);
+    public void NoteRest() => awaitsFile = false;
 
     /// <summary>Each trouble is told once, when it begins.</summary>
     public void Start(TimeSpan timeout, Action<string> warn)
@@ -31,7 +30,7 @@ internal sealed class StorageWatch(string directory) : IDisposable
                 look = look is { IsCompleted: false } ? look : Task.Factory.StartNew(() => Directory.Exists(directory), TaskCreationOptions.LongRunning);
                 string? trouble = !look.Wait(patience) ? "does not answer. The job waits for it"
                     : !look.Result ? "has vanished, and its checkpoints with it"
-                    : Volatile.Read(ref lastProgress) is not 0 and var last && Stopwatch.GetElapsedTime(last) > patience
+                    : awaitsFile && Interlocked.Increment(ref idleLooks) > LooksPerTimeout - 2
                         ? $"has taken or given no file for {patience.TotalSeconds:f0} s. The job waits for it"
                     : null;
                 if (trouble is not null && trouble != told && !end.Task.IsCompleted)

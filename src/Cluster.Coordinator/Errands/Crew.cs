@@ -33,7 +33,10 @@ internal sealed class Crew(JobFiles files, Site site, IJobObserver observer, Can
 
     public Helpers? Helpers { get; set; }
 
-    public Briefing Briefing => new(Helpers?.Input, site.Scratch, site.IsScratchNamed, site.Memory);
+    public Briefing Briefing => new(Helpers?.Input, site.Scratch, site.IsScratchNamed, site.Memory)
+    {
+        Threads = site.CapsThreads ? site.Threads : int.MaxValue,
+    };
 
     /// <summary>Whether a node saw the files when they were last asked.</summary>
     public bool HasNodes => latest?.Sights.Values.Any(sight => sight.SeesInput) == true;

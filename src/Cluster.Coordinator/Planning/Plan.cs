@@ -82,6 +82,17 @@ internal sealed record Plan(Tiling Tiling, IReadOnlyList<PlannedTile> Tiles, Cen
         return new Plan(tiling, tiles, census, fingerprint, remarks);
     }
 
+    /// <summary>The start of the grid, along its longest axis, that holds about this share of the voxels.</summary>
+    public Box FirstPart(double share)
+    {
+        const int mostSlabs = 1024;
+        Int3 grid = Tiling.GridSize;
+        int axis = Enumerable.Range(0, 3).MaxBy(one => grid[one]);
+        Plan slabs = Recut(new Tiling(grid, grid.With(axis, (grid[axis] + mostSlabs - 1) / mostSlabs)));
+        double left = share * slabs.Tiles.Sum(slab => slab.Voxels);
+        return Box.Of(slabs.Tiling[slabs.Tiles.First(slab => (left -= slab.Voxels) <= 0).Index].End);
+    }
+
     /// <summary>For other tiles, without reading. Each tile's voxels are taken to be spread evenly, so a new one may prove empty.</summary>
     public Plan Recut(Tiling tiling)
     {

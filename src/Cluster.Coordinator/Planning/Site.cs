@@ -11,6 +11,9 @@ internal sealed record Site(int Threads, long Memory = long.MaxValue)
     /// <summary>How many must join, or null for one process.</summary>
     public int? Nodes { get; init; }
 
+    /// <summary>Whether nodes that have more threads leave those idle.</summary>
+    public bool CapsThreads { get; init; }
+
     public Int3? TileSize { get; init; }
 
     public string Scratch { get; init; } = Path.GetTempPath();

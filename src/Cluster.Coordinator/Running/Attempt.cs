@@ -73,6 +73,8 @@ internal sealed class Attempt(Job job, TileLodgings lodgings, TileTransfers tran
                 yield return Grant([new Pass(Routine.Resume)]);
             }
 
+            if (course.Stopped is null)
+                job.AfterRound?.Invoke(ledger);
             isDue = job.Checkpoints?.IsDue(before.Iteration, course) == true;
             foreach (Call call in IsInterrupted || course.Stopped is not null ? [] : lodgings.Rearrange(job.Problem.At(course)))
                 yield return call;
@@ -128,7 +130,10 @@ internal sealed class Attempt(Job job, TileLodgings lodgings, TileTransfers tran
             TimeSpan longer = earlier + Stopwatch.GetElapsedTime(start) - ledger.SolveTime;
             ledger.SolveTime += longer;
             foreach (NodeOffer node in epoch.Nodes)
-                ledger.UseOf(node.Id).ThreadSeconds += node.Threads * longer.TotalSeconds;
+            {
+                NodeUse use = ledger.UseOf(node.Id);
+                (use.Offer, use.ThreadSeconds) = (node, use.ThreadSeconds + node.Threads * longer.TotalSeconds);
+            }
         }
 
         return new Call(lodgings.Tiles, _ => grant, Take)
@@ -152,6 +157,7 @@ internal sealed class Attempt(Job job, TileLodgings lodgings, TileTransfers tran
     private void Reject(CheckpointStore store, string cause)
     {
         store.RejectLatest();
+        ledger.Faults.Observe(Fault.Corrupt);
         string fallback = store.Latest is null ? "the input" : "the one before";
         observer.Notice($"A checkpoint is corrupt: {cause} Falling back to {fallback}.");
     }
@@ -161,12 +167,19 @@ internal sealed class Attempt(Job job, TileLodgings lodgings, TileTransfers tran
         int nodes = ledger.Nodes.Count;
         if (ledger.Furthest is not null || ledger.Recoveries > 0 || course.Iteration > 0)
             observer.Notice($"Continuing from iteration {course.Iteration} on {nodes} {(nodes == 1 ? "node" : "nodes")}.");
-        (IsIterating, ledger.Furthest) = (true, Math.Max(ledger.Furthest ?? 0, course.Iteration));
+        IsIterating = true;
+        Reach(course);
+    }
+
+    private void Reach(Course course)
+    {
+        ledger.Furthest = Math.Max(ledger.Furthest ?? 0, course.Iteration);
+        ledger.Faults.NoteIteration(course.Iteration);
     }
 
     private void Report(Course course)
     {
-        ledger.Furthest = Math.Max(ledger.Furthest ?? 0, course.Iteration);
+        Reach(course);
         if (!course.History.IsEmpty)
             observer.RoundFinished(course.History[^1]);
     }

@@ -27,6 +27,9 @@ internal sealed record Engagement(IJobObserver Observer, int Nodes, TimeSpan Fai
 
     public EpochFence Fence { get; } = new();
 
+    /// <summary>As <see cref="Driver.TakesNoMore"/>.</summary>
+    public bool TakesNoMore { get; init; }
+
     /// <summary>The nodes that have asked to leave, and now may.</summary>
     public ConcurrentDictionary<int, bool> Released { get; } = [];
 
@@ -57,6 +60,7 @@ internal sealed class CoordinatorActor : HostActor
         driver = new Driver(engagement.Nodes, engagement.Observer, this, Random.Shared.NextInt64(1L << 62), stallTicks)
         {
             Release = node => engagement.Released[node] = true,
+            TakesNoMore = engagement.TakesNoMore,
         };
         Receive<Undertake>(request => driver.Undertake(request.Undertaking));
         Receive<Frame>(frame => driver.Receive(frame));

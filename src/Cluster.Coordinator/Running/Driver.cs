@@ -33,7 +33,10 @@ internal sealed class Driver(int awaitedNodes, IJobObserver observer, IHost host
     /// <summary>Told, perhaps more than once, of a node that wants to leave and is not in use.</summary>
     public Action<int> Release { get; init; } = _ => { };
 
-    private IEnumerable<NodeOffer> Staying => available.Where(node => !node.IsLeaving);
+    /// <summary>Whether nodes beyond the awaited number stay idle.</summary>
+    public bool TakesNoMore { get; init; }
+
+    private IEnumerable<NodeOffer> Staying => available.Where(node => !node.IsLeaving).Take(TakesNoMore ? awaitedNodes : int.MaxValue);
 
     public void Undertake(Undertaking next)
     {
@@ -48,17 +51,21 @@ internal sealed class Driver(int awaitedNodes, IJobObserver observer, IHost host
         calls?.Tick();
         foreach (NodeOffer node in available.Where(node => node.IsLeaving && calls?.Peers.Any(peer => peer.Node == node.Id) != true))
             Release(node.Id);
+        Publish();
     }
 
     public void NodesChanged(IReadOnlyList<NodeOffer> nodes, IEnumerable<KeyValuePair<int, string>>? addresses = null)
     {
+        NodeOffer[] lost = [.. available.Where(node => !nodes.Any(other => other.Id == node.Id) && calls?.Peers.Any(peer => peer.Node == node.Id) == true)];
         available = nodes;
         foreach ((int node, string address) in addresses ?? [])
             ledger.Addresses[node] = address;
+        Array.ForEach(lost, node => ledger.Observe(Fault.Lost, node));
         if (calls is null)
             BeginIfPossible();
-        else if (calls.Peers.Any(peer => !available.Any(node => node.Id == peer.Node)))
+        else if (lost.Length > 0)
             Recover("A node was lost");
+        Publish();
     }
 
     public void Interrupt()
@@ -67,6 +74,8 @@ internal sealed class Driver(int awaitedNodes, IJobObserver observer, IHost host
             throw new OperationCanceledException();
         undertaking.Interrupt();
     }
+
+    private void Publish() => observer.NoteOverview(Overview.Of(ledger, available, isWaiting: undertaking is not null && calls is null));
 
     private void BeginIfPossible()
     {
@@ -85,9 +94,15 @@ internal sealed class Driver(int awaitedNodes, IJobObserver observer, IHost host
     {
         Abandon();
         (ledger.JoinTime, hasStarted) = (hasStarted ? ledger.JoinTime : Stopwatch.GetElapsedTime(created), true);
-        var own = new TileCalls(Epoch, host, stallTicks, Recover);
-        var epoch = new Epoch(
-            own, due.Briefing, ledger, () => [.. Staying.Select(node => node with { Memory = Math.Min(node.Memory, due.Briefing.Memory) })]);
+        var own = new TileCalls(Epoch, host, stallTicks, broken: cause =>
+        {
+            ledger.Faults.Observe(Fault.Stall);
+            Recover(cause);
+        });
+        NodeOffer Allowed(NodeOffer node) =>
+            node with { Memory = Math.Min(node.Memory, due.Briefing.Memory), Threads = Math.Min(node.Threads, due.Briefing.Threads) };
+
+        var epoch = new Epoch(own, due.Briefing, ledger, () => [.. Staying.Select(Allowed)]);
         IEnumerator<Call> sequence = due.Begin(epoch).Prepend(epoch.Brief()).GetEnumerator();
         calls = own;
         void Advance()
@@ -109,6 +124,8 @@ internal sealed class Driver(int awaitedNodes, IJobObserver observer, IHost host
     {
         Abandon();
         undertaking = null;
+        ledger.Faults.Close();
+        Publish();
         done.Completion.SetResult();
     }
 

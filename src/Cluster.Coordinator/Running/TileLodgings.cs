@@ -17,7 +17,7 @@ internal sealed class TileLodgings(Job job, Blueprint blueprint, Peer[] placed, 
 
     private Dictionary<int, Peer> peers = placed.ToDictionary(peer => peer.Tile);
 
-    public Peer[] Tiles { get; private set; } = placed;
+    public Peer[] Tiles { get; private set; } = epoch.Ledger.Tiles = placed;
 
     public NodeSpeeds Speeds { get; } = new(job.Plan);
 
@@ -78,6 +78,10 @@ internal sealed class TileLodgings(Job job, Blueprint blueprint, Peer[] placed, 
         Peer[] before = Tiles;
         (Tiles, peers) = (after, after.ToDictionary(peer => peer.Tile));
         Speeds.Restart();
+        foreach (NodeOffer node in nodes.Except(epoch.Nodes))
+            epoch.Ledger.Observe(Fault.Join, node);
+        foreach (NodeOffer node in epoch.Nodes.Except(nodes))
+            epoch.Ledger.Observe(Fault.Leave, node);
         epoch.Engage(nodes, before.Union(Tiles));
         yield return epoch.Brief();
 
@@ -99,7 +103,7 @@ internal sealed class TileLodgings(Job job, Blueprint blueprint, Peer[] placed, 
             writer.WriteArray<Peer>(assignment.Neighbours);
         }));
 
-        epoch.Engage(epoch.Ledger.Nodes = nodes, Tiles);
+        epoch.Engage(epoch.Ledger.Nodes = nodes, epoch.Ledger.Tiles = Tiles);
         observer.Notice($"Moved {leaving.Length} of {Tiles.Length} tiles, and going on with {nodes.Length} {(nodes.Length == 1 ? "node" : "nodes")}.");
     }
 

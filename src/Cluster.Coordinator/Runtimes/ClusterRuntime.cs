@@ -17,17 +17,25 @@ internal sealed class ClusterRuntime(Network network, int nodes, int threads, Ti
 {
     public static readonly TimeSpan DefaultFailureTimeout = TimeSpan.FromSeconds(15);
 
-    private static readonly TimeSpan LongestPause = TimeSpan.FromSeconds(2), Heartbeats = TimeSpan.FromSeconds(1), LongestShutdown = TimeSpan.FromSeconds(3);
+    private static readonly TimeSpan LongestShutdown = TimeSpan.FromSeconds(3);
 
     private readonly ComputePool pool = new(threads);
     private (ActorSystem System, IActorRef Coordinator, IActorRef Roster, Engagement Engagement)? started;
 
     public TimeSpan FailureTimeout => failureTimeout;
 
+    public Saboteur? Saboteur { get; init; }
+
+    /// <summary>As <see cref="Driver.TakesNoMore"/>.</summary>
+    public bool TakesNoMore { get; init; }
+
     public async Task<JobResult> RunAsync(Job job, IJobObserver observer, CancellationToken cancellation)
     {
-        var work = new TileWork(job, observer);
+        var work = new TileWork(
+            Saboteur is { } saboteur ? job with { AfterRound = ledger => saboteur.Strike(job, ledger, observer.Notice) } : job, observer);
         await UndertakeAsync(work, observer, job.Checkpoints?.Marker ?? "", cancellation).ConfigureAwait(false);
+        if (Saboteur?.Unstruck is [_, ..] spared)
+            observer.Notice($"The job ended before these faults could strike: {string.Join(',', spared)}.");
         return work.Result!;
     }
 
@@ -35,7 +43,7 @@ internal sealed class ClusterRuntime(Network network, int nodes, int threads, Ti
     public Task UndertakeAsync(Undertaking undertaking, IJobObserver observer, string checkpointMarker, CancellationToken cancellation)
     {
         if (started is null)
-            Start(new Engagement(observer, nodes, failureTimeout, checkpointMarker));
+            Start(new Engagement(observer, nodes, failureTimeout, checkpointMarker) { TakesNoMore = TakesNoMore });
         return started!.Value.Engagement.RunAsync(started.Value.Coordinator, undertaking, cancellation);
     }
 
@@ -54,9 +62,9 @@ internal sealed class ClusterRuntime(Network network, int nodes, int threads, Ti
 
     private void Start(Engagement engagement)
     {
-        // Akka suspects a node after the pause and about two heartbeats. The roster waits out the rest of the timeout.
-        TimeSpan pause = failureTimeout / 2 < LongestPause ? failureTimeout / 2 : LongestPause;
-        ActorSystem system = network.StartSystem($"akka.cluster.failure-detector.acceptable-heartbeat-pause = {(int)pause.TotalMilliseconds}ms");
+        // Sharding tries its reads and writes again from the start, so on a slow network a short limit would never be met.
+        int patience = (int)Math.Max(1000, failureTimeout.TotalMilliseconds / 3);
+        ActorSystem system = network.StartSystem($"akka.cluster.sharding {{ updating-state-timeout = {patience}ms, waiting-for-state-timeout = {patience}ms }}");
         var cluster = Cluster.Get(system);
         var address = new IPEndPoint(network.Listen.Address, cluster.SelfAddress.Port ?? 0);
         localNodes?.Start(address, engagement.Observer.Notice, failure => engagement.End.TrySetException(failure));
@@ -64,7 +72,7 @@ internal sealed class ClusterRuntime(Network network, int nodes, int threads, Ti
         cluster.Join(cluster.SelfAddress);
         IActorRef region = TileSharding.Start(system, ActorProps.Of(() => new Discard()));
         IActorRef coordinator = system.ActorOf(ActorProps.Of(() => new CoordinatorActor(engagement, region, pool)), Network.CoordinatorName);
-        IActorRef roster = system.ActorOf(ActorProps.Of(() => new Roster(engagement, coordinator, failureTimeout - pause - Heartbeats)), Network.RosterName);
+        IActorRef roster = system.ActorOf(ActorProps.Of(() => new Roster(engagement, coordinator)), Network.RosterName);
         system.RegisterOnTermination(() => engagement.End.TrySetException(new JobFailedException("The network layer shut down. --verbose shows why.")));
         started = (system, coordinator, roster, engagement);
         engagement.Observer.Notice($"Listening on {address}. Waiting for {nodes} {(nodes == 1 ? "node" : "nodes")}.");

@@ -1,75 +1,88 @@
-using System.Diagnostics;
 using System.Net;
 
 namespace Tessera.Coordinator.Runtimes;
 
-/// <summary>
-/// Node processes on this machine. Each ends when its standard input closes, which the operating system sees to
-/// even if this process is killed. When all have died, new ones are started, because nobody else would.
-/// </summary>
+/// <summary>The nodes that a job starts on this machine. When all have ended, new ones are started, because nobody else would.</summary>
 /// <param name="count">How many.</param>
 /// <param name="command">The program and arguments of a node that joins the given address.</param>
 internal sealed class LocalNodes(int count, Func<IPEndPoint, string[]> command) : IDisposable
 {
     private const int MostStarts = 8;
 
-    private readonly List<Process> running = [];
+    /// <summary>A signal to all processes may end the nodes just before their coordinator.</summary>
+    private static readonly TimeSpan PauseBeforeRestart = TimeSpan.FromMilliseconds(500);
+
+    /// <summary>Oldest first.</summary>
+    private readonly List<LocalNode> running = [];
+    private (string[] Line, Action<string> Notice, Action<Exception> Fail)? job;
     private int starts;
-    private bool stopped;
-    private string lastWords = "";
 
     public void Start(IPEndPoint coordinator, Action<string> notice, Action<Exception> fail)
     {
-        void OnExit(Process process)
-        {
-            lock (running)
-            {
-                if (stopped || !running.Remove(process) || running.Count > 0)
-                    return;
-                if (starts == MostStarts)
-                {
-                    fail(new JobFailedException($"The local nodes keep dying, last with exit code {process.ExitCode}. {lastWords}"));
-                    return;
-                }
-                notice("All local nodes have died. Starting new ones.");
-                Start(coordinator, notice, fail);
-            }
-        }
+        job = (command(coordinator), notice, fail);
+        StartAll();
+    }
+
+    /// <summary>Starts one more, and gives its process's id.</summary>
+    public int Add()
+    {
         lock (running)
         {
-            starts++;
-            string[] line = command(coordinator);
-            for (int i = 0; i < count; i++)
-                running.Add(Launch(line, OnExit));
+            running.Add(new LocalNode(job!.Value.Line, OnExit));
+            return running[^1].Id;
         }
+    }
+
+    public LocalNode? Youngest(IEnumerable<int> processes)
+    {
+        lock (running)
+            return running.FindLast(node => processes.Contains(node.Id));
     }
 
     public void Dispose()
     {
-        Process[] processes;
+        LocalNode[] nodes;
         lock (running)
         {
-            (stopped, processes) = (true, [.. running]);
+            (job, nodes) = (null, [.. running]);
             running.Clear();
         }
-        foreach (Process process in processes)
+
+        Array.ForEach(nodes, node => node.Dispose());
+    }
+
+    private void StartAll()
+    {
+        lock (running)
         {
-            process.Kill();
-            process.WaitForExit(TimeSpan.FromSeconds(10));
-            process.Dispose();
+            starts++;
+            for (int i = 0; i < count; i++)
+                Add();
         }
     }
 
-    private Process Launch(string[] line, Action<Process> onExit)
+    private void OnExit(LocalNode node)
     {
-        var start = new ProcessStartInfo(line[0], line[1..]) { RedirectStandardInput = true, RedirectStandardOutput = true, RedirectStandardError = true };
-        var process = new Process { StartInfo = start, EnableRaisingEvents = true };
-        // The runtime raises this while it holds locks of its own.
-        process.Exited += (_, _) => Task.Run(() => onExit(process));
-        process.ErrorDataReceived += (_, said) => lastWords = said.Data ?? lastWords;
-        process.Start();
-        process.BeginOutputReadLine();
-        process.BeginErrorReadLine();
-        return process;
+        lock (running)
+        {
+            if (!running.Remove(node) || running.Count > 0)
+                return;
+        }
+
+        Thread.Sleep(PauseBeforeRestart);
+        lock (running)
+        {
+            if (job is not var (_, notice, fail) || running.Count > 0)
+                return;
+            starts = node.IsDismissed ? 0 : starts;
+            if (starts == MostStarts)
+            {
+                fail(new JobFailedException($"The local nodes keep dying, last with exit code {node.ExitCode}. {node.LastWords}"));
+                return;
+            }
+
+            notice("All local nodes have ended. Starting new ones.");
+            StartAll();
+        }
     }
 }

@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using Akka.Actor;
 using Akka.Cluster;
 using Tessera.Coordinator.Running;
@@ -8,29 +7,30 @@ using Tessera.Solvers;
 
 namespace Tessera.Coordinator.Runtimes;
 
-/// <summary>Decides who takes part: admits nodes that greet it, downs those that stay unreachable, and tells the coordinator.</summary>
+/// <summary>The actor that answers the nodes' greetings, keeps the <see cref="Membership"/>, and downs whom that gives up.</summary>
 internal sealed class Roster : ReceiveActor, IWithTimers
 {
     private readonly Cluster cluster = Cluster.Get(Context.System);
+    private readonly AwakeClock clock = new();
     private readonly Engagement engagement;
     private readonly IActorRef coordinator;
-    private readonly TimeSpan grace;
-    private readonly Dictionary<int, (NodeOffer Offer, IActorRef Agent)> admitted = [];
-    private readonly Dictionary<UniqueAddress, Stopwatch> unreachable = [];
-    private bool changed, wasComplete;
+    private readonly Membership membership;
+    private readonly Dictionary<int, IActorRef> agents = [];
 
-    /// <param name="engagement">The job.</param>
-    /// <param name="coordinator">Its actor.</param>
-    /// <param name="grace">What is left of the failure timeout when Akka first reports a node as unreachable.</param>
-    public Roster(Engagement engagement, IActorRef coordinator, TimeSpan grace)
+    /// <summary>Since when each member that has not greeted may have kept Akka's gossip from converging.</summary>
+    private Dictionary<int, TimeSpan> strangers = [];
+    private bool wasComplete;
+
+    public Roster(Engagement engagement, IActorRef coordinator)
     {
-        (this.engagement, this.coordinator, this.grace) = (engagement, coordinator, grace);
+        (this.engagement, this.coordinator) = (engagement, coordinator);
+        membership = new Membership(engagement.FailureTimeout, engagement.Observer.Notice);
         Receive<Hello>(Greet);
-        Receive<Goodbye>(goodbye => Drop(MemberWith(goodbye.Node), "has left"));
+        Receive<Goodbye>(goodbye => Drop(goodbye.Node, "has left"));
         Receive<TimerTick>(_ => Review());
         Receive<Dismiss>(dismissal =>
         {
-            foreach ((_, IActorRef agent) in admitted.Values)
+            foreach (IActorRef agent in agents.Values)
                 agent.Tell(dismissal);
             Sender.Tell(Akka.Done.Instance);
             Context.Stop(Self);
@@ -40,98 +40,93 @@ internal sealed class Roster : ReceiveActor, IWithTimers
     /// <summary>Set by Akka.</summary>
     public ITimerScheduler Timers { get; set; } = null!;
 
+    private IEnumerable<Member> Members => cluster.State.Members.Where(member => member.Status != MemberStatus.Down && member.Address != cluster.SelfAddress);
+
+    private string NameOfSender => $"{Sender.Path.Address.Host}:{Sender.Path.Address.Port}";
+
     protected override void PreStart() => Timers.StartPeriodicTimer(nameof(TimerTick), new TimerTick(), TimeSpan.FromMilliseconds(100));
 
-    private static string NameOf(Address address) => $"{address.Host}:{address.Port}";
-
-    private Member? MemberWith(int id) =>
-        cluster.State.Members.FirstOrDefault(member => member.UniqueAddress.Uid == id && member.Status is MemberStatus.Joining or MemberStatus.Up);
+    private Member? MemberWith(int id) => Members.FirstOrDefault(member => member.UniqueAddress.Uid == id);
 
     private void Greet(Hello hello)
     {
-        string name = NameOf(Sender.Path.Address), marker = engagement.CheckpointMarker;
+        (int id, string marker) = (hello.Offer.Id, engagement.CheckpointMarker);
+        var welcome = new Welcome(engagement.Fence.Latest, engagement.FailureTimeout, marker, IsReleased: engagement.Released.ContainsKey(id));
         if (hello.Version != Hello.OwnVersion)
         {
             TurnAway($"it has protocol version {hello.Version}, and the coordinator {Hello.OwnVersion}. Run the same build everywhere.");
         }
-        else if (MemberWith(hello.Offer.Id) is null)
+        else if (welcome.IsReleased)
+        {
+            Sender.Tell(welcome);
+            membership.Remove(id, "has left");
+        }
+        else if (MemberWith(id) is null || (agents.ContainsKey(id) && hello.Checkpoints == Reachability.Reached && !membership.Knows(id)))
         {
             Sender.Tell(new Dismiss("The coordinator has given this node up."));
-        }
-        else if (engagement.Released.ContainsKey(hello.Offer.Id))
-        {
-            Sender.Tell(new Dismiss("The job no longer needs this node."));
         }
         else if (hello.Checkpoints == Reachability.Unreachable)
         {
             string cause = $"it cannot use the --checkpoint directory {Path.GetDirectoryName(marker)}. All nodes need to share it, under that path.";
             TurnAway(cause);
             if (!wasComplete)
-                engagement.End.TrySetException(new InputException($"The node at {name} cannot take part: {cause}"));
+                engagement.End.TrySetException(new InputException($"The node at {NameOfSender} cannot take part: {cause}"));
         }
         else
         {
-            Sender.Tell(new Welcome(engagement.Fence.Latest, engagement.FailureTimeout, marker));
-            if (hello.Checkpoints == Reachability.Reached && admitted.TryAdd(hello.Offer.Id, (hello.Offer, Sender)))
-            {
-                engagement.Observer.Notice($"The node at {name} joined, with {hello.Offer.Threads} {(hello.Offer.Threads == 1 ? "thread" : "threads")}.");
-                wasComplete |= admitted.Count >= engagement.Nodes;
-                changed = true;
-                Review();
-            }
-            else if (admitted.TryGetValue(hello.Offer.Id, out var known) && known.Offer != hello.Offer)
-            {
-                engagement.Observer.Notice($"The node at {name} is leaving.");
-                (admitted[hello.Offer.Id], changed) = (known with { Offer = hello.Offer }, true);
-                Review();
-            }
+            Sender.Tell(welcome);
+            if (hello.Checkpoints == Reachability.Unchecked)
+                return;
+            agents[id] = Sender;
+            membership.Hear(hello, NameOfSender, clock.Read());
+            wasComplete |= membership.Count >= engagement.Nodes;
+            TellCoordinator();
         }
     }
 
     private void TurnAway(string cause)
     {
-        engagement.Observer.Notice($"Turned away the node at {NameOf(Sender.Path.Address)}: {cause}");
+        engagement.Observer.Notice($"Turned away the node at {NameOfSender}: {cause}");
         Sender.Tell(new Dismiss(cause, IsRefusal: true));
     }
 
     private void Review()
     {
-        Member[] suspects = [.. cluster.State.Unreachable.Where(member => member.Address != cluster.SelfAddress && member.Status != MemberStatus.Down)];
-        foreach (UniqueAddress recovered in unreachable.Keys.Except(suspects.Select(member => member.UniqueAddress)).ToArray())
-            unreachable.Remove(recovered);
-        foreach (Member member in suspects)
+        TimeSpan now = clock.Read();
+        foreach ((int node, string why) in membership.Review(now))
         {
-            unreachable.TryAdd(member.UniqueAddress, Stopwatch.StartNew());
-            if (unreachable[member.UniqueAddress].Elapsed >= grace)
-                Drop(member, "does not answer");
+            agents[node].Tell(new Dismiss($"The coordinator has given this node up, because it {why}."));
+            Drop(node, why);
         }
+
         // Akka itself downs a member whose address joins again.
-        foreach (int id in admitted.Keys.Where(id => MemberWith(id) is null).ToArray())
-            Forget(id, "was restarted");
-
-        // Nodes often fail together. Waiting until none is in doubt spares an epoch that would fail at once.
-        if (changed && !suspects.Any(member => admitted.ContainsKey(member.UniqueAddress.Uid)))
+        foreach (int node in agents.Keys.Except(Members.Select(member => member.UniqueAddress.Uid)).ToArray())
         {
-            changed = false;
-            coordinator.Tell(new NodesChanged(
-                [.. admitted.Values.Select(node => node.Offer)],
-                admitted.ToDictionary(node => node.Key, node => NameOf(node.Value.Agent.Path.Address))));
+            membership.Remove(node, "was restarted");
+            agents.Remove(node);
         }
+
+        // While any member is unreachable, Akka lets nobody in.
+        bool isBlocked = cluster.State.Unreachable.Any(member => member.Status != MemberStatus.Down);
+        strangers = Members.Select(member => member.UniqueAddress.Uid).Where(node => isBlocked && !membership.Knows(node))
+            .ToDictionary(node => node, node => strangers.GetValueOrDefault(node, now));
+        foreach (int node in strangers.Keys.Where(node => now - strangers[node] > engagement.FailureTimeout))
+            Drop(node, "does not answer");
+
+        engagement.Observer.NoteSilent(membership.Silent(now));
+        TellCoordinator();
     }
 
-    private void Drop(Member? member, string why)
+    private void Drop(int node, string why)
     {
-        if (member is null)
-            return;
-        cluster.Down(member.Address);
-        Forget(member.UniqueAddress.Uid, why);
+        if (MemberWith(node) is { } member)
+            cluster.Down(member.Address);
+        membership.Remove(node, why);
     }
 
-    private void Forget(int id, string why)
+    private void TellCoordinator()
     {
-        if (!admitted.Remove(id, out var node))
-            return;
-        changed = true;
-        engagement.Observer.Notice($"The node at {NameOf(node.Agent.Path.Address)} {why}.");
+        if (membership.TakeChange(clock.Read()) is { } change)
+            coordinator.Tell(change);
     }
 }

@@ -9,7 +9,7 @@ internal static class Patience
     public static bool IsReadError(Exception failure) => failure is IOException or UnauthorizedAccessException;
 
     /// <summary>Tries again after a read error, with growing pauses, and then lets it through.</summary>
-    public static TResult Read<TResult>(Func<TResult> read)
+    public static TResult Read<TResult>(Func<TResult> read, Action<TimeSpan>? pause = null)
     {
         for (int tried = 1; ; tried++)
         {
@@ -19,7 +19,7 @@ internal static class Patience
             }
             catch (Exception failure) when (tried < Tries && IsReadError(failure))
             {
-                Thread.Sleep(FirstPause * (1 << tried - 1));
+                (pause ?? Thread.Sleep)(FirstPause * (1 << tried - 1));
             }
         }
     }

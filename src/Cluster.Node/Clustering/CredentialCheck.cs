@@ -14,9 +14,6 @@ internal sealed class CredentialCheck(IPEndPoint coordinator, X509Certificate2? 
 {
     private static readonly TimeSpan Pause = TimeSpan.FromSeconds(2), LongestHandshake = TimeSpan.FromSeconds(5);
 
-    /// <summary>While it is set, the coordinator is left alone.</summary>
-    public bool IsJoined { get; set; }
-
     /// <summary>Ends only with the cause, or by cancellation.</summary>
     public async Task<string> FindMismatchAsync(CancellationToken cancellation)
     {
@@ -25,12 +22,6 @@ internal sealed class CredentialCheck(IPEndPoint coordinator, X509Certificate2? 
         while (true)
         {
             await Task.Delay(Pause, cancellation).ConfigureAwait(false);
-            if (IsJoined)
-            {
-                (wasOpen, suspected) = (false, null);
-                continue;
-            }
-
             using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
             limit.CancelAfter(LongestHandshake);
             try

@@ -12,7 +12,7 @@ using Tessera.Solvers;
 namespace Tessera.Node.Clustering;
 
 /// <summary>How a process takes part in a cluster.</summary>
-/// <param name="Listen">Its own address. Port 0 takes any free one.</param>
+/// <param name="Listen">Its own address, as the others reach it. Port 0 takes any free one.</param>
 /// <param name="Certificate">The cluster's credentials, or null for plain TCP.</param>
 /// <param name="Overrides">The user's HOCON.</param>
 /// <param name="Notify">Tells the user of peers that were turned away.</param>
@@ -20,6 +20,11 @@ namespace Tessera.Node.Clustering;
 internal sealed record Network(IPEndPoint Listen, X509Certificate2? Certificate, Config Overrides, Action<string> Notify, Action<string>? Trace = null)
 {
     public const string CoordinatorName = "coordinator", RosterName = "roster";
+
+    /// <summary>The address of its socket, if that is another: behind NAT, or in a container.</summary>
+    public IPEndPoint? Bind { get; init; }
+
+    private IPEndPoint Socket => Bind ?? Listen;
 
     private string Scheme => Certificate is null ? "akka.tcp" : "akka.ssl.tcp";
 
@@ -29,9 +34,10 @@ internal sealed record Network(IPEndPoint Listen, X509Certificate2? Certificate,
     {
         Config address = ConfigurationFactory.ParseString(FormattableString.Invariant($$"""
             akka.remote.dot-netty.tcp {
-              hostname = "{{Listen.Address}}"
+              hostname = "{{Socket.Address}}"
+              port = {{Socket.Port}}
               public-hostname = "{{Listen.Address}}"
-              port = {{Listen.Port}}
+              public-port = {{Listen.Port}}
               enable-ssl = {{(Certificate is null ? "false" : "true")}}
             }
             """));
@@ -64,12 +70,13 @@ internal sealed record Network(IPEndPoint Listen, X509Certificate2? Certificate,
     {
         try
         {
-            using var listener = new TcpListener(Listen);
+            using var listener = new TcpListener(Socket);
             listener.Start();
         }
         catch (SocketException failure)
         {
-            throw new InputException($"Cannot listen on {Listen}: {failure.Message}. Give --listen a free port and an address of this machine.", failure);
+            string advice = Bind is null ? "--listen a free port and an address of this machine, or add --bind" : "--bind a free port and an address of this machine";
+            throw new InputException($"Cannot listen on {Socket}: {failure.Message}. Give {advice}.", failure);
         }
     }
 

@@ -13,6 +13,12 @@ internal readonly record struct NodeOffer(int Id, int Threads, long Memory, int 
 {
     /// <summary>Whether it has been told to stop, and stays only until its tiles are safe.</summary>
     public bool IsLeaving { get; init; }
+
+    /// <summary>Its process's id, by which a coordinator knows the nodes that it has started.</summary>
+    public int Process { get; init; }
+
+    /// <summary>Those that it may run on.</summary>
+    public int Cores { get; init; }
 }
 
 internal enum Reachability : byte
@@ -28,6 +34,9 @@ internal enum Reachability : byte
 /// <param name="Checkpoints">Whether it can use the folder that the last <see cref="Welcome"/> named.</param>
 internal sealed record Hello(string Version, NodeOffer Offer, Reachability Checkpoints) : IWireMessage
 {
+    /// <summary>The other nodes that do not answer it.</summary>
+    public int[] Unheard { get; init; } = [];
+
     /// <summary>The protocol's number, and the build: two builds need not compute the same bytes.</summary>
     public static string OwnVersion { get; } =
         $"1/{typeof(Hello).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()?.InformationalVersion}";
@@ -37,7 +46,11 @@ internal sealed record Hello(string Version, NodeOffer Offer, Reachability Check
 /// <param name="Epoch">Tiles of earlier epochs can be dropped.</param>
 /// <param name="FailureTimeout">How long the node waits for the next one before it gives the job up.</param>
 /// <param name="CheckpointMarker">A file that only this run has put in the checkpoint folder, or empty.</param>
-internal sealed record Welcome(long Epoch, TimeSpan FailureTimeout, string CheckpointMarker) : IWireMessage;
+/// <param name="IsReleased">Whether it has asked to leave, and now may.</param>
+internal sealed record Welcome(long Epoch, TimeSpan FailureTimeout, string CheckpointMarker, bool IsReleased = false) : IWireMessage;
+
+/// <summary>From node to node, for their <see cref="Hearing"/>.</summary>
+internal sealed record Ping(int From, bool IsAnswer) : IWireMessage;
 
 /// <summary>The node has no further part in this job. The layout is the same in all releases.</summary>
 /// <param name="Reason">For the node's user.</param>

@@ -22,6 +22,7 @@ internal sealed class WireSerializer(ExtendedActorSystem system) : SerializerWit
         Welcome => "W",
         Dismiss => "D",
         Goodbye => "G",
+        Ping => "N",
         _ => throw new SerializationException($"{o.GetType()} has no binary form."),
     };
 
@@ -48,9 +49,10 @@ internal sealed class WireSerializer(ExtendedActorSystem system) : SerializerWit
             "Q" => new Probe(reader.ReadValue<Route>()),
             "S" => new TileStatus(reader.ReadValue<Route>(), reader.ReadInt32()),
             "H" => reader.ReadString() is var version && version == Hello.OwnVersion
-                ? new Hello(version, reader.ReadValue<NodeOffer>(), (Reachability)reader.ReadByte())
+                ? new Hello(version, reader.ReadValue<NodeOffer>(), (Reachability)reader.ReadByte()) { Unheard = reader.ReadArray<int>() }
                 : new Hello(version, default, default),
-            "W" => new Welcome(reader.ReadInt64(), reader.ReadValue<TimeSpan>(), reader.ReadString()),
+            "W" => new Welcome(reader.ReadInt64(), reader.ReadValue<TimeSpan>(), reader.ReadString(), reader.ReadBoolean()),
+            "N" => new Ping(reader.ReadInt32(), reader.ReadBoolean()),
             "D" => new Dismiss(reader.ReadString(), reader.ReadBoolean()),
             "G" => new Goodbye(reader.ReadInt32()),
             _ => throw new SerializationException($"The manifest '{manifest}' is of another protocol version."),
@@ -78,11 +80,17 @@ internal sealed class WireSerializer(ExtendedActorSystem system) : SerializerWit
                 writer.Write(hello.Version);
                 writer.WriteValue(hello.Offer);
                 writer.Write((byte)hello.Checkpoints);
+                writer.WriteArray<int>(hello.Unheard);
                 break;
             case Welcome welcome:
                 writer.Write(welcome.Epoch);
                 writer.WriteValue(welcome.FailureTimeout);
                 writer.Write(welcome.CheckpointMarker);
+                writer.Write(welcome.IsReleased);
+                break;
+            case Ping ping:
+                writer.Write(ping.From);
+                writer.Write(ping.IsAnswer);
                 break;
             case Dismiss dismiss:
                 writer.Write(dismiss.Reason);

@@ -11,8 +11,14 @@ internal sealed record Briefing(InputTicket? Input, string Scratch, bool IsScrat
 {
     public static Briefing Unlimited => new(null, Path.GetTempPath(), IsScratchNamed: false, long.MaxValue);
 
-    public static Briefing Read(BinaryReader reader) => new(
-        reader.ReadJson(() => SharingJson.Default.InputTicket), reader.ReadString(), reader.ReadBoolean(), reader.ReadInt64());
+    /// <summary>The most that the job uses on a node.</summary>
+    public int Threads { get; init; } = int.MaxValue;
+
+    public static Briefing Read(BinaryReader reader) =>
+        new(reader.ReadJson(() => SharingJson.Default.InputTicket), reader.ReadString(), reader.ReadBoolean(), reader.ReadInt64())
+        {
+            Threads = reader.ReadInt32(),
+        };
 
     public void Write(BinaryWriter writer)
     {
@@ -20,6 +26,7 @@ internal sealed record Briefing(InputTicket? Input, string Scratch, bool IsScrat
         writer.Write(Scratch);
         writer.Write(IsScratchNamed);
         writer.Write(Memory);
+        writer.Write(Threads);
     }
 }
 

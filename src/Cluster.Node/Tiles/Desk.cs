@@ -27,11 +27,13 @@ internal sealed class Desk(Blueprints blueprints, int threads) : IDisposable
     private Scratch scratch = new(Path.GetTempPath());
     private (long Epoch, Residence Residence, ScratchFile File)? current;
     private InputTicket? ticket;
+    private int allowedThreads = int.MaxValue;
     private (ulong Key, Lazy<JobFiles?> Files)? opened;
 
     public Blueprints Blueprints => blueprints;
 
-    public int Threads => threads;
+    /// <summary>Those that the job may use.</summary>
+    public int Threads => Math.Min(threads, allowedThreads);
 
     public RoundTrips Trips { get; } = new();
 
@@ -48,6 +50,11 @@ internal sealed class Desk(Blueprints blueprints, int threads) : IDisposable
     /// <summary>In place of the threads that wait for the disk.</summary>
     public Action<Action>? Background { get; init; }
 
+    /// <summary>Waits before a read is tried again.</summary>
+    public Action<TimeSpan> Pause { get; init; } = Thread.Sleep;
+
+    public Impairment Impairment { get; init; } = new();
+
     /// <summary>Null if this node does not see them. They are opened on first use, and stay open across epochs.</summary>
     public JobFiles? Files => opened?.Files.Value;
 
@@ -60,7 +67,7 @@ internal sealed class Desk(Blueprints blueprints, int threads) : IDisposable
         lock (opening)
         {
             scratch = new Scratch(folder, Math.Min(Memory, briefing.Memory)) { KeepsChunks = true };
-            ticket = briefing.Input;
+            (ticket, allowedThreads) = (briefing.Input, briefing.Threads);
             if (ticket is not null && opened?.Key != ticket.Key)
                 opened = ticket.IsHere ? (ticket.Key, new Lazy<JobFiles?>(Open)) : null;
             return new Sight(opened is not null, folder, isShared ? "" : Environment.MachineName, scratch.FreeBytes);
@@ -74,7 +81,7 @@ internal sealed class Desk(Blueprints blueprints, int threads) : IDisposable
         {
             if (current is var (same, residence, file) && same == epoch)
                 return (residence, file);
-            (residence, file) = (new Residence(threads, Background ?? movers.Run), new ScratchFile(() => scratch.Folder));
+            (residence, file) = (new Residence(Threads, Background ?? movers.Run), new ScratchFile(() => scratch.Folder));
             if (current is null || current.Value.Epoch < epoch)
             {
                 current?.File.Dispose();
@@ -103,6 +110,6 @@ internal sealed class Desk(Blueprints blueprints, int threads) : IDisposable
     private JobFiles? Open()
     {
         Scratch.Current = scratch;
-        return ticket is null ? null : new JobFiles(ticket.Open(threads));
+        return ticket is null ? null : new JobFiles(ticket.Open(Threads));
     }
 }

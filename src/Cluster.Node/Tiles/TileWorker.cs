@@ -176,7 +176,7 @@ internal sealed class TileWorker : Worker
             case MessageKind.Restore:
                 (string folder, int version, SavedTile[] files) =
                     request.Read(reader => (reader.ReadString(), reader.ReadInt32(), reader.ReadArray<SavedTile>()));
-                string? damage = files.Select(file => Patience.Read(() => TileFile.Restore(hosted.Tile, folder, version, file)))
+                string? damage = files.Select(file => Patience.Read(() => TileFile.Restore(hosted.Tile, folder, version, file), desk.Pause))
                     .FirstOrDefault(found => found is not null);
                 return [Reply(writer => writer.Write(damage ?? ""))];
             case MessageKind.Move:
@@ -294,6 +294,7 @@ internal sealed class TileWorker : Worker
             effort += new Effort(0, halo.Length, neighbour.Node == Self.Node ? 0 : halo.Length);
         }
 
+        desk.Impairment.HoldUp(start);
         effort += new Effort(Stopwatch.GetElapsedTime(start).TotalSeconds, 0, 0);
         if (runner.IsFinished)
         {

@@ -24,6 +24,8 @@ internal sealed record Chart(string XLabel, string YLabel, double[] X, Curve[] C
     /// <summary>Whether the values are logarithms to base 10, to be labelled as what they stand for.</summary>
     public bool IsLogarithmic { get; init; }
 
+    public bool HasWholeX { get; init; }
+
     /// <summary>Values that the y axis must cover, so that charts side by side can share it.</summary>
     public double[] Cover { get; init; } = [];
 
@@ -43,6 +45,8 @@ internal sealed record Chart(string XLabel, string YLabel, double[] X, Curve[] C
 
             plot.XLabel(XLabel, Lettering.Small);
             plot.YLabel(YLabel, Lettering.Small);
+            if (HasWholeX)
+                plot.Axes.Bottom.TickGenerator = new NumericAutomatic { IntegerTicksOnly = true };
             plot.Axes.Left.TickGenerator = new NumericAutomatic
             {
                 IntegerTicksOnly = IsLogarithmic,

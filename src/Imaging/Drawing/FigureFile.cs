@@ -1,3 +1,4 @@
+using SkiaSharp;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 
@@ -40,6 +41,18 @@ internal sealed class FigureFile(string path, params IEnumerable<string?> otherF
     }
 
     public void DrawHistory(string historyPath) => Save(HistorySheet.Of(historyPath));
+
+    /// <summary>Charts side by side, over the same counts and with the same curves. Their values start at 0.</summary>
+    public void DrawCharts(string counted, double[] counts, (string Title, Curve[] Curves)[] plots, string caption)
+    {
+        Chart[] charts = Array.ConvertAll(plots, plot => new Chart(counted, plot.Title, counts, plot.Curves)
+        {
+            Cover = [0, .. plot.Curves.SelectMany(curve => curve.Values).Where(double.IsFinite)],
+            HasWholeX = true,
+        });
+        var row = new Row([.. charts.Select(chart => (Action<SKCanvas>)chart.Draw)], new Legend(caption) { Swatches = charts[0].Keys });
+        Save(new Sheet([.. plots.Select(plot => plot.Title)], Chart.Size, [row]));
+    }
 
     public void Dispose() => file.Dispose();
 

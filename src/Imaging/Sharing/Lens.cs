@@ -7,6 +7,7 @@ namespace Tessera.Imaging.Sharing;
 [JsonPolymorphic]
 [JsonDerivedType(typeof(ShiftedTensors), "shifted-tensors")]
 [JsonDerivedType(typeof(MagnitudeWeights), "magnitude-weights")]
+[JsonDerivedType(typeof(Cropped), "cropped")]
 internal record Lens
 {
     public static Lens None { get; } = new();

@@ -157,6 +157,10 @@ public sealed class MembershipTests : IDisposable
         Assert.Contains("does not use TLS", node.Error);
     }
 
+    [Fact]
+    public async Task ANodeNeverOffersLoopbackToAnotherHost() =>
+        (await Command.RunAsync("node", "--join", "192.0.2.1:4053", "--listen", "127.0.0.1:0", "--insecure")).AssertRefused("loopback");
+
     [Theory]
     [InlineData("tessera.failure-timout = 3s", "tessera.failure-timout")]
     [InlineData("tessera { tick = 1s, links { window = 4 } }", "tessera.links")]
@@ -180,6 +184,11 @@ public sealed class MembershipTests : IDisposable
 
     [Theory]
     [InlineData("--credentials", "--listen", "192.0.2.1:4053")]
+    [InlineData("--credentials", "--listen", "127.0.0.1:4053", "--bind", "0.0.0.0:4053")]
+    [InlineData("--bind needs --listen", "--local-nodes", "1", "--bind", "127.0.0.1:4053")]
+    [InlineData("any port", "--listen", "127.0.0.1:4053", "--bind", "127.0.0.1:0")]
+    [InlineData("one machine", "--listen", "0.0.0.0:4053", "--insecure")]
+    [InlineData("--insecure", "--status", "0.0.0.0:4053")]
     [InlineData("host and a port", "--listen", "127.0.0.1")]
     [InlineData("--listen", "--nodes", "2")]
     [InlineData("cluster only", "--failure-timeout", "5")]

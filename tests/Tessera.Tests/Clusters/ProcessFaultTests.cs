@@ -88,6 +88,18 @@ public sealed class ProcessFaultTests : IDisposable
         await cluster.FinishesWithTheSameBytesAsync(job);
     }
 
+    [SkippableFact]
+    public async Task SuspendingAllProcessesIsNoFailure()
+    {
+        var (job, nodes) = await StartAsync();
+        await job.SaysAsync(Underway);
+        Running[] all = [job, .. nodes];
+        Array.ForEach(all, process => process.Signal("STOP"));
+        await Task.Delay(TimeSpan.FromSeconds(8));
+        Array.ForEach(all, process => process.Signal("CONT"));
+        Assert.Empty((await cluster.FinishesWithTheSameBytesAsync(job))["faults"].AsArray());
+    }
+
     [Theory]
     [InlineData(0)]
     [InlineData(2)]

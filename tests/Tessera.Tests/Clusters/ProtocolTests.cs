@@ -24,7 +24,8 @@ public sealed class ProtocolTests() : TestKit(Loopback.WithFallback(Configuratio
         IWireMessage[] messages =
         [
             new Packet(Route, 9, MessageKind.Saved, true, new byte[] { 1, 2, 3 }), new Ack(Route, 4), new Probe(Route), new TileStatus(Route, 6),
-            new Hello(Hello.OwnVersion, new NodeOffer(1, 2, 3, 256), Reachability.Reached), new Welcome(8, TimeSpan.FromSeconds(5), "marker"),
+            new Hello(Hello.OwnVersion, new NodeOffer(1, 2, 3, 256), Reachability.Reached) { Unheard = [4, -5] }, new Welcome(8, TimeSpan.FromSeconds(5), "marker", IsReleased: true),
+            new Ping(3, IsAnswer: true),
             new Dismiss("why", true), new Goodbye(2),
         ];
         Assert.Equal(
@@ -39,6 +40,12 @@ public sealed class ProtocolTests() : TestKit(Loopback.WithFallback(Configuratio
                 Assert.Equal([1, 2, 3], packet.Bytes.ToArray());
                 copy = packet with { Bytes = ((Packet)message).Bytes };
             }
+            if (copy is Hello hello)
+            {
+                Assert.Equal([4, -5], hello.Unheard);
+                copy = hello with { Unheard = ((Hello)message).Unheard };
+            }
+
             Assert.Equal(message, copy);
         }
         Assert.ThrowsAny<Exception>(() => Sys.Serialization.FindSerializerFor(new Interrupt()));
@@ -49,7 +56,7 @@ public sealed class ProtocolTests() : TestKit(Loopback.WithFallback(Configuratio
     {
         var recorder = new Recorder();
         var engagement = new Engagement(recorder, 1, TimeSpan.FromSeconds(5));
-        var roster = Sys.ActorOf(ActorProps.Of(() => new Roster(engagement, TestActor, TimeSpan.Zero)));
+        var roster = Sys.ActorOf(ActorProps.Of(() => new Roster(engagement, TestActor)));
         var serializer = (WireSerializer)Sys.Serialization.FindSerializerForType(typeof(Hello));
 
         // Whatever follows the version in a later release's greeting is not read.

@@ -25,11 +25,13 @@ public sealed class SimulatedFaultTests
         var setups = Setup.Denoisers.Select(solver => Plain with { Solver = solver }).ToArray();
         var expected = await Task.WhenAll(setups.Select(setup => (setup with { Tile = Input.Size }).RunAsync()));
         int recoveries = 0, resting = 0;
+        List<string> unmet = ["does not answer", "cannot reach", "not admitted", "is leaving", "Moved", "is corrupt", "tried again", "is resumed"];
         foreach (int seed in replay is null ? Enumerable.Range(0, 240) : SeedsIn(replay))
         {
             var failure = Record.Exception(() =>
             {
-                var (solved, _) = RunSchedule(setups[seed % setups.Length], seed);
+                var (solved, _, told) = RunSchedule(setups[seed % setups.Length], seed);
+                unmet.RemoveAll(text => told.Exists(notice => notice.Contains(text, StringComparison.Ordinal)));
                 expected[seed % setups.Length].AssertSameBits(solved);
                 recoveries += solved.Result.Ledger.Recoveries;
                 resting += solved.Result.Ledger.Effort.ScratchRead > 0 ? 1 : 0;
@@ -38,6 +40,7 @@ public sealed class SimulatedFaultTests
         }
         Assert.True(replay is not null || recoveries > 200, $"Only {recoveries} faults struck.");
         Assert.True(replay is not null || resting > 30, $"Tiles rested in only {resting} schedules.");
+        Assert.True(replay is not null || unmet.Count == 0, $"No schedule led to: {string.Join(", ", unmet)}.");
     }
 
     [Fact]
@@ -127,38 +130,9 @@ public sealed class SimulatedFaultTests
         return Enumerable.Range(ends[0], ends[^1] - ends[0] + 1);
     }
 
-    private static (Solved Solved, (double, long) Trace) RunSchedule(Setup setup, int seed)
+    private static (Solved Solved, (double, long) Trace, List<string> Notices) RunSchedule(Setup setup, int seed)
     {
-        using var folder = new TempFolder();
-        var (random, output) = (new Random(seed), new MemoryImage(Input.Size));
-        var job = setup.ToJob(output);
-        using var store = random.Next(3) == 0 ? null : Store(folder, job, 10);
-        var world = new Simulation(job with { Checkpoints = store }, seed)
-        {
-            FaultRate = 0.15 * random.NextDouble(),
-            NodeMemory = random.Next(2) == 0 ? long.MaxValue : MemoryFor(job, random.NextDouble()),
-        };
-
-        // Faults strike after some number of frames, so that they fall into every phase, however slow the network is.
-        var strikes = Enumerable.Range(0, 6).Select(_ => random.Next(1, 1200)).ToList();
-        int frames = 0;
-        world.Lets = _ =>
-        {
-            if (strikes.Remove(++frames))
-            {
-                Action fault = random.Next(6) switch
-                {
-                    0 or 1 => world.AddNode,
-                    2 => world.AbandonANode,
-                    3 => world.AskANodeToLeave,
-                    _ => world.RestartAnEntity,
-                };
-                world.After(0, fault);
-                if (fault == world.AbandonANode || fault == world.AskANodeToLeave)
-                    world.After(5, world.AddNode);
-            }
-            return true;
-        };
-        return (new Solved(output, world.Run(random.Next(1, 4))), world.Trace);
+        using var schedule = new FaultSchedule(seed);
+        return (schedule.Run(setup, new MemoryImage(Input.Size)), schedule.Trace, schedule.Notices);
     }
 }

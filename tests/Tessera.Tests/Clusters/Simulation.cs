@@ -22,7 +22,6 @@ internal sealed class Simulation : IHost, IDisposable
     private readonly PriorityQueue<Action, (double Time, long Order)> events = new();
     private readonly Dictionary<int, (EpochFence Fence, Desk Desk)> nodes = [];
     private readonly List<Desk> desks = [];
-    private readonly HashSet<int> leaving = [];
     private readonly RoundTrips trips = new();
     private readonly Dictionary<Peer, Entity> entities = [];
     private double now;
@@ -31,7 +30,26 @@ internal sealed class Simulation : IHost, IDisposable
     private Driver driver;
     private readonly Job job;
 
-    public Simulation(Job job, int seed) => (this.job, random) = (job, new Random(seed));
+    public Simulation(Job job, int seed)
+    {
+        (this.job, random) = (job, new Random(seed));
+        Members = new SimulatedMembers(() => now)
+        {
+            Changed = change => driver.NodesChanged(change.Nodes),
+            Ended = (node, host) =>
+            {
+                // Its tiles live on until its process has noticed.
+                nodes.Remove(node);
+                After(SimulatedMembers.TimeoutTicks, () => Stop(node));
+                After(SimulatedMembers.TimeoutTicks, () => AddNode(host));
+            },
+        };
+    }
+
+    public SimulatedMembers Members { get; }
+
+    /// <summary>Called when a tile waits to read a checkpoint again.</summary>
+    public Action BeforeRetry { get; set; } = () => { };
 
     public Recorder Recorder { get; } = new();
 
@@ -99,10 +117,10 @@ internal sealed class Simulation : IHost, IDisposable
     {
         int copies = random.NextDouble() < FaultRate ? 0 : random.NextDouble() < FaultRate ? 2 : 1;
         for (int i = 0; i < copies; i++)
-            After(random.NextDouble() * (random.NextDouble() < FaultRate ? 15 : 0.05), () => Deliver(frame));
+            After(random.NextDouble() * (random.NextDouble() < FaultRate ? 15 : 0.05), () => WhenAwake(frame.Route.To.Node, () => Deliver(frame)));
     }
 
-    public void Offload(Func<Action> work) => Offload(work, () => true);
+    public void Offload(Func<Action> work) => Offload(work, Peer.Coordinator.Node, () => true);
 
     public void After(double delay, Action action) => events.Enqueue(action, (now + delay, order++));
 
@@ -112,30 +130,22 @@ internal sealed class Simulation : IHost, IDisposable
             entity.Stop();
     }
 
-    public void AddNode()
-    {
-        desks.Add(new Desk(new Blueprints(128), ThreadsOf(++lastNode))
-        {
-            Errands = Errand.Answer,
-            Background = work => After(0.05 * random.NextDouble(), work),
-        });
-        nodes[lastNode] = (new EpochFence(), desks[^1]);
-        Announce();
-    }
+    public void AddNode() => AddNode(host: lastNode + 1);
 
     /// <summary>The coordinator gives the node up. Its tiles live on, and keep sending frames of their epoch.</summary>
     public void AbandonANode()
     {
-        if (nodes.Count > 0)
-            nodes.Remove(nodes.Keys.ElementAt(random.Next(nodes.Count)));
-        Announce();
+        if (Members.Nodes is not [_, ..] all)
+            return;
+        int node = all[random.Next(all.Length)];
+        nodes.Remove(node);
+        Members.Remove(node);
     }
 
     public void AskANodeToLeave()
     {
-        if (nodes.Keys.Except(leaving).ToArray() is [_, ..] staying)
-            leaving.Add(staying[random.Next(staying.Length)]);
-        Announce();
+        if (Members.Staying is [_, ..] staying)
+            Members.AskToLeave(staying[random.Next(staying.Length)]);
     }
 
     /// <summary>All nodes are given up at once, and as many join.</summary>
@@ -143,26 +153,48 @@ internal sealed class Simulation : IHost, IDisposable
     {
         int count = nodes.Count;
         nodes.Clear();
+        Members.Remove(Members.Nodes);
         for (int i = 0; i < count; i++)
             AddNode();
     }
 
-    private static int ThreadsOf(int node) => 1 + node % 2;
+    private void AddNode(int host)
+    {
+        int node = ++lastNode, threads = 1 + node % 2;
+        desks.Add(new Desk(new Blueprints(128), threads)
+        {
+            Errands = Errand.Answer,
+            Background = work => After(0.05 * random.NextDouble(), work),
+            Pause = _ => BeforeRetry(),
+        });
+        nodes[node] = (new EpochFence(), desks[^1]);
+        Members.Add(new NodeOffer(node, threads, NodeMemory, 128), host);
+    }
 
-    private void Announce() => driver.NodesChanged([.. nodes.Keys.Order().Select(id => new NodeOffer(id, ThreadsOf(id), NodeMemory, 128) { IsLeaving = leaving.Contains(id) })]);
+    private void Remove(int node) => After(0, () =>
+    {
+        Stop(node);
+        nodes.Remove(node);
+        Members.Remove(node);
+    });
 
     /// <summary>Its process ends, and its tiles with it.</summary>
-    private void Remove(int node) => After(0, () =>
+    private void Stop(int node)
     {
         foreach (var peer in entities.Keys.Where(peer => peer.Node == node).ToArray())
         {
             entities.Remove(peer, out var entity);
             entity.Stop();
         }
+    }
 
-        if (nodes.Remove(node))
-            Announce();
-    });
+    private void WhenAwake(int node, Action action)
+    {
+        if (Members.TicksAsleep(node) is > 0 and var ticks)
+            After(ticks + 1e-9, () => WhenAwake(node, action));
+        else
+            action();
+    }
 
     private void Step()
     {
@@ -171,20 +203,21 @@ internal sealed class Simulation : IHost, IDisposable
         next();
     }
 
-    private void Offload(Func<Action> work, Func<bool> isAlive) => After(0.02 * random.NextDouble(), () =>
+    private void Offload(Func<Action> work, int node, Func<bool> isAlive) => After(0.02 * random.NextDouble(), () => WhenAwake(node, () =>
     {
         var sequel = work();
-        After(0.02 * random.NextDouble(), () =>
+        After(0.02 * random.NextDouble(), () => WhenAwake(node, () =>
         {
             if (isAlive())
                 sequel();
-        });
-    });
+        }));
+    }));
 
     private void Tick()
     {
+        Members.Pulse();
         driver.Tick();
-        foreach (var entity in entities.Values)
+        foreach (var (_, entity) in entities.Where(pair => Members.TicksAsleep(pair.Key.Node) == 0))
             entity.Rules.Tick();
         After(TickLength, Tick);
     }
@@ -192,25 +225,26 @@ internal sealed class Simulation : IHost, IDisposable
     private void Deliver(Frame frame)
     {
         var to = frame.Route.To;
-        if (!Lets(frame))
+        if (!Members.Connects(frame.Route.From.Node, to.Node) || !Lets(frame))
             return;
         if (to == Peer.Coordinator)
             driver.Receive(frame);
         else if (entities.TryGetValue(to, out var entity))
             entity.Rules.Receive(frame);
         else if (nodes.TryGetValue(to.Node, out var node))
-            (entities[to] = new Entity(this, node.Fence, node.Desk)).Rules.Receive(frame);
+            (entities[to] = new Entity(this, to.Node, node.Fence, node.Desk)).Rules.Receive(frame);
     }
 
     private sealed class Entity : IHost
     {
         private readonly Simulation world;
         private readonly Desk desk;
+        private readonly int own;
         private bool alive = true;
 
-        public Entity(Simulation world, EpochFence fence, Desk desk)
+        public Entity(Simulation world, int node, EpochFence fence, Desk desk)
         {
-            (this.world, this.desk) = (world, desk);
+            (this.world, own, this.desk) = (world, node, desk);
             Rules = new TileEntity(world.random.NextInt64(), fence, this, desk);
         }
 
@@ -220,7 +254,7 @@ internal sealed class Simulation : IHost, IDisposable
 
         public RoundTrip TripTo(int node) => desk.Trips.To(node, () => world.now / TickLength);
 
-        public void Offload(Func<Action> work) => world.Offload(work, () => alive);
+        public void Offload(Func<Action> work) => world.Offload(work, own, () => alive);
 
         public void Stop()
         {

@@ -1,0 +1,111 @@
+using System.Collections.Immutable;
+using System.Diagnostics;
+using Tessera.Coordinator;
+using Tessera.Solvers.Algorithms;
+using Tessera.Solvers.Grids;
+
+namespace Tessera.Cli.Output;
+
+/// <summary>A node at one moment.</summary>
+/// <param name="Address">Where it is.</param>
+/// <param name="State">working, idle, leaving or silent.</param>
+/// <param name="Tiles">Those that it hosts.</param>
+/// <param name="Load">The share of its threads' time in which they computed, in the last rounds.</param>
+/// <param name="Use">All that it has done.</param>
+internal sealed record NodeView(string Address, string State, int Tiles, double? Load, NodeUse Use);
+
+/// <summary>A running job at one moment.</summary>
+internal sealed record JobView(string Command, string Input, string Output)
+{
+    public string Activity { get; init; } = "opening";
+
+    public Stand Stand { get; init; }
+
+    public double Seconds { get; init; }
+
+    /// <summary>A rollback shortens it.</summary>
+    public ImmutableList<Measurement> History { get; init; } = [];
+
+    public int Furthest { get; init; }
+
+    public Tiling? Tiling { get; init; }
+
+    public Overview Overview { get; init; } = Overview.Of(new Ledger(), [], isWaiting: false);
+
+    public int[] Silent { get; init; } = [];
+
+    /// <summary>By node.</summary>
+    public ImmutableDictionary<int, double> Loads { get; init; } = [];
+
+    /// <summary>The last few, with the seconds at which they came.</summary>
+    public ImmutableList<(double Seconds, string Text)> Notices { get; init; } = [];
+
+    public Measurement? Last => History.IsEmpty ? null : History[^1];
+
+    public string Phase => Overview.IsWaiting ? "waiting for nodes" : Activity;
+
+    public NodeView[] Nodes()
+    {
+        var counts = Overview.Tiles.CountBy(tile => tile.Node).ToDictionary();
+        return Array.ConvertAll(Overview.Nodes, node =>
+        {
+            (int id, int tiles) = (node.Use.Offer.Id, counts.GetValueOrDefault(node.Use.Offer.Id));
+            string state = Silent.Contains(id) ? "silent" : node.Use.Offer.IsLeaving ? "leaving" : tiles > 0 ? "working" : "idle";
+            return new NodeView(node.Address ?? Report.OwnProcess, state, tiles, Loads.TryGetValue(id, out double load) ? load : null, node.Use);
+        });
+    }
+}
+
+/// <summary>Gathers what --status shows. Readers get a view that never changes, so they cannot hold the job up.</summary>
+internal sealed class StatusBoard(string command, string input, string output)
+{
+    private const int MostNotices = 12;
+
+    /// <summary>A load is measured over rounds that took so many seconds.</summary>
+    private const double LoadSeconds = 1;
+
+    private readonly Lock gate = new();
+    private readonly Stopwatch clock = Stopwatch.StartNew();
+
+    /// <summary>By node, when its load was last measured.</summary>
+    private readonly Dictionary<int, NodeUse> measured = [];
+
+    private volatile JobView view = new(command, input, output);
+
+    public JobView View => view with { Seconds = clock.Elapsed.TotalSeconds };
+
+    public void Update(Func<JobView, JobView> change)
+    {
+        lock (gate)
+            view = change(view);
+    }
+
+    public void Post(string notice) =>
+        Update(old => old with { Notices = [.. old.Notices.TakeLast(MostNotices - 1), (clock.Elapsed.TotalSeconds, notice)] });
+
+    public void Note(Measurement round) => Update(old =>
+    {
+        int kept = old.History.FindLastIndex(earlier => earlier.Iteration < round.Iteration) + 1;
+        return old with
+        {
+            History = old.History.RemoveRange(kept, old.History.Count - kept).Add(round),
+            Furthest = Math.Max(old.Furthest, round.Iteration),
+        };
+    });
+
+    public void Note(Overview overview) => Update(old =>
+    {
+        ImmutableDictionary<int, double> loads = old.Loads;
+        foreach ((_, NodeUse use) in overview.Nodes)
+        {
+            NodeUse before = measured.GetValueOrDefault(use.Offer.Id) ?? new NodeUse();
+            double offered = use.ThreadSeconds - before.ThreadSeconds;
+            if (offered < LoadSeconds * use.Offer.Threads)
+                continue;
+            loads = loads.SetItem(use.Offer.Id, Math.Min(1, (use.ComputeSeconds - before.ComputeSeconds) / offered));
+            measured[use.Offer.Id] = use;
+        }
+
+        return old with { Overview = overview, Loads = loads };
+    });
+}

@@ -1,0 +1,53 @@
+using Prometheus;
+using Tessera.Cli.Output;
+using Tessera.Coordinator;
+
+namespace Tessera.Cli.Status;
+
+/// <summary>The answer at /metrics. Each is made afresh, so a node that has gone leaves no series behind.</summary>
+internal static class StatusMetrics
+{
+    public static Task WriteAsync(JobView view, Stream stream)
+    {
+        CollectorRegistry registry = Metrics.NewCustomRegistry();
+        MetricFactory factory = Metrics.WithCustomRegistry(registry);
+
+        void Add(string name, string help, string[] labels, IEnumerable<(string[] Labels, double? Value)> series)
+        {
+            foreach ((string[] values, double? value) in series.Where(one => one.Value is not null))
+            {
+                if (name.EndsWith("_total", StringComparison.Ordinal))
+                    factory.CreateCounter($"tessera_{name}", help, labels).WithLabels(values).Inc(value!.Value);
+                else
+                    factory.CreateGauge($"tessera_{name}", help, labels).WithLabels(values).Set(value!.Value);
+            }
+        }
+
+        void OfJob(string name, string help, double? value) => Add(name, help, [], [([], value)]);
+
+        NodeView[] nodes = view.Nodes();
+        void OfNodes(string name, string help, Func<NodeView, double?> value) =>
+            Add(name, help, ["node"], nodes.Select(node => (new[] { node.Address }, value(node))));
+
+        Overview overview = view.Overview;
+        OfJob("iterations_total", "The furthest iteration reached.", view.Furthest);
+        OfJob("iteration", "The last round's iteration, which a rollback lowers.", view.Last?.Iteration);
+        OfJob("energy", "The last round's energy.", view.Last?.Energy);
+        OfJob("gap", "How far that energy is above the minimum, at most.", view.Last?.Gap);
+        OfJob("remaining_seconds", "The estimated time left in this phase.", view.Stand.SecondsLeft);
+        Add("phase", "1 for what the job is doing.", ["phase"], [([view.Phase], 1)]);
+        OfJob("nodes", "The nodes that are admitted.", nodes.Length);
+        OfJob("recoveries_total", "Rollbacks.", overview.Recoveries);
+        Add("faults_total", "Faults, and nodes that joined or left.", ["kind"],
+            overview.Faults.CountBy(fault => fault.Kind).Select(kind => (new[] { kind.Key }, (double?)kind.Value)));
+        OfJob("fault_lost_seconds", "The time that those have cost.", overview.Faults.Sum(fault => fault.SecondsLost));
+        OfJob("halo_bytes_total", "Halos sent between nodes.", overview.Effort.RemoteHaloBytes);
+        OfJob("scratch_bytes_total", "Tiles read from and written to scratch space.", overview.Effort.ScratchRead + overview.Effort.ScratchWritten);
+        OfNodes("node_up", "0 if the node is silent.", node => node.State == "silent" ? 0 : 1);
+        OfNodes("node_tiles", "The tiles that it hosts.", node => node.Tiles);
+        OfNodes("node_threads", "Its compute threads.", node => node.Use.Offer.Threads);
+        OfNodes("node_compute_seconds_total", "The time in which its threads computed.", node => node.Use.ComputeSeconds);
+        OfNodes("node_thread_seconds_total", "The time of its rounds, times its threads.", node => node.Use.ThreadSeconds);
+        return registry.CollectAndExportAsTextAsync(stream);
+    }
+}

@@ -1,0 +1,105 @@
+using System.Diagnostics;
+using Tessera.Node.Clustering;
+
+namespace Tessera.Coordinator;
+
+/// <summary>Something that has disturbed a job.</summary>
+/// <param name="Kind">As --inject names it; or `lost` or `stall`, if it came by itself and its cause is unknown.</param>
+/// <param name="Iteration">The furthest that the job had reached.</param>
+/// <param name="Node">The address of the node that it struck, if it struck one.</param>
+/// <param name="SecondsLost">How much later the job went on than at its usual pace.</param>
+internal sealed record Fault(string Kind, int Iteration, string? Node, double SecondsLost = 0)
+{
+    public const string Lost = "lost", Stall = "stall", Join = "join", Leave = "leave", Corrupt = "corrupt-checkpoint";
+}
+
+/// <summary>A job's faults and their cost. Faults that overlap share the time that is lost meanwhile.</summary>
+/// <param name="clock">In seconds.</param>
+internal sealed class FaultLog(Func<double> clock)
+{
+    private const int RoundsOfPace = 5;
+
+    private readonly List<Fault> faults = [];
+
+    /// <summary>By their place in the list: those that are costing time, and until when at least.</summary>
+    private readonly Dictionary<int, double> open = [];
+
+    /// <summary>The injected fault that explains whatever happens to a process, or to the checkpoints (0).</summary>
+    private readonly Dictionary<int, int> causes = [];
+
+    /// <summary>Seconds per iteration, in the last undisturbed rounds.</summary>
+    private readonly Queue<double> paces = new();
+    private (int Iteration, double? Time) reached;
+
+    public FaultLog()
+        : this(() => Stopwatch.GetElapsedTime(0).TotalSeconds)
+    {
+    }
+
+    public IReadOnlyList<Fault> All => faults;
+
+    /// <param name="kind">Its name.</param>
+    /// <param name="process">That of the node that it strikes, or 0.</param>
+    /// <param name="node">That node's address.</param>
+    /// <param name="duration">For how long it slows the rounds down. The round after it always counts.</param>
+    public void Inject(string kind, int process, string? node, TimeSpan duration)
+    {
+        causes[process] = faults.Count;
+        faults.Add(new Fault(kind, reached.Iteration, node));
+        if (kind != Fault.Corrupt)
+            Open(faults.Count - 1, duration.TotalSeconds);
+    }
+
+    /// <summary>What an injected fault has caused counts as part of it.</summary>
+    public void Observe(string kind, NodeOffer? node = null, string? address = null)
+    {
+        int? process = node is { Process: not 0 } struck ? struck.Process : kind == Fault.Corrupt ? 0 : null;
+        if (process is null || !causes.TryGetValue(process.Value, out int index))
+        {
+            index = faults.Count;
+            faults.Add(new Fault(kind, reached.Iteration, address));
+        }
+
+        faults[index] = faults[index] with { Node = faults[index].Node ?? address };
+        Open(index, 0);
+    }
+
+    /// <summary>The tiles have been at this iteration. Only one beyond all before ends a delay.</summary>
+    public void NoteIteration(int iteration)
+    {
+        if (iteration <= reached.Iteration && reached.Time is not null)
+            return;
+        int gained = iteration - reached.Iteration;
+        if (open.Count == 0 && reached.Time is { } before)
+            paces.Enqueue((clock() - before) / gained);
+        if (paces.Count > RoundsOfPace)
+            paces.Dequeue();
+        Charge(usual: gained * paces.Order().ElementAtOrDefault(paces.Count / 2));
+        reached = (iteration, clock());
+    }
+
+    /// <summary>An undertaking has ended, and with it all delay.</summary>
+    public void Close()
+    {
+        Charge(usual: 0);
+        open.Clear();
+        reached.Time = null;
+    }
+
+    private void Open(int fault, double seconds)
+    {
+        reached.Time ??= clock();
+        open[fault] = Math.Max(open.GetValueOrDefault(fault), clock() + seconds);
+    }
+
+    private void Charge(double usual)
+    {
+        double now = clock(), share = (now - (reached.Time ?? now) - usual) / Math.Max(1, open.Count);
+        foreach ((int fault, double end) in open.ToArray())
+        {
+            faults[fault] = faults[fault] with { SecondsLost = Math.Max(0, faults[fault].SecondsLost + share) };
+            if (end <= now)
+                open.Remove(fault);
+        }
+    }
+}

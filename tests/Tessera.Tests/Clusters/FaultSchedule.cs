@@ -1,0 +1,168 @@
+using Tessera.Coordinator;
+using Tessera.Coordinator.Checkpoints;
+using Tessera.Tests.Support;
+
+namespace Tessera.Tests.Clusters;
+
+/// <summary>One job in a <see cref="Simulation"/>, under the faults that a seed draws.</summary>
+internal sealed class FaultSchedule : IDisposable
+{
+    private const int Faults = 6, LatestFrame = 1200;
+
+    private readonly TempFolder folder = new();
+    private readonly Random random;
+    private readonly int seed;
+
+    /// <summary>What mends the storage.</summary>
+    private readonly Stack<Action> repairs = new();
+
+    private CheckpointStore store;
+    private Simulation world;
+    private bool hasOutage;
+
+    public FaultSchedule(int seed) => (this.seed, random) = (seed, new Random(seed));
+
+    /// <summary>All that the user was told.</summary>
+    public List<string> Notices { get; } = [];
+
+    public (double, long) Trace => world.Trace;
+
+    public Solved Run(Setup setup, MemoryImage output)
+    {
+        var job = setup.ToJob(output);
+        store = random.Next(3) == 0 ? null : SimulatedFaultTests.Store(folder, job, 5);
+        world = new Simulation(job with { Checkpoints = store }, seed)
+        {
+            FaultRate = 0.15 * random.NextDouble(),
+            NodeMemory = random.Next(2) == 0 ? long.MaxValue : SimulatedFaultTests.MemoryFor(job, random.NextDouble()),
+            BeforeRetry = () =>
+            {
+                Notices.Add("A read is tried again.");
+                if (!hasOutage)
+                    Repair();
+            },
+        };
+
+        // Faults strike after some number of frames, so that they fall into every phase, however slow the network is.
+        (var strikes, int frames) = (Enumerable.Range(0, Faults).Select(_ => random.Next(1, LatestFrame)).ToList(), 0);
+        world.Lets = _ =>
+        {
+            if (strikes.Remove(++frames))
+                world.After(0, Strike);
+            return true;
+        };
+
+        try
+        {
+            return new Solved(output, world.Run(random.Next(1, 5)));
+        }
+        catch (JobFailedException failure) when (hasOutage && failure.Message.Contains("checkpoint", StringComparison.Ordinal))
+        {
+            Notices.Add("The storage ended the job, which is resumed.");
+            Repair();
+            store.Dispose();
+            store = SimulatedFaultTests.Store(folder, job, 5, resume: true);
+            return new Solved(output, new Simulation(job with { Checkpoints = store }, seed).Run(2));
+        }
+        finally
+        {
+            Notices.AddRange([.. world.Recorder.Notices, .. world.Members.Notices]);
+        }
+    }
+
+    public void Dispose()
+    {
+        Repair();
+        store?.Dispose();
+        folder.Dispose();
+    }
+
+    private void Strike()
+    {
+        var members = world.Members;
+        int[] nodes = members.Nodes;
+        random.Shuffle(nodes);
+        double ticks = 3 * SimulatedMembers.TimeoutTicks * random.NextDouble();
+        switch (random.Next(13), nodes)
+        {
+            case (0, _):
+                Replace(world.AbandonANode);
+                break;
+            case (1, _):
+                Replace(world.AskANodeToLeave);
+                break;
+            case (2, _):
+                world.RestartAnEntity();
+                break;
+            case (3, [var node, ..]):
+                members.Cut(0, members.HostOf(node), ticks);
+                break;
+            case (4, [var node, ..]):
+                members.Cut(members.HostOf(node), 0, ticks);
+                break;
+            case (5, [var one, var other, ..]):
+                members.Cut(members.HostOf(one), members.HostOf(other), ticks);
+                break;
+            case (6, [var one, var other, ..]):
+                members.Cut(members.HostOf(one), members.HostOf(other), double.PositiveInfinity);
+                members.Cut(members.HostOf(other), members.HostOf(one), double.PositiveInfinity);
+                break;
+            case (7, [var node, ..]):
+                members.Pause(node, ticks);
+                break;
+            case (8, _):
+                members.Suspend(100 * ticks);
+                break;
+            case (9 or 10, _) when store?.Latest is { } latest && repairs.Count == 0:
+                Damage(Directory.GetFiles(latest.Folder, "tile-*").Min());
+                break;
+            default:
+                world.AddNode();
+                break;
+        }
+    }
+
+    private void Replace(Action lose)
+    {
+        lose();
+        world.After(5, world.AddNode);
+    }
+
+    private void Damage(string file)
+    {
+        int kind = random.Next(3);
+        if (kind == 0)
+        {
+            File.WriteAllBytes(file, [.. File.ReadAllBytes(file).Select(value => (byte)(value + 1))]);
+        }
+        else
+        {
+            // A file cannot be read for a moment; or nothing can be read or written until the job has ended.
+            hasOutage = kind == 2;
+            string path = hasOutage ? folder["ck"] : file, away = folder["away"];
+            Directory.Move(path, away);
+            if (hasOutage)
+                File.WriteAllText(path, "");
+            repairs.Push(() =>
+            {
+                if (!Directory.Exists(Path.GetDirectoryName(path)))
+                {
+                    File.Delete(away);
+                    return;
+                }
+
+                File.Delete(path);
+                Directory.Move(away, path);
+            });
+        }
+
+        if (!hasOutage || random.Next(2) == 0)
+            world.RestartAnEntity();
+    }
+
+    private void Repair()
+    {
+        while (repairs.TryPop(out var repair))
+            repair();
+    }
+}
