@@ -9,7 +9,8 @@
 #SBATCH --signal=B:TERM@300
 set -euo pipefail
 
-address=$(hostname):4053
+# All processes get one address, since a host's name often means loopback to the host itself.
+address=$({ getent ahostsv4 "$(hostname)" || true; hostname -I | tr ' ' '\n'; } | awk '$1 ~ /^[0-9.]+$/ && $1 !~ /^127\./ && !found++ { print $1 }'):4053
 credentials=$HOME/tessera-credentials
 [ -d "$credentials" ] || tessera credentials "$credentials"
 

@@ -14,6 +14,9 @@ internal sealed class CredentialCheck(IPEndPoint coordinator, X509Certificate2? 
 {
     private static readonly TimeSpan Pause = TimeSpan.FromSeconds(2), LongestHandshake = TimeSpan.FromSeconds(5);
 
+    /// <summary>Ample for finding a cause that is there.</summary>
+    public static TimeSpan UsualTime => 3 * Pause + LongestHandshake;
+
     /// <summary>Ends only with the cause, or by cancellation.</summary>
     public async Task<string> FindMismatchAsync(CancellationToken cancellation)
     {

@@ -21,6 +21,8 @@ internal sealed class NodeService(Func<CancellationToken, Task<Rendezvous>> find
 {
     private static readonly TimeSpan LongestLeave = TimeSpan.FromSeconds(3), LongestShutdown = TimeSpan.FromSeconds(5);
 
+    private static readonly Dismiss Disconnected = new("The connection to the coordinator failed.");
+
     public required ErrandRunner Errands { get; init; }
 
     /// <summary>Null takes each job's own folder.</summary>
@@ -73,10 +75,10 @@ internal sealed class NodeService(Func<CancellationToken, Task<Rendezvous>> find
             if (announces)
                 say($"Waiting for a job at {coordinator}, as {cluster.SelfAddress.Host}:{cluster.SelfAddress.Port}.");
             cluster.JoinSeedNodes([seed]);
-            Task<string> mismatch = new CredentialCheck(coordinator, network.Certificate).FindMismatchAsync(joining.Token);
-            _ = mismatch.ContinueWith(
-                found => service.End.TrySetResult(new Dismiss(found.Result, IsRefusal: true)),
-                CancellationToken.None, TaskContinuationOptions.OnlyOnRanToCompletion, TaskScheduler.Default);
+            Task<Dismiss> refusal = new CredentialCheck(coordinator, network.Certificate).FindMismatchAsync(joining.Token).ContinueWith(
+                found => new Dismiss(found.Result, IsRefusal: true), CancellationToken.None, TaskContinuationOptions.OnlyOnRanToCompletion, TaskScheduler.Default);
+            _ = refusal.ContinueWith(
+                found => service.End.TrySetResult(found.Result), CancellationToken.None, TaskContinuationOptions.OnlyOnRanToCompletion, TaskScheduler.Default);
             cluster.RegisterOnMemberUp(joining.Cancel);
             try
             {
@@ -88,6 +90,13 @@ internal sealed class NodeService(Func<CancellationToken, Task<Rendezvous>> find
             }
 
             Dismiss? dismissal = await service.End.Task.ConfigureAwait(false);
+            // Akka shuts down when its TLS handshake fails, before the check has found out why.
+            if (dismissal == Disconnected && !welcome.Task.IsCompleted)
+            {
+                await Task.WhenAny(refusal, Task.Delay(CredentialCheck.UsualTime, cancellation)).ConfigureAwait(false);
+                return refusal.IsCompletedSuccessfully ? await refusal.ConfigureAwait(false) : null;
+            }
+
             if (dismissal == Service.Released)
                 await Task.WhenAny(cluster.LeaveAsync(CancellationToken.None), Task.Delay(LongestLeave, CancellationToken.None)).ConfigureAwait(false);
             return dismissal;
@@ -113,6 +122,6 @@ internal sealed class NodeService(Func<CancellationToken, Task<Rendezvous>> find
         var tiles = new TileServices(pool, desk, Transmit);
         region = TileSharding.Start(system, ActorProps.Of(() => new TileActor(tiles)));
         system.ActorOf(ActorProps.Of(() => new NodeAgent(service, region, tiles)), NodeAgent.Name);
-        system.RegisterOnTermination(() => service.End.TrySetResult(new Dismiss("The connection to the coordinator failed.")));
+        system.RegisterOnTermination(() => service.End.TrySetResult(Disconnected));
     }
 }
