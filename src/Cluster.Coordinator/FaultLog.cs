@@ -38,6 +38,10 @@ internal sealed class FaultLog(Func<double> clock)
 
     public IReadOnlyList<Fault> All => faults;
 
+    /// <summary>With the time since the last new iteration, of which it is not yet known how much is lost.</summary>
+    public Fault[] SoFar() =>
+        [.. faults.Select((fault, index) => open.ContainsKey(index) ? fault with { SecondsLost = fault.SecondsLost + ShareOfDelay(usual: 0) } : fault)];
+
     /// <param name="kind">Its name.</param>
     /// <param name="process">That of the node that it strikes, or 0.</param>
     /// <param name="node">That node's address.</param>
@@ -92,9 +96,11 @@ internal sealed class FaultLog(Func<double> clock)
         open[fault] = Math.Max(open.GetValueOrDefault(fault), clock() + seconds);
     }
 
+    private double ShareOfDelay(double usual) => ((clock() - reached.Time ?? 0) - usual) / Math.Max(1, open.Count);
+
     private void Charge(double usual)
     {
-        double now = clock(), share = (now - (reached.Time ?? now) - usual) / Math.Max(1, open.Count);
+        (double now, double share) = (clock(), ShareOfDelay(usual));
         foreach ((int fault, double end) in open.ToArray())
         {
             faults[fault] = faults[fault] with { SecondsLost = Math.Max(0, faults[fault].SecondsLost + share) };

@@ -14,5 +14,5 @@ internal sealed record Overview((string? Address, NodeUse Use)[] Nodes, Peer[] T
 {
     public static Overview Of(Ledger ledger, IEnumerable<NodeOffer> nodes, bool isWaiting) => new(
         [.. nodes.Select(node => (ledger.Addresses.GetValueOrDefault(node.Id), (ledger.Uses.GetValueOrDefault(node.Id) ?? new NodeUse()) with { Offer = node }))],
-        ledger.Tiles, [.. ledger.Faults.All], ledger.Recoveries, ledger.Effort, isWaiting);
+        ledger.Tiles, ledger.Faults.SoFar(), ledger.Recoveries, ledger.Effort, isWaiting);
 }

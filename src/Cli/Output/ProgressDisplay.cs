@@ -72,7 +72,7 @@ internal sealed class ProgressDisplay : IJobObserver
         string gap = measurement.Gap is { } value ? FormattableString.Invariant($", \"gap\": {value}") : "";
         if (style == ProgressStyle.Json)
             tell(FormattableString.Invariant($$"""{"iteration": {{measurement.Iteration}}, "energy": {{measurement.Energy}}{{gap}}}"""));
-        }
+    }
 
     private static TResult WithBar<TResult>(Terminal terminal, Func<ProgressDisplay, TResult> run)
     {

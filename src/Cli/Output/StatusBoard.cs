@@ -51,7 +51,8 @@ internal sealed record JobView(string Command, string Input, string Output)
         {
             (int id, int tiles) = (node.Use.Offer.Id, counts.GetValueOrDefault(node.Use.Offer.Id));
             string state = Silent.Contains(id) ? "silent" : node.Use.Offer.IsLeaving ? "leaving" : tiles > 0 ? "working" : "idle";
-            return new NodeView(node.Address ?? Report.OwnProcess, state, tiles, Loads.TryGetValue(id, out double load) ? load : null, node.Use);
+            double? load = state != "silent" && Loads.TryGetValue(id, out double share) ? share : null;
+            return new NodeView(node.Address ?? Report.OwnProcess, state, tiles, load, node.Use);
         });
     }
 }

@@ -33,7 +33,7 @@ internal static class StatusMetrics
         OfJob("iterations_total", "The furthest iteration reached.", view.Furthest);
         OfJob("iteration", "The last round's iteration, which a rollback lowers.", view.Last?.Iteration);
         OfJob("energy", "The last round's energy.", view.Last?.Energy);
-        OfJob("gap", "How far that energy is above the minimum, at most.", view.Last?.Gap);
+        OfJob("gap", "About how far that energy is above the minimum.", view.Last?.Gap);
         OfJob("remaining_seconds", "The estimated time left in this phase.", view.Stand.SecondsLeft);
         Add("phase", "1 for what the job is doing.", ["phase"], [([view.Phase], 1)]);
         OfJob("nodes", "The nodes that are admitted.", nodes.Length);

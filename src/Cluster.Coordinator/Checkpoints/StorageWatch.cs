@@ -31,7 +31,7 @@ internal sealed class StorageWatch(string directory) : IDisposable
                 string? trouble = !look.Wait(patience) ? "does not answer. The job waits for it"
                     : !look.Result ? "has vanished, and its checkpoints with it"
                     : awaitsFile && Interlocked.Increment(ref idleLooks) > LooksPerTimeout - 2
-                        ? $"has taken or given no file for {patience.TotalSeconds:f0} s. The job waits for it"
+                        ? $"has taken or given no file for {patience.TotalSeconds:f0} s. Its storage hangs, or a node does"
                     : null;
                 if (trouble is not null && trouble != told && !end.Task.IsCompleted)
                     warn($"--checkpoint {directory} {trouble}.");

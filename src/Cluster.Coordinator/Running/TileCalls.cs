@@ -46,7 +46,7 @@ internal sealed class TileCalls
     {
         (Epoch, this.host) = (epoch, host);
         endpoint = new Endpoint(epoch, Peer.Coordinator, incarnation: 0, host.Transmit, host.TripTo, Deliver);
-        watch = new TileWatch( stallTicks, tile => host.Transmit(new Probe(endpoint.RouteTo(tile))), broken);
+        watch = new TileWatch(stallTicks, tile => host.Transmit(new Probe(endpoint.RouteTo(tile))), broken);
     }
 
     public long Epoch { get; }

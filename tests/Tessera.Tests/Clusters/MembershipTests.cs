@@ -140,6 +140,9 @@ public sealed class MembershipTests : IDisposable
 
         Array.ForEach(all, process => process.Signal("TERM"));
 
+        // Under Slurm, a node hears it from srun too.
+        all[0].Signal("TERM");
+
         Assert.Equal([0, 0, 130], (await Task.WhenAll(all.Select(process => process.ExitAsync()))).Select(run => run.ExitCode));
         int reached = Regex.Matches(job.Log, "\"iteration\": (\\d+)").Max(line => int.Parse(line.Groups[1].Value, CultureInfo.InvariantCulture));
         Assert.Equal(reached, (int)(await cluster.FinishesWithTheSameBytesAsync(cluster.Job("--resume")))["resumedFrom"]);
