@@ -18,6 +18,9 @@ internal sealed record Findings(string[] Warnings)
 
     public FitFindings? Fit { get; init; }
 
+    /// <summary>What the weights are divided by.</summary>
+    public double WeightUnit { get; init; } = 1;
+
     /// <summary>The unit of a <see cref="SignalScan"/>.</summary>
     public double SignalUnit { get; init; } = 1;
 

@@ -1,3 +1,5 @@
+using Tessera.Imaging.Arrays;
+
 namespace Tessera.Imaging;
 
 /// <summary>The order of the six entries of a symmetric 3×3 tensor in a file.</summary>
@@ -39,8 +41,17 @@ internal sealed record ImageOptions
     /// <summary>Of a table: names, or numbers from 1.</summary>
     public IReadOnlyList<string> Columns { get; init; } = [];
 
-    /// <summary>Whether fully transparent pixels, which may hide any colour, count as having no data.</summary>
-    public bool HidesTransparent { get; init; }
+    public string? Dataset { get; init; }
+
+    public string? NoData { get; init; }
+
+    /// <summary>As <see cref="Reading.IsLiteral"/>.</summary>
+    public bool IsLiteral { get; init; }
+
+    /// <summary>The convention under which three angles are a rotation.</summary>
+    public string? Euler { get; init; }
+
+    public Reading Reading => new() { Columns = Columns, Dataset = Dataset, NoData = NoData, IsLiteral = IsLiteral };
 
     public bool Degrees { get; init; }
 

@@ -8,6 +8,9 @@ namespace Tessera.Imaging;
 /// <param name="Encode">Turns points into the file's samples, for that writer or for a stand-in.</param>
 internal sealed record ImageOutput(ArrayWriter Writer, Action<Patch, ArrayWriter> Encode) : IImageSink, IDisposable
 {
+    /// <summary>The warnings about what it does not keep of the input.</summary>
+    public string[] Losses { get; init; } = [];
+
     public void Write(Patch patch) => Encode(patch, Writer);
 
     public void Commit(CancellationToken cancellation) => Writer.Commit(cancellation);

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Derived;
 using Tessera.Imaging.Diffusion;
 using Tessera.Imaging.Formats;
 using Tessera.Imaging.Values;
@@ -16,6 +17,9 @@ internal sealed class ManifoldImage : IRestorable
     private readonly Overlay? mask, fill, weights;
     private readonly bool fillsAll;
 
+    /// <summary>The output, if it is in another format.</summary>
+    private (ComputedImage Image, TensorOrder? Order)? converted;
+
     /// <param name="file">It is disposed of with this.</param>
     /// <param name="options">What the user says about it.</param>
     /// <param name="named">What its values are, or null if it is to show that itself.</param>
@@ -23,16 +27,15 @@ internal sealed class ManifoldImage : IRestorable
     public ManifoldImage(ArrayFile file, ImageOptions options, ValueKind? named, Findings? told = null)
     {
         (this.file, Options, told) = (file, options, told?.For(file));
-        (file as PictureFile)?.HidesTransparent = options.HidesTransparent;
         try
         {
             ValueKind kind = named ?? ValueKind.Guess(file.Info, options) ?? throw new InputException(
                 $"{file.Path} has the shape {file.Info.ShapeText} and does not show what its values are.\nGive --manifold {ValueKind.Names}."
                 + (file.Info is { GridRank: 3, Shape: [_, _, _, > 6] } ? " A diffusion-weighted scan takes tessera fit." : ""));
             int rank = kind.GridRankOf(file, options);
-            List<string> warnings = [];
+            List<string> warnings = [.. file.Warnings];
             fillsAll = options.Fill == ImageOptions.FillAll;
-            mask = !options.FindsMask ? Overlay.Open("--mask", options.MaskPath, file, rank)
+            mask = !options.FindsMask ? Overlay.Open("--mask", options.MaskPath, file, rank, options.IsLiteral)
                 : told?.MaskRuns is { } runs ? Overlay.OfRuns(runs, file.Info.GridSize(rank))
                 : null;
             Array = new MaskedArray(file, rank, mask);
@@ -48,9 +51,10 @@ internal sealed class ManifoldImage : IRestorable
                 Array = Array with { Mask = mask };
             }
 
-            fill = Overlay.Open("--fill", fillsAll ? null : options.Fill, file, rank);
-            weights = Overlay.Open("--weights", options.WeightsPath, file, rank);
-            Findings = told ?? new Findings([.. warnings]) { Values = survey.Found, MaskRuns = mask?.Runs };
+            fill = Overlay.Open("--fill", fillsAll ? null : options.Fill, file, rank, options.IsLiteral);
+            weights = Overlay.Open("--weights", options.WeightsPath, file, rank, options.IsLiteral);
+            double weightUnit = told is null && weights is not null && !options.IsLiteral ? WeightSurvey.UnitOf(weights.File!, Manifold, warnings) : 1;
+            Findings = told ?? new Findings([.. warnings]) { Values = survey.Found, MaskRuns = mask?.Runs, WeightUnit = weightUnit };
         }
         catch
         {
@@ -100,16 +104,23 @@ internal sealed class ManifoldImage : IRestorable
 
     public double? TensorNoise => null;
 
-    public string?[] Paths => [file.Path, file.CompanionPath, mask?.Path, fill?.Path, weights?.Path, Options.OperatorPath];
+    public string?[] Paths => [.. Files.SelectMany(one => one.Companions.Prepend(one.Path)), Options.OperatorPath];
 
     public static ManifoldImage Open(string path, ImageOptions options, Findings? told = null)
     {
         ValueKind? named = options.Manifold is null ? null : ValueKind.Named(options.Manifold);
-        return new ManifoldImage(ArrayFormat.OpenFile(path, options.Columns), options, named, told);
+        return new ManifoldImage(ArrayFormat.OpenFile(path, options.Reading), options, named, told);
     }
 
-    public ManifoldImage OpenResult(string path) =>
-        Open(path, Options with { Manifold = ManifoldName, Fill = null, WeightsPath = null }, Findings);
+    public ManifoldImage OpenResult(string path)
+    {
+        ImageOptions options = Options with { Manifold = ManifoldName, Fill = null, WeightsPath = null };
+        if (converted is not { } result)
+            return Open(path, file.Info.GridRank == 2 && ArrayFormat.Of(path).IsOfSatellites ? options with { Dataset = null } : options, Findings);
+        string[] columns = ArrayFormat.Of(path).HasColumns ? [.. Enumerable.Range(1, Traits.Width(result.Image.Info)).Select(column => $"{column}")] : [];
+        options = options with { Dataset = null, NoData = null, Columns = columns, TensorOrder = null, Spacing = null, Degrees = Codec is AngleCodec { IsInDegrees: true } || Options.Degrees };
+        return Open(path, options, Findings with { Values = Findings.Values with { Order = result.Order } });
+    }
 
     /// <summary>Reads a box that lies within the grid.</summary>
     public Patch Read(Box box) => Read(box, damage: VoxelKind.Damaged);
@@ -153,17 +164,20 @@ internal sealed class ManifoldImage : IRestorable
         return new Patch(box, kinds, points) { Weights = weights is null ? [] : factors[..known] };
     }
 
+    /// <summary>In the input's format it is a patched copy. In another, it is the conversion of one.</summary>
     public ImageOutput CreateOutput(string path)
     {
-        var format = ArrayFormat.Of(file.Path);
-        if (!format.Matches(path) && !Directory.Exists(path))
+        Action<Patch, ArrayWriter> encode = new VoxelWriter(Array, Codec).Write;
+        if (ArrayFormat.IsCopy(file.Path, path))
+            return new ImageOutput(file.CreateCopy(path, GridRank, Paths), encode) { Losses = ArrayFormat.Warning(path, file.LostInCopy) };
+        var patched = new PatchedArray(file.Path, file.Info, GridRank, file);
+        (ComputedImage image, TensorTarget? tensors) = Conversions.Of(new MaskedArray(patched, GridRank, Mask: null), Codec, path, order: null);
+        converted = (image, tensors?.Order);
+        ArrayWriter target = image.CreateFile(path, Paths);
+        return new ImageOutput(patched.WriterFor(cancellation => image.WriteTo(target, progress: null, cancellation), target), encode)
         {
-            throw new InputException(
-                $"{path} must be a {format.Name} file like the input, because the output keeps the input's header and layout.\n"
-                + $"End its name in {string.Join(" or ", format.Extensions)}.");
-        }
-
-        return new ImageOutput(file.CreateCopy(path, GridRank, Paths), new VoxelWriter(Array, Codec).Write);
+            Losses = [.. ArrayFormat.Losses(path, image.Info), .. tensors?.Warnings(file.Path) ?? []],
+        };
     }
 
     public void Dispose()
@@ -173,7 +187,6 @@ internal sealed class ManifoldImage : IRestorable
     }
 
     /// <summary>Where a coherence map has no value, the phase is not to be trusted.</summary>
-    private double Weight(double factor) => double.IsNaN(factor) ? 0 : factor is >= 0 and < double.PositiveInfinity
-        ? factor
+    private double Weight(double factor) => double.IsNaN(factor) ? 0 : factor is >= 0 and < double.PositiveInfinity ? factor / Findings.WeightUnit
         : throw new InputException($"--weights {weights!.Path} holds {factor}. Weights are finite, and 0 or more.");
 }

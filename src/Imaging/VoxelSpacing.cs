@@ -17,7 +17,7 @@ internal static class VoxelSpacing
             throw new InputException($"--spacing has {requested.Count} values. Give {array.GridRank}: one per grid axis of {path}.");
         if (requested is not null && !requested.All(IsUsable))
             throw new InputException($"--spacing {string.Join(',', requested)} is not usable. Give positive, finite numbers.");
-        if ((requested ?? array.File.Info.Spacing) is not { } stated)
+        if ((requested ?? array.File.Info.Spacing?.Take(array.GridRank).ToArray()) is not { } stated)
             return [1, 1, 1];
 
         double[] spacing = [double.NaN, double.NaN, double.NaN];

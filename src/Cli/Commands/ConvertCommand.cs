@@ -62,6 +62,7 @@ internal sealed class ConvertCommand : Command
             if (options.Spacing is not null)
                 throw new InputException("--spacing has no effect on convert, which keeps the input's. Leave it out.");
             ProgressDisplay.Of("converting", terminal, progress => image.Save(target, inputs, progress, cancellation));
+            Array.ForEach(ArrayFormat.Losses(target, image.Info), terminal.Warn);
             terminal.Print($"Output   {target}: {image.Info.ShapeText}");
         }
 
@@ -77,9 +78,9 @@ internal sealed class ConvertCommand : Command
             return;
         }
 
-        using (ArrayFile file = ArrayFormat.OpenFile(source, options.Columns))
+        using (ArrayFile file = ArrayFormat.OpenFile(source, options.Reading))
         {
-            bool plain = options is { Manifold: null, MaskPath: null, TensorOrder: null, Degrees: false };
+            bool plain = options is { Manifold: null, MaskPath: null, TensorOrder: null, Degrees: false, Euler: null };
             if (what is "gaussian" or "structure-tensor" && !plain)
                 throw new InputException($"--to {what} takes plain numbers. Leave out --manifold, --mask, --tensor-order and --degrees.");
             ComputedImage? ofNumbers = what switch
@@ -87,12 +88,14 @@ internal sealed class ConvertCommand : Command
                 "gaussian" => GaussianEstimate.Of(file),
                 "structure-tensor" => StructureTensor.Of(file, Blur(sigma) ?? DefaultSigma, Blur(rho) ?? DefaultRho),
                 null when plain && ValueKind.Guess(file.Info, options) != ValueKind.Spd =>
-                    Conversions.Copy(new MaskedArray(file, file.Info.GridRank ?? Math.Min(3, file.Info.Shape.Length), null)),
+                    Conversions.Copy(new MaskedArray(file, file.Info.GridRank ?? RankFor(file.Info, target), null)),
                 _ => null,
             };
             if (ofNumbers is not null)
             {
-                Save(what is null ? WithGradients(ofNumbers, file, target) : ofNumbers, [file.Path, file.CompanionPath]);
+                foreach (string warning in file.Warnings)
+                    terminal.Warn(warning);
+                Save(what is null ? WithGradients(ofNumbers, file, target) : ofNumbers, [file.Path, .. file.Companions]);
                 return;
             }
         }
@@ -102,6 +105,11 @@ internal sealed class ConvertCommand : Command
             terminal.Warn(warning);
         Save(OfValues(image, what, target), image.Paths);
     }
+
+    /// <summary>For numbers that do not say which axes are their grid. To a raster, a short last axis is its bands.</summary>
+    private static int RankFor(ArrayInfo info, string target) =>
+        info.Shape is [_, _, <= 4] && (ArrayFormat.Of(target).IsOfSatellites || PictureFile.IsNamedLikeOne(target)) ? 2
+        : ArrayFormat.Of(target).HasColumns && info.Shape.Length == 2 ? 1 : Math.Min(3, info.Shape.Length);
 
     /// <summary>An MRtrix file carries its scan's table. The other formats cannot.</summary>
     private ComputedImage WithGradients(ComputedImage copy, ArrayFile source, string target)
@@ -130,9 +138,9 @@ internal sealed class ConvertCommand : Command
 
     private ComputedImage Reordered(ManifoldImage image, string path, TensorOrder? order)
     {
-        (ComputedImage tensors, TensorTarget target) = Conversions.Tensors(image, path, order);
-        if (target.LacksFrame)
-            terminal.Warn($"{image.Array.File.Path} does not say how its grid lies in the scanner, so the tensors are reordered but not turned.");
+        (ComputedImage tensors, TensorTarget target) = Conversions.Of(image.Array, image.Codec, path, order) is (var converted, { } made)
+            ? (converted, made) : throw new InputException($"{image.Array.File.Path} does not hold 3x3 tensors, which that conversion needs.");
+        Array.ForEach(target.Warnings(image.Array.File.Path), terminal.Warn);
         static string Name(TensorOrder? order) => order?.ToString().ToLowerInvariant() ?? "full matrices";
         terminal.Print($"Tensors  {Name(image.TensorOrder)} -> {Name(target.Order)}");
         return tensors;

@@ -131,7 +131,7 @@ internal sealed class Restoration(
         opened = open(cluster is null ? null : Findings.Provisional);
         IRestorable image = opened.Files.Image;
         var crew = new Crew(opened.Files, venue.SiteFor(image.Size, opened.Request.Model), display, cancellation);
-        if (image is ManifoldImage { Array.File: { IsReadByBox: true } file } && new[] { file.Path, file.CompanionPath ?? file.Path } is var paths)
+        if (image is ManifoldImage { Array.File: { IsReadByBox: true } file } && file.Companions.Prepend(file.Path).ToArray() is var paths)
             original = (paths, FileStamp.Of(paths));
         bool isProvisional = ReferenceEquals(image.Findings, Findings.Provisional);
         InputTicket? ticket = isProvisional || checkpointing is not null ? InputTicket.For(image) : null;

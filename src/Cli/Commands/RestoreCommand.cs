@@ -21,9 +21,9 @@ internal sealed record Opening(
     /// <summary>What a node has found in the input's values, if one has looked or will.</summary>
     public Findings? Told { get; init; }
 
-    /// <summary>A checkpoint of format 1 took transparent pixels for data.</summary>
+    /// <summary>A job in a checkpoint of format 1 goes on with the numbers that it began with.</summary>
     public ImageOptions Read(InputOptions input) =>
-        input.Read(Parsed) with { HidesTransparent = Recipe.Resumed?.StoredVersion != 1 };
+        input.Read(Parsed) with { IsLiteral = Recipe.Resumed?.StoredVersion == 1 };
 }
 
 /// <summary>The commands that minimise an energy.</summary>
@@ -78,7 +78,7 @@ internal abstract class RestoreCommand : Command
         using StatusServer? status = where.ServeStatus(parsed, board);
         if (status is not null)
             terminal.Tell($"Status at {status.Url}");
-        Scratch.Current = new Scratch(venue.Site.Scratch, venue.Site.Memory) { KeepsChunks = true };
+        Scratch.Current = new Scratch(venue.Site.Scratch, venue.Site.Memory) { KeepsChunks = true, Cancellation = cancellation };
         Manifest? resumed = checkpointing is { Resume: true } ? CheckpointStore.Peek(checkpointing.Directory) : null;
         var recipes = RecipeChoice.Of(model.ReadRecipe(parsed), model.Given(parsed).Concat(solver.Given(parsed)), resumed);
         var opening = new Opening(parsed, source, asked, recipes, venue.Site.Threads, cancellation);
@@ -126,7 +126,7 @@ internal abstract class RestoreCommand : Command
                 SideFiles = Keep(output.ReserveFiles(parsed, taken)),
                 JumpFiles = Keep(ReserveJumpFiles(parsed, image, energy, withSideFiles)),
                 Maps = maps?.Reserve(parsed, image, withSideFiles),
-                Warnings = [.. image.Warnings, .. IdleOptions.Of(parsed, energy, image.Size)],
+                Warnings = [.. image.Warnings, .. result.Losses, .. IdleOptions.Of(parsed, energy, image.Size)],
                 AboutRecipe = opening.Recipe.Describe(suited),
             };
         }

@@ -6,7 +6,7 @@ namespace Tessera.Cli.Options;
 /// <summary>What images and scans both take.</summary>
 internal abstract class GridOptions : OptionGroup
 {
-    private readonly Option<string> tensorOrder, mask, spacing;
+    private readonly Option<string> tensorOrder, mask, spacing, dataset, noData;
 
     protected GridOptions(string aboutOrder)
         : base(Topic.Input)
@@ -14,6 +14,8 @@ internal abstract class GridOptions : OptionGroup
         tensorOrder = Add("--tensor-order", "ORDER", aboutOrder);
         mask = Add("--mask", "FILE|auto", "Take only the voxels where this image is not zero, or find a brain.");
         spacing = Add("--spacing", "A,B,C", "Voxel spacing in the file's axis order, in place of the header's.");
+        dataset = Add("--dataset", "NAME", "The array in an HDF5, netCDF, .npz or Zarr file that has several, or a TIFF's page from 1.");
+        noData = Add("--nodata", "VALUE", "This marks missing data, besides what the file says.");
     }
 
     public virtual ImageOptions Read(ParseResult parsed) => new()
@@ -21,6 +23,8 @@ internal abstract class GridOptions : OptionGroup
         TensorOrder = parsed.Choice<TensorOrder?>(
             tensorOrder, ("auto", null), ("fsl", TensorOrder.Fsl), ("lower", TensorOrder.Lower), ("mrtrix", TensorOrder.Mrtrix)),
         MaskPath = parsed.GetValue(mask),
+        Dataset = parsed.GetValue(dataset),
+        NoData = parsed.GetValue(noData),
         Spacing = parsed.PositiveList(spacing, ',', "one number above 0 per axis, such as 2,2,2.5"),
     };
 }

@@ -6,7 +6,7 @@ namespace Tessera.Cli.Options;
 
 internal sealed class InputOptions : GridOptions
 {
-    private readonly Option<string> manifold;
+    private readonly Option<string> manifold, euler;
     private readonly Option<string>? fill, weights;
     private readonly Option<string[]> columns;
     private readonly Option<bool> degrees;
@@ -16,7 +16,8 @@ internal sealed class InputOptions : GridOptions
         : base("auto (default), fsl, lower or mrtrix.")
     {
         manifold = Add("--manifold", "NAME", $"What the values are: {ValueKind.Names}. Not needed for a file that shows its kind.");
-        columns = AddList("--column", "NAME", "The column of a CSV file, by name or by number from 1. Repeat it for vectors.");
+        columns = AddList("--column", "NAME", "The column of a table, by name or by number from 1. Repeat it for vectors.");
+        euler = Add("--euler", "AXES", "Rotations are three angles: about the body's axes (ZYX), fixed ones (xyz), or bunge.");
         degrees = AddFlag("--degrees", "Angles are in degrees.");
         if (!restores)
             return;
@@ -31,5 +32,6 @@ internal sealed class InputOptions : GridOptions
         WeightsPath = weights is null ? null : parsed.GetValue(weights),
         Columns = parsed.GetValue(columns) is [_, ..] names ? names : Array.Empty<string>(),
         Degrees = parsed.GetValue(degrees),
+        Euler = parsed.GetValue(euler),
     };
 }

@@ -32,6 +32,13 @@ internal sealed record PieceLayout(Tiling Tiling, int[] SlowestFirst, int Width,
         return size;
     }
 
+    /// <summary>A whole array in small boxes, each of which continues the last in C order.</summary>
+    public static IEnumerable<Box> InRasterOrder(ArrayInfo info, int gridRank)
+    {
+        var slabs = new Tiling(info.GridSize(gridRank), Slab(info.GridSize(gridRank), [0, 1, 2], SamplesAtOnce / info.SamplesPerVoxel(gridRank)));
+        return Enumerable.Range(0, slabs.Count).Select(slab => slabs[slab]);
+    }
+
     /// <summary>A piece in boxes whose samples take little memory.</summary>
     public IEnumerable<Box> SlabsOf(Box piece)
     {

@@ -36,6 +36,20 @@ internal abstract class NumberCodec
         };
     }
 
+    public static byte[] ToBytes(ReadOnlySpan<double> values, SampleType type)
+    {
+        var bytes = new byte[values.Length * type.NumberBytes];
+        For(type).Store(new Run(values.Length, 0, type.NumberBytes, 0, 1), values, bytes);
+        return bytes;
+    }
+
+    public static double[] FromBytes(ReadOnlySpan<byte> bytes, SampleType type)
+    {
+        var values = new double[bytes.Length / type.NumberBytes];
+        For(type).Load(new Run(values.Length, 0, type.NumberBytes, 0, 1), bytes, values);
+        return values;
+    }
+
     public abstract double Load(ReadOnlySpan<byte> bytes);
 
     public abstract void Store(double value, Span<byte> bytes);

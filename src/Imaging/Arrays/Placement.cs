@@ -31,5 +31,27 @@ internal sealed record Placement(double[][] Steps, double[] Origin)
     public double[] Locate(Int3 voxel) =>
         [.. Origin.Select((start, i) => start + Steps[0][i] * voxel.X + Steps[1][i] * voxel.Y + Steps[2][i] * voxel.Z)];
 
+    /// <summary>With all lengths multiplied.</summary>
+    public Placement Times(double factor)
+    {
+        double[] Scaled(double[] vector) => Array.ConvertAll(vector, part => part * factor);
+        return this with { Steps = Array.ConvertAll(Steps, Scaled), Origin = Scaled(Origin), Second = Second?.Times(factor), NiftiTransforms = null };
+    }
+
+    /// <summary>A plane or a line gets the steps that it lacks at right angles, and of length 1.</summary>
+    public static double[][] Completed(double[][] steps)
+    {
+        static double[] Normal(double[] a, double[] b) =>
+            (double[])[a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]] is var cross
+                ? Array.ConvertAll(cross, part => part / Length(cross) + 0) : [];
+
+        return steps switch
+        {
+            [var only] => Completed([only, Normal(Math.Abs(only[2]) < Length(only) / 2 ? [0, 0, 1] : [1, 0, 0], only)]),
+            [var first, var second] => [first, second, Normal(first, second)],
+            _ => steps,
+        };
+    }
+
     public static double Length(double[] vector) => Math.Sqrt(vector.Sum(part => part * part));
 }

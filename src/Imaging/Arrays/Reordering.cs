@@ -10,22 +10,19 @@ namespace Tessera.Imaging.Arrays;
 /// <param name="Size">The wanted grid's.</param>
 internal sealed record Reordering(Int3 Axes, Int3 Flips, Int3 Size)
 {
-    /// <summary>How far apart, in voxels, two centres may lie and still be the same.</summary>
-    private const double Tolerance = 0.5;
-
     public static Int3[] Permutations { get; } =
         [new(0, 1, 2), new(0, 2, 1), new(1, 0, 2), new(1, 2, 0), new(2, 0, 1), new(2, 1, 0)];
 
     public bool IsIdentity => Axes == Permutations[0] && Flips == Int3.Zero;
 
-    /// <summary>Null if no order of the stored axes puts every corner on the wanted grid's.</summary>
-    public static Reordering? Between(Placement wanted, Int3 size, Placement stored, Int3 storedSize)
+    /// <summary>Null if no order of the stored axes puts every corner on the wanted grid's, within so many voxels.</summary>
+    public static Reordering? Between(Placement wanted, Int3 size, Placement stored, Int3 storedSize, double tolerance = 0.5)
     {
         Int3[] corners = [.. Enumerable.Range(0, 8).Select(Box.Of(2 * Int3.One).PositionOf)];
         double voxel = wanted.Steps.Min(Placement.Length);
         bool Agrees(Reordering order, Int3 position) =>
             Placement.Length([.. wanted.Locate(position).Zip(stored.Locate(order.Find(position)), (a, b) => a - b)])
-                <= Tolerance * voxel;
+                <= tolerance * voxel;
 
         return Permutations
             .Where(axes => size == new Int3(storedSize[axes.X], storedSize[axes.Y], storedSize[axes.Z]))

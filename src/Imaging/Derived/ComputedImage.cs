@@ -26,6 +26,10 @@ internal sealed record ComputedImage(ArrayInfo Info, Func<Box, double[]> Read)
             Spacing = file.Info.Spacing?[..gridRank],
             Hint = ValueHint.None,
             Gradients = null,
+            ValueUnit = null,
+            White = null,
+            Labels = null,
+            Extras = [],
         },
         read);
 
@@ -36,8 +40,14 @@ internal sealed record ComputedImage(ArrayInfo Info, Func<Box, double[]> Read)
     public void Save(
         string path, IEnumerable<string?> inputs, Action<double>? progress = null, CancellationToken cancellation = default)
     {
-        int rank = Info.GridRank!.Value;
         using ArrayWriter writer = CreateFile(path, inputs);
+        WriteTo(writer, progress, cancellation);
+    }
+
+    /// <summary>Fills a new file, and commits it.</summary>
+    public void WriteTo(ArrayWriter writer, Action<double>? progress, CancellationToken cancellation)
+    {
+        int rank = Info.GridRank!.Value;
         var tiling = Tiling.OfAbout(Info.GridSize(rank), Math.Max(VoxelsAtOnce ?? 1, SamplesPerTile / Info.SamplesPerVoxel(rank)));
         Workers.ForEach(tiling.Count, Scratch.Current.Threads, tile => writer.Write(tiling[tile], ReadInParts(tiling[tile])), progress, cancellation);
         writer.Commit(cancellation);

@@ -16,15 +16,23 @@ internal static class Conversions
         ComputedImage copy = ComputedImage.OnGridOf(array.File, array.GridRank, info.ValueShape(array.GridRank), array.Read);
         return copy with
         {
-            Info =
-            copy.Info with { Type = copy.Info.Type with { IsComplex = info.Type.IsComplex }, Hint = info.Hint == ValueHint.Picture ? info.Hint : default }
+            Info = Like(info, copy.Info) with
+            {
+                Type = copy.Info.Type with { IsComplex = info.Type.IsComplex },
+                Hint = info.Hint == ValueHint.Picture ? info.Hint : default,
+                White = info.White,
+            },
         };
     }
 
-    public static (ComputedImage Image, TensorTarget Target) Tensors(ManifoldImage image, string path, TensorOrder? order)
+    /// <summary>As a file at that path holds such values: 3×3 tensors in its order and frame, and all else as it is.</summary>
+    public static (ComputedImage Image, TensorTarget? Target) Of(MaskedArray array, VoxelCodec codec, string path, TensorOrder? order)
     {
-        var target = new TensorTarget(path, OnGridOf(image, [], _ => []).Info, image.TensorOrder, order);
-        return (new ComputedImage(target.Info, box => target.Encode(Entries(image, box))), target);
+        if (codec is not TensorCodec { Manifold.MatrixSize: 3 } tensors)
+            return (Copy(array), null);
+        ArrayInfo grid = Like(array.File.Info, ComputedImage.OnGridOf(array.File, array.GridRank, [], _ => []).Info);
+        var target = new TensorTarget(path, grid, tensors.Order, order);
+        return (new ComputedImage(target.Info, box => target.Encode(Entries(array, tensors, box))), target);
     }
 
     /// <summary>An image on the grid of some 3×3 tensors.</summary>
@@ -34,15 +42,19 @@ internal static class Conversions
         : throw new InputException($"{tensors.Array.File.Path} does not hold 3x3 tensors, which that conversion needs.");
 
     /// <summary>Six for each voxel. Zero is what DTI tools expect where there is no data.</summary>
+    public static double[] Entries(ManifoldImage image, Box box) => Entries(image.Array, (TensorCodec)image.Codec, box);
+
+    private static ArrayInfo Like(ArrayInfo source, ArrayInfo info) => info with { ValueUnit = source.ValueUnit, Labels = source.Labels, Extras = source.Extras };
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static double[] Entries(ManifoldImage image, Box box)
+    private static double[] Entries(MaskedArray array, TensorCodec codec, Box box)
     {
-        (double[] samples, int width) = (image.Array.Read(box), image.Array.SamplesPerVoxel);
+        (double[] samples, int width) = (array.Read(box), array.SamplesPerVoxel);
         var entries = new double[box.Volume * 6];
         for (int voxel = 0; voxel < box.Volume; voxel++)
         {
             if (VoxelCodec.HasData(samples.AsSpan(voxel * width, width)))
-                ((TensorCodec)image.Codec).Gather(samples.AsSpan(voxel * width, width), entries.AsSpan(6 * voxel, 6));
+                codec.Gather(samples.AsSpan(voxel * width, width), entries.AsSpan(6 * voxel, 6));
         }
 
         return entries;

@@ -27,6 +27,7 @@ internal sealed class TensorTarget
             throw new InputException(
                 $"{path} is an MRtrix file, which holds tensors in the order mrtrix. Leave the order out.");
 
+        placement = placement is { IsUsable: true } ? placement : null;
         Matrix<double>? source = placement is null ? null : FrameIn(placement, stored);
         Order = format switch
         {
@@ -47,7 +48,7 @@ internal sealed class TensorTarget
         {
             Shape = [.. grid.Shape, .. Order is null ? (int[])[3, 3] : [6]],
             Hint = format == "NRRD" ? ValueHint.UpperTriangle : Order == TensorOrder.Lower ? ValueHint.LowerTriangle : ValueHint.None,
-            Placement = placement is null ? null : placement with { MeasurementFrame = source!.ToColumnArrays() },
+            Placement = placement is null ? null : placement with { MeasurementFrame = (rotation is null ? source! : FrameOf(Order!.Value, placement.Steps)).ToColumnArrays() },
         };
     }
 
@@ -58,6 +59,9 @@ internal sealed class TensorTarget
 
     /// <summary>Whether the order changes, but the source does not say how its grid lies, so that nothing can be turned.</summary>
     public bool LacksFrame { get; }
+
+    public string[] Warnings(string source) =>
+        LacksFrame ? [$"{source} does not say how its grid lies in the scanner, so the tensors are reordered but not turned."] : [];
 
     /// <summary>From xx, xy, xz, yy, yz, zz in the source's frame, one voxel after another, to the new file's samples.</summary>
     public double[] Encode(double[] entries)

@@ -74,7 +74,7 @@ internal abstract class DiffusionScan(Scan scan) : IRestorable
         if (grid.Placement is { } place)
             grid = grid with { Placement = place with { MeasurementFrame = scan.Table.Frame } };
         target = new TensorTarget(path, grid, Imaging.TensorOrder.Fsl, scan.Request.Image.TensorOrder);
-        return new ImageOutput(ArrayFormat.Of(path).Create(path, target.Info, Paths), Write);
+        return new ImageOutput(ArrayFormat.Of(path).Create(path, target.Info, Paths), Write) { Losses = ArrayFormat.Losses(path, target.Info) };
     }
 
     public ManifoldImage OpenResult(string path) =>

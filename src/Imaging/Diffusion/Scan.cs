@@ -30,7 +30,7 @@ internal sealed class Scan : IDisposable
 
     public Scan(string path, ScanRequest request, Findings? told = null)
     {
-        (file, Request) = (ArrayFormat.OpenFile(path), request);
+        (file, Request) = (ArrayFormat.OpenFile(path, request.Image.Reading), request);
         Told = told?.For(file);
         try
         {
@@ -45,14 +45,15 @@ internal sealed class Scan : IDisposable
             var choice = ImageChoice.Of(Scaled(whole), request.Shells, prefersLowShells: !request.IsPlain);
             (Volumes, Used, Table) = (volumes, choice.Used, choice.Table);
             Notes.AddRange(choice.Notes);
+            Warnings.AddRange(file.Warnings);
 
             var unmasked = new MaskedArray(Used.Length == volumes ? file : new SomeImages(file, rank, Used), rank, null);
-            mask = !request.Image.FindsMask ? Overlay.Open("--mask", request.Image.MaskPath, file, rank)
+            mask = !request.Image.FindsMask ? Overlay.Open("--mask", request.Image.MaskPath, file, rank, request.IgnoresLengths)
                 : Told?.MaskRuns is { } runs ? Overlay.OfRuns(runs, unmasked.Size)
                 : BrainMask.OfScan(unmasked, Table);
             Array = unmasked with { Mask = mask };
             Spacing = VoxelSpacing.Resolve(Array, request.Image.Spacing, Warnings);
-            Paths = [path, file.CompanionPath, .. whole.Paths, mask?.Path];
+            Paths = [path, .. file.Companions, .. whole.Paths, mask?.Path];
         }
         catch
         {

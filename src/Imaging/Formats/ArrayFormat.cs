@@ -1,5 +1,10 @@
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Formats.GeoTiff;
+using Tessera.Imaging.Formats.Hdf5;
+using Tessera.Imaging.Formats.Insar;
 using Tessera.Imaging.Formats.Mif;
+using Tessera.Imaging.Formats.Zarr;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 
 namespace Tessera.Imaging.Formats;
@@ -9,26 +14,65 @@ namespace Tessera.Imaging.Formats;
 /// <param name="Extensions">In lower case. A file may be written back under any of them.</param>
 /// <param name="Open">Opens an existing file.</param>
 /// <param name="Create">Starts a file of zeros, given its path, an array with a grid rank, and the files that it must not replace.</param>
+/// <param name="Holds">What a new file at that path keeps of that array.</param>
 internal sealed record ArrayFormat(
-    string Name, string[] Extensions, Func<string, ArrayFile> Open, Func<string, ArrayInfo, IEnumerable<string?>, ArrayWriter> Create)
+    string Name, string[] Extensions, Func<string, Reading, ArrayFile> Open, Func<string, ArrayInfo, IEnumerable<string?>, ArrayWriter> Create,
+    Func<string, ArrayInfo, Trait> Holds)
 {
+    private static readonly ArrayFormat Isce = new(
+        "raw InSAR", [.. RawRaster.OfComplex.Concat(RawRaster.OfPairs).SelectMany(end => new[] { end, end + ".geo" })], RawRaster.Open,
+        (path, info, others) => RawRaster.Create(path, IsceHeader.Compose(path, info), others),
+        (_, info) => Trait.Numbers | (Trait.GeoTransform | Trait.ReferenceSystem).If(IsceHeader.Holds(info.Georeference)))
+    { IsOfSatellites = true };
+
     private static readonly ArrayFormat[] All =
     [
-        new("NIfTI", [".nii", ".nii.gz"], Nifti.Open, Nifti.Create) { IsOfScanners = true },
-        new(MifFile.FormatName, [".mif", ".mif.gz"], MifFile.Open, MifFile.Create) { IsOfScanners = true },
-        new("NumPy", [".npy"], Npy.Open, Npy.Create),
-        new("NRRD", [".nrrd", ".nhdr"], NrrdFile.Open, NrrdFile.Create) { IsOfScanners = true },
-        new("CSV", [".csv", ".tsv"], path => CsvFile.Open(path, []), CsvFile.Create) { OpenColumns = CsvFile.Open },
-        new("PNG or JPEG", PictureFile.Extensions, PictureFile.Open, PictureWriter.Create),
-        new("Zarr", [".zarr"], Zarr.ZarrStore.Open, Zarr.ZarrStore.Create) { Claims = Zarr.ZarrStore.Claims },
-        new("TIFF", [".tif", ".tiff"], GeoTiff.TiffFile.Open, GeoTiff.TiffFile.Create) { IsOfSatellites = true },
-        new("raw InSAR", Insar.RawRaster.Extensions, Insar.RawRaster.Open, Insar.RawRaster.Create) { IsOfSatellites = true },
+        new("NIfTI", [".nii", ".nii.gz"], (path, _) => Nifti.Open(path), Nifti.Create, OfScanner) { IsOfScanners = true },
+        new(MifFile.FormatName, [".mif", ".mif.gz"], (path, _) => MifFile.Open(path), MifFile.Create, OfScanner) { IsOfScanners = true },
+        new("NumPy", [".npy"], (path, _) => Npy.Open(path), Npy.Create, (_, _) => Trait.Numbers),
+        new("NumPy archive", [".npz"], Npz.Open, Npz.Create, (_, _) => Trait.Numbers) { HasDatasets = true },
+        new("NRRD", [".nrrd", ".nhdr"], NrrdFile.Open, NrrdFile.Create, OfNrrd) { IsOfScanners = true },
+        new("table", [".csv", ".tsv", ".txt"], CsvFile.Open, CsvFile.Create, (_, _) => Trait.Numbers & ~Trait.Complex) { HasColumns = true },
+        new("PNG or JPEG", PictureFile.Extensions, PictureFile.Open, PictureWriter.Create,
+            (path, info) => (Trait.Missing | Trait.Exactness.If(info.White is not null)).If(!PictureFile.IsJpeg(path))),
+        new("Zarr", [".zarr"], ZarrStore.Open, ZarrStore.Create, OfContainer)
+        {
+            Claims = ZarrStore.Claims,
+            HasDatasets = true,
+            Copies = path => !ZarrStore.NamesNewGroup(path),
+        },
+        new("HDF5", [".h5", ".hdf5", ".he5", ".nc", ".nc4"], Hdf5File.Open, Hdf5Writer.Create, OfContainer) { HasDatasets = true, Copies = _ => false },
+        new("TIFF", [".tif", ".tiff"], TiffImage.Open, TiffImage.Create, OfTiff) { IsOfSatellites = true, HasDatasets = true },
+        Isce,
+        Isce with
+        {
+            Name = "ENVI",
+            Extensions = [".img", ".envi", ".bsq", ".bil", ".bip"],
+            Create = (path, info, others) => RawRaster.Create(path, EnviHeader.Compose(path, info), others),
+            Holds = (_, info) => Trait.Numbers | Trait.GeoTransform.If(info.Georeference?.IsAlongAxes == true)
+                | Trait.ReferenceSystem.If(info.Georeference?.System?.Wkt is not null),
+        },
+        Isce with
+        {
+            Name = "GAMMA",
+            Extensions = [".diff", ".flt", ".cc"],
+            Create = (path, info, others) => RawRaster.Create(path, GammaHeader.Compose(path, info), others),
+            Holds = (_, info) => Trait.Numbers | (Trait.GeoTransform | Trait.ReferenceSystem).If(GammaHeader.Holds(info.Georeference)),
+        },
+    ];
+
+    /// <summary>For files that are not named like any format.</summary>
+    private static readonly ArrayFormat[] Unnamed =
+    [
+        Isce with { Name = "raw", Extensions = [], Claims = RawRaster.HasHeader },
+        Array.Find(All, format => format.HasColumns)! with { Extensions = [".dat"] },
     ];
 
     private static readonly (string Name, string[] Extensions, string WayOut)[] Unsupported =
     [
         ("an MRtrix header without its data", [".mih"], "Join them with: mrconvert IN.mih OUT.mif"),
         ("an EBSD map", [".ang", ".ctf"], "Save its orientations as quaternions in .npy, and give --manifold so3."),
+        ("a header", [".hdr", ".rsc", ".par", ".xml"], "Name the raster that it describes. Save an Analyze or NIfTI pair as a single .nii file."),
     ];
 
     /// <summary>Whether it is a format of MRI, in which tensors are taken for diffusion tensors.</summary>
@@ -37,25 +81,42 @@ internal sealed record ArrayFormat(
     /// <summary>Whether it is a format of remote sensing, in which angles are taken for an interferogram.</summary>
     public bool IsOfSatellites { get; init; }
 
-    /// <summary>For tables: opens some columns.</summary>
-    public Func<string, IReadOnlyList<string>, ArrayFile>? OpenColumns { get; init; }
+    public bool HasColumns { get; init; }
+
+    public bool HasDatasets { get; init; }
 
     /// <summary>Recognises paths that do not end in one of the extensions.</summary>
     public Func<string, bool> Claims { get; init; } = _ => false;
 
-    public static ArrayFormat Of(string path) => Array.Find(All, format => format.Matches(path)) ?? throw new InputException(
-        Directory.Exists(path)
-            ? $"{path} is a directory. Name a file."
-            : Array.Find(
-                Unsupported, format => format.Extensions.Any(end => path.EndsWith(end, StringComparison.OrdinalIgnoreCase))) is ({ } name, _, var wayOut)
-            ? $"{path} is {name}, which is not supported.\n{wayOut}"
-            : $"{path} is not named like a supported format. Use one of {string.Join(", ", All.SelectMany(f => f.Extensions))}.");
+    /// <summary>Whether a result at that path can be a patched copy of an input in this format.</summary>
+    public Func<string, bool> Copies { get; init; } = _ => true;
 
-    public static ArrayFile OpenFile(string path) => Of(path).Open(path);
+    public static ArrayFormat Of(string path) => Find(path) ?? throw new InputException(
+        Directory.Exists(path) ? $"{path} is a directory. Name a file."
+        : Array.Find(Unsupported, format => HasEnding(path, format.Extensions)) is ({ } name, _, var wayOut) ? $"{path} is {name}, which is not supported.\n{wayOut}"
+        : $"{path} is not named like a supported format. Use one of {string.Join(", ", All.SelectMany(format => format.Extensions.Take(4)).Where(end => !end.EndsWith(".geo", StringComparison.Ordinal)))}.");
 
-    public static ArrayFile OpenFile(string path, IReadOnlyList<string> columns) => columns.Count == 0
-        ? OpenFile(path)
-        : Of(path).OpenColumns?.Invoke(path, columns) ?? throw new InputException($"--column is for CSV and TSV files, and {path} is none. Leave it out.");
+    public static ArrayFile OpenFile(string path, Reading? reading = null)
+    {
+        (ArrayFormat format, reading) = (Of(path), reading ?? new Reading());
+        if (reading.Columns.Count > 0 && !format.HasColumns)
+            throw new InputException($"--column is for CSV and TSV files and other tables, and {path} is none. Leave it out.");
+        if (reading.Dataset is not null && !format.HasDatasets)
+            throw new InputException($"--dataset is for files of several arrays, and {path} is none. Leave it out.");
+        double? marker = SmallFile.Number(reading.NoData);
+        if (reading.NoData is not null && marker is null && !format.HasColumns)
+            throw new InputException($"--nodata cannot be '{reading.NoData}'. Only in a table can it be text; give a number.");
+        return new Coding { Markers = marker is { } number && !double.IsNaN(number) ? [number] : [] }.On(format.Open(path, reading));
+    }
+
+    /// <summary>As <see cref="OpenFile"/>, where FILE/NAME stands for an array in a file.</summary>
+    public static ArrayFile OpenPart(string path, Reading reading)
+    {
+        string? file = path;
+        while (!string.IsNullOrEmpty(file) && !Path.Exists(file))
+            file = Path.GetDirectoryName(file);
+        return file != path && File.Exists(file) ? OpenFile(file, reading with { Dataset = Path.GetRelativePath(file, path).Replace('\\', '/') }) : OpenFile(path, reading);
+    }
 
     /// <summary>Starts a new file of zeros, to be filled box by box and committed.</summary>
     /// <param name="path">Its extension chooses the format.</param>
@@ -63,9 +124,40 @@ internal sealed record ArrayFormat(
     /// <param name="value">The trailing axes: [6] or [3, 3] for tensors, none for a mask.</param>
     /// <param name="number">How to store the samples.</param>
     /// <param name="spacing">One per grid axis, for the formats that keep it.</param>
-    public static ArrayWriter CreateFile(
-        string path, int[] grid, int[] value, NumberType number = NumberType.Float32, double[]? spacing = null) =>
+    public static ArrayWriter CreateFile(string path, int[] grid, int[] value, NumberType number = NumberType.Float32, double[]? spacing = null) =>
         Of(path).Create(path, new ArrayInfo([.. grid, .. value], new SampleType(number)) { GridRank = grid.Length, Spacing = spacing }, []);
 
-    public bool Matches(string path) => Extensions.Any(extension => path.EndsWith(extension, StringComparison.OrdinalIgnoreCase)) || Claims(path);
+    /// <summary>Whether a result at one path is a patched copy of the input at another. Otherwise it is a conversion.</summary>
+    public static bool IsCopy(string input, string path) => Of(input) is var format && format.Copies(path)
+        && (format.Matches(path) || (Find(path) is null && Directory.Exists(path))
+            || (Unnamed.Contains(format) && Path.GetExtension(path).Equals(Path.GetExtension(input), StringComparison.OrdinalIgnoreCase)));
+
+    /// <summary>The warning about all that a new file drops of an image, if it drops anything.</summary>
+    public static string[] Losses(string path, ArrayInfo info) =>
+    [
+        .. Warning(path, Traits.Lost(info, Of(path).Holds(path, info))),
+        .. info.Georeference?.Transform is not null && Of(path).Name == "Zarr" && !ZarrStore.NamesNewGroup(path)
+            ? [$"{path} is a bare array, in which only Tessera finds the geotransform. For xarray and GDAL, write {path}/NAME."] : Array.Empty<string>(),
+    ];
+
+    public static string[] Warning(string path, IEnumerable<string> lost) => string.Join("; ", lost) is { Length: > 0 } list ? [$"{path} does not keep {list}."] : [];
+
+    private static ArrayFormat? Find(string path) => Array.Find(All, format => format.Matches(path))
+        ?? (Unsupported.Any(format => HasEnding(path, format.Extensions)) ? null : Array.Find(Unnamed, format => format.Matches(path)));
+
+    private static bool HasEnding(string path, string[] extensions) => extensions.Any(end => path.EndsWith(end, StringComparison.OrdinalIgnoreCase));
+
+    /// <summary>The order of tensors implies their frame. Nothing does that of vectors.</summary>
+    private static Trait OfScanner(string path, ArrayInfo info) => Trait.Numbers | Trait.Spacing | Trait.Position | Trait.Frame.If(Traits.Width(info) == 6);
+
+    private static Trait OfNrrd(string path, ArrayInfo info) => Trait.Exactness | Trait.Missing | Trait.Complex.If(Traits.Width(info) == 2)
+        | Trait.Spacing | Trait.Position | Trait.Frame | Trait.ValueUnit.If(NrrdHeader.CanHold(info.ValueUnit));
+
+    private static Trait OfContainer(string path, ArrayInfo info) =>
+        ~(Trait.ControlPoints | Trait.ReferenceSystem.If(info.Georeference?.System?.Definition is null));
+
+    private static Trait OfTiff(string path, ArrayInfo info) =>
+        Trait.Numbers | Trait.Spacing | Trait.GeoTransform | Trait.ControlPoints | Trait.ValueUnit | Trait.ReferenceSystem.If(GeoTags.HoldsSystem(info.Georeference));
+
+    private bool Matches(string path) => HasEnding(path, Extensions) || Claims(path);
 }

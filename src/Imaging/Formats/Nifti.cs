@@ -1,5 +1,6 @@
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Storage;
+using Tessera.Solvers;
 
 namespace Tessera.Imaging.Formats;
 
@@ -26,6 +27,8 @@ internal static class Nifti
     public static ArrayWriter Create(string path, ArrayInfo info, IEnumerable<string?> otherFiles)
     {
         ArrayInfo volume = info.AsVolume();
+        if (volume.Shape.Length > NiftiHeader.MostAxes)
+            throw new InputException($"{path} cannot hold the shape {info.ShapeText}: NIfTI has up to {NiftiHeader.MostAxes} axes. Write .zarr or .npy.");
         if (info.Hint == ValueHint.LowerTriangle)
             volume = volume with { Shape = [.. volume.Shape[..3], 1, .. volume.Shape[3..]] };
         byte[] header = NiftiHeader.Compose(volume);

@@ -7,10 +7,13 @@ namespace Tessera.Imaging.Formats;
 /// <summary>A view of a NIfTI header's bytes. Whatever it does not set, such as transforms and extensions, stays as it is.</summary>
 internal sealed class NiftiHeader(byte[] bytes, NiftiFields fields, bool bigEndian)
 {
-    private const int MostAxes = 7;
+    public const int MostAxes = 7;
+
     private const int SymmetricMatrixIntent = 1005;
-    private const int Millimetres = 2;
     private const int AlignedAnatomy = 2;
+
+    /// <summary>By the low three bits of xyzt_units.</summary>
+    private static readonly string?[] Units = [null, Lengths.Metre, Lengths.Millimetre, Lengths.Micrometre];
 
     private static readonly (int Code, SampleType Type)[] Datatypes =
     [
@@ -23,7 +26,7 @@ internal sealed class NiftiHeader(byte[] bytes, NiftiFields fields, bool bigEndi
     ];
 
     /// <summary>How many bytes <see cref="Parse"/> may need.</summary>
-    public static int Longest => NiftiFields.Version2.Size;
+    public static int Longest => NiftiFields.Version2.EarliestData;
 
     private HeaderField[] TransformFields =>
     [
@@ -69,6 +72,8 @@ internal sealed class NiftiHeader(byte[] bytes, NiftiFields fields, bool bigEndi
     public static byte[] Compose(ArrayInfo info)
     {
         ArgumentOutOfRangeException.ThrowIfGreaterThan(info.Shape.Length, MostAxes);
+        string unit = info.Unit ?? Lengths.Millimetre;
+        info = info.InUnit(unit = Units.Contains(unit) ? unit : Lengths.Ratio(unit, Lengths.Millimetre) < 1 ? Lengths.Micrometre : Lengths.Millimetre);
         NiftiFields fields = info.Shape.Max() <= short.MaxValue ? NiftiFields.Version1 : NiftiFields.Version2;
         var bytes = new byte[fields.EarliestData];
         fields.Magic.CopyTo(bytes, fields.MagicOffset);
@@ -78,7 +83,7 @@ internal sealed class NiftiHeader(byte[] bytes, NiftiFields fields, bool bigEndi
             [fields.VoxOffset] = bytes.Length,
             [fields.Dim[0]] = info.Shape.Length,
             [fields.Pixdim[0]] = 1,
-            [fields.XyztUnits] = Millimetres,
+            [fields.XyztUnits] = Array.IndexOf(Units, unit),
             [fields.SformCode] = AlignedAnatomy,
         };
         for (int axis = 0; axis < MostAxes; axis++)
@@ -109,6 +114,9 @@ internal sealed class NiftiHeader(byte[] bytes, NiftiFields fields, bool bigEndi
         {
             GridRank = gridRank,
             Spacing = Array.ConvertAll(PerAxis(fields.Pixdim, gridRank), Math.Abs),
+            Unit = Units.ElementAtOrDefault((int)this[fields.XyztUnits] & 7),
+            IsScaled = ReadScaling(path) is not null,
+            Extras = offset > fields.EarliestData && bytes.ElementAtOrDefault(fields.Size) != 0 ? ["the header's extensions"] : [],
             Hint = this[fields.IntentCode] == SymmetricMatrixIntent ? ValueHint.LowerTriangle : ValueHint.None,
             Placement = ReadPlacement() is { } placement
                 ? placement with { NiftiTransforms = Array.ConvertAll(TransformFields, field => this[field]) }

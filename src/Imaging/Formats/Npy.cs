@@ -6,15 +6,17 @@ namespace Tessera.Imaging.Formats;
 /// <summary>NumPy's .npy files, versions 1 to 3.</summary>
 internal static class Npy
 {
-    public static ArrayFile Open(string path)
+    public static ArrayFile Open(string path) => Of(path, FileStore.OpenInput(path));
+
+    /// <summary>The array owns the content.</summary>
+    public static StridedFile Of(string path, ByteStore content)
     {
-        FileStore content = FileStore.OpenInput(path);
         try
         {
             StridedLayout layout = NpyHeader.Parse(path, content.Head(NpyHeader.Longest));
             BadFile.CheckLength(path, layout.Length, content.Length);
-            return new StridedFile(
-                path, content, layout, type => NpyHeader.Compose(layout.Info with { Type = type }, layout.FirstAxisFastest));
+            ByteOrder.Check(path, content, layout, "Read the raw file again with the other order in its dtype, and save that.");
+            return new StridedFile(path, content, layout, type => NpyHeader.Compose(layout.Info with { Type = type }, layout.FirstAxisFastest));
         }
         catch
         {

@@ -5,7 +5,7 @@ using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Formats;
 
-/// <summary>Patches a picture in memory, with samples rounded and clipped to eight bits, and encodes it as its name says.</summary>
+/// <summary>Patches a picture in memory, with samples rounded and clipped to its bits, and encodes it as its name says.</summary>
 internal sealed class PictureWriter : ArrayWriter
 {
     /// <summary>Noise may take samples somewhat beyond white. This many times beyond it, they are on another scale.</summary>
@@ -19,13 +19,15 @@ internal sealed class PictureWriter : ArrayWriter
 
     public PictureWriter(string path, IEnumerable<string?> otherFiles, Raster raster, double white)
     {
-        (this.path, this.raster, this.white, isJpeg) = (path, raster, white, !path.EndsWith(".png", StringComparison.OrdinalIgnoreCase));
+        (this.path, this.raster, this.white, isJpeg) = (path, raster, white, PictureFile.IsJpeg(path));
+        if (isJpeg && raster.IsWide)
+            throw new InputException($"{path} cannot keep 16 bits per sample, because JPEG has 8. End its name in .png.");
         if (isJpeg && !raster.IsOpaque)
             throw new InputException($"{path} cannot keep the input's transparency, because JPEG has none. End its name in .png.");
         file = AtomicFile.Reserve(path, otherFiles);
     }
 
-    /// <summary>A black picture. White is 1 for floats, and 255 for integers.</summary>
+    /// <summary>A black picture. Levels keep their numbers, in 16 bits if they need them. Otherwise white is 1.</summary>
     public static ArrayWriter Create(string path, ArrayInfo info, IEnumerable<string?> otherFiles)
     {
         int rank = info.GridRank!.Value;
@@ -38,10 +40,10 @@ internal sealed class PictureWriter : ArrayWriter
         }
 
         Raster.CheckSize(path, size.X, size.Y);
-        var rgba = new byte[4 * size.Volume];
-        for (int alpha = 3; alpha < rgba.Length; alpha += 4)
-            rgba[alpha] = byte.MaxValue;
-        return new PictureWriter(path, otherFiles, new Raster(size.X, size.Y, info.ValueShape(rank) is [], rgba), info.Type.IsFloat ? 1 : byte.MaxValue);
+        var raster = new Raster(size.X, size.Y, info.ValueShape(rank) is [], new byte[(info.White > byte.MaxValue ? 8 : 4) * size.Volume]);
+        for (int alpha = 3; alpha < 4 * size.Volume; alpha += 4)
+            raster[alpha] = raster.White;
+        return new PictureWriter(path, otherFiles, raster, info.White is null ? 1 : raster.White);
     }
 
     public override void Write(Box box, ReadOnlySpan<double> samples, ReadOnlySpan<bool> selected = default)
@@ -51,8 +53,13 @@ internal sealed class PictureWriter : ArrayWriter
             int pixel = box.IndexOf(place);
             if (!selected.IsEmpty && !selected[pixel])
                 continue;
+            ReadOnlySpan<double> own = samples.Slice(raster.Channels * pixel, raster.Channels);
+            int first = 4 * (place.X * raster.Width + place.Y);
             for (int channel = 0; channel < 3; channel++)
-                raster.Rgba[4 * (place.X * raster.Width + place.Y) + channel] = ToByte(samples[raster.IsGrey ? pixel : 3 * pixel + channel]);
+                raster[first + channel] = ToLevel(own[channel % own.Length]);
+
+            // A pixel without data is transparent, and one that has been filled no longer is.
+            raster[first + 3] = own.Contains(double.NaN) && !isJpeg ? 0 : raster[first + 3] == 0 ? raster.White : raster[first + 3];
         }
     }
 
@@ -65,7 +72,7 @@ internal sealed class PictureWriter : ArrayWriter
 
     public override void Dispose() => file.Dispose();
 
-    private byte ToByte(double sample) => sample > Overshoot * white
+    private int ToLevel(double sample) => Math.Abs(sample) > Overshoot * white
         ? throw new InputException($"{path} cannot hold {sample:g4}, as white is {white}.\nWrite a .npy file, and draw it with tessera render.")
-        : byte.CreateSaturating(Math.Round(sample * (byte.MaxValue / white)));
+        : Math.Clamp(int.CreateSaturating(Math.Round(sample * (raster.White / white))), 0, raster.White);
 }

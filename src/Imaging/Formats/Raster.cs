@@ -12,8 +12,8 @@ internal sealed record Raster(int Height, int Width, bool IsGrey, byte[] Rgba)
 
     private const int JpegQuality = 95;
 
-    /// <summary>Where a PNG file states its bit depth and colour type, and the bit of the type that means colour.</summary>
-    private const int DepthPlace = 24, TypePlace = 25, ColourBit = 2;
+    /// <summary>Pixels per byte, of one bit each under Deflate.</summary>
+    private const long LargestRatio = 8 * 1032;
 
     /// <summary>The colour profile. It is passed on, and not applied.</summary>
     public SKColorSpace? Profile { get; init; }
@@ -22,7 +22,24 @@ internal sealed record Raster(int Height, int Width, bool IsGrey, byte[] Rgba)
 
     public int Channels => IsGrey ? 1 : 3;
 
-    public bool IsOpaque => Enumerable.Range(0, Height * Width).All(pixel => Rgba[4 * pixel + 3] == byte.MaxValue);
+    /// <summary>Whether a sample has two bytes.</summary>
+    public bool IsWide => Rgba.Length > 4L * Height * Width;
+
+    public int White => IsWide ? ushort.MaxValue : byte.MaxValue;
+
+    public bool IsOpaque => Enumerable.Range(0, Height * Width).All(pixel => this[4 * pixel + 3] == White);
+
+    public int this[int sample]
+    {
+        get => IsWide ? MemoryMarshal.Cast<byte, ushort>(Rgba.AsSpan())[sample] : Rgba[sample];
+        set
+        {
+            if (IsWide)
+                MemoryMarshal.Cast<byte, ushort>(Rgba.AsSpan())[sample] = (ushort)value;
+            else
+                Rgba[sample] = (byte)value;
+        }
+    }
 
     public static void CheckSize(string path, int height, int width)
     {
@@ -34,30 +51,39 @@ internal sealed record Raster(int Height, int Width, bool IsGrey, byte[] Rgba)
         }
     }
 
-    public static Raster Load(string path)
+    public static Raster Load(string path, bool isLiteral = false)
     {
-        byte[] head;
-        using (FileStore content = FileStore.OpenInput(path))
-            head = content.Head(TypePlace + 1);
+        using FileStore content = FileStore.OpenInput(path);
         using FileStream stream = File.OpenRead(path);
         using SKCodec? codec = SKCodec.Create(stream);
         if (codec?.EncodedFormat is not (SKEncodedImageFormat.Png or SKEncodedImageFormat.Jpeg))
             throw BadFile.Corrupt(path, "it has no readable PNG or JPEG header");
-        bool isPng = codec.EncodedFormat == SKEncodedImageFormat.Png;
-        if (isPng && head[DepthPlace] > 8)
-            throw new InputException($"{path} has 16 bits per sample, and pictures are read with 8.\nSave it as .npy to keep them, or with 8 bits.");
+        PngChunks? png = codec.EncodedFormat == SKEncodedImageFormat.Png ? PngChunks.Read(path, content) : null;
+        if (png is { IsAnimated: true } && !isLiteral)
+            throw BadFile.Unsupported(path, "animation (acTL)", "Save its frames as a TIFF stack.");
         SKImageInfo info = codec.Info.WithColorType(SKColorType.Rgba8888).WithAlphaType(SKAlphaType.Unpremul);
         CheckSize(path, info.Height, info.Width);
 
+        if ((long)info.Height * info.Width > LargestRatio * content.Length)
+            throw BadFile.Corrupt(path, $"its {content.Length:N0} bytes cannot hold {info.Height}x{info.Width} pixels");
+
         // Without a colour space to convert to, the samples come as they are stored.
-        if (codec.GetPixels(info.WithColorSpace(null), out byte[] rgba) != SKCodecResult.Success)
-            throw BadFile.Corrupt(path, "its pixels cannot all be decoded");
-        bool isGrey = isPng ? (head[TypePlace] & ColourBit) == 0 : codec.Info.ColorType == SKColorType.Gray8;
-        return new Raster(info.Height, info.Width, isGrey, rgba) { Profile = isGrey ? null : info.ColorSpace, IsLossy = !isPng }.Upright(codec.EncodedOrigin);
+        byte[] rgba = png is { IsWide: true } ? WidePng.Decode(path)
+            : codec.GetPixels(info.WithColorSpace(null), out byte[] pixels) == SKCodecResult.Success ? pixels
+            : throw BadFile.Corrupt(path, "its pixels cannot all be decoded");
+        bool isGrey = png?.IsGrey ?? codec.Info.ColorType == SKColorType.Gray8;
+        return new Raster(info.Height, info.Width, isGrey, rgba) { Profile = isGrey ? null : info.ColorSpace, IsLossy = png is null }
+            .Upright(png is null || isLiteral ? codec.EncodedOrigin : png.Origin);
     }
 
     public void Save(Stream stream, bool asJpeg)
     {
+        if (IsWide)
+        {
+            WidePng.Encode(this, stream);
+            return;
+        }
+
         bool isOpaque = IsOpaque, oneChannel = IsGrey && isOpaque;
         var info = new SKImageInfo(
             Width, Height, oneChannel ? SKColorType.Gray8 : SKColorType.Rgba8888, isOpaque ? SKAlphaType.Opaque : SKAlphaType.Unpremul, Profile);
@@ -78,11 +104,11 @@ internal sealed record Raster(int Height, int Width, bool IsGrey, byte[] Rgba)
         bool fromRight = origin is SKEncodedOrigin.TopRight or SKEncodedOrigin.BottomRight or SKEncodedOrigin.RightTop or SKEncodedOrigin.RightBottom;
         bool fromBottom = origin is SKEncodedOrigin.BottomRight or SKEncodedOrigin.BottomLeft or SKEncodedOrigin.RightBottom or SKEncodedOrigin.LeftBottom;
         Raster upright = this with { Height = swaps ? Width : Height, Width = swaps ? Height : Width, Rgba = new byte[Rgba.Length] };
-        Span<uint> from = MemoryMarshal.Cast<byte, uint>(Rgba.AsSpan()), to = MemoryMarshal.Cast<byte, uint>(upright.Rgba.AsSpan());
-        for (int pixel = 0; pixel < from.Length; pixel++)
+        for (int pixel = 0, size = IsWide ? 8 : 4; pixel < Height * Width; pixel++)
         {
             (int row, int column) = swaps ? (pixel % Width, pixel / Width) : (pixel / Width, pixel % Width);
-            to[(fromBottom ? upright.Height - 1 - row : row) * upright.Width + (fromRight ? upright.Width - 1 - column : column)] = from[pixel];
+            int place = (fromBottom ? upright.Height - 1 - row : row) * upright.Width + (fromRight ? upright.Width - 1 - column : column);
+            Array.Copy(Rgba, size * pixel, upright.Rgba, size * place, size);
         }
         return upright;
     }

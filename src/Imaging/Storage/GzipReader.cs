@@ -25,12 +25,12 @@ internal static class GzipReader
     {
         if (!IsGzip(file))
         {
-            BadFile.CheckLength(path, declaredLength, file.Length);
+            Unpacking.CheckPadded(path, file, declaredLength);
             return file;
         }
 
         using (file)
-            return Inflate(path, file, declaredLength);
+            return Inflate(path, file, declaredLength, mayBePadded: true);
     }
 
     /// <summary>The first bytes of the content, or all if there are fewer.</summary>
@@ -42,100 +42,22 @@ internal static class GzipReader
     }
 
     /// <summary>The whole content, which must have the length that its header declares.</summary>
-    public static ByteStore Inflate(string path, ByteStore file, long declaredLength)
+    public static ByteStore Inflate(string path, ByteStore file, long declaredLength, bool mayBePadded = false)
     {
         if (declaredLength / LargestRatio > file.Length)
             throw BadFile.Corrupt(path, $"its header declares {declaredLength:N0} bytes, too many to pack into its {file.Length:N0}");
 
-        ByteStore? store = null;
-        try
-        {
-            store = Scratch.Current.Take(declaredLength);
-            BadFile.CheckLength(path, declaredLength, CopyContent(path, file, store));
-            return store;
-        }
-        catch (Exception e)
-        {
-            store?.Dispose();
-            if (e is not (IOException or UnauthorizedAccessException))
-                throw;
-            throw new InputException(
-                $"{path} cannot be unpacked: {e.Message}\n" +
-                $"Give --scratch, or for a command without it TMPDIR, with room for {declaredLength:N0} bytes.",
-                e);
-        }
-    }
-
-    /// <summary>Returns the length of the content, even where it exceeds the store.</summary>
-    private static long CopyContent(string path, ByteStore file, ByteStore store)
-    {
         using GZipStream content = Open(file);
-        var buffer = new byte[BufferBytes];
-        long length = 0;
-        for (int count; (count = Fill(path, content, buffer)) > 0; length += count)
-        {
-            if (length + count <= store.Length)
-                store.Write(length, buffer.AsSpan(0, count));
-        }
-        return length;
-    }
-
-    private static GZipStream Open(ByteStore file) =>
-        new(new BufferedStream(new FencedStream(file), BufferBytes), CompressionMode.Decompress);
-
-    private static int Fill(string path, GZipStream content, Span<byte> buffer)
-    {
-        try
-        {
-            return content.ReadAtLeast(buffer, buffer.Length, throwOnEndOfStream: false);
-        }
-        catch (Exception e) when (e is InvalidDataException or EndOfStreamException)
-        {
-            throw BadFile.Corrupt(path, "its gzip stream breaks off or fails its checksum", e);
-        }
+        return Unpacking.Into(path, declaredLength, buffer => Fill(path, content, buffer), mayBePadded);
     }
 
     /// <summary>
-    /// The file, then one byte that starts no gzip member, then an error. GZipStream takes the end of its input for the end of
-    /// the data, even in mid-member. After a whole member it stops at the extra byte; within one it asks for more.
+    /// GZipStream takes the end of its input for the end of the data, even in mid-member. So a byte follows that starts no
+    /// member: after a whole one it stops there, and within one it asks for more.
     /// </summary>
-    private sealed class FencedStream(ByteStore file) : Stream
-    {
-        private const byte Fence = 0xff;
+    private static GZipStream Open(ByteStore file) =>
+        new(new BufferedStream(new StoreStream(file) { Fence = 0xff }, BufferBytes), CompressionMode.Decompress);
 
-        private long position;
-
-        public override bool CanRead => true;
-
-        public override bool CanSeek => false;
-
-        public override bool CanWrite => false;
-
-        public override long Length => throw new NotSupportedException();
-
-        public override long Position { get => position; set => throw new NotSupportedException(); }
-
-        public override int Read(byte[] buffer, int offset, int count)
-        {
-            if (position > file.Length)
-                throw new EndOfStreamException();
-            Span<byte> target = buffer.AsSpan(offset, (int)Math.Clamp(file.Length - position, 1, count));
-            if (position == file.Length)
-                target[0] = Fence;
-            else
-                file.Fetch(position, target).CopyTo(target);
-            position += target.Length;
-            return target.Length;
-        }
-
-        public override void Flush()
-        {
-        }
-
-        public override long Seek(long offset, SeekOrigin origin) => throw new NotSupportedException();
-
-        public override void SetLength(long value) => throw new NotSupportedException();
-
-        public override void Write(byte[] buffer, int offset, int count) => throw new NotSupportedException();
-    }
+    private static int Fill(string path, GZipStream content, byte[] buffer) =>
+        Unpacking.Fill(path, "gzip", () => content.ReadAtLeast(buffer, buffer.Length, throwOnEndOfStream: false));
 }

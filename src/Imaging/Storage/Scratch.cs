@@ -21,6 +21,9 @@ internal sealed record Scratch(string Folder, long Memory = long.MaxValue)
     /// <summary>Whether files are read more than once, so that their chunks are worth keeping unpacked.</summary>
     public bool KeepsChunks { get; init; }
 
+    /// <summary>The user's interrupt, for the long steps of opening a file.</summary>
+    public CancellationToken Cancellation { get; init; }
+
     /// <summary>The most that one reader or writer holds in memory. Files are not mapped: that counts as resident.</summary>
     public long InMemory => Math.Min(MostInMemory, Memory / 64);
 

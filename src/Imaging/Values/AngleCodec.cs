@@ -14,6 +14,8 @@ internal sealed class AngleCodec(ManifoldSpec manifold, double turn, bool fromZe
     {
     }
 
+    public bool IsInDegrees => turn > Math.Tau;
+
     public override VoxelKind Decode(ReadOnlySpan<double> samples, Span<double> point)
     {
         for (int i = 0; i < point.Length; i++)

@@ -3,11 +3,10 @@ using Tessera.Solvers.Manifolds;
 
 namespace Tessera.Imaging.Values;
 
-/// <summary>Directions in a picture, whose 0 to 255 stand for −1 to 1. Black and middle grey are the usual backgrounds, and have no data.</summary>
-internal sealed class NormalMapCodec(ManifoldSpec manifold) : VoxelCodec(manifold)
+/// <summary>Directions in a picture, whose black to white stand for −1 to 1. Black and middle grey are the usual backgrounds, and have no data.</summary>
+internal sealed class NormalMapCodec(ManifoldSpec manifold, double white = byte.MaxValue) : VoxelCodec(manifold)
 {
-    private const double Middle = byte.MaxValue / 2.0;
-
+    private readonly double middle = white / 2;
     private readonly DirectionCodec directions = new(manifold);
 
     public override VoxelKind Decode(ReadOnlySpan<double> samples, Span<double> point)
@@ -20,15 +19,15 @@ internal sealed class NormalMapCodec(ManifoldSpec manifold) : VoxelCodec(manifol
     {
         directions.Encode(point, Vector(samples, samples));
         foreach (ref double sample in samples)
-            sample = (sample + 1) * Middle;
+            sample = (sample + 1) * middle;
     }
 
     public override bool IsNormal(ReadOnlySpan<double> samples) => directions.IsNormal(Vector(samples, stackalloc double[3]));
 
-    private static Span<double> Vector(ReadOnlySpan<double> samples, Span<double> vector)
+    private Span<double> Vector(ReadOnlySpan<double> samples, Span<double> vector)
     {
         for (int i = 0; i < 3; i++)
-            vector[i] = samples[i] / Middle - 1;
+            vector[i] = samples[i] / middle - 1;
         return vector;
     }
 }

@@ -9,6 +9,9 @@ namespace Tessera.Imaging.Values;
 /// <summary>One number for each voxel of an image: a mask, the voxels to fill, or weights.</summary>
 internal sealed class Overlay : IDisposable
 {
+    /// <summary>In pixels. Radar programs differ on which of the two a coordinate names.</summary>
+    private const double CornerToCentre = 0.9;
+
     private readonly ArrayFile? file;
     private readonly Func<Box, double[]> read;
 
@@ -25,16 +28,19 @@ internal sealed class Overlay : IDisposable
     /// <summary>
     /// If both files say where they lie, voxels are matched by their place, and otherwise by their indices.
     /// </summary>
-    public static Overlay? Open(string option, string? path, ArrayFile image, int gridRank)
+    public static Overlay? Open(string option, string? path, ArrayFile image, int gridRank, bool isLiteral = false)
     {
         if (path is null)
             return null;
-        ArrayFile file = ArrayFormat.OpenFile(path);
+        bool isMask = option != "--weights";
+        ArrayFile file = ArrayFormat.OpenPart(path, new Reading { IsMask = isMask, IsLiteral = isLiteral });
         if (file is PictureFile picture)
-            file = new PictureOverlay(picture, isMask: option != "--weights");
+            file = new PictureOverlay(picture, isMask);
+        else if (!isMask && gridRank == 2 && file.Info is { Shape: [_, _, 2], GridRank: 2, Type.IsComplex: false })
+            file = GatedFile.BehindAmplitude(file);
         try
         {
-            return new Overlay(file, Match($"{option} {path}", file, image, gridRank));
+            return new Overlay(file, Match($"{option} {path}", file, image, gridRank, isLiteral));
         }
         catch
         {
@@ -76,7 +82,7 @@ internal sealed class Overlay : IDisposable
         return values;
     }
 
-    private static Func<Box, double[]> Match(string name, ArrayFile file, ArrayFile image, int gridRank)
+    private static Func<Box, double[]> Match(string name, ArrayFile file, ArrayFile image, int gridRank, bool isLiteral)
     {
         if (file.Info.Type.IsComplex)
             throw new InputException($"{name} holds complex numbers. Give one real number per voxel.");
@@ -86,17 +92,19 @@ internal sealed class Overlay : IDisposable
         InputException OtherShape() => new(
             $"{name} has the shape {file.Info.ShapeText}, but the grid of {image.Path} is {string.Join('x', grid)}.\n" +
             "Give one on the same grid.");
-        if ((file.Info.Placement, image.Info.Placement) is not ({ IsUsable: true } own, { IsUsable: true } wanted))
+        bool isOnEarth = !isLiteral && gridRank == 2 && file.Info.GridRank == 2 && file.Info.Georeference?.Transform is not null && image.Info.Georeference?.Transform is not null;
+        Placement? PlaceOf(ArrayInfo info) => isOnEarth ? info.Georeference!.AsPlacement : info.InUnit(image.Info.Unit ?? info.Unit ?? Lengths.Millimetre).Placement;
+        if ((PlaceOf(file.Info), PlaceOf(image.Info)) is not ({ IsUsable: true } own, { IsUsable: true } wanted))
             return hasSameShape ? box => file.Read(Math.Min(gridRank, shape.Length), box) : throw OtherShape();
-
         int rank = Math.Min(3, shape.Length);
-        Reordering? Towards(Placement? place) => place is { IsUsable: true } && file.Info.SamplesPerVoxel(rank) == 1
-            ? Reordering.Between(place, image.Info.GridSize(gridRank), own, file.Info.GridSize(rank))
-            : null;
-        if ((Towards(wanted) ?? Towards(wanted.Second)) is { } order)
+        Reordering? Towards(Placement? place, Placement stored) => place is { IsUsable: true } && file.Info.SamplesPerVoxel(rank) == 1
+            ? Reordering.Between(place, image.Info.GridSize(gridRank), stored, file.Info.GridSize(rank), isOnEarth ? CornerToCentre : 0.5) : null;
+
+        // Many programs copy a grid and state another unit for it.
+        if ((Towards(wanted, own) ?? Towards(wanted.Second, own) ?? Towards(wanted, isOnEarth ? own : file.Info.Placement!)) is { } order)
             return box => order.Read(box, stored => file.Read(rank, stored));
         throw !hasSameShape ? OtherShape() : new InputException(
-            $"{name} lies elsewhere in the scanner than {image.Path}, by their headers.\n" +
+            $"{name} lies elsewhere {(isOnEarth ? "on the earth" : "in the scanner")} than {image.Path}, by their headers.\n" +
             "Resample it to that grid. " +
             "If only its header is wrong, convert it to .npy, which is matched voxel by voxel.");
     }

@@ -30,8 +30,7 @@ internal sealed record ValueKind(string Name, string Expected, Func<int[], bool>
         Circle,
         new("sphere", Vectors, IsVector, survey => survey.Directions(new SphereSpec(survey.Width))),
         new("axis", Vectors, IsVector, survey => survey.Directions(new AxisSpec(survey.Width))),
-        new("so3", "a grid and then 4 or 3x3", axes => axes is [4] or [9] or [3, 3],
-            survey => survey.Width == 4 ? new DirectionCodec(new RotationSpec()) : new RotationMatrixCodec()),
+        new("so3", "a grid and then 4 or 3x3, or 3 with --euler", axes => axes is [3] or [4] or [9] or [3, 3], survey => survey.Rotations()),
         new("hyperboloid", Vectors, IsVector, survey => new HyperboloidCodec(survey.Width)),
         new("poincare-ball", Vectors, IsVector, survey => new PoincareBallCodec(survey.Width)),
         new("half-plane", Vectors, IsVector, survey => new HalfSpaceCodec(new HyperbolicSpec(survey.Width))),
@@ -66,7 +65,8 @@ internal sealed record ValueKind(string Name, string Expected, Func<int[], bool>
 
     /// <summary>The kind that a file, or another option, shows.</summary>
     public static ValueKind? Guess(ArrayInfo info, ImageOptions options) =>
-        info.Type.IsComplex || options.Degrees ? Circle
+        options.Euler is not null ? Named("so3")
+        : info.Type.IsComplex || options.Degrees ? Circle
         : info.Hint == ValueHint.Picture ? Named(info.Shape is [_, _, 3] ? "lch" : "euclidean")
         : options.TensorOrder is not null || info.Hint is ValueHint.LowerTriangle or ValueHint.UpperTriangle or ValueHint.Matrix
             || (info.GridRank is { } rank ? info.ValueShape(rank) is [6] or [3, 3] : info.Shape is [_, .., 3, 3] or [_, .., 2, 2]) ? Spd
@@ -81,7 +81,7 @@ internal sealed record ValueKind(string Name, string Expected, Func<int[], bool>
         foreach (int rank in info.GridRank is { } stated ? [stated] : Enumerable.Range(1, Math.Min(3, info.Shape.Length)))
         {
             int[] axes = info.ValueShape(rank);
-            if (Fits(axes) && !(Expected == Tensors && axes is [4 or 9] && info.GridRank is null) && !(axes is [6, 6] && options.TensorOrder is not null))
+            if (Fits(axes) && !(options.Euler is not null && axes is [3, 3] && info.GridRank is null) && !(Expected == Tensors && axes is [4 or 9] && info.GridRank is null) && !(axes is [6, 6] && options.TensorOrder is not null))
                 return rank;
         }
 

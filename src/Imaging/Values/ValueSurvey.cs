@@ -31,10 +31,14 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
     public VoxelCodec ChooseCodec(ValueKind kind)
     {
         VoxelCodec codec = kind.Choose(this);
-        if (options.Degrees && codec is not AngleCodec)
+        if (options.Euler is not null && codec is not EulerCodec)
+            throw new InputException($"--euler is for rotations of three angles, and {path} holds {Width} numbers of {kind.Name}. Leave it out.");
+        if (options.Degrees && codec is not (AngleCodec or EulerCodec))
             throw new InputException($"--degrees is for angles, and {path} holds {(info.Type.IsComplex ? "complex numbers" : kind.Name)}. Leave it out.");
         if (options.TensorOrder is not null && codec is not TensorCodec)
             throw new InputException($"--tensor-order is for tensors, and {path} holds {kind.Name}. Leave it out.");
+        if (options.NoData is null && !info.MarksMissing && info.Hint != ValueHint.Picture && UsualMarkers.In(voxels.SelectMany(voxel => voxel)) is [var marker, ..] && Width < 6)
+            warnings.Add($"{path} holds {(float)marker}, far from its other values, and it is taken for data. If it marks missing values, give --nodata {(float)marker}.");
         if (told is null && codec is not TensorCodec { Order: not null, IsLossless: true })
             CheckValues(kind, codec);
         return codec;
@@ -72,35 +76,48 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
     {
         if (info.Type.IsComplex)
             return new PhaseCodec(manifold);
-        double largest = MeasureRange().Largest, turn = options.Degrees ? 360 : Math.Tau;
-        bool withinATurnOfRadians = largest <= Math.Tau * (1 + 1e-3);
-        if (!options.Degrees && !withinATurnOfRadians)
-            warnings.Add($"{path} has angles up to {largest:g4}, which are taken as radians and wrapped. If they are degrees, give --degrees.");
-        if (options.Degrees && withinATurnOfRadians && largest > 0)
-            warnings.Add($"{path} has no angle above {largest:g4}. If they are radians, leave out --degrees.");
-        if (options.Degrees && largest > 2 * turn)
-            warnings.Add(
-                $"{path} has angles up to {largest:g4} degrees, which are wrapped. If such a number stands for a missing value, empty it or use --fill.");
 
         // Compass bearings are never negative, even if none happens to pass south.
-        bool noneIsNegative = Found.NoneIsNegative;
-        return new AngleCodec(
-            manifold, turn, fromZero: noneIsNegative && (options.Degrees || largest > Math.PI * (1 + 1e-3)));
+        double turn = Turn();
+        return new AngleCodec(manifold, turn, fromZero: Found.NoneIsNegative && (turn > Math.Tau || Found.Largest > Math.PI * (1 + 1e-3)));
     }
 
+    public VoxelCodec Rotations() => Width switch
+    {
+        3 => new EulerCodec(
+            options.Euler ?? throw new InputException(
+                $"{path} has three numbers per voxel. If they are Euler angles, name their convention, such as --euler ZYX or --euler bunge."),
+            Turn()),
+        4 => new DirectionCodec(new RotationSpec()),
+        _ => new RotationMatrixCodec(),
+    };
+
     public VoxelCodec Directions(ManifoldSpec manifold) =>
-        info.Hint == ValueHint.Picture ? new NormalMapCodec(manifold) : new DirectionCodec(manifold);
+        info.Hint == ValueHint.Picture ? new NormalMapCodec(manifold, info.White ?? byte.MaxValue) : new DirectionCodec(manifold);
 
     public ColourCodec Colours()
     {
         // Noise may take floats somewhat beyond their range.
         double largest = MeasureRange().Largest;
-        return new ColourCodec(info.Type.Number switch
-        {
-            NumberType.UInt8 => byte.MaxValue,
-            NumberType.UInt16 => ushort.MaxValue,
-            _ => largest <= 4 ? 1 : largest <= 4 * byte.MaxValue ? byte.MaxValue : ushort.MaxValue,
-        });
+        return new ColourCodec(info.White ?? (largest <= 4 ? 1 : largest <= 4 * byte.MaxValue ? byte.MaxValue : ushort.MaxValue));
+    }
+
+    /// <summary>360 if the user or the file says so, and otherwise 2π.</summary>
+    private double Turn()
+    {
+        string unit = options.IsLiteral ? "" : info.ValueUnit?.Trim().ToLowerInvariant() ?? "";
+        if (options.Degrees && unit.StartsWith("rad", StringComparison.Ordinal))
+            warnings.Add($"{path} states that it holds radians, and --degrees overrides that.");
+        bool isInDegrees = options.Degrees || unit is "deg" or "°" or "degrees_true" or "degree_true" or "degree" or "degrees" or "arc_degree" or "angular_degree";
+        (double largest, double turn) = (MeasureRange().Largest, isInDegrees ? 360 : Math.Tau);
+        bool withinATurnOfRadians = largest <= Math.Tau * (1 + 1e-3);
+        if (!isInDegrees && !withinATurnOfRadians)
+            warnings.Add($"{path} has angles up to {largest:g4}, which are taken as radians and wrapped. If they are degrees, give --degrees.");
+        if (options.Degrees && withinATurnOfRadians && largest > 0)
+            warnings.Add($"{path} has no angle above {largest:g4}. If they are radians, leave out --degrees.");
+        if (isInDegrees && largest > 2 * turn)
+            warnings.Add($"{path} has angles up to {largest:g4} degrees, which are wrapped. If such a number stands for a missing value, give --nodata.");
+        return turn;
     }
 
     private ValueFindings MeasureRange() => Found = told ?? new ValueFindings(

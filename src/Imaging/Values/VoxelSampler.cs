@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Values;
@@ -24,6 +25,7 @@ internal static class VoxelSampler
         var voxels = new List<double[]>();
         foreach (Box box in tiling.Scattered().TakeWhile(_ => voxels.Count < Wanted))
         {
+            Scratch.Current.Cancellation.ThrowIfCancellationRequested();
             double[] samples = read(box);
             List<int> starts = StartsOfData(samples, width, hasData);
             int count = Math.Min(starts.Count, Math.Max(MostPerTile, Wanted / tiles));

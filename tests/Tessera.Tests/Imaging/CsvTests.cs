@@ -1,5 +1,6 @@
 using System.Text;
 using CsCheck;
+using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Formats;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
@@ -77,7 +78,7 @@ public sealed class CsvTests : IDisposable
 
     private static double[] Read(string path, string column)
     {
-        using var file = ArrayFormat.OpenFile(path, [column]);
+        using var file = ArrayFormat.OpenFile(path, new Reading { Columns = [column] });
         return file.Read(1, Box.Of(file.Info.GridSize(1)));
     }
 }

@@ -39,6 +39,12 @@ internal sealed record ChunkLayout(ArrayInfo Info, int[] ChunkShape, int[] AxisO
 {
     private const long LargestChunk = 1 << 29, MostChunks = 1 << 26, MostElements = 1L << 40;
 
+    /// <summary>An array of more elements than this must store a share of them, or looking for its data would take hours.</summary>
+    private const long LargestHollow = 1L << 32, LeastShare = 1000;
+
+    /// <summary>For each axis, its place among those of the file, if they are seen in another order.</summary>
+    public int[]? StoredAxes { get; init; }
+
     public int ChunkBytes => ChunkShape.Aggregate(Info.Type.Bytes, (product, length) => product * length);
 
     public long Count => Enumerable.Range(0, ChunkShape.Length).Aggregate(1L, (product, axis) => product * CountAlong(axis));
@@ -65,6 +71,27 @@ internal sealed record ChunkLayout(ArrayInfo Info, int[] ChunkShape, int[] AxisO
             throw new InputException($"{path} has {layout.Count:N0} chunks; the limit is {MostChunks:N0}.\nSave it with larger chunks or tiles.");
         return layout;
     }
+
+    /// <param name="path">For the message.</param>
+    /// <param name="storedChunks">Counts those that the file holds, and may stop at the given number.</param>
+    public void CheckNotHollow(string path, Func<long, long> storedChunks)
+    {
+        if (Product(Info.Shape) > LargestHollow && storedChunks(Count / LeastShare + 1) <= Count / LeastShare)
+        {
+            throw new InputException(
+                $"{path} declares the shape {Info.ShapeText}, and stores almost none of it.\nCheck that it was written whole, or cut out the part with data.");
+        }
+    }
+
+    /// <summary>The same chunks under a description whose axes are those of this one in another order.</summary>
+    public ChunkLayout SeenAs(ArrayInfo described, int[] axes) => new(
+        described, Array.ConvertAll(axes, axis => ChunkShape[axis]), Array.ConvertAll(AxisOrder, axis => Array.IndexOf(axes, axis)))
+    {
+        StoredAxes = axes,
+    };
+
+    /// <summary>One number per axis, in the file's order.</summary>
+    public int[] AsStored(int[] perAxis) => StoredAxes is null ? perAxis : [.. perAxis.Select((_, stored) => perAxis[Array.IndexOf(StoredAxes, stored)])];
 
     public int CountAlong(int axis) => (Info.Shape[axis] - 1) / ChunkShape[axis] + 1;
 

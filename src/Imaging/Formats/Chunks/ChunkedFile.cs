@@ -8,18 +8,16 @@ namespace Tessera.Imaging.Formats.Chunks;
 internal abstract class ChunkedFile : ArrayFile
 {
     private readonly byte[] blank;
-    private readonly NoData? noData;
     private readonly NumberCodec numbers;
     private readonly UnpackedChunks chunks;
 
     /// <param name="path">The name for messages.</param>
     /// <param name="layout">How it is cut.</param>
     /// <param name="blank">The bytes of the element that fills a missing chunk.</param>
-    /// <param name="noData">Reads as NaN.</param>
-    protected ChunkedFile(string path, ChunkLayout layout, byte[] blank, NoData? noData = null)
+    protected ChunkedFile(string path, ChunkLayout layout, byte[] blank)
         : base(path, layout.Info)
     {
-        (Layout, this.blank, this.noData) = (layout, blank, noData);
+        (Layout, this.blank) = (layout, blank);
         (numbers, chunks) = (NumberCodec.For(layout.Info.Type), new UnpackedChunks(layout, Unpack));
     }
 
@@ -45,8 +43,6 @@ internal abstract class ChunkedFile : ArrayFile
             else
                 LoadBlank(part, samples);
         }
-
-        noData?.Hide(samples);
     }
 
     /// <summary>A chunk as a copy of the file starts with it. The caller may change it.</summary>

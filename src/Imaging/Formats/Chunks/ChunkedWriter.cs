@@ -8,14 +8,13 @@ internal abstract class ChunkedWriter : ArrayWriter
 {
     private readonly ChunkLayout layout;
     private readonly int gridRank;
-    private readonly NoData? noData;
     private readonly NumberCodec numbers;
     private readonly ChunkCache<byte[]> open;
     private bool closed;
 
-    protected ChunkedWriter(ChunkLayout layout, int gridRank, NoData? noData = null, bool holdsAll = false)
+    protected ChunkedWriter(ChunkLayout layout, int gridRank,  bool holdsAll = false)
     {
-        (this.layout, this.gridRank, this.noData) = (layout, gridRank, noData);
+        (this.layout, this.gridRank) = (layout, gridRank);
         numbers = NumberCodec.For(layout.Info.Type);
         open = new ChunkCache<byte[]>(layout, holdsAll ? long.MaxValue : layout.CacheBytes, Store);
     }
@@ -27,7 +26,6 @@ internal abstract class ChunkedWriter : ArrayWriter
         int perVoxel = layout.Info.SamplesPerVoxel(gridRank);
         if (samples.Length != box.Volume * perVoxel || (!selected.IsEmpty && selected.Length != box.Volume))
             throw new ArgumentException("The samples or the selection do not fit the box.", nameof(samples));
-        ReadOnlySpan<double> stored = noData is null ? samples : noData.Mark(samples);
         lock (Gate)
         {
             ThrowIfClosed();
@@ -37,7 +35,7 @@ internal abstract class ChunkedWriter : ArrayWriter
                     continue;
                 Span<byte> bytes = open.Get(part.Chunk, Load).AsSpan(part.Start);
                 foreach (Run run in part.Runs)
-                    numbers.Store(run, stored, bytes, selected);
+                    numbers.Store(run, samples, bytes, selected);
             }
         }
     }

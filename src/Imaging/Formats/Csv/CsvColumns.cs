@@ -1,5 +1,7 @@
 using System.Globalization;
 using System.Text;
+using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 
 namespace Tessera.Imaging.Formats;
@@ -15,24 +17,30 @@ internal sealed class CsvColumns
     private static readonly string[] Summaries = ["total", "totals", "grand total", "sum", "mean", "average"];
 
     private readonly CsvText text;
+    private readonly MissingCodes codes;
 
-    public CsvColumns(CsvText text, IReadOnlyList<string> wanted)
+    public CsvColumns(CsvText text, Reading reading)
     {
-        this.text = text;
+        (this.text, codes, IReadOnlyList<string> wanted) = (text, new MissingCodes(reading), reading.Columns);
         Separator = text.Separator;
-        List<Cell[]> rows = [.. text.Rows(Separator)];
-        if (rows.Count == 0)
+        List<Cell[]> rows = [.. text.Rows(Separator).Select(Interruptible)];
+        if (rows.TrueForAll(text.IsComment))
             throw new InputException($"{text.Path} is empty.");
 
         // One name above rows that commas cut in two is one column with decimal commas.
         if (Separator == ',' && wanted is [var name] && rows[0] is [var title] && Same(text[title], name) && rows.TrueForAll(row => row.Length <= 2))
             (Separator, rows) = (';', [.. text.Rows(';')]);
-        int width = rows.Take(2 * MostHeadRows).CountBy(row => row.Length).MaxBy(count => (count.Value, count.Key)).Key;
+        int width = rows.Where(row => !text.IsComment(row)).Take(2 * MostHeadRows).CountBy(row => row.Length).MaxBy(count => (count.Value, count.Key)).Key;
         (int[] columns, int header) = Choose(rows, wanted, width);
+        if (rows.Exists(text.IsComment))
+            rows = [.. rows.Where((row, index) => index <= header || !text.IsComment(row))];
+        if (rows.Count <= header + 1)
+            throw new InputException($"{text.Path} has no number in that column. Check --column.");
+
         bool IsText(Cell[] row) => Array.Exists(columns, column => column < row.Length && ToNumber(text[row[column]]) is null);
         int first = header + 1;
         bool HasNoNumber(Cell[] row) => !Array.Exists(row, cell => ToNumber(text[cell]) is { } value && double.IsFinite(value));
-        bool IsWords(Cell[] row) => HasNoNumber(row) && (IsText(row) || row.Count(cell => ToNumber(text[cell]) is null) > 1);
+        bool IsWords(Cell[] row) => HasNoNumber(row) && !(row.Length == 1 && codes.IsCode(text[row[0]])) && (IsText(row) || row.Count(cell => ToNumber(text[cell]) is null) > 1);
         bool IsTitle(int row) =>
             header < 0 && row < 2 && row + 1 < rows.Count && (rows[row].Length < width || (IsWords(rows[row + 1]) && IsText(rows[row + 1])));
         while (first < Math.Min(rows.Count, header + MostHeadRows) && (IsWords(rows[first]) || IsTitle(first)))
@@ -43,7 +51,10 @@ internal sealed class CsvColumns
         int widest = header >= 0 ? Math.Max(rows[header].Length, columns.Max() + 1) : width;
         Cells = [.. rows.Skip(first).SelectMany(row => Pick(row, columns, widest))];
         Width = columns.Length;
-        Values = Array.ConvertAll(Cells, cell => ToNumber(text[cell]) ?? throw Bad(cell, "is not a number. Correct it, or leave the cell empty"));
+        Values = Array.ConvertAll(Cells, cell => codes.IsMissing(text[cell]) ? double.NaN
+            : ToNumber(text[cell]) ?? throw Bad(cell, "is not a number. Correct it, or if it marks a missing value, name it with --nodata"));
+        codes.HideNumbers(Values, Width);
+        TableWidth = width;
         if (!Array.Exists(Values, double.IsFinite))
             throw new InputException($"{text.Path} has no number in that column. Check --column.");
         HasDecimalCommas = FindDecimalCommas(rows.Skip(first).Take(MostHeadRows).SelectMany(row => row));
@@ -61,6 +72,17 @@ internal sealed class CsvColumns
 
     public bool HasDecimalCommas { get; }
 
+    public int TableWidth { get; }
+
+    /// <summary>Of the cells that were taken for missing by their code.</summary>
+    public string[] Warnings => codes.Warnings(text.Path);
+
+    private static Cell[] Interruptible(Cell[] row)
+    {
+        Scratch.Current.Cancellation.ThrowIfCancellationRequested();
+        return row;
+    }
+
     private static bool Same(string a, string b) => Plain(a).Equals(Plain(b), StringComparison.OrdinalIgnoreCase);
 
     private static string Plain(string name) =>
@@ -73,8 +95,11 @@ internal sealed class CsvColumns
     /// <summary>The columns, and the row that names them, or −1 if they are given by number.</summary>
     private (int[] Columns, int Header) Choose(List<Cell[]> rows, IReadOnlyList<string> wanted, int width)
     {
-        List<Cell[]> head = [.. rows.Take(MostHeadRows)];
-        int RowNaming(string name) => head.FindIndex(row => Array.Exists(row, cell => Same(text[cell], name)));
+        List<Cell[]> head = [.. rows.Take(MostHeadRows + rows.TakeWhile(text.IsComment).Count())];
+        
+        // A remark may mention a column, but it has not the table's width.
+        int RowNaming(string name) => head.FindIndex(
+            row => (!text.IsComment(row) || row.Length == width) && Array.Exists(row, cell => Same(text[cell], name)));
         static bool IsNumber(string name) => int.TryParse(name, NumberStyles.None, CultureInfo.InvariantCulture, out _);
         string[] names =
             [.. wanted.SelectMany(name => RowNaming(name) >= 0 && ToNumber(name) is null ? [name] : name.Split(',', StringSplitOptions.TrimEntries))];
@@ -110,6 +135,8 @@ internal sealed class CsvColumns
                     cell with { Length = raw.IndexOfAny('\n', '\r') }, "has a quote that is not closed. Put the cell in quotes, and double the one inside");
         }
 
+        if (Separator == CsvText.Blanks && row.Length < widest)
+            throw Bad(row[^1], $"ends a row with fewer than {widest} columns, and spaces do not show which is missing. Write NaN in its place");
         if (row.Skip(widest).Any(cell => text[cell].Length > 0))
             throw Bad(row[^1], $"lies beyond the table's {widest} columns. If numbers have decimal commas, save the file with semicolons");
         return columns.Max() < row.Length

@@ -7,27 +7,30 @@ using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Formats;
 
-/// <summary>Some columns of a CSV or TSV file as a signal. A copy differs from it only in the cells whose numbers have changed.</summary>
+/// <summary>Some columns of a table as a signal. A copy differs from it only in the cells whose numbers have changed.</summary>
 internal sealed class CsvFile : ArrayFile
 {
     private readonly CsvText text;
     private readonly CsvColumns columns;
 
     private CsvFile(CsvText text, CsvColumns columns)
-        : base(text.Path, new ArrayInfo([columns.Values.Length / columns.Width, columns.Width], new SampleType(NumberType.Float64)) { GridRank = 1 }) =>
-        (this.text, this.columns) = (text, columns);
+        : base(text.Path, new ArrayInfo([columns.Values.Length / columns.Width, columns.Width], new SampleType(NumberType.Float64))
+        {
+            GridRank = 1,
+            Extras = columns.TableWidth > columns.Width ? ["the other columns"] : [],
+        }) => (this.text, this.columns, Warnings) = (text, columns, columns.Warnings);
 
-    public static ArrayFile Open(string path, IReadOnlyList<string> wanted)
+    public static ArrayFile Open(string path, Reading reading)
     {
         var text = new CsvText(path);
-        return new CsvFile(text, new CsvColumns(text, wanted));
+        return new CsvFile(text, new CsvColumns(text, reading));
     }
 
     public static ArrayWriter Create(string path, ArrayInfo info, IEnumerable<string?> otherFiles)
     {
         if (info.GridSize(info.GridRank!.Value).Volume != info.Shape[0])
             throw new InputException($"{path} can hold a signal, but not the grid of {info.ShapeText}. Use another format.");
-        (int width, char separator) = (info.SamplesPerVoxel(1), path.EndsWith(".tsv", StringComparison.OrdinalIgnoreCase) ? '\t' : ',');
+        (int width, char separator) = (info.SamplesPerVoxel(1), SeparatorOf(path));
         string header = string.Join(separator, Enumerable.Range(1, width).Select(column => width == 1 ? "value" : $"value{column}"));
         return new Writer(AtomicFile.Reserve(path, otherFiles), new double[info.Shape[0] * width], width, values => Encoding.UTF8.GetBytes(
             string.Concat(values.Chunk(width).Select(row => string.Join(separator, row.Select(Format))).Prepend(header).Select(line => line + "\n"))));
@@ -36,7 +39,7 @@ internal sealed class CsvFile : ArrayFile
     public override double[] Read(int gridRank, Box box) => columns.Values[(box.Start.X * columns.Width)..(box.End.X * columns.Width)];
 
     public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) =>
-        new Writer(AtomicFile.Reserve(target, [Path, .. otherFiles]), [.. columns.Values], columns.Width, Patched);
+        new Writer(AtomicFile.Reserve(target, [Path, .. otherFiles]), [.. columns.Values], columns.Width, values => Patched(values, target));
 
     public override void Dispose()
     {
@@ -44,16 +47,39 @@ internal sealed class CsvFile : ArrayFile
 
     private static string Format(double value) => value.ToString(CultureInfo.InvariantCulture);
 
-    private byte[] Patched(double[] values)
+    private static char SeparatorOf(string path) =>
+        System.IO.Path.GetExtension(path).ToLowerInvariant() switch { ".tsv" => '\t', ".csv" => ',', _ => CsvText.Blanks };
+
+    /// <summary>Under another extension, the cells get that one's separator. Comments stay as they are, unless they name the columns.</summary>
+    private byte[] Patched(double[] values, string target)
     {
-        var result = new StringBuilder();
-        int copied = 0;
-        foreach (int i in Enumerable.Range(0, values.Length).Where(i => !values[i].Equals(columns.Values[i])).OrderBy(i => columns.Cells[i].Start))
+        char wanted = SeparatorOf(target), old = columns.Separator;
+        bool staysSame = wanted == SeparatorOf(Path) || (wanted == ',' && old is ';' or '|') || (wanted == CsvText.Blanks && old == '\t');
+        char separator = staysSame ? old : wanted == ',' && columns.HasDecimalCommas ? ';' : wanted;
+        string Quoted(string cell) => cell is not ['"', .., '"'] && (cell.Contains(separator, StringComparison.Ordinal) || (cell == "" && separator == CsvText.Blanks))
+            ? $"\"{cell.Replace("\"", "\"\"", StringComparison.Ordinal)}\"" : cell;
+
+        Dictionary<int, (int End, string Text)> changes = [];
+        foreach (Cell[] row in separator == old ? [] : text.Rows(old).Where(row => !text.IsComment(row) || row.Length == columns.TableWidth))
         {
-            string number = Format(values[i]).Replace('.', columns.HasDecimalCommas ? ',' : '.');
-            result.Append(text.Text.AsSpan(copied..columns.Cells[i].Start))
-                .Append(number.Contains(columns.Separator, StringComparison.Ordinal) ? $"\"{number}\"" : number);
-            copied = columns.Cells[i].Start + columns.Cells[i].Length;
+            foreach ((int index, Cell cell) in row.Index())
+                {
+                (string own, bool goesOn) = (Quoted(text.Text.Substring(cell.Start, cell.Length).Trim()), index + 1 < row.Length);
+                changes[cell.Start] = goesOn ? (row[index + 1].Start, own + separator) : (cell.Start + cell.Length, own);
+            }
+        }
+
+        foreach ((int i, Cell cell) in columns.Cells.Index().Where(entry => !values[entry.Index].Equals(columns.Values[entry.Index])))
+        {
+            (int end, bool goesOn) = changes.TryGetValue(cell.Start, out (int End, string) whole) ? (whole.End, whole.End > cell.Start + cell.Length) : (cell.Start + cell.Length, false);
+            changes[cell.Start] = (end, Quoted(Format(values[i]).Replace('.', columns.HasDecimalCommas ? ',' : '.')) + (goesOn ? separator : ""));
+        }
+
+        (var result, int copied) = (new StringBuilder(), 0);
+        foreach ((int start, (int end, string replacement)) in changes.OrderBy(change => change.Key))
+        {
+            result.Append(text.Text.AsSpan(copied..start)).Append(replacement);
+            copied = end;
         }
 
         return text.Encode(result.Append(text.Text.AsSpan(copied)).ToString());

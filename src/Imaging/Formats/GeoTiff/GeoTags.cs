@@ -1,58 +1,69 @@
-using System.Globalization;
 using BitMiracle.LibTiff.Classic;
 using Tessera.Imaging.Arrays;
 
 namespace Tessera.Imaging.Formats.GeoTiff;
 
-/// <summary>The tags that an output takes over from a TIFF. Each value is a string, or an array of doubles or shorts.</summary>
-internal sealed class GeoTags(Dictionary<TiffTag, object> values) : IGeoreference
+/// <summary>The tags of GeoTIFF. Each value is a string, or an array of doubles or shorts.</summary>
+internal static class GeoTags
 {
     private const TiffTag PixelScale = (TiffTag)33550, TiePoints = (TiffTag)33922, Transform = (TiffTag)34264, Polynomials = (TiffTag)50844;
     private const TiffTag Keys = (TiffTag)34735, KeyNumbers = (TiffTag)34736, KeyTexts = (TiffTag)34737;
-    private const TiffTag GdalMetadata = (TiffTag)42112, GdalNoData = (TiffTag)42113;
+    private const int ModelKey = 1024, RasterKey = 1025, GeographicKey = 2048, ProjectedKey = 3072, UserDefined = 32767;
+    private const int ProjectedModel = 1, GeographicModel = 2, PixelIsArea = 1, PixelIsPoint = 2;
 
-    private static readonly TiffTag[] Descriptions = [TiffTag.IMAGEDESCRIPTION, TiffTag.DOCUMENTNAME, TiffTag.DATETIME, TiffTag.ARTIST, TiffTag.COPYRIGHT];
-
-    public double? NoData =>
-        double.TryParse(values.GetValueOrDefault(GdalNoData) as string, CultureInfo.InvariantCulture, out double value) ? value : null;
-
-    public static GeoTags? Of(ArrayInfo info) => info.Georeference as GeoTags;
-
-    public static GeoTags Read(TiffDirectory directory)
+    public static GeoPlace? Read(TiffDirectory directory)
     {
         Dictionary<TiffTag, object> values = [];
         foreach (TiffTag tag in (TiffTag[])[PixelScale, TiePoints, Transform, Polynomials, Keys, KeyNumbers])
         {
-            if (directory.Numbers(tag) is { Length: > 0 } numbers)
+            if (directory.Count(tag) <= 1 << 20 && directory.Numbers(tag) is { Length: > 0 } numbers)
                 values[tag] = tag == Keys ? Array.ConvertAll(numbers, key => (short)(ushort)key) : numbers;
         }
-        foreach (TiffTag tag in (TiffTag[])[KeyTexts, GdalMetadata, GdalNoData, .. Descriptions])
+
+        if (directory.Text(KeyTexts) is { Length: > 0 } text)
+            values[KeyTexts] = text;
+        double[] Numbers(TiffTag tag) => values.GetValueOrDefault(tag) as double[] ?? [];
+        int? Key(int id) => (values.GetValueOrDefault(Keys) as short[])?.Chunk(4).Skip(1)
+            .FirstOrDefault(entry => entry is [var own, 0, _, _] && own == id) is [.., var value] ? (ushort)value : null;
+
+        double[]? transform = (Numbers(PixelScale), Numbers(TiePoints), Numbers(Transform)) switch
         {
-            if (directory.Text(tag) is { Length: > 0 } text)
-                values[tag] = text;
-        }
-        return new GeoTags(values);
+            ([not 0 and var across, not 0 and var up, ..], [var column, var row, _, var x, var y, _, ..], _) =>
+                [x - column * across, across, 0, y + row * up, 0, -up],
+            (_, _, { Length: 16 } m) => [m[3], m[0], m[1], m[7], m[4], m[5]],
+            _ => null,
+        };
+        bool isGeographic = Key(ModelKey) == GeographicModel || (Key(ModelKey) is null && Key(ProjectedKey) is null);
+        ReferenceSystem? system = Key(isGeographic ? GeographicKey : ProjectedKey) is > 0 and < UserDefined and int code ? new(code, isGeographic)
+            : (Key(ModelKey) ?? Key(GeographicKey)) is null ? null : ReferenceSystem.Unnamed;
+        return values.Count == 0 ? null
+            : new GeoPlace(transform is not null && Key(RasterKey) == PixelIsPoint ? GeoPlace.FromCentres(transform) : transform, system)
+            {
+                Native = values,
+                HasControlPoints = values.ContainsKey(Polynomials) || (transform is null && values.ContainsKey(TiePoints)),
+            };
     }
 
-    /// <summary>For other values on the same grid: the place stays, what described the old values goes, and floats mark holes by NaN.</summary>
-    public GeoTags ForNewValues(bool areFloats)
-    {
-        var kept = values.Where(entry => entry.Key is not (GdalMetadata or GdalNoData) && !Descriptions.Contains(entry.Key)).ToDictionary();
-        if (areFloats && values.ContainsKey(GdalNoData))
-            kept[GdalNoData] = "nan";
-        return new GeoTags(kept);
-    }
+    public static bool HoldsSystem(GeoPlace? place) => place is { Native: not null } or { System.Epsg: < UserDefined };
 
-    public void WriteTo(Tiff tiff)
+    public static Dictionary<TiffTag, object> Compose(GeoPlace? place)
     {
-        foreach ((TiffTag tag, object value) in values)
+        if (place?.Native is Dictionary<TiffTag, object> native)
+            return native;
+        Dictionary<TiffTag, object> values = [];
+        if (place?.Transform is [var x, > 0 and var across, 0, var y, 0, < 0 and var down])
+            (values[PixelScale], values[TiePoints]) = (new[] { across, -down, 0 }, new[] { 0, 0, 0, x, y, 0 });
+        else if (place?.Transform is { } t)
+            values[Transform] = new[] { t[1], t[2], 0, t[0], t[4], t[5], 0, t[3], 0, 0, 0, 0, 0, 0, 0, 1 };
+        if (place?.System is { Epsg: < UserDefined and var code, IsGeographic: var isGeographic })
         {
-            TiffType type = value switch { string => TiffType.ASCII, short[] => TiffType.SHORT, _ => TiffType.DOUBLE };
-            short count = value is string ? TiffFieldInfo.Variable : TiffFieldInfo.Variable2;
-            if (tiff.FindFieldInfo(tag, TiffType.ANY) is not { } known)
-                tiff.MergeFieldInfo([known = new TiffFieldInfo(tag, count, count, type, FieldBit.Custom, true, value is Array, tag.ToString())], 1);
-            int length = value is Array array ? array.Length : ((string)value).Length + 1;
-            LibTiff.Check(known.PassCount ? tiff.SetField(tag, length, value) : tiff.SetField(tag, value));
+            values[Keys] = new short[]
+            {
+                1, 1, 0, 3, ModelKey, 0, 1, (short)(isGeographic ? GeographicModel : ProjectedModel), RasterKey, 0, 1, PixelIsArea,
+                (short)(isGeographic ? GeographicKey : ProjectedKey), 0, 1, (short)code,
+            };
         }
+
+        return values;
     }
 }

@@ -18,6 +18,23 @@ internal static class LibTiff
         return tiff!;
     }
 
+    /// <summary>A string or an array may be of a tag that the library does not know.</summary>
+    public static void Set(Tiff tiff, TiffTag tag, object value)
+    {
+        if (value is not (string or Array))
+        {
+            Check(tiff.SetField(tag, value));
+            return;
+        }
+
+        TiffType type = value switch { string => TiffType.ASCII, short[] => TiffType.SHORT, _ => TiffType.DOUBLE };
+        short count = value is string ? TiffFieldInfo.Variable : TiffFieldInfo.Variable2;
+        if (tiff.FindFieldInfo(tag, TiffType.ANY) is not { } known)
+            tiff.MergeFieldInfo([known = new TiffFieldInfo(tag, count, count, type, FieldBit.Custom, true, value is Array, tag.ToString())], 1);
+        int length = value is Array array ? array.Length : ((string)value).Length + 1;
+        Check(known.PassCount ? tiff.SetField(tag, length, value) : tiff.SetField(tag, value));
+    }
+
     public static void Check(bool succeeded)
     {
         (string? cause, complaint) = (complaint, null);

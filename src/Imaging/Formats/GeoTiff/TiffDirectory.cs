@@ -6,17 +6,18 @@ using Tessera.Solvers;
 
 namespace Tessera.Imaging.Formats.GeoTiff;
 
-/// <summary>The tags of a TIFF's first image, each checked against the file's length. LibTiff would allocate whatever they declare.</summary>
+/// <summary>The tags of one image of a TIFF, each checked against the file's length. LibTiff would allocate whatever they declare.</summary>
 internal sealed class TiffDirectory
 {
-    private const int MostTags = 4096, LargestTag = 1 << 27;
+    private const int MostTags = 4096, LargestTag = 1 << 27, MostImages = 1 << 16;
 
     private readonly string path;
     private readonly ByteStore file;
     private readonly bool bigEndian;
     private readonly Dictionary<TiffTag, (TiffType Type, long Offset, int Bytes)> entries = [];
 
-    public TiffDirectory(string path, ByteStore file)
+    /// <summary>The first image, or the one at that offset.</summary>
+    public TiffDirectory(string path, ByteStore file, long? start = null)
     {
         (this.path, this.file) = (path, file);
         (bigEndian, IsBig) = file.Head(4) switch
@@ -26,7 +27,7 @@ internal sealed class TiffDirectory
             _ => throw new InputException($"{path} does not begin with a TIFF header. Check that its extension matches its format."),
         };
         (NumberType word, int wordBytes) = IsBig ? (NumberType.UInt64, 8) : (NumberType.UInt32, 4);
-        long at = Integer(wordBytes, word), count = Integer(at, IsBig ? word : NumberType.UInt16);
+        long at = start ?? Integer(wordBytes, word), count = Integer(at, IsBig ? word : NumberType.UInt16);
         if (count > MostTags)
             throw BadFile.Corrupt(path, $"its header declares {count:N0} tags");
         for (at += IsBig ? 8 : 2; count-- > 0; at += 4 + 2 * wordBytes)
@@ -40,23 +41,49 @@ internal sealed class TiffDirectory
             if (!entries.TryAdd(tag, (type, offset, (int)bytes)))
                 throw BadFile.Corrupt(path, $"its header has tag {(int)tag} twice");
         }
+
+        Next = at + wordBytes <= file.Length ? Integer(at, word) : 0;
     }
 
     public bool IsBig { get; }
 
+    public bool IsBigEndian => bigEndian;
+
+    /// <summary>0 after the last image.</summary>
+    private long Next { get; }
+
+    public static List<TiffDirectory> All(string path, ByteStore file)
+    {
+        (List<TiffDirectory> all, HashSet<long> seen, long tags) = ([new(path, file)], [], 0);
+        while (all[^1].Next is not 0 and var next)
+        {
+            Scratch.Current.Cancellation.ThrowIfCancellationRequested();
+            if (!seen.Add(next))
+                throw BadFile.Corrupt(path, "its images form a loop");
+            if (all.Count == MostImages || (tags += all[^1].entries.Count) > 32 * MostImages)
+                throw new InputException($"{path} has more than {MostImages:N0} images, or too many tags for its images. Save it as Zarr.");
+            all.Add(new TiffDirectory(path, file, next));
+        }
+
+        return all;
+    }
+
+    /// <summary>How many numbers a tag has.</summary>
+    public int Count(TiffTag tag) => entries.TryGetValue(tag, out (TiffType Type, long Offset, int Bytes) entry) ? entry.Bytes / new SampleType(NumberOf(entry.Type)).Bytes : 0;
+
     public bool Has(TiffTag tag) => entries.ContainsKey(tag);
 
     /// <summary>The first number of a tag.</summary>
-    public long Get(TiffTag tag, long absent = 0) => Numbers(tag) is [double first, ..] ? (long)first : absent;
+    public long Get(TiffTag tag, long absent = 0) => Count(tag) <= ushort.MaxValue && Numbers(tag) is [double first, ..] ? (long)first : absent;
 
     public double[] Numbers(TiffTag tag)
     {
         if (!entries.TryGetValue(tag, out (TiffType Type, long Offset, int Bytes) entry))
             return [];
-        var type = new SampleType(NumberOf(entry.Type), BigEndian: bigEndian);
-        var values = new double[entry.Bytes / type.Bytes];
-        NumberCodec.For(type).Load(new Run(values.Length, 0, type.Bytes, 0, 1), file.Fetch(entry.Offset, new byte[entry.Bytes]), values);
-        return values;
+        bool isRational = entry.Type == TiffType.RATIONAL;
+        double[] values = NumberCodec.FromBytes(
+            file.Fetch(entry.Offset, new byte[entry.Bytes]), new SampleType(isRational ? NumberType.UInt32 : NumberOf(entry.Type), BigEndian: bigEndian));
+        return isRational ? [.. values.Chunk(2).Select(pair => pair[0] / pair[1])] : values;
     }
 
     /// <summary>One character per byte, so that text in any encoding is written back as it came.</summary>
@@ -70,7 +97,7 @@ internal sealed class TiffDirectory
             throw BadFile.Corrupt(path, $"its header declares at least {offset + bytes:N0} bytes, but it holds {file.Length:N0}");
     }
 
-    /// <summary>Of a rational only the size matters.</summary>
+    /// <summary>A rational counts as one number of its size.</summary>
     private static NumberType NumberOf(TiffType type) => (int)type switch
     {
         3 or 8 => NumberType.UInt16,

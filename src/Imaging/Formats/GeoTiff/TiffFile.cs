@@ -5,104 +5,71 @@ using Tessera.Imaging.Storage;
 
 namespace Tessera.Imaging.Formats.GeoTiff;
 
-/// <summary>The first image of a TIFF or BigTIFF.</summary>
+/// <summary>The stored numbers of some pages of a TIFF or BigTIFF.</summary>
 internal sealed class TiffFile : ChunkedFile
 {
-    /// <summary>LZW, which packs tightest, spends twelve bits on fewer than 4096 bytes.</summary>
-    private const int LargestRatio = 2731;
+    /// <summary>Zstd, which packs tightest, spends four bytes on 128 KiB of one value.</summary>
+    private const int LargestRatio = 1 << 15;
 
     private readonly TiffLayout layout;
-    private readonly double[] storedBytes;
-    private readonly Tiff tiff;
-    private readonly Lock gate = new();
+    private readonly (long Offset, int Length, TiffCodec Codec)[] places;
+    private readonly FileStore file;
 
-    private TiffFile(string path, TiffLayout layout, double[] storedBytes)
-        : base(path, layout.Chunks, Blank(layout.Chunks.Info), NoDataOf(layout.Chunks.Info))
+    /// <param name="path">The file.</param>
+    /// <param name="layout">That of its pages.</param>
+    /// <param name="pages">Their tags.</param>
+    /// <param name="blank">GDAL leaves out tiles that hold only nodata, or only zeros if there is no nodata.</param>
+    public TiffFile(string path, TiffLayout layout, IReadOnlyList<TiffDirectory> pages, double blank)
+        : base(path, layout.Chunks, NumberCodec.ToBytes([blank, .. new double[layout.Chunks.Info.Type.Parts - 1]], layout.Chunks.Info.Type))
     {
-        (this.layout, this.storedBytes) = (layout, storedBytes);
-        FileStream stream = File.OpenRead(path);
-        try
+        (TiffTag offsetTag, TiffTag lengthTag) = layout.IsTiled ? (TiffTag.TILEOFFSETS, TiffTag.TILEBYTECOUNTS) : (TiffTag.STRIPOFFSETS, TiffTag.STRIPBYTECOUNTS);
+        if (pages.FirstOrDefault(page => page.Count(offsetTag) != layout.ChunksPerPage || page.Count(lengthTag) != layout.ChunksPerPage) is { } odd)
+            throw BadFile.Corrupt(path, $"it needs {layout.ChunksPerPage:N0} chunks, but places {odd.Count(offsetTag):N0} and sizes {odd.Count(lengthTag):N0}");
+        pages[0].CheckRange(0, layout.Chunks.Count);
+        (this.layout, places) = (layout, new (long, int, TiffCodec)[layout.Chunks.Count]);
+        foreach ((int page, IEnumerable<long> chunks) in layout.ByPage())
         {
-            // "c" keeps the strips as the file has them.
-            tiff = Guarded(() => LibTiff.Open(stream, "rc"));
+            var codec = new TiffCodec(layout, pages[page]);
+            foreach ((long chunk, double offset, double length) in chunks.Zip(pages[page].Numbers(offsetTag), pages[page].Numbers(lengthTag)))
+            {
+                pages[page].CheckRange(offset, length);
+                (long needed, bool isPlain) = ((long)layout.RowsOf(chunk) * layout.StoredRowBytes, layout.Compression == Compression.NONE);
+                if ((length, offset) != (0, 0) && (length * (isPlain ? 1 : LargestRatio) < needed || length > int.MaxValue / 2))
+                    throw BadFile.Corrupt(path, $"its header declares {needed:N0} bytes for a strip or tile that holds {length:N0}");
+                places[chunk] = ((long)offset, (int)(isPlain ? Math.Min(needed, length) : length), codec);
+            }
         }
-        catch
-        {
-            stream.Dispose();
-            throw;
-        }
+
+        layout.Chunks.CheckNotHollow(path, _ => places.Count(place => place.Length > 0));
+        file = FileStore.OpenInput(path);
     }
 
-    public static ArrayFile Open(string path)
-    {
-        using FileStore file = FileStore.OpenInput(path);
-        var tags = new TiffDirectory(path, file);
-        var layout = TiffLayout.Read(path, tags);
-        double[] offsets = tags.Numbers(layout.IsTiled ? TiffTag.TILEOFFSETS : TiffTag.STRIPOFFSETS);
-        double[] lengths = tags.Numbers(layout.IsTiled ? TiffTag.TILEBYTECOUNTS : TiffTag.STRIPBYTECOUNTS);
-        if (offsets.Length != layout.Chunks.Count || lengths.Length != offsets.Length)
-            throw BadFile.Corrupt(path, $"it needs {layout.Chunks.Count:N0} chunks, but places {offsets.Length:N0} and sizes {lengths.Length:N0}");
-        for (int chunk = 0; chunk < offsets.Length; chunk++)
-        {
-            int number = layout.NumberOf(chunk), needed = layout.BytesOf(chunk);
-            tags.CheckRange(offsets[number], lengths[number]);
-            bool isSparse = lengths[number] == 0 && offsets[number] == 0;
-            if (!isSparse && lengths[number] * (layout.Compression == Compression.NONE ? 1 : LargestRatio) < needed)
-                throw BadFile.Corrupt(path, $"its header declares {needed:N0} bytes for strip or tile {number}, which holds {lengths[number]:N0}");
-        }
-        return new TiffFile(path, layout, lengths);
-    }
+    /// <summary>The tags that a copy gets, besides those of its layout.</summary>
+    public IReadOnlyList<KeyValuePair<TiffTag, object>> Tags { get; init; } = [];
 
-    public static ArrayWriter Create(string path, ArrayInfo info, IEnumerable<string?> otherFiles) =>
-        new TiffWriter(path, otherFiles, TiffLayout.Compose(path, info), source: null);
+    public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) => CreateCopy(target, mask: null, otherFiles);
 
-    public static NoData? NoDataOf(ArrayInfo info) =>
-        GeoTags.Of(info)?.NoData is { } value && !double.IsNaN(value) ? new NoData(value, info.Type) : null;
-
-    public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) =>
-        new TiffWriter(target, [Path, .. otherFiles], layout.AsFloat, this);
+    public TiffWriter CreateCopy(string target, ArrayFile? mask, IEnumerable<string?> otherFiles) =>
+        new(target, [Path, .. Companions, .. otherFiles], layout.AsFloat, Tags, this, mask);
 
     public override void Dispose()
     {
-        lock (gate)
-            tiff.Dispose();
+        file.Dispose();
         base.Dispose();
     }
 
     protected override byte[]? Unpack(long chunk)
     {
-        int number = layout.NumberOf(chunk), length = layout.BytesOf(chunk);
-        if (storedBytes[number] == 0)
-            return null;
-        var bytes = new byte[Layout.ChunkBytes];
-        lock (gate)
-        {
-            return Guarded(() =>
-            {
-                LibTiff.Check(length == (layout.IsTiled ? tiff.ReadEncodedTile(number, bytes, 0, length) : tiff.ReadEncodedStrip(number, bytes, 0, length)));
-                return bytes;
-            });
-        }
-    }
-
-    /// <summary>GDAL leaves out tiles that hold only nodata, or only zeros if there is no nodata.</summary>
-    private static byte[] Blank(ArrayInfo info)
-    {
-        var element = new byte[info.Type.Bytes];
-        NumberCodec.For(info.Type).Store(GeoTags.Of(info)?.NoData ?? 0, element);
-        return element;
-    }
-
-    /// <summary>On corrupt files LibTiff also runs into exceptions of every kind.</summary>
-    private T Guarded<T>(Func<T> read)
-    {
+        (long offset, int length, TiffCodec codec) = places[chunk];
+        var packed = new byte[length];
+        file.Fetch(offset, packed);
         try
         {
-            return read();
+            return length == 0 ? null : codec.Unpack(packed, layout.RowsOf(chunk));
         }
-        catch (Exception e) when (e is not OutOfMemoryException)
+        catch (InvalidDataException e)
         {
-            throw BadFile.Corrupt(Path, e is IOException ? $"it cannot be decoded ({e.Message})" : "it cannot be decoded", e);
+            throw BadFile.Corrupt(Path, $"one of its strips or tiles {e.Message}", e);
         }
     }
 }

@@ -1,6 +1,5 @@
 using System.Globalization;
 using System.Text;
-using System.Xml;
 using System.Xml.Linq;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Storage;
@@ -21,34 +20,51 @@ internal static class IsceHeader
         ("CSHORT", new(NumberType.Int16, IsComplex: true)), ("CINT", new(NumberType.Int32, IsComplex: true)),
     ];
 
-    public static Sidecar Parse(string path, string header, byte[] bytes)
-    {
-        XElement root = Load(header, bytes);
-        string? Value(string name) => Find(root, name)?.Value.Trim().ReplaceLineEndings(" ");
-        if (Value("number_bands") is not (null or "1") and var bands)
-            throw new InputException($"{path} has {bands} bands, and raw files may have only one.\nTake one with gdal_translate -b 2 IN OUT.tif.");
-        int found = Array.FindIndex(Types, entry => entry.Name.Equals(Value("data_type"), StringComparison.OrdinalIgnoreCase));
-        if (found < 0)
-            throw new InputException($"{header} has the data_type '{Value("data_type")}', which is not supported. Save the raster as CFLOAT or FLOAT.");
-        SampleType type = Types[found].Type with { BigEndian = Value("byte_order") is ['b' or 'B', ..] };
-        return new Sidecar(Sidecar.Plane(header, Value("length"), Value("width"), type), Suffix, (copy, stored) => Rewrite(new XElement(root), copy, stored));
-    }
+    public static Sidecar Parse(string path, string header) => Of(path, header, SmallFile.Xml(header, SmallFile.Read(header)));
+
+    /// <summary>GDAL takes any position in such a header for degrees on WGS 84.</summary>
+    public static bool Holds(GeoPlace? place) => place is { IsAlongAxes: true, Transform: [_, _, _, _, _, not 1], System: null or { IsWgs84: true } };
 
     public static Sidecar Compose(string path, ArrayInfo info)
     {
-        int rank = info.GridRank!.Value;
-        (int rows, int columns, int slices) = info.GridSize(rank);
-        if (slices > 1 || info.SamplesPerVoxel(rank) != info.Type.Parts)
-            throw new InputException($"{path} cannot hold the shape {info.ShapeText}: a raw raster is one plane of single numbers. Write .zarr or .npy.");
+        (int rows, int columns, _) = Sidecar.ShapeOf(path, info, takesBands: false);
         SampleType type = info.Type with { BigEndian = false };
         if (!Types.Any(entry => entry.Type == type))
             type = type.Number == NumberType.Float16 ? type with { Number = NumberType.Float32 } : type.AsFloat;
+
         static XElement Property(string name, object value) =>
             new("property", new XAttribute("name", name), new XElement("value", Convert.ToString(value, CultureInfo.InvariantCulture)));
-        var root = new XElement(
-            "imageFile", Property("width", columns), Property("length", rows), Property("number_bands", 1), Property("data_type", ""),
-            Property("scheme", "BIP"), Property("byte_order", "l"), Property("access_mode", "read"), Property("file_name", ""));
-        return new Sidecar(new ArrayInfo([rows, columns], type) { GridRank = 2 }, Suffix, (copy, stored) => Rewrite(root, copy, stored));
+        static XElement Axis(string name, double start, double step, int size) =>
+            new("component", new XAttribute("name", name), Property("startingValue", start), Property("delta", step), Property("size", size));
+
+        return Of(path, path, new XElement(
+            "imageFile",
+            Property("width", columns), Property("length", rows), Property("number_bands", 1),
+            Property("data_type", Types.First(entry => entry.Type == type).Name), Property("scheme", "BIP"),
+            Property("byte_order", "l"), Property("access_mode", "read"), Property("file_name", ""),
+            Holds(info.Georeference) && info.Georeference!.Transform is { } t
+                ? [Axis("Coordinate1", t[0], t[1], columns), Axis("Coordinate2", t[3], t[5], rows)] : Array.Empty<XElement>()));
+    }
+
+    private static Sidecar Of(string path, string header, XElement root)
+    {
+        string? Value(string name) => Find(root, name)?.Value.Trim().ReplaceLineEndings(" ");
+        int found = Array.FindIndex(Types, entry => entry.Name.Equals(Value("data_type"), StringComparison.OrdinalIgnoreCase));
+        if (found < 0)
+            throw new InputException($"{header} has the data_type '{Value("data_type")}', which is not supported. Save {path} as CFLOAT or FLOAT.");
+        SampleType type = Types[found].Type with { BigEndian = Value("byte_order") is ['b' or 'B', ..] };
+        StridedLayout layout = Sidecar.Raster(header, Value("length"), Value("width"), type, Value("number_bands"), Value("scheme"));
+        return new Sidecar(
+            layout with { Info = layout.Info with { Georeference = ReadPlace(header, root) } },
+            (copy, stored) => (copy + Suffix, Rewrite(new XElement(root), copy, stored)));
+    }
+
+    /// <summary>A raster in the radar's coordinates counts its pixels from 0 in steps of 1.</summary>
+    private static GeoPlace? ReadPlace(string header, XElement root)
+    {
+        double? Number(string axis, string name) => Named(root, "component", axis) is { } part ? SmallFile.Number(header, name, Find(part, name)?.Value) : null;
+        return (Number("coordinate1", "startingValue"), Number("coordinate1", "delta"), Number("coordinate2", "startingValue"), Number("coordinate2", "delta"))
+            is ({ } x, { } across, { } y, { } down and not 1) ? new GeoPlace([x, across, 0, y, 0, down], ReferenceSystem.Wgs84) : null;
     }
 
     private static byte[] Rewrite(XElement root, string path, SampleType type)
@@ -59,19 +75,8 @@ internal static class IsceHeader
         return Encoding.UTF8.GetBytes(root + "\n");
     }
 
-    private static XElement? Find(XElement root, string name) => root.Elements("property")
-        .FirstOrDefault(property => name.Equals((string?)property.Attribute("name"), StringComparison.OrdinalIgnoreCase))?.Element("value");
+    private static XElement? Find(XElement parent, string name) => Named(parent, "property", name)?.Element("value");
 
-    private static XElement Load(string header, byte[] bytes)
-    {
-        try
-        {
-            using var reader = XmlReader.Create(new MemoryStream(bytes), new XmlReaderSettings { IgnoreWhitespace = true });
-            return XElement.Load(reader);
-        }
-        catch (XmlException e)
-        {
-            throw BadFile.Corrupt(header, $"its XML breaks at line {e.LineNumber}", e);
-        }
-    }
+    private static XElement? Named(XElement parent, string kind, string name) =>
+        parent.Elements(kind).FirstOrDefault(child => name.Equals((string?)child.Attribute("name"), StringComparison.OrdinalIgnoreCase));
 }

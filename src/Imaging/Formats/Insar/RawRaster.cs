@@ -1,32 +1,41 @@
+using Tessera.Imaging.Formats.Geo;
+using Tessera.Solvers.Grids;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers;
-using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Formats.Insar;
 
-/// <summary>Rows of numbers with an ISCE or ROI_PAC header beside them. If there are both, ISCE's counts.</summary>
-internal sealed class RawRaster(StridedFile rows, Sidecar[] headers) : ArrayFile(rows.Path, rows.Info)
+/// <summary>Rows of numbers with a header beside them. Of several, the first of ISCE's, ROI_PAC's, ENVI's and GAMMA's counts.</summary>
+internal sealed class RawRaster(StridedFile rows, Sidecar[] headers, GdalSidecars gdal) : ArrayFile(rows.Path, rows.Info)
 {
-    private const int LargestHeader = 4 << 20;
+    public static string[] OfComplex { get; } = [".int", ".flat", ".slc", ".cpx"];
 
-    public static string[] Extensions { get; } = [.. RoiPacHeader.ComplexExtensions, ".cor", ".coh", ".phs", ".unw"];
+    /// <summary>With two bands, these hold an amplitude and then the value.</summary>
+    public static string[] OfPairs { get; } = [".cor", ".coh", ".phs", ".unw", ".hgt", ".msk"];
 
     public override bool IsReadByBox => true;
 
-    public static ArrayFile Open(string path)
+    public static bool HasHeader(string path) =>
+        File.Exists(path) && (SmallFile.Find(path + IsceHeader.Suffix, path + RoiPacHeader.Suffix) ?? EnviHeader.Find(path) ?? GammaHeader.Find(path)) is not null;
+
+    public static ArrayFile Open(string path, Reading reading)
     {
         FileStore content = FileStore.OpenInput(path);
         try
         {
-            Sidecar[] headers = [.. ReadHeader(path, IsceHeader.Suffix, IsceHeader.Parse)];
-            if (headers is [] or [{ Info.Type: { IsComplex: true, Number: NumberType.Float32 } }])
-                headers = [.. headers, .. ReadHeader(path, RoiPacHeader.Suffix, RoiPacHeader.Parse)];
-            if (headers is [])
-                throw new InputException($"{path} has no header that tells its size.\nPut {path}.xml (ISCE) or {path}.rsc (ROI_PAC) beside it.");
-            StridedLayout layout = LayoutOf(headers[0]);
+            (string File, Sidecar Header)[] found = ReadHeaders(path, content.Length, reading);
+            (StridedLayout layout, var gdal) = (found[0].Header.Layout, new GdalSidecars(path));
             BadFile.CheckLength(path, layout.Length, content.Length);
-            return new RawRaster(new StridedFile(path, content, layout, _ => []), headers);
+            ByteOrder.Check(path, content, layout, "GAMMA writes big-endian, and the others little-endian. Correct the header, or use GAMMA's .par in its place.");
+            GeoPlace? place = found.Select(one => one.Header.Layout.Info.Georeference).FirstOrDefault(one => one is not null);
+            layout = layout with { Info = gdal.Describe(layout.Info with { Georeference = place }) };
+            ArrayFile file = new RawRaster(new StridedFile(path, content, layout, _ => content.Head(layout.Offset)), [.. found.Select(one => one.Header)], gdal)
+            {
+                Companions = [.. found.Select(one => one.File), .. gdal.Files],
+            };
+            file = reading.IsLiteral ? file : gdal.Decode(found[0].Header.Coding, layout.Info.SamplesPerVoxel(2) / layout.Info.Type.Parts).On(file);
+            return layout.Info is { Shape: [_, _, 2], Type.IsComplex: false } && Sidecar.IsNamed(path, OfPairs) ? GatedFile.BehindAmplitude(file) : file;
         }
         catch
         {
@@ -35,62 +44,47 @@ internal sealed class RawRaster(StridedFile rows, Sidecar[] headers) : ArrayFile
         }
     }
 
-    public static ArrayWriter Create(string path, ArrayInfo info, IEnumerable<string?> otherFiles)
+    public static ArrayWriter Create(string path, Sidecar header, IEnumerable<string?> otherFiles)
     {
-        Sidecar header = IsceHeader.Compose(path, info);
-        var zeros = new StridedWriter(path, otherFiles, LayoutOf(header), 2, new StartingBytes([], LayoutOf(header)));
-        return new Writer(path, otherFiles, [header], header.Info.Type, zeros);
+        ArrayWriter rows = new StridedWriter(path, otherFiles, header.Layout, 2, new StartingBytes([], header.Layout));
+        if (header.Coding.MarksMissing)
+            rows = new MappedWriter(rows, (_, samples, _) => header.Coding.Encode(samples, header.Layout.Info.Type), pieces => pieces);
+        return WithHeaders(path, rows, [header.For(path, header.Layout.Info.Type)], aux: null, otherFiles);
     }
 
     public override double[] Read(int gridRank, Box box) => rows.Read(gridRank, box);
 
-    public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles)
-    {
-        // An older ISCE header would count instead of the one that is written.
-        ArrayWriter copy = rows.CreateCopy(target, gridRank, otherFiles);
-        if (headers[0].Suffix != IsceHeader.Suffix && File.Exists(target + IsceHeader.Suffix))
-            throw new InputException($"{target}{IsceHeader.Suffix} would be taken for the header of {target}. Remove it, or choose another name.");
-        return new Writer(target, [.. headers.Select(header => Path + header.Suffix), .. otherFiles], headers, Info.Type.AsFloat, copy);
-    }
+    public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) => WithHeaders(
+        target, rows.CreateCopy(target, gridRank, otherFiles), [.. headers.Select(header => header.For(target, Info.Type.AsFloat))], gdal.AuxOfCopy,
+        [.. Companions, .. otherFiles]);
 
     public override void Dispose() => rows.Dispose();
 
-    private static StridedLayout LayoutOf(Sidecar header) => new(header.Info, Offset: 0, FirstAxisFastest: false);
-
-    private static Sidecar[] ReadHeader(string path, string suffix, Func<string, string, byte[], Sidecar> parse)
+    private static SidecarWriter WithHeaders(string path, ArrayWriter rows, (string Path, byte[] Text)[] texts, byte[]? aux, IEnumerable<string?> otherFiles)
     {
-        if (Array.Find([path + suffix, path + suffix.ToUpperInvariant()], File.Exists) is not { } header)
-            return [];
-        using FileStore file = FileStore.OpenInput(header);
-        return file.Length <= LargestHeader
-            ? [parse(path, header, file.Head(LargestHeader))]
-            : throw BadFile.Corrupt(header, $"it holds {file.Length:N0} bytes, and a header may have {LargestHeader:N0}");
+        string[] byRank = [path + IsceHeader.Suffix, path + RoiPacHeader.Suffix, path + ".hdr", System.IO.Path.ChangeExtension(path, ".hdr")];
+        if (byRank.TakeWhile(other => other != texts[0].Path).FirstOrDefault(File.Exists) is { } older)
+            throw new InputException($"{older} would be taken for the header of {path}. Remove it, or choose another name.");
+        if (aux is null)
+            GdalSidecars.CheckNoneOverrides(path);
+        return new SidecarWriter(rows, aux is null ? texts : [.. texts, (path + GdalSidecars.AuxSuffix, aux)], otherFiles);
     }
 
-    private sealed class Writer(string path, IEnumerable<string?> otherFiles, Sidecar[] headers, SampleType type, ArrayWriter rows) : ArrayWriter
+    /// <summary>ISCE often writes ROI_PAC's header too, and a copy keeps both.</summary>
+    private static (string File, Sidecar Header)[] ReadHeaders(string path, long length, Reading reading)
     {
-        private readonly (AtomicFile File, byte[] Text)[] sidecars =
-            [.. headers.Select(header => (AtomicFile.Reserve(path + header.Suffix, otherFiles), header.For(path, type)))];
-
-        public override IPiecewise? Piecewise => rows.Piecewise;
-
-        public override void Write(Box box, ReadOnlySpan<double> samples, ReadOnlySpan<bool> selected = default) => rows.Write(box, samples, selected);
-
-        /// <summary>All is on disk before the first rename, so that a full disk cannot leave the rows without their header.</summary>
-        public override void Commit(CancellationToken cancellation = default)
+        string? isce = SmallFile.Find(path + IsceHeader.Suffix), roiPac = SmallFile.Find(path + RoiPacHeader.Suffix);
+        if (isce is not null && IsceHeader.Parse(path, isce) is var first)
         {
-            foreach ((AtomicFile file, byte[] text) in sidecars)
-                file.Stream.Write(text);
-            rows.Commit(cancellation);
-            foreach ((AtomicFile file, _) in sidecars)
-                file.Commit();
+            bool hasBoth = roiPac is not null && first.Layout.Info.Type.AsFloat.Number == NumberType.Float32 && first.Layout.Info.Type.IsFloat
+                && Sidecar.IsNamed(path, first.Layout.Info.Type.IsComplex ? OfComplex : OfPairs);
+            return hasBoth ? [(isce, first), (roiPac!, RoiPacHeader.Parse(path, roiPac!, length))] : [(isce, first)];
         }
 
-        public override void Dispose()
-        {
-            rows.Dispose();
-            foreach ((AtomicFile file, _) in sidecars)
-                file.Dispose();
-        }
+        return roiPac is not null ? [(roiPac, RoiPacHeader.Parse(path, roiPac, length))]
+            : EnviHeader.Find(path) is { } envi ? [(envi, EnviHeader.Parse(path, envi, reading.IsMask))]
+            : GammaHeader.Find(path) is { } gamma ? [(gamma, GammaHeader.Parse(path, gamma, length))]
+            : throw new InputException(
+                $"{path} has no header that tells its size.\nPut {path}.xml (ISCE), {path}.rsc (ROI_PAC), {path}.hdr (ENVI) or {path}.par (GAMMA) beside it.");
     }
 }

@@ -1,36 +1,51 @@
-using System.Text;
+using Tessera.Imaging.Formats.Geo;
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 
 namespace Tessera.Imaging.Formats.Insar;
 
-/// <summary>ROI_PAC's .rsc: lines of a key and a value. It names neither the raster nor its type, which only the extension tells.</summary>
+/// <summary>ROI_PAC's .rsc: lines of a key and a value. It does not state the type, which the extension and the length tell.</summary>
 internal static class RoiPacHeader
 {
     public const string Suffix = ".rsc";
 
-    public static string[] ComplexExtensions { get; } = [".int", ".flat", ".slc", ".cpx", ".int.geo", ".flat.geo"];
-
-    public static Sidecar Parse(string path, string header, byte[] bytes)
+    public static Sidecar Parse(string path, string header, long length)
     {
-        CheckName(path);
-        string[][] lines = [.. Encoding.Latin1.GetString(bytes).Split('\n').Select(line => line.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries))];
-        string? Value(string key) => Array.FindLast(lines, words => words.Length > 1 && words[0].Equals(key, StringComparison.OrdinalIgnoreCase))?[1];
-        ArrayInfo info = Sidecar.Plane(header, Value("FILE_LENGTH"), Value("WIDTH"), new SampleType(NumberType.Float32, IsComplex: true));
-        return new Sidecar(info, Suffix, (copy, _) =>
+        byte[] bytes = SmallFile.Read(header);
+        Func<string, string?> value = Sidecar.Values(bytes);
+        StridedLayout As(SampleType type, string bands) => Sidecar.Raster(header, value("FILE_LENGTH") ?? value("LENGTH"), value("WIDTH"), type, bands, "BIL");
+
+        var floats = new SampleType(NumberType.Float32, BigEndian: value("BYTE_ORDER") is ['b' or 'B', ..]);
+        StridedLayout layout = KindOf(path) switch
         {
-            CheckName(copy);
-            return bytes;
-        });
+            Content.Complex => As(floats with { IsComplex = true }, "1"),
+            Content.Pairs => As(floats, As(floats, "1").Length == length ? "1" : "2"),
+            Content.Heights => As(floats with { Number = NumberType.Int16 }, "1"),
+            Content.Flags => As(new SampleType(NumberType.UInt8), "1"),
+            _ => throw new InputException($"{path} is not named like a ROI_PAC raster, whose extension tells its type. Name it .int, .cor, .unw or .dem."),
+        };
+        double? Number(string key) => SmallFile.Number(header, key, value(key));
+        return new Sidecar(
+            layout with { Info = layout.Info with { Georeference = RoiPacPlace.Read(header, value) } },
+            (copy, type) => KindOf(copy) == KindOf(path) && type == layout.Info.Type ? (copy + Suffix, bytes) : throw new InputException(
+                $"{copy} would not be read as the result's type, which in ROI_PAC the extension tells. Keep a float raster's extension, or write .tif."))
+        {
+            Coding = new Coding { Scales = [(Number("Z_SCALE") ?? 1, Number("Z_OFFSET") ?? 0)] },
+        };
     }
 
-    private static void CheckName(string path)
+    private static Content? KindOf(string path) =>
+        Sidecar.IsNamed(path, RawRaster.OfComplex) ? Content.Complex
+        : Sidecar.IsNamed(path, RawRaster.OfPairs) ? Content.Pairs
+        : Sidecar.IsNamed(path, ".dem") ? Content.Heights
+        : Sidecar.IsNamed(path, ".flg") ? Content.Flags : null;
+
+    private enum Content
     {
-        if (!ComplexExtensions.Any(extension => path.EndsWith(extension, StringComparison.OrdinalIgnoreCase)))
-        {
-            throw new InputException(
-                $"{path} is not named like a complex ROI_PAC raster, such as .int, and only those are supported.\n"
-                + "Rename it if it is complex. Otherwise take one band with gdal_translate -b 2 IN OUT.tif.");
-        }
+        Complex,
+        Pairs,
+        Heights,
+        Flags,
     }
 }

@@ -34,7 +34,7 @@ internal static class MifFile
 
     public static ArrayWriter Create(string path, ArrayInfo info, IEnumerable<string?> otherFiles)
     {
-        ArrayInfo volume = info.AsVolume();
+        ArrayInfo volume = info.AsVolume().InUnit(Lengths.Millimetre);
         byte[] header = MifHeader.Compose(path, volume).ToBytes(volume.Type);
         var layout = new StridedLayout(volume, header.Length, FirstAxisFastest: true);
         return new StridedWriter(path, otherFiles, layout, gridRank: 3, new StartingBytes(header, layout));

@@ -81,7 +81,9 @@ internal sealed class MifHeader
             {
                 GridRank = gridRank,
                 Spacing = spacing[..gridRank],
-                Hint = ValueHint.DiagonalFirst,
+                Unit = Lengths.Millimetre,
+            IsScaled = Rows("scaling") is not ([] or [[0, 1]]),
+            Hint = ValueHint.DiagonalFirst,
                 Placement = ReadPlacement(spacing, order, reversed),
                 Gradients = Rows("dw_scheme") is [_, ..] table ? table : null,
             };
@@ -118,8 +120,7 @@ internal sealed class MifHeader
     private static double SpacingOf(ArrayInfo info, int axis) =>
         info.Spacing?.ElementAtOrDefault(axis) is > 0 and < double.PositiveInfinity and var stated ? stated : 1;
 
-    private static string Join(IEnumerable<double> numbers) =>
-        string.Join(',', numbers.Select(x => x.ToString(CultureInfo.InvariantCulture)));
+    private static string Join(IEnumerable<double> numbers) => SmallFile.Join(",", numbers);
 
     private IEnumerable<string> Values(string key) => entries
         .Where(entry => entry.Key.Equals(key, StringComparison.OrdinalIgnoreCase))

@@ -1,4 +1,3 @@
-using Microsoft.Win32.SafeHandles;
 using Tessera.Imaging.Formats.Chunks;
 using Tessera.Solvers.Grids;
 
@@ -12,6 +11,9 @@ namespace Tessera.Imaging.Formats.Zarr;
 internal abstract class ZarrChunkWriter(ZarrMetadata metadata, int gridRank, ZarrFile? source, bool holdsAll)
     : ChunkedWriter(metadata.Layout, gridRank, holdsAll: holdsAll)
 {
+    /// <summary>Where the chunks of a sharded array wait until all are there.</summary>
+    protected const string LooseChunks = ".chunks";
+
     private readonly HashSet<long> stored = [];
 
     protected ZarrMetadata Metadata => metadata;
@@ -20,41 +22,34 @@ internal abstract class ZarrChunkWriter(ZarrMetadata metadata, int gridRank, Zar
 
     protected int GridRank { get; } = gridRank;
 
-    /// <summary>Where the chunks go.</summary>
+    /// <summary>That of the store.</summary>
     protected abstract string Folder { get; }
 
-    /// <summary>Flushed, or a power cut could leave the array's new name on incomplete content.</summary>
-    protected static void WriteDurably(string path, byte[] bytes)
-    {
-        using SafeFileHandle file = File.OpenHandle(path, FileMode.Create, FileAccess.Write);
-        RandomAccess.Write(file, bytes, 0);
-        RandomAccess.FlushToDisk(file);
-    }
-
-    /// <summary>Packs the chunks that were not patched anew, which spares fetching them again. Missing ones stay missing.</summary>
+    /// <summary>Packs the chunks that were not patched anew, which spares fetching them again. Missing ones stay missing, and those of a new array are zeros.</summary>
     protected void CopyUntouched(Box box, CancellationToken cancellation)
     {
-        foreach (long chunk in source is null ? [] : metadata.Layout.Cover(GridRank, box).Select(part => part.Chunk))
+        foreach (long chunk in metadata.Layout.Cover(GridRank, box).Select(part => part.Chunk))
         {
             cancellation.ThrowIfCancellationRequested();
-            if (!stored.Contains(chunk) && source!.Find(chunk) is not null)
-                Store(chunk, source.UnpackAsFloats(chunk));
+            if (!stored.Contains(chunk) && source?.Has(chunk) != false)
+                Store(chunk, Load(chunk));
         }
     }
 
     protected override byte[] Load(long chunk) => stored.Contains(chunk)
-        ? ChunkCodec.Unpack(metadata.Packing, File.ReadAllBytes(FileOf(chunk)), metadata.Layout.ChunkBytes)
+        ? metadata.Unpack(File.ReadAllBytes(FileOf(chunk)))
         : source?.UnpackAsFloats(chunk) ?? new byte[metadata.Layout.ChunkBytes];
 
     protected override void Store(long chunk, byte[] bytes)
     {
-        WriteDurably(FileOf(chunk), ChunkCodec.Pack(metadata.Packing, bytes, metadata.Layout.Info.Type.Bytes));
+        ZarrSurroundings.WriteDurably(FileOf(chunk), metadata.Pack(bytes));
         stored.Add(chunk);
     }
 
     private string FileOf(long chunk)
     {
-        string folder = Folder, file = Path.Combine(folder, metadata.KeyOf(chunk));
+        string folder = Folder, file = Path.Combine(
+            folder,  metadata.Shards is null ? metadata.KeyOf(chunk) : $"{LooseChunks}/{metadata.KeyOf(chunk)}/{metadata.Shards.Locate(metadata.PlaceOf(chunk)).Entry}");
         if (!Directory.Exists(folder))
             throw new DirectoryNotFoundException($"{folder} is gone.");
         Directory.CreateDirectory(Path.GetDirectoryName(file)!);

@@ -5,26 +5,41 @@ using Tessera.Solvers;
 
 namespace Tessera.Imaging.Formats.Zarr;
 
-/// <summary>A Zarr array. It keeps no file open.</summary>
-internal sealed class ZarrFile(string path, ZarrMetadata metadata) : ChunkedFile(path, metadata.Layout, metadata.Fill)
+/// <summary>The stored numbers of a Zarr array. It keeps no file open.</summary>
+/// <param name="path">The store, from which the metadata's folder counts.</param>
+/// <param name="metadata">The array's.</param>
+/// <param name="surroundings">What a copy holds besides the chunks.</param>
+internal sealed class ZarrFile(string path, ZarrMetadata metadata, ZarrSurroundings surroundings) : ChunkedFile(path, metadata.Layout, metadata.Fill)
 {
-    public ZarrMetadata Metadata => metadata;
+    private const long IndexBytesKept = 8 << 20;
+
+    /// <summary>Of the shards that were read last.</summary>
+    private readonly Dictionary<string, byte[]> indices = [];
 
     public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) =>
-        new ZarrWriter(ZarrStore.Reserve(target, [Path, .. otherFiles]), metadata.AsFloat(Path), gridRank, this);
+        new ZarrWriter(target, [Path, .. Companions, .. otherFiles], metadata.AsFloat(Path), gridRank, this, surroundings);
 
-    /// <summary>The file of a chunk, or null if it has none. One that merely cannot be reached must not pass for the fill value.</summary>
-    public string? Find(long chunk)
+    public bool Has(long chunk) => WithPacked(chunk, (_, _, _) => []) is not null;
+
+    protected override byte[]? Unpack(long chunk) => WithPacked(chunk, (file, offset, length) =>
     {
-        string file = System.IO.Path.Combine(Path, metadata.KeyOf(chunk));
+        ChunkCodec.CheckSize(metadata.Packing, length - (metadata.IsSealed ? sizeof(uint) : 0), Layout.ChunkBytes);
+        var packed = new byte[length];
+        file.Fetch(offset, packed);
+        return metadata.Unpack(packed);
+    });
+
+    /// <summary>One that merely cannot be reached must not pass for the fill value.</summary>
+    private bool Exists(string file)
+    {
         try
         {
             _ = File.GetAttributes(file);
-            return file;
+            return true;
         }
         catch (Exception e) when (e is FileNotFoundException or DirectoryNotFoundException && Directory.Exists(Path))
         {
-            return null;
+            return false;
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)
         {
@@ -32,27 +47,35 @@ internal sealed class ZarrFile(string path, ZarrMetadata metadata) : ChunkedFile
         }
     }
 
-
-
-    protected override byte[]? Unpack(long chunk)
+    /// <summary>Null if the chunk is missing.</summary>
+    private byte[]? WithPacked(long chunk, Func<FileStore, long, long, byte[]> use)
     {
-        if (Find(chunk) is not { } name)
+        string name = System.IO.Path.Combine(Path, metadata.KeyOf(chunk));
+        if (!Exists(name))
             return null;
         using FileStore file = FileStore.OpenInput(name);
         try
         {
-            ChunkCodec.CheckSize(metadata.Packing, file.Length, Layout.ChunkBytes);
-            var packed = new byte[file.Length];
-            file.Fetch(0, packed);
-            return ChunkCodec.Unpack(metadata.Packing, packed, Layout.ChunkBytes);
+            (long, long)? place = metadata.Shards is { } shards
+                ? Sharding.Find(IndexOf(name, file, shards), shards.Locate(metadata.PlaceOf(chunk)).Entry, file.Length) : (0, file.Length);
+            return place is var (offset, length) ? use(file, offset, length) : null;
         }
         catch (InvalidDataException e)
         {
             throw BadFile.Corrupt(Path, $"its chunk {metadata.KeyOf(chunk)} {e.Message}", e);
         }
-        catch (NotSupportedException e)
+    }
+
+    private byte[] IndexOf(string name, FileStore file, Sharding shards)
+    {
+        lock (indices)
         {
-            throw ZarrMetadata.Unsupported(Path, e);
+            if (indices.TryGetValue(name, out byte[]? known))
+                return known;
+            byte[] index = shards.ReadIndex(file);
+            if ((long)indices.Count * (index.Length + 256) > IndexBytesKept)
+                indices.Clear();
+            return indices[name] = index;
         }
     }
 }

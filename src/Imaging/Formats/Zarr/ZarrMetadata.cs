@@ -4,6 +4,7 @@ using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Formats.Chunks;
+using Tessera.Imaging.Formats.Conventions;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 
@@ -23,6 +24,21 @@ internal sealed partial record ZarrMetadata(int Version, byte[] Text, ChunkLayou
 
     private const int MostAxes = 32;
 
+    private static readonly string[] Fields =
+    [
+        "zarr_format", "node_type", "shape", "data_type", "chunk_grid", "chunk_key_encoding", "fill_value", "codecs", "attributes", "storage_transformers",
+        "dimension_names",
+    ];
+
+    /// <summary>Whether a CRC-32C follows each chunk.</summary>
+    public bool IsSealed { get; init; }
+
+    /// <summary>If it is set, the layout's chunks are the inner ones.</summary>
+    public Sharding? Shards { get; init; }
+
+    /// <summary>The array's folder in its store, with a slash unless it is the store.</summary>
+    public string Folder { get; init; } = "";
+
     public string FileName => Version == 2 ? V2File : V3File;
 
     public static ZarrMetadata Parse(string path, int version, byte[] text)
@@ -33,7 +49,7 @@ internal sealed partial record ZarrMetadata(int Version, byte[] Text, ChunkLayou
         }
         catch (NotSupportedException e)
         {
-            throw Unsupported(path, e);
+            throw BadFile.Unsupported(path, e.Message, "Save it as plain numbers without filters: uncompressed, or with gzip, zstd or Blosc.", e);
         }
         catch (Exception e) when (IsIllegible(e))
         {
@@ -41,39 +57,48 @@ internal sealed partial record ZarrMetadata(int Version, byte[] Text, ChunkLayou
         }
     }
 
-    /// <summary>"array" or "group", or null if the text of a zarr.json is illegible.</summary>
-    public static string? NodeType(byte[] text)
+    /// <summary>Any of a store's JSON files.</summary>
+    public static JsonObject ParseObject(string path, string name, byte[] text)
     {
         try
         {
-            return (string?)Json(text)["node_type"];
+            // Repeated keys and broken escapes show only once all is read.
+            JsonObject root = Json(text).AsObject();
+            Visit(root);
+            return root;
         }
         catch (Exception e) when (IsIllegible(e))
         {
-            return null;
+            throw BadFile.Corrupt(path, $"its {name} is illegible", e);
         }
     }
 
-    public static InputException Unsupported(string path, NotSupportedException what) => new(
-        $"{path} uses {what.Message.ReplaceLineEndings(" ")}, which is not supported.\n"
-        + "Save it as plain numbers without filters or shards: uncompressed, or with gzip, zlib, zstd or Blosc lz4.", what);
+    /// <summary>A new array in version 2, which every Zarr library reads. xarray takes a fill value for missing data.</summary>
+    public static ZarrMetadata Compose(string path, int[] shape, SampleType type, int[] chunkShape) => Parse(path, 2, TextOf(shape, type, chunkShape));
 
-    /// <summary>A new array in version 2, which every Zarr library reads.</summary>
-    public static ZarrMetadata Compose(string path, ArrayInfo info, int[] chunkShape) => Parse(path, 2, Encoding.UTF8.GetBytes($$"""
+    public static byte[] TextOf(int[] shape, SampleType type, int[] chunkShape) => Encoding.UTF8.GetBytes($$"""
         {
-          "zarr_format": 2,
-          "shape": [{{string.Join(", ", info.Shape)}}],
-          "chunks": [{{string.Join(", ", chunkShape)}}],
-          "dtype": "{{ZarrTypes.NameOf(info.Type, 2)}}",
-          "compressor": {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1, "blocksize": 0},
-          "fill_value": {{(info.Type.IsComplex ? "[0, 0]" : "0")}},
-          "filters": null,
-          "order": "C"
+            "zarr_format": 2,
+            "shape": [{{string.Join(", ", shape)}}],
+            "chunks": [{{string.Join(", ", chunkShape)}}],
+            "dtype": "{{ZarrTypes.NameOf(type, 2)}}",
+            "compressor": {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1, "blocksize": 0},
+            "fill_value": {{(!type.IsFloat ? "null" : type.IsComplex ? "[\"NaN\", \"NaN\"]" : "\"NaN\"")}},
+            "filters": null,
+            "order": "C"
         }
 
-        """));
+        """);
 
-    public string KeyOf(long chunk) => KeyPrefix + string.Join(Separator, Layout.PlaceOf(chunk));
+    /// <summary>From the store's folder. In a sharded array it is that of the chunk's shard.</summary>
+    public string KeyOf(long chunk) => Folder + KeyPrefix + string.Join(Separator, Shards?.Locate(PlaceOf(chunk)).Shard ?? PlaceOf(chunk));
+
+    /// <summary>Among the chunks, in the stored order of axes.</summary>
+    public int[] PlaceOf(long chunk) => Layout.AsStored(Layout.PlaceOf(chunk));
+
+    public byte[] Pack(byte[] content) => ChunkCodec.Pack(Packing, content, Layout.Info.Type.Bytes) is var packed && IsSealed ? ChunkCodec.Seal(packed) : packed;
+
+    public byte[] Unpack(byte[] packed) => ChunkCodec.Unpack(Packing, IsSealed ? ChunkCodec.Unseal(packed) : packed, Layout.ChunkBytes);
 
     /// <summary>That of a copy in floats.</summary>
     public ZarrMetadata AsFloat(string path)
@@ -85,7 +110,10 @@ internal sealed partial record ZarrMetadata(int Version, byte[] Text, ChunkLayou
         root[Version == 2 ? "dtype" : "data_type"] = ZarrTypes.NameOf(type.AsFloat, Version);
         if (root["fill_value"] is not null)
             root["fill_value"] = NumberCodec.For(type).Load(Fill);
-        foreach (JsonObject codec in (root["codecs"] as JsonArray ?? []).OfType<JsonObject>())
+        // In version 3, xarray writes the marker of floats as their bytes.
+        if (root["attributes"].At("_FillValue") is JsonValue marker && SmallFile.Number(marker.Text()) is { } number)
+            root["attributes"]!["_FillValue"] = Convert.ToBase64String(BitConverter.GetBytes(number));
+        foreach (JsonObject codec in (Shards is null ? root : SettingsOf(root["codecs"]![0])).At("codecs").Items().OfType<JsonObject>())
         {
             // Single bytes need not have had a byte order.
             if (NameOf(codec) == "bytes")
@@ -93,7 +121,14 @@ internal sealed partial record ZarrMetadata(int Version, byte[] Text, ChunkLayou
             if (NameOf(codec) == "blosc")
                 codec["configuration"]!["typesize"] = type.AsFloat.Bytes;
         }
-        return Parse(path, Version, Encoding.UTF8.GetBytes(root.ToString()));
+        return Parse(path, Version, Encoding.UTF8.GetBytes(root.ToString())) with { Layout = Layout.AsFloat, Folder = Folder };
+    }
+
+    private static void Visit(JsonNode? node)
+    {
+        foreach (JsonNode? child in (node as JsonObject)?.Select(field => field.Value) ?? node.Items())
+            Visit(child);
+        _ = (node as JsonValue).Text();
     }
 
     private static ZarrMetadata ParseV2(string path, byte[] text, JsonNode root)
@@ -104,7 +139,7 @@ internal sealed partial record ZarrMetadata(int Version, byte[] Text, ChunkLayou
         SampleType type = ZarrTypes.Parse(dtype.TrimStart('<', '>', '|', '='), dtype.StartsWith('>'));
         int[] shape = Lengths(path, Need(root, "shape")), order = [.. Enumerable.Range(0, shape.Length)];
         order = (string?)root["order"] switch { "C" => order, "F" => [.. order.OrderDescending()], _ => throw new FormatException() };
-        Packing packing = root["compressor"] is { } codec ? PackingOf((string)Need(codec, "id")!, codec) : Packing.None;
+        Packing packing = root["compressor"] is { } codec ? PackingOf((string)Need(codec, "id")!) : Packing.None;
         ChunkLayout layout = LayoutOf(path, new ArrayInfo(shape, type), Need(root, "chunks"), order);
         return new(2, text, layout, packing, ZarrTypes.Fill(root["fill_value"], type), "", SeparatorOf(root["dimension_separator"], "."));
     }
@@ -114,18 +149,23 @@ internal sealed partial record ZarrMetadata(int Version, byte[] Text, ChunkLayou
         if (root["storage_transformers"] is JsonArray { Count: > 0 } transformers)
             throw new NotSupportedException($"the storage transformer '{NameOf(transformers[0])}'");
         int[] shape = Lengths(path, Need(root, "shape")), order = [.. Enumerable.Range(0, shape.Length)];
-        (Packing packing, bool bigEndian) = (Packing.None, false);
-        foreach (JsonNode? codec in Need(root, "codecs").AsArray())
+        if (root.AsObject().FirstOrDefault(field => !Fields.Contains(field.Key) && field.Value.At("must_understand").Text() != "false").Key is { } unknown)
+            throw new NotSupportedException($"the field '{unknown}'");
+        JsonNode? sharded = Need(root, "codecs").AsArray() is [var only] && NameOf(only) == "sharding_indexed" ? Need(only, "configuration") : null;
+        (Packing packing, bool bigEndian, bool isSealed) = (Packing.None, false, false);
+        foreach (JsonNode? codec in Need(sharded ?? root, "codecs").AsArray())
         {
             string name = NameOf(codec);
-            if (packing != Packing.None)
+            if (isSealed || (packing != Packing.None && name != "crc32c"))
                 throw new NotSupportedException($"the codec '{name}' after a compressor");
-            if (name == "transpose")
+            if (name == "crc32c")
+                isSealed = true;
+            else if (name == "transpose")
                 order = [.. Need(SettingsOf(codec), "order").AsArray().Select(axis => order.ElementAt((int?)axis ?? -1))];
             else if (name == "bytes")
                 bigEndian = (string?)SettingsOf(codec)?["endian"] == "big";
             else
-                packing = PackingOf(name.Replace("numcodecs.", "", StringComparison.Ordinal), SettingsOf(codec));
+                packing = PackingOf(name.Replace("numcodecs.", "", StringComparison.Ordinal));
         }
         JsonNode grid = Need(root, "chunk_grid"), keys = Need(root, "chunk_key_encoding");
         if (NameOf(grid) != "regular")
@@ -133,17 +173,34 @@ internal sealed partial record ZarrMetadata(int Version, byte[] Text, ChunkLayou
         bool prefixed = NameOf(keys) switch { "default" => true, "v2" => false, string other => throw new NotSupportedException($"'{other}' chunk keys") };
         string separator = SeparatorOf(SettingsOf(keys)?["separator"], prefixed ? "/" : ".");
         SampleType type = ZarrTypes.Parse(NameOf(root["data_type"]), bigEndian);
-        ChunkLayout layout = LayoutOf(path, new ArrayInfo(shape, type), Need(SettingsOf(grid), "chunk_shape"), order);
-        return new(3, text, layout, packing, ZarrTypes.Fill(root["fill_value"], type), prefixed ? "c" + separator : "", separator);
+        ChunkLayout layout = LayoutOf(path, new ArrayInfo(shape, type), Need(sharded ?? SettingsOf(grid), "chunk_shape"), order);
+        return new(3, text, layout, packing, ZarrTypes.Fill(root["fill_value"], type), prefixed ? "c" + separator : "", separator)
+        {
+            IsSealed = isSealed,
+            Shards = sharded is null ? null : ShardsOf(sharded, Lengths(path, Need(SettingsOf(grid), "chunk_shape")), layout.ChunkShape),
+        };
     }
 
-    private static Packing PackingOf(string name, JsonNode? settings) => name switch
+    private static Sharding ShardsOf(JsonNode settings, int[] shard, int[] chunk)
+    {
+        JsonNode?[] codecs = [.. Need(settings, "index_codecs").AsArray()];
+        if (codecs.Select(NameOf).ToArray() is not (["bytes"] or ["bytes", "crc32c"]) || SettingsOf(codecs[0]).At("endian").Text() == "big")
+            throw new NotSupportedException("index_codecs other than little-endian bytes and crc32c");
+        if (shard.Length != chunk.Length || shard.Zip(chunk).Any(pair => pair.First % pair.Second != 0))
+            throw new FormatException();
+        int[] counts = [.. shard.Zip(chunk, (outer, inner) => outer / inner)];
+        return counts.Aggregate(1.0, (product, count) => product * count) <= Sharding.MostChunks
+            ? new Sharding(counts, HasIndexFirst: settings["index_location"].Text() == "start", IsSealed: codecs.Length > 1)
+            : throw new NotSupportedException($"shards of more than {Sharding.MostChunks:N0} chunks");
+    }
+
+    private static Packing PackingOf(string name) => name switch
     {
         "gzip" => Packing.Gzip,
         "zlib" => Packing.Zlib,
         "zstd" => Packing.Zstd,
-        "blosc" when (string)Need(settings, "cname")! is not ("lz4" or "lz4hc") and var inner => throw new NotSupportedException($"Blosc with '{inner}'"),
-        "blosc" when settings!["shuffle"]?.ToString() is "2" or "bitshuffle" => throw new NotSupportedException("Blosc with bit shuffle"),
+        "lz4" => Packing.Lz4,
+        "bz2" => Packing.Bzip2,
         "blosc" => Packing.Blosc,
         _ => throw new NotSupportedException($"the codec '{name}'"),
     };
@@ -166,7 +223,7 @@ internal sealed partial record ZarrMetadata(int Version, byte[] Text, ChunkLayou
 
     private static JsonNode Need(JsonNode? parent, string name) => parent?[name] ?? throw new FormatException();
 
-    private static bool IsIllegible(Exception e) => e is JsonException or FormatException or InvalidOperationException or ArgumentException;
+    private static bool IsIllegible(Exception e) => e is JsonException or OverflowException or FormatException or InvalidOperationException or ArgumentException;
 
     /// <summary>Python writes NaN and Infinity without quotes, which is not JSON.</summary>
     private static JsonNode Json(byte[] text) => JsonNode.Parse(

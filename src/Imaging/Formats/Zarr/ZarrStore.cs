@@ -1,70 +1,135 @@
+using System.Text;
+using System.Text.Json.Nodes;
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Formats.Chunks;
+using Tessera.Imaging.Formats.Conventions;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Formats.Zarr;
 
-/// <summary>Zarr arrays in folders, versions 2 and 3.</summary>
+/// <summary>Zarr arrays and groups in folders, versions 2 and 3.</summary>
 internal static class ZarrStore
 {
-    private const string GroupFile = ".zgroup";
-    private const int LargestMetadata = 64 << 20, NumbersPerNewChunk = 1 << 18, ArraysNamed = 8, GroupDepth = 3;
+    private const string Ending = ".zarr";
+    private const int NumbersPerNewChunk = 1 << 18;
 
-    /// <summary>Whether a path is a store although it does not end in .zarr.</summary>
-    public static bool Claims(string path) => Path.TrimEndingDirectorySeparator(path).EndsWith(".zarr", StringComparison.OrdinalIgnoreCase)
-        || Has(path, ZarrMetadata.V2File) || Has(path, ZarrMetadata.V3File) || Has(path, GroupFile);
+    /// <summary>Whether a path is a store, or lies directly in one, although it does not end in .zarr.</summary>
+    public static bool Claims(string path) => IsNamedLikeOne(path) || ZarrNode.IsAt(path) || (IsNamedLikeOne(ParentOf(path)) && !Path.HasExtension(path));
 
-    public static ArrayFile Open(string path)
+    /// <summary>Whether the path asks for a group that holds one array, as NAME.zarr/ARRAY does unless that group has others.</summary>
+    public static bool NamesNewGroup(string path) => IsNamedLikeOne(ParentOf(path)) && !IsNamedLikeOne(path) && (!Path.Exists(ParentOf(path))
+        || (ZarrNode.At(ParentOf(path)) is { IsArray: false } group && group.Attributes[OwnAttribute.Name] is not null
+            && Variable.Images([.. group.Arrays().Select(array => array.Value.AsVariable(array.Key))]).SequenceEqual([LeafOf(path)])));
+
+    public static ArrayFile Open(string path, Reading reading)
     {
-        if (Has(path, ZarrMetadata.V2File))
-            return new ZarrFile(path, ZarrMetadata.Parse(path, 2, ReadText(path, ZarrMetadata.V2File)));
-        if (Has(path, GroupFile) || NodeType(path) == "group")
-            throw Group(path);
-        if (Has(path, ZarrMetadata.V3File))
-            return new ZarrFile(path, ZarrMetadata.Parse(path, 3, ReadText(path, ZarrMetadata.V3File)));
-        throw new InputException(Path.Exists(path)
-            ? $"{path} is not a folder with .zarray or zarr.json in it. Name the folder of a Zarr array, unpacked if it is zipped."
+        ZarrNode root = ZarrNode.At(path) ?? throw new InputException(Path.Exists(path)
+            ? $"{path} is not a folder with .zarray, .zgroup or zarr.json in it. Name the folder of a Zarr store, unpacked if it is zipped."
             : $"{path} does not exist. Check the name and the folder.");
+        if (root.IsArray && reading.Dataset is not null)
+            throw new InputException($"--dataset is for a group, and {path} is one array. Leave it out.");
+        Dictionary<string, ZarrNode> arrays = root.IsArray ? [] : root.Arrays();
+        string name = root.IsArray ? LeafOf(path) : reading.Choose(path, [.. arrays.Keys], () => ImagesOf(root, arrays));
+        ZarrNode node = root.IsArray ? root : arrays[name];
+        var metadata = ZarrMetadata.Parse(path, node.Version, node.Text) with { Folder = root.IsArray ? "" : name + "/" };
+        metadata.Layout.CheckNotHollow(path, enough => Directory.EnumerateFiles(node.Folder, "*", SearchOption.AllDirectories).Take((int)enough + 2).Count(
+            file => Path.GetFileName(file)[0] is 'c' or (>= '0' and <= '9')) * (metadata.Shards?.Counts.Aggregate(1L, (product, count) => product * count) ?? 1));
+
+        ZarrNode? group = ZarrNode.At(ParentOf(node.Folder)) is { IsArray: false } parent ? parent : null;
+        Dictionary<string, Variable?> siblings = [];
+        Variable? Beside(string leaf) => group is null || leaf is "" or "." or ".." || leaf.AsSpan().ContainsAny('/', '\\', '\0') ? null
+            : siblings.TryGetValue(leaf, out Variable? known) ? known
+            : siblings[leaf] = ZarrNode.At(Path.Combine(group.Folder, leaf)) is { IsArray: true } other ? other.AsVariable(leaf) : null;
+        Description described = reading.IsLiteral ? new(metadata.Layout.Info, [.. metadata.Layout.AxisOrder.Order()])
+            : Description.Read(path, metadata.Layout.Info, node.AsVariable(name), group?.Attributes ?? [], root.IsArray ? [] : root.Attributes, Beside);
+
+        string leaf = LeafOf(name), folder = name[..^leaf.Length];
+        string[] levels = root.IsArray || !OmeNgff.Levels(group?.Attributes ?? []).Contains(leaf) ? [] : [.. OmeNgff.Levels(group!.Attributes).Select(level => folder + level)];
+        string[] others = [.. root.IsArray ? [] : ImagesOf(root, arrays).Except(levels).Except([name])];
+        ArrayInfo info = described.Info with { Extras = [.. described.Info.Extras, .. others is [] ? [] : new[] { $"{others.Length} other arrays" }] };
+        var surroundings = new ZarrSurroundings
+        {
+            Source = root.IsArray ? null : path,
+            Skipped = [name, .. levels],
+            Arrays = root.IsArray ? null : [.. arrays.Keys],
+            Files = copy => FilesOfCopy(copy, root, node, levels.Length > 1 ? group : null, root.IsArray && group is not null ? described : null),
+        };
+        return described.Coding.On(new ZarrFile(path, metadata with { Layout = metadata.Layout.SeenAs(info, described.Axes) }, surroundings)
+        {
+            Warnings = described.Warnings,
+            LostInCopy = levels.Length > 1 ? ["the other resolutions"] : [],
+        });
     }
 
+    /// <summary>In a group, one axis of components is stored first, where OME-NGFF and GDAL look for it.</summary>
     public static ArrayWriter Create(string path, ArrayInfo info, IEnumerable<string?> otherFiles)
     {
-        int rank = info.GridRank!.Value;
+        (int rank, bool isGroup) = (info.GridRank!.Value, NamesNewGroup(path));
+        bool hasChannels = isGroup && info.Shape.Length == rank + 1 && (info.Spacing is not null || info.Georeference is not null);
+        int[] axes = [.. Enumerable.Range(0, info.Shape.Length).Select(axis => hasChannels ? (axis + 1) % info.Shape.Length : axis)];
+        Variable[] variables = Description.Compose(info, isGroup ? LeafOf(path) : "", axes, isAlone: !isGroup);
         Int3 size = Tiling.OfAbout(info.GridSize(rank), Math.Max(1, NumbersPerNewChunk / info.SamplesPerVoxel(rank))).TileSize;
-        var metadata = ZarrMetadata.Compose(path, info, [.. info.Shape.Select((length, axis) => axis < rank ? size[axis] : length)]);
-        return new ZarrWriter(Reserve(path, otherFiles), metadata, rank, source: null);
+        int[] chunk = [.. variables[0].Shape.Select((length, stored) => Array.IndexOf(axes, stored) is var axis && axis < rank ? size[axis] : length)];
+        var metadata = ZarrMetadata.Compose(path, variables[0].Shape, info.Type, chunk);
+        JsonObject ofGroup = info.Labels?.OfFile.Without([]) ?? [];
+        ofGroup[OwnAttribute.Name] = new JsonObject { ["version"] = 1 };
+        if (rank > 1 && info.Georeference is null && (hasChannels || info.Shape.Length == rank))
+            ofGroup.Add(OmeNgff.Compose(info, Description.NamesOfAxes(info), LeafOf(path)));
+        var surroundings = new ZarrSurroundings
+        {
+            Arrays = isGroup ? [.. variables.Select(one => one.Name), "x", "y", "z", "spatial_ref"] : null,
+            Files = _ => [.. variables.SelectMany((one, i) => FilesOf(one, withValues: i > 0)),
+                .. isGroup ? [(ZarrNode.GroupFile, Text(new() { ["zarr_format"] = 2 })), (ZarrNode.AttributesFile, Text(ofGroup))] : Array.Empty<(string, byte[])>()],
+        };
+        return new ZarrWriter(
+            isGroup ? ParentOf(path) : path, otherFiles, metadata with { Layout = metadata.Layout.SeenAs(info, axes), Folder = isGroup ? LeafOf(path) + "/" : "" },
+            rank, source: null, surroundings);
     }
 
-    public static AtomicFolder Reserve(string path, IEnumerable<string?> otherFiles) => AtomicFolder.Reserve(path, otherFiles, existing =>
+    private static bool IsNamedLikeOne(string path) => Path.TrimEndingDirectorySeparator(path).EndsWith(Ending, StringComparison.OrdinalIgnoreCase);
+
+    private static string ParentOf(string path) => Path.GetDirectoryName(Path.TrimEndingDirectorySeparator(path)) is { Length: > 0 } parent ? parent : ".";
+
+    private static string LeafOf(string path) => Path.GetFileName(Path.TrimEndingDirectorySeparator(path));
+
+    private static byte[] Text(JsonObject fields) => Encoding.UTF8.GetBytes(fields.ToString());
+
+    /// <summary>Of an OME image, only the finest level counts.</summary>
+    private static string[] ImagesOf(ZarrNode root, Dictionary<string, ZarrNode> arrays) =>
+        OmeNgff.Levels(root.Attributes) is [var finest, ..] && arrays.ContainsKey(finest) ? [finest]
+        : [.. Variable.Images([.. arrays.Select(array => array.Value.AsVariable(array.Key))]).Where(name => name.LastIndexOf('/') is var slash
+            && !(slash > 0 && OmeNgff.Levels(ZarrNode.At(Path.Combine(root.Folder, name[..slash]))?.Attributes ?? []).Skip(1).Contains(name[(slash + 1)..])))];
+
+    private static IEnumerable<(string, byte[])> FilesOf(Variable variable, bool withValues)
     {
-        if (!IsArray(existing))
-            throw new InputException($"{existing} exists and is not a Zarr array, so it is not replaced. Remove it, or choose another name.");
-    });
-
-    private static bool Has(string folder, string name) => File.Exists(Path.Combine(folder, name));
-
-    private static bool IsArray(string folder) => Has(folder, ZarrMetadata.V2File) || NodeType(folder) == "array";
-
-    private static string? NodeType(string folder) => Has(folder, ZarrMetadata.V3File) ? ZarrMetadata.NodeType(ReadText(folder, ZarrMetadata.V3File)) : null;
-
-    private static byte[] ReadText(string folder, string name)
-    {
-        using FileStore file = FileStore.OpenInput(Path.Combine(folder, name));
-        return file.Length <= LargestMetadata
-            ? file.Head(LargestMetadata)
-            : throw new InputException($"{folder} has a {name} of {file.Length:N0} bytes; the limit is {LargestMetadata:N0}. Shorten its attributes.");
+        (string folder, JsonObject attributes, var type) = (variable.Name == "" ? "" : variable.Name + "/", variable.Attributes.Without([]), new SampleType(NumberType.Float64));
+        attributes[ZarrNode.AxesKey] = Attributes.Of(variable.Axes!);
+        yield return (folder + ZarrNode.AttributesFile, Text(attributes));
+        if (!withValues)
+            yield break;
+        yield return (folder + ZarrMetadata.V2File, ZarrMetadata.TextOf(variable.Shape, type, variable.Shape));
+        yield return (folder + "0", ChunkCodec.Pack(Packing.Blosc, NumberCodec.ToBytes(variable.Values(), type), type.Bytes));
     }
 
-    private static InputException Group(string path)
+    /// <param name="copy">The metadata of the copy's array.</param>
+    /// <param name="root">The store.</param>
+    /// <param name="array">The array.</param>
+    /// <param name="pyramid">Its group, if that has coarser levels, which a copy lacks.</param>
+    /// <param name="leftBehind">What its group says of it, if the copy has no group.</param>
+    private static IEnumerable<(string, byte[])> FilesOfCopy(ZarrMetadata copy, ZarrNode root, ZarrNode array, ZarrNode? pyramid, Description? leftBehind)
     {
-        string[] arrays = [.. ArraysIn(path, GroupDepth).Take(ArraysNamed + 1)];
-        IEnumerable<string> names = arrays.Select((array, i) => i < ArraysNamed ? Path.GetRelativePath(path, array) : "…");
-        return new InputException(arrays is []
-            ? $"{path} is a Zarr group without arrays. Name the folder of an array."
-            : $"{path} is a Zarr group, with the arrays {string.Join(", ", names)}.\nName one of them, such as {arrays[0]}.");
-    }
+        (string, byte[]) Changed(string folder, ZarrNode node, byte[] text, Action<JsonObject> change) =>
+            ZarrNode.WithAttributes(node.Version, text, change, node.Attributes) is var (name, bytes) ? (folder + name, bytes) : default;
 
-    private static IEnumerable<string> ArraysIn(string folder, int depth) => Directory.EnumerateDirectories(folder, "*", new EnumerationOptions())
-        .Order(StringComparer.Ordinal).SelectMany(inner => IsArray(inner) ? [inner] : depth > 1 ? ArraysIn(inner, depth - 1) : []);
+        if (leftBehind is not null && OwnAttribute.Compose(leftBehind.Info, array.AsVariable("").Shape, leftBehind.Axes) is { } own)
+            yield return Changed("", array, copy.Text, attributes => attributes[OwnAttribute.Name] = own);
+        else if (array.Version == 2 && Path.Combine(array.Folder, ZarrNode.AttributesFile) is var file && File.Exists(file))
+            yield return (copy.Folder + ZarrNode.AttributesFile, File.ReadAllBytes(file));
+        if (root.Fields["consolidated_metadata"] is not null)
+            yield return Changed("", root, root.Text, _ => { });
+        if (pyramid is not null && LeafOf(array.Folder) is var leaf)
+            yield return Changed(copy.Folder[..^(leaf.Length + 1)], pyramid, pyramid.Text, attributes => OmeNgff.KeepOnly(leaf, attributes));
+    }
 }

@@ -1,3 +1,4 @@
+using System.Globalization;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Formats.Chunks;
 using Tessera.Imaging.Storage;
@@ -6,11 +7,11 @@ using Tessera.Solvers.Grids;
 namespace Tessera.Imaging.Formats.Zarr;
 
 /// <summary>A Zarr array in the making.</summary>
-internal sealed class ZarrWriter(AtomicFolder folder, ZarrMetadata metadata, int gridRank, ZarrFile? source)
+internal sealed class ZarrWriter(
+    string path, IEnumerable<string?> otherFiles, ZarrMetadata metadata, int gridRank, ZarrFile? source, ZarrSurroundings surroundings)
     : ZarrChunkWriter(metadata, gridRank, source, holdsAll: false), IPiecewise
 {
-    private const string AttributesFile = ".zattrs";
-
+    private readonly AtomicFolder folder = AtomicFolder.Reserve(path, otherFiles, surroundings.CheckReplaceable);
     private string? adopted;
 
     public override IPiecewise Piecewise => this;
@@ -42,14 +43,31 @@ internal sealed class ZarrWriter(AtomicFolder folder, ZarrMetadata metadata, int
     {
         if (adopted is null)
             CopyUntouched(Box.Of(Metadata.Layout.Info.GridSize(GridRank)), cancellation);
-        if (Source is not null && Path.Combine(Source.Path, AttributesFile) is var attributes && File.Exists(attributes))
-            WriteDurably(Path.Combine(Folder, AttributesFile), File.ReadAllBytes(attributes));
-        WriteDurably(Path.Combine(Folder, Metadata.FileName), Metadata.Text);
+        if (Metadata.Shards is { } shards)
+            JoinShards(shards, cancellation);
+        surroundings.WriteTo(Folder, Metadata, cancellation);
         cancellation.ThrowIfCancellationRequested();
         folder.Commit(adopted);
     }
 
     protected override void Release() => folder.Dispose();
+
+    private void JoinShards(Sharding shards, CancellationToken cancellation)
+    {
+        string loose = Directory.CreateDirectory(Path.Combine(Folder, LooseChunks)).FullName;
+        foreach (string shard in Directory.EnumerateDirectories(loose, "*", SearchOption.AllDirectories).Where(one => Directory.EnumerateFiles(one).Any()))
+        {
+            cancellation.ThrowIfCancellationRequested();
+            string name = Path.Combine(Folder, Path.GetRelativePath(loose, shard));
+            Directory.CreateDirectory(Path.GetDirectoryName(name)!);
+            using FileStream target = File.Create(name);
+            shards.Write(target, Directory.GetFiles(shard).Select(file => (Entry: int.Parse(Path.GetFileName(file), CultureInfo.InvariantCulture), File: file))
+                .Order().Select(chunk => (chunk.Entry, File.ReadAllBytes(chunk.File))));
+            target.Flush(flushToDisk: true);
+        }
+
+        Directory.Delete(loose, recursive: true);
+    }
 
     private sealed class Piece(ZarrWriter whole, string draft, Box box)
         : ZarrChunkWriter(whole.Metadata, whole.GridRank, whole.Source, holdsAll: true)

@@ -1,15 +1,16 @@
 using System.Buffers.Binary;
 using K4os.Compression.LZ4;
 
-namespace Tessera.Imaging.Formats.Zarr;
+namespace Tessera.Imaging.Formats.Chunks;
 
 /// <summary>
-/// The Blosc 1 container with LZ4: a header, the offsets of the blocks, and the blocks. A block is one stream, or one per byte of
+/// The Blosc 1 container, which is packed with LZ4: a header, the offsets of the blocks, and the blocks. A block is one stream, or one per byte of
 /// an element, each behind its length. A stream that is as long as its content is not compressed.
 /// </summary>
 internal static class Blosc
 {
-    private const int HeaderBytes = 16, BlockBytes = 1 << 18, MostStreams = 16, ShortestStream = 128, Lz4 = 1, CodecShift = 5;
+    private const int HeaderBytes = 16, BlockBytes = 1 << 18, MostStreams = 16, ShortestStream = 128, CodecShift = 5;
+    private const int BloscLz = 0, Lz4 = 1, Snappy = 2, Zlib = 3, Zstd = 4, LatestFormat = 2;
     private const byte Shuffled = 1, Plain = 2, BitShuffled = 4, Unsplit = 16;
 
     public static void Unpack(ReadOnlySpan<byte> packed, Span<byte> content)
@@ -25,9 +26,7 @@ internal static class Blosc
             packed[HeaderBytes..].CopyTo(content);
             return;
         }
-        if ((flags & BitShuffled) != 0 || flags >> CodecShift != Lz4)
-            throw new NotSupportedException((flags & BitShuffled) != 0 ? "Blosc with bit shuffle" : "Blosc with another compressor than lz4");
-        if (width == 0 || blockBytes <= 0)
+        if (packed[0] > LatestFormat || flags >> CodecShift > Zstd || width == 0 || blockBytes <= 0)
             throw Broken();
 
         var buffer = new byte[Math.Min(blockBytes, content.Length)];
@@ -39,9 +38,12 @@ internal static class Blosc
             if (length % streamBytes != 0)
                 throw Broken();
             for (int filled = 0; filled < length; filled += streamBytes)
-                at = UnpackStream(packed, at, buffer.AsSpan(filled, streamBytes));
+                at = UnpackStream(flags >> CodecShift, packed, at, buffer.AsSpan(filled, streamBytes));
             int planes = (flags & Shuffled) != 0 ? width : 1;
-            Transpose(buffer.AsSpan(0, length), content[done..], planes, length / planes);
+            if ((flags & BitShuffled) != 0 && planes == 1 && length / width % 8 == 0)
+                JoinBits(buffer.AsSpan(0, length), content.Slice(done, length), width);
+            else
+                Transpose(buffer.AsSpan(0, length), content[done..], planes, length / planes);
             done += length;
         }
     }
@@ -76,7 +78,7 @@ internal static class Blosc
     }
 
     /// <summary>Returns where the next stream begins.</summary>
-    private static int UnpackStream(ReadOnlySpan<byte> packed, int at, Span<byte> content)
+    private static int UnpackStream(int codec, ReadOnlySpan<byte> packed, int at, Span<byte> content)
     {
         int length = Int(packed, at);
         at += sizeof(int);
@@ -84,10 +86,80 @@ internal static class Blosc
             throw Broken();
         if (length == content.Length)
             packed.Slice(at, length).CopyTo(content);
-        else if (LZ4Codec.Decode(packed.Slice(at, length), content) != content.Length)
+        else if (codec is Zlib or Zstd)
+            ChunkCodec.Unpack(codec == Zlib ? Packing.Zlib : Packing.Zstd, packed.Slice(at, length).ToArray(), content.Length).CopyTo(content);
+        else if (Decode(codec, packed.Slice(at, length), content) != content.Length)
             throw Broken();
         return at + length;
     }
+
+    private static int Decode(int codec, ReadOnlySpan<byte> stream, Span<byte> content)
+    {
+        try
+        {
+            return codec switch
+            {
+                BloscLz => DecodeBloscLz(stream, content),
+                Snappy => Snappier.Snappy.GetUncompressedLength(stream) == content.Length ? Snappier.Snappy.Decompress(stream, content) : -1,
+                _ => LZ4Codec.Decode(stream, content),
+            };
+        }
+        catch (Exception e) when (e is IndexOutOfRangeException or ArgumentException or InvalidOperationException or InvalidDataException)
+        {
+            throw Broken();
+        }
+    }
+
+    /// <summary>
+    /// FastLZ's second level. A control byte below 32 begins a run of literals. Any other has a match's length in its top
+    /// three bits and the high bits of its distance in the rest, and each goes on in further bytes if it is at its most.
+    /// </summary>
+    private static int DecodeBloscLz(ReadOnlySpan<byte> stream, Span<byte> content)
+    {
+        const int farthestNear = 8191;
+        int filled = 0;
+        for (int at = 0; at < stream.Length;)
+        {
+            int control = stream[at] & (at++ == 0 ? 31 : 255), length = (control >> 5) + 2;
+            if (control < 32)
+            {
+                stream.Slice(at, control + 1).CopyTo(content[filled..]);
+                (at, filled) = (at + control + 1, filled + control + 1);
+                continue;
+            }
+
+            for (bool goesOn = length == 9; goesOn; goesOn = stream[at++] == 255)
+                length += stream[at];
+            int distance = (control & 31) << 8 | stream[at++];
+            distance += 1 + (distance == farthestNear ? stream[at++] << 8 | stream[at++] : 0);
+            for (; length > 0; length--, filled++)
+                content[filled] = content[filled - distance];
+        }
+
+        return filled;
+    }
+
+    /// <summary>Undoes the bit shuffle: a row for each bit of an element, with the first element in each byte's lowest bit.</summary>
+    private static void JoinBits(ReadOnlySpan<byte> from, Span<byte> to, int width)
+    {
+        int rowBytes = from.Length / width / 8;
+        for (int part = 0; part < width; part++)
+        {
+            for (int group = 0; group < rowBytes; group++)
+            {
+                ulong eight = 0;
+                for (int bit = 0; bit < 8; bit++)
+                    eight |= Spread(from[(8 * part + bit) * rowBytes + group]) << bit;
+                for (int element = 0; element < 8; element++)
+                    to[(8 * group + element) * width + part] = (byte)(eight >> 8 * element);
+            }
+        }
+
+        from[(8 * rowBytes * width)..].CopyTo(to[(8 * rowBytes * width)..]);
+    }
+
+    /// <summary>Each of a byte's bits as a byte of its own.</summary>
+    private static ulong Spread(byte bits) => ((bits * 0x0101010101010101UL & 0x8040201008040201UL) + 0x7f7f7f7f7f7f7f7fUL) >> 7 & 0x0101010101010101UL;
 
     /// <summary>The byte shuffle and its inverse. Bytes beyond the matrix stay in place.</summary>
     private static void Transpose(ReadOnlySpan<byte> from, Span<byte> to, int rows, int columns)

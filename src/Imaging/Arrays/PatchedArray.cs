@@ -1,0 +1,85 @@
+using Tessera.Imaging.Storage;
+using Tessera.Solvers.Grids;
+
+namespace Tessera.Imaging.Arrays;
+
+/// <summary>
+/// An array with some voxels replaced, for an output that can only be written in one go. The replacements wait in
+/// scratch space, each with a flag behind it.
+/// </summary>
+/// <param name="path">For messages.</param>
+/// <param name="info">The array's.</param>
+/// <param name="rank">How many of its axes are the grid.</param>
+/// <param name="start">It stays its owner's. Without it, the array starts as zeros.</param>
+internal sealed class PatchedArray(string path, ArrayInfo info, int rank, ArrayFile? start) : ArrayFile(path, info)
+{
+    private readonly Int3 grid = info.GridSize(rank);
+    private readonly int width = info.SamplesPerVoxel(rank);
+    private readonly SampleType type = new(info.Type.AsFloat.Number == NumberType.Float64 ? NumberType.Float64 : NumberType.Float32);
+    private readonly Scratch scratch = Scratch.Current;
+    private readonly Lock gate = new();
+    private ByteStore? patches;
+
+    private int VoxelBytes => (width + 1) * type.Bytes;
+
+    /// <summary>A writer that patches this.</summary>
+    /// <param name="finish">Makes the output from it, on the commit.</param>
+    /// <param name="output">It is disposed of with the writer, as this is.</param>
+    public ArrayWriter WriterFor(Action<CancellationToken> finish, IDisposable output) => new Writer(this, finish, output);
+
+    public override double[] Read(int gridRank, Box box)
+    {
+        (double[] samples, int axis) = (start?.Read(rank, box) ?? new double[box.Volume * width], grid.RowAxis());
+        (var bytes, var row, var numbers) = (new byte[box.Size[axis] * VoxelBytes], new double[box.Size[axis] * (width + 1)], NumberCodec.For(type));
+        foreach (Int3 first in patches is null ? default : box.RowStarts(axis))
+        {
+            numbers.Load(new Run(row.Length, 0, type.Bytes, 0, 1), patches!.Fetch(OffsetOf(first), bytes), row);
+            for (int voxel = 0; voxel < box.Size[axis]; voxel++)
+            {
+                if (row[voxel * (width + 1) + width] == 1)
+                    Array.Copy(row, voxel * (width + 1), samples, (box.IndexOf(first) + voxel) * width, width);
+            }
+        }
+
+        return samples;
+    }
+
+    public void Patch(Box box, ReadOnlySpan<double> samples, ReadOnlySpan<bool> selected)
+    {
+        lock (gate)
+            patches ??= scratch.Take(grid.Volume * VoxelBytes, isSparse: true);
+        int axis = grid.RowAxis();
+        (var bytes, var row, var numbers) = (new byte[box.Size[axis] * VoxelBytes], new double[box.Size[axis] * (width + 1)], NumberCodec.For(type));
+        foreach (Int3 first in box.RowStarts(axis))
+        {
+            for (int voxel = 0, index = box.IndexOf(first); voxel < box.Size[axis]; voxel++, index++)
+            {
+                samples.Slice(index * width, width).CopyTo(row.AsSpan(voxel * (width + 1)));
+                row[voxel * (width + 1) + width] = selected.IsEmpty || selected[index] ? 1 : 0;
+            }
+
+            numbers.Store(new Run(row.Length, 0, type.Bytes, 0, 1), row, bytes);
+            patches.Write(OffsetOf(first), bytes);
+        }
+    }
+
+    public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) =>
+        throw new NotSupportedException("It is an output itself.");
+
+    public override void Dispose() => patches?.Dispose();
+
+    private long OffsetOf(Int3 voxel) => (((long)voxel.X * grid.Y + voxel.Y) * grid.Z + voxel.Z) * VoxelBytes;
+
+    private sealed class Writer(PatchedArray array, Action<CancellationToken> finish, IDisposable output) : ArrayWriter
+    {
+        public override void Write(Box box, ReadOnlySpan<double> samples, ReadOnlySpan<bool> selected = default) => array.Patch(box, samples, selected);
+
+        public override void Commit(CancellationToken cancellation = default) => finish(cancellation);
+
+        public override void Dispose()
+        {
+            array.Dispose();
+            output.Dispose();
+        }
+    }
+}

@@ -1,0 +1,45 @@
+using Tessera.Solvers;
+
+namespace Tessera.Imaging.Arrays;
+
+/// <summary>What the user says about which numbers of a file to read.</summary>
+internal sealed record Reading
+{
+    private const int NamesListed = 12;
+
+    /// <summary>Of a container: an array's name, or a page's number.</summary>
+    public string? Dataset { get; init; }
+
+    /// <summary>Of a table: names, or numbers from 1.</summary>
+    public IReadOnlyList<string> Columns { get; init; } = [];
+
+    /// <summary>A number or, in a table, any text.</summary>
+    public string? NoData { get; init; }
+
+    /// <summary>Whether only zero and not zero matter.</summary>
+    public bool IsMask { get; init; }
+
+    /// <summary>
+    /// Whether to take the stored numbers as they are, without scales, masks and codes for missing values. Jobs in
+    /// checkpoints of format 1 did.
+    /// </summary>
+    public bool IsLiteral { get; init; }
+
+    /// <summary>The array that is named, or else the only one.</summary>
+    /// <param name="path">The container.</param>
+    /// <param name="all">Its arrays.</param>
+    /// <param name="images">Those that are not merely the coordinates of others.</param>
+    public string Choose(string path, IReadOnlyList<string> all, Func<IReadOnlyList<string>> images)
+    {
+        string? wanted = Dataset?.Trim('/');
+        if (wanted is not null && all.Contains(wanted))
+            return wanted;
+        IReadOnlyList<string> offered = images() is [_, ..] some ? some : all;
+        if (wanted is null && offered is [var only])
+            return only;
+        string names = string.Join(", ", offered.Take(NamesListed + 1).Select((name, i) => i < NamesListed ? name.ReplaceLineEndings(" ") : "…"));
+        throw new InputException(offered is [] ? $"{path} holds no array. Check what was saved."
+            : $"{path} has {(wanted is null ? "" : $"no array '{wanted}', but ")}the arrays {names}.\n"
+                + "Choose one with --dataset NAME, or for a mask or weights as FILE/NAME.");
+    }
+}

@@ -1,0 +1,86 @@
+using System.Text;
+using System.Xml.Linq;
+using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Storage;
+using Tessera.Solvers;
+
+namespace Tessera.Imaging.Formats.Geo;
+
+/// <summary>What GDAL reads beside a raster: its .aux.xml, which overrides the raster, and a world file, which only stands in.</summary>
+internal sealed class GdalSidecars
+{
+    public const string AuxSuffix = ".aux.xml";
+
+    private readonly string? aux, world, projection;
+    private readonly XElement root;
+
+    public GdalSidecars(string path)
+    {
+        string ending = Path.GetExtension(path).ToLowerInvariant();
+        string[] worlds = ending.Length > 2 ? [$".{ending[1]}{ending[^1]}w", $"{ending}w", ".wld"] : [];
+        (aux, world) = (SmallFile.Find(path + AuxSuffix), SmallFile.Find(worlds.Select(other => Path.ChangeExtension(path, other))));
+        projection = world is null ? null : SmallFile.Find(Path.ChangeExtension(path, ".prj"));
+        root = aux is null ? new XElement("PAMDataset") : SmallFile.Xml(aux, SmallFile.Read(aux));
+    }
+
+    public string[] Files => [.. new[] { aux, world, projection }.OfType<string>()];
+
+    /// <summary>The .aux.xml for a copy: without statistics, and null if that leaves nothing that counts.</summary>
+    public byte[]? AuxOfCopy => !ChangesMeaning ? null : Encoding.UTF8.GetBytes(new XElement(
+        root.Name,
+        root.Elements().Select(part => part.Name != "PAMRasterBand" ? part : new XElement(
+            part.Name, part.Attributes(), part.Elements().Where(item => item.Name != "Metadata" && item.Name != "Histograms")))) + "\n");
+
+    private XElement[] Bands => [.. root.Elements("PAMRasterBand")];
+
+    private bool ChangesMeaning => root.Descendants().Any(part => part.Name.LocalName is "GeoTransform" or "SRS" or "NoDataValue" or "Scale" or "Offset");
+
+    /// <summary>One that an earlier file of that name has left would be taken for the new one's.</summary>
+    public static void CheckNoneOverrides(string target)
+    {
+        if (new GdalSidecars(target) is { ChangesMeaning: true } stale)
+            throw new InputException($"{stale.aux} would override what {target} says of itself. Remove it, or choose another name.");
+    }
+
+    public ArrayInfo Describe(ArrayInfo own)
+    {
+        double[]? transform = Six(aux, root.Element("GeoTransform")?.Value);
+        ReferenceSystem? system = ReferenceSystem.Parse(root.Element("SRS")?.Value);
+        if (world is not null && (transform ?? own.Georeference?.Transform) is null && Six(world, Text(world)) is [var a, var d, var b, var e, var c, var f])
+        {
+            transform = GeoPlace.FromCentres([c, a, b, f, d, e]);
+            system ??= own.Georeference?.System ?? ReferenceSystem.Parse(projection is null ? null : Text(projection));
+        }
+
+        return own with
+        {
+            Georeference = transform is null && system is null ? own.Georeference
+                : new GeoPlace(transform ?? own.Georeference?.Transform, system ?? own.Georeference?.System),
+            ValueUnit = Bands.FirstOrDefault()?.Element("UnitType")?.Value ?? own.ValueUnit,
+            Extras = root.Element("GCPList") is null ? own.Extras : [.. own.Extras, "the control points in its .aux.xml"],
+        };
+    }
+
+    public Coding Decode(Coding own, int bands)
+    {
+        double? Of(XElement? band, string field) => SmallFile.Number(aux!, field, band?.Element(field)?.Value);
+        (double, double) ScaleOf(int band)
+        {
+            XElement? stated = Array.Find(Bands, one => SmallFile.Number((string?)one.Attribute("band")) == band + 1);
+            (double scale, double offset) = own.Scales.Length > 0 ? own.Scales[band % own.Scales.Length] : (1, 0);
+            return (Of(stated, "Scale") ?? scale, Of(stated, "Offset") ?? offset);
+        }
+
+        double[] markers = [.. Bands.Select(band => Of(band, "NoDataValue")).OfType<double>().Distinct()];
+        if (markers.Length > 1)
+            throw BadFile.Unsupported(aux!, "a NoDataValue that differs between bands", "Give them one with gdalwarp -dstnodata.");
+        return aux is null ? own : own with { Markers = markers.Length > 0 ? markers : own.Markers, Scales = [.. Enumerable.Range(0, bands).Select(ScaleOf)] };
+    }
+
+    private static string Text(string path) => Encoding.UTF8.GetString(SmallFile.Read(path)).TrimStart('\uFEFF');
+
+    private static double[]? Six(string? path, string? text) => text is null ? null
+        : text.Split([',', ' ', '\t', '\r', '\n'], StringSplitOptions.RemoveEmptyEntries) is { Length: 6 } words
+            ? Array.ConvertAll(words, word => SmallFile.Number(path!, "transform", word)!.Value)
+            : throw BadFile.Corrupt(path!, "its transform is not six numbers");
+}

@@ -1,0 +1,68 @@
+using Tessera.Solvers;
+
+namespace Tessera.Imaging.Storage;
+
+/// <summary>Brings a packed stream into scratch space, where it can be read by box.</summary>
+internal static class Unpacking
+{
+    private const int BufferBytes = 1 << 18, LongestPadding = 1 << 20, LongestTrailer = 1 << 12;
+
+    /// <param name="path">For messages.</param>
+    /// <param name="declaredLength">What its header says.</param>
+    /// <param name="read">Fills the start of a buffer, and says how much; 0 at the end.</param>
+    /// <param name="mayBePadded">Whether it may go on beyond that length, as in <see cref="CheckPadded"/>.</param>
+    public static ByteStore Into(string path, long declaredLength, Func<byte[], int> read, bool mayBePadded = false)
+    {
+        (Scratch scratch, ByteStore? store) = (Scratch.Current, null);
+        try
+        {
+            store = scratch.Take(declaredLength, isSparse: true);
+            (var buffer, long length, bool endsInZeros) = (new byte[BufferBytes], 0, true);
+            for (int count; length <= declaredLength + LongestPadding && (count = read(buffer)) > 0; length += count)
+            {
+                scratch.Cancellation.ThrowIfCancellationRequested();
+                int kept = (int)Math.Clamp(declaredLength - length, 0, count);
+                store.Write(Math.Min(length, declaredLength), buffer.AsSpan(0, kept));
+                endsInZeros &= !buffer.AsSpan(kept..count).ContainsAnyExcept((byte)0);
+            }
+
+            if (!mayBePadded || !IsPadded(declaredLength, length, endsInZeros))
+                BadFile.CheckLength(path, declaredLength, length);
+            return store;
+        }
+        catch (Exception e)
+        {
+            store?.Dispose();
+            if (e is not (IOException or UnauthorizedAccessException or ArgumentOutOfRangeException))
+                throw;
+            throw new InputException(
+                $"{path} cannot be unpacked: {e.Message.ReplaceLineEndings(" ")}\n"
+                + $"Give --scratch, or for a command without it TMPDIR, with room for {declaredLength:N0} bytes.", e);
+        }
+    }
+
+    /// <summary>A stream of another library, whose complaints mean that the file is corrupt.</summary>
+    public static TResult Fill<TResult>(string path, string packing, Func<TResult> read)
+    {
+        try
+        {
+            return read();
+        }
+        catch (Exception e) when (e is not (OutOfMemoryException or InputException or OperationCanceledException))
+        {
+            throw BadFile.Corrupt(path, $"its {packing} stream breaks off or fails its checksum", e);
+        }
+    }
+
+    /// <summary>Zeros or a short trailer may follow the data. Anything longer suggests that the header has the wrong shape or type.</summary>
+    public static void CheckPadded(string path, ByteStore file, long declaredLength)
+    {
+        long excess = file.Length - declaredLength;
+        if (excess is <= 0 or > LongestPadding
+            || !IsPadded(declaredLength, file.Length, !file.Fetch(declaredLength, new byte[excess]).ContainsAnyExcept((byte)0)))
+            BadFile.CheckLength(path, declaredLength, file.Length);
+    }
+
+    private static bool IsPadded(long declared, long actual, bool endsInZeros) =>
+        actual >= declared && actual - declared <= (endsInZeros ? LongestPadding : Math.Min(LongestTrailer, declared / 16));
+}
