@@ -17,7 +17,8 @@ internal static class LargeBench
             foreach ((string line, Run run) in new[] { (options, roomy), ($"{options} --memory 400M", bench.Denoise(volume.Path, $"{options} --memory 400M")) })
             {
                 capped.Row(
-                    $"`{line}`", $"{run.Report["tileSize"]}", $"{run.Number("iterations")}", $"{run.WallSeconds:f0}", $"{run.WallSeconds / roomy.WallSeconds:f2}",
+                    $"`{line}`", $"{run.Report["tileSize"]}", $"{run.Number("iterations")}",
+                        $"{run.WallSeconds:f0}", $"{run.WallSeconds / roomy.WallSeconds:f2}",
                     $"{run.PeakBytes / 1e6:f0}", $"{run.Number("scratchBytes", "read") / 1e9:f0}", $"{run.Number("scratchBytes", "written") / 1e9:f0}");
             }
         }

@@ -118,7 +118,15 @@ internal sealed class ManifoldImage : IRestorable
         if (converted is not { } result)
             return Open(path, file.Info.GridRank == 2 && ArrayFormat.Of(path).IsOfSatellites ? options with { Dataset = null } : options, Findings);
         string[] columns = ArrayFormat.Of(path).HasColumns ? [.. Enumerable.Range(1, Traits.Width(result.Image.Info)).Select(column => $"{column}")] : [];
-        options = options with { Dataset = null, NoData = null, Columns = columns, TensorOrder = null, Spacing = null, Degrees = Codec is AngleCodec { IsInDegrees: true } || Options.Degrees };
+        options = options with
+        {
+            Dataset = null,
+            NoData = null,
+            Columns = columns,
+            TensorOrder = null,
+            Spacing = null,
+            Degrees = Codec is AngleCodec { IsInDegrees: true } || Options.Degrees
+        };
         return Open(path, options, Findings with { Values = Findings.Values with { Order = result.Order } });
     }
 
@@ -135,11 +143,12 @@ internal sealed class ManifoldImage : IRestorable
         var kinds = new VoxelKind[box.Volume];
         file.CountRead(box.Volume * width);
 
-        // The points are gathered over samples that are done with; no point is longer than its samples.
-        double[] buffer = SampleBuffers.Pool.Rent(checked(kinds.Length * width)), point = new double[coordinates];
+        // The points are gathered over samples that are done with. Where they are longer, the samples lie further back.
+        int growth = Math.Max(0, coordinates - width);
+        double[] buffer = SampleBuffers.Pool.Rent(checked(kinds.Length * (width + growth))), point = new double[coordinates];
         foreach (Box slab in file.Slabs(GridRank, box))
         {
-            Span<double> samples = buffer.AsSpan(known * coordinates, (int)slab.Volume * width);
+            Span<double> samples = buffer.AsSpan(known * coordinates + (int)slab.Volume * growth, (int)slab.Volume * width);
             for (file.Read(GridRank, slab, samples); !samples.IsEmpty; samples = samples[width..], voxel++)
             {
                 if (mask is not null && !Overlay.IsSet(inside[voxel]))

@@ -64,7 +64,8 @@ internal sealed class Restoration(
             scan.FitAll(crew.Site.Threads, share => display.Advance("fitting", share), cancellation);
 
         string target = Path.GetFullPath(files.Target);
-        Request request = files.Request with { Fingerprints = checkpointing is not null || venue.Runtime is ClusterRuntime || original is not null, InputKey = key };
+        Request request =
+            files.Request with { Fingerprints = checkpointing is not null || venue.Runtime is ClusterRuntime || original is not null, InputKey = key };
         job = request.Prepare(crew, target);
         TimeSpan surveyed = clock.Elapsed;
         foreach (string warning in job.Warnings)

@@ -23,7 +23,8 @@ internal sealed class FaultOptions : OptionGroup
     {
         if (parsed.GetValue(inject) is not { } text)
             return [];
-        string[] possible = [.. PlannedFault.Kinds.Where(kind => kind == Fault.Corrupt ? hasCheckpoints : kind != PlannedFault.Freeze || !OperatingSystem.IsWindows())];
+        string[] possible =
+            [.. PlannedFault.Kinds.Where(kind => kind == Fault.Corrupt ? hasCheckpoints : kind != PlannedFault.Freeze || !OperatingSystem.IsWindows())];
         if (text.StartsWith(RandomPrefix, StringComparison.OrdinalIgnoreCase)
             && int.TryParse(text[RandomPrefix.Length..], NumberStyles.None, CultureInfo.InvariantCulture, out int seed))
         {

@@ -87,7 +87,8 @@ internal sealed class WhereOptions : ProcessOptions
         string[] LineOfNode(IPEndPoint coordinator) => NodeLine.OfLocalNode(
             coordinator,
             [
-                Threads.Name, $"{threads}", Memory.Name, $"{localMemory / 1024}K", .. parsed.GetValue(Insecure) && parsed.GetValue(CredentialsFolder) is null ? [Insecure.Name] : Array.Empty<string>(),
+                Threads.Name, $"{threads}", Memory.Name, $"{localMemory / 1024}K", .. parsed.GetValue(
+                    Insecure) && parsed.GetValue(CredentialsFolder) is null ? [Insecure.Name] : Array.Empty<string>(),
                 .. new[] { CredentialsFolder, ConfigFile }.SelectMany(
                     option => parsed.GetValue(option) is { } value ? [option.Name, value] : Array.Empty<string>()),
             ]);

@@ -37,7 +37,8 @@ internal static class Summary
         if (outcome.Maps is { } maps)
             terminal.Print($"Maps     {maps.Description}");
         foreach (Fault fault in outcome.Ledger.Faults.All)
-            terminal.Print($"Fault    {fault.Kind} at iteration {fault.Iteration}{(fault.Node is null ? "" : $", node {fault.Node}")}: cost {fault.SecondsLost:f1} s");
+            terminal.Print(
+                $"Fault    {fault.Kind} at iteration {fault.Iteration}{(fault.Node is null ? "" : $", node {fault.Node}")}: cost {fault.SecondsLost:f1} s");
         terminal.Print($"Output   {outcome.OutputPath} in {outcome.Total.TotalSeconds:f2} s ({outcome.Ledger.SolveTime.TotalSeconds:f2} s solving)");
         if (outcome.Result.Course.UnsettledMeans > 0)
             terminal.Warn(

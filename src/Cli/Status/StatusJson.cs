@@ -65,7 +65,9 @@ internal static class StatusJson
         json.WriteEndArray();
     }
 
-    /// <summary>For each cell in raster order, its place in `nodes`: −1 if its node is lost, null if it is empty. A cell is a tile, or several if they are many.</summary>
+    /// <summary>
+    /// For each cell in raster order, its place in `nodes`: −1 if its node is lost, null if it is empty. A cell is a tile, or several if they are many.
+    /// </summary>
     private static void WriteMap(JobView view, Int3 layout, Utf8JsonWriter json)
     {
         int step = 1;

@@ -33,7 +33,8 @@ internal sealed class TileLodgings(Job job, Blueprint blueprint, Peer[] placed, 
         }
         catch (InputException shortage) when (epoch.Ledger.Furthest is not null)
         {
-            string cause = IsWidened(problem) ? "Single precision cannot reach the tolerance, and double does not fit" : "The nodes that are left are too small";
+            string cause = IsWidened(problem)
+                ? "Single precision cannot reach the tolerance, and double does not fit" : "The nodes that are left are too small";
             throw new JobFailedException($"{cause}. {shortage.Message}{job.WayOut}", shortage);
         }
 
@@ -64,7 +65,8 @@ internal sealed class TileLodgings(Job job, Blueprint blueprint, Peer[] placed, 
         if (Speeds.Measure(Tiles, epoch.Nodes) is not { } slow)
             return [];
         foreach ((int node, double factor) in slow)
-            observer.Notice($"The node at {epoch.Ledger.Addresses.GetValueOrDefault(node)} is slow: a voxel takes it {factor:f1} times as long as the fastest.");
+            observer.Notice(
+                $"The node at {epoch.Ledger.Addresses.GetValueOrDefault(node)} is slow: a voxel takes it {factor:f1} times as long as the fastest.");
 
         // Tiles that would have to rest are slower than any node.
         Peer[] better = PlaceOn(epoch.Nodes);
@@ -84,6 +86,7 @@ internal sealed class TileLodgings(Job job, Blueprint blueprint, Peer[] placed, 
             epoch.Ledger.Observe(Fault.Leave, node);
         epoch.Engage(nodes, before.Union(Tiles));
         yield return epoch.Brief();
+        yield return new Call([.. Tiles.Except(before)], _ => Message.Empty(MessageKind.RollCall));
 
         (Quarters quarters, Peer[] leaving) = (QuartersFor(problem), [.. before.Except(Tiles)]);
         Message Move(Peer tile) => Message.Of(MessageKind.Move, writer =>

@@ -64,7 +64,8 @@ internal sealed class ClusterRuntime(Network network, int nodes, int threads, Ti
     {
         // Sharding tries its reads and writes again from the start, so on a slow network a short limit would never be met.
         int patience = (int)Math.Max(1000, failureTimeout.TotalMilliseconds / 3);
-        ActorSystem system = network.StartSystem($"akka.cluster.sharding {{ updating-state-timeout = {patience}ms, waiting-for-state-timeout = {patience}ms }}");
+        ActorSystem system = network.StartSystem(
+            $"akka.cluster.sharding {{ updating-state-timeout = {patience}ms, waiting-for-state-timeout = {patience}ms }}");
         var cluster = Cluster.Get(system);
         var address = new IPEndPoint(network.Listen.Address, cluster.SelfAddress.Port ?? 0);
         localNodes?.Start(address, engagement.Observer.Notice, failure => engagement.End.TrySetException(failure));

@@ -75,7 +75,8 @@ internal sealed record Network(IPEndPoint Listen, X509Certificate2? Certificate,
         }
         catch (SocketException failure)
         {
-            string advice = Bind is null ? "--listen a free port and an address of this machine, or add --bind" : "--bind a free port and an address of this machine";
+            string advice = Bind is null
+                ? "--listen a free port and an address of this machine, or add --bind" : "--bind a free port and an address of this machine";
             throw new InputException($"Cannot listen on {Socket}: {failure.Message}. Give {advice}.", failure);
         }
     }

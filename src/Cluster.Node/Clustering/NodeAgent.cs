@@ -111,7 +111,8 @@ internal sealed class NodeAgent : ReceiveActor, IWithTimers
         foreach (int node in hearing.Ask(others.Keys, now))
             At(others[node], Name).Tell(new Ping(cluster.SelfUniqueAddress.Uid, IsAnswer: false), Self);
         if (registered)
-            At(service.Coordinator, Network.RosterName).Tell(new Hello(Hello.OwnVersion, service.Offer(), checkpoints) { Unheard = hearing.Unheard(now) }, Self);
+            At(service.Coordinator, Network.RosterName).Tell(
+                new Hello(Hello.OwnVersion, service.Offer(), checkpoints) { Unheard = hearing.Unheard(now) }, Self);
         else
             region.Tell(GetCurrentRegions.Instance);
     }

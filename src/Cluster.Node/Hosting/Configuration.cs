@@ -25,7 +25,8 @@ internal static class Configuration
                 throw new FormatException($"It has config-version {version}, and this release reads {Version}.");
             string[] known = [.. SettingsIn(Defaults)];
             if (SettingsIn(config).Except(known).FirstOrDefault() is { } unknown)
-                throw new InputException($"--config {path} sets tessera.{unknown}, which is no setting.\nThere are {string.Join(" and ", known)}; all else is an option of the command.");
+                throw new InputException($"--config {path} sets tessera.{unknown}, "
+                    + $"which is no setting.\nThere are {string.Join(" and ", known)}; all else is an option of the command.");
             return Tick(config.WithFallback(Defaults)) > TimeSpan.Zero ? config : throw new FormatException("tessera.tick must be positive.");
         }
         catch (Exception failure) when (failure is not InputException)

@@ -49,6 +49,9 @@ internal enum MessageKind : byte
 
     /// <summary>In place of an answer: why it could not be done.</summary>
     Failure,
+
+    /// <summary>To the place that a tile is about to move to. The answer shows its incarnation, so a restart is noticed.</summary>
+    RollCall,
 }
 
 /// <summary>An immutable, self-contained message in chunks of bounded size. It is the same within a process and between processes.</summary>

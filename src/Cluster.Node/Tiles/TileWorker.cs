@@ -87,8 +87,10 @@ internal sealed class TileWorker : Worker
             if (request.Kind is MessageKind.Arrival or MessageKind.Reroute)
                 Endpoint.Settle(peer => peer != Peer.Coordinator);
             if (request.Kind == MessageKind.Reroute)
-            {
                 Reroute(request);
+            if (request.Kind is MessageKind.Reroute or MessageKind.RollCall)
+            {
+                Send(Peer.Coordinator, Message.Empty(MessageKind.Reply));
                 return;
             }
 
@@ -116,7 +118,6 @@ internal sealed class TileWorker : Worker
         (Lodging lodging, Peer[] neighbours) = request.Read(reader => (reader.ReadValue<Lodging>(), reader.ReadArray<Peer>()));
         residence.Adjust(hosted, lodging.Room, lodging.IsAtBorder);
         loaded = loaded is { } own ? own with { Neighbours = neighbours.ToDictionary(peer => peer.Tile) } : null;
-        Send(Peer.Coordinator, Message.Empty(MessageKind.Reply));
     }
 
     private void Compute(Func<List<(Peer To, Message Message)>> work, bool beginsRound = false)

@@ -31,7 +31,8 @@ internal static class ByteOrder
         if (absurd >= Math.Clamp(all / 2, 2, FewestAbsurd) && 8 * absurd > all && 20 * Tally(stated with { BigEndian = !stated.BigEndian }).Absurd < absurd)
         {
             throw new InputException(
-                $"{path} seems to have another byte order than it states: its numbers make sense only as {(stated.BigEndian ? "little" : "big")}-endian.\n{wayOut}");
+                $"{path} seems to have another byte order than it states: "
+                    + $"its numbers make sense only as {(stated.BigEndian ? "little" : "big")}-endian.\n{wayOut}");
         }
     }
 }

@@ -22,8 +22,10 @@ internal sealed partial record ReferenceSystem(int? Epsg, bool IsGeographic, str
 
     /// <summary>Well-known text. For other codes than these, it would take the EPSG database.</summary>
     public string? Wkt => Text ?? (IsWgs84 ? Wgs84Text : UtmZone is not { } zone ? null : FormattableString.Invariant(
-        $"PROJCS[\"WGS 84 / UTM zone {Math.Abs(zone)}{(zone > 0 ? 'N' : 'S')}\",{Wgs84Text},PROJECTION[\"Transverse_Mercator\"],") + FormattableString.Invariant(
-        $"PARAMETER[\"latitude_of_origin\",0],PARAMETER[\"central_meridian\",{6 * Math.Abs(zone) - 183}],PARAMETER[\"scale_factor\",0.9996],") + FormattableString.Invariant(
+        $"PROJCS[\"WGS 84 / UTM zone {Math.Abs(zone)}{(zone > 0 ? 'N' : 'S')}\",{Wgs84Text},PROJECTION[\"Transverse_Mercator\"],")
+            + FormattableString.Invariant(
+        $"PARAMETER[\"latitude_of_origin\",0],PARAMETER[\"central_meridian\",{6 * Math.Abs(zone) - 183}],PARAMETER[\"scale_factor\",0.9996],")
+            + FormattableString.Invariant(
         $"PARAMETER[\"false_easting\",500000],PARAMETER[\"false_northing\",{(zone > 0 ? 0 : 10_000_000)}],UNIT[\"metre\",1],AUTHORITY[\"EPSG\",\"{Epsg}\"]]"));
 
     /// <summary>As GDAL and PROJ take it from a user.</summary>

@@ -44,7 +44,8 @@ internal static class Conversions
     /// <summary>Six for each voxel. Zero is what DTI tools expect where there is no data.</summary>
     public static double[] Entries(ManifoldImage image, Box box) => Entries(image.Array, (TensorCodec)image.Codec, box);
 
-    private static ArrayInfo Like(ArrayInfo source, ArrayInfo info) => info with { ValueUnit = source.ValueUnit, Labels = source.Labels, Extras = source.Extras };
+    private static ArrayInfo Like(ArrayInfo source, ArrayInfo info) =>
+        info with { ValueUnit = source.ValueUnit, Labels = source.Labels, Extras = source.Extras };
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double[] Entries(MaskedArray array, TensorCodec codec, Box box)

@@ -48,7 +48,8 @@ internal sealed class TensorTarget
         {
             Shape = [.. grid.Shape, .. Order is null ? (int[])[3, 3] : [6]],
             Hint = format == "NRRD" ? ValueHint.UpperTriangle : Order == TensorOrder.Lower ? ValueHint.LowerTriangle : ValueHint.None,
-            Placement = placement is null ? null : placement with { MeasurementFrame = (rotation is null ? source! : FrameOf(Order!.Value, placement.Steps)).ToColumnArrays() },
+            Placement = placement is null
+                ? null : placement with { MeasurementFrame = (rotation is null ? source! : FrameOf(Order!.Value, placement.Steps)).ToColumnArrays() },
         };
     }
 

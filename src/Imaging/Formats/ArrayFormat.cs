@@ -93,8 +93,10 @@ internal sealed record ArrayFormat(
 
     public static ArrayFormat Of(string path) => Find(path) ?? throw new InputException(
         Directory.Exists(path) ? $"{path} is a directory. Name a file."
-        : Array.Find(Unsupported, format => HasEnding(path, format.Extensions)) is ({ } name, _, var wayOut) ? $"{path} is {name}, which is not supported.\n{wayOut}"
-        : $"{path} is not named like a supported format. Use one of {string.Join(", ", All.SelectMany(format => format.Extensions.Take(4)).Where(end => !end.EndsWith(".geo", StringComparison.Ordinal)))}.");
+        : Array.Find(Unsupported, format => HasEnding(path, format.Extensions)) is ({ } name, _, var wayOut)
+        ? $"{path} is {name}, which is not supported.\n{wayOut}"
+        : $"{path} is not named like a supported format. Use one of "
+        + $"{string.Join(", ", All.SelectMany(format => format.Extensions.Take(4)).Where(end => !end.EndsWith(".geo", StringComparison.Ordinal)))}.");
 
     public static ArrayFile OpenFile(string path, Reading? reading = null)
     {
@@ -115,7 +117,8 @@ internal sealed record ArrayFormat(
         string? file = path;
         while (!string.IsNullOrEmpty(file) && !Path.Exists(file))
             file = Path.GetDirectoryName(file);
-        return file != path && File.Exists(file) ? OpenFile(file, reading with { Dataset = Path.GetRelativePath(file, path).Replace('\\', '/') }) : OpenFile(path, reading);
+        return file != path && File.Exists(file)
+            ? OpenFile(file, reading with { Dataset = Path.GetRelativePath(file, path).Replace('\\', '/') }) : OpenFile(path, reading);
     }
 
     /// <summary>Starts a new file of zeros, to be filled box by box and committed.</summary>
@@ -140,7 +143,8 @@ internal sealed record ArrayFormat(
             ? [$"{path} is a bare array, in which only Tessera finds the geotransform. For xarray and GDAL, write {path}/NAME."] : Array.Empty<string>(),
     ];
 
-    public static string[] Warning(string path, IEnumerable<string> lost) => string.Join("; ", lost) is { Length: > 0 } list ? [$"{path} does not keep {list}."] : [];
+    public static string[] Warning(string path, IEnumerable<string> lost) =>
+        string.Join("; ", lost) is { Length: > 0 } list ? [$"{path} does not keep {list}."] : [];
 
     private static ArrayFormat? Find(string path) => Array.Find(All, format => format.Matches(path))
         ?? (Unsupported.Any(format => HasEnding(path, format.Extensions)) ? null : Array.Find(Unnamed, format => format.Matches(path)));
@@ -157,7 +161,8 @@ internal sealed record ArrayFormat(
         ~(Trait.ControlPoints | Trait.ReferenceSystem.If(info.Georeference?.System?.Definition is null));
 
     private static Trait OfTiff(string path, ArrayInfo info) =>
-        Trait.Numbers | Trait.Spacing | Trait.GeoTransform | Trait.ControlPoints | Trait.ValueUnit | Trait.ReferenceSystem.If(GeoTags.HoldsSystem(info.Georeference));
+        Trait.Numbers | Trait.Spacing | Trait.GeoTransform | Trait.ControlPoints | Trait.ValueUnit | Trait.ReferenceSystem.If(
+            GeoTags.HoldsSystem(info.Georeference));
 
     private bool Matches(string path) => HasEnding(path, Extensions) || Claims(path);
 }

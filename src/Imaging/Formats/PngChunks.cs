@@ -1,9 +1,9 @@
 using System.Buffers.Binary;
 using System.Text;
 using BitMiracle.LibTiff.Classic;
+using SkiaSharp;
 using Tessera.Imaging.Formats.GeoTiff;
 using Tessera.Imaging.Storage;
-using SkiaSharp;
 
 namespace Tessera.Imaging.Formats;
 

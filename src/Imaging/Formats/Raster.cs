@@ -78,13 +78,13 @@ internal sealed record Raster(int Height, int Width, bool IsGrey, byte[] Rgba)
 
     public void Save(Stream stream, bool asJpeg)
     {
-        if (IsWide)
+        bool isOpaque = IsOpaque, oneChannel = IsGrey && isOpaque;
+        if (IsWide || (IsGrey && !isOpaque && !asJpeg))
         {
             WidePng.Encode(this, stream);
             return;
         }
 
-        bool isOpaque = IsOpaque, oneChannel = IsGrey && isOpaque;
         var info = new SKImageInfo(
             Width, Height, oneChannel ? SKColorType.Gray8 : SKColorType.Rgba8888, isOpaque ? SKAlphaType.Opaque : SKAlphaType.Unpremul, Profile);
         using SKImage image = SKImage.FromPixelCopy(info, oneChannel ? Rgba.Where((_, place) => place % 4 == 0).ToArray() : Rgba);

@@ -1,4 +1,3 @@
-using System.Runtime.InteropServices;
 using SixLabors.ImageSharp;
 using SixLabors.ImageSharp.Formats.Png;
 using SixLabors.ImageSharp.PixelFormats;
@@ -6,7 +5,7 @@ using Tessera.Imaging.Storage;
 
 namespace Tessera.Imaging.Formats;
 
-/// <summary>PNG with 16 bits per sample, which Skia lacks.</summary>
+/// <summary>PNG with 16 bits per sample, and grey with alpha, which Skia lacks.</summary>
 internal static class WidePng
 {
     public static byte[] Decode(string path)
@@ -19,10 +18,12 @@ internal static class WidePng
 
     public static void Encode(Raster raster, Stream stream)
     {
-        using Image<Rgba64> image = Image.LoadPixelData<Rgba64>(MemoryMarshal.Cast<byte, Rgba64>(raster.Rgba.AsSpan()), raster.Width, raster.Height);
+        using Image image = raster.IsWide
+            ? Image.LoadPixelData<Rgba64>(raster.Rgba, raster.Width, raster.Height)
+            : Image.LoadPixelData<Rgba32>(raster.Rgba, raster.Width, raster.Height);
         image.Save(stream, new PngEncoder
         {
-            BitDepth = PngBitDepth.Bit16,
+            BitDepth = raster.IsWide ? PngBitDepth.Bit16 : PngBitDepth.Bit8,
             ColorType = raster.IsOpaque ? raster.IsGrey ? PngColorType.Grayscale : PngColorType.Rgb
                 : raster.IsGrey ? PngColorType.GrayscaleWithAlpha : PngColorType.RgbWithAlpha,
         });

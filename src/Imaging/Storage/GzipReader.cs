@@ -1,5 +1,4 @@
 using System.IO.Compression;
-using Tessera.Solvers;
 
 namespace Tessera.Imaging.Storage;
 

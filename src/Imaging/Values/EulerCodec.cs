@@ -59,7 +59,8 @@ internal sealed class EulerCodec : VoxelCodec
             double[] angles = [sum - difference + flip, branch * middle - (isProper ? 0 : Math.PI / 2), (isProper ? 1 : sign) * (sum + difference + flip)];
             for (int step = 0; step < 3; step++)
             {
-                double near = double.IsFinite(before[places[step]]) ? before[places[step]] : 0, shift = Math.IEEERemainder(angles[step] * (turn / Math.Tau) - near, turn);
+                double near = double.IsFinite(before[places[step]])
+                    ? before[places[step]] : 0, shift = Math.IEEERemainder(angles[step] * (turn / Math.Tau) - near, turn);
                 (angles[step], distance) = (near + shift, distance + Math.Abs(shift));
             }
 

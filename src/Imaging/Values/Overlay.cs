@@ -92,8 +92,10 @@ internal sealed class Overlay : IDisposable
         InputException OtherShape() => new(
             $"{name} has the shape {file.Info.ShapeText}, but the grid of {image.Path} is {string.Join('x', grid)}.\n" +
             "Give one on the same grid.");
-        bool isOnEarth = !isLiteral && gridRank == 2 && file.Info.GridRank == 2 && file.Info.Georeference?.Transform is not null && image.Info.Georeference?.Transform is not null;
-        Placement? PlaceOf(ArrayInfo info) => isOnEarth ? info.Georeference!.AsPlacement : info.InUnit(image.Info.Unit ?? info.Unit ?? Lengths.Millimetre).Placement;
+        bool isOnEarth = !isLiteral && gridRank == 2 && file.Info.GridRank == 2
+            && file.Info.Georeference?.Transform is not null && image.Info.Georeference?.Transform is not null;
+        Placement? PlaceOf(ArrayInfo info) =>
+            isOnEarth ? info.Georeference!.AsPlacement : info.InUnit(image.Info.Unit ?? info.Unit ?? Lengths.Millimetre).Placement;
         if ((PlaceOf(file.Info), PlaceOf(image.Info)) is not ({ IsUsable: true } own, { IsUsable: true } wanted))
             return hasSameShape ? box => file.Read(Math.Min(gridRank, shape.Length), box) : throw OtherShape();
         int rank = Math.Min(3, shape.Length);

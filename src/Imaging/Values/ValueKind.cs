@@ -81,7 +81,8 @@ internal sealed record ValueKind(string Name, string Expected, Func<int[], bool>
         foreach (int rank in info.GridRank is { } stated ? [stated] : Enumerable.Range(1, Math.Min(3, info.Shape.Length)))
         {
             int[] axes = info.ValueShape(rank);
-            if (Fits(axes) && !(options.Euler is not null && axes is [3, 3] && info.GridRank is null) && !(Expected == Tensors && axes is [4 or 9] && info.GridRank is null) && !(axes is [6, 6] && options.TensorOrder is not null))
+            if (Fits(axes) && !(options.Euler is not null && axes is [3, 3] && info.GridRank is null)
+                && !(Expected == Tensors && axes is [4 or 9] && info.GridRank is null) && !(axes is [6, 6] && options.TensorOrder is not null))
                 return rank;
         }
 

@@ -37,8 +37,10 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
             throw new InputException($"--degrees is for angles, and {path} holds {(info.Type.IsComplex ? "complex numbers" : kind.Name)}. Leave it out.");
         if (options.TensorOrder is not null && codec is not TensorCodec)
             throw new InputException($"--tensor-order is for tensors, and {path} holds {kind.Name}. Leave it out.");
-        if (options.NoData is null && !info.MarksMissing && info.Hint != ValueHint.Picture && UsualMarkers.In(voxels.SelectMany(voxel => voxel)) is [var marker, ..] && Width < 6)
-            warnings.Add($"{path} holds {(float)marker}, far from its other values, and it is taken for data. If it marks missing values, give --nodata {(float)marker}.");
+        if (options.NoData is null && !info.MarksMissing && info.Hint != ValueHint.Picture
+            && UsualMarkers.In(voxels.SelectMany(voxel => voxel)) is [var marker, ..] && Width < 6)
+            warnings.Add($"{path} holds {(float)marker}, far from its other values, "
+                + $"and it is taken for data. If it marks missing values, give --nodata {(float)marker}.");
         if (told is null && codec is not TensorCodec { Order: not null, IsLossless: true })
             CheckValues(kind, codec);
         return codec;
@@ -108,7 +110,8 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
         string unit = options.IsLiteral ? "" : info.ValueUnit?.Trim().ToLowerInvariant() ?? "";
         if (options.Degrees && unit.StartsWith("rad", StringComparison.Ordinal))
             warnings.Add($"{path} states that it holds radians, and --degrees overrides that.");
-        bool isInDegrees = options.Degrees || unit is "deg" or "°" or "degrees_true" or "degree_true" or "degree" or "degrees" or "arc_degree" or "angular_degree";
+        bool isInDegrees = options.Degrees
+            || unit is "deg" or "°" or "degrees_true" or "degree_true" or "degree" or "degrees" or "arc_degree" or "angular_degree";
         (double largest, double turn) = (MeasureRange().Largest, isInDegrees ? 360 : Math.Tau);
         bool withinATurnOfRadians = largest <= Math.Tau * (1 + 1e-3);
         if (!isInDegrees && !withinATurnOfRadians)

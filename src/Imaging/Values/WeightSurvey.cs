@@ -21,7 +21,8 @@ internal static class WeightSurvey
         }
 
         if (manifold.IsAllAngles && largest > 1.001)
-            warnings.Add($"--weights {weights.Path} reaches {largest:g4}, and is taken as it is. If it is a coherence, that runs from 0 to 1: check its band and scale.");
+            warnings.Add($"--weights {weights.Path} reaches {largest:g4}, and is taken as it is. "
+                + $"If it is a coherence, that runs from 0 to 1: check its band and scale.");
         return 1;
     }
 }

@@ -23,7 +23,8 @@ public sealed class TileActorTests : TestKit
         : base(Configuration.Defaults)
     {
         var (toCoordinator, toNeighbour) = (CreateTestProbe(), CreateTestProbe());
-        var services = new TileServices(pool, new Desk(new Blueprints(128), 1), frame => (frame.Route.To == Right ? toNeighbour : toCoordinator).Ref.Tell(frame));
+        var services = new TileServices(
+            pool, new Desk(new Blueprints(128), 1), frame => (frame.Route.To == Right ? toNeighbour : toCoordinator).Ref.Tell(frame));
         var region = Sys.ActorOf(ActorProps.Of(() => new LocalRegion(services)));
         coordinator = new Correspondent(1, Peer.Coordinator, toCoordinator, region);
         neighbour = new Correspondent(1, Right, toNeighbour, region);

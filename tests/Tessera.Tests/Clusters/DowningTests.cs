@@ -79,7 +79,8 @@ public sealed class DowningTests
         var random = new Random(1);
         for (int graph = 0; graph < 200; graph++)
         {
-            (int A, int B)[] links = [.. Enumerable.Range(0, random.Next(1, 16)).Select(_ => (random.Next(9), random.Next(9))).Where(link => link.Item1 != link.Item2)];
+            (int A, int B)[] links =
+                [.. Enumerable.Range(0, random.Next(1, 16)).Select(_ => (random.Next(9), random.Next(9))).Where(link => link.Item1 != link.Item2)];
             bool Covers(int set) => links.All(link => (set >> link.A & 1) + (set >> link.B & 1) > 0);
             int[] cover = VertexCover.Of(links, node => node);
             Assert.True(Covers(cover.Sum(node => 1 << node)));

@@ -24,7 +24,7 @@ public sealed class SimulatedFaultTests
         var replay = Environment.GetEnvironmentVariable("TESSERA_FAULT_SEED");
         var setups = Setup.Denoisers.Select(solver => Plain with { Solver = solver }).ToArray();
         var expected = await Task.WhenAll(setups.Select(setup => (setup with { Tile = Input.Size }).RunAsync()));
-        int recoveries = 0, resting = 0;
+        (int recoveries, int resting, string failures) = (0, 0, "");
         List<string> unmet = ["does not answer", "cannot reach", "not admitted", "is leaving", "Moved", "is corrupt", "tried again", "is resumed"];
         foreach (int seed in replay is null ? Enumerable.Range(0, 240) : SeedsIn(replay))
         {
@@ -36,8 +36,9 @@ public sealed class SimulatedFaultTests
                 recoveries += solved.Result.Ledger.Recoveries;
                 resting += solved.Result.Ledger.Effort.ScratchRead > 0 ? 1 : 0;
             });
-            Assert.True(failure is null, $"TESSERA_FAULT_SEED={seed}: {failure}");
+            failures += failure is null ? "" : $"TESSERA_FAULT_SEED={seed}: {failure}\n";
         }
+        Assert.True(failures == "", failures);
         Assert.True(replay is not null || recoveries > 200, $"Only {recoveries} faults struck.");
         Assert.True(replay is not null || resting > 30, $"Tiles rested in only {resting} schedules.");
         Assert.True(replay is not null || unmet.Count == 0, $"No schedule led to: {string.Join(", ", unmet)}.");
@@ -130,9 +131,35 @@ public sealed class SimulatedFaultTests
         return Enumerable.Range(ends[0], ends[^1] - ends[0] + 1);
     }
 
+    [Fact]
+    public async Task ATileThatIsLostOnArrivalIsMissed()
+    {
+        var output = new MemoryImage(Input.Size);
+        var world = new Simulation(Plain.ToJob(output), seed: 1);
+        (bool joined, bool struck) = (false, false);
+        world.Lets = frame =>
+        {
+            if (frame is Packet { Kind: MessageKind.Halo } && !joined && (joined = true))
+                world.After(0, world.AddNode);
+            if (frame is Packet { Kind: MessageKind.Arrival, IsLast: true } && !struck && (struck = true))
+                world.After(0, () => world.Restart(frame.Route.To));
+            return true;
+        };
+        var solved = new Solved(output, world.Run(1));
+        Assert.Equal(1, solved.Result.Ledger.Recoveries);
+        (await Plain.RunAsync()).AssertSameBits(solved);
+    }
+
     private static (Solved Solved, (double, long) Trace, List<string> Notices) RunSchedule(Setup setup, int seed)
     {
         using var schedule = new FaultSchedule(seed);
-        return (schedule.Run(setup, new MemoryImage(Input.Size)), schedule.Trace, schedule.Notices);
+        try
+        {
+            return (schedule.Run(setup, new MemoryImage(Input.Size)), schedule.Trace, schedule.Notices);
+        }
+        catch (Exception failure) when (failure is JobFailedException or Xunit.Sdk.XunitException)
+        {
+            throw new JobFailedException(string.Join('\n', [failure.Message, .. schedule.Notices]), failure);
+        }
     }
 }

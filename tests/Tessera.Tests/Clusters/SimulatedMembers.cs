@@ -97,8 +97,9 @@ internal sealed class SimulatedMembers
 
     private void End(int node)
     {
-        agents.Remove(node);
-        Ended(node, hosts[node]);
+        // One that has given the job up is given up in turn, and comes back once.
+        if (agents.Remove(node))
+            Ended(node, hosts[node]);
     }
 
     private void Greet(int node)

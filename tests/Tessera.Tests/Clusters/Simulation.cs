@@ -126,7 +126,13 @@ internal sealed class Simulation : IHost, IDisposable
 
     public void RestartAnEntity()
     {
-        if (entities.Count > 0 && entities.Remove(entities.Keys.ElementAt(random.Next(entities.Count)), out var entity))
+        if (entities.Count > 0)
+            Restart(entities.Keys.ElementAt(random.Next(entities.Count)));
+    }
+
+    public void Restart(Peer peer)
+    {
+        if (entities.Remove(peer, out var entity))
             entity.Stop();
     }
 

@@ -26,6 +26,21 @@ internal static class HandMadeRasters
          "attributes": {"unit": "rad", "low": NaN} }
         """);
 
+    /// <summary>Shards of two rows, each a chunk. Only the first of all is stored.</summary>
+    public static (string Name, byte[] Bytes)[] Sharded(string name, string location)
+    {
+        static byte[] Sealed(byte[] bytes) => [.. bytes, .. BitConverter.GetBytes(~bytes.Aggregate(~0u, System.Numerics.BitOperations.Crc32C))];
+        byte[] chunk = Sealed(Numbers("<f4", 1, 2)), index = Sealed(Numbers("<i8", location == "start" ? 36 : 0, chunk.Length, -1, -1));
+        return
+        [
+            ($"{name}/c/0/0", location == "start" ? [.. index, .. chunk] : [.. chunk, .. index]),
+            ($"{name}/zarr.json", ZarrV3("float32", "7", $$"""
+                {"name": "sharding_indexed", "configuration": {"chunk_shape": [1, 2], "codecs": ["bytes", "crc32c"],
+                 "index_codecs": ["bytes", "crc32c"], "index_location": "{{location}}"} }
+                """)),
+        ];
+    }
+
     public static byte[] Isce(string type, string order = "l") => Text("<imageFile>" + string.Concat(
         new[] { ("width", "2"), ("LENGTH", "1"), ("data_type", type), ("byte_order", order), ("file_name", "stale.int") }
             .Select(entry => $"<property name='{entry.Item1}'><value>{entry.Item2}</value></property>")) + "</imageFile>");

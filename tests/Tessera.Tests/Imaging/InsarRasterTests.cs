@@ -38,7 +38,7 @@ public sealed class InsarRasterTests : IDisposable
     [Fact]
     public void BadTiffsAreRefusedWithTheCause()
     {
-        AssertRefused(() => ReadPlane(folder.Put("a.tif", Tiff(new byte[24], 50000))), "a.tif", "ZSTD");
+        AssertRefused(() => ReadPlane(folder.Put("a.tif", Tiff(new byte[24], 34887))), "a.tif", "LERC");
         AssertRefused(() => ReadPlane(folder.Put("a.tif", Tiff(new byte[20]))), "a.tif", "24 bytes", "holds 20");
     }
 
@@ -75,7 +75,8 @@ public sealed class InsarRasterTests : IDisposable
         double[] isce = ReadPlane(SharedData.PathOf("insar/s1_ifg.int"));
         Assert.Equal(isce, ReadPlane(SharedData.PathOf("insar/s1_ifg_roipac.int")));
         Assert.Equal(isce, ReadPlane(SharedData.PathOf("insar/s1_ifg_cfloat32.tif")));
-        Assert.Equal(84 * 338, ReadPlane(SharedData.PathOf("insar/snap_i_VV.zarr")).Count(value => Math.Abs(value) < 1e6));
+        // One value is 0, the fill value, which xarray hides too.
+        Assert.Equal(84 * 338 - 1, ReadPlane(SharedData.PathOf("insar/snap_i_VV.zarr")).Count(value => Math.Abs(value) < 1e6));
     }
 
     private static double[] PixelScale(string path)

@@ -159,6 +159,6 @@ public sealed class ManifoldImageTests : IDisposable
         AssertRefused(() => image.CreateOutput(path), "would overwrite");
         AssertRefused(() => image.CreateOutput(mask), "would overwrite");
         AssertRefused(() => image.CreateOutput(folder.Root), "directory");
-        AssertRefused(() => image.CreateOutput(folder["b.npy"]), "b.npy", ".nii or .nii.gz");
+        AssertRefused(() => image.CreateOutput(folder["b.doc"]), "b.doc", ".nii");
     }
 }

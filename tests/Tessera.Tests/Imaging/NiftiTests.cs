@@ -83,7 +83,7 @@ public sealed class NiftiTests : IDisposable
     [InlineData(40, 9, "9 axes")]
     [InlineData(42, 0, "0x1x2x2")]
     [InlineData(42, 3, "declares 416 bytes, but it holds 400")]
-    [InlineData(42, 1, "declares 384 bytes, but it holds 400")]
+    [InlineData(44, 0, "2x0x2x2")]
     [InlineData(70, 128, "datatype 128")]
     [InlineData(111, 0x7f, "puts the data at byte")]
     [InlineData(345, 'i', ".hdr/.img")]

@@ -79,8 +79,7 @@ public sealed class ZarrTests : IDisposable
     }
 
     [Theory]
-    [InlineData("""{"id": "bz2"}""", "null", "2, 2", "bz2")]
-    [InlineData("""{"id": "blosc", "cname": "snappy"}""", "null", "2, 2", "snappy")]
+    [InlineData("""{"id": "lzma"}""", "null", "2, 2", "lzma")]
     [InlineData("null", """[{"id": "delta"}]""", "2, 2", "delta")]
     [InlineData("null", "null", "99999, 99999", "limit")]
     [InlineData("null", "null", "2, 2", "should hold 16 bytes, but holds 5")]
@@ -91,11 +90,26 @@ public sealed class ZarrTests : IDisposable
     }
 
     [Fact]
-    public void AGroupIsRefusedWithItsArrays()
+    public void AGroupOfSeveralArraysIsRefusedWithTheirNames()
     {
-        folder.PutAll(("g.zarr/zarr.json", Text("""{"node_type": "group"}""")), ("g.zarr/phase/zarr.json", ZarrV3("int8", "0", "\"sharding_indexed\"")));
-        AssertRefused(() => ReadPlane(folder["g.zarr"]), "group", "phase");
-        AssertRefused(() => ReadPlane(folder["g.zarr/phase"]), "sharding_indexed");
+        byte[] array = ZarrV3("int8", "0", "\"bytes\"");
+        folder.PutAll(("g.zarr/zarr.json", Text("""{"node_type": "group"}""")), ("g.zarr/phase/zarr.json", array), ("g.zarr/height/zarr.json", array));
+        AssertRefused(() => ReadPlane(folder["g.zarr"]), "--dataset", "height, phase");
+    }
+
+    [Theory, InlineData("start"), InlineData("end")]
+    public void ShardsAreReadCheckedAndWritten(string location)
+    {
+        folder.PutAll(Sharded("a.zarr", location));
+        Assert.Equal([1, 2, 7, 7, 7, 7], ReadPlane(folder["a.zarr"]));
+        Assert.Equal([9, 2, 7, 7, 7, 7], PatchFirst(folder["a.zarr"], folder["b.zarr"], 9));
+        byte[] shard = File.ReadAllBytes(folder["a.zarr/c/0/0"]);
+        Assert.Equal(shard.Length, new FileInfo(folder["b.zarr/c/0/0"]).Length);
+        foreach (int offset in (int[])[1, shard.Length - 6])
+        {
+            folder.Put("a.zarr/c/0/0", [.. shard.Select((value, i) => (byte)(i == offset ? value ^ 1 : value))]);
+            AssertRefused(() => ReadPlane(folder["a.zarr"]), "a.zarr", "checksum");
+        }
     }
 
     [Fact]

@@ -61,7 +61,7 @@ public sealed class PictureFileTests : IDisposable
         Files.AssertClose([120, 0, 160, 40, 200, 80], Files.Load(path), 5);
     }
 
-    [Theory, InlineData(2, 16, "16 bits"), InlineData(30000, 8, "limit")]
+    [Theory, InlineData(30000, 16, "limit"), InlineData(30000, 8, "limit")]
     public void AHeaderBeyondTheLimitsIsRefused(int side, byte depth, string cause)
     {
         string path = Save("in.png", new Raster(2, 2, IsGrey: false, Translucent));

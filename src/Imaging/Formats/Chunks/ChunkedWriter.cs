@@ -12,7 +12,7 @@ internal abstract class ChunkedWriter : ArrayWriter
     private readonly ChunkCache<byte[]> open;
     private bool closed;
 
-    protected ChunkedWriter(ChunkLayout layout, int gridRank,  bool holdsAll = false)
+    protected ChunkedWriter(ChunkLayout layout, int gridRank, bool holdsAll = false)
     {
         (this.layout, this.gridRank) = (layout, gridRank);
         numbers = NumberCodec.For(layout.Info.Type);

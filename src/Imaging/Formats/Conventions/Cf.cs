@@ -36,8 +36,10 @@ internal static class Cf
         return new Coding
         {
             Scales = [(One("scale_factor", 1), One("add_offset", 0))],
-            Markers = [.. Numbers("_FillValue").Take(1), .. Numbers("missing_value"), .. SmallFile.Number(ofFile["NO_DATA_VALUE"].Text()) is { } code ? [code] : Array.Empty<double>()],
-            Valid = Numbers("valid_range") is [var low, var high] ? (low, high) : (One("valid_min", double.NegativeInfinity), One("valid_max", double.PositiveInfinity)),
+            Markers = [.. Numbers("_FillValue").Take(1), .. Numbers("missing_value"), .. SmallFile.Number(ofFile["NO_DATA_VALUE"].Text()) is { } code
+                ? [code] : Array.Empty<double>()],
+            Valid = Numbers("valid_range") is [var low, var high]
+                ? (low, high) : (One("valid_min", double.NegativeInfinity), One("valid_max", double.PositiveInfinity)),
         };
     }
 
@@ -55,7 +57,8 @@ internal static class Cf
 
         (int across, int down) = (AxisOf(OfColumns), AxisOf(OfRows));
         bool isOnEarth = across >= 0 && down >= 0 && across != down && (system is not null || stated is not null || Array.Exists(
-            [array.Axes![across], beside(array.Axes[across])?.Attributes["units"].Text()], word => word?.ToLowerInvariant() is "lon" or "longitude" or "degrees_east")
+            [array.Axes![across], beside(array.Axes[across])?.Attributes["units"].Text()], word =>
+                word?.ToLowerInvariant() is "lon" or "longitude" or "degrees_east")
             || (array.Shape.Length == 2 && beside(array.Axes[across])?.Attributes["units"] is null));
         if (isOnEarth && (Steps(path, array, across, beside), Steps(path, array, down, beside)) is (var (x, dx), var (y, dy)))
         {
@@ -78,7 +81,8 @@ internal static class Cf
             return null;
         double[] values = ReadCoding(path, own.Attributes, []).Decode(own.Values(), 1, new SampleType(NumberType.Float64));
         double step = (values[^1] - values[0]) / (length - 1);
-        return double.IsNormal(step) && values.Index().All(at => Math.Abs(at.Item - values[0] - at.Index * step) <= 0.05 * Math.Abs(step)) ? (values[0], step) : null;
+        return double.IsNormal(step) && values.Index().All(at => Math.Abs(at.Item - values[0] - at.Index * step) <= 0.05 * Math.Abs(step))
+            ? (values[0], step) : null;
     }
 
     public static void AddSystem(JsonObject own, ReferenceSystem? system)

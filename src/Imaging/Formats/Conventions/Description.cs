@@ -25,7 +25,8 @@ internal sealed record Description(ArrayInfo Info, int[] Axes)
         (ArrayInfo info, int[] axes) = fits ? (own!.Describe(stored), own.Axes)
             : OmeNgff.Read(path, stored, array.Leaf, group) ?? ByCoordinates(path, stored, array, ofFile, beside, all);
         string[] uneven = fits ? [] : [.. all.Where(axis => array.Axes is not null && beside(array.Axes[axis]) is not null
-            && (info.Georeference?.Transform is null ? info.Spacing is null : Array.IndexOf(axes, axis) is var at && (at >= info.GridRank || at < info.GridRank - 2)))
+            && (info.Georeference?.Transform is null
+            ? info.Spacing is null : Array.IndexOf(axes, axis) is var at && (at >= info.GridRank || at < info.GridRank - 2)))
             .Select(axis => $"the coordinates {array.Axes![axis].ReplaceLineEndings(" ")}")];
         return new Description(info with
         {
@@ -37,7 +38,8 @@ internal sealed record Description(ArrayInfo Info, int[] Axes)
         }, axes)
         {
             Coding = Cf.ReadCoding(path, array.Attributes, ofFile),
-            Warnings = own is null || fits ? [] : [$"{path} has changed its shape since its attribute {OwnAttribute.Name} was written, so the position and frame there are not used."],
+            Warnings = own is null || fits
+                ? [] : [$"{path} has changed its shape since its attribute {OwnAttribute.Name} was written, so the position and frame there are not used."],
         };
     }
 
@@ -66,7 +68,8 @@ internal sealed record Description(ArrayInfo Info, int[] Axes)
         int rank = info.GridRank!.Value;
         return info.Labels?.Axes is { } own && own.Length == info.Shape.Length && own.Distinct().Count() == own.Length
             && Array.TrueForAll(own, name => name.Length > 0 && name.All(c => char.IsAsciiLetterOrDigit(c) || c == '_')) && info.Georeference is null ? own
-            : [.. (info.Placement is null ? "zyx"[^rank..] : "xyz"[..rank]).Select(letter => $"{letter}"), .. info.Shape[rank..].Select((_, i) => i == 0 ? "c" : $"c{i + 1}")];
+            : [.. (info.Placement is null ? "zyx"[^rank..] : "xyz"[..rank]).Select(
+            letter => $"{letter}"), .. info.Shape[rank..].Select((_, i) => i == 0 ? "c" : $"c{i + 1}")];
     }
 
     /// <summary>Before a map's two axes, one axis may be time or depth. Bands, and axes of length 1, go behind the grid.</summary>
@@ -76,9 +79,11 @@ internal sealed record Description(ArrayInfo Info, int[] Axes)
         bool IsGrid(int axis) => stored.Shape[axis] > 1 && array.Axes?[axis].ToLowerInvariant() is not ("band" or "bands" or "c" or "channel");
         (GeoPlace? place, int[] grid) = Cf.ReadPlace(path, array, ofFile, beside) is var (found, first, second)
             ? (found, [.. all.Where(axis => axis < first && IsGrid(axis)), first, second])
-            : ((GeoPlace?)null, Array.FindAll(all, axis => Lengths.Named(array.Axes is null ? null : beside(array.Axes[axis])?.Attributes["units"].Text()) is not null));
+            : ((GeoPlace?)null, Array.FindAll(
+            all, axis => Lengths.Named(array.Axes is null ? null : beside(array.Axes[axis])?.Attributes["units"].Text()) is not null));
         double[] steps = place is not null ? [] : [.. grid.Select(axis => Math.Abs(Cf.Steps(path, array, axis, beside)?.Step ?? double.NaN))];
-        if (grid.Length > 3 || (place is null && (grid.Length < 2 || steps.Contains(double.NaN) || all.Except(grid).Any(axis => axis < grid[^1] && IsGrid(axis)))))
+        if (grid.Length > 3 || (
+            place is null && (grid.Length < 2 || steps.Contains(double.NaN) || all.Except(grid).Any(axis => axis < grid[^1] && IsGrid(axis)))))
             return (stored with { Extras = place is null ? [] : ["the place on the earth"] }, all);
         int[] order = [.. grid, .. all.Except(grid)];
         (double[] spacing, string? unit) = Lengths.InOneUnit(steps, steps.Select((_, i) => beside(array.Axes![grid[i]])?.Attributes["units"].Text()));

@@ -23,7 +23,8 @@ internal static class OmeNgff
             throw BadFile.Corrupt(path, $"its multiscales names {axes.Length} axes, and its array has {stored.Shape.Length}");
         string Name(int axis) => (axes[axis].At("name") ?? axes[axis]).Text()?.ToLowerInvariant() ?? "";
         string Kind(int axis) => axes[axis].At("type").Text() ?? Name(axis) switch { "x" or "y" or "z" => "space", "t" => "time", _ => "channel" };
-        int[] all = [.. Enumerable.Range(0, axes.Length)], grid = Array.FindAll(all, axis => Kind(axis) == "space" || (Kind(axis) == "time" && stored.Shape[axis] > 1));
+        int[] all = [.. Enumerable.Range(0, axes.Length)], grid = Array.FindAll(
+            all, axis => Kind(axis) == "space" || (Kind(axis) == "time" && stored.Shape[axis] > 1));
         if (grid.Length > 3 && Array.FindIndex(grid, axis => stored.Shape[axis] == 1) is >= 0 and var flat)
             grid = [.. grid[..flat], .. grid[(flat + 1)..]];
         if (grid.Length is 0 or > 3)
@@ -42,8 +43,10 @@ internal static class OmeNgff
 
         (double[] ratios, string? unit) = Lengths.InOneUnit([.. grid.Select(_ => 1.0)], grid.Select(axis => axes[axis].At("unit").Text()));
         double[] steps = [.. grid.Select((axis, i) => Kind(axis) == "space" ? scale[axis] * ratios[i] : double.NaN)];
-        steps = Array.ConvertAll(steps, step => double.IsNaN(step) ? steps.Where(other => !double.IsNaN(other)).Select(Math.Abs).DefaultIfEmpty(1).Min() : step);
-        int[] order = [.. grid, .. all.Except(grid)], world = [.. grid.Select(axis => Name(axis) is [var letter] ? "xyz".IndexOf(letter, StringComparison.Ordinal) : -1)];
+        steps = Array.ConvertAll(
+            steps, step => double.IsNaN(step) ? steps.Where(other => !double.IsNaN(other)).Select(Math.Abs).DefaultIfEmpty(1).Min() : step);
+        int[] order = [.. grid, .. all.Except(grid)],
+            world = [.. grid.Select(axis => Name(axis) is [var letter] ? "xyz".IndexOf(letter, StringComparison.Ordinal) : -1)];
         double[] Along(Func<int, double> part) => [.. Enumerable.Range(0, 3).Select(i => Array.IndexOf(world, i) is >= 0 and var axis ? part(axis) : 0)];
         return (stored with
         {
@@ -80,7 +83,8 @@ internal static class OmeNgff
             [type] = Attributes.Of(order.Select(axis => axis < rank && values?[axis] is { } value && double.IsFinite(value) ? value : usual)),
         };
         JsonObject Axis(int axis) => axis >= rank ? new() { ["name"] = axes[axis], ["type"] = "channel" }
-            : info.Unit is null ? new() { ["name"] = axes[axis], ["type"] = "space" } : new() { ["name"] = axes[axis], ["type"] = "space", ["unit"] = info.Unit };
+            : info.Unit is null
+            ? new() { ["name"] = axes[axis], ["type"] = "space" } : new() { ["name"] = axes[axis], ["type"] = "space", ["unit"] = info.Unit };
 
         return new(Key, new JsonArray(new JsonObject
         {

@@ -40,7 +40,9 @@ internal sealed class CsvColumns
         bool IsText(Cell[] row) => Array.Exists(columns, column => column < row.Length && ToNumber(text[row[column]]) is null);
         int first = header + 1;
         bool HasNoNumber(Cell[] row) => !Array.Exists(row, cell => ToNumber(text[cell]) is { } value && double.IsFinite(value));
-        bool IsWords(Cell[] row) => HasNoNumber(row) && !(row.Length == 1 && codes.IsCode(text[row[0]])) && (IsText(row) || row.Count(cell => ToNumber(text[cell]) is null) > 1);
+        bool IsDashes(Cell[] row) => row.Length > columns.Length && Array.TrueForAll(row, cell => text[cell].Trim('-') == "");
+        bool IsWords(Cell[] row) => HasNoNumber(row) && !(row.Length == 1 && codes.IsCode(text[row[0]]))
+            && (IsText(row) || IsDashes(row) || row.Count(cell => ToNumber(text[cell]) is null) > 1);
         bool IsTitle(int row) =>
             header < 0 && row < 2 && row + 1 < rows.Count && (rows[row].Length < width || (IsWords(rows[row + 1]) && IsText(rows[row + 1])));
         while (first < Math.Min(rows.Count, header + MostHeadRows) && (IsWords(rows[first]) || IsTitle(first)))
@@ -96,7 +98,7 @@ internal sealed class CsvColumns
     private (int[] Columns, int Header) Choose(List<Cell[]> rows, IReadOnlyList<string> wanted, int width)
     {
         List<Cell[]> head = [.. rows.Take(MostHeadRows + rows.TakeWhile(text.IsComment).Count())];
-        
+
         // A remark may mention a column, but it has not the table's width.
         int RowNaming(string name) => head.FindIndex(
             row => (!text.IsComment(row) || row.Length == width) && Array.Exists(row, cell => Same(text[cell], name)));

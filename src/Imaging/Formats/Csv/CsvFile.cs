@@ -56,14 +56,15 @@ internal sealed class CsvFile : ArrayFile
         char wanted = SeparatorOf(target), old = columns.Separator;
         bool staysSame = wanted == SeparatorOf(Path) || (wanted == ',' && old is ';' or '|') || (wanted == CsvText.Blanks && old == '\t');
         char separator = staysSame ? old : wanted == ',' && columns.HasDecimalCommas ? ';' : wanted;
-        string Quoted(string cell) => cell is not ['"', .., '"'] && (cell.Contains(separator, StringComparison.Ordinal) || (cell == "" && separator == CsvText.Blanks))
+        string Quoted(string cell) =>
+            cell is not ['"', .., '"'] && (cell.Contains(separator, StringComparison.Ordinal) || (cell == "" && separator == CsvText.Blanks))
             ? $"\"{cell.Replace("\"", "\"\"", StringComparison.Ordinal)}\"" : cell;
 
         Dictionary<int, (int End, string Text)> changes = [];
         foreach (Cell[] row in separator == old ? [] : text.Rows(old).Where(row => !text.IsComment(row) || row.Length == columns.TableWidth))
         {
             foreach ((int index, Cell cell) in row.Index())
-                {
+            {
                 (string own, bool goesOn) = (Quoted(text.Text.Substring(cell.Start, cell.Length).Trim()), index + 1 < row.Length);
                 changes[cell.Start] = goesOn ? (row[index + 1].Start, own + separator) : (cell.Start + cell.Length, own);
             }
@@ -71,7 +72,8 @@ internal sealed class CsvFile : ArrayFile
 
         foreach ((int i, Cell cell) in columns.Cells.Index().Where(entry => !values[entry.Index].Equals(columns.Values[entry.Index])))
         {
-            (int end, bool goesOn) = changes.TryGetValue(cell.Start, out (int End, string) whole) ? (whole.End, whole.End > cell.Start + cell.Length) : (cell.Start + cell.Length, false);
+            (int end, bool goesOn) = changes.TryGetValue(cell.Start, out (int End, string) whole)
+                ? (whole.End, whole.End > cell.Start + cell.Length) : (cell.Start + cell.Length, false);
             changes[cell.Start] = (end, Quoted(Format(values[i]).Replace('.', columns.HasDecimalCommas ? ',' : '.')) + (goesOn ? separator : ""));
         }
 

@@ -75,7 +75,8 @@ internal sealed partial class CsvText
     private string MaskComments()
     {
         comments.AddRange(Comment().Matches(Text).Select(line => (line.Index, line.Index + line.Length)));
-        if (comments is [.., var last] && Text.AsSpan(last.End).IsWhiteSpace() && 2 * comments.Count > Line().Count(Text) && char.IsDigit(Text[Math.Min(last.Start + 1, last.End - 1)]))
+        if (comments is [.., var last] && Text.AsSpan(last.End).IsWhiteSpace()
+            && 2 * comments.Count > Line().Count(Text) && char.IsDigit(Text[Math.Min(last.Start + 1, last.End - 1)]))
             comments.Clear();
         return comments.Count == 0 ? Text : Comment().Replace(Text, line =>
             (line.Value.Count('"') % 2 == 0 ? line.Value : line.Value.Replace('"', ' ')) is var kept && kept is [_, ',' or ';' or '|' or '\t', ..]

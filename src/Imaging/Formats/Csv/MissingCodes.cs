@@ -22,7 +22,8 @@ internal sealed class MissingCodes(Reading reading)
     {
         for (int column = 0; isOn && column < width; column++)
         {
-            double[] codes = UsualMarkers.In(Enumerable.Range(0, values.Length / width).Select(row => values[row * width + column]), SmallFile.Number(reading.NoData));
+            double[] codes = UsualMarkers.In(
+                Enumerable.Range(0, values.Length / width).Select(row => values[row * width + column]), SmallFile.Number(reading.NoData));
             for (int i = column; codes.Length > 0 && i < values.Length; i += width)
                 values[i] = codes.Contains(values[i]) && Count(SmallFile.Join("", values[i])) ? double.NaN : values[i];
         }

@@ -69,7 +69,8 @@ internal sealed class TiffDirectory
     }
 
     /// <summary>How many numbers a tag has.</summary>
-    public int Count(TiffTag tag) => entries.TryGetValue(tag, out (TiffType Type, long Offset, int Bytes) entry) ? entry.Bytes / new SampleType(NumberOf(entry.Type)).Bytes : 0;
+    public int Count(TiffTag tag) =>
+        entries.TryGetValue(tag, out (TiffType Type, long Offset, int Bytes) entry) ? entry.Bytes / new SampleType(NumberOf(entry.Type)).Bytes : 0;
 
     public bool Has(TiffTag tag) => entries.ContainsKey(tag);
 

@@ -22,7 +22,8 @@ internal sealed class TiffFile : ChunkedFile
     public TiffFile(string path, TiffLayout layout, IReadOnlyList<TiffDirectory> pages, double blank)
         : base(path, layout.Chunks, NumberCodec.ToBytes([blank, .. new double[layout.Chunks.Info.Type.Parts - 1]], layout.Chunks.Info.Type))
     {
-        (TiffTag offsetTag, TiffTag lengthTag) = layout.IsTiled ? (TiffTag.TILEOFFSETS, TiffTag.TILEBYTECOUNTS) : (TiffTag.STRIPOFFSETS, TiffTag.STRIPBYTECOUNTS);
+        (TiffTag offsetTag, TiffTag lengthTag) = layout.IsTiled
+            ? (TiffTag.TILEOFFSETS, TiffTag.TILEBYTECOUNTS) : (TiffTag.STRIPOFFSETS, TiffTag.STRIPBYTECOUNTS);
         if (pages.FirstOrDefault(page => page.Count(offsetTag) != layout.ChunksPerPage || page.Count(lengthTag) != layout.ChunksPerPage) is { } odd)
             throw BadFile.Corrupt(path, $"it needs {layout.ChunksPerPage:N0} chunks, but places {odd.Count(offsetTag):N0} and sizes {odd.Count(lengthTag):N0}");
         pages[0].CheckRange(0, layout.Chunks.Count);

@@ -52,7 +52,8 @@ internal static class TiffImage
         try
         {
             ArrayFile image = coding.On(OpenMask(pixels, all, maskPath) is { } mask ? new MaskedTiff(pixels, mask) : pixels);
-            return layout.HasAlpha && !reading.IsLiteral ? new GatedFile(image, isFirst: false, pixel => pixel[^1] > 0, info.White!.Value, "partial transparency") : image;
+            return layout.HasAlpha && !reading.IsLiteral
+                ? new GatedFile(image, isFirst: false, pixel => pixel[^1] > 0, info.White!.Value, "partial transparency") : image;
         }
         catch
         {
@@ -67,7 +68,8 @@ internal static class TiffImage
         var coding = new Coding { Markers = info.Type.IsFloat && info.MarksMissing ? [double.NaN] : [] };
         int bands = info.SamplesPerVoxel(info.GridRank!.Value) / info.Type.Parts;
         var writer = new TiffWriter(
-            path, otherFiles, layout, [.. layout.Stack.Compose(), .. GeoTags.Compose(info.Georeference), .. GdalTags.Compose(coding, info.ValueUnit, bands, null)]);
+            path, otherFiles, layout,
+                [.. layout.Stack.Compose(), .. GeoTags.Compose(info.Georeference), .. GdalTags.Compose(coding, info.ValueUnit, bands, null)]);
         return info.GridSize(info.GridRank.Value) is { X: 1, Z: > 1 } ? new OneSlice(writer) : writer;
     }
 
@@ -134,7 +136,7 @@ internal static class TiffImage
         using FileStore file = FileStore.OpenInput(path);
         TiffDirectory tags = inside ?? new TiffDirectory(path, file);
         var layout = TiffLayout.Read(path, tags, new TiffStack(1, 1));
-        return pixels.Info.GridRank == 2 && layout.Chunks.Info.Shape.SequenceEqual(pixels.Info.Shape[..2]) && all.Count(page => Kind(page) == 0) <= 1
+        return pixels.Info.GridRank == 2 && layout.Chunks.Info.Shape.SequenceEqual(pixels.Info.Shape.AsSpan(..2)) && all.Count(page => Kind(page) == 0) <= 1
             ? new TiffFile(path, layout, [tags], blank: 0)
             : throw BadFile.Unsupported(path, "a mask for each band or page, or one of another size", "Give the file a nodata value instead.");
     }

@@ -62,7 +62,8 @@ internal sealed record TiffLayout(ChunkLayout Chunks, TiffStack Stack, bool IsTi
         Chunks = Chunks.AsFloat,
         Stack = Stack with { HasSlicesFastest = false },
         Bits = null,
-        Compression = Compression is Compression.NONE or Compression.LZW or Compression.DEFLATE or Compression.PACKBITS ? Compression : Compression.ADOBE_DEFLATE,
+        Compression = Compression is Compression.NONE or Compression.LZW or Compression.DEFLATE or Compression.PACKBITS
+            ? Compression : Compression.ADOBE_DEFLATE,
         Predictor = Chunks.Info.Type.IsFloat && (Predictor != Predictor.HORIZONTAL || Chunks.Info.Type.Bytes == 4) ? Predictor : Predictor.NONE,
         Photometric = Photometric switch { Photometric.YCBCR => Photometric.RGB, Photometric.PALETTE => Photometric.MINISBLACK, var same => same },
     };
@@ -180,5 +181,6 @@ internal sealed record TiffLayout(ChunkLayout Chunks, TiffStack Stack, bool IsTi
             Set(TiffTag.PREDICTOR, Predictor);
     }
 
-    private static InputException Unsupported(string path, string what, string options) => BadFile.Unsupported(path, what, $"Convert it with gdal_translate {options}.");
+    private static InputException Unsupported(string path, string what, string options) =>
+        BadFile.Unsupported(path, what, $"Convert it with gdal_translate {options}.");
 }

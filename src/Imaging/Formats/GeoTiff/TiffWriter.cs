@@ -62,7 +62,8 @@ internal sealed class TiffWriter(
     }
 
     private static void WritePage(
-        Tiff tiff, TiffLayout page, IEnumerable<KeyValuePair<TiffTag, object>> tags, IEnumerable<(long Chunk, byte[] Bytes)> chunks, CancellationToken cancellation)
+        Tiff tiff, TiffLayout page, IEnumerable<KeyValuePair<TiffTag, object>> tags, IEnumerable<(
+            long Chunk, byte[] Bytes)> chunks, CancellationToken cancellation)
     {
         page.WriteTo(tiff);
         foreach ((TiffTag tag, object value) in tags)
@@ -82,7 +83,8 @@ internal sealed class TiffWriter(
     {
         var info = new ArrayInfo(shown.Info.Shape, new SampleType(NumberType.UInt8));
         var bits = new TiffLayout(
-            ChunkLayout.Checked(path, info, layout.Chunks.ChunkShape[..2]), layout.Stack, layout.IsTiled, Compression.ADOBE_DEFLATE, Predictor.NONE, layout.IsBig)
+            ChunkLayout.Checked(
+                path, info, layout.Chunks.ChunkShape[..2]), layout.Stack, layout.IsTiled, Compression.ADOBE_DEFLATE, Predictor.NONE, layout.IsBig)
         {
             Bits = 1,
             Photometric = Photometric.MASK,
@@ -97,6 +99,7 @@ internal sealed class TiffWriter(
         }
 
         WritePage(
-            tiff, bits, [new(TiffTag.SUBFILETYPE, (int)FileType.MASK)], Enumerable.Range(0, tiling.Count).Select(tile => ((long)tile, Pack(tiling[tile]))), cancellation);
+            tiff, bits, [new(TiffTag.SUBFILETYPE, (int)FileType.MASK)], Enumerable.Range(
+                0, tiling.Count).Select(tile => ((long)tile, Pack(tiling[tile]))), cancellation);
     }
 }

@@ -1,17 +1,17 @@
 using System.Text.Json.Nodes;
+using PureHDF;
 using PureHDF.VOL.Native;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Formats.Chunks;
 using Tessera.Imaging.Formats.Conventions;
 using Tessera.Imaging.Storage;
-using PureHDF;
 using Tessera.Solvers;
-using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Formats.Hdf5;
 
 /// <summary>One dataset of an HDF5 or netCDF-4 file.</summary>
-internal sealed class Hdf5File(string path, ChunkLayout layout, NativeFile file, IH5Dataset dataset) : ChunkedFile(path, layout, new byte[layout.Info.Type.Bytes])
+internal sealed class Hdf5File(string path, ChunkLayout layout, NativeFile file, IH5Dataset dataset) : ChunkedFile(
+    path, layout, new byte[layout.Info.Type.Bytes])
 {
     private const int NumbersPerSlab = 1 << 18, Deepest = 16, MostMembers = 10_000, LargestRatio = 1 << 12;
 
@@ -68,10 +68,15 @@ internal sealed class Hdf5File(string path, ChunkLayout layout, NativeFile file,
         {
             return read();
         }
+        catch (Exception e) when (e.GetBaseException().Message.StartsWith("Byte order", StringComparison.Ordinal))
+        {
+            throw BadFile.Unsupported(path, "big-endian numbers in HDF5", "Save it again with h5py, as little-endian.");
+        }
         catch (Exception e) when (e is not (InputException or OperationCanceledException))
         {
             throw new InputException(
-                $"{path} cannot be read as HDF5: {e.GetBaseException().Message.ReplaceLineEndings(" ")}\nIf it is whole, rewrite it with: h5repack -f GZIP=1 IN OUT", e);
+                $"{path} cannot be read as HDF5: {e.GetBaseException().Message.ReplaceLineEndings(" ")}\nIf it is whole, "
+                    + $"rewrite it with: h5repack -f GZIP=1 IN OUT", e);
         }
     }
 
@@ -85,7 +90,8 @@ internal sealed class Hdf5File(string path, ChunkLayout layout, NativeFile file,
             {
                 if (++seen > MostMembers)
                     throw new InputException($"{path} has more than {MostMembers:N0} members. Copy the array into a file of its own with h5copy.");
-                if (child is IH5Dataset found && Hdf5Values.TypeOf(found.Type) is not null)
+                // A reference system is often the attributes of one character.
+                if (child is IH5Dataset found && (found.Space.Rank == 0 || Hdf5Values.TypeOf(found.Type) is not null))
                     datasets[prefix + child.Name] = found;
                 else if (child is IH5Group inner && depth < Deepest)
                     Walk(inner, $"{prefix}{child.Name}/", depth + 1);
@@ -95,18 +101,22 @@ internal sealed class Hdf5File(string path, ChunkLayout layout, NativeFile file,
         Walk(file, "", 0);
         Dictionary<string, Variable> variables = [];
         Variable VariableAt(string at) => variables.TryGetValue(at, out Variable? known) ? known : variables[at] = VariableOf(file, at, datasets[at]);
-        string[] Images() => Variable.Images([.. datasets.Keys.Select(VariableAt)]).Where(at => !datasets[at].AttributeExists("CLASS") || VariableAt(at).Shape.Length > 1).ToArray();
+        string[] Images() => Variable.Images([.. datasets.Keys.Select(VariableAt)]).Where(
+            at => !datasets[at].AttributeExists("CLASS") || VariableAt(at).Shape.Length > 1).ToArray();
         string name = reading.Choose(path, [.. datasets.Keys.Where(at => datasets[at].Space.Rank > 0)], Images);
         (IH5Dataset dataset, Variable array, JsonObject ofFile) = (datasets[name], VariableAt(name), Hdf5Values.AttributesOf(file));
-        var stored = new ArrayInfo(StridedLayout.CheckShape(path, [.. dataset.Space.Dimensions.Select(size => (long)size)]), Hdf5Values.TypeOf(dataset.Type)!.Value);
+        var stored = new ArrayInfo(
+            StridedLayout.CheckShape(path, [.. dataset.Space.Dimensions.Select(size => (long)size)]), Hdf5Values.TypeOf(dataset.Type)!.Value);
         var layout = ChunkLayout.Checked(path, stored, dataset.Layout.Class == H5DataLayoutClass.Chunked
-            ? StridedLayout.CheckShape(path, [.. stored.Shape.Select((size, axis) => (long)Math.Min((ulong)size, dataset.Layout.Chunks[axis]))]) : Slab(stored.Shape));
+            ? StridedLayout.CheckShape(
+            path, [.. stored.Shape.Select((size, axis) => (long)Math.Min((ulong)size, dataset.Layout.Chunks[axis]))]) : Slab(stored.Shape));
         layout.CheckNotHollow(path, _ => length * LargestRatio / 1000 / layout.ChunkBytes);
         if (stored.Type is { IsFloat: true, IsComplex: false } && file.AttributeExists("_NCProperties"))
             array.Attributes["_FillValue"] ??= UsualFill;
 
         // netCDF looks for an axis in the groups further up too.
-        Variable? Beside(string leaf) => Array.Find([array.Group + leaf, leaf], datasets.ContainsKey) is { } at && !IsBareAxis(datasets[at]) ? VariableAt(at) : null;
+        Variable? Beside(string leaf) =>
+            Array.Find([array.Group + leaf, leaf], datasets.ContainsKey) is { } at && !IsBareAxis(datasets[at]) ? VariableAt(at) : null;
         var described = Description.Read(path, stored, array, [], ofFile, Beside);
         int others = datasets.Count(other => other.Key != name && other.Value.Space.Rank > 0 && array.Axes?.Contains(other.Value.Name) != true);
         ArrayInfo info = described.Info with { Extras = [.. described.Info.Extras, .. others == 0 ? [] : new[] { $"{others} other arrays" }] };
@@ -127,9 +137,10 @@ internal sealed class Hdf5File(string path, ChunkLayout layout, NativeFile file,
 
     private static Variable VariableOf(NativeFile file, string name, IH5Dataset dataset)
     {
-        (ulong[] shape, SampleType type) = (dataset.Space.Dimensions, Hdf5Values.TypeOf(dataset.Type)!.Value);
+        (ulong[] shape, SampleType type) = (dataset.Space.Dimensions, Hdf5Values.TypeOf(dataset.Type).GetValueOrDefault());
         string[]? axes = dataset.AttributeExists("DIMENSION_LIST")
-            ? [.. dataset.Attribute("DIMENSION_LIST").Read<NativeObjectReference1[][]>().Select(scales => scales is [var first, ..] ? file.Get(first).Name : "")] : null;
+            ? [.. dataset.Attribute("DIMENSION_LIST").Read<NativeObjectReference1[][]>().Select(
+            scales => scales is [var first, ..] ? file.Get(first).Name : "")] : null;
         return new Variable(
             name, [.. shape.Select(size => (int)Math.Min(size, int.MaxValue))], axes?.Length == shape.Length ? axes : null, Hdf5Values.AttributesOf(dataset),
             () => NumberCodec.FromBytes(Hdf5Values.Read(dataset, type, [0], shape, shape), type));

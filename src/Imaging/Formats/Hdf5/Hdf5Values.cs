@@ -19,11 +19,13 @@ internal static class Hdf5Values
     /// <summary>Null if it is no number. Booleans are an enumeration, and complex numbers a pair of floats.</summary>
     public static SampleType? TypeOf(IH5DataType type) => (type.Class, type.Size) switch
     {
-        (H5DataTypeClass.FloatingPoint, var size) => size switch { 2 => new(NumberType.Float16), 4 => new(NumberType.Float32), 8 => new(NumberType.Float64), _ => null },
+        (H5DataTypeClass.FloatingPoint, var size) =>
+            size switch { 2 => new(NumberType.Float16), 4 => new(NumberType.Float32), 8 => new(NumberType.Float64), _ => null },
         (H5DataTypeClass.FixedPoint, 1 or 2 or 4 or 8) => new SampleType((NumberType)(2 * int.Log2(type.Size) + (type.FixedPoint.IsSigned ? 1 : 0))),
         (H5DataTypeClass.Enumerated, 1) => new(NumberType.UInt8),
         (H5DataTypeClass.Compound, var size) when type.Compound.Members is [{ Offset: 0, Name: ['r' or 'R', ..] } real, { Name: ['i' or 'I', ..] } imaginary]
-            && TypeOf(real.Type) is { IsFloat: true, IsComplex: false } part && TypeOf(imaginary.Type) == part && size == 2 * part.Bytes => part with { IsComplex = true },
+            && TypeOf(real.Type) is { IsFloat: true, IsComplex: false } part && TypeOf(imaginary.Type) == part && size == 2 * part.Bytes =>
+            part with { IsComplex = true },
         _ => null,
     };
 
@@ -61,14 +63,15 @@ internal static class Hdf5Values
     }
 
     /// <summary>What nests becomes JSON text.</summary>
-    public static Dictionary<string, object> ToAttributes(JsonObject attributes) => attributes.Where(entry => entry.Value is not null).ToDictionary(
+    public static Dictionary<string, object> ToAttributes(JsonObject attributes, Func<string, object> text) =>
+        attributes.Where(entry => entry.Value is not null).ToDictionary(
         entry => entry.Key,
         entry => entry.Value switch
         {
             JsonValue value when value.GetValueKind() == JsonValueKind.Number => value.Numbers("", "")[0],
-            JsonValue value => value.Text()!,
+            JsonValue value => text(value.Text()!),
             JsonArray { Count: > 0 } list when list.All(item => item?.GetValueKind() == JsonValueKind.Number) => list.Numbers("", ""),
-            _ => (object)entry.Value!.ToJsonString(),
+            _ => text(entry.Value!.ToJsonString()),
         });
 
     private static byte[] BytesOf(IH5Attribute attribute, SampleType type)

@@ -1,9 +1,9 @@
 using System.Runtime.InteropServices;
+using PureHDF;
 using PureHDF.Selections;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Formats.Conventions;
 using Tessera.Imaging.Storage;
-using PureHDF;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Formats.Hdf5;
@@ -16,7 +16,7 @@ internal static class Hdf5Writer
         bool isWide = info.Type.AsFloat.Number == NumberType.Float64;
         info = info with { Type = new SampleType(isWide ? NumberType.Float64 : NumberType.Float32, info.Type.IsComplex) };
         (var file, var array) = (AtomicFile.Reserve(path, otherFiles), new PatchedArray(path, info, info.GridRank!.Value, start: null));
-        Action<ArrayFile, Stream, CancellationToken> write = (isWide, info.Type.IsComplex) switch
+        Action<ArrayFile, Stream, Func<string, object>, CancellationToken> write = (isWide, info.Type.IsComplex) switch
         {
             (false, false) => Write<float>,
             (true, false) => Write<double>,
@@ -25,32 +25,40 @@ internal static class Hdf5Writer
         };
         void Finish(CancellationToken cancellation)
         {
-            write(array, file.Stream, cancellation);
+            // h5py gives C strings as bytes, and GDAL reads no others from netCDF.
+            bool isNetCdf = Path.GetExtension(path).StartsWith(".nc", StringComparison.OrdinalIgnoreCase);
+            write(array, file.Stream, isNetCdf ? CStrings.Of : text => text, cancellation);
+            CStrings.Retype(file.Stream, cancellation);
             file.Commit();
         }
 
         return array.WriterFor(Finish, file);
     }
 
-    private static void Write<TElement>(ArrayFile array, Stream stream, CancellationToken cancellation)
+    private static void Write<TElement>(ArrayFile array, Stream stream, Func<string, object> text, CancellationToken cancellation)
         where TElement : unmanaged
     {
         (ArrayInfo info, int rank) = (array.Info, array.Info.GridRank!.Value);
-        string name = info.Labels?.Name is { Length: > 0 } own && !own.EndsWith(".zarr", StringComparison.OrdinalIgnoreCase) && !Description.NamesOfAxes(info).Contains(own)
+        string name = info.Labels?.Name is { Length: > 0 } own && !own.EndsWith(
+            ".zarr", StringComparison.OrdinalIgnoreCase) && !Description.NamesOfAxes(info).Contains(own)
             ? own : "image";
         Variable[] variables = Description.Compose(info, name, [.. Enumerable.Range(0, info.Shape.Length)], isAlone: false);
-        var root = new H5File { Attributes = Hdf5Values.ToAttributes(info.Labels?.OfFile.Without(["NO_DATA_VALUE", OwnAttribute.Name]) ?? []) };
-        H5Group group = variables[0].Group.Split('/', StringSplitOptions.RemoveEmptyEntries).Aggregate((H5Group)root, (outer, part) => (H5Group)(outer[part] = new H5Group()));
+        var root = new H5File { Attributes = Hdf5Values.ToAttributes(info.Labels?.OfFile.Without(["NO_DATA_VALUE", OwnAttribute.Name]) ?? [], text) };
+        H5Group group = variables[0].Group.Split('/', StringSplitOptions.RemoveEmptyEntries).Aggregate(
+            (H5Group)root, (outer, part) => (H5Group)(outer[part] = new H5Group()));
         ulong[] shape = Array.ConvertAll(info.Shape, length => (ulong)length);
-        var values = new H5Dataset<TElement[]>(shape) { Attributes = Hdf5Values.ToAttributes(variables[0].Attributes.Without(["_CRS"])) };
+        var values = new H5Dataset<TElement[]>(shape) { Attributes = Hdf5Values.ToAttributes(variables[0].Attributes.Without(["_CRS"]), text) };
+        // Without it, GDAL reads NaN as 0.
+        if (!info.Type.IsComplex && info.MarksMissing)
+            values.Attributes["_FillValue"] = info.Type.Number == NumberType.Float64 ? (object)double.NaN : float.NaN;
         foreach (Variable other in variables.Skip(1))
-            group[other.Leaf] = new H5Dataset(other.Shape is [] ? 0 : other.Values()) { Attributes = Hdf5Values.ToAttributes(other.Attributes) };
+            group[other.Leaf] = new H5Dataset(other.Shape is [] ? 0 : other.Values()) { Attributes = Hdf5Values.ToAttributes(other.Attributes, text) };
         foreach ((int axis, string leaf) in variables[0].Axes!.Index())
         {
             bool isBare = group.TryAdd(leaf, new H5Dataset(new byte[shape[axis]]));
             Dictionary<string, object> attributes = ((H5Dataset)group[leaf]).Attributes;
-            (attributes["CLASS"], attributes["_Netcdf4Dimid"]) = ("DIMENSION_SCALE", axis);
-            attributes["NAME"] = isBare ? "This is a netCDF dimension but not a netCDF variable." : leaf;
+            (attributes["CLASS"], attributes["_Netcdf4Dimid"]) = (CStrings.Of("DIMENSION_SCALE"), axis);
+            attributes["NAME"] = CStrings.Of(isBare ? "This is a netCDF dimension but not a netCDF variable." : leaf);
         }
 
         values.Attributes["DIMENSION_LIST"] = variables[0].Axes!.Select(leaf => new[] { new H5ObjectReference((H5Dataset)group[leaf]) }).ToArray();

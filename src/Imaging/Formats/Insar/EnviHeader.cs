@@ -61,7 +61,8 @@ internal sealed partial class EnviHeader(string header, string text)
     private static int CodeOf(SampleType type) => Types.First(entry => entry.Type == type with { BigEndian = false }).Code;
 
     private static bool Names(Match entry, string key) =>
-        string.Join(' ', entry.Groups["key"].Value.Split([' ', '_', '\t'], StringSplitOptions.RemoveEmptyEntries)).Equals(key, StringComparison.OrdinalIgnoreCase);
+        string.Join(' ', entry.Groups["key"].Value.Split([' ', '_', '\t'], StringSplitOptions.RemoveEmptyEntries)).Equals(
+            key, StringComparison.OrdinalIgnoreCase);
 
     [GeneratedRegex(@"^(?<key>[^=;\r\n]+)=[ \t]*(?<value>\{[^{}]*\}|[^\r\n]*)", RegexOptions.Multiline)]
     private static partial Regex Entry();

@@ -1,7 +1,6 @@
 using System.Text;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Storage;
-using Tessera.Solvers;
 
 namespace Tessera.Imaging.Formats.Insar;
 
@@ -34,7 +33,8 @@ internal static class GammaHeader
     public static Sidecar Compose(string path, ArrayInfo info)
     {
         (int rows, int columns, _) = Sidecar.ShapeOf(path, info, takesBands: false);
-        string text = Holds(info.Georeference) && info.Georeference!.AsPlacement is { Origin: [var x, var y, _], Steps: [[_, var down, _], [var across, ..], _] }
+        string text = Holds(info.Georeference)
+            && info.Georeference!.AsPlacement is { Origin: [var x, var y, _], Steps: [[_, var down, _], [var across, ..], _] }
             ? FormattableString.Invariant(
                 $"DEM_projection: EQA\nwidth: {columns}\nnlines: {rows}\ncorner_lat: {y}\ncorner_lon: {x}\npost_lat: {down}\npost_lon: {across}\n")
             : FormattableString.Invariant($"range_samples: {columns}\nazimuth_lines: {rows}\n");

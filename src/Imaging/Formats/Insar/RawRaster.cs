@@ -1,8 +1,8 @@
-using Tessera.Imaging.Formats.Geo;
-using Tessera.Solvers.Grids;
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Formats.Geo;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers;
+using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Formats.Insar;
 
@@ -17,7 +17,8 @@ internal sealed class RawRaster(StridedFile rows, Sidecar[] headers, GdalSidecar
     public override bool IsReadByBox => true;
 
     public static bool HasHeader(string path) =>
-        File.Exists(path) && (SmallFile.Find(path + IsceHeader.Suffix, path + RoiPacHeader.Suffix) ?? EnviHeader.Find(path) ?? GammaHeader.Find(path)) is not null;
+        File.Exists(path) && (
+            SmallFile.Find(path + IsceHeader.Suffix, path + RoiPacHeader.Suffix) ?? EnviHeader.Find(path) ?? GammaHeader.Find(path)) is not null;
 
     public static ArrayFile Open(string path, Reading reading)
     {
@@ -27,7 +28,8 @@ internal sealed class RawRaster(StridedFile rows, Sidecar[] headers, GdalSidecar
             (string File, Sidecar Header)[] found = ReadHeaders(path, content.Length, reading);
             (StridedLayout layout, var gdal) = (found[0].Header.Layout, new GdalSidecars(path));
             BadFile.CheckLength(path, layout.Length, content.Length);
-            ByteOrder.Check(path, content, layout, "GAMMA writes big-endian, and the others little-endian. Correct the header, or use GAMMA's .par in its place.");
+            ByteOrder.Check(
+                path, content, layout, "GAMMA writes big-endian, and the others little-endian. Correct the header, or use GAMMA's .par in its place.");
             GeoPlace? place = found.Select(one => one.Header.Layout.Info.Georeference).FirstOrDefault(one => one is not null);
             layout = layout with { Info = gdal.Describe(layout.Info with { Georeference = place }) };
             ArrayFile file = new RawRaster(new StridedFile(path, content, layout, _ => content.Head(layout.Offset)), [.. found.Select(one => one.Header)], gdal)

@@ -1,5 +1,5 @@
-using Tessera.Imaging.Formats.Geo;
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Formats.Geo;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 

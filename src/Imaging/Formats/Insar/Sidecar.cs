@@ -44,7 +44,8 @@ internal sealed record Sidecar(StridedLayout Layout, Func<string, SampleType, (s
     /// <summary>Of lines that are a key and then words: the first word for a key, in any letter case.</summary>
     public static Func<string, string?> Values(byte[] bytes)
     {
-        string[][] lines = [.. Encoding.Latin1.GetString(bytes).Split('\n').Select(line => line.Split([' ', '\t', '\r', ':'], StringSplitOptions.RemoveEmptyEntries))];
+        string[][] lines =
+            [.. Encoding.Latin1.GetString(bytes).Split('\n').Select(line => line.Split([' ', '\t', '\r', ':'], StringSplitOptions.RemoveEmptyEntries))];
         return key => Array.FindLast(lines, words => words.Length > 1 && words[0].Equals(key, StringComparison.OrdinalIgnoreCase))?[1];
     }
 

@@ -82,8 +82,8 @@ internal sealed class MifHeader
                 GridRank = gridRank,
                 Spacing = spacing[..gridRank],
                 Unit = Lengths.Millimetre,
-            IsScaled = Rows("scaling") is not ([] or [[0, 1]]),
-            Hint = ValueHint.DiagonalFirst,
+                IsScaled = Rows("scaling") is not ([] or [[0, 1]]),
+                Hint = ValueHint.DiagonalFirst,
                 Placement = ReadPlacement(spacing, order, reversed),
                 Gradients = Rows("dw_scheme") is [_, ..] table ? table : null,
             };

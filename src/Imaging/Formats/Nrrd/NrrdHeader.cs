@@ -67,7 +67,8 @@ internal sealed partial class NrrdHeader(string path, string[] lines)
         return (new NrrdHeader(path, lines), end.Success ? end.Index + end.Length : head.Length);
     }
 
-    public static bool CanHold(string? text) => text is { Length: > 0 } && text.All(c => c is >= ' ' and <= '~') && !text.Contains(":=", StringComparison.Ordinal);
+    public static bool CanHold(string? text) =>
+        text is { Length: > 0 } && text.All(c => c is >= ' ' and <= '~') && !text.Contains(":=", StringComparison.Ordinal);
 
     /// <summary>For a new file, with the components first.</summary>
     public static NrrdHeader Compose(string path, ArrayInfo info)
@@ -126,7 +127,8 @@ internal sealed partial class NrrdHeader(string path, string[] lines)
         bool tellsBySpacing = hasSpacings && kinds.Length == 0 && spacings.Count(double.IsNaN) == 1;
 
         bool IsGrid(int axis) => steps.Length > 0 ? steps[axis] is not null
-            : kinds.Length > 0 ? kinds[axis].ToLowerInvariant() is "space" or "domain" or "time" or "???" or "none" : tellsBySpacing ? !double.IsNaN(spacings[axis])
+            : kinds.Length > 0 ? kinds[axis].ToLowerInvariant() is "space" or "domain" or "time" or "???" or "none" : tellsBySpacing
+            ? !double.IsNaN(spacings[axis])
             : sizes.Length < 4 || axis > 0;
         int[] all = [.. Enumerable.Range(0, sizes.Length)], grid = Array.FindAll(all, IsGrid), order = [.. grid, .. all.Except(grid)];
         if (grid.Length is 0 or > 3 || order.Length > grid.Length + 1 || (HasConfidence && sizes[order[^1]] != 7))

@@ -25,7 +25,9 @@ internal abstract class ZarrChunkWriter(ZarrMetadata metadata, int gridRank, Zar
     /// <summary>That of the store.</summary>
     protected abstract string Folder { get; }
 
-    /// <summary>Packs the chunks that were not patched anew, which spares fetching them again. Missing ones stay missing, and those of a new array are zeros.</summary>
+    /// <summary>
+    /// Packs the chunks that were not patched anew, which spares fetching them again. Missing ones stay missing, and those of a new array are zeros.
+    /// </summary>
     protected void CopyUntouched(Box box, CancellationToken cancellation)
     {
         foreach (long chunk in metadata.Layout.Cover(GridRank, box).Select(part => part.Chunk))
@@ -49,7 +51,8 @@ internal abstract class ZarrChunkWriter(ZarrMetadata metadata, int gridRank, Zar
     private string FileOf(long chunk)
     {
         string folder = Folder, file = Path.Combine(
-            folder,  metadata.Shards is null ? metadata.KeyOf(chunk) : $"{LooseChunks}/{metadata.KeyOf(chunk)}/{metadata.Shards.Locate(metadata.PlaceOf(chunk)).Entry}");
+            folder, metadata.Shards is null
+                ? metadata.KeyOf(chunk) : $"{LooseChunks}/{metadata.KeyOf(chunk)}/{metadata.Shards.Locate(metadata.PlaceOf(chunk)).Entry}");
         if (!Directory.Exists(folder))
             throw new DirectoryNotFoundException($"{folder} is gone.");
         Directory.CreateDirectory(Path.GetDirectoryName(file)!);

@@ -96,7 +96,8 @@ internal sealed partial record ZarrMetadata(int Version, byte[] Text, ChunkLayou
     /// <summary>Among the chunks, in the stored order of axes.</summary>
     public int[] PlaceOf(long chunk) => Layout.AsStored(Layout.PlaceOf(chunk));
 
-    public byte[] Pack(byte[] content) => ChunkCodec.Pack(Packing, content, Layout.Info.Type.Bytes) is var packed && IsSealed ? ChunkCodec.Seal(packed) : packed;
+    public byte[] Pack(byte[] content) =>
+        ChunkCodec.Pack(Packing, content, Layout.Info.Type.Bytes) is var packed && IsSealed ? ChunkCodec.Seal(packed) : packed;
 
     public byte[] Unpack(byte[] packed) => ChunkCodec.Unpack(Packing, IsSealed ? ChunkCodec.Unseal(packed) : packed, Layout.ChunkBytes);
 
@@ -223,7 +224,8 @@ internal sealed partial record ZarrMetadata(int Version, byte[] Text, ChunkLayou
 
     private static JsonNode Need(JsonNode? parent, string name) => parent?[name] ?? throw new FormatException();
 
-    private static bool IsIllegible(Exception e) => e is JsonException or OverflowException or FormatException or InvalidOperationException or ArgumentException;
+    private static bool IsIllegible(Exception e) =>
+        e is JsonException or OverflowException or FormatException or InvalidOperationException or ArgumentException;
 
     /// <summary>Python writes NaN and Infinity without quotes, which is not JSON.</summary>
     private static JsonNode Json(byte[] text) => JsonNode.Parse(

@@ -41,8 +41,10 @@ internal sealed record ZarrNode(string Folder, int Version, bool IsArray, byte[]
     public Dictionary<string, ZarrNode> Arrays()
     {
         int seen = 0;
-        IEnumerable<ZarrNode> Below(string folder, int depth) => Directory.EnumerateDirectories(folder, "*", new EnumerationOptions()).Order(StringComparer.Ordinal)
-            .SelectMany(inner => ++seen > MostNodes ? throw new Solvers.InputException($"{Folder} has more than {MostNodes:N0} members. Name the folder of an array.")
+        IEnumerable<ZarrNode> Below(string folder, int depth) =>
+            Directory.EnumerateDirectories(folder, "*", new EnumerationOptions()).Order(StringComparer.Ordinal)
+            .SelectMany(inner =>
+            ++seen > MostNodes ? throw new Solvers.InputException($"{Folder} has more than {MostNodes:N0} members. Name the folder of an array.")
                 : At(inner) is { IsArray: true } array ? [array] : depth > 1 ? Below(inner, depth - 1) : []);
         return Below(Folder, Deepest).ToDictionary(array => Path.GetRelativePath(Folder, array.Folder).Replace(Path.DirectorySeparatorChar, '/'));
     }
@@ -74,5 +76,6 @@ internal sealed record ZarrNode(string Folder, int Version, bool IsArray, byte[]
         return (version == 2 ? AttributesFile : ZarrMetadata.V3File, Encoding.UTF8.GetBytes(root.ToString()));
     }
 
-    private static string? FileIn(string folder) => Array.Find([ZarrMetadata.V2File, GroupFile, ZarrMetadata.V3File], name => File.Exists(Path.Combine(folder, name)));
+    private static string? FileIn(string folder) =>
+        Array.Find([ZarrMetadata.V2File, GroupFile, ZarrMetadata.V3File], name => File.Exists(Path.Combine(folder, name)));
 }

@@ -3,7 +3,6 @@ using System.Text.Json.Nodes;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Formats.Chunks;
 using Tessera.Imaging.Formats.Conventions;
-using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
@@ -35,7 +34,8 @@ internal static class ZarrStore
         ZarrNode node = root.IsArray ? root : arrays[name];
         var metadata = ZarrMetadata.Parse(path, node.Version, node.Text) with { Folder = root.IsArray ? "" : name + "/" };
         metadata.Layout.CheckNotHollow(path, enough => Directory.EnumerateFiles(node.Folder, "*", SearchOption.AllDirectories).Take((int)enough + 2).Count(
-            file => Path.GetFileName(file)[0] is 'c' or (>= '0' and <= '9')) * (metadata.Shards?.Counts.Aggregate(1L, (product, count) => product * count) ?? 1));
+            file => Path.GetFileName(file)[0] is 'c' or (>= '0' and <= '9')) * (
+                metadata.Shards?.Counts.Aggregate(1L, (product, count) => product * count) ?? 1));
 
         ZarrNode? group = ZarrNode.At(ParentOf(node.Folder)) is { IsArray: false } parent ? parent : null;
         Dictionary<string, Variable?> siblings = [];
@@ -46,7 +46,8 @@ internal static class ZarrStore
             : Description.Read(path, metadata.Layout.Info, node.AsVariable(name), group?.Attributes ?? [], root.IsArray ? [] : root.Attributes, Beside);
 
         string leaf = LeafOf(name), folder = name[..^leaf.Length];
-        string[] levels = root.IsArray || !OmeNgff.Levels(group?.Attributes ?? []).Contains(leaf) ? [] : [.. OmeNgff.Levels(group!.Attributes).Select(level => folder + level)];
+        string[] levels = root.IsArray || !OmeNgff.Levels(group?.Attributes ?? []).Contains(leaf)
+            ? [] : [.. OmeNgff.Levels(group!.Attributes).Select(level => folder + level)];
         string[] others = [.. root.IsArray ? [] : ImagesOf(root, arrays).Except(levels).Except([name])];
         ArrayInfo info = described.Info with { Extras = [.. described.Info.Extras, .. others is [] ? [] : new[] { $"{others.Length} other arrays" }] };
         var surroundings = new ZarrSurroundings
@@ -81,10 +82,12 @@ internal static class ZarrStore
         {
             Arrays = isGroup ? [.. variables.Select(one => one.Name), "x", "y", "z", "spatial_ref"] : null,
             Files = _ => [.. variables.SelectMany((one, i) => FilesOf(one, withValues: i > 0)),
-                .. isGroup ? [(ZarrNode.GroupFile, Text(new() { ["zarr_format"] = 2 })), (ZarrNode.AttributesFile, Text(ofGroup))] : Array.Empty<(string, byte[])>()],
+                .. isGroup ? [(ZarrNode.GroupFile, Text(new() { ["zarr_format"] = 2 })), (ZarrNode.AttributesFile, Text(ofGroup))] : Array.Empty<(
+                    string, byte[])>()],
         };
         return new ZarrWriter(
-            isGroup ? ParentOf(path) : path, otherFiles, metadata with { Layout = metadata.Layout.SeenAs(info, axes), Folder = isGroup ? LeafOf(path) + "/" : "" },
+            isGroup ? ParentOf(
+                path) : path, otherFiles, metadata with { Layout = metadata.Layout.SeenAs(info, axes), Folder = isGroup ? LeafOf(path) + "/" : "" },
             rank, source: null, surroundings);
     }
 
@@ -104,7 +107,8 @@ internal static class ZarrStore
 
     private static IEnumerable<(string, byte[])> FilesOf(Variable variable, bool withValues)
     {
-        (string folder, JsonObject attributes, var type) = (variable.Name == "" ? "" : variable.Name + "/", variable.Attributes.Without([]), new SampleType(NumberType.Float64));
+        (string folder, JsonObject attributes, var type) = (
+            variable.Name == "" ? "" : variable.Name + "/", variable.Attributes.Without([]), new SampleType(NumberType.Float64));
         attributes[ZarrNode.AxesKey] = Attributes.Of(variable.Axes!);
         yield return (folder + ZarrNode.AttributesFile, Text(attributes));
         if (!withValues)

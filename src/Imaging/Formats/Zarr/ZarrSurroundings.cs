@@ -37,7 +37,8 @@ internal sealed record ZarrSurroundings
         if (ZarrNode.At(existing) is not { } old || !(old.IsArray || (Arrays is not null && !old.Arrays().Keys.Except(Arrays).Any())))
         {
             throw new InputException(
-                $"{existing} exists and is not a Zarr array{(Arrays is null ? "" : ", or a group of the same arrays")}, so it is not replaced. Remove it, or choose another name.");
+                $"{existing} exists and is not a Zarr array{(Arrays is null ? "" : ", or a group of the same arrays")}, "
+                    + $"so it is not replaced. Remove it, or choose another name.");
         }
     }
 
@@ -65,7 +66,8 @@ internal sealed record ZarrSurroundings
 
     /// <summary>The files in and below a folder, but for those in some folders.</summary>
     private static IEnumerable<string> Names(string root, string[] skipped, string below = "") =>
-        Directory.EnumerateFileSystemEntries(Path.Combine(root, below)).Order(StringComparer.Ordinal).SelectMany(entry => below + Path.GetFileName(entry) is var name
+        Directory.EnumerateFileSystemEntries(Path.Combine(root, below)).Order(
+            StringComparer.Ordinal).SelectMany(entry => below + Path.GetFileName(entry) is var name
             && Directory.Exists(entry) ? skipped.Contains(name) ? [] : Names(root, skipped, name + "/") : [below + Path.GetFileName(entry)]);
 
     /// <summary>xarray reads this one file in place of all the others.</summary>
@@ -75,6 +77,7 @@ internal sealed record ZarrSurroundings
         ["metadata"] = new JsonObject(Directory.EnumerateFiles(store, ".z*", SearchOption.AllDirectories).Order(StringComparer.Ordinal)
             .Where(file => Path.GetFileName(file) is ZarrMetadata.V2File or ZarrNode.GroupFile or ZarrNode.AttributesFile)
             .Select(file => KeyValuePair.Create(
-                Path.GetRelativePath(store, file).Replace(Path.DirectorySeparatorChar, '/'), (JsonNode?)ZarrMetadata.ParseObject(store, file, File.ReadAllBytes(file))))),
+                Path.GetRelativePath(store, file).Replace(Path.DirectorySeparatorChar, '/'), (
+                    JsonNode?)ZarrMetadata.ParseObject(store, file, File.ReadAllBytes(file))))),
     }.ToString());
 }
