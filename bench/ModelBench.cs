@@ -27,11 +27,10 @@ internal static class ModelBench
 
         (string phase, string slice) =
             (bench.Data("fields/vesuvius.npy") ?? Scene(bench, "insar", 430), bench.Data("fields/camino_slice.npy") ?? Scene(bench, "spd-blocks", 64));
-        table = new Table(
-            "Seconds of solving with two threads, α = 0.3: a whole run of the first two, and 20 iterations of the others:", "method", Path.GetFileName(phase),
+        CompareJumps(bench, phase);
+        table = new Table("Seconds of solving with two threads, α = 0.3, 20 iterations:", "method", Path.GetFileName(phase),
             Path.GetFileName(slice));
-        foreach (string method in (string[])["--regularizer potts", "--regularizer mumford-shah",
-            .. Growing.Select(options => $"{options} --iterations 20 --tolerance 0")])
+        foreach (string method in Growing.Select(options => $"{options} --iterations 20 --tolerance 0"))
         {
             string Time(string input, string manifold) => $"{bench.Denoise(input, $"{method} --manifold {manifold} --alpha 0.3 --threads 2").SolveSeconds:f2}";
             table.Row($"`{method.Split(" --iter")[0]}`", Time(phase, "circle"), Time(slice, "spd"));
@@ -47,6 +46,22 @@ internal static class ModelBench
                 bench.Denoise(image, $"{method} --manifold circle --alpha 0.3 --threads 1 --tolerance 0 --iterations {iterations}")
                     .SecondsPerIteration / (side * side);
             table.Row([$"`{method}`", .. images.Zip(sides, (image, side) => $"{1e9 * Each(image, side):f0}")]);
+        }
+    }
+
+    private static void CompareJumps(Bench bench, string phase)
+    {
+        string release = Release.Build(bench);
+        var table = new Table(
+            $"{Path.GetFileName(phase)} from start to exit, beside {Release.Commit}:", "model", "seconds then", "now", "times sooner", "energy then", "now");
+        foreach (string model in (string[])["potts --alpha 0.3", "potts --alpha 2", "mumford-shah --alpha 0.3", "mumford-shah --alpha 2"])
+        {
+            Run Time(string? product) => Bench.Fastest(
+                () => bench.Restore(product, "denoise", phase, $"--manifold circle --regularizer {model}".Split(' ')), run => run.WallSeconds);
+            (Run then, Run now) = (Time(release), Time(null));
+            table.Row(
+                $"`{model}`", $"{then.WallSeconds:f1}", $"{now.WallSeconds:f1}", $"{then.WallSeconds / now.WallSeconds:f1}",
+                $"{then.Number("energy"):f0}", $"{now.Number("energy"):f0}");
         }
     }
 

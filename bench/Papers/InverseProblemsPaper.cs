@@ -37,6 +37,8 @@ internal sealed class InverseProblemsPaper(Lab lab, Page page, Gallery gallery)
         }
 
         page.Text($"Over the seeds 1 to 10, the angles score {string.Join(", ", cases.Select(entry => Range(entry.Kernel)))}.");
+        page.ScoreTable();
+        page.Score("the Gaussian kernel, tuned", cases[0].Angles, lab.Tune(angles[0], "", 0.05));
         gallery.Images("deconvolved-signal", angles[1], FigureStyle.Plot, ("TV, triangular kernel", trials[1].Path));
     }
 

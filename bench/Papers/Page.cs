@@ -43,7 +43,7 @@ internal sealed class Page
     /// <summary>What the paper concludes, and whether this run bears it out.</summary>
     public void Finding(string claim, bool holds)
     {
-        Text($"In the paper, {claim}. In this run that {(holds ? "holds" : "**does not hold**")}.");
+        Text($"In the paper, {claim}. Here that {(holds ? "holds" : "**does not hold**")}.");
         if (!holds)
             FallsShort($"it does not hold that {claim}");
     }

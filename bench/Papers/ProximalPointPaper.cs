@@ -22,12 +22,12 @@ internal sealed class ProximalPointPaper(Lab lab, Page page, Gallery gallery)
 
     private void Tensors()
     {
-        Sample sample = lab.Synth("spd-blocks", "spd", "--size 24 --noise 0.09");
-        page.Experiment("Diffusion tensors (Figures 1 and 2)", $"""
-            Stand-in: {sample.Origin}. The noise is the paper's σ = 90 on a signal of 1000, but the paper fits its tensors
-            to 15 directions and we fit ours to 9. Its three algorithms took 72.2, 205.0 and 129.8 s.
+        Sample Measured(Sample scene) => scene with { Path = PaperScan.Measure(scene.Truth!, lab.NewFile()) };
+        Sample sample = Measured(lab.Synth("spd-blocks", "spd", "--size 24"));
+        page.Experiment("Diffusion tensors (Figures 1 and 2)", """
+            Stand-in: the truth of `synth spd-blocks --size 24`, measured as the paper describes. Its three algorithms took 72.2, 205.0 and 129.8 s.
             The last two rows test what the score depends on. The first has larger regions. The second also has unbiased noise:
-            tensors fitted to Rician signals are biased, and no averaging removes that.
+            tensors fitted to noisy signals are biased, and no averaging removes that.
             """);
         page.ScoreTable();
         string[] solvers = ["cppa", "pppa", "fast-pppa"];
@@ -35,8 +35,9 @@ internal sealed class ProximalPointPaper(Lab lab, Page page, Gallery gallery)
         foreach ((string solver, Trial trial) in solvers.Zip(trials))
             page.Score($"`{solver}`, the paper's α", 19.03, trial);
         page.Score("the default solver, tuned", 19.03, lab.Tune(sample, "", 0.7));
-        foreach (string options in (string[])["--size 128 --noise 0.09", "--size 128 --noise-model gaussian --noise 0.35"])
-            page.Score($"tuned, on `{options}`", 19.03, lab.Tune(lab.Synth("spd-blocks", "spd", options), "", 0.7));
+        page.Score("tuned, on `--size 128`", 19.03, lab.Tune(Measured(lab.Synth("spd-blocks", "spd", "--size 128")), "", 0.7));
+        const string unbiased = "--size 128 --noise-model gaussian --noise 0.35";
+        page.Score($"tuned, on `{unbiased}`", 19.03, lab.Tune(lab.Synth("spd-blocks", "spd", unbiased), "", 0.7));
         page.Finding("the three algorithms give one result (taken here as within 0.1 dB)", trials.Max(t => t.DeltaSnr) - trials.Min(t => t.DeltaSnr) < 0.1);
         gallery.Images("tensors", sample, FigureStyle.Colour, ("TV, α = 0.7", trials[0].Path));
 
@@ -119,11 +120,12 @@ internal sealed class ProximalPointPaper(Lab lab, Page page, Gallery gallery)
     private void Rotations()
     {
         page.Experiment("Rotations (Figure 6)", """
-            Stand-in, with the paper's length and its one jump: `synth so3-signal --noise κ`. We do not have the paper's κ, and try two.
+            Stand-in, with the paper's length and its one jump: `synth so3-signal --noise κ`. We do not have the paper's κ, and try three.
             The paper's distance is √2 times ours, so its α = 2 for TV is our √2. For Huber's function we assume the τ = √2 and ω = 1 of its
             InSAR experiment, with which its α = 0.9 is our 0.45 with τ = 2. It took 1.3 and 4.7 s.
             """);
         Rotations(10);
+        Rotations(30);
         (Sample sample, Trial tv, Trial huber) = Rotations(75);
         gallery.Images("rotations", sample, FigureStyle.Plot, ("TV, tuned", tv.Path), ("Huber, tuned", huber.Path));
     }

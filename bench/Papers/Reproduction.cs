@@ -3,17 +3,16 @@ using System.Runtime.InteropServices;
 
 namespace Tessera.Bench.Papers;
 
-/// <summary>Runs every paper's experiments, and only then replaces docs/papers.md and its pictures.</summary>
+/// <summary>Runs every paper's experiments, and writes all tables and pictures to artifacts/papers.</summary>
 internal static class Reproduction
 {
-    private static readonly string Docs = (string)AppContext.GetData("Tessera.Docs")!;
-
     public static void Run(Bench bench)
     {
         if (bench.Data("fields") is { } fields && !Directory.Exists(fields))
             throw new DirectoryNotFoundException($"There is no folder {fields}. Check --data, or leave it out.");
         var clock = Stopwatch.StartNew();
-        DirectoryInfo drawn = Directory.CreateDirectory(bench[Gallery.FolderName]);
+        string folder = Path.Combine(Bench.Repository, "artifacts", "papers"), path = Path.Combine(folder, "README.md");
+        DirectoryInfo drawn = Directory.CreateDirectory(Path.Combine(folder, Gallery.FolderName));
         (Lab lab, Page page) = (new Lab(bench), new Page());
         var gallery = new Gallery(page, drawn.FullName);
         new ProximalPointPaper(lab, page, gallery).Run();
@@ -22,12 +21,9 @@ internal static class Reproduction
         new InverseProblemsPaper(lab, page, gallery).Run();
         new DouglasRachfordPaper(lab, page, gallery).Run();
 
-        DirectoryInfo pictures = Directory.CreateDirectory(Path.Combine(Docs, Gallery.FolderName));
-        Array.ForEach(pictures.GetFiles("*.png"), old => old.Delete());
-        Array.ForEach(drawn.GetFiles(), picture => picture.MoveTo(Path.Combine(pictures.FullName, picture.Name)));
         string[] lines = [Introduction(bench.Data("") is not null, clock.Elapsed), .. page.Shortfalls, .. page.Lines, ""];
-        File.WriteAllText(Path.Combine(Docs, "papers.md"), string.Join('\n', lines).ReplaceLineEndings("\n"));
-        Console.WriteLine($"\nWrote docs/papers.md in {clock.Elapsed.TotalSeconds:f0} s.");
+        File.WriteAllText(path, string.Join('\n', lines).ReplaceLineEndings("\n"));
+        Console.WriteLine($"\nWrote {path} in {clock.Elapsed.TotalSeconds:f0} s.");
     }
 
     private static string Processor()
@@ -45,19 +41,19 @@ internal static class Reproduction
             dotnet run -c Release --project bench -- papers{(hasData ? " --data FOLDER" : "")}
 
         It took {time.TotalSeconds:f0} s on {Environment.ProcessorCount} cores ({Processor()}, {RuntimeInformation.FrameworkDescription}).
-        To change the page, edit `bench/Papers`.
         `--data FOLDER` adds the rows on real data, from .npy copies of the examples of MVIRT (R. Bergmann) in `FOLDER/fields`:
         `camino_slice` and `camino_crop` (the Camino project, UCL), `vesuvius`, `sphere_image_noisy` and `sphere_image_truth`.
         They are not part of this repository, and no picture shows them.
 
         - A **stand-in** is an image of ours in place of one that is not available. A score depends on the image as much as on the method,
           so on a stand-in a difference in either direction says little. The order of the methods says more.
-        - **Parameters** are options of `tessera denoise`, or of `deconvolve` where the input is blurred. [Models and solvers](models.md) explains them.
-        - **ΔSNR** is that of [`tessera compare`](pictures.md). **Tuned** weights were moved along 1, 1.5, 2, 3, 5, 7, 10, … for as long as it rose.
+        - **Parameters** are options of `tessera denoise`, or of `deconvolve` where the input is blurred. [Models and solvers](
+            ../../docs/models.md) explains them.
+        - **ΔSNR** is that of [`tessera compare`](../../docs/pictures.md). **Tuned** weights were moved along 1, 1.5, 2, 3, 5, 7, 10, … for as long as it rose.
         - Solvers have our default steps unless the parameters give others.
         - **Time** is that of solving, on all cores. The papers' times come from other machines and other image sizes.
 
-        ## Where this run falls short, or disagrees
+        ## Shortfalls and disagreements
 
         | experiment | how |
         |---|---|

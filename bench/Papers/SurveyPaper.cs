@@ -40,7 +40,7 @@ internal sealed class SurveyPaper(Lab lab, Page page, Gallery gallery)
     {
         Sample signal = lab.Synth("spd-signal", "spd", "--size 128"), image = lab.Synth("spd-blocks", "spd", "--size 32");
         page.Experiment("Potts and Mumford-Shah (Figures 8 and 9)", $"""
-            The paper shows Mumford–Shah on a tensor signal and a corpus callosum, without scores. It has the exponent 1 on differences, and we have 2.
+            The paper shows Mumford–Shah on a tensor signal and a corpus callosum, without scores. It has the exponent 1 on data and differences.
             Stand-ins: {signal.Origin}, which is piecewise smooth, and {image.Origin}, which is piecewise constant.
             α is tuned, and TV is there for comparison.
             """);
@@ -54,7 +54,10 @@ internal sealed class SurveyPaper(Lab lab, Page page, Gallery gallery)
 
         Run(signal, "signal, TV", "", 0.5);
         Run(signal, "signal, Potts", "--regularizer potts", 0.7);
+        const string linear = "--regularizer mumford-shah --exponent 1 --data l1 --beta 2";
         Run(signal, "signal, Mumford–Shah", "--regularizer mumford-shah", 1);
+        Run(signal, "signal, the paper's exponents", linear, 2);
+        Run(image, "image, the paper's exponents", linear, 1);
         Trial tv = Run(image, "image, TV", "", 0.3), potts = Run(image, "image, Potts", "--regularizer potts", 0.5);
         Trial smooth = Run(image, "image, Mumford–Shah", "--regularizer mumford-shah", 0.7);
         gallery.Images("jumps", image, FigureStyle.Colour, ("TV", tv.Path), ("Potts", potts.Path), ("Mumford–Shah", smooth.Path));

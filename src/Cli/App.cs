@@ -26,7 +26,7 @@ internal static class App
             new Option<bool>(Verbose) { Description = "Show stack traces and Akka's warnings.", Recursive = true },
             new DenoiseCommand(terminal, new InputOptions(restores: true), new JumpOptions()),
             new InpaintCommand(terminal, new InputOptions(restores: true)),
-            new DeconvolveCommand(terminal, new InputOptions(restores: true), new BlurOptions()),
+            new DeconvolveCommand(terminal, new InputOptions(restores: true), new BlurOptions(), new JumpOptions()),
             new FitCommand(terminal, new ScanOptions()),
             new ScaleCommand(terminal),
             new InfoCommand(terminal),

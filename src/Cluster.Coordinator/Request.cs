@@ -109,7 +109,7 @@ internal sealed record Request(Model Model, bool ChoosesAlpha, MethodChoice Meth
         Problem asked = arranged.Problem;
         AlphaChoice? chosen = ChoosesAlpha && Earlier is null ? crew.Once("choosing alpha", () => new ChooseAlpha(Recipe.Name, arranged)) : null;
         Model model = ChoosesAlpha ? asked.Model.WithAlpha(Earlier?.Model.Alpha ?? chosen!.Alpha) : asked.Model;
-        Method method = Choice.Configure(asked.Manifold, model);
+        Method method = Choice.Configure(asked.Manifold, model).Continuing(Earlier?.Method);
         Precision precision = PrecisionFor(method, asked.Manifold, model, stop);
         return (asked with { Model = model, Method = method, Precision = precision }, chosen?.Warnings ?? []);
     }

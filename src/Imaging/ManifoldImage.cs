@@ -177,7 +177,7 @@ internal sealed class ManifoldImage : IRestorable
     public ImageOutput CreateOutput(string path)
     {
         Action<Patch, ArrayWriter> encode = new VoxelWriter(Array, Codec).Write;
-        if (ArrayFormat.IsCopy(file.Path, path))
+        if (file is not MemoryArray && ArrayFormat.IsCopy(file.Path, path))
             return new ImageOutput(file.CreateCopy(path, GridRank, Paths), encode) { Losses = ArrayFormat.Warning(path, file.LostInCopy) };
         var patched = new PatchedArray(file.Path, file.Info, GridRank, file);
         (ComputedImage image, TensorTarget? tensors) = Conversions.Of(new MaskedArray(patched, GridRank, Mask: null), Codec, path, order: null);

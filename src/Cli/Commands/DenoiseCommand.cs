@@ -1,6 +1,4 @@
-using System.CommandLine;
 using Tessera.Cli.Options;
-using Tessera.Cli.Output;
 using Tessera.Imaging;
 using Tessera.Solvers.Models;
 
@@ -13,7 +11,4 @@ internal sealed class DenoiseCommand(Terminal terminal, InputOptions input, Jump
 {
     protected override (IRestorable Image, Model Model) Open(Opening opening) =>
         (ManifoldImage.Open(opening.Path, opening.Read(input), told: opening.Told), opening.Model);
-
-    protected override JumpFiles? ReserveJumpFiles(ParseResult parsed, IRestorable image, Model model, string?[] otherFiles) =>
-        jumps.Reserve(parsed, (ManifoldImage)image, model, otherFiles);
 }

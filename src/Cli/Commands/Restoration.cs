@@ -72,7 +72,7 @@ internal sealed class Restoration(
             display.Warn(warning);
         job.CheckMemory(crew.Nodes);
         checkpoints.Value?.Serve(new JobIdentity(job.Problem, job.Stop, job.Plan.Fingerprint) { Recipe = request.Recipe.Name }, job.Plan, display.Warn);
-        job = job with { Checkpoints = checkpoints.Value, Output = files.JumpFiles?.Beside(job.Output, request.Model) ?? job.Output };
+        job = job with { Checkpoints = checkpoints.Value, Output = files.JumpFiles?.Beside(job.Output, job.Problem.Model) ?? job.Output };
 
         display.Begin(job);
         job.Checkpoints?.Watch.Start(venue.Runtime.FailureTimeout, display.Warn);
@@ -131,7 +131,7 @@ internal sealed class Restoration(
         var cluster = venue.Runtime as ClusterRuntime;
         opened = open(cluster is null ? null : Findings.Provisional);
         IRestorable image = opened.Files.Image;
-        var crew = new Crew(opened.Files, venue.SiteFor(image.Size, opened.Request.Model), display, cancellation);
+        var crew = new Crew(opened.Files, venue.Site, display, cancellation);
         if (image is ManifoldImage { Array.File: { IsReadByBox: true } file } && file.Companions.Prepend(file.Path).ToArray() is var paths)
             original = (paths, FileStamp.Of(paths));
         bool isProvisional = ReferenceEquals(image.Findings, Findings.Provisional);

@@ -39,12 +39,14 @@ internal abstract class RestoreCommand : Command
     private readonly SafetyOptions safety = new();
     private readonly OutputOptions output = new();
     private readonly MapOptions? maps;
+    private readonly JumpOptions? jumps;
     private readonly Terminal terminal;
 
     protected RestoreCommand(string name, string description, Terminal terminal, ModelOptions model, params OptionGroup[] inputs)
         : base(name, description)
     {
         (this.terminal, this.model, maps) = (terminal, model, inputs.OfType<MapOptions>().SingleOrDefault());
+        jumps = inputs.OfType<JumpOptions>().SingleOrDefault();
         Add(inputPath);
         Add(outputPath);
         foreach (Option option in inputs.Concat([model, solver, where, faults, safety, output]).SelectMany(group => group.Options).Append(trial))
@@ -57,8 +59,6 @@ internal abstract class RestoreCommand : Command
 
     /// <summary>Opens the input, and adds to the model what the command means by it.</summary>
     protected abstract (IRestorable Image, Model Model) Open(Opening opening);
-
-    protected virtual JumpFiles? ReserveJumpFiles(ParseResult parsed, IRestorable image, Model model, string?[] otherFiles) => null;
 
     private void Run(ParseResult parsed, CancellationToken cancellation)
     {
@@ -124,7 +124,7 @@ internal abstract class RestoreCommand : Command
             return new OpenJob(opening.Path, target, Keep(new JobFiles(image, result)), request, open)
             {
                 SideFiles = Keep(output.ReserveFiles(parsed, taken)),
-                JumpFiles = Keep(ReserveJumpFiles(parsed, image, energy, withSideFiles)),
+                JumpFiles = Keep(jumps?.Reserve(parsed, (ManifoldImage)image, energy, withSideFiles)),
                 Maps = maps?.Reserve(parsed, image, withSideFiles),
                 Warnings = [.. image.Warnings, .. result.Losses, .. IdleOptions.Of(parsed, energy, image.Size)],
                 AboutRecipe = opening.Recipe.Describe(suited),

@@ -15,9 +15,9 @@ internal static class IdleOptions
         bool isSignal = grid.Volume == Math.Max(grid.X, Math.Max(grid.Y, grid.Z));
         (bool Holds, string Reason, string[] Names)[] cases =
         [
-            (isSignal, "a signal has only one axis", ["--isotropic", "--diagonals", "--spacing"]),
+            (isSignal, "a signal has only one axis", ["--isotropic", "--diagonals", "--mixed", "--spacing"]),
             (model.Regularizer.Jumps is not null, "the dynamic program takes a fixed number of sweeps", ["--tolerance"]),
-            (model.Regularizer.Jumps is not null && isSignal, "a signal is solved in one sweep", ["--step"]),
+            (model.Regularizer.Jumps is not null && isSignal && model.Data.IsPointwise, "a signal is solved in one sweep", ["--step"]),
             (model.IsVoxelwiseFit, "--alpha 0 fits each voxel alone",
                 ["--regularizer", "--step", "--iterations", "--tolerance"]),
         ];

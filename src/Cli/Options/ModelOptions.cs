@@ -7,7 +7,7 @@ namespace Tessera.Cli.Options;
 
 internal sealed class ModelOptions : OptionGroup
 {
-    private readonly Option<string> recipe, alpha, beta, regularizer, huber, transport, wavelet, levels;
+    private readonly Option<string> recipe, alpha, beta, regularizer, huber, transport, wavelet, levels, levelWeights, exponent, mixed;
     private readonly Option<string>? data;
     private readonly Option<bool> diagonals, isotropic;
 
@@ -26,6 +26,9 @@ internal sealed class ModelOptions : OptionGroup
         transport = Add("--transport", "NAME", "How tgv compares slopes: schild (default), pole or parallel.");
         wavelet = Add("--wavelet", "NAME", "The wavelet: deslauriers-dubuc (default; dd for short) or linear.");
         levels = Add("--levels", "N", $"Wavelet levels (default {Wavelet.DefaultLevels}).");
+        levelWeights = Add("--level-weights", "A,B,…", "A factor on each wavelet level, from the finest on (default 1).");
+        exponent = Add("--exponent", "P", "The power of the differences in mumford-shah (default 2), or of the details in wavelet-l1 (default 1).");
+        mixed = Add("--mixed", "M", "A factor on the mixed second differences of tv2, tv+tv2 and ic (default 1).");
     }
 
     /// <summary>Null for `auto`.</summary>
@@ -65,6 +68,9 @@ internal sealed class ModelOptions : OptionGroup
                 ("dd", WaveletScheme.DeslauriersDubuc),
                 ("linear", WaveletScheme.Linear)),
             Levels = parsed.Whole(levels, 1, Wavelet.MostLevels),
+            LevelWeights = parsed.PositiveList(levelWeights, ',', "numbers above 0, such as 1,0.5,0.25"),
+            Exponent = parsed.Number(exponent, power => power is >= 1 and <= PenaltySpec.LargestExponent, PenaltySpec.Exponents),
+            Mixed = parsed.NonNegative(mixed),
         };
         var model = new Model(
             DistanceData.Named((data is null ? null : parsed.GetValue(data)) ?? chosen.Data, shape), chosen.Complete(choice).Create());

@@ -7,7 +7,6 @@ using Tessera.Coordinator.Runtimes;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Lanes;
-using Tessera.Solvers.Models;
 
 namespace Tessera.Cli.Options;
 
@@ -16,17 +15,6 @@ namespace Tessera.Cli.Options;
 /// <param name="Site">What they are given.</param>
 internal sealed record Venue(IRuntime Runtime, Site Site) : IDisposable
 {
-    public Site SiteFor(Int3 grid, Model model)
-    {
-        if (!model.NeedsWholeImage)
-            return Site;
-        const string cause = "This model reads whole lines or distant voxels, so it runs as one tile in one process.";
-        return Runtime is ClusterRuntime ? throw new InputException($"{cause} Leave out --listen and --local-nodes.")
-            : Site.TileSize is not null ? throw new InputException($"{cause} Leave out --tile.")
-            : grid.Volume > Plan.LargestTile ? throw new InputException($"{cause} That holds up to {Plan.LargestTile} voxels.")
-            : Site with { TileSize = grid };
-    }
-
     public void Dispose() => Runtime.Dispose();
 }
 

@@ -1,7 +1,7 @@
 using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Derived;
-using Tessera.Imaging.Formats;
+using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Models;
@@ -11,24 +11,33 @@ namespace Tessera.Cli.Output;
 /// <summary>The files of --edges and --labels. They come from the result before it is rounded to its file's type.</summary>
 internal sealed class JumpFiles : IDisposable
 {
+    /// <summary>Beyond it, float32 skips whole numbers.</summary>
+    private const int LargestSingle = 1 << 24;
+
     private readonly ManifoldImage image;
+    private readonly ComputedImage blank;
     private readonly ArrayWriter? edges, labels;
+    private JumpMap? map;
 
     public JumpFiles(ManifoldImage image, string? edgesPath, string? labelsPath, string?[] otherFiles)
     {
-        this.image = image;
-        ArrayInfo info = ComputedImage.OnGridOf(image.Array.File, image.GridRank, [], _ => []).Info;
-        edges = edgesPath is null ? null : ArrayFormat.Of(edgesPath).Create(edgesPath, info, otherFiles);
-        labels = labelsPath is null ? null : ArrayFormat.Of(labelsPath).Create(labelsPath, info, [edgesPath, .. otherFiles]);
+        if (image.Size.Volume > Array.MaxLength)
+            throw new InputException($"--edges and --labels take up to {Array.MaxLength:N0} voxels. Leave them out.");
+        (this.image, blank) = (image, ComputedImage.OnGridOf(image.Array.File, image.GridRank, [], _ => []));
+        ComputedImage numbers = image.Size.Volume > LargestSingle ? blank with { Info = blank.Info with { Type = new(NumberType.Float64) } } : blank;
+        edges = edgesPath is null ? null : blank.CreateFile(edgesPath, otherFiles);
+        labels = labelsPath is null ? null : numbers.CreateFile(labelsPath, [edgesPath, .. otherFiles]);
     }
 
-    /// <summary>Passes the result, which is one tile, on to the output and to these files.</summary>
-    public IImageSink Beside(IImageSink output, Model model) => new Tee(this, output, model);
+    /// <summary>Passes the result on to the output and to these files.</summary>
+    public IImageSink Beside(IImageSink output, Model model) => new Tee(output, map = new JumpMap(image.Size, image.Manifold, model.Regularizer.Jumps!.Height));
 
     public void Commit(CancellationToken cancellation)
     {
-        edges?.Commit(cancellation);
-        labels?.Commit(cancellation);
+        if (edges is not null)
+            (blank with { Read = map!.Jumps }).WriteTo(edges, progress: null, cancellation);
+        if (labels is not null)
+            (blank with { Read = map!.Labels() }).WriteTo(labels, progress: null, cancellation);
     }
 
     public void Dispose()
@@ -37,15 +46,12 @@ internal sealed class JumpFiles : IDisposable
         labels?.Dispose();
     }
 
-    private sealed class Tee(JumpFiles files, IImageSink output, Model model) : IImageSink
+    private sealed class Tee(IImageSink first, IImageSink second) : IImageSink
     {
         public void Write(Patch patch)
         {
-            output.Write(patch);
-            (double[] jumps, double[] numbers) =
-                Segments.Of(patch, files.image.Manifold, model.Regularizer.Jumps!.Height);
-            files.edges?.Write(patch.Box, jumps);
-            files.labels?.Write(patch.Box, numbers);
+            first.Write(patch);
+            second.Write(patch);
         }
     }
 }

@@ -68,7 +68,7 @@ public sealed class Denoiser
         try
         {
             using ManifoldRegistration? registration = custom is null ? null : new ManifoldRegistration(custom, FirstPoint(values.Span, custom.Coordinates));
-            var array = new MemoryArray("The array", values, [.. shape]);
+            var array = new MemoryArray("The array", values, new ArrayInfo([.. shape], new SampleType(NumberType.Float64)));
             using var image = new ManifoldImage(array, new ImageOptions { Spacing = Options.Spacing }, kind ?? ValueKind.Of(registration!.Spec));
             return await Task.Run(() => SolveAsync(array, image, new Observer(progress), cancellation), cancellation).ConfigureAwait(false);
         }
@@ -107,8 +107,7 @@ public sealed class Denoiser
             Iterations = Options.Iterations,
             Tolerance = Options.Tolerance,
         };
-        var site = new Site(threads) { TileSize = model.NeedsWholeImage ? image.Size : null };
-        Job job = request.Prepare(new Crew(files, site, observer, cancellation), target: "");
+        Job job = request.Prepare(new Crew(files, new Site(threads), observer, cancellation), target: "");
         JobResult result = await runtime.RunAsync(job, observer, cancellation).ConfigureAwait(false);
         return new DenoiseResult(array.Copy, job, result, [.. image.Warnings, .. job.Warnings]);
     }

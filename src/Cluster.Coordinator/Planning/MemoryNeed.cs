@@ -21,7 +21,6 @@ internal sealed class MemoryNeed
     // A voxel's kind and ownership; a member of a group in a list, and in a run; a cell's bits; a halo's lists of slots.
     private const double BytesPerSlot = 2, BytesInList = 5, BytesInRun = 1.25, BytesPerCell = 0.375, BytesInBorders = 16;
 
-    private readonly Int3 reach;
     private readonly IReadOnlyList<ArrayFile> files;
     private readonly double bytesPerHaloVoxel;
     private readonly int numbersInPassing;
@@ -31,11 +30,13 @@ internal sealed class MemoryNeed
     /// <param name="files">Those that the process reads.</param>
     public MemoryNeed(Blueprint blueprint, Census census, IReadOnlyList<ArrayFile> files)
     {
-        (reach, this.files) = (blueprint.Reach, files);
+        (Reach, this.files) = (blueprint.Reach, files);
+        WalksLines = blueprint.Regions.OfType<Lines>().Any();
         double holeShare = (double)census.Holes / Math.Max(1, census.Active);
         double selections = blueprint.Regions.OfType<Stencil>().Where(stencil => !stencil.OnlyForHalos)
             .Sum(stencil => stencil.Offsets.Length * (stencil.InRuns ? BytesInRun : BytesInList)
-                * (stencil.Anchors == Anchors.Holes ? holeShare : 1) / stencil.Colour.Modulus / (stencil.Lattice?.Pitch.Volume ?? 1));
+                * (stencil.Anchors == Anchors.Holes ? holeShare : 1) / stencil.Colour.Modulus / (stencil.Lattice?.Pitch.Volume ?? 1))
+            + BytesInList * blueprint.Regions.Sum(region => region is Lines ? 1 : (region as ListedGroups)?.MembersPerVoxel ?? 0);
         int Rows(Lifetime lifetime) => blueprint.Fields.Where(field => field.Lifetime == lifetime).Sum(field => field.Rows);
         int extraToFinish = Math.Max(0, Rows(Lifetime.Finish) - blueprint.SolverState.Sum(field => field.Rows));
         int number = blueprint.Storage.IsSingle ? sizeof(float) : sizeof(double);
@@ -46,6 +47,12 @@ internal sealed class MemoryNeed
             .Select(stage => stage.Reads.Select(halo => halo.Field).Distinct().Sum(field => field.Rows) / 2.0).DefaultIfEmpty().Max();
         numbersInPassing = blueprint.Data.Rows + (blueprint.Signal?.Rows ?? 0) + 1;
     }
+
+    /// <summary>The width of the halo.</summary>
+    public Int3 Reach { get; }
+
+    /// <summary>Whether tiles wait for one another along lines, in every direction.</summary>
+    public bool WalksLines { get; }
 
     /// <summary>Without halos.</summary>
     public double BytesPerVoxel { get; }
@@ -76,5 +83,5 @@ internal sealed class MemoryNeed
     /// <summary>One of full size, with as many neighbours as any.</summary>
     private static int Middle(Tiling tiling) => tiling.Layout.IndexOf((tiling.Layout.Size - Int3.One) / (2 * Int3.One));
 
-    private Box Padded(Tiling tiling, int tile) => tiling[tile].Grow(reach).Intersect(Box.Of(tiling.GridSize));
+    private Box Padded(Tiling tiling, int tile) => tiling[tile].Grow(Reach).Intersect(Box.Of(tiling.GridSize));
 }

@@ -27,12 +27,21 @@ internal sealed class TileCosts(MemoryNeed need, Int3 grid, double share, IReadO
 
     private const long Smallest = 2048;
 
+    private const int LeastHalosAcross = 2;
+
     private readonly NodeOffer node = nodes.MinBy(offer => offer.Memory);
 
     /// <summary>The usual size if its tiles fit, and otherwise the cheapest.</summary>
     public Int3 Choose(bool inCluster)
     {
-        Int3 usual = TileSizing.Choose(grid, share, nodes.Sum(offer => offer.Threads), inCluster);
+        Int3 usual = TileSizing.Choose(grid, share, nodes.Sum(offer => offer.Threads), inCluster, need.WalksLines);
+
+        // A tile should not be mostly halo.
+        for (int axis = 0; axis < 3; axis++)
+        {
+            Int3 wider = usual.With(axis, (grid[axis] - 1) / Math.Max(1, grid[axis] / Math.Max(1, LeastHalosAcross * need.Reach[axis])) + 1);
+            usual = wider[axis] > usual[axis] && wider.Volume <= Plan.LargestTile ? wider : usual;
+        }
         var tiling = new Tiling(grid, usual);
         if (tiling.Layout.Volume <= Plan.MostTiles && BytesOfNode(tiling) <= Room(tiling))
             return usual;

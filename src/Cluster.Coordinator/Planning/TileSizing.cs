@@ -21,7 +21,7 @@ internal static class TileSizing
     public static double LeastShare(double share) => Math.Max(0, share - 3 * Math.Sqrt((share * (1 - share) + 1.0 / Probes) / Probes));
 
     /// <summary>For tiles that stay in memory.</summary>
-    public static Int3 Choose(Int3 grid, double share, int threads, bool inCluster)
+    public static Int3 Choose(Int3 grid, double share, int threads, bool inCluster, bool isSquare = false)
     {
         long wanted = threads == 1 ? grid.Volume : Math.Max(grid.Volume / (TilesPerThread * threads), Smallest);
         if (wanted > Largest)
@@ -29,13 +29,16 @@ internal static class TileSizing
         Int3 cuts = Int3.One, size = grid;
         while (size.Volume > wanted || (size.Volume > Smallest && cuts.Volume % threads != 0 && cuts.Volume < EvenEnough * threads))
         {
-            // Rows run along the last axis, and long rows load fastest, so it is cut last.
+            // Rows run along the last axis, and long rows load fastest, so it is cut last, unless lines are walked both ways.
             int rows = grid.RowAxis(), longest = size.X >= size.Y || rows < 2 ? 0 : 1;
-            int axis = (rows == 2 ? 2L : 16L) * size[longest] <= size[rows] || size[longest] == 1 ? rows : longest;
+            int axis = (isSquare ? 1 : rows == 2 ? 2L : 16L) * size[longest] <= size[rows] || size[longest] == 1 ? rows : longest;
             cuts += Int3.Unit(axis);
             size = (grid - Int3.One) / cuts + Int3.One;
         }
-        return size;
+
+        // In an image, so many lines fill their lanes.
+        Int3 block = Solvers.Lanes.Block.Width * Int3.One;
+        return isSquare && grid.Z == 1 ? Int3.Min(grid, ((size - Int3.One) / block + Int3.One) * block) : size;
     }
 
     /// <summary>Roughly the share of an image that is not background. A small one counts as full.</summary>

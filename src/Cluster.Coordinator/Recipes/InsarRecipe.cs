@@ -23,8 +23,8 @@ internal sealed class InsarRecipe() : Recipe("insar")
 
     public override string? Objection(IRestorable input, Model model) =>
         input.Manifold is not CircleSpec ? "is for phases"
-        : model.Regularizer.NeedsWholeImage ? $"does not go with {model.Regularizer.Name}"
-        : model.NeedsWholeImage ? "takes a blur as a kernel only"
+        : !model.Regularizer.HasLocalSums ? $"does not go with {model.Regularizer.Name}"
+        : !model.HasLocalSums ? "takes a blur as a kernel only"
         : null;
 
     public override RegularizerChoice Complete(RegularizerChoice asked) => asked with { Name = asked.Name ?? "tv2" };

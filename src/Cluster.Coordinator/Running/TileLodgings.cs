@@ -15,6 +15,7 @@ internal sealed class TileLodgings(Job job, Blueprint blueprint, Peer[] placed, 
     /// <summary>A tile on its way is in memory twice.</summary>
     private const int MovingAtOnce = 2;
 
+    private readonly int chair = placed.Min(peer => peer.Tile);
     private Dictionary<int, Peer> peers = placed.ToDictionary(peer => peer.Tile);
 
     public Peer[] Tiles { get; private set; } = epoch.Ledger.Tiles = placed;
@@ -48,7 +49,8 @@ internal sealed class TileLodgings(Job job, Blueprint blueprint, Peer[] placed, 
     {
         Tiling tiling = job.Plan.Tiling;
         Box box = Tile.InputBox(blueprint, tiling, tile.Tile);
-        Peer[] neighbours = [.. tiling.Overlapping(box).Where(peers.ContainsKey).Select(index => peers[index])];
+        IEnumerable<int> council = !blueprint.HasCouncil ? [] : tile.Tile == chair ? peers.Keys : [chair];
+        Peer[] neighbours = [.. tiling.Overlapping(box).Where(peers.ContainsKey).Union(council).Select(index => peers[index])];
         return new TileAssignment(job.IsEmbedded ? null : job.Problem, problem.Precision, tiling.TileSize, neighbours, new Patch(box, [], []))
         {
             Lodging = quarters.LodgingOf(tile, neighbours),

@@ -102,7 +102,7 @@ internal sealed class TileTransfers(Job job, Blueprint blueprint, TileLodgings l
     {
         (long start, Action advance, HashSet<Peer> writers) = (Stopwatch.GetTimestamp(), Counter("collecting"), []);
         job.Handover?.Begin(tiling, nodesSeeInput: readers.Count > 0);
-        if (readers.Count > 0 && job.Handover is { Delivery: { Staging: not null } delivery } handover)
+        if (readers.Count > 0 && job.Output == job.Handover && job.Handover is { Delivery: { Staging: not null } delivery } handover)
         {
             Message request = Message.Of(MessageKind.Deliver, writer => writer.WriteJson(delivery, () => SharingJson.Default.Delivery));
             yield return new Call(Array.FindAll(Tiles, tile => readers.Contains(tile.Tile) && epoch.Sights[tile.Node].SeesInput), _ => request, (tile, reply) =>

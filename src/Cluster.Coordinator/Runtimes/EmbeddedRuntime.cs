@@ -25,7 +25,7 @@ internal sealed class EmbeddedRuntime(int threads, int vectorBits, Config? overr
         var work = new TileWork(job with { IsEmbedded = true }, observer);
         IActorRef region = ActorRefs.Nobody, coordinator = ActorRefs.Nobody;
         void Transmit(Frame frame) => (frame.Route.To == Peer.Coordinator ? coordinator : region).Tell(frame, ActorRefs.NoSender);
-        using var desk = new Desk(new Blueprints(vectorBits, threads), threads) { Local = new LocalJob(job.Problem, job.Input, job.Output) };
+        using var desk = new Desk(new Blueprints(vectorBits), threads) { Local = new LocalJob(job.Problem, job.Input, job.Output) };
         var services = new TileServices(pool, desk, Transmit);
         region = system.ActorOf(ActorProps.Of(() => new LocalRegion(services)));
         coordinator = system.ActorOf(ActorProps.Of(() => new CoordinatorActor(engagement, region, pool)));

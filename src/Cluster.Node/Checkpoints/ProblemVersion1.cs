@@ -82,7 +82,7 @@ internal static class ProblemVersion1
             "Gfb" => new ForwardBackward(steps),
             "GfbTrajectory" or "StochasticGfb" => new TrajectoryForwardBackward(steps, method.Part("seed")?.GetInt32()),
             "DiscreteGradient" => new DiscreteGradientMethod(steps),
-            "DynamicProgram" => new DynamicProgram(steps),
+            "DynamicProgram" => new DynamicProgram(steps, IsGeometric: true),
             _ => throw new JsonException(),
         };
     }

@@ -4,7 +4,7 @@ using Tessera.Solvers.Tiles;
 namespace Tessera.Node.Tiles;
 
 /// <summary>Keeps one blueprint per compute thread, so that its working memory serves every tile that the thread runs.</summary>
-internal sealed class Blueprints(int vectorBits, int threads = 1)
+internal sealed class Blueprints(int vectorBits)
 {
     [ThreadStatic]
     private static (Problem Problem, int VectorBits, Blueprint Blueprint)? latest;
@@ -14,7 +14,7 @@ internal sealed class Blueprints(int vectorBits, int threads = 1)
     public Blueprint ForThisThread(Problem problem)
     {
         if (latest?.Problem != problem || latest?.VectorBits != vectorBits)
-            latest = (problem, vectorBits, Solver.Build(problem, vectorBits, threads));
+            latest = (problem, vectorBits, Solver.Build(problem, vectorBits));
         return latest.Value.Blueprint;
     }
 }

@@ -285,7 +285,7 @@ internal sealed class TileWorker : Worker
         long start = Stopwatch.GetTimestamp();
         Dictionary<int, ChunkWriter> written = [];
         runner.Advance(
-            tile, desk.Blueprints.ForThisThread(problem), from => hosted.Open(arrived[from]), to => written[to] = new ChunkWriter());
+            tile, desk.Blueprints.ForThisThread(problem), new Post(neighbours.Keys, from => hosted.Open(arrived[from]), to => written[to] = new ChunkWriter()));
 
         List<(Peer, Message)> outgoing = [];
         foreach ((int to, ChunkWriter stream) in written)

@@ -3,8 +3,7 @@ using Tessera.Solvers.Grids;
 namespace Tessera.Imaging.Arrays;
 
 /// <summary>A caller's array in C order. A copy of it is another array.</summary>
-internal sealed class MemoryArray(string name, ReadOnlyMemory<double> values, int[] shape)
-    : ArrayFile(name, new ArrayInfo(shape, new SampleType(NumberType.Float64)))
+internal sealed class MemoryArray(string name, ReadOnlyMemory<double> values, ArrayInfo info) : ArrayFile(name, info)
 {
     /// <summary>The copy that <see cref="CreateCopy"/> patches.</summary>
     public double[] Copy { get; private set; } = [];

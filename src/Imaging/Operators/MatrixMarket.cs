@@ -6,13 +6,20 @@ using Tessera.Solvers.Models;
 
 namespace Tessera.Imaging.Operators;
 
-/// <summary>A square sparse matrix in Matrix Market's coordinate format, with one row and column for each voxel in raster order.</summary>
+/// <summary>A sparse matrix in Matrix Market's coordinate format, with a row for each measurement and a column for each voxel, in raster order.</summary>
 internal static class MatrixMarket
 {
     private const int LargestFile = 256 << 20;
     private const double RowSumTolerance = 1e-4;
 
-    public static ForwardOperator Read(string path, Int3 grid)
+    /// <summary>A square one. Among equal weights, a mean starts from the first.</summary>
+    public static ForwardOperator Read(string path, Int3 grid) =>
+        Operator(Rows(path, grid, grid).Select((row, number) => row.OrderBy(entry => Math.Abs(entry.Column - number))));
+
+    public static SparseOperator Operator(IEnumerable<IEnumerable<(int Column, double Weight)>> rows) =>
+        new(new NumberList([.. rows.SelectMany((row, number) => row.SelectMany(entry => new[] { number, entry.Column, entry.Weight }))]));
+
+    public static (int Column, double Weight)[][] Rows(string path, Int3 input, Int3 output)
     {
         InputException Bad(string fault) => new($"--operator {path} {fault}");
         using FileStore file = FileStore.OpenInput(path);
@@ -35,16 +42,18 @@ internal static class MatrixMarket
                 : throw Bad($"has no row, column and number in line {number}."));
         }
 
-        if (lines is not [var (rows, columns, count), ..] || rows != grid.Volume || columns != grid.Volume
-            || lines.Exists(entry => Math.Max(entry.Row, entry.Column) > grid.Volume))
-            throw Bad($"does not fit the grid of {grid}. It needs {grid.Volume} rows and columns.");
+        if (lines is not [var (rows, columns, count), ..] || rows != input.Volume || columns != output.Volume
+            || lines.Exists(entry => entry.Row > rows || entry.Column > columns) || (form == "symmetric" && rows != columns))
+            throw Bad(
+                $"does not fit the grid of {input}. It needs {input.Volume} rows and {output.Volume} columns.\n" +
+                "With another number of columns, --shape gives the result's grid.");
         if (count != lines.Count - 1)
             throw BadFile.Corrupt(path, $"it declares {count} entries, but holds {lines.Count - 1}");
         var byRow = lines.Skip(1).Concat(lines.Skip(1).Where(entry => form == "symmetric" && entry.Row != entry.Column)
             .Select(entry => entry with { Row = entry.Column, Column = entry.Row }))
             .ToLookup(entry => (int)entry.Row - 1);
-        List<double> entries = [];
-        for (int row = 0; row < grid.Volume; row++)
+        var entries = new (int, double)[input.Volume][];
+        for (int row = 0; row < input.Volume; row++)
         {
             KeyValuePair<double, double>[] merged =
                 [.. byRow[row].AggregateBy(entry => entry.Column - 1, 0.0, (sum, entry) => sum + entry.Weight).Where(entry => entry.Value != 0)];
@@ -54,10 +63,9 @@ internal static class MatrixMarket
             if (merged.Length > ForwardOperator.MostTaps)
                 throw Bad($"has {merged.Length} weights in row {row + 1}, and at most {ForwardOperator.MostTaps} are taken.");
 
-            // Among equal weights, a mean starts from the first.
-            entries.AddRange(merged.OrderBy(entry => Math.Abs(entry.Key - row)).SelectMany(entry => new[] { row, entry.Key, entry.Value }));
+            entries[row] = Array.ConvertAll(merged, entry => ((int)entry.Key, entry.Value));
         }
 
-        return new SparseOperator(new NumberList([.. entries]));
+        return entries;
     }
 }

@@ -1,5 +1,6 @@
 using System.IO.Hashing;
 using System.Text.Json;
+using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Diffusion;
 using Tessera.Imaging.Storage;
 
@@ -26,6 +27,8 @@ internal sealed record InputTicket(string Path, ImageOptions Options, ScanReques
     /// <summary>Null if its files cannot be listed.</summary>
     public static InputTicket? For(IRestorable input)
     {
+        if (input is ManifoldImage { Array.File: MemoryArray })
+            return null;
         ScanRequest? scan = (input as DiffusionScan)?.Scan.Request;
         ImageOptions options = scan?.Image ?? ((ManifoldImage)input).Options;
         options = options with

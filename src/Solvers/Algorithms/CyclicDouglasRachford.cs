@@ -23,7 +23,7 @@ internal sealed record CyclicDouglasRachford(Steps Steps, double Relaxation) : M
 
     public override void Declare<T>(Workshop<T> workshop)
     {
-        (_, Manifold<T> manifold, Energy<T> energy, Blueprint blueprint, _) = workshop;
+        (_, Manifold<T> manifold, Energy<T> energy, Blueprint blueprint) = workshop;
         Field before = blueprint.Declare(manifold.Origin);
         Sites voxels = blueprint.Declare(Stencil.Voxels());
         Block<T>[] points = manifold.Workspace.Blocks(2, manifold.PointSize);

@@ -27,19 +27,20 @@ internal sealed record CyclicProximalPoint(Steps Steps) : Method(Steps)
     public static void AddCycle<T>(Workshop<T> workshop, Routine routine, double? lambda = null) where T : unmanaged, ILanes<T>
     {
         foreach (Term<T> term in workshop.Energy.Terms)
-            AddProx(workshop.Blueprint, term, workshop.Energy.Points, stretch: 1, routine, lambda);
+            AddProx(workshop.Blueprint, term, workshop.Energy.Points, stretch: 1, routine, lambda is { } constant ? _ => constant : null);
     }
 
     /// <summary>A stage that applies a term's proximal map, or the reflection at it, to the image in place.</summary>
     public static void AddProx<T>(
-        Blueprint blueprint, Term<T> term, Block<T>[] points, double stretch, Routine routine = Routine.Iterate, double? lambda = null)
+        Blueprint blueprint, Term<T> term, Block<T>[] points, double stretch, Routine routine = Routine.Iterate, Func<Step, double>? lambda = null)
         where T : unmanaged, ILanes<T> =>
         blueprint.AddStage(routine, [.. term.Halos], [MethodImpl(Jit.Kernel)] (tile, step) =>
         {
+            double size = lambda?.Invoke(step) ?? step.Size;
             foreach (Batch<T> batch in tile.Batches<T>(term.Sites))
             {
                 term.Load(batch, points);
-                term.Prox(batch, points, lambda ?? step.Size, stretch);
+                term.Prox(batch, points, size, stretch);
                 term.Store(batch, points);
             }
         });

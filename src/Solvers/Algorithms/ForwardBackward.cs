@@ -22,13 +22,13 @@ internal sealed record ForwardBackward(Steps Steps) : Method(Steps)
 
     public static string? Objection(ManifoldSpec _, Model model) =>
         model.Data.IsPointwise ? "is for deconvolution"
-        : model.Data.Penalty is { Exponent: 2 } or { Huber: not null } ? null
+        : model.Data.Penalty is { Exponent: 2 } or { Huber: not null } ? Needs.ProximalMaps(model)
         : "needs the data term l2 or huber";
 
     /// <summary>One gradient step for the whole data term.</summary>
     public override void Declare<T>(Workshop<T> workshop)
     {
-        (_, Manifold<T> manifold, Energy<T> energy, Blueprint blueprint, _) = workshop;
+        (_, Manifold<T> manifold, Energy<T> energy, Blueprint blueprint) = workshop;
         ExpressionTerm<T>[] atoms = [.. energy.DataTerms.Cast<ExpressionTerm<T>>()];
         Dictionary<Field, Field> sums = atoms[0].Variables.Select(variable => variable.Field).Distinct()
             .ToDictionary(field => field, _ => blueprint.Declare(new double[manifold.TangentSize]));

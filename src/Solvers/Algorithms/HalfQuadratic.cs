@@ -12,7 +12,7 @@ internal sealed record HalfQuadratic(Steps Steps, double Smoothing) : Method(Ste
     public static SolverKind Kind { get; } = new(
         "half-quadratic",
         [Setting.Smoothing],
-        (_, model) => Needs.Pairs(model) ?? (IsAtMostQuadratic(model) ? null : "needs exponents of at most 2"),
+        (_, model) => Needs.FirstOrder(model) ?? Needs.ProximalMaps(model) ?? (IsAtMostQuadratic(model) ? null : "needs exponents of at most 2"),
         (choice, _, _) => new HalfQuadratic(choice.Constant(1), choice.Smoothing ?? 1e-3));
 
     public override string Name => Kind.Name;
@@ -42,6 +42,9 @@ internal sealed class HalfQuadratic<T> where T : unmanaged, ILanes<T>
     private readonly Penalty<T> data, pair;
     private readonly Sites stars;
     private readonly Field lastMove, nextImage;
+
+    /// <summary>In an isotropic model: the c that a voxel's forward edges share.</summary>
+    private readonly Field? shared;
     private readonly Geodesic<T> geodesic;
     private readonly Block<T> centre, other, log, pull, move, weight, stiffness, smoothed, coefficient, momentum, gain;
 
@@ -52,6 +55,7 @@ internal sealed class HalfQuadratic<T> where T : unmanaged, ILanes<T>
         (data, pair) = (problem.Model.Data.Penalty.Create(space), problem.Model.Regularizer.PairPenalty.Create(space));
         stars = blueprint.Declare(new Stencil(Neighbourhood.Around(problem), Grouping.AroundAnchor));
         (lastMove, nextImage) = (blueprint.DeclareState(new double[manifold.TangentSize]), blueprint.Declare(manifold.Origin));
+        shared = problem.Model.Regularizer.Layout == Coupling.Isotropic ? blueprint.Declare([0]) : null;
         geodesic = manifold.NewGeodesic();
         (centre, other, log, pull, move) = (manifold.NewPoints(), manifold.NewPoints(), manifold.NewTangents(), manifold.NewTangents(), manifold.NewTangents());
         (momentum, gain) = (space.Block(), space.Block());
@@ -61,7 +65,31 @@ internal sealed class HalfQuadratic<T> where T : unmanaged, ILanes<T>
     public static void Declare(Problem problem, Manifold<T> manifold, Blueprint blueprint, double smoothing)
     {
         var method = new HalfQuadratic<T>(problem, manifold, blueprint, smoothing);
-        blueprint.AddStage(Routine.Iterate, [new(blueprint.Image, method.stars)], method.Iterate);
+        if (method.shared is not null)
+            blueprint.AddStage(Routine.Iterate, [new(blueprint.Image, method.stars)], method.Reweigh);
+        blueprint.AddStage(Routine.Iterate, [new(method.shared ?? blueprint.Image, method.stars)], method.Iterate);
+    }
+
+    /// <summary>c = φ′(s)/s at s = √Σ(w·d)².</summary>
+    private void Reweigh(Tile tile, Step _)
+    {
+        foreach (Batch<T> batch in tile.Batches<T>(stars))
+        {
+            batch.Load(blueprint.Image, centre);
+            gain.Fill(0);
+            for (int member = 2; member < batch.Members; member += 2)
+            {
+                batch.Load(blueprint.Image, other, member);
+                batch.Presence(weight, member);
+                geodesic.Connect(centre, other);
+                weight.Scale(geodesic.Length);
+                weight.Scale(directions[(member - 1) / 2].Weight);
+                gain.Add(weight, weight);
+            }
+
+            Touch(pair, problem.Model.Regularizer.PairPenalty, gain);
+            batch.Store(shared!, coefficient);
+        }
     }
 
     private void Iterate(Tile tile, Step step)
@@ -92,28 +120,47 @@ internal sealed class HalfQuadratic<T> where T : unmanaged, ILanes<T>
         stiffness.Fill(Elementary.Tiny);
         batch.Load(blueprint.Data, other);
         batch.Load(blueprint.Weight, weight);
-        AddParabola(data, problem.Model.Data.Penalty, share: 1);
+        geodesic.Connect(centre, other);
+        TouchAtLength(data, problem.Model.Data.Penalty);
+        AddParabola(share: 1);
         for (int member = 1; member < batch.Members; member++)
         {
             batch.Load(blueprint.Image, other, member);
             batch.Presence(weight, member);
-            weight.Scale(problem.Model.Alpha * directions[(member - 1) / 2].Weight);
+            double w = directions[(member - 1) / 2].Weight;
+            weight.Scale(problem.Model.Alpha * (shared is null ? w : w * w));
+            geodesic.Connect(centre, other);
+            if (shared is null)
+                TouchAtLength(pair, problem.Model.Regularizer.PairPenalty);
+            else
+                batch.Load(shared, coefficient, member % 2 == 0 ? 0 : member);
             // Both ends of an edge move at once, so each counts its stiffness twice.
-            AddParabola(pair, problem.Model.Regularizer.PairPenalty, share: 2);
+            AddParabola(share: 2);
         }
     }
 
     [MethodImpl(Jit.Kernel)]
-    private void AddParabola(Penalty<T> penalty, PenaltySpec spec, double share)
+    private void TouchAtLength(Penalty<T> penalty, PenaltySpec spec)
     {
-        geodesic.Connect(centre, other);
-        geodesic.Velocity(log);
+        smoothed.CopyFrom(geodesic.Length);
+        smoothed.Scale(geodesic.Length);
+        Touch(penalty, spec, smoothed);
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    private void Touch(Penalty<T> penalty, PenaltySpec spec, Block<T> squares)
+    {
         double delta = spec.Exponent < 2 && spec.Huber is null ? smoothing : 1e-150;
         for (int b = 0; b < Block<T>.Bundles; b++)
-            smoothed[b] = T.Sqrt(T.Fma(geodesic.Length[b], geodesic.Length[b], delta * delta));
-        penalty.Slope(smoothed, coefficient);
-        for (int b = 0; b < Block<T>.Bundles; b++)
-            coefficient[b] *= weight[b] / smoothed[b];
+            smoothed[b] = T.Sqrt(squares[b] + delta * delta);
+        penalty.Touch(smoothed, coefficient);
+    }
+
+    [MethodImpl(Jit.Kernel)]
+    private void AddParabola(double share)
+    {
+        geodesic.Velocity(log);
+        coefficient.Scale(weight);
         pull.Add(log, coefficient);
         stiffness.Add(coefficient, share);
     }

@@ -11,10 +11,7 @@ namespace Tessera.Solvers.Algorithms;
 /// <param name="Manifold">The geometry.</param>
 /// <param name="Energy">The model's terms.</param>
 /// <param name="Blueprint">Receives the stages.</param>
-/// <param name="Threads">For a method that cannot be tiled, and starts threads of its own.</param>
-internal sealed record Workshop<T>(
-    Problem Problem, Manifold<T> Manifold, Energy<T> Energy, Blueprint Blueprint, int Threads)
-    where T : unmanaged, ILanes<T>;
+internal sealed record Workshop<T>(Problem Problem, Manifold<T> Manifold, Energy<T> Energy, Blueprint Blueprint) where T : unmanaged, ILanes<T>;
 
 /// <summary>
 /// A solver with its settings: its stages, its rounds, and when it stops. All depend on the problem alone.
@@ -58,6 +55,9 @@ internal abstract record Method(Steps Steps)
 
     /// <summary>Whether its own stages give the holes their first values.</summary>
     public virtual bool GuessesHoles(Problem problem) => false;
+
+    /// <summary>With what it must keep of the method that wrote a checkpoint.</summary>
+    public virtual Method Continuing(Method? earlier) => this;
 
     public abstract void Declare<T>(Workshop<T> workshop)
         where T : unmanaged, ILanes<T>;

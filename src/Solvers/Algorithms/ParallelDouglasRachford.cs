@@ -42,7 +42,7 @@ internal sealed class ParallelDouglasRachford<T> where T : unmanaged, ILanes<T>
     private ParallelDouglasRachford(Energy<T> energy, Manifold<T> manifold, Blueprint blueprint, double relaxation)
     {
         (this.manifold, this.blueprint, this.relaxation) = (manifold, blueprint, relaxation);
-        copies = new TermCopies<T>(energy.Terms, manifold, blueprint, areState: true);
+        copies = new TermCopies<T>(energy.Terms, manifold, blueprint);
         geodesic = manifold.NewGeodesic();
         current = manifold.Workspace.Blocks(energy.Points.Length, manifold.PointSize);
         reflected = manifold.Workspace.Blocks(energy.Points.Length, manifold.PointSize);

@@ -8,16 +8,16 @@ namespace Tessera.Solvers.Algorithms;
 /// <summary>Puts manifold, model and algorithm together.</summary>
 internal static class Solver
 {
-    /// <summary>The stages that solve the problem, with working memory for one thread. A method that cannot be tiled may start more.</summary>
-    public static Blueprint Build(Problem problem, int vectorBits, int threads = 1) => vectorBits switch
+    /// <summary>The stages that solve the problem, with working memory for one thread.</summary>
+    public static Blueprint Build(Problem problem, int vectorBits) => vectorBits switch
     {
-        512 => problem.Precision == Precision.Double ? Build<Lanes512>(problem, threads) : Build<Singles512>(problem, threads),
-        256 => problem.Precision == Precision.Double ? Build<Lanes256>(problem, threads) : Build<Singles256>(problem, threads),
-        128 => problem.Precision == Precision.Double ? Build<Lanes128>(problem, threads) : Build<Singles128>(problem, threads),
+        512 => problem.Precision == Precision.Double ? Build<Lanes512>(problem) : Build<Singles512>(problem),
+        256 => problem.Precision == Precision.Double ? Build<Lanes256>(problem) : Build<Singles256>(problem),
+        128 => problem.Precision == Precision.Double ? Build<Lanes128>(problem) : Build<Singles128>(problem),
         _ => throw new ArgumentOutOfRangeException(nameof(vectorBits), vectorBits, "Vectors have 128, 256 or 512 bits."),
     };
 
-    private static Blueprint Build<T>(Problem problem, int threads) where T : unmanaged, ILanes<T>
+    private static Blueprint Build<T>(Problem problem) where T : unmanaged, ILanes<T>
     {
         ManifoldSpec stored = problem.Method.UsesCharts ? problem.Manifold.ForCharts() : problem.Manifold;
         Manifold<T> manifold = stored.Create(new Workspace<T>());
@@ -33,7 +33,7 @@ internal static class Solver
         if (problem.Method.Steps.Momentum > 0)
             Inertia.Declare(energy, manifold, blueprint, problem.Method.Steps.Momentum);
 
-        problem.Method.Declare(new Workshop<T>(problem, manifold, energy, blueprint, threads));
+        problem.Method.Declare(new Workshop<T>(problem, manifold, energy, blueprint));
         return blueprint;
     }
 }

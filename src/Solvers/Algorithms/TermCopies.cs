@@ -8,7 +8,7 @@ namespace Tessera.Solvers.Algorithms;
 /// <summary>A term, its own copy of the image, and the voxels that it leaves alone.</summary>
 internal sealed record TermCopy<T>(Term<T> Term, Field Field, Sites Idle) where T : unmanaged, ILanes<T>;
 
-/// <summary>What the parallel methods share: one copy of the image per term, and the step that averages the copies.</summary>
+/// <summary>One copy of the image per term, and the step that averages the copies.</summary>
 internal sealed class TermCopies<T> where T : unmanaged, ILanes<T>
 {
     private readonly Blueprint blueprint;
@@ -16,11 +16,11 @@ internal sealed class TermCopies<T> where T : unmanaged, ILanes<T>
     private readonly Block<T>[] values;
     private readonly Block<T> mean;
 
-    public TermCopies(IEnumerable<Term<T>> terms, Manifold<T> manifold, Blueprint blueprint, bool areState)
+    public TermCopies(IEnumerable<Term<T>> terms, Manifold<T> manifold, Blueprint blueprint)
     {
         this.blueprint = blueprint;
         All = [.. terms.Select(term => new TermCopy<T>(
-            term, areState ? blueprint.DeclareState(manifold.Origin) : blueprint.Declare(manifold.Origin), blueprint.Declare(new Uncovered(term.Sites))))];
+            term, blueprint.DeclareState(manifold.Origin), blueprint.Declare(new Uncovered(term.Sites))))];
         voxels = blueprint.Declare(Stencil.Voxels());
         values = manifold.Workspace.Blocks(All.Length, manifold.PointSize);
         mean = manifold.NewPoints();

@@ -15,8 +15,6 @@ internal sealed record SpdSpec(int Size) : ManifoldSpec(Size)
 
     public override int MatrixSize => Size == 2 ? 0 : Size;
 
-    public override bool RunsInSingle => Size <= 3;
-
     public override ManifoldSpec ForCharts() => Size == 3 ? new FactoredTensorSpec() : this;
 
     public override Manifold<T> Create<T>(Workspace<T> workspace) => Size switch

@@ -23,8 +23,8 @@ internal sealed record Model(DataTerm Data, Regularizer Regularizer)
     /// <summary>Whether every term is a penalty on one distance between the image's voxels or to their data.</summary>
     public bool IsFirstOrderDenoising => Regularizer.IsPairwise && Data.IsPointwise;
 
-    /// <summary>Whether it reads voxels at any distance, so that the image cannot be cut into tiles.</summary>
-    public bool NeedsWholeImage => Data.NeedsWholeImage || Regularizer.NeedsWholeImage;
+    /// <summary>Whether it sums the same few terms around every voxel.</summary>
+    public bool HasLocalSums => Data.IsUniform && Regularizer.HasLocalSums;
 
     /// <summary>Whether the result is each voxel's own fit to its signals.</summary>
     public bool IsVoxelwiseFit => Data.SignalGradients is not null && Alpha == 0;

@@ -19,6 +19,24 @@ internal abstract class Penalty<T> where T : unmanaged, ILanes<T>
         return scratch.Get(0, 0) / distance;
     }
 
+    /// <summary>The stiffness φ′(d)/d of the parabola that touches φ at each distance, or at the floor if that is further.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public void Touch(Block<T> distance, double floor, Block<T> touched, Block<T> stiffness)
+    {
+        for (int b = 0; b < Block<T>.Bundles; b++)
+            touched[b] = T.Max(distance[b], floor);
+        Touch(touched, stiffness);
+    }
+
+    /// <summary>The same for distances above zero.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public void Touch(Block<T> distance, Block<T> stiffness)
+    {
+        Slope(distance, stiffness);
+        for (int b = 0; b < Block<T>.Bundles; b++)
+            stiffness[b] /= distance[b];
+    }
+
     /// <summary>Replaces each s, which is a slope that φ has, by φ*(s) = max_d (s·d − φ(d)).</summary>
     public abstract void Conjugate(Block<T> slopes);
 
@@ -186,4 +204,22 @@ internal sealed class TruncatedPenalty<T>(double height) : Penalty<T> where T : 
             fraction[b] = T.Less(share * distance[b] * distance[b], 2 * lambda[b]) & share;
         }
     }
+}
+
+/// <summary>min(factor·φ(d), 1), for an energy that a dynamic program minimises. It is only ever evaluated.</summary>
+internal sealed class CappedPenalty<T>(Penalty<T> inner, double factor) : Penalty<T> where T : unmanaged, ILanes<T>
+{
+    [MethodImpl(Jit.Kernel)]
+    public override void Evaluate(Block<T> distance, Block<T> value)
+    {
+        inner.Evaluate(distance, value);
+        for (int b = 0; b < Block<T>.Bundles; b++)
+            value[b] = T.Min(1, value[b] * factor);
+    }
+
+    public override void Slope(Block<T> distance, Block<T> slope) => throw new NotSupportedException();
+
+    public override void Conjugate(Block<T> slopes) => throw new NotSupportedException();
+
+    public override void Shrink(Block<T> distance, Block<T> lambda, Block<T> fraction) => throw new NotSupportedException();
 }

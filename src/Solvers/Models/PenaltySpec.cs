@@ -12,7 +12,7 @@ internal sealed record HuberShape(double Tau, double Omega)
 /// <summary>Names a penalty: dᵖ/p; Huber's function, whose exponent far out is 1; or 1 − cos d, whose exponent near 0 is 2.</summary>
 internal sealed record PenaltySpec(double Exponent, HuberShape? Huber = null, bool IsCosine = false)
 {
-    private const double LargestExponent = 16;
+    public const double LargestExponent = 16;
 
     public static string Exponents => $"an exponent from 1 to {LargestExponent}";
 
@@ -21,6 +21,9 @@ internal sealed record PenaltySpec(double Exponent, HuberShape? Huber = null, bo
     public static PenaltySpec Quadratic { get; } = new(2);
 
     public static PenaltySpec Cosine { get; } = new(2, IsCosine: true);
+
+    /// <summary>φ″ over φ′/d where that exceeds 1: by how much a step under the touching parabola would overshoot.</summary>
+    public double Steepening => Math.Max(1, Exponent - 1);
 
     /// <summary>From huber, an exponent, or the names of the exponents 1 and 2; null if it is none of those.</summary>
     public static PenaltySpec? Named(string name, string linear, string quadratic, HuberShape huber) =>

@@ -13,6 +13,9 @@ internal readonly unsafe struct Batch<T>(Tile tile, Selection selection, int fir
 
     public int Members => selection.Members;
 
+    /// <summary>Where its region notes one number per group: those of this block.</summary>
+    public ReadOnlySpan<int> Notes => selection.Notes.AsSpan(first, Math.Min(Block<T>.Width, selection.Notes.Length - first));
+
     /// <summary>Absent members get the field's initial value.</summary>
     [MethodImpl(Jit.Inline)]
     public void Load(Field field, Block<T> block, int member = 0) => Load(tile[field], block, member);

@@ -50,6 +50,8 @@ internal sealed class Blueprint
 
     public IReadOnlyList<Region> Regions => regions;
 
+    public bool HasCouncil { get; private set; }
+
     /// <summary>The width of the halo.</summary>
     public Int3 Reach => regions.Aggregate(Int3.Zero, (reach, region) => Int3.Max(reach, region.Reach));
 
@@ -83,5 +85,42 @@ internal sealed class Blueprint
     /// <summary>A stage that only brings halos up to date.</summary>
     public void AddSwap(Routine routine, Halo[] halos) => AddStage(routine, halos, (_, _) => { });
 
-    public void AddStage(Routine routine, Halo[] reads, Action<Tile, Step> run) => routines[(int)routine].Add(new Stage(reads, run));
+    public void AddStage(Routine routine, Halo[] reads, Action<Tile, Step> run) =>
+        routines[(int)routine].Add(new Stage(reads, (tile, step, _) => run(tile, step)));
+
+    /// <summary>A stage that waits for what some tiles send in it, and passes its own results on.</summary>
+    public void AddRelay(Routine routine, Func<Tile, Post, int[]> senders, Action<Tile, Step, Post> run) =>
+        routines[(int)routine].Add(new Stage([], run) { Senders = senders });
+
+    /// <summary>For what concerns the whole image: each tile makes an offer, and one answers them all.</summary>
+    /// <param name="routine">It gains two stages.</param>
+    /// <param name="reads">What the offer reads.</param>
+    /// <param name="offer">A tile's.</param>
+    /// <param name="decide">From the offers, in the tiles' order, to their answers.</param>
+    /// <param name="take">Gives a tile its answer.</param>
+    public void AddCouncil<TOffer, TAnswer>(
+        Routine routine, Halo[] reads, Func<Tile, Step, TOffer[]> offer, Func<TOffer[][], TAnswer[][]> decide, Action<Tile, TAnswer[]> take)
+        where TOffer : unmanaged
+        where TAnswer : unmanaged
+    {
+        HasCouncil = true;
+        routines[(int)routine].Add(new Stage(reads, (tile, step, post) =>
+        {
+            if (tile.Grid.Index != post.Chair)
+                post.Send(post.Chair, offer(tile, step));
+        }));
+        AddRelay(routine, (tile, post) => tile.Grid.Index == post.Chair ? post.Peers[1..] : [post.Chair], (tile, step, post) =>
+        {
+            if (tile.Grid.Index != post.Chair)
+            {
+                take(tile, post.Receive<TAnswer>(post.Chair));
+                return;
+            }
+            int[] others = post.Peers[1..];
+            TAnswer[][] answers = decide([offer(tile, step), .. others.Select(post.Receive<TOffer>)]);
+            foreach ((int other, TAnswer[] answer) in others.Zip(answers.Skip(1)))
+                post.Send(other, answer);
+            take(tile, answers[0]);
+        });
+    }
 }

@@ -100,6 +100,13 @@ internal sealed unsafe class Planes : IDisposable
         return true;
     }
 
+    /// <summary>From another field of the same tile.</summary>
+    public void CopyFrom(Planes other)
+    {
+        for (int row = 0; row < Rows; row++)
+            other.BytesOf(row).CopyTo(BytesOf(row));
+    }
+
     /// <summary>Sets the first row.</summary>
     [MethodImpl(Jit.Kernel)]
     public void Fill(ReadOnlySpan<int> slots, double value)

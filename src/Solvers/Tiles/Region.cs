@@ -43,19 +43,28 @@ internal sealed record Uncovered(Sites Other) : Region
     }
 }
 
-/// <summary>Groups given voxel by voxel, in raster order of the whole image, which one tile must hold. Those with a known anchor are taken.</summary>
+/// <summary>Groups given voxel by voxel. Those with a known anchor are taken, and the selection notes the number of each.</summary>
+/// <param name="Image">The whole grid, in whose raster order the voxels are counted.</param>
 /// <param name="Groups">Each begins with its anchor.</param>
 /// <param name="Members">The length of the longest. Shorter ones are filled up with absent members.</param>
-internal sealed record ListedGroups(IReadOnlyList<int[]> Groups, int Members) : Region
+internal sealed record ListedGroups(Box Image, IReadOnlyList<(int Number, int[] Voxels)> Groups, int Members) : Region
 {
+    public override Int3 Reach { get; } = Groups
+        .Select(group => group.Voxels.Select(Image.PositionOf))
+        .Aggregate(Int3.Zero, (most, places) => Int3.Max(most, places.Aggregate(Int3.Max) - places.Aggregate(Int3.Min)));
+
+    public double MembersPerVoxel => (double)Groups.Count * Members / Image.Volume;
+
     public override Selection Select(TileGrid grid, Func<Sites, Selection> earlier)
     {
-        int Slot(int voxel) => grid.SlotOf(grid.Core.PositionOf(voxel));
-        int[][] wanted = [.. Groups.Where(group => grid.Kinds[Slot(group[0])] == VoxelKind.Known)];
-        return new Selection(grid, wanted.Length, Members, (member, slots) =>
+        int Slot(int voxel) => Image.PositionOf(voxel) is var position && grid.Padded.Contains(position) ? grid.SlotOf(position) : grid.Absent;
+        (int Number, int[] Voxels)[] wanted =
+            [.. Groups.Where(group => grid.Kinds[Slot(group.Voxels[0])] == VoxelKind.Known && Array.Exists(group.Voxels, voxel => grid.Owned[Slot(voxel)]))];
+        void Fill(int member, int[] slots)
         {
             for (int i = 0; i < wanted.Length; i++)
-                slots[i] = member < wanted[i].Length ? Slot(wanted[i][member]) : grid.Absent;
-        });
+                slots[i] = member < wanted[i].Voxels.Length ? Slot(wanted[i].Voxels[member]) : grid.Absent;
+        }
+        return new Selection(grid, wanted.Length, Members, Fill) { Notes = Array.ConvertAll(wanted, group => group.Number) };
     }
 }

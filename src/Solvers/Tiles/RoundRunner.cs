@@ -18,14 +18,13 @@ internal sealed class RoundRunner(IReadOnlyList<Pass> passes)
 
     /// <summary>For a tile that is the whole image, and so has no halos.</summary>
     public static void RunAlone(Tile tile, Blueprint blueprint, params Pass[] passes) =>
-        new RoundRunner(passes).Advance(tile, blueprint, _ => Stream.Null, _ => Stream.Null);
+        new RoundRunner(passes).Advance(tile, blueprint, new Post([tile.Grid.Index], _ => Stream.Null, _ => Stream.Null));
 
     /// <summary>Runs stages until one has halos to swap, and writes those that it sends.</summary>
     /// <param name="tile">It may have rested since the last call.</param>
     /// <param name="blueprint">The calling thread's.</param>
-    /// <param name="incoming">The halo from an awaited tile.</param>
-    /// <param name="outgoing">Opens the halo for a neighbour; called once for each.</param>
-    public void Advance(Tile tile, Blueprint blueprint, Func<int, Stream> incoming, Func<int, Stream> outgoing)
+    /// <param name="post">It holds what was awaited.</param>
+    public void Advance(Tile tile, Blueprint blueprint, Post post)
     {
         for (; pass < passes.Count; pass++, stage = 0)
         {
@@ -35,18 +34,20 @@ internal sealed class RoundRunner(IReadOnlyList<Pass> passes)
                 Halo[] reads = stages[stage].Reads;
                 if (!halosSent)
                 {
-                    List<int> receivers = Neighbours(tile, reads, border => border.Sent);
-                    foreach (int neighbour in receivers)
-                        Send(tile, reads, neighbour, outgoing(neighbour));
+                    if (post.HasSent)
+                        return;
+                    foreach (int neighbour in Neighbours(tile, reads, border => border.Sent))
+                        Send(tile, reads, neighbour, post.To(neighbour));
                     halosSent = true;
-                    Awaited = Neighbours(tile, reads, border => border.Received);
-                    if (receivers.Count + Awaited.Count > 0)
+                    Awaited = stages[stage].Senders is { } senders ? senders(tile, post) : Neighbours(tile, reads, border => border.Received);
+                    if (post.HasSent || Awaited.Count > 0)
                         return;
                 }
-                foreach (int neighbour in Awaited)
-                    Receive(tile, reads, neighbour, incoming(neighbour));
+
+                foreach (int neighbour in reads.Length > 0 ? Awaited : [])
+                    Receive(tile, reads, neighbour, post.From(neighbour));
                 Awaited = [];
-                stages[stage].Run(tile, passes[pass].Step);
+                stages[stage].Run(tile, passes[pass].Step, post);
                 StagesRun++;
             }
         }

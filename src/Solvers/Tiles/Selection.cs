@@ -105,6 +105,9 @@ internal sealed class Selection
     /// <summary>In a list, each member's slot in each group. Otherwise null.</summary>
     public int[][]? Slots { get; private init; }
 
+    /// <summary>Whatever else its region has to remember.</summary>
+    public int[] Notes { get; set; } = [];
+
     /// <summary>From what <see cref="PutOn"/> left.</summary>
     public static Selection TakeFrom(IShelf shelf, TileGrid grid)
     {
@@ -112,7 +115,7 @@ internal sealed class Selection
         var selection = new Selection(grid, shape[0], shape[1]) { Slots = shape[2] > 0 ? new int[shape[2]][] : null };
         shelf.Take(MemoryMarshal.AsBytes(selection.Runs.AsSpan()));
         shelf.Take(MemoryMarshal.AsBytes(selection.solidStarts.AsSpan()));
-        selection.ownedAnchors = shelf.TakeAll<byte>();
+        (selection.ownedAnchors, selection.Notes) = (shelf.TakeAll<byte>(), shelf.TakeAll<int>());
         foreach (ref int[] slots in selection.Slots.AsSpan())
             slots = shelf.TakeAll<int>();
         return selection;
@@ -124,6 +127,7 @@ internal sealed class Selection
         shelf.PutAll<Run>(Runs);
         shelf.PutAll<int>(solidStarts);
         shelf.Put(OwnedAnchors);
+        shelf.PutAll<int>(Notes);
         foreach (int[] slots in Slots ?? [])
             shelf.PutAll<int>(slots);
     }

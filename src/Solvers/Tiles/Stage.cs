@@ -4,7 +4,11 @@ namespace Tessera.Solvers.Tiles;
 internal readonly record struct Halo(Field Field, Sites Sites);
 
 /// <summary>A local piece of an algorithm: it runs on a tile as soon as the halos that it reads have arrived.</summary>
-internal sealed record Stage(Halo[] Reads, Action<Tile, Step> Run);
+internal sealed record Stage(Halo[] Reads, Action<Tile, Step, Post> Run)
+{
+    /// <summary>If it is set, the stage waits for a parcel from each of these in place of halos, and opens them itself.</summary>
+    public Func<Tile, Post, int[]>? Senders { get; init; }
+}
 
 /// <summary>The lists of stages that every algorithm has.</summary>
 internal enum Routine : byte
@@ -24,6 +28,12 @@ internal enum Routine : byte
     WarmUp,
 
     Iterate,
+
+    /// <summary>Finds the segments of a piecewise constant image, and gives each one value.</summary>
+    Unite,
+
+    /// <summary>Moves each segment one step towards the centre of its data.</summary>
+    Centre,
 
     /// <summary>Adds up the energy.</summary>
     Measure,

@@ -80,6 +80,7 @@ internal sealed class Tile : IDisposable
     public Border BorderOf(Sites sites) => borders[sites.Id] ??= blueprint.Regions[sites.Id] switch
     {
         Surroundings surroundings => new Border(Grid, surroundings),
+        ListedGroups listed => new Border(Grid, new Surroundings(listed.Reach)),
         var region => new Border(Grid, region as Stencil ?? Stencil.Voxels()),
     };
 

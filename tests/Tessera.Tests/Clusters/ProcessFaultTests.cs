@@ -114,6 +114,21 @@ public sealed class ProcessFaultTests : IDisposable
         Assert.InRange((int)report["resumedFrom"], 20, 290);
     }
 
+    [Theory, InlineData("potts"), InlineData("mumford-shah"), InlineData("wavelet-l1 --levels 2 --iterations 30 --tolerance 0")]
+    public async Task LinesAndWaveletsOutliveANode(string model)
+    {
+        TempFolder folder = cluster.Folder;
+        (await Command.RunAsync("synth", "insar", folder["phase.npy"], "--size", "90")).Succeeded();
+        string[] Job(string name) =>
+            ["denoise", folder["phase.npy"], folder[name], "--manifold", "circle", "--alpha", "0.5", "--regularizer", .. model.Split(' ')];
+        (await Command.RunAsync(Job("alone.npy"))).Succeeded();
+        using var job = new Running([
+            .. Job("nodes.npy"), "--local-nodes", "2", "--tile", "24x24", "--inject", "kill@10", "--failure-timeout", "3",
+            "--checkpoint", folder["saved"], "--checkpoint-every", "5"]);
+        Assert.Contains("Rolling back", (await job.ExitAsync()).Succeeded().Error);
+        Assert.Equal(File.ReadAllBytes(folder["alone.npy"]), File.ReadAllBytes(folder["nodes.npy"]));
+    }
+
     /// <summary>The first node is the older.</summary>
     private async Task<(Running Job, Running[] Nodes)> StartAsync()
     {

@@ -1,3 +1,4 @@
+using System.Text;
 using Tessera.Coordinator;
 using Tessera.Coordinator.Planning;
 using Tessera.Imaging.Storage;
@@ -123,7 +124,14 @@ public sealed class RestingTests : IDisposable
     public async Task AJobThatFitsNeitherMemoryNorDiskIsRefusedWithoutASurvey()
     {
         Skip.If(new Scratch(folder.Root).FreeBytes > 5e12, "This disk would hold it.");
-        folder.PutAll(("in.zarr/.zarray", HandMadeRasters.ZarrV2("8000, 8000, 8000", "32, 32, 32")));
+
+        // One shard is stored, with no chunk in it.
+        string metadata = Encoding.UTF8.GetString(HandMadeRasters.ZarrV3("float32", "7", """
+            {"name": "sharding_indexed", "configuration": {"chunk_shape": [32, 32, 32], "codecs": ["bytes"], "index_codecs": ["bytes"]} }
+            """));
+        folder.PutAll(
+            ("in.zarr/zarr.json", HandMadeRasters.Text(metadata.Replace("[2, 3]", "[8000, 8000, 8000]").Replace("[2, 2]", "[1024, 1024, 1024]"))),
+            ("in.zarr/c/0/0/0", [.. Enumerable.Repeat(byte.MaxValue, 16 << 15)]));
 
         var run = await Command.RunAsync("denoise", folder["in.zarr"], folder["out.zarr"], "--manifold", "euclidean", "--memory", "1G");
 

@@ -157,11 +157,10 @@ internal sealed class Simulation : IHost, IDisposable
     /// <summary>All nodes are given up at once, and as many join.</summary>
     public void RestartAll()
     {
-        int count = nodes.Count;
+        int[] old = Members.Nodes;
         nodes.Clear();
-        Members.Remove(Members.Nodes);
-        for (int i = 0; i < count; i++)
-            AddNode();
+        Array.ForEach(old, _ => AddNode());
+        Members.Remove(old);
     }
 
     private void AddNode(int host)

@@ -78,12 +78,15 @@ public sealed class StoredCheckpointTests
             var report =
                 await Command.ReportAsync(folder, [.. Job("resumed.npy"), "--checkpoint", folder["ck"], "--resume"]);
             string[] solver = words.Contains("--solver") ? [] : ["--solver", (string)report["solver"]];
-            (await Command.RunAsync([.. Job("whole.npy"), .. solver])).Succeeded();
+            var whole = await Command.ReportAsync(folder, [.. Job("whole.npy"), .. solver]);
             Assert.InRange((int)report["resumedFrom"], 20, 59);
 
-            // The steps of primal-dual are no longer those that wrote its checkpoint.
+            // The steps of these two are no longer those that wrote their checkpoints.
             double tolerance = (string)report["solver"] == "primal-dual" ? 3e-3 : 1e-7;
-            Files.AssertClose(Files.Load(folder["whole.npy"]), Files.Load(folder["resumed.npy"]), tolerance);
+            if ((string)report["solver"] == "dynamic-program")
+                Assert.Equal(1, (double)report["energy"] / (double)whole["energy"], 2e-3);
+            else
+                Files.AssertClose(Files.Load(folder["whole.npy"]), Files.Load(folder["resumed.npy"]), tolerance);
         }
     }
 

@@ -81,7 +81,8 @@ public sealed class ManifoldFileTests : IDisposable
     [InlineData("poincare-ball", "unit ball", new[] { 2, 2 }, new[] { 1, 2.0 })]
     [InlineData("gaussian", "standard deviation", new[] { 2, 2 }, new[] { 1, -2.0 })]
     [InlineData("sphere", "come first", new[] { 3, 20, 20 }, new[] { 0.57735 })]
-    [InlineData("so3", "4 or 3x3", new[] { 5, 3 }, new[] { 1.0 })]
+    [InlineData("so3", "4 or 3x3", new[] { 5, 5 }, new[] { 1.0 })]
+    [InlineData("so3", "--euler", new[] { 5, 3 }, new[] { 1.0 })]
     [InlineData("euclidean:2", "then 2", new[] { 5, 3 }, new[] { 1.0 })]
     public async Task ValuesOfAnotherKindAreRefusedWithTheLikelyCause(string manifold, string cause, int[] shape, double[] pattern) =>
         (await Run(manifold, shape, pattern)).AssertRefused(cause);

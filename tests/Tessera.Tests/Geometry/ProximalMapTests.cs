@@ -59,7 +59,7 @@ public sealed class ProximalMapTests
         var blueprint = Solver.Build(setup.Problem, VectorWidth.Best);
         using var tile = new Tile(blueprint, new Tiling(image.Size, image.Size), 0, image.Read(Box.Of(image.Size)));
         tile[blueprint.Image].Scatter([0, 1], [.. start[0], .. start[1]]);
-        blueprint[Routine.Iterate][stage].Run(tile, new Step(1, lambda));
+        blueprint[Routine.Iterate][stage].Run(tile, new Step(1, lambda), null);
         return [.. tile.Result().Points.Chunk(start[0].Length)];
     }
 }

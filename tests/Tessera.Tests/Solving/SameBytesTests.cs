@@ -41,7 +41,7 @@ public sealed class SameBytesTests
         {
             long before = GC.GetAllocatedBytesForCurrentThread();
             foreach (var stage in stages)
-                stage.Run(tile, new Step(1, 0.5));
+                stage.Run(tile, new Step(1, 0.5), null);
             return GC.GetAllocatedBytesForCurrentThread() - before;
         }
         Sweep();

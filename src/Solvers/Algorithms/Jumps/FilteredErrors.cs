@@ -1,17 +1,14 @@
-using System.Runtime.CompilerServices;
 using Tessera.Solvers.Lanes;
 using Tessera.Solvers.Manifolds;
 
 namespace Tessera.Solvers.Algorithms;
 
 /// <summary>
-/// The errors for p = 2 by a Kalman filter along geodesics, one candidate per lane and one step per point. An interval's energy, as a
-/// function of its last point x, is ε + c·d²(x, m)/2. That is exact in flat space, and elsewhere up to the curvature.
+/// The errors of quadratic terms by a <see cref="ChainFilter{T}"/>, one candidate per lane and one step per point.
 /// </summary>
 internal sealed class FilteredErrors<T>(Manifold<T> manifold) : IntervalErrors where T : unmanaged, ILanes<T>
 {
-    private readonly Geodesic<T> geodesic = manifold.NewGeodesic();
-    private readonly Block<T> point = manifold.NewPoints(), fraction = manifold.Workspace.Block();
+    private readonly ChainFilter<T> filter = new(manifold);
     private readonly int width = manifold.PointSize;
 
     /// <summary>For each 64 candidates: m, then c, then ε.</summary>
@@ -54,11 +51,11 @@ internal sealed class FilteredErrors<T>(Manifold<T> manifold) : IntervalErrors w
             if (double.IsFinite(line.Stiffness))
             {
                 Broadcast(result, i + 1);
-                geodesic.Depart(point);
+                filter.Geodesic.Depart(filter.Point);
                 Broadcast(result, i);
-                geodesic.Connect(point);
-                geodesic.PointAt(stiffness[i - start] / (stiffness[i - start] + line.Stiffness + Elementary.Tiny), point);
-                point.Scatter(result.AsSpan(i * width, width));
+                filter.Geodesic.Connect(filter.Point);
+                filter.Geodesic.PointAt(stiffness[i - start] / (stiffness[i - start] + line.Stiffness + Elementary.Tiny), filter.Point);
+                filter.Point.Scatter(result.AsSpan(i * width, width));
             }
             else
             {
@@ -70,7 +67,7 @@ internal sealed class FilteredErrors<T>(Manifold<T> manifold) : IntervalErrors w
     private void Broadcast(double[] points, int index)
     {
         for (int row = 0; row < width; row++)
-            point.Slice(row).Fill(points[index * width + row]);
+            filter.Point.Slice(row).Fill(points[index * width + row]);
     }
 
     private void Begin(int candidate)
@@ -78,26 +75,17 @@ internal sealed class FilteredErrors<T>(Manifold<T> manifold) : IntervalErrors w
         if (candidate / Block.Width == states.Count)
         {
             states.Add(manifold.Workspace.Block(width + 2));
-            states[^1].Slice(0, width).CopyFrom(point);
+            states[^1].Slice(0, width).CopyFrom(filter.Point);
         }
 
         for (int row = 0; row < width + 2; row++)
-            states[candidate / Block.Width].Row(row)[candidate % Block.Width] = row < width ? point.Row(row)[0] : 0;
+            states[candidate / Block.Width].Row(row)[candidate % Block.Width] = row < width ? filter.Point.Row(row)[0] : 0;
     }
 
-    /// <summary>The link to the new point acts like a spring in series with c. The point's own spring then acts beside them.</summary>
-    [MethodImpl(Jit.Kernel)]
     private void Step(Block<T> state, double weight, double link)
     {
-        geodesic.Connect(state.Slice(0, width), point);
-        double slack = 1 / (link + Elementary.Tiny);
-        for (int b = 0; b < Block<T>.Bundles; b++)
-        {
-            T held = state[width, b] / T.Fma(state[width, b], slack, 1), total = state[width, b] = held + weight;
-            T share = fraction[b] = weight / (total + Elementary.Tiny), distance = geodesic.Length[b];
-            state[width + 1, b] = T.Fma(0.5 * held * share, distance * distance, state[width + 1, b]);
-        }
-
-        geodesic.PointAt(fraction, state.Slice(0, width));
+        filter.Weight.Fill(weight);
+        filter.Slack.Fill(1 / (link + Elementary.Tiny));
+        filter.Absorb(state);
     }
 }

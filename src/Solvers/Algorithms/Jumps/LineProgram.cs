@@ -1,6 +1,6 @@
 namespace Tessera.Solvers.Algorithms;
 
-/// <summary>A signal to be cut into intervals: Σ weight·dᵖ/p to its points, plus, between neighbours, min(Stiffness·d²/2, Price).</summary>
+/// <summary>A signal to be cut into intervals: Σ weight·φ(d) to its points, plus, between neighbours, min(Stiffness·ψ(d), Price).</summary>
 /// <param name="Points">One after another. A hole has its first guess, and weight 0.</param>
 /// <param name="Weights">One per point.</param>
 /// <param name="Price">Of a jump.</param>

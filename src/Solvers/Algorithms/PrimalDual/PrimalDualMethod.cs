@@ -13,7 +13,7 @@ internal sealed record PrimalDualMethod(Steps Steps) : Method(Steps)
     public static SolverKind Kind { get; } = new(
         "primal-dual",
         [],
-        (_, model) => model.NeedsWholeImage ? "takes only sums of local terms" : null,
+        (_, model) => model.HasLocalSums ? null : "takes only sums of local terms",
         (choice, _, model) => model.IsFirstOrderDenoising ? new PrimalDualMethod(choice.Constant(1)) : new TermMethod(choice.Constant(1)));
 
     public override string Name => Kind.Name;

@@ -24,7 +24,8 @@ internal abstract record DataTerm
     /// <summary>Whether each voxel's term reads that voxel alone.</summary>
     public virtual bool IsPointwise => true;
 
-    public virtual bool NeedsWholeImage => false;
+    /// <summary>Whether its terms have the same shape at every voxel.</summary>
+    public virtual bool IsUniform => true;
 
     /// <summary>If the term is on a scan's signals: √b·g for each weighted image, as x, y, z.</summary>
     public virtual NumberList? SignalGradients => null;
@@ -75,7 +76,7 @@ internal sealed record BlurredData(PenaltySpec Shape, ForwardOperator Operator) 
 
     public override bool IsPointwise => false;
 
-    public override bool NeedsWholeImage => Operator.NeedsWholeImage;
+    public override bool IsUniform => Operator is Convolution;
 
     public override DataTerm Under(PenaltySpec penalty) => this with { Shape = penalty };
 

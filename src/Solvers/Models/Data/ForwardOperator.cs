@@ -17,19 +17,21 @@ internal abstract record ForwardOperator
     /// <summary>In a kernel, or in a row.</summary>
     public const int MostTaps = 1331;
 
-    public abstract bool NeedsWholeImage { get; }
-
     /// <summary>Voxels that are outside, or that no data reaches, get no weight.</summary>
-    public abstract IEnumerable<Term<T>> Terms<T>(IndirectData<T> data)
-        where T : unmanaged, ILanes<T>;
+    public abstract IEnumerable<Term<T>> Terms<T>(IndirectData<T> data) where T : unmanaged, ILanes<T>;
+
+    protected static void ShareReached(Blueprint blueprint, Int3 width)
+    {
+        Halo reached = new(blueprint.Reached, blueprint.Declare(new Surroundings(width)));
+        blueprint.AddSwap(Routine.Start, [reached]);
+        blueprint.AddSwap(Routine.Resume, [reached]);
+    }
 }
 
 /// <param name="Size">Odd along each axis.</param>
 /// <param name="Weights">In raster order.</param>
 internal sealed record Convolution(Int3 Size, NumberList Weights) : ForwardOperator
 {
-    public override bool NeedsWholeImage => false;
-
     /// <summary>
     /// Where each weight that is not zero applies, mirrored. The middle comes first, where a mean starts.
     /// </summary>
@@ -48,10 +50,7 @@ internal sealed record Convolution(Int3 Size, NumberList Weights) : ForwardOpera
     public Node<T> Apply<T>(Expression<T> expression, Func<Int3, Node<T>> image, Blueprint blueprint)
         where T : unmanaged, ILanes<T>
     {
-        Halo reached = new(blueprint.Reached, blueprint.Declare(new Surroundings(Size - Int3.One)));
-        blueprint.AddSwap(Routine.Start, [reached]);
-        blueprint.AddSwap(Routine.Resume, [reached]);
-
+        ShareReached(blueprint, Size - Int3.One);
         (Int3 Offset, double Weight)[] taps = Taps();
         int[] members = [.. taps.Select(tap => expression.MemberAt(tap.Offset))];
         return expression.Mean([.. taps.Select(tap => new Share<T>(image(tap.Offset), tap.Weight))], (batch, weights) =>
@@ -66,14 +65,14 @@ internal sealed record Convolution(Int3 Size, NumberList Weights) : ForwardOpera
 }
 
 /// <param name="Entries">Row, column and weight of each, by rows, with voxels counted in raster order.</param>
-internal sealed record SparseOperator(NumberList Entries) : ForwardOperator
+/// <param name="Measured">The point that each row is compared with. Without it the matrix is square, and that is the input at the row's voxel.</param>
+internal sealed record SparseOperator(NumberList Entries, NumberList? Measured = null) : ForwardOperator
 {
-    public override bool NeedsWholeImage => true;
-
     /// <summary>The offsets here only number a row's entries; <see cref="ListedGroups"/> says where they lie.</summary>
     public override IEnumerable<Term<T>> Terms<T>(IndirectData<T> data)
     {
-        var rows = new SparseRows(Entries, data.Factory.Objective.GridSize);
+        var rows = new SparseRows(this, data.Factory.Objective.GridSize);
+        ShareReached(data.Factory.Blueprint, rows.Colours.Aggregate(Int3.Zero, (most, groups) => Int3.Max(most, groups.Reach)));
         Share<T> Entry(int entry) => new(data.Image(entry * Int3.One), 1.0 / rows.Longest);
         Node<T> mean = data.Expression.Mean([.. Enumerable.Range(1, rows.Longest).Select(Entry)], (batch, weights) =>
         {
@@ -81,7 +80,16 @@ internal sealed record SparseOperator(NumberList Entries) : ForwardOperator
                 batch.Load(data.Factory.Blueprint.Reached, weights.Slice(j), j + 1);
             rows.ScaleByWeights(batch, weights);
         });
-        Summand<T> fit = data.Fit(mean);
+        Summand<T> fit = Measured is null ? data.Fit(mean) : data.Fit(mean, data.Expression.Given(LoadMeasured)) with { VoxelWeight = null };
         return rows.Colours.Select(groups => data.Factory.Of(fit, groups));
+    }
+
+    /// <summary>Lanes without a row repeat the last.</summary>
+    private void LoadMeasured<T>(Batch<T> batch, Block<T> points) where T : unmanaged, ILanes<T>
+    {
+        ReadOnlySpan<int> rows = batch.Notes;
+        for (int lane = 0; lane < Block<T>.Width; lane++)
+            for (int i = 0; i < points.Rows; i++)
+                points.Set(i, lane, Measured!.Values[rows[Math.Min(lane, rows.Length - 1)] * points.Rows + i]);
     }
 }

@@ -23,10 +23,10 @@ internal sealed class IndirectData<T>(TermFactory<T> factory, Reader<T> image)
 
     public IEnumerable<Term<T>> OfVoxels() => factory.Of(Fit(Image(Int3.Zero)));
 
-    public Summand<T> Fit(Node<T> predicted)
+    public Summand<T> Fit(Node<T> predicted, Node<T>? measured = null)
     {
         DataTerm data = factory.Objective.Model.Data;
-        Expression.Penalise(predicted, Expression.Constant(factory.Blueprint.Data));
+        Expression.Penalise(predicted, measured ?? Expression.Constant(factory.Blueprint.Data));
         return new Summand<T>(Expression, data.Penalty.Create(factory.Manifold.Workspace), data.HoldsKnown ? Rigid : 1)
         {
             VoxelWeight = factory.Blueprint.Weight,

@@ -66,6 +66,9 @@ internal sealed class Expression<T>(Manifold<T> manifold) where T : unmanaged, I
         return constants[^1].Node;
     }
 
+    /// <summary>A point that no field holds and no step moves.</summary>
+    public Node<T> Given(Action<Batch<T>, Block<T>> load) => Add(new Given<T>(manifold, load));
+
     public Node<T> Midpoint(Node<T> a, Node<T> b) => Add(new Between<T>(manifold, a, b, 0.5));
 
     public Node<T> Reflection(Node<T> point, Node<T> centre) => Add(new Between<T>(manifold, point, centre, 2));

@@ -42,6 +42,11 @@ internal class Node<T>(Manifold<T> manifold, IEnumerable<int> needs) where T : u
     }
 }
 
+internal sealed class Given<T>(Manifold<T> manifold, Action<Batch<T>, Block<T>> load) : Node<T>(manifold, [0]) where T : unmanaged, ILanes<T>
+{
+    public override void Compute(Batch<T> batch) => load(batch, Point);
+}
+
 /// <summary>γ(from, to; t): a midpoint, or for t = 2 a reflection.</summary>
 internal sealed class Between<T> : Node<T> where T : unmanaged, ILanes<T>
 {

@@ -1,7 +1,7 @@
 namespace Tessera.Solvers.Models;
 
-/// <summary>An edge costs min(Stiffness·d²/2, α), and has a jump beyond the distance Height.</summary>
-internal sealed record JumpRule(double Stiffness, double Height)
+/// <summary>An edge costs min(Stiffness·Link(d), α), and has a jump beyond the distance Height.</summary>
+internal sealed record JumpRule(double Stiffness, PenaltySpec Link, double Height)
 {
     public bool IsPiecewiseConstant => double.IsInfinity(Stiffness);
 }
@@ -13,7 +13,7 @@ internal abstract record JumpRegularizer(double Alpha) : Regularizer(Alpha)
 
     public override Coupling Layout => Coupling.Diagonals;
 
-    public override bool NeedsWholeImage => true;
+    public override bool HasLocalSums => false;
 
     public override bool Counts => true;
 
@@ -22,25 +22,23 @@ internal abstract record JumpRegularizer(double Alpha) : Regularizer(Alpha)
         PricePerLog(objective, distance) * (Neighbourhood.AxisCount(objective) > 1 ? 2 : Math.Log(
             objective.GridSize.Volume));
 
-    public override Penalties<T> Declare<T>(TermFactory<T> factory) =>
-        new(factory.Edges(factory.Blueprint.Image, Alpha, new TruncatedPenalty<T>(Jumps.Height)));
+    public override Penalties<T> Declare<T>(TermFactory<T> factory) => new(factory.Edges(
+        factory.Blueprint.Image,
+        Alpha,
+        new CappedPenalty<T>(Jumps.Link.Create(factory.Manifold.Workspace), Jumps.Link.Exponent / (Math.Pow(Jumps.Height, Jumps.Link.Exponent) + 1e-290))));
 
     protected override string? Objection(DataTerm data) =>
-        !data.IsPointwise
-            || data.HoldsKnown
-            || data.SignalGradients is not null ? "goes only with denoising, which can fill holes too"
-        : data.Penalty is not { Exponent: 1 or 2, Huber: null, IsCosine: false } ? "needs the data term l1 or l2"
-        : null;
+        data.HoldsKnown || data.SignalGradients is not null ? "goes only with denoising and deconvolution, which can fill holes too" : null;
 }
 
 internal sealed record Potts(double Alpha) : JumpRegularizer(Alpha)
 {
     public override string Name => "potts";
 
-    public override JumpRule Jumps => new(double.PositiveInfinity, Height: 1e-12);
+    public override JumpRule Jumps => new(double.PositiveInfinity, PenaltySpec.Quadratic, Height: 1e-12);
 }
 
-internal sealed record MumfordShah(double Alpha, double? Beta = null) : JumpRegularizer(Alpha)
+internal sealed record MumfordShah(double Alpha, double? Beta = null, double? Exponent = null) : JumpRegularizer(Alpha)
 {
     public double? Beta { get; init; } =
         Beta <= 0 ? throw new Refusal.BadValue(Setting.Beta, $"{Beta}", "a number above 0").ToException() : Beta;
@@ -49,5 +47,7 @@ internal sealed record MumfordShah(double Alpha, double? Beta = null) : JumpRegu
 
     public override double? SecondWeight => Beta ?? 10;
 
-    public override JumpRule Jumps => new(SecondWeight!.Value, Math.Sqrt(2 * Alpha / SecondWeight.Value));
+    public override JumpRule Jumps => new(SecondWeight!.Value, new(Power), Math.Pow(Power * Alpha / SecondWeight.Value, 1 / Power));
+
+    private double Power => Exponent ?? 2;
 }

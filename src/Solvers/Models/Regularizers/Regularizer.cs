@@ -52,8 +52,11 @@ internal abstract record Regularizer(double Alpha)
     /// <summary>How strongly it pulls at a voxel, as the α of a first-order term that pulls as much.</summary>
     public virtual double Strength => Alpha + 4 * (SecondWeight ?? 0);
 
-    /// <summary>Whether it reads voxels at any distance.</summary>
-    public virtual bool NeedsWholeImage => false;
+    /// <summary>Whether it has <see cref="Sums{T}"/>.</summary>
+    public virtual bool HasLocalSums => true;
+
+    /// <summary>A factor on the mixed second differences, if it has any. Null is 1.</summary>
+    public double? Mixed { get; init; }
 
     /// <summary>Whether its terms have midpoints or means in them.</summary>
     public virtual bool NeedsCurvature => !IsPairwise && Jumps is null;

@@ -6,20 +6,20 @@ namespace Tessera.Solvers.Models;
 internal sealed record RegularizerChoice(string? Name, double Alpha)
 {
     private static readonly Setting[] Couplings = [Setting.Diagonals, Setting.Isotropic];
-    private static readonly Setting[] OfWavelets = [Setting.Beta, Setting.Wavelet, Setting.Levels];
+    private static readonly Setting[] OfWavelets = [Setting.Beta, Setting.Wavelet, Setting.Levels, Setting.LevelWeights];
 
     /// <summary>The first stands for every penalty on first differences.</summary>
     private static readonly (string Name, Setting[] Takes, Func<RegularizerChoice, Regularizer> Create)[] All =
     [
         ("tv", Couplings, c => new FirstOrder(c.Alpha, c.PairPenalty, c.Coupling)),
-        ("tv2", [Setting.Isotropic], c => new SecondOrder(c.Alpha, c.Isotropic)),
-        ("tv+tv2", [Setting.Beta, .. Couplings], c => new BothOrders(c.Alpha, c.Beta, c.Coupling)),
-        ("ic", [Setting.Beta, .. Couplings], c => new InfimalConvolution(c.Alpha, c.Beta, c.Coupling)),
+        ("tv2", [Setting.Isotropic, Setting.Mixed], c => new SecondOrder(c.Alpha, c.Isotropic)),
+        ("tv+tv2", [Setting.Beta, Setting.Mixed, .. Couplings], c => new BothOrders(c.Alpha, c.Beta, c.Coupling)),
+        ("ic", [Setting.Beta, Setting.Mixed, .. Couplings], c => new InfimalConvolution(c.Alpha, c.Beta, c.Coupling)),
         ("tgv", [Setting.Beta, Setting.Transport, Setting.Isotropic],
             c => new GeneralisedVariation(c.Alpha, c.Beta, c.Transport ?? default, c.Isotropic)),
-        ("mumford-shah", [Setting.Beta, Setting.Diagonals], c => new MumfordShah(c.Alpha, c.Beta)),
+        ("mumford-shah", [Setting.Beta, Setting.Diagonals, Setting.Exponent], c => new MumfordShah(c.Alpha, c.Beta, c.Exponent)),
         ("potts", [Setting.Diagonals], c => new Potts(c.Alpha)),
-        ("wavelet-l1", OfWavelets, c => new WaveletSparsity(c.Alpha, c.Wavelet, CountsDetails: false, c.Beta)),
+        ("wavelet-l1", [.. OfWavelets, Setting.Exponent], c => new WaveletSparsity(c.Alpha, c.Wavelet, CountsDetails: false, c.Beta, c.Exponent)),
         ("wavelet-l0", OfWavelets, c => new WaveletSparsity(c.Alpha, c.Wavelet, CountsDetails: true, c.Beta)),
     ];
 
@@ -41,6 +41,13 @@ internal sealed record RegularizerChoice(string? Name, double Alpha)
 
     public int? Levels { get; init; }
 
+    /// <summary>From the finest level on.</summary>
+    public double[]? LevelWeights { get; init; }
+
+    public double? Exponent { get; init; }
+
+    public double? Mixed { get; init; }
+
     private PenaltySpec PairPenalty => PenaltySpec.Named(Name ?? "tv", linear: "tv", quadratic: "quadratic", Huber)
         ?? throw new Refusal.BadValue(Setting.Regularizer, Name!, Names).ToException();
 
@@ -48,7 +55,10 @@ internal sealed record RegularizerChoice(string? Name, double Alpha)
         ? throw new Refusal.Clash(Setting.Isotropic, Setting.Diagonals).ToException()
         : Diagonals ? Coupling.Diagonals : Isotropic ? Coupling.Isotropic : Coupling.Axes;
 
-    private Wavelet Wavelet => new(Scheme ?? WaveletScheme.DeslauriersDubuc, Levels ?? Wavelet.DefaultLevels);
+    private Wavelet Wavelet => LevelWeights?.Length is { } count && (count > Wavelet.MostLevels || count != (Levels ?? count))
+        ? throw new Refusal.BadValue(Setting.LevelWeights, $"{count} numbers", $"one for each level, and at most {Wavelet.MostLevels}").ToException()
+        : new(Scheme ?? WaveletScheme.DeslauriersDubuc, Levels ?? LevelWeights?.Length ?? Wavelet.DefaultLevels, LevelWeights is null
+        ? null : new(LevelWeights));
 
     private int Place => Math.Max(0, Array.FindIndex(All, entry => entry.Name.Equals(Name, StringComparison.OrdinalIgnoreCase)));
 
@@ -66,6 +76,7 @@ internal sealed record RegularizerChoice(string? Name, double Alpha)
             (Setting.Transport, Transport is not null),
             (Setting.Wavelet, Scheme is not null),
             (Setting.Levels, Levels is not null),
+            (Setting.LevelWeights, LevelWeights is not null), (Setting.Exponent, Exponent is not null), (Setting.Mixed, Mixed is not null),
         ];
         foreach ((Setting idle, _) in settings.Where(entry => entry.IsGiven && !Takes(entry.Setting)))
         {
@@ -73,6 +84,6 @@ internal sealed record RegularizerChoice(string? Name, double Alpha)
             throw new Refusal.Idle(idle, Setting.Regularizer, regularizer.Name, takers).ToException();
         }
 
-        return regularizer;
+        return regularizer with { Mixed = Mixed };
     }
 }

@@ -22,6 +22,7 @@ internal sealed record SecondOrder(double Alpha, bool Isotropic = false) : Regul
     {
         // An angle's doubled distance wraps, which a reflection expresses.
         bool wraps = factory.Objective.Manifold.Angles > 0;
+        double mixed = factory.Objective.Model.Regularizer.Mixed ?? 1;
         void Doubled(Expression<T> e, Node<T> a, Node<T> b, double w) =>
             e.Penalise(a, wraps ? e.Reflection(a, b) : b, wraps ? w : 2 * w);
         Node<T> Middle(Expression<T> e, Int3 a, Int3 b) => e.Midpoint(e.Read(u, a), e.Read(u, b));
@@ -31,10 +32,10 @@ internal sealed record SecondOrder(double Alpha, bool Isotropic = false) : Regul
         Action<Expression<T>> Mixed((int K, int L) plane) => e =>
         {
             (Direction i, Direction j) = (factory.Axes[plane.K], factory.Axes[plane.L]);
-            double w = (factory.IsIsotropic ? Math.Sqrt(2) : 2) * i.Weight * j.Weight;
+            double w = mixed * (factory.IsIsotropic ? Math.Sqrt(2) : 2) * i.Weight * j.Weight;
             Doubled(e, Middle(e, i.Offset, -j.Offset), Middle(e, Int3.Zero, i.Offset - j.Offset), w);
         };
-        return factory.Norms(weight, [.. factory.Axes.Select(Straight), .. factory.Planes.Select(Mixed)]);
+        return factory.Norms(weight, [.. factory.Axes.Select(Straight), .. factory.Planes.Where(_ => mixed > 0).Select(Mixed)]);
     }
 
     public override Penalties<T> Declare<T>(TermFactory<T> factory) =>

@@ -10,14 +10,14 @@ internal enum WaveletScheme
 }
 
 /// <summary>The voxels that one step of a wavelet transform predicts, each from coarser ones at some offsets along one axis.</summary>
-internal sealed record WaveletBand(Lattice Voxels, Int3[] Offsets, double[][] WeightsByPresence);
+internal sealed record WaveletBand(Lattice Voxels, Int3[] Offsets, double[][] WeightsByPresence, double Weight);
 
 /// <summary>
 /// An interpolatory wavelet transform: section 6 of Holler and Weinmann, "Non-smooth variational regularization for processing
 /// manifold-valued data". Each level thins out one axis after another. Where a border or a mask takes points away, the prediction is the
 /// polynomial through those that are left, so any size works and the details of an evenly spaced geodesic still vanish.
 /// </summary>
-internal sealed record Wavelet(WaveletScheme Scheme = WaveletScheme.DeslauriersDubuc, int Levels = Wavelet.DefaultLevels)
+internal sealed record Wavelet(WaveletScheme Scheme = WaveletScheme.DeslauriersDubuc, int Levels = Wavelet.DefaultLevels, NumberList? Weights = null)
 {
     public const int DefaultLevels = 4, MostLevels = 12;
 
@@ -36,8 +36,8 @@ internal sealed record Wavelet(WaveletScheme Scheme = WaveletScheme.DeslauriersD
             if (2 * half >= size[axis])
                 continue;
             coarsePitch = coarsePitch.With(axis, 2 * half);
-            bands.Insert(
-                0, new WaveletBand(new Lattice(half * Int3.Unit(axis), coarsePitch), [.. Places.Select(place => place * half * Int3.Unit(axis))], weights));
+            Int3[] offsets = [.. Places.Select(place => place * half * Int3.Unit(axis))];
+            bands.Insert(0, new WaveletBand(new Lattice(half * Int3.Unit(axis), coarsePitch), offsets, weights, Weights?.Values[step / 3] ?? 1));
         }
 
         return bands;

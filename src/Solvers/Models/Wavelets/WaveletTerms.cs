@@ -7,7 +7,7 @@ namespace Tessera.Solvers.Models;
 
 /// <summary>
 /// The terms of <see cref="WaveletSparsity"/>.
-/// With the source's μ = p = 1, the scale factors cancel, and a detail's length is the distance from a voxel to its prediction.
+/// A detail's length is the distance from a voxel to its prediction. The source's scale factors are the weights by level.
 /// </summary>
 internal sealed class WaveletTerms<T>(TermFactory<T> factory, WaveletSparsity sparsity) where T : unmanaged, ILanes<T>
 {
@@ -18,7 +18,7 @@ internal sealed class WaveletTerms<T>(TermFactory<T> factory, WaveletSparsity sp
 
     public List<Term<T>> Terms()
     {
-        Penalty<T> penalty = sparsity.CountsDetails ? new TruncatedPenalty<T>(Zero) : new LinearPenalty<T>();
+        Penalty<T> penalty = sparsity.CountsDetails ? new TruncatedPenalty<T>(Zero) : factory.NewPairPenalty();
         List<Term<T>> terms = [];
         List<WaveletBand> bands = sparsity.Wavelet.Bands(factory.Objective.GridSize, out Int3 coarsest);
         foreach (WaveletBand band in bands)
@@ -35,10 +35,13 @@ internal sealed class WaveletTerms<T>(TermFactory<T> factory, WaveletSparsity sp
             Int3 along = band.Offsets[1] / Int3.Max(band.Offsets[1], Int3.One);
             Term<T>[] colours = [.. Colour.Separating([along, 2 * along, 3 * along])
                 .Select(
-                    colour => factory.Of(new Summand<T>(e, penalty, sparsity.Alpha), groups with { Colour = colour }))];
+                    colour => factory.Of(new Summand<T>(e, penalty, sparsity.Alpha * band.Weight), groups with { Colour = colour }))];
             terms.AddRange(colours);
+            Halo[] reached = [.. colours.Select(term => new Halo(blueprint.Reached, term.Sites))];
+            blueprint.AddSwap(Routine.Start, reached);
+            blueprint.AddSwap(Routine.Resume, reached);
             if (sparsity.CountsDetails)
-                DeclareSnap(colours, e, predicted);
+                DeclareSnap(colours, e, predicted, sparsity.Alpha * band.Weight);
         }
 
         double beta = sparsity.SecondWeight!.Value;
@@ -72,11 +75,11 @@ internal sealed class WaveletTerms<T>(TermFactory<T> factory, WaveletSparsity sp
     /// Later steps of a cycle disturb the details that earlier ones have set to zero. So before the count, from coarse to fine,
     /// every voxel that is within the step's threshold √(2λα) of its prediction is put exactly on it.
     /// </summary>
-    private void DeclareSnap(Term<T>[] colours, Expression<T> e, Node<T> predicted)
+    private void DeclareSnap(Term<T>[] colours, Expression<T> e, Node<T> predicted, double price)
     {
         Block<T>[] points = factory.Manifold.Workspace.Blocks(e.Variables.Count, factory.Manifold.PointSize);
         Block<T> held = factory.Manifold.Workspace.Block(), near = factory.Manifold.Workspace.Block();
-        blueprint.AddStage(Routine.Measure, [], (tile, step) =>
+        blueprint.AddStage(Routine.Measure, [.. colours.SelectMany(term => term.Halos)], (tile, step) =>
         {
             foreach (Term<T> term in colours)
             {
@@ -88,8 +91,7 @@ internal sealed class WaveletTerms<T>(TermFactory<T> factory, WaveletSparsity sp
                     for (int b = 0; b < Block<T>.Bundles; b++)
                     {
                         T isFree = factory.HoldsKnown ? 1 - held[b] : 1;
-                        near[b] = T.Less(
-                            e.Norm[b] * e.Norm[b], 2 * step.Size * sparsity.Alpha * isFree * predicted.Exists!.Value[b]);
+                        near[b] = T.Less(e.Norm[b] * e.Norm[b], 2 * step.Size * price * isFree * predicted.Exists!.Value[b]);
                     }
 
                     points[0].CopyWhere(near, predicted.Point);
