@@ -24,10 +24,10 @@ internal static class App
         var root = new RootCommand("Restores images and volumes whose values lie on a manifold.")
         {
             new Option<bool>(Verbose) { Description = "Show stack traces and Akka's warnings.", Recursive = true },
-            new DenoiseCommand(terminal, new InputOptions(restores: true), new JumpOptions()),
-            new InpaintCommand(terminal, new InputOptions(restores: true)),
-            new DeconvolveCommand(terminal, new InputOptions(restores: true), new BlurOptions(), new JumpOptions()),
-            new FitCommand(terminal, new ScanOptions()),
+            RestoreCommand.Denoise(terminal, new InputOptions(restores: true)),
+            RestoreCommand.Inpaint(terminal, new InputOptions(restores: true)),
+            RestoreCommand.Deconvolve(terminal, new InputOptions(restores: true), new BlurOptions()),
+            RestoreCommand.Fit(terminal, new ScanOptions()),
             new ScaleCommand(terminal),
             new InfoCommand(terminal),
             new ConvertCommand(terminal),
@@ -36,6 +36,7 @@ internal static class App
             new SynthCommand(terminal),
             new NodeCommand(terminal),
             new CredentialsCommand(terminal),
+            new CompletionCommand(terminal),
         };
         root.Options.OfType<HelpOption>().Single().Action = new Help();
         return root.Parse(arguments.Length == 0 ? ["--help"] : arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });

@@ -66,6 +66,7 @@ internal sealed class Help : SynchronousCommandLineAction
             "synth" => ["synth insar phase.tif --size 64x64 --noise 5", "synth circle-steps blurred.npy --blur gaussian:1"],
             "node" => ["node --join head:4053 --credentials keys"],
             "credentials" => ["credentials keys"],
+            "completion" => ["completion bash"],
             _ => [],
         };
 

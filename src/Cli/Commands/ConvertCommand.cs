@@ -88,7 +88,7 @@ internal sealed class ConvertCommand : Command
                 "gaussian" => GaussianEstimate.Of(file),
                 "structure-tensor" => StructureTensor.Of(file, Blur(sigma) ?? DefaultSigma, Blur(rho) ?? DefaultRho),
                 null when plain && ValueKind.Guess(file.Info, options) != ValueKind.Spd =>
-                    Conversions.Copy(new MaskedArray(file, file.Info.GridRank ?? RankFor(file.Info, target), null)),
+                    Conversions.Copy(new MaskedArray(file, file.Info.GridRank ?? Conversions.RankFor(file.Info, target), null)),
                 _ => null,
             };
             if (ofNumbers is not null)
@@ -105,11 +105,6 @@ internal sealed class ConvertCommand : Command
             terminal.Warn(warning);
         Save(OfValues(image, what, target), image.Paths);
     }
-
-    /// <summary>For numbers that do not say which axes are their grid. To a raster, a short last axis is its bands.</summary>
-    private static int RankFor(ArrayInfo info, string target) =>
-        info.Shape is [_, _, <= 4] && (ArrayFormat.Of(target).IsOfSatellites || PictureFile.IsNamedLikeOne(target)) ? 2
-        : ArrayFormat.Of(target).HasColumns && info.Shape.Length == 2 ? 1 : Math.Min(3, info.Shape.Length);
 
     /// <summary>An MRtrix file carries its scan's table. The other formats cannot.</summary>
     private ComputedImage WithGradients(ComputedImage copy, ArrayFile source, string target)

@@ -65,7 +65,7 @@ internal sealed class InfoCommand : Command
         var recipe = Recipe.SuitedTo(image, Model.Default(1));
         IRestorable view = recipe.View(image);
         using IRestorable? reopened = view == image ? null : view;
-        var request = new Request(recipe.ModelFor(null, null, 1), ChoosesAlpha: true, new MethodChoice()) { Recipe = recipe };
+        var request = new Request(recipe.ModelFor(null, new RegularizerChoice(null, 1)), ChoosesAlpha: true, new MethodChoice()) { Recipe = recipe };
         PrintPlans(recipe, sites, ProgressDisplay.While(
             ProgressStyle.None, terminal, display => new Forecast(request, CrewFor(view, display, cancellation), plan, survey)));
     }

@@ -72,8 +72,7 @@ internal sealed class ModelOptions : OptionGroup
             Exponent = parsed.Number(exponent, power => power is >= 1 and <= PenaltySpec.LargestExponent, PenaltySpec.Exponents),
             Mixed = parsed.NonNegative(mixed),
         };
-        var model = new Model(
-            DistanceData.Named((data is null ? null : parsed.GetValue(data)) ?? chosen.Data, shape), chosen.Complete(choice).Create());
+        Model model = chosen.ModelFor(data is null ? null : parsed.GetValue(data), choice, shape);
         return parsed.GetValue(huber) is not null
             && (model.Data.Penalty.Huber ?? model.Regularizer.PairPenalty.Huber) is null
             ? throw new InputException("--huber has no effect without --data huber or --regularizer huber. Leave it out.")

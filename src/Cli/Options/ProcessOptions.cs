@@ -1,6 +1,5 @@
 using System.CommandLine;
 using System.Net;
-using System.Net.Sockets;
 using Akka.Configuration;
 using Tessera.Coordinator.Planning;
 using Tessera.Imaging.Storage;
@@ -92,7 +91,7 @@ internal class ProcessOptions : OptionGroup
             throw new InputException(
                 $"{open} is not a loopback address, so it needs --credentials DIR or an explicit --insecure.\nMake the files with: tessera credentials DIR");
         return new Network(
-            listen ?? new IPEndPoint(coordinator is null ? IPAddress.Loopback : OwnAddressTowards(coordinator), 0),
+            listen ?? new IPEndPoint(coordinator is null ? IPAddress.Loopback : Network.OwnAddressTowards(coordinator), 0),
             credentials is null ? null : Credentials.Load(credentials),
             ReadConfig(parsed) ?? Config.Empty,
             terminal.WarnOnce,
@@ -106,19 +105,4 @@ internal class ProcessOptions : OptionGroup
     protected virtual bool HasOwnUseForInsecure(ParseResult parsed) => false;
 
     protected Config? ReadConfig(ParseResult parsed) => parsed.GetValue(ConfigFile) is { } path ? Configuration.FromFile(path) : null;
-
-    /// <summary>Connecting a UDP socket sends nothing; it only picks the route.</summary>
-    private static IPAddress OwnAddressTowards(IPEndPoint coordinator)
-    {
-        try
-        {
-            using var socket = new Socket(AddressFamily.InterNetwork, SocketType.Dgram, ProtocolType.Udp);
-            socket.Connect(coordinator);
-            return ((IPEndPoint)socket.LocalEndPoint!).Address;
-        }
-        catch (SocketException failure)
-        {
-            throw new InputException($"--join {coordinator} cannot be reached from this machine: {failure.Message}.", failure);
-        }
-    }
 }

@@ -1,10 +1,9 @@
 using System.CommandLine;
 using Tessera.Coordinator.Checkpoints;
+using Tessera.Coordinator.Restoring;
 using Tessera.Solvers;
 
 namespace Tessera.Cli.Options;
-
-internal sealed record Checkpointing(string Directory, int Interval, bool Resume);
 
 internal sealed class SafetyOptions : OptionGroup
 {

@@ -19,8 +19,10 @@ internal sealed class SolverOptions : OptionGroup
         seed = Add("--seed", "N", "Chooses the order of the steps of stochastic-gfb (default 1).");
         halveEvery = Add("--halve-every", "N", "Halve the τ of discrete-gradient after every N iterations (default: keep it).");
         iterations = Add("--iterations", "N",
-            $"Stop after this many at the latest (default {StopRule.DefaultIterations}; {StopRule.DefaultCostlyIterations} for the papers' solvers beyond first order).");
-        tolerance = Add("--tolerance", "T", "Stop when the energy is this close to its minimum, relatively (default 1e-4, looser under insar; 0 runs to the cap).");
+            $"Stop after this many at the latest (default {StopRule.DefaultIterations}; "
+                + $"{StopRule.DefaultCostlyIterations} for the papers' solvers beyond first order).");
+        tolerance = Add(
+            "--tolerance", "T", "Stop when the energy is this close to its minimum, relatively (default 1e-4, looser under insar; 0 runs to the cap).");
     }
 
     /// <summary>The option that names a solver, if it is on this line.</summary>
@@ -38,10 +40,9 @@ internal sealed class SolverOptions : OptionGroup
             parsed.Whole(halveEvery, 1));
     }
 
-    /// <summary>With `auto`, a job that resumes keeps the precision of its checkpoint.</summary>
-    public Precision ReadPrecision(ParseResult parsed, Precision? resumed) =>
-        parsed.Choice<Precision?>(precision, [("auto", null), ("single", Precision.Single), ("double", Precision.Double)])
-        ?? resumed ?? Precision.Auto;
+    /// <summary>Null for `auto`.</summary>
+    public Precision? ReadPrecision(ParseResult parsed) =>
+        parsed.Choice<Precision?>(precision, [("auto", null), ("single", Precision.Single), ("double", Precision.Double)]);
 
     public int? ReadIterations(ParseResult parsed) => parsed.Whole(iterations, 0);
 

@@ -4,7 +4,7 @@ namespace Tessera.Cli.Options;
 
 /// <summary>
 /// Marks a run that `scale` has started, and gives the share of the image that it solves. Such a run uses no more nodes
-/// and threads than its line names, and stops when its standard input closes.
+/// and threads than its line names.
 /// </summary>
 internal sealed class TrialOption : Option<string>
 {
@@ -16,14 +16,4 @@ internal sealed class TrialOption : Option<string>
     public static bool IsOn(ParseResult parsed) => parsed.GetResult(Flag) is not null;
 
     public double ReadShare(ParseResult parsed) => parsed.Number(this, share => share is > 0 and <= 1, "a share from 0 to 1") ?? 1;
-
-    public static CancellationToken Supervised(ParseResult parsed, CancellationToken interrupt)
-    {
-        if (!IsOn(parsed))
-            return interrupt;
-        var stop = CancellationTokenSource.CreateLinkedTokenSource(interrupt);
-        _ = Task.Factory.StartNew(Console.In.ReadToEnd, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default)
-            .ContinueWith(_ => stop.Cancel(), TaskScheduler.Default);
-        return stop.Token;
-    }
 }

@@ -3,20 +3,13 @@ using System.Net;
 using Tessera.Cli.Output;
 using Tessera.Cli.Status;
 using Tessera.Coordinator.Planning;
+using Tessera.Coordinator.Restoring;
 using Tessera.Coordinator.Runtimes;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Lanes;
 
 namespace Tessera.Cli.Options;
-
-/// <summary>Where a job is to run.</summary>
-/// <param name="Runtime">Hosts its tiles.</param>
-/// <param name="Site">What they are given.</param>
-internal sealed record Venue(IRuntime Runtime, Site Site) : IDisposable
-{
-    public void Dispose() => Runtime.Dispose();
-}
 
 internal sealed class WhereOptions : ProcessOptions
 {
@@ -54,11 +47,10 @@ internal sealed class WhereOptions : ProcessOptions
         if (faults.Length > 0 && local is null)
             throw new InputException("--inject needs --local-nodes N, because it acts only on the job's own processes.");
         string? scratch = ReadScratch(parsed);
-        string? besideOutput = Path.GetDirectoryName(Path.TrimEndingDirectorySeparator(Path.GetFullPath(output)));
         var site = new Site(threads, memory ?? ByteSize.OfThisMachine)
         {
             TileSize = tileSize,
-            Scratch = scratch ?? (Directory.Exists(besideOutput) ? besideOutput : Path.GetTempPath()),
+            Scratch = scratch ?? Venue.ScratchBeside(output),
             IsScratchNamed = scratch is not null,
         };
         if (parsed.GetValue(Listen) is null && local is null)

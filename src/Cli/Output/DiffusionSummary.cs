@@ -1,4 +1,5 @@
 using Tessera.Coordinator.Recipes;
+using Tessera.Coordinator.Restoring;
 using Tessera.Imaging.Diffusion;
 
 namespace Tessera.Cli.Output;

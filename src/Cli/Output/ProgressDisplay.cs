@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using Spectre.Console;
 using Tessera.Coordinator;
+using Tessera.Coordinator.Restoring;
 using Tessera.Solvers.Algorithms;
 
 namespace Tessera.Cli.Output;
@@ -9,11 +10,12 @@ internal enum ProgressStyle
 {
     Auto,
     Json,
+    JsonWithShare,
     None,
 }
 
 /// <summary>Shows a command's progress: as a bar on a terminal, and in a log as a line now and then.</summary>
-internal sealed class ProgressDisplay : IJobObserver
+internal sealed class ProgressDisplay : IRestorationObserver
 {
     private const double SecondsBetweenLines = 30;
 
@@ -68,10 +70,12 @@ internal sealed class ProgressDisplay : IJobObserver
     public void RoundFinished(Measurement measurement)
     {
         board?.Note(measurement);
-        Show("solving", now => pace.Of(measurement, stop, now));
+        Stand? stand = Show("solving", now => pace.Of(measurement, stop, now));
+        if (style is not (ProgressStyle.Json or ProgressStyle.JsonWithShare))
+            return;
         string gap = measurement.Gap is { } value ? FormattableString.Invariant($", \"gap\": {value}") : "";
-        if (style == ProgressStyle.Json)
-            tell(FormattableString.Invariant($$"""{"iteration": {{measurement.Iteration}}, "energy": {{measurement.Energy}}{{gap}}}"""));
+        string share = style == ProgressStyle.JsonWithShare ? FormattableString.Invariant($", \"share\": {stand?.Share}") : "";
+        tell(FormattableString.Invariant($$"""{"iteration": {{measurement.Iteration}}, "energy": {{measurement.Energy}}{{gap}}{{share}}}"""));
     }
 
     private static TResult WithBar<TResult>(Terminal terminal, Func<ProgressDisplay, TResult> run)
@@ -91,20 +95,23 @@ internal sealed class ProgressDisplay : IJobObserver
             });
     }
 
-    private void Show(string phase, Func<double, Stand> standAt)
+    private Stand? Show(string phase, Func<double, Stand> standAt)
     {
-        if (style != ProgressStyle.Auto && board is null)
-            return;
+        if (style is ProgressStyle.Json or ProgressStyle.None && board is null)
+            return null;
         lock (pace)
         {
             double now = clock.Elapsed.TotalSeconds;
             Stand stand = standAt(now);
             board?.Update(view => view with { Activity = phase, Stand = stand });
             show?.Invoke(stand);
-            if (style != ProgressStyle.Auto || show is not null || now - lastLine < SecondsBetweenLines || !(stand.SecondsLeft > 1))
-                return;
-            lastLine = now;
-            tell(stand.ToString());
+            if (style == ProgressStyle.Auto && show is null && now - lastLine >= SecondsBetweenLines && stand.SecondsLeft > 1)
+            {
+                lastLine = now;
+                tell(stand.ToString());
+            }
+
+            return stand;
         }
     }
 }

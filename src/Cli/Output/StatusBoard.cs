@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using System.Diagnostics;
 using Tessera.Coordinator;
+using Tessera.Coordinator.Restoring;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 

@@ -1,5 +1,6 @@
 using Tessera.Coordinator;
 using Tessera.Coordinator.Planning;
+using Tessera.Coordinator.Restoring;
 using Tessera.Solvers.Algorithms;
 
 namespace Tessera.Cli.Output;

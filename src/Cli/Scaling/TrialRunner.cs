@@ -25,7 +25,7 @@ internal sealed class TrialRunner(string job, string input, string[] options, bo
             .. NodeLine.Program, job, input, Path.Combine(results, Path.GetFileName(Path.TrimEndingDirectorySeparator(input))), .. options,
             .. allotment.Nodes == 0 ? Array.Empty<string>() : [isJoined ? "--nodes" : "--local-nodes", $"{allotment.Nodes}"],
             .. allotment.Threads is null ? Array.Empty<string>() : ["--threads", $"{allotment.Threads}"],
-            "--report", report, TrialOption.Flag, $"{share}",
+            "--report", report, ParentOption.Flag, TrialOption.Flag, $"{share}",
         ];
         Execute(line, allotment, cancellation);
         var trial = new Trial(allotment, repeat, JsonNode.Parse(File.ReadAllText(report))!, ChecksumOf(results));

@@ -1,5 +1,6 @@
 using System.Text.Json;
 using Tessera.Cli.Output;
+using Tessera.Coordinator.Restoring;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 

@@ -59,26 +59,18 @@ public sealed class Denoiser
     public async Task<DenoiseResult> RunAsync(
         ReadOnlyMemory<double> values, IReadOnlyList<int> shape, IProgress<DenoiseProgress>? progress = null, CancellationToken cancellation = default)
     {
-        ArgumentNullException.ThrowIfNull(shape);
-        if (shape.Count == 0 || shape.Min() < 1 || shape.Aggregate(1.0, (product, length) => product * length) != values.Length)
-            throw new ArgumentException($"The shape {string.Join('x', shape)} is not that of {values.Length} values.", nameof(shape));
-        if (!(Options.Alpha is null or (>= 0 and < double.PositiveInfinity)) || !(Options.Tolerance is null or >= 0)
-            || Options.Iterations < 0 || Options.Threads < 1)
-            throw new ArgumentException("Alpha, Tolerance and Iterations must be 0 or more, and Threads 1 or more.");
+        ArrayInfo info = ImageData.Checked(shape, values.Length, NumberType.Float64);
+        LibraryWording.CheckRanges(Options.Alpha, Options.Tolerance, Options.Iterations, Options.Threads);
         try
         {
             using ManifoldRegistration? registration = custom is null ? null : new ManifoldRegistration(custom, FirstPoint(values.Span, custom.Coordinates));
-            var array = new MemoryArray("The array", values, new ArrayInfo([.. shape], new SampleType(NumberType.Float64)));
+            var array = MemoryArray.Of("The array", values, info);
             using var image = new ManifoldImage(array, new ImageOptions { Spacing = Options.Spacing }, kind ?? ValueKind.Of(registration!.Spec));
             return await Task.Run(() => SolveAsync(array, image, new Observer(progress), cancellation), cancellation).ConfigureAwait(false);
         }
-        catch (InputException refusal)
+        catch (Exception refusal) when (LibraryWording.Translated(refusal) is { } translated)
         {
-            throw new ArgumentException(refusal.Message, refusal);
-        }
-        catch (RefusalException refused)
-        {
-            throw new ArgumentException(LibraryWording.Of(refused.Refusal), refused);
+            throw translated;
         }
     }
 
@@ -96,7 +88,7 @@ public sealed class Denoiser
     private async Task<DenoiseResult> SolveAsync(MemoryArray array, ManifoldImage image, IJobObserver observer, CancellationToken cancellation)
     {
         Recipe recipe = Recipe.Named(Options.Recipe) ?? Recipe.Plain;
-        Model model = recipe.ModelFor(Options.Data, Options.Regularizer, Options.Alpha ?? 1);
+        Model model = recipe.ModelFor(Options.Data, new RegularizerChoice(Options.Regularizer, Options.Alpha ?? 1));
         int threads = Options.Threads ?? Environment.ProcessorCount;
         using var runtime = new EmbeddedRuntime(threads, VectorWidth.Best);
         using var output = new ImageOutput(array.CreateCopy("", image.GridRank), new VoxelWriter(image.Array, image.Codec).Write);

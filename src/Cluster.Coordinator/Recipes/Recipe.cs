@@ -52,8 +52,8 @@ internal abstract class Recipe(string name)
     public virtual IRestorable View(IRestorable input) => input;
 
     /// <summary>From names, of which it fills in those that are null.</summary>
-    public Model ModelFor(string? data, string? regularizer, double alpha) =>
-        new(DistanceData.Named(data ?? Data, HuberShape.Default), Complete(new RegularizerChoice(regularizer, alpha)).Create());
+    public Model ModelFor(string? data, RegularizerChoice regularizer, HuberShape? huber = null) =>
+        new(DistanceData.Named(data ?? Data, huber ?? HuberShape.Default), Complete(regularizer).Create());
 
     public virtual Arrangement Arrange(Problem problem, IRestorable input, CancellationToken cancellation) => new(problem, Lens.None, []);
 

@@ -19,6 +19,9 @@ internal sealed class LocalNode : IDisposable
     public LocalNode(string[] line, Action<LocalNode> onExit)
     {
         var start = new ProcessStartInfo(line[0], line[1..]) { RedirectStandardInput = true, RedirectStandardOutput = true, RedirectStandardError = true };
+
+        // A process that is killed would leave the pipes of the runtime's debugger in TMPDIR.
+        start.Environment.TryAdd("DOTNET_EnableDiagnostics", "0");
         process = new Process { StartInfo = start, EnableRaisingEvents = true };
 
         // The runtime raises this while it holds locks of its own.

@@ -28,6 +28,21 @@ internal sealed record Network(IPEndPoint Listen, X509Certificate2? Certificate,
 
     private string Scheme => Certificate is null ? "akka.tcp" : "akka.ssl.tcp";
 
+    /// <summary>Connecting a UDP socket sends nothing; it only picks the route.</summary>
+    public static IPAddress OwnAddressTowards(IPEndPoint coordinator)
+    {
+        try
+        {
+            using var socket = new Socket(AddressFamily.InterNetwork, SocketType.Dgram, ProtocolType.Udp);
+            socket.Connect(coordinator);
+            return ((IPEndPoint)socket.LocalEndPoint!).Address;
+        }
+        catch (SocketException failure)
+        {
+            throw new InputException($"--join {coordinator} cannot be reached from this machine: {failure.Message}.", failure);
+        }
+    }
+
     public Address AddressOf(IPEndPoint endpoint) => new(Scheme, Configuration.SystemName, endpoint.Address.ToString(), endpoint.Port);
 
     public ActorSystem StartSystem(string settings = "")

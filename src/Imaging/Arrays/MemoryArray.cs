@@ -1,24 +1,38 @@
+using System.Numerics;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Arrays;
 
 /// <summary>A caller's array in C order. A copy of it is another array.</summary>
-internal sealed class MemoryArray(string name, ReadOnlyMemory<double> values, ArrayInfo info) : ArrayFile(name, info)
+internal sealed class MemoryArray(string name, MemoryArray.Reader values, ArrayInfo info) : ArrayFile(name, info)
 {
+    /// <summary>Fills the samples, from this place in the array on.</summary>
+    public delegate void Reader(int first, Span<double> samples);
+
     /// <summary>The copy that <see cref="CreateCopy"/> patches.</summary>
     public double[] Copy { get; private set; } = [];
+
+    public static MemoryArray Of<TNumber>(string name, ReadOnlyMemory<TNumber> values, ArrayInfo info) where TNumber : INumberBase<TNumber> => new(
+        name,
+        (first, samples) =>
+        {
+            ReadOnlySpan<TNumber> own = values.Span[first..];
+            for (int i = 0; i < samples.Length; i++)
+                samples[i] = double.CreateTruncating(own[i]);
+        },
+        info);
 
     public override double[] Read(int gridRank, Box box)
     {
         (Box grid, int width) = (Box.Of(Info.GridSize(gridRank)), Info.SamplesPerVoxel(gridRank));
         var samples = new double[box.Volume * width];
         foreach (Int3 position in box)
-            values.Span.Slice(grid.IndexOf(position) * width, width).CopyTo(samples.AsSpan(box.IndexOf(position) * width));
+            values(grid.IndexOf(position) * width, samples.AsSpan(box.IndexOf(position) * width, width));
         return samples;
     }
 
     public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) =>
-        new Writer(Copy = values.ToArray(), Box.Of(Info.GridSize(gridRank)), Info.SamplesPerVoxel(gridRank));
+        new Writer(Copy = Read(1, Box.Of(Info.GridSize(1))), Box.Of(Info.GridSize(gridRank)), Info.SamplesPerVoxel(gridRank));
 
     public override void Dispose()
     {

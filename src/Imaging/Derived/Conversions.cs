@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Formats;
 using Tessera.Imaging.Values;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
@@ -34,6 +35,24 @@ internal static class Conversions
         var target = new TensorTarget(path, grid, tensors.Order, order);
         return (new ComputedImage(target.Info, box => target.Encode(Entries(array, tensors, box))), target);
     }
+
+    /// <summary>Of a file about which nothing is said: its numbers, or if it shows that they are tensors, those.</summary>
+    public static (ComputedImage Image, string[] Warnings) OfFile(ArrayFile file, string path)
+    {
+        if (ValueKind.Guess(file.Info, new ImageOptions()) != ValueKind.Spd)
+            return (Copy(new MaskedArray(file, file.Info.GridRank ?? RankFor(file.Info, path), null)), [.. file.Warnings]);
+        List<string> warnings = [.. file.Warnings];
+        var array = new MaskedArray(file, ValueKind.Spd.GridRankOf(file, new ImageOptions()), null);
+        (ComputedImage image, TensorTarget? target) = Of(
+            array, new ValueSurvey(array, new ImageOptions(), warnings, null).ChooseCodec(ValueKind.Spd), path, null);
+        return (image, [.. warnings, .. target?.Warnings(file.Path) ?? []]);
+    }
+
+    /// <summary>For numbers that do not say which axes are their grid. To a raster, a short last axis is its bands.</summary>
+    public static int RankFor(ArrayInfo info, string target) =>
+        info.Shape is [_, _, <= 4] && (ArrayFormat.Of(target).IsOfSatellites || PictureFile.IsNamedLikeOne(target)) ? 2
+        : ArrayFormat.Of(target).HasColumns && info.Shape.Length == 2 ? 1
+        : Math.Min(3, info.Shape.Length);
 
     /// <summary>An image on the grid of some 3×3 tensors.</summary>
     public static ComputedImage OnGridOf(ManifoldImage tensors, int[] value, Func<Box, double[]> read) =>

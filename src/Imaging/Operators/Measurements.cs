@@ -18,7 +18,8 @@ internal static class Measurements
     {
         (ArrayInfo info, int width) = (measured.Array.File.Info, measured.Array.SamplesPerVoxel);
         info = new ArrayInfo(
-            [.. shape, .. info.ValueShape(measured.GridRank)], info.Type.AsFloat) { GridRank = shape.Length, Hint = info.Hint, White = info.White };
+            [.. shape, .. info.ValueShape(measured.GridRank)], info.Type.AsFloat)
+        { GridRank = shape.Length, Hint = info.Hint, White = info.White };
         Int3 grid = info.GridSize(shape.Length);
         if (Math.Max(shape.Aggregate(1.0, (product, length) => product * length), measured.Size.Volume) > MostVoxels)
             throw new InputException($"--shape takes up to {MostVoxels:N0} voxels and measurements.");
@@ -35,7 +36,7 @@ internal static class Measurements
         }
 
         ImageOptions options = measured.Options with { Manifold = measured.ManifoldName, Fill = ImageOptions.FillAll };
-        var array = new MemoryArray(measured.Array.File.Path, start, info) { Companions = measured.Array.File.Companions };
+        var array = MemoryArray.Of<double>(measured.Array.File.Path, start, info);
         SparseOperator weights = MatrixMarket.Operator(rows.Select(row => row.Item.OrderByDescending(entry => entry.Weight)));
         return (new ManifoldImage(
             array, options, Values.ValueKind.Named(measured.ManifoldName), new Findings([.. measured.Warnings]) { Values = measured.Findings.Values }),

@@ -111,6 +111,17 @@ public sealed partial class ManualTests : IDisposable
         Assert.Contains("See tessera denoise --help.", finished.Error);
     }
 
+    [SkippableTheory]
+    [InlineData("deco", "deconvolve"), InlineData("fit a --bv", "--bvals --bvecs"), InlineData("denoise --manifold sp", "spd spd-det1 sphere")]
+    public async Task BashCompletes(string typed, string offered)
+    {
+        Skip.If(OperatingSystem.IsWindows(), "Needs bash.");
+        string script = (await Command.RunAsync("completion", "bash")).Succeeded().Out;
+        script += $"COMP_WORDS=(tessera {typed}); COMP_CWORD={Words(typed).Length}; _tessera; echo ${{COMPREPLY[*]}}";
+        using var bash = System.Diagnostics.Process.Start(new System.Diagnostics.ProcessStartInfo("bash", ["-c", script]) { RedirectStandardOutput = true });
+        Assert.Equal(offered, (await bash.StandardOutput.ReadToEndAsync()).Trim());
+    }
+
     [Fact]
     public void LinksResolve()
     {

@@ -22,7 +22,7 @@ public sealed class DenoiserTests
 
     [Theory]
     [InlineData("l3", "tv", "Data cannot be \"l3\"")]
-    [InlineData("huber", "potts", "Regularizer \"potts\" needs")]
+    [InlineData("huber", "pots", "Regularizer cannot be \"pots\"")]
     public async Task RefusalsNamePropertiesAndNoFlags(string data, string regularizer, string cause)
     {
         var denoiser = new Denoiser("circle") { Options = new() { Data = data, Regularizer = regularizer } };

@@ -44,7 +44,8 @@ public sealed class JumpTests
                 .Aggregate((Start: 0, Sum: -price), (done, end) => (end + 1, done.Sum + price + errors[done.Start, end])).Sum;
             var model = new Model(new DistanceData(new(exponent)), link > 0 ? new MumfordShah(0, Beta, link) : new Potts(0));
             var solved = await new Setup(
-                MemoryImage.Of(new Int3(1, length, 1), p => points[p.Y]), price) { Manifold = space.Spec, Model = model, Tile = 3 * Int3.One }.RunAsync();
+                MemoryImage.Of(new Int3(1, length, 1), p => points[p.Y]), price)
+            { Manifold = space.Spec, Model = model, Tile = 3 * Int3.One }.RunAsync();
             Assert.Equal(1, solved.Energy / Enumerable.Range(1 << length - 1, 1 << length - 1).Min(Energy), 2e-5);
         }
     }
@@ -110,7 +111,8 @@ public sealed class JumpTests
 
         var model = new Model(new DistanceData(new(exponent)), new MumfordShah(0, beta, Exponent: 1));
         var solved = await new Setup(
-            MemoryImage.Of(new Int3(60, 1, 1), p => [signal[p.X]]), price) { Manifold = new EuclideanSpec(1), Model = model }.RunAsync();
+            MemoryImage.Of(new Int3(60, 1, 1), p => [signal[p.X]]), price)
+        { Manifold = new EuclideanSpec(1), Model = model }.RunAsync();
         Assert.InRange(solved.Energy / costs.Min(), 1 - 2e-6, 1 + 1e-7);
     }
 

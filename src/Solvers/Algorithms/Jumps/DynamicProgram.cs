@@ -9,7 +9,6 @@ namespace Tessera.Solvers.Algorithms;
 /// <param name="IsGeometric">Whether μ grows by half up to 10⁴, as it did for jobs in checkpoints of format 1.</param>
 internal sealed record DynamicProgram(Steps Steps, bool IsGeometric = false) : Method(Steps)
 {
-
     private const double LastCoupling = 100;
 
     public static SolverKind Kind { get; } = new(
@@ -43,6 +42,9 @@ internal sealed record DynamicProgram(Steps Steps, bool IsGeometric = false) : M
 
     public override Pass[] NextRound(Problem problem, StopRule stop, Course course)
     {
+        // Format 1 did not keep the unit of length, so a job from there measures it first.
+        if (IsGeometric && course is { Roughness: 1, History: [.., var before, var latest] } && before.Iteration < latest.Iteration)
+            return [new(Routine.Start), new(Routine.Measure, new Step(course.Iteration, Steps.First))];
         Pass[] round = base.NextRound(problem, stop, course);
         Step last = round[^1].Step;
         return last.Iteration < Sweeps(problem) || !Unites(problem) ? round

@@ -45,10 +45,10 @@ internal sealed record Course(int GuessPasses, bool IsGuessing, ImmutableArray<M
 
     public int Iteration => History.IsEmpty ? 0 : History[^1].Iteration;
 
-    /// <summary>After one more measurement. The first may bring the image's own scales too.</summary>
+    /// <summary>After one more measurement. The first may bring the image's own scales too, and so may one that is repeated for them.</summary>
     public Course With(Measurement measurement, Tally tally)
     {
-        bool bringsScales = History.IsEmpty && tally[Quantity.Edges] > 0;
+        bool bringsScales = (History.IsEmpty || (measurement.Iteration == Iteration && measurement.Gap is null)) && tally[Quantity.Edges] > 0;
         return this with
         {
             History = History.Add(measurement),

@@ -27,6 +27,8 @@ internal sealed record RegularizerChoice(string? Name, double Alpha)
         $"tv (default), quadratic, huber, {PenaltySpec.Exponents}, " +
         string.Join(", ", All.Skip(1).Select(entry => entry.Name));
 
+    public static IEnumerable<string> Words => All.Select(entry => entry.Name).Concat(["quadratic", "huber"]);
+
     public double? Beta { get; init; }
 
     public HuberShape Huber { get; init; } = HuberShape.Default;

@@ -1,4 +1,3 @@
-using Tessera.Coordinator;
 using Tessera.Coordinator.Errands;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Recipes;
@@ -6,7 +5,7 @@ using Tessera.Imaging;
 using Tessera.Imaging.Diffusion;
 using Tessera.Solvers.Algorithms;
 
-namespace Tessera.Cli.Output;
+namespace Tessera.Coordinator.Restoring;
 
 /// <summary>All that the summary and the report tell of a finished run.</summary>
 internal sealed record Outcome(string InputPath, string OutputPath, IRestorable Image, Job Job, JobResult Result, TimeSpan Total)

@@ -1,7 +1,4 @@
 using System.Diagnostics;
-using Tessera.Cli.Options;
-using Tessera.Cli.Output;
-using Tessera.Coordinator;
 using Tessera.Coordinator.Checkpoints;
 using Tessera.Coordinator.Errands;
 using Tessera.Coordinator.Planning;
@@ -14,41 +11,26 @@ using Tessera.Imaging.Sharing;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 
-namespace Tessera.Cli.Commands;
+namespace Tessera.Coordinator.Restoring;
 
-/// <summary>A command line whose input is open and whose outputs are reserved.</summary>
-internal sealed record OpenJob(string Source, string Target, JobFiles Files, Request Request, Stack<IDisposable> Open) : IDisposable
+internal interface IRestorationObserver : IJobObserver
 {
-    public required SideFiles SideFiles { get; init; }
+    void Warn(string text);
 
-    public JumpFiles? JumpFiles { get; init; }
-
-    public MapFiles? Maps { get; init; }
-
-    public required string[] Warnings { get; init; }
-
-    public required string AboutRecipe { get; init; }
-
-    public static void Close(Stack<IDisposable> open)
-    {
-        while (open.TryPop(out IDisposable? file))
-            file.Dispose();
-    }
-
-    public void Dispose() => Close(Open);
+    /// <summary>It has been planned, and is about to be loaded.</summary>
+    void Begin(Job job);
 }
 
-/// <summary>One run of a restoring command, from opening its files to writing the last.</summary>
+/// <summary>One run of an order, from opening its files to writing the last.</summary>
+/// <param name="order">What to do.</param>
 /// <param name="venue">Where it runs.</param>
-/// <param name="checkpointing">Null without checkpoints.</param>
-/// <param name="open">Opens its files, with what has been found in the input.</param>
-/// <param name="clock">It started with the command.</param>
+/// <param name="clock">It started when the order was given.</param>
 /// <param name="cancellation">The user's interrupt.</param>
-internal sealed class Restoration(
-    Venue venue, Checkpointing? checkpointing, Func<Findings?, OpenJob> open, Stopwatch clock, CancellationToken cancellation) : IDisposable
+internal sealed class Restoration(Order order, Venue venue, Stopwatch clock, CancellationToken cancellation) : IDisposable
 {
+    private readonly Checkpointing? checkpointing = order.Checkpointing;
     private readonly Lazy<CheckpointStore?> checkpoints =
-        new(() => checkpointing is var (directory, interval, resume) ? CheckpointStore.Open(directory, interval, resume) : null);
+        new(() => order.Checkpointing is var (directory, interval, resume) ? CheckpointStore.Open(directory, interval, resume) : null);
 
     private OpenJob? opened;
     private Job? job;
@@ -56,7 +38,7 @@ internal sealed class Restoration(
     /// <summary>The input's own files, if the output copies from them at the end.</summary>
     private (string[] Paths, ulong? Stamp)? original;
 
-    public Outcome Run(ProgressDisplay display)
+    public Outcome Run(IRestorationObserver display)
     {
         (OpenJob files, Crew crew, ulong key) = OpenInput(display);
         Array.ForEach(files.Warnings, display.Warn);
@@ -126,10 +108,14 @@ internal sealed class Restoration(
     }
 
     /// <summary>If nodes can read the input, all is first checked without its values. Then a node looks at those.</summary>
-    private (OpenJob Files, Crew Crew, ulong InputKey) OpenInput(ProgressDisplay display)
+    private (OpenJob Files, Crew Crew, ulong InputKey) OpenInput(IRestorationObserver display)
     {
         var cluster = venue.Runtime as ClusterRuntime;
-        opened = open(cluster is null ? null : Findings.Provisional);
+        Scratch.Current = new Scratch(venue.Site.Scratch, venue.Site.Memory) { KeepsChunks = true, Cancellation = cancellation };
+        Manifest? resumed = checkpointing is { Resume: true } ? CheckpointStore.Peek(checkpointing.Directory) : null;
+        var opening = new Opening(order, RecipeChoice.Of(order.Recipe, order.Given, resumed), venue.Site.Threads, cancellation);
+        OpenJob Open(Findings? told) => OpenJob.Of(opening with { Told = told });
+        opened = Open(cluster is null ? null : Findings.Provisional);
         IRestorable image = opened.Files.Image;
         var crew = new Crew(opened.Files, venue.Site, display, cancellation);
         if (image is ManifoldImage { Array.File: { IsReadByBox: true } file } && file.Companions.Prepend(file.Path).ToArray() is var paths)
@@ -146,7 +132,7 @@ internal sealed class Restoration(
         Findings? found = crew.AskForFindings();
         string source = opened.Source;
         opened.Dispose();
-        opened = open(found is null ? null : found with { Warnings = [.. found.Warnings.Select(text => text.Replace(ticket!.Path, source))] });
+        opened = Open(found is null ? null : found with { Warnings = [.. found.Warnings.Select(text => text.Replace(ticket!.Path, source))] });
         return (opened, crew.With(opened.Files), ticket?.Key ?? 0);
     }
 }

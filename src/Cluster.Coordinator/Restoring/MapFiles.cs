@@ -2,8 +2,9 @@ using Tessera.Coordinator.Errands;
 using Tessera.Imaging;
 using Tessera.Imaging.Sharing;
 using Tessera.Imaging.Storage;
+using Tessera.Solvers;
 
-namespace Tessera.Cli.Output;
+namespace Tessera.Coordinator.Restoring;
 
 /// <summary>The files of --maps. They are checked before solving, and made from the result as it was written.</summary>
 internal sealed class MapFiles
@@ -13,6 +14,8 @@ internal sealed class MapFiles
 
     public MapFiles(string prefix, IRestorable input, string?[] otherFiles)
     {
+        if (input.Manifold.MatrixSize != 3)
+            throw new InputException($"--maps is for 3x3 tensors, and {input.Paths[0]} holds none. Leave it out.");
         (this.prefix, names) = (prefix, Array.ConvertAll(ResultMap.AllFor(input), map => map.Name));
         foreach (string name in names)
             AtomicFile.Reserve(ResultMap.PathOf(prefix, name), otherFiles).Dispose();

@@ -1,10 +1,9 @@
 using System.Text.Json;
-using Tessera.Coordinator;
 using Tessera.Coordinator.Planning;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 
-namespace Tessera.Cli.Output;
+namespace Tessera.Coordinator.Restoring;
 
 /// <summary>The file of --report. Programs read it, so its fields are only ever added to.</summary>
 internal static class Report

@@ -6,7 +6,7 @@ using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Models;
 
-namespace Tessera.Cli.Output;
+namespace Tessera.Coordinator.Restoring;
 
 /// <summary>The files of --edges and --labels. They come from the result before it is rounded to its file's type.</summary>
 internal sealed class JumpFiles : IDisposable
@@ -19,7 +19,7 @@ internal sealed class JumpFiles : IDisposable
     private readonly ArrayWriter? edges, labels;
     private JumpMap? map;
 
-    public JumpFiles(ManifoldImage image, string? edgesPath, string? labelsPath, string?[] otherFiles)
+    private JumpFiles(ManifoldImage image, string? edgesPath, string? labelsPath, string?[] otherFiles)
     {
         if (image.Size.Volume > Array.MaxLength)
             throw new InputException($"--edges and --labels take up to {Array.MaxLength:N0} voxels. Leave them out.");
@@ -27,6 +27,16 @@ internal sealed class JumpFiles : IDisposable
         ComputedImage numbers = image.Size.Volume > LargestSingle ? blank with { Info = blank.Info with { Type = new(NumberType.Float64) } } : blank;
         edges = edgesPath is null ? null : blank.CreateFile(edgesPath, otherFiles);
         labels = labelsPath is null ? null : numbers.CreateFile(labelsPath, [edgesPath, .. otherFiles]);
+    }
+
+    /// <summary>Null if neither is asked for.</summary>
+    public static JumpFiles? Reserve(IRestorable image, Model model, SidePaths paths, string?[] otherFiles)
+    {
+        if (paths.Edges is not null && model.Regularizer.Jumps is null)
+            throw new InputException("--edges needs --regularizer potts or mumford-shah.");
+        if (paths.Labels is not null && model.Regularizer.Jumps is not { IsPiecewiseConstant: true })
+            throw new InputException("--labels needs --regularizer potts.");
+        return (paths.Edges ?? paths.Labels) is null ? null : new JumpFiles((ManifoldImage)image, paths.Edges, paths.Labels, otherFiles);
     }
 
     /// <summary>Passes the result on to the output and to these files.</summary>

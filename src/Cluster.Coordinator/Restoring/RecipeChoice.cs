@@ -1,9 +1,9 @@
 using Tessera.Coordinator.Checkpoints;
 using Tessera.Coordinator.Recipes;
 
-namespace Tessera.Cli.Options;
+namespace Tessera.Coordinator.Restoring;
 
-/// <summary>What a command line says about the recipe.</summary>
+/// <summary>What an order says about the recipe.</summary>
 /// <param name="Named">Null for `auto`.</param>
 /// <param name="WhyPlain">What makes `auto` mean plain, if anything does.</param>
 /// <param name="Resumed">The checkpoint that the job goes on from.</param>

@@ -1,7 +1,7 @@
 using System.Text.Json;
 using Tessera.Imaging.Diffusion;
 
-namespace Tessera.Cli.Output;
+namespace Tessera.Coordinator.Restoring;
 
 /// <summary>The report's fields about a scan and about white matter. They are there only where they apply.</summary>
 internal static class DiffusionReport

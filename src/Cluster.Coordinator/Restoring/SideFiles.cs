@@ -4,7 +4,7 @@ using Tessera.Imaging.Drawing;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers.Algorithms;
 
-namespace Tessera.Cli.Output;
+namespace Tessera.Coordinator.Restoring;
 
 /// <summary>The files that a run writes beside its result. They are checked before solving and appear after it.</summary>
 internal sealed class SideFiles(string? reportPath, string? historyPath, string? picturePath, string?[] otherFiles) : IDisposable

@@ -1,0 +1,51 @@
+using System.Net;
+using Akka.Configuration;
+using Tessera.Coordinator.Errands;
+using Tessera.Coordinator.Planning;
+using Tessera.Node.Clustering;
+
+namespace Tessera;
+
+/// <summary>A cluster, as its job and its nodes both know it.</summary>
+/// <param name="Coordinator">The IPv4 address and port at which the job listens, and which its nodes join.</param>
+public sealed record ClusterOptions(IPEndPoint Coordinator)
+{
+    /// <summary>How many must join before the job starts.</summary>
+    public int Nodes { get; init; } = 1;
+
+    /// <summary>The folder from <c>tessera credentials</c>, for mutual TLS. Any address but loopback needs it, or <see cref="Insecure"/>.</summary>
+    public string? Credentials { get; init; }
+
+    /// <summary>Allows plain TCP beyond loopback, where anyone who reaches the port can take part.</summary>
+    public bool Insecure { get; init; }
+
+    /// <summary>Makes this process a node, as <c>tessera node</c> is. It serves one job after another.</summary>
+    /// <param name="threads">Compute threads.</param>
+    /// <param name="cancellation">Has it hand its tiles over and leave.</param>
+    /// <returns>A task that ends when it has left.</returns>
+    /// <exception cref="ArgumentException">The settings are unusable, or the job has turned it away.</exception>
+    public async Task ServeAsync(int threads, CancellationToken cancellation)
+    {
+        ArgumentOutOfRangeException.ThrowIfNegativeOrZero(threads);
+        try
+        {
+            var rendezvous = new Rendezvous(NetworkAt(new IPEndPoint(Network.OwnAddressTowards(Coordinator), 0), _ => { }), Coordinator);
+            var service = new NodeService(_ => Task.FromResult(rendezvous), threads, ByteSize.OfThisMachine, _ => { }) { Errands = Errand.Answer };
+            await service.RunAsync(cancellation).ConfigureAwait(false);
+        }
+        catch (Exception refusal) when (LibraryWording.Translated(refusal) is { } translated)
+        {
+            throw translated;
+        }
+    }
+
+    internal Network NetworkAt(IPEndPoint own, Action<string> warn)
+    {
+        if (Nodes < 1 || Coordinator is not { AddressFamily: System.Net.Sockets.AddressFamily.InterNetwork, Port: > 0 }
+            || Coordinator.Address.Equals(IPAddress.Any))
+            throw new ArgumentException("A cluster needs at least one node, and an IPv4 address and a port at which they reach the coordinator.");
+        if (Credentials is null ? !Insecure && !IPAddress.IsLoopback(Coordinator.Address) : Insecure)
+            throw new ArgumentException("An address beyond loopback needs Credentials or Insecure, and no cluster takes both.");
+        return new Network(own, Credentials is null ? null : Node.Clustering.Credentials.Load(Credentials), Config.Empty, warn);
+    }
+}
