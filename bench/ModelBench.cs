@@ -56,9 +56,9 @@ internal static class ModelBench
             $"{Path.GetFileName(phase)} from start to exit, beside {Release.Commit}:", "model", "seconds then", "now", "times sooner", "energy then", "now");
         foreach (string model in (string[])["potts --alpha 0.3", "potts --alpha 2", "mumford-shah --alpha 0.3", "mumford-shah --alpha 2"])
         {
-            Run Time(string? product) => Bench.Fastest(
-                () => bench.Restore(product, "denoise", phase, $"--manifold circle --regularizer {model}".Split(' ')), run => run.WallSeconds);
-            (Run then, Run now) = (Time(release), Time(null));
+            Run Time(string? product) => bench.Restore(product, "denoise", phase, $"--manifold circle --regularizer {model}".Split(' '));
+            (Run Then, Run Now)[] turns = [.. Enumerable.Range(0, 3).Select(_ => (Time(release), Time(null)))];
+            (Run then, Run now) = (turns.MinBy(turn => turn.Then.WallSeconds).Then, turns.MinBy(turn => turn.Now.WallSeconds).Now);
             table.Row(
                 $"`{model}`", $"{then.WallSeconds:f1}", $"{now.WallSeconds:f1}", $"{then.WallSeconds / now.WallSeconds:f1}",
                 $"{then.Number("energy"):f0}", $"{now.Number("energy"):f0}");

@@ -12,8 +12,6 @@ public sealed class OwnsCurrentDirectory;
 [Collection(nameof(ManualTests))]
 public sealed partial class ManualTests : IDisposable
 {
-    private static readonly string[] OptionalPages = ["performance.md", "papers.md", "library.md"];
-
     /// <summary>What the examples of --help expect the reader to bring.</summary>
     private static readonly string[] OwnFilesAndHosts = ["scene.int", "dwi.nii.gz", "head:4053"];
 
@@ -47,6 +45,22 @@ public sealed partial class ManualTests : IDisposable
     {
         foreach ((string line, bool runs) in CommandsOf(page))
             await CheckAsync(line, runs);
+    }
+
+    [Fact]
+    public async Task EveryCommandInTheTableOfThePapersRunsOnTiles()
+    {
+        await CheckAsync("synth spd-image in.npy --size 8", runs: true);
+        IEnumerable<string> means = Enumerable.Range(1, 64).Select(row => $"{row} {row} 0.75\n{row} {(row % 8 == 0 ? row - 1 : row + 1)} 0.25");
+        File.WriteAllLines("A.mtx", ["%%MatrixMarket matrix coordinate real general", "64 64 128", .. means]);
+        MatchCollection rows = QuotedCommand().Matches(File.ReadAllText(InRepository("docs/papers.md")));
+        Assert.NotEmpty(rows);
+        foreach (string line in rows.Select(row => $"{row.Groups[1].Value} --alpha 0.1 --iterations 3 in.npy"))
+        {
+            await CheckAsync($"{line} whole.npy", runs: true);
+            await CheckAsync($"{line} tiled.npy --tile 4x4", runs: true);
+            Assert.True(File.ReadAllBytes("whole.npy").SequenceEqual(File.ReadAllBytes("tiled.npy")), line);
+        }
     }
 
     [Fact]
@@ -131,7 +145,7 @@ public sealed partial class ManualTests : IDisposable
             {
                 (string file, string anchor) = (link.Groups["file"].Value, link.Groups["anchor"].Value);
                 string target = InRepository(file == "" ? page : Path.Combine(Path.GetDirectoryName(page), file));
-                Assert.True(Path.Exists(target) || OptionalPages.Contains(Path.GetFileName(file)), $"{page} links to {file}, which does not exist.");
+                Assert.True(Path.Exists(target) , $"{page} links to {file}, which does not exist.");
                 Assert.True(anchor == "" || Anchors(target).Contains(anchor), $"{page} links to {file}#{anchor}, which is no heading.");
             }
         }
@@ -175,6 +189,9 @@ public sealed partial class ManualTests : IDisposable
 
     [GeneratedRegex(@"^\s*(tessera|dotnet run .*--project src/Cli --) (?<arguments>.*?)(\s+#.*)?$")]
     private static partial Regex Invocation();
+
+    [GeneratedRegex("`((denoise|inpaint|deconvolve)[^`]*)`")]
+    private static partial Regex QuotedCommand();
 
     [GeneratedRegex("\"[^\"]*\"|\\S+")]
     private static partial Regex Word();
