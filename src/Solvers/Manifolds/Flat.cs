@@ -89,6 +89,25 @@ internal sealed class Flat<T>(Workspace<T> workspace, ManifoldSpec spec) : Manif
         {
         }
 
+        /// <summary>Single numbers and angles take one pass.</summary>
+        [MethodImpl(Jit.Kernel)]
+        public override void Approach(Block<T> points, Block<T> to, Block<T> fraction)
+        {
+            if (step.Rows > 1)
+            {
+                base.Approach(points, to, fraction);
+                return;
+            }
+
+            (Block<T> length, bool wraps) = (Length, manifold.firstAngle == 0);
+            for (int b = 0; b < Block<T>.Bundles; b++)
+            {
+                T start = points[b], v = wraps ? Elementary.Wrap(to[b] - start) : to[b] - start, end = T.Fma(v, fraction[b], start);
+                length[b] = T.Abs(v);
+                points[b] = wraps ? T.Select(T.Equal(end, start), start, Elementary.Wrap(end)) : end;
+            }
+        }
+
         [MethodImpl(Jit.Kernel)]
         protected override void Aim(Block<T> end)
         {

@@ -84,6 +84,14 @@ internal abstract class Geodesic<T> where T : unmanaged, ILanes<T>
         PointAt(uniform, point);
     }
 
+    /// <summary>Moves points a fraction of the way to others. Afterwards only <see cref="Length"/> is sure to be that of the path.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public virtual void Approach(Block<T> points, Block<T> to, Block<T> fraction)
+    {
+        Connect(points, to);
+        PointAt(fraction, points);
+    }
+
     /// <summary>γ′(0), which is log_from(to).</summary>
     [MethodImpl(Jit.Kernel)]
     public void Velocity(Block<T> tangent)

@@ -10,7 +10,7 @@ namespace Tessera.Solvers.Algorithms;
 /// </summary>
 internal sealed class ChainFilter<T>(Manifold<T> manifold) where T : unmanaged, ILanes<T>
 {
-    private readonly Block<T> fraction = manifold.Workspace.Block();
+    private readonly Block<T> fraction = manifold.Workspace.Block(), joint = manifold.Workspace.Block();
     private readonly int width = manifold.PointSize;
 
     public Geodesic<T> Geodesic { get; } = manifold.NewGeodesic();
@@ -27,16 +27,16 @@ internal sealed class ChainFilter<T>(Manifold<T> manifold) where T : unmanaged, 
     [MethodImpl(Jit.Kernel)]
     public void Absorb(Block<T> state)
     {
-        Geodesic.Connect(state.Slice(0, width), Point);
         (Block<T> stiffness, Block<T> error, Block<T> length) = (state.Slice(width), state.Slice(width + 1), Geodesic.Length);
-        (Block<T> weight, Block<T> slack, Block<T> shares) = (Weight, Slack, fraction);
+        (Block<T> weight, Block<T> slack, Block<T> shares, Block<T> series) = (Weight, Slack, fraction, joint);
         for (int b = 0; b < Block<T>.Bundles; b++)
         {
             T held = stiffness[b] / T.Fma(stiffness[b], slack[b], 1), total = stiffness[b] = held + weight[b];
-            T share = shares[b] = weight[b] / (total + Elementary.Tiny);
-            error[b] = T.Fma(0.5 * held * share, length[b] * length[b], error[b]);
+            series[b] = 0.5 * held * (shares[b] = weight[b] / (total + Elementary.Tiny));
         }
 
-        Geodesic.PointAt(shares, state.Slice(0, width));
+        Geodesic.Approach(state.Slice(0, width), Point, shares);
+        for (int b = 0; b < Block<T>.Bundles; b++)
+            error[b] = T.Fma(series[b], length[b] * length[b], error[b]);
     }
 }

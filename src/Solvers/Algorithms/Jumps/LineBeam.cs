@@ -166,8 +166,7 @@ internal sealed class LineBeam<T> where T : unmanaged, ILanes<T>
         Block<T> behind = carried.Slice(0, width);
         batch.Load(blueprint.Image, filter.Point);
         batch.Load(fields.Marks, marks);
-        filter.Geodesic.Connect(behind, filter.Point);
-        filter.Geodesic.PointAt(marks, behind);
+        filter.Geodesic.Approach(behind, filter.Point, marks);
         for (int b = 0; b < Block<T>.Bundles; b++)
             mask[b] = T.Equal(marks[b], 1);
         behind.CopyWhere(mask, filter.Point);
