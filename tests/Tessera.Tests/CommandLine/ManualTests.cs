@@ -145,7 +145,7 @@ public sealed partial class ManualTests : IDisposable
             {
                 (string file, string anchor) = (link.Groups["file"].Value, link.Groups["anchor"].Value);
                 string target = InRepository(file == "" ? page : Path.Combine(Path.GetDirectoryName(page), file));
-                Assert.True(Path.Exists(target) , $"{page} links to {file}, which does not exist.");
+                Assert.True(Path.Exists(target), $"{page} links to {file}, which does not exist.");
                 Assert.True(anchor == "" || Anchors(target).Contains(anchor), $"{page} links to {file}#{anchor}, which is no heading.");
             }
         }
