@@ -65,6 +65,8 @@ def containers():
     with h5py.File("two.h5", "w") as file:
         file.create_dataset("grids/phase", data=RAMP, chunks=(8, 8), compression="gzip", shuffle=True)
         file["grids/other"] = RAMP + 1
+    with h5py.File("lzf.h5", "w") as file:
+        file.create_dataset("phase", data=RAMP.astype("f8"), compression="lzf", shuffle=True, fletcher32=True)
     with h5py.File("big-endian.h5", "w") as file:
         file["phase"] = RAMP.astype(">f4")
     np.savez_compressed("one.npz", phase=RAMP)

@@ -22,7 +22,7 @@ public sealed class ForeignFileTests : IDisposable
     [InlineData("stack.ome.tif", false, 2), InlineData("ome.zarr", false, 2), InlineData("zstd.zarr"), InlineData("blosclz.zarr"), InlineData("zlib.zarr")]
     [InlineData("packed.zarr", true), InlineData("packed.nc", true), InlineData("gdal.nc", true), InlineData("one.npz"), InlineData("envi.img", true)]
     [InlineData("roipac.cor"), InlineData("gamma.cc"), InlineData("wide.png"), InlineData("turned.png"), InlineData("padded.nii.gz")]
-    [InlineData("text.nrrd"), InlineData("bzip2.nrrd")]
+    [InlineData("text.nrrd"), InlineData("bzip2.nrrd"), InlineData("lzf.h5")]
     public async Task ItsValuesAreReadAndSurviveInItsOwnFormat(string name, bool hasHole = false, int slices = 1, double tolerance = 0)
     {
         double[] expected = [.. Count(120 * slices).Select(i => hasHole && i == 13 ? double.NaN : i + 1)];

@@ -11,11 +11,20 @@ public sealed class TableKindTests : IDisposable
 
     public void Dispose() => folder.Dispose();
 
-    [Theory, InlineData("-9999", ""), InlineData("VRB", ""), InlineData("990", ""), InlineData("17", "--nodata 17"), InlineData("gusty", "--nodata gusty")]
+    [Theory, InlineData("-9999", ""), InlineData("VRB", ""), InlineData("990", ""), InlineData("-99.9", "")]
+    [InlineData("17", "--nodata 17"), InlineData("gusty", "--nodata gusty")]
     public async Task ACodeStaysAndPullsNoNeighbour(string code, string option)
     {
         string table = $"hour,dir\n1,200\n2,200\n3,{code}\n4,200\n";
         Assert.Equal(table, await Through("in.csv", table, "out.csv", $"--column dir --manifold circle --degrees --alpha 5 {option}"));
+    }
+
+    [Theory, InlineData(1013, -999, double.NaN), InlineData(-170, -99, -99)]
+    public async Task ANegativeCodeIsDataAmongOtherNegativeValues(double other, double code, double expected)
+    {
+        File.WriteAllText(folder["in.csv"], $"t,x\n1,{other}\n2,{code}\n");
+        double[] values = await folder.ThroughAsync("convert", folder["in.csv"], "--column x");
+        Assert.Equal([other, expected], values);
     }
 
     [Fact]

@@ -99,7 +99,7 @@ internal static class Blosc
         {
             return codec switch
             {
-                BloscLz => DecodeBloscLz(stream, content),
+                BloscLz => FastLz.Decode(stream, content, isSecondLevel: true),
                 Snappy => Snappier.Snappy.GetUncompressedLength(stream) == content.Length ? Snappier.Snappy.Decompress(stream, content) : -1,
                 _ => LZ4Codec.Decode(stream, content),
             };
@@ -108,35 +108,6 @@ internal static class Blosc
         {
             throw Broken();
         }
-    }
-
-    /// <summary>
-    /// FastLZ's second level. A control byte below 32 begins a run of literals. Any other has a match's length in its top
-    /// three bits and the high bits of its distance in the rest, and each goes on in further bytes if it is at its most.
-    /// </summary>
-    private static int DecodeBloscLz(ReadOnlySpan<byte> stream, Span<byte> content)
-    {
-        const int farthestNear = 8191;
-        int filled = 0;
-        for (int at = 0; at < stream.Length;)
-        {
-            int control = stream[at] & (at++ == 0 ? 31 : 255), length = (control >> 5) + 2;
-            if (control < 32)
-            {
-                stream.Slice(at, control + 1).CopyTo(content[filled..]);
-                (at, filled) = (at + control + 1, filled + control + 1);
-                continue;
-            }
-
-            for (bool goesOn = length == 9; goesOn; goesOn = stream[at++] == 255)
-                length += stream[at];
-            int distance = (control & 31) << 8 | stream[at++];
-            distance += 1 + (distance == farthestNear ? stream[at++] << 8 | stream[at++] : 0);
-            for (; length > 0; length--, filled++)
-                content[filled] = content[filled - distance];
-        }
-
-        return filled;
     }
 
     /// <summary>Undoes the bit shuffle: a row for each bit of an element, with the first element in each byte's lowest bit.</summary>

@@ -1,5 +1,6 @@
 using System.Text.Json.Nodes;
 using PureHDF;
+using PureHDF.Filters;
 using PureHDF.VOL.Native;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Formats.Chunks;
@@ -17,6 +18,8 @@ internal sealed class Hdf5File(string path, ChunkLayout layout, NativeFile file,
 
     /// <summary>What netCDF takes for missing in floats that name no _FillValue.</summary>
     private const double UsualFill = 9.9692099683868690e+36;
+
+    static Hdf5File() => H5Filter.Register(new LzfFilter());
 
     public static ArrayFile Open(string path, Reading reading)
     {
@@ -72,11 +75,14 @@ internal sealed class Hdf5File(string path, ChunkLayout layout, NativeFile file,
         {
             throw BadFile.Unsupported(path, "big-endian numbers in HDF5", "Save it again with h5py, as little-endian.");
         }
+        catch (Exception e) when (e.GetBaseException().Message.Split('\'') is ["Could not find filter ", var name, _, var number, ..])
+        {
+            throw BadFile.Unsupported(path, $"the HDF5 filter {number} '{name.TrimEnd('\0')}'", "Rewrite it with: h5repack -f GZIP=1 IN OUT");
+        }
         catch (Exception e) when (e is not (InputException or OperationCanceledException))
         {
-            throw new InputException(
-                $"{path} cannot be read as HDF5: {e.GetBaseException().Message.ReplaceLineEndings(" ")}\nIf it is whole, "
-                    + $"rewrite it with: h5repack -f GZIP=1 IN OUT", e);
+            string cause = e.GetBaseException().Message.ReplaceLineEndings(" ");
+            throw new InputException($"{path} cannot be read as HDF5: {cause}\nIf it is whole, rewrite it with: h5repack -f GZIP=1 IN OUT", e);
         }
     }
 
