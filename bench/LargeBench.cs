@@ -18,7 +18,7 @@ internal static class LargeBench
             {
                 capped.Row(
                     $"`{line}`", $"{run.Report["tileSize"]}", $"{run.Number("iterations")}",
-                        $"{run.WallSeconds:f0}", $"{run.WallSeconds / roomy.WallSeconds:f2}",
+                    $"{run.WallSeconds:f0}", $"{run.WallSeconds / roomy.WallSeconds:f2}",
                     $"{run.PeakBytes / 1e6:f0}", $"{run.Number("scratchBytes", "read") / 1e9:f0}", $"{run.Number("scratchBytes", "written") / 1e9:f0}");
             }
         }

@@ -31,8 +31,9 @@ internal static class PaperScan
             var random = new VoxelRandom(1, position);
             return [.. fit * (design * CreateVector.Dense(tensor)).Map(along => -Math.Log(random.Rician(Math.Exp(-BValue * along), Sigma)) / BValue)];
         }
-        ComputedImage.OnGridOf(
-            clean, 2, [3, 3], box => [.. clean.Read(2, box).Chunk(9).SelectMany((tensor, i) => Noisy(tensor, box.PositionOf(i)))]).Save(path, []);
+        ComputedImage
+            .OnGridOf(clean, 2, [3, 3], box => [.. clean.Read(2, box).Chunk(9).SelectMany((tensor, i) => Noisy(tensor, box.PositionOf(i)))])
+            .Save(path, []);
         return path;
     }
 }

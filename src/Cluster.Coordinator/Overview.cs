@@ -13,7 +13,9 @@ namespace Tessera.Coordinator;
 internal sealed record Overview((string? Address, NodeUse Use)[] Nodes, Peer[] Tiles, Fault[] Faults, int Recoveries, Effort Effort, bool IsWaiting)
 {
     public static Overview Of(Ledger ledger, IEnumerable<NodeOffer> nodes, bool isWaiting) => new(
-        [.. nodes.Select(
-            node => (ledger.Addresses.GetValueOrDefault(node.Id), (ledger.Uses.GetValueOrDefault(node.Id) ?? new NodeUse()) with { Offer = node }))],
+        [
+            .. nodes.Select(node =>
+                (ledger.Addresses.GetValueOrDefault(node.Id), (ledger.Uses.GetValueOrDefault(node.Id) ?? new NodeUse()) with { Offer = node })),
+        ],
         ledger.Tiles, ledger.Faults.SoFar(), ledger.Recoveries, ledger.Effort, isWaiting);
 }

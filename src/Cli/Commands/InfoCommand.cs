@@ -53,8 +53,11 @@ internal sealed class InfoCommand : Command
 
         var blocks = Tiling.OfAbout(image.Size, Math.Max(VoxelsPerBlock, image.Size.Volume / VoxelsPerBlock));
         var clock = Stopwatch.StartNew();
-        Plan plan = ProgressDisplay.While(ProgressStyle.Auto, terminal, display => Plan.Of(
-            blocks, CrewFor(image, display, cancellation).ForEach("surveying", blocks, () => new SurveyTile(Lens.None, Fingerprints: false))));
+        Plan plan = ProgressDisplay.While(
+            ProgressStyle.Auto,
+            terminal,
+            display => Plan.Of(
+                blocks, CrewFor(image, display, cancellation).ForEach("surveying", blocks, () => new SurveyTile(Lens.None, Fingerprints: false))));
         TimeSpan survey = clock.Elapsed;
         terminal.Print($"Voxels        {plan.Census.Known} known, {plan.Census.Damaged} damaged, {plan.Census.Outside} outside");
         if (plan.Census.Known == 0)
@@ -66,8 +69,9 @@ internal sealed class InfoCommand : Command
         IRestorable view = recipe.View(image);
         using IRestorable? reopened = view == image ? null : view;
         var request = new Request(recipe.ModelFor(null, new RegularizerChoice(null, 1)), ChoosesAlpha: true, new MethodChoice()) { Recipe = recipe };
-        PrintPlans(recipe, sites, ProgressDisplay.While(
-            ProgressStyle.None, terminal, display => new Forecast(request, CrewFor(view, display, cancellation), plan, survey)));
+        Forecast forecast = ProgressDisplay.While(
+            ProgressStyle.None, terminal, display => new Forecast(request, CrewFor(view, display, cancellation), plan, survey));
+        PrintPlans(recipe, sites, forecast);
     }
 
     private void PrintPlans(Recipe recipe, Site[] sites, Forecast forecast)

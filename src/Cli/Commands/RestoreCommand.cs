@@ -27,7 +27,7 @@ internal sealed class RestoreCommand : Command
 
     private RestoreCommand(
         string name, string description, Terminal terminal, Func<ParseResult, Operation> operation,
-            ModelOptions model, OutputOptions output, OptionGroup[] inputs)
+        ModelOptions model, OutputOptions output, OptionGroup[] inputs)
         : base(name, description)
     {
         (this.terminal, this.operation, this.model, this.output) = (terminal, operation, model, output);

@@ -23,8 +23,10 @@ internal sealed class PlanOptions : OptionGroup
             ProcessOptions.ReadThreads(parsed, threads) ?? Environment.ProcessorCount,
             ProcessOptions.ReadMemory(parsed, memory) ?? ByteSize.OfThisMachine);
         double[]? counts = parsed.List(
-            nodes, ',', count =>
-                double.IsInteger(count) && count is >= 1 and <= WhereOptions.MostNodes, $"whole numbers up to {WhereOptions.MostNodes}, such as 8,64");
+            nodes,
+            ',',
+            count => double.IsInteger(count) && count is >= 1 and <= WhereOptions.MostNodes,
+            $"whole numbers up to {WhereOptions.MostNodes}, such as 8,64");
         return [one, .. (counts ?? [4, 16]).Select(count => one with { Nodes = (int)count })];
     }
 }

@@ -67,10 +67,10 @@ internal sealed class WhereOptions : ProcessOptions
         string[] LineOfNode(IPEndPoint coordinator) => NodeLine.OfLocalNode(
             coordinator,
             [
-                Threads.Name, $"{threads}", Memory.Name, $"{localMemory / 1024}K", .. parsed.GetValue(
-                    Insecure) && parsed.GetValue(CredentialsFolder) is null ? [Insecure.Name] : Array.Empty<string>(),
-                .. new[] { CredentialsFolder, ConfigFile }.SelectMany(
-                    option => parsed.GetValue(option) is { } value ? [option.Name, value] : Array.Empty<string>()),
+                Threads.Name, $"{threads}", Memory.Name, $"{localMemory / 1024}K",
+                .. parsed.GetValue(Insecure) && parsed.GetValue(CredentialsFolder) is null ? [Insecure.Name] : Array.Empty<string>(),
+                .. new[] { CredentialsFolder, ConfigFile }
+                    .SelectMany(option => parsed.GetValue(option) is { } value ? [option.Name, value] : Array.Empty<string>()),
             ]);
         site = site with { Nodes = awaited ?? local ?? 1, Memory = memory ?? (local is not null && awaited is null ? localMemory : long.MaxValue) };
         TimeSpan timeout = seconds is { } given ? TimeSpan.FromSeconds(given) : ClusterRuntime.DefaultFailureTimeout;

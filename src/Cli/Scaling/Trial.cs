@@ -11,8 +11,8 @@ internal sealed record Allotment(int Nodes, int? Threads)
     public int Size => Math.Max(1, Nodes) * (Threads ?? 1);
 
     public override string ToString() =>
-        (Nodes == 0 ? "one process" : Nodes == 1 ? "1 node" : $"{Nodes} nodes") + (
-            Threads is null ? "" : Threads == 1 ? " of 1 thread" : $" of {Threads} threads");
+        (Nodes == 0 ? "one process" : Nodes == 1 ? "1 node" : $"{Nodes} nodes")
+        + (Threads is null ? "" : Threads == 1 ? " of 1 thread" : $" of {Threads} threads");
 }
 
 /// <summary>A finished run of a scaling experiment.</summary>

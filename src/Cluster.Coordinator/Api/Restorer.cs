@@ -75,8 +75,8 @@ public sealed class Restorer
 
         // It waits for nodes and files, which must not take a thread from the actors.
         return Task.Factory.StartNew(
-            () => LibraryWording.Translating(
-                () => Run(input, output, operation, cancellation)), cancellation, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+            () => LibraryWording.Translating(() => Run(input, output, operation, cancellation)),
+            cancellation, TaskCreationOptions.LongRunning, TaskScheduler.Default);
     }
 
     /// <summary>Arrays pass through files in a folder of their own, so that they too can rest, be checkpointed and reach nodes.</summary>
@@ -134,14 +134,18 @@ public sealed class Restorer
         name is null || name.Equals("auto", StringComparison.OrdinalIgnoreCase) ? default
         : all.FirstOrDefault(choice => choice.Name.Equals(name, StringComparison.OrdinalIgnoreCase)).Value
             ?? throw new ArgumentException(
-            $"{setting} cannot be \"{name}\". It takes {string.Join(", ", all.Select(choice => choice.Name.ToLowerInvariant()))}.");
+                $"{setting} cannot be \"{name}\". It takes {string.Join(", ", all.Select(choice => choice.Name.ToLowerInvariant()))}.");
 
     private Order OrderFor(Operation operation, string source, string target, string report)
     {
         RestoreOptions o = Options;
-        var choice = new RegularizerChoice(
-            o.Regularizer, o.Alpha ?? 1)
-        { Beta = o.Beta, Exponent = o.Exponent, Isotropic = o.Isotropic, Diagonals = o.Diagonals };
+        var choice = new RegularizerChoice(o.Regularizer, o.Alpha ?? 1)
+        {
+            Beta = o.Beta,
+            Exponent = o.Exponent,
+            Isotropic = o.Isotropic,
+            Diagonals = o.Diagonals,
+        };
         Model Under(Recipe recipe) => recipe.ModelFor(o.Data, choice);
         var named = Recipe.Named(o.Recipe);
         var method = new MethodChoice(Named(nameof(o.Solver), o.Solver, SolverKind.All.Select(kind => (kind.Name, kind))));
@@ -167,7 +171,7 @@ public sealed class Restorer
         return new Venue(
             Options.Cluster is { } cluster
                 ? new ClusterRuntime(
-                cluster.NetworkAt(cluster.Coordinator, observer.Warn), cluster.Nodes, Math.Max(2, threads), ClusterRuntime.DefaultFailureTimeout, null)
+                    cluster.NetworkAt(cluster.Coordinator, observer.Warn), cluster.Nodes, Math.Max(2, threads), ClusterRuntime.DefaultFailureTimeout, null)
                 : new EmbeddedRuntime(threads, VectorWidth.Best),
             site);
     }

@@ -67,9 +67,13 @@ internal sealed class NodeService(Func<CancellationToken, Task<Rendezvous>> find
             welcome.SetResult();
             say($"Serving the job at {coordinator}.");
         });
-        using var desk = new Desk(
-            new Blueprints(offer.VectorBits), threads)
-        { Errands = Errands, OwnScratch = Scratch, Memory = memory, Impairment = Impairment };
+        using var desk = new Desk(new Blueprints(offer.VectorBits), threads)
+        {
+            Errands = Errands,
+            OwnScratch = Scratch,
+            Memory = memory,
+            Impairment = Impairment,
+        };
         using var joining = new CancellationTokenSource();
         try
         {
@@ -78,8 +82,8 @@ internal sealed class NodeService(Func<CancellationToken, Task<Rendezvous>> find
                 say($"Waiting for a job at {coordinator}, as {cluster.SelfAddress.Host}:{cluster.SelfAddress.Port}.");
             cluster.JoinSeedNodes([seed]);
             Task<Dismiss> refusal = new CredentialCheck(coordinator, network.Certificate).FindMismatchAsync(joining.Token).ContinueWith(
-                found => new Dismiss(
-                    found.Result, IsRefusal: true), CancellationToken.None, TaskContinuationOptions.OnlyOnRanToCompletion, TaskScheduler.Default);
+                found => new Dismiss(found.Result, IsRefusal: true),
+                CancellationToken.None, TaskContinuationOptions.OnlyOnRanToCompletion, TaskScheduler.Default);
             _ = refusal.ContinueWith(
                 found => service.End.TrySetResult(found.Result), CancellationToken.None, TaskContinuationOptions.OnlyOnRanToCompletion, TaskScheduler.Default);
             cluster.RegisterOnMemberUp(joining.Cancel);

@@ -21,12 +21,16 @@ internal sealed partial record ReferenceSystem(int? Epsg, bool IsGeographic, str
     public int? UtmZone => Epsg is > UtmNorth and <= UtmNorth + Zones ? Epsg - UtmNorth : Epsg is > UtmSouth and <= UtmSouth + Zones ? UtmSouth - Epsg : null;
 
     /// <summary>Well-known text. For other codes than these, it would take the EPSG database.</summary>
-    public string? Wkt => Text ?? (IsWgs84 ? Wgs84Text : UtmZone is not { } zone ? null : FormattableString.Invariant(
-        $"PROJCS[\"WGS 84 / UTM zone {Math.Abs(zone)}{(zone > 0 ? 'N' : 'S')}\",{Wgs84Text},PROJECTION[\"Transverse_Mercator\"],")
-            + FormattableString.Invariant(
-        $"PARAMETER[\"latitude_of_origin\",0],PARAMETER[\"central_meridian\",{6 * Math.Abs(zone) - 183}],PARAMETER[\"scale_factor\",0.9996],")
-            + FormattableString.Invariant(
-        $"PARAMETER[\"false_easting\",500000],PARAMETER[\"false_northing\",{(zone > 0 ? 0 : 10_000_000)}],UNIT[\"metre\",1],AUTHORITY[\"EPSG\",\"{Epsg}\"]]"));
+    public string? Wkt => Text ?? (IsWgs84 ? Wgs84Text : UtmZone is { } zone ? UtmText(zone) : null);
+
+    private string UtmText(int zone) =>
+        FormattableString.Invariant(
+            $"PROJCS[\"WGS 84 / UTM zone {Math.Abs(zone)}{(zone > 0 ? 'N' : 'S')}\",{Wgs84Text},PROJECTION[\"Transverse_Mercator\"],")
+        + FormattableString.Invariant(
+            $"PARAMETER[\"latitude_of_origin\",0],PARAMETER[\"central_meridian\",{6 * Math.Abs(zone) - 183}],PARAMETER[\"scale_factor\",0.9996],")
+        + FormattableString.Invariant(
+            $"PARAMETER[\"false_easting\",500000],PARAMETER[\"false_northing\",{(zone > 0 ? 0 : 10_000_000)}],")
+        + FormattableString.Invariant($"UNIT[\"metre\",1],AUTHORITY[\"EPSG\",\"{Epsg}\"]]");
 
     /// <summary>As GDAL and PROJ take it from a user.</summary>
     public string? Definition => Wkt ?? (Epsg is null ? null : FormattableString.Invariant($"EPSG:{Epsg}"));

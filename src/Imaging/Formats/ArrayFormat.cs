@@ -161,8 +161,8 @@ internal sealed record ArrayFormat(
         ~(Trait.ControlPoints | Trait.ReferenceSystem.If(info.Georeference?.System?.Definition is null));
 
     private static Trait OfTiff(string path, ArrayInfo info) =>
-        Trait.Numbers | Trait.Spacing | Trait.GeoTransform | Trait.ControlPoints | Trait.ValueUnit | Trait.ReferenceSystem.If(
-            GeoTags.HoldsSystem(info.Georeference));
+        Trait.Numbers | Trait.Spacing | Trait.GeoTransform | Trait.ControlPoints | Trait.ValueUnit
+        | Trait.ReferenceSystem.If(GeoTags.HoldsSystem(info.Georeference));
 
     private bool Matches(string path) => HasEnding(path, Extensions) || Claims(path);
 }

@@ -38,9 +38,11 @@ internal sealed class PictureFile(string path, Raster raster, ArrayInfo info, bo
     }
 
     public static ArrayInfo Describe(Raster raster, int[] value) =>
-        new([raster.Height, raster.Width, .. value], new SampleType(
-            raster.IsWide ? NumberType.UInt16 : NumberType.UInt8))
-        { GridRank = 2, Hint = ValueHint.Picture };
+        new([raster.Height, raster.Width, .. value], new SampleType(raster.IsWide ? NumberType.UInt16 : NumberType.UInt8))
+        {
+            GridRank = 2,
+            Hint = ValueHint.Picture,
+        };
 
     /// <summary>Any grid rank will do, as the axes that the box leaves out follow in C order.</summary>
     public override double[] Read(int gridRank, Box box)

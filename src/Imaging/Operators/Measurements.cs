@@ -17,9 +17,12 @@ internal static class Measurements
     public static (ManifoldImage Start, ForwardOperator Operator) Unfold(ManifoldImage measured, string matrix, int[] shape)
     {
         (ArrayInfo info, int width) = (measured.Array.File.Info, measured.Array.SamplesPerVoxel);
-        info = new ArrayInfo(
-            [.. shape, .. info.ValueShape(measured.GridRank)], info.Type.AsFloat)
-        { GridRank = shape.Length, Hint = info.Hint, White = info.White };
+        info = new ArrayInfo([.. shape, .. info.ValueShape(measured.GridRank)], info.Type.AsFloat)
+        {
+            GridRank = shape.Length,
+            Hint = info.Hint,
+            White = info.White,
+        };
         Int3 grid = info.GridSize(shape.Length);
         if (Math.Max(shape.Aggregate(1.0, (product, length) => product * length), measured.Size.Volume) > MostVoxels)
             throw new InputException($"--shape takes up to {MostVoxels:N0} voxels and measurements.");
@@ -38,8 +41,8 @@ internal static class Measurements
         ImageOptions options = measured.Options with { Manifold = measured.ManifoldName, Fill = ImageOptions.FillAll };
         var array = MemoryArray.Of<double>(measured.Array.File.Path, start, info);
         SparseOperator weights = MatrixMarket.Operator(rows.Select(row => row.Item.OrderByDescending(entry => entry.Weight)));
-        return (new ManifoldImage(
-            array, options, Values.ValueKind.Named(measured.ManifoldName), new Findings([.. measured.Warnings]) { Values = measured.Findings.Values }),
-            weights with { Measured = new NumberList(patch.Points) });
+        var image = new ManifoldImage(
+            array, options, Values.ValueKind.Named(measured.ManifoldName), new Findings([.. measured.Warnings]) { Values = measured.Findings.Values });
+        return (image, weights with { Measured = new NumberList(patch.Points) });
     }
 }

@@ -27,8 +27,8 @@ internal sealed record ParallelProximalPoint(Steps Steps, bool IsFast) : Method(
         Term<T>[] terms = [.. energy.Terms.Except(energy.DataTerms), .. energy.DataTerms];
         Field[] unknowns = [.. terms.SelectMany(term => term.Variables, (_, variable) => variable.Field).Distinct()];
         Dictionary<Field, Field>[] copies = Array.ConvertAll(
-            terms, term =>
-                term.Variables.Select(variable => variable.Field).Distinct().ToDictionary(field => field, field => blueprint.Declare(field.Initial)));
+            terms,
+            term => term.Variables.Select(variable => variable.Field).Distinct().ToDictionary(field => field, field => blueprint.Declare(field.Initial)));
         (Sites voxels, Block<T> centre) = (blueprint.Declare(Stencil.Voxels()), manifold.NewPoints());
         Block<T>[] results = manifold.Workspace.Blocks(terms.Length, manifold.PointSize);
 

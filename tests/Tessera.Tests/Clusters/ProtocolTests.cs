@@ -24,8 +24,8 @@ public sealed class ProtocolTests() : TestKit(Loopback.WithFallback(Configuratio
         IWireMessage[] messages =
         [
             new Packet(Route, 9, MessageKind.Saved, true, new byte[] { 1, 2, 3 }), new Ack(Route, 4), new Probe(Route), new TileStatus(Route, 6),
-            new Hello(Hello.OwnVersion, new NodeOffer(1, 2, 3, 256), Reachability.Reached) { Unheard = [4, -5] }, new Welcome(
-                8, TimeSpan.FromSeconds(5), "marker", IsReleased: true),
+            new Hello(Hello.OwnVersion, new NodeOffer(1, 2, 3, 256), Reachability.Reached) { Unheard = [4, -5] },
+            new Welcome(8, TimeSpan.FromSeconds(5), "marker", IsReleased: true),
             new Ping(3, IsAnswer: true),
             new Dismiss("why", true), new Goodbye(2),
         ];

@@ -50,10 +50,11 @@ public sealed class ScaleTests : IDisposable
     [Fact]
     public void OtherBytesAreAFailureAndSharedCoresAWarning()
     {
+        static string NodeJson(int node) => $$"""{ "address": "10.0.0.{{node % 2}}:{{node}}", "threads": 2, "cores": 3 }""";
         static Trial Of(int nodes, string checksum) => new(new Allotment(nodes, 2), 1, JsonNode.Parse($$"""
             {
               "voxels": { "known": 5, "damaged": 0, "filled": 0 }, "seconds": { "solve": 2 }, "faults": [],
-              "perNode": [{{string.Join(',', Enumerable.Range(0, nodes).Select(node => $$"""{ "address": "10.0.0.{{node % 2}}:{{node}}", "threads": 2, "cores": 3 }"""))}}]
+              "perNode": [{{string.Join(',', Enumerable.Range(0, nodes).Select(NodeJson))}}]
             }
             """), checksum);
         Assert.Contains("on 3 nodes", Assert.Throws<JobFailedException>(() => ScaleCommand.CheckBytes([Of(1, "a"), Of(2, "a"), Of(3, "b")])).Message);

@@ -58,8 +58,8 @@ public sealed class ForeignFileTests : IDisposable
     public async Task ADatasetAndAMaskOfBitsAreChosen()
     {
         (await Command.RunAsync(
-            "denoise", PathOf(
-                "two.h5"), folder["out.npy"], "--dataset", "grids/phase", "--manifold", "euclidean", "--alpha", "1e4", "--mask", PathOf("bits1.tif")))
+            "denoise", PathOf("two.h5"), folder["out.npy"],
+            "--dataset", "grids/phase", "--manifold", "euclidean", "--alpha", "1e4", "--mask", PathOf("bits1.tif")))
             .Succeeded();
         Files.AssertClose(Count(120).Select(i => i < 60 ? i + 1 : 90.5), Files.Load(folder["out.npy"]), 0.5);
     }

@@ -26,8 +26,10 @@ public sealed class PiecewiseTests : IDisposable
         const int width = 3;
         var grid = new Int3(101, 90, 83);
         static double[] Values(Box box, int sign) =>
-            [.. Enumerable.Range(0, (int)box.Volume * width).Select(
-                i => box.PositionOf(i / width) is var p ? sign * (p.X + 3.0 * p.Y + 7 * p.Z + i % width) : 0)];
+        [
+            .. Enumerable.Range(0, (int)box.Volume * width)
+                .Select(i => box.PositionOf(i / width) is var p ? sign * (p.X + 3.0 * p.Y + 7 * p.Z + i % width) : 0),
+        ];
         static bool IsReplaced(Int3 p) => p.X >= 40 && (p.Y + p.Z) % 3 > 0;
         var info = new ArrayInfo([grid.X, grid.Y, grid.Z, width], new SampleType(Enum.Parse<NumberType>(number))) { GridRank = 3 };
         new ComputedImage(info, box => Values(box, 1)).Save(folder[$"in.{ending}"], []);

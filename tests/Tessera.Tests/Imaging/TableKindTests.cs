@@ -57,8 +57,8 @@ public sealed class TableKindTests : IDisposable
     {
         static Matrix<double> Turn(char axis, double angle)
         {
-            (int i, int j, var turn) = (
-                (char.ToLowerInvariant(axis) - 'x' + 1) % 3, (char.ToLowerInvariant(axis) - 'x' + 2) % 3, Matrix<double>.Build.DenseIdentity(3));
+            (int i, int j) = ((char.ToLowerInvariant(axis) - 'x' + 1) % 3, (char.ToLowerInvariant(axis) - 'x' + 2) % 3);
+            var turn = Matrix<double>.Build.DenseIdentity(3);
             (turn[i, i], turn[i, j], turn[j, i], turn[j, j]) = (Math.Cos(angle), -Math.Sin(angle), Math.Sin(angle), Math.Cos(angle));
             return turn;
         }

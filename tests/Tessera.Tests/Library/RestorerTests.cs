@@ -75,8 +75,8 @@ public sealed class RestorerTests : IDisposable
     {
         foreach ((RestoreOptions options, string cause) in new[]
         {
-            (Circle with { Beta = 1 }, "Beta has no effect"), (Circle with { Solver = "fast" }, "Solver cannot be"), (
-                Circle with { Resume = true }, "Checkpoint"),
+            (Circle with { Beta = 1 }, "Beta has no effect"), (Circle with { Solver = "fast" }, "Solver cannot be"),
+            (Circle with { Resume = true }, "Checkpoint"),
             (Circle with { Mask = folder["none.npy"] }, "none.npy"), (Circle with { Cluster = new(IPEndPoint.Parse("192.0.2.1:4053")) }, "Credentials"),
         })
             Assert.Contains(cause, (await Assert.ThrowsAsync<ArgumentException>(() => new Restorer { Options = options }.DenoiseAsync(Image))).Message);

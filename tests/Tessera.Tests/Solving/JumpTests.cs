@@ -43,9 +43,8 @@ public sealed class JumpTests
             double Energy(int cuts) => Enumerable.Range(0, length).Where(end => (cuts >> end & 1) == 1)
                 .Aggregate((Start: 0, Sum: -price), (done, end) => (end + 1, done.Sum + price + errors[done.Start, end])).Sum;
             var model = new Model(new DistanceData(new(exponent)), link > 0 ? new MumfordShah(0, Beta, link) : new Potts(0));
-            var solved = await new Setup(
-                MemoryImage.Of(new Int3(1, length, 1), p => points[p.Y]), price)
-            { Manifold = space.Spec, Model = model, Tile = 3 * Int3.One }.RunAsync();
+            var image = MemoryImage.Of(new Int3(1, length, 1), p => points[p.Y]);
+            var solved = await new Setup(image, price) { Manifold = space.Spec, Model = model, Tile = 3 * Int3.One }.RunAsync();
             Assert.Equal(1, solved.Energy / Enumerable.Range(1 << length - 1, 1 << length - 1).Min(Energy), 2e-5);
         }
     }
@@ -59,10 +58,10 @@ public sealed class JumpTests
         int length = exponent == 2 && link % 2 == 0 ? 80 : 16;
         var line = new Line(
             [.. Enumerable.Range(0, length).SelectMany(_ => space.Draw(random))],
-                [.. Enumerable.Range(0, length).Select(i => i % 7 == 3 ? 0 : 0.5 + random.NextDouble())],
+            [.. Enumerable.Range(0, length).Select(i => i % 7 == 3 ? 0 : 0.5 + random.NextDouble())],
             0.04, link > 0 ? Beta : double.PositiveInfinity);
-        foreach (var errors in new IntervalErrors[] { new IteratedErrors<Lanes256>(
-            manifold, new(exponent), new(link > 0 ? link : 2)), new FilteredErrors<Lanes256>(manifold) })
+        IntervalErrors[] kinds = [new IteratedErrors<Lanes256>(manifold, new(exponent), new(link > 0 ? link : 2)), new FilteredErrors<Lanes256>(manifold)];
+        foreach (var errors in kinds)
         {
             // A hole beside a jump may go to either side.
             int[] known = [.. Enumerable.Range(0, line.Points.Length).Where(i => line.Weights[i / manifold.PointSize] > 0)];
@@ -110,9 +109,8 @@ public sealed class JumpTests
         }
 
         var model = new Model(new DistanceData(new(exponent)), new MumfordShah(0, beta, Exponent: 1));
-        var solved = await new Setup(
-            MemoryImage.Of(new Int3(60, 1, 1), p => [signal[p.X]]), price)
-        { Manifold = new EuclideanSpec(1), Model = model }.RunAsync();
+        var image = MemoryImage.Of(new Int3(60, 1, 1), p => [signal[p.X]]);
+        var solved = await new Setup(image, price) { Manifold = new EuclideanSpec(1), Model = model }.RunAsync();
         Assert.InRange(solved.Energy / costs.Min(), 1 - 2e-6, 1 + 1e-7);
     }
 

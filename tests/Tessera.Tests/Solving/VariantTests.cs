@@ -21,8 +21,8 @@ public sealed class VariantTests : IDisposable
     {
         (var matrix, double[] measured) = (WriteOperator(measurements), Noise(measurements));
         var edges = Rows((x, y) => [[(x, y, 1), (x + 1, y, -1)], [(x, y, 1), (x, y + 1, -1)]]);
-        var expected = (matrix.TransposeThisAndMultiply(matrix) + 0.3 * edges.TransposeThisAndMultiply(edges)).Solve(
-            matrix.Transpose() * CreateVector.Dense(measured));
+        var expected = (matrix.TransposeThisAndMultiply(matrix) + 0.3 * edges.TransposeThisAndMultiply(edges))
+            .Solve(matrix.Transpose() * CreateVector.Dense(measured));
         string options = $"{Flat} --operator {folder["a.mtx"]} --shape {Side}x{Side} --regularizer quadratic --alpha 0.3 --iterations 3000";
         double[] result = await folder.ThroughAsync("deconvolve", folder.Save("in.npy", [measurements], measured), options);
         Files.AssertClose(expected, result, 2e-3);

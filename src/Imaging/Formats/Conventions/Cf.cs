@@ -48,18 +48,19 @@ internal static class Cf
     {
         JsonObject mapping = beside(array.Attributes["grid_mapping"].Text()?.Split(':')[0] ?? Mapping)?.Attributes ?? [];
         JsonNode? gdal = array.Attributes["_CRS"];
-        ReferenceSystem? system = ReferenceSystem.Parse(
-            (mapping["crs_wkt"] ?? mapping[Mapping] ?? mapping["epsg_code"] ?? gdal.At("wkt") ?? gdal.At("url")).Text())
+        string? systemText = (mapping["crs_wkt"] ?? mapping[Mapping] ?? mapping["epsg_code"] ?? gdal.At("wkt") ?? gdal.At("url")).Text();
+        ReferenceSystem? system = ReferenceSystem.Parse(systemText)
             ?? (mapping["grid_mapping_name"] is null ? null : ReferenceSystem.Unnamed);
         double[]? stated = mapping["GeoTransform"].Numbers(path, "GeoTransform") is { Length: 6 } six ? six : null;
         int AxisOf(string[] names) => Array.FindIndex(array.Axes ?? [], name => names.Contains(name, StringComparer.OrdinalIgnoreCase)
             || names.Contains(beside(name)?.Attributes["standard_name"].Text()));
 
         (int across, int down) = (AxisOf(OfColumns), AxisOf(OfRows));
-        bool isOnEarth = across >= 0 && down >= 0 && across != down && (system is not null || stated is not null || Array.Exists(
-            [array.Axes![across], beside(array.Axes[across])?.Attributes["units"].Text()], word =>
-                word?.ToLowerInvariant() is "lon" or "longitude" or "degrees_east")
-            || (array.Shape.Length == 2 && beside(array.Axes[across])?.Attributes["units"] is null));
+        static bool MeansLongitude(string? word) => word?.ToLowerInvariant() is "lon" or "longitude" or "degrees_east";
+        bool isOnEarth = across >= 0 && down >= 0 && across != down
+            && (system is not null || stated is not null
+                || Array.Exists([array.Axes![across], beside(array.Axes[across])?.Attributes["units"].Text()], MeansLongitude)
+                || (array.Shape.Length == 2 && beside(array.Axes[across])?.Attributes["units"] is null));
         if (isOnEarth && (Steps(path, array, across, beside), Steps(path, array, down, beside)) is (var (x, dx), var (y, dy)))
         {
             double[] found = GeoPlace.FromCentres(down < across ? [x, dx, 0, y, 0, dy] : [x, 0, dx, y, dy, 0]);

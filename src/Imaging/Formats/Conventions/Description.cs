@@ -66,10 +66,11 @@ internal sealed record Description(ArrayInfo Info, int[] Axes)
     public static string[] NamesOfAxes(ArrayInfo info)
     {
         int rank = info.GridRank!.Value;
-        return info.Labels?.Axes is { } own && own.Length == info.Shape.Length && own.Distinct().Count() == own.Length
-            && Array.TrueForAll(own, name => name.Length > 0 && name.All(c => char.IsAsciiLetterOrDigit(c) || c == '_')) && info.Georeference is null ? own
-            : [.. (info.Placement is null ? "zyx"[^rank..] : "xyz"[..rank]).Select(
-            letter => $"{letter}"), .. info.Shape[rank..].Select((_, i) => i == 0 ? "c" : $"c{i + 1}")];
+        if (info.Labels?.Axes is { } own && own.Length == info.Shape.Length && own.Distinct().Count() == own.Length
+            && Array.TrueForAll(own, name => name.Length > 0 && name.All(c => char.IsAsciiLetterOrDigit(c) || c == '_')) && info.Georeference is null)
+            return own;
+        string letters = info.Placement is null ? "zyx"[^rank..] : "xyz"[..rank];
+        return [.. letters.Select(letter => $"{letter}"), .. info.Shape[rank..].Select((_, i) => i == 0 ? "c" : $"c{i + 1}")];
     }
 
     /// <summary>Before a map's two axes, one axis may be time or depth. Bands, and axes of length 1, go behind the grid.</summary>
@@ -77,13 +78,13 @@ internal sealed record Description(ArrayInfo Info, int[] Axes)
         string path, ArrayInfo stored, Variable array, JsonObject ofFile, Func<string, Variable?> beside, int[] all)
     {
         bool IsGrid(int axis) => stored.Shape[axis] > 1 && array.Axes?[axis].ToLowerInvariant() is not ("band" or "bands" or "c" or "channel");
+        bool IsLength(int axis) => Lengths.Named(array.Axes is null ? null : beside(array.Axes[axis])?.Attributes["units"].Text()) is not null;
         (GeoPlace? place, int[] grid) = Cf.ReadPlace(path, array, ofFile, beside) is var (found, first, second)
             ? (found, [.. all.Where(axis => axis < first && IsGrid(axis)), first, second])
-            : ((GeoPlace?)null, Array.FindAll(
-            all, axis => Lengths.Named(array.Axes is null ? null : beside(array.Axes[axis])?.Attributes["units"].Text()) is not null));
+            : ((GeoPlace?)null, Array.FindAll(all, IsLength));
         double[] steps = place is not null ? [] : [.. grid.Select(axis => Math.Abs(Cf.Steps(path, array, axis, beside)?.Step ?? double.NaN))];
-        if (grid.Length > 3 || (
-            place is null && (grid.Length < 2 || steps.Contains(double.NaN) || all.Except(grid).Any(axis => axis < grid[^1] && IsGrid(axis)))))
+        if (grid.Length > 3
+            || (place is null && (grid.Length < 2 || steps.Contains(double.NaN) || all.Except(grid).Any(axis => axis < grid[^1] && IsGrid(axis)))))
             return (stored with { Extras = place is null ? [] : ["the place on the earth"] }, all);
         int[] order = [.. grid, .. all.Except(grid)];
         (double[] spacing, string? unit) = Lengths.InOneUnit(steps, steps.Select((_, i) => beside(array.Axes![grid[i]])?.Attributes["units"].Text()));

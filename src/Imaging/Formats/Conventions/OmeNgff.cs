@@ -23,8 +23,8 @@ internal static class OmeNgff
             throw BadFile.Corrupt(path, $"its multiscales names {axes.Length} axes, and its array has {stored.Shape.Length}");
         string Name(int axis) => (axes[axis].At("name") ?? axes[axis]).Text()?.ToLowerInvariant() ?? "";
         string Kind(int axis) => axes[axis].At("type").Text() ?? Name(axis) switch { "x" or "y" or "z" => "space", "t" => "time", _ => "channel" };
-        int[] all = [.. Enumerable.Range(0, axes.Length)], grid = Array.FindAll(
-            all, axis => Kind(axis) == "space" || (Kind(axis) == "time" && stored.Shape[axis] > 1));
+        int[] all = [.. Enumerable.Range(0, axes.Length)];
+        int[] grid = Array.FindAll(all, axis => Kind(axis) == "space" || (Kind(axis) == "time" && stored.Shape[axis] > 1));
         if (grid.Length > 3 && Array.FindIndex(grid, axis => stored.Shape[axis] == 1) is >= 0 and var flat)
             grid = [.. grid[..flat], .. grid[(flat + 1)..]];
         if (grid.Length is 0 or > 3)

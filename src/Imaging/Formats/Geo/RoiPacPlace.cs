@@ -14,8 +14,8 @@ internal static class RoiPacPlace
             return null;
         string? projection = value("PROJECTION")?.ToUpperInvariant(), zone = value("UTM_ZONE")?.ToUpperInvariant();
         zone ??= projection is ['U', 'T', 'M', .. var digits] ? digits : null;
-        bool isInDegrees = projection is "LL" or "LATLON" || (
-            projection is null && value("X_UNIT")?.StartsWith("deg", StringComparison.OrdinalIgnoreCase) == true);
+        bool isInDegrees = projection is "LL" or "LATLON"
+            || (projection is null && value("X_UNIT")?.StartsWith("deg", StringComparison.OrdinalIgnoreCase) == true);
         ReferenceSystem? system = SmallFile.Number(value("EPSG")) is > 0 and < int.MaxValue and var code ? ReferenceSystem.Of((int)code)
             : value("DATUM")?.ToUpperInvariant() is not (null or "WGS84") ? ReferenceSystem.Unnamed
             : SmallFile.Number(zone?.TrimEnd('N', 'S')) is { } number ? ReferenceSystem.Utm((int)number, !zone!.EndsWith('S'))

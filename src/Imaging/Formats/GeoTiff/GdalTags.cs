@@ -44,8 +44,9 @@ internal sealed class GdalTags
         static XElement Item(string role, int band, string value) =>
             new("Item", new XAttribute("name", role.ToUpperInvariant()), new XAttribute("sample", band), new XAttribute("role", role), value);
 
-        var root = new XElement("GDALMetadata", old?.items.Where(
-            item => !IsCoding(item) && ((string?)item.Attribute("name"))?.StartsWith("STATISTICS_", StringComparison.Ordinal) != true));
+        var root = new XElement(
+            "GDALMetadata",
+            old?.items.Where(item => !IsCoding(item) && ((string?)item.Attribute("name"))?.StartsWith("STATISTICS_", StringComparison.Ordinal) != true));
         for (int band = 0; band < bands; band++)
         {
             if (coding.IsScaled && coding.Scales[band % coding.Scales.Length] is var (scale, offset))

@@ -98,8 +98,8 @@ internal sealed class TiffCodec(TiffLayout layout, TiffDirectory page)
             packed = [.. jpegTables[..^2], .. packed[2..]];
         (TiffTag Tag, long Value)[] tags =
         [
-            (TiffTag.IMAGEWIDTH, isBytes ? layout.StoredRowBytes : layout.Columns), (
-                TiffTag.IMAGELENGTH, rows), (TiffTag.BITSPERSAMPLE, isBytes || isJpeg ? 8 : 1),
+            (TiffTag.IMAGEWIDTH, isBytes ? layout.StoredRowBytes : layout.Columns), (TiffTag.IMAGELENGTH, rows),
+            (TiffTag.BITSPERSAMPLE, isBytes || isJpeg ? 8 : 1),
             (TiffTag.COMPRESSION, (int)layout.Compression), (TiffTag.PHOTOMETRIC, isJpeg && layout.BandsPerChunk > 1 ? (int)layout.Photometric : 1),
             (TiffTag.STRIPOFFSETS, 256), (TiffTag.SAMPLESPERPIXEL, isJpeg ? layout.BandsPerChunk : 1), (TiffTag.ROWSPERSTRIP, rows),
             (TiffTag.STRIPBYTECOUNTS, packed.Length), (TiffTag.PLANARCONFIG, 1), (TiffTag.GROUP3OPTIONS, faxOptions),

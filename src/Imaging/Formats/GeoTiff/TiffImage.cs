@@ -69,7 +69,7 @@ internal static class TiffImage
         int bands = info.SamplesPerVoxel(info.GridRank!.Value) / info.Type.Parts;
         var writer = new TiffWriter(
             path, otherFiles, layout,
-                [.. layout.Stack.Compose(), .. GeoTags.Compose(info.Georeference), .. GdalTags.Compose(coding, info.ValueUnit, bands, null)]);
+            [.. layout.Stack.Compose(), .. GeoTags.Compose(info.Georeference), .. GdalTags.Compose(coding, info.ValueUnit, bands, null)]);
         return info.GridSize(info.GridRank.Value) is { X: 1, Z: > 1 } ? new OneSlice(writer) : writer;
     }
 

@@ -40,8 +40,9 @@ internal sealed partial record TiffStack(int Slices, int Channels)
         if (Shaped().Match(text) is { Success: true } shaped && pages > 1
             && !shaped.Groups["length"].Captures.Select(length => length.Value).Where(length => length != "1").Take(1).Contains($"{pages}"))
             throw BadFile.Unsupported(path, "a shape with more than one axis of pages", "Save it as .npy or Zarr.");
-        return (long)stack.Slices * stack.Channels == pages ? stack : throw BadFile.Unsupported(
-            path, $"a description of {(long)stack.Slices * stack.Channels} images for {pages} pages", WayOut);
+        return (long)stack.Slices * stack.Channels == pages
+            ? stack
+            : throw BadFile.Unsupported(path, $"a description of {(long)stack.Slices * stack.Channels} images for {pages} pages", WayOut);
     }
 
     public int PageOf(int slice, int channel) => HasSlicesFastest ? channel * Slices + slice : slice * Channels + channel;
@@ -51,9 +52,10 @@ internal sealed partial record TiffStack(int Slices, int Channels)
     {
         if (Channels == 1 && Spacing is null)
             yield break;
-        yield return new(TiffTag.IMAGEDESCRIPTION, FormattableString.Invariant(
-            $"ImageJ=1.11a\nimages={Pages}\nchannels={Channels}\nslices={Slices}\nhyperstack=true\nmode=grayscale\n")
-            + (Spacing is null ? "" : $"unit={(Unit is null ? "pixel" : Lengths.Symbol(Unit))}\nspacing={SmallFile.Join("", Spacing[0])}\n"));
+        yield return new(
+            TiffTag.IMAGEDESCRIPTION,
+            FormattableString.Invariant($"ImageJ=1.11a\nimages={Pages}\nchannels={Channels}\nslices={Slices}\nhyperstack=true\nmode=grayscale\n")
+                + (Spacing is null ? "" : $"unit={(Unit is null ? "pixel" : Lengths.Symbol(Unit))}\nspacing={SmallFile.Join("", Spacing[0])}\n"));
         if (Spacing is null)
             yield break;
         yield return new(TiffTag.RESOLUTIONUNIT, (int)ResUnit.NONE);
@@ -73,8 +75,9 @@ internal sealed partial record TiffStack(int Slices, int Channels)
         int slices = Depth(path, Number("slices") ?? (Value("frames") is null ? (Number("images") ?? pages) / channels : 1), Number("frames"));
         return Calibrated(
             new TiffStack(slices, channels) { IsDescribed = true },
-            (Value("unit") ?? Value("spacing")) is null ? null : [Number("slices") > 1 || Value("spacing") is not null ? Number("spacing") ?? 1 : null,
-                Step(TiffTag.YRESOLUTION), Step(TiffTag.XRESOLUTION)],
+            (Value("unit") ?? Value("spacing")) is null
+                ? null
+                : [Number("slices") > 1 || Value("spacing") is not null ? Number("spacing") ?? 1 : null, Step(TiffTag.YRESOLUTION), Step(TiffTag.XRESOLUTION)],
             [Value("zunit") ?? Value("unit"), Value("yunit") ?? Value("unit"), Value("unit")]);
     }
 

@@ -62,8 +62,8 @@ internal sealed class TiffWriter(
     }
 
     private static void WritePage(
-        Tiff tiff, TiffLayout page, IEnumerable<KeyValuePair<TiffTag, object>> tags, IEnumerable<(
-            long Chunk, byte[] Bytes)> chunks, CancellationToken cancellation)
+        Tiff tiff, TiffLayout page, IEnumerable<KeyValuePair<TiffTag, object>> tags,
+        IEnumerable<(long Chunk, byte[] Bytes)> chunks, CancellationToken cancellation)
     {
         page.WriteTo(tiff);
         foreach ((TiffTag tag, object value) in tags)
@@ -82,9 +82,8 @@ internal sealed class TiffWriter(
     private void WriteMask(Tiff tiff, ArrayFile shown, CancellationToken cancellation)
     {
         var info = new ArrayInfo(shown.Info.Shape, new SampleType(NumberType.UInt8));
-        var bits = new TiffLayout(
-            ChunkLayout.Checked(
-                path, info, layout.Chunks.ChunkShape[..2]), layout.Stack, layout.IsTiled, Compression.ADOBE_DEFLATE, Predictor.NONE, layout.IsBig)
+        var chunks = ChunkLayout.Checked(path, info, layout.Chunks.ChunkShape[..2]);
+        var bits = new TiffLayout(chunks, layout.Stack, layout.IsTiled, Compression.ADOBE_DEFLATE, Predictor.NONE, layout.IsBig)
         {
             Bits = 1,
             Photometric = Photometric.MASK,
@@ -98,8 +97,7 @@ internal sealed class TiffWriter(
             return bytes;
         }
 
-        WritePage(
-            tiff, bits, [new(TiffTag.SUBFILETYPE, (int)FileType.MASK)], Enumerable.Range(
-                0, tiling.Count).Select(tile => ((long)tile, Pack(tiling[tile]))), cancellation);
+        IEnumerable<(long, byte[])> packed = Enumerable.Range(0, tiling.Count).Select(tile => ((long)tile, Pack(tiling[tile])));
+        WritePage(tiff, bits, [new(TiffTag.SUBFILETYPE, (int)FileType.MASK)], packed, cancellation);
     }
 }

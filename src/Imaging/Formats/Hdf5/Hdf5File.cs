@@ -11,8 +11,8 @@ using Tessera.Solvers;
 namespace Tessera.Imaging.Formats.Hdf5;
 
 /// <summary>One dataset of an HDF5 or netCDF-4 file.</summary>
-internal sealed class Hdf5File(string path, ChunkLayout layout, NativeFile file, IH5Dataset dataset) : ChunkedFile(
-    path, layout, new byte[layout.Info.Type.Bytes])
+internal sealed class Hdf5File(string path, ChunkLayout layout, NativeFile file, IH5Dataset dataset)
+    : ChunkedFile(path, layout, new byte[layout.Info.Type.Bytes])
 {
     private const int NumbersPerSlab = 1 << 18, Deepest = 16, MostMembers = 10_000, LargestRatio = 1 << 12;
 
@@ -59,7 +59,10 @@ internal sealed class Hdf5File(string path, ChunkLayout layout, NativeFile file,
         lock (file)
         {
             return Guarded(Path, () => Hdf5Values.Read(
-                dataset, Info.Type, PerAxis(axis => place[axis] * steps[axis]), PerAxis(axis => Math.Min(steps[axis], shape[axis] - place[axis] * steps[axis])),
+                dataset,
+                Info.Type,
+                PerAxis(axis => place[axis] * steps[axis]),
+                PerAxis(axis => Math.Min(steps[axis], shape[axis] - place[axis] * steps[axis])),
                 PerAxis(axis => steps[axis])));
         }
     }
@@ -107,15 +110,17 @@ internal sealed class Hdf5File(string path, ChunkLayout layout, NativeFile file,
         Walk(file, "", 0);
         Dictionary<string, Variable> variables = [];
         Variable VariableAt(string at) => variables.TryGetValue(at, out Variable? known) ? known : variables[at] = VariableOf(file, at, datasets[at]);
-        string[] Images() => Variable.Images([.. datasets.Keys.Select(VariableAt)]).Where(
-            at => !datasets[at].AttributeExists("CLASS") || VariableAt(at).Shape.Length > 1).ToArray();
+        string[] Images() => Variable.Images([.. datasets.Keys.Select(VariableAt)])
+            .Where(at => !datasets[at].AttributeExists("CLASS") || VariableAt(at).Shape.Length > 1)
+            .ToArray();
         string name = reading.Choose(path, [.. datasets.Keys.Where(at => datasets[at].Space.Rank > 0)], Images);
         (IH5Dataset dataset, Variable array, JsonObject ofFile) = (datasets[name], VariableAt(name), Hdf5Values.AttributesOf(file));
         var stored = new ArrayInfo(
             StridedLayout.CheckShape(path, [.. dataset.Space.Dimensions.Select(size => (long)size)]), Hdf5Values.TypeOf(dataset.Type)!.Value);
-        var layout = ChunkLayout.Checked(path, stored, dataset.Layout.Class == H5DataLayoutClass.Chunked
-            ? StridedLayout.CheckShape(
-            path, [.. stored.Shape.Select((size, axis) => (long)Math.Min((ulong)size, dataset.Layout.Chunks[axis]))]) : Slab(stored.Shape));
+        int[] chunkShape = dataset.Layout.Class == H5DataLayoutClass.Chunked
+            ? StridedLayout.CheckShape(path, [.. stored.Shape.Select((size, axis) => (long)Math.Min((ulong)size, dataset.Layout.Chunks[axis]))])
+            : Slab(stored.Shape);
+        var layout = ChunkLayout.Checked(path, stored, chunkShape);
         layout.CheckNotHollow(path, _ => length * LargestRatio / 1000 / layout.ChunkBytes);
         if (stored.Type is { IsFloat: true, IsComplex: false } && file.AttributeExists("_NCProperties"))
             array.Attributes["_FillValue"] ??= UsualFill;
@@ -144,9 +149,10 @@ internal sealed class Hdf5File(string path, ChunkLayout layout, NativeFile file,
     private static Variable VariableOf(NativeFile file, string name, IH5Dataset dataset)
     {
         (ulong[] shape, SampleType type) = (dataset.Space.Dimensions, Hdf5Values.TypeOf(dataset.Type).GetValueOrDefault());
+        string NameOfAxis(NativeObjectReference1[] scales) => scales is [var first, ..] ? file.Get(first).Name : "";
         string[]? axes = dataset.AttributeExists("DIMENSION_LIST")
-            ? [.. dataset.Attribute("DIMENSION_LIST").Read<NativeObjectReference1[][]>().Select(
-            scales => scales is [var first, ..] ? file.Get(first).Name : "")] : null;
+            ? [.. dataset.Attribute("DIMENSION_LIST").Read<NativeObjectReference1[][]>().Select(NameOfAxis)]
+            : null;
         return new Variable(
             name, [.. shape.Select(size => (int)Math.Min(size, int.MaxValue))], axes?.Length == shape.Length ? axes : null, Hdf5Values.AttributesOf(dataset),
             () => NumberCodec.FromBytes(Hdf5Values.Read(dataset, type, [0], shape, shape), type));

@@ -65,14 +65,14 @@ internal static class Hdf5Values
     /// <summary>What nests becomes JSON text.</summary>
     public static Dictionary<string, object> ToAttributes(JsonObject attributes, Func<string, object> text) =>
         attributes.Where(entry => entry.Value is not null).ToDictionary(
-        entry => entry.Key,
-        entry => entry.Value switch
-        {
-            JsonValue value when value.GetValueKind() == JsonValueKind.Number => value.Numbers("", "")[0],
-            JsonValue value => text(value.Text()!),
-            JsonArray { Count: > 0 } list when list.All(item => item?.GetValueKind() == JsonValueKind.Number) => list.Numbers("", ""),
-            _ => text(entry.Value!.ToJsonString()),
-        });
+            entry => entry.Key,
+            entry => entry.Value switch
+            {
+                JsonValue value when value.GetValueKind() == JsonValueKind.Number => value.Numbers("", "")[0],
+                JsonValue value => text(value.Text()!),
+                JsonArray { Count: > 0 } list when list.All(item => item?.GetValueKind() == JsonValueKind.Number) => list.Numbers("", ""),
+                _ => text(entry.Value!.ToJsonString()),
+            });
 
     private static byte[] BytesOf(IH5Attribute attribute, SampleType type)
     {

@@ -39,13 +39,13 @@ internal static class Hdf5Writer
         where TElement : unmanaged
     {
         (ArrayInfo info, int rank) = (array.Info, array.Info.GridRank!.Value);
-        string name = info.Labels?.Name is { Length: > 0 } own && !own.EndsWith(
-            ".zarr", StringComparison.OrdinalIgnoreCase) && !Description.NamesOfAxes(info).Contains(own)
+        string name = info.Labels?.Name is { Length: > 0 } own
+            && !own.EndsWith(".zarr", StringComparison.OrdinalIgnoreCase) && !Description.NamesOfAxes(info).Contains(own)
             ? own : "image";
         Variable[] variables = Description.Compose(info, name, [.. Enumerable.Range(0, info.Shape.Length)], isAlone: false);
         var root = new H5File { Attributes = Hdf5Values.ToAttributes(info.Labels?.OfFile.Without(["NO_DATA_VALUE", OwnAttribute.Name]) ?? [], text) };
-        H5Group group = variables[0].Group.Split('/', StringSplitOptions.RemoveEmptyEntries).Aggregate(
-            (H5Group)root, (outer, part) => (H5Group)(outer[part] = new H5Group()));
+        H5Group group = variables[0].Group.Split('/', StringSplitOptions.RemoveEmptyEntries)
+            .Aggregate((H5Group)root, (outer, part) => (H5Group)(outer[part] = new H5Group()));
         ulong[] shape = Array.ConvertAll(info.Shape, length => (ulong)length);
         var values = new H5Dataset<TElement[]>(shape) { Attributes = Hdf5Values.ToAttributes(variables[0].Attributes.Without(["_CRS"]), text) };
         // Without it, GDAL reads NaN as 0.

@@ -61,8 +61,8 @@ internal sealed partial class EnviHeader(string header, string text)
     private static int CodeOf(SampleType type) => Types.First(entry => entry.Type == type with { BigEndian = false }).Code;
 
     private static bool Names(Match entry, string key) =>
-        string.Join(' ', entry.Groups["key"].Value.Split([' ', '_', '\t'], StringSplitOptions.RemoveEmptyEntries)).Equals(
-            key, StringComparison.OrdinalIgnoreCase);
+        string.Join(' ', entry.Groups["key"].Value.Split([' ', '_', '\t'], StringSplitOptions.RemoveEmptyEntries))
+            .Equals(key, StringComparison.OrdinalIgnoreCase);
 
     [GeneratedRegex(@"^(?<key>[^=;\r\n]+)=[ \t]*(?<value>\{[^{}]*\}|[^\r\n]*)", RegexOptions.Multiline)]
     private static partial Regex Entry();
@@ -89,8 +89,9 @@ internal sealed partial class EnviHeader(string header, string text)
         if (scales > 0 && scales != layout.Info.Shape.ElementAtOrDefault(2) + (layout.Info.Shape.Length == 2 ? 1 : 0))
             throw BadFile.Corrupt(header, "its data gain values or data offset values are not one per band");
 
-        (string, byte[]) For(string copy, SampleType type) => (isAppended ? copy + Suffix : Path.ChangeExtension(copy, Suffix), Encoding.Latin1.GetBytes(
-            Entry().Replace(text, entry => Names(entry, "data type") ? $"data type = {CodeOf(type)}" : entry.Value)));
+        (string, byte[]) For(string copy, SampleType type) =>
+            (isAppended ? copy + Suffix : Path.ChangeExtension(copy, Suffix),
+                Encoding.Latin1.GetBytes(Entry().Replace(text, entry => Names(entry, "data type") ? $"data type = {CodeOf(type)}" : entry.Value)));
 
         return new Sidecar(layout with { Offset = (int)offset, Info = layout.Info with { Georeference = ReadPlace() } }, For)
         {

@@ -17,8 +17,8 @@ internal sealed class RawRaster(StridedFile rows, Sidecar[] headers, GdalSidecar
     public override bool IsReadByBox => true;
 
     public static bool HasHeader(string path) =>
-        File.Exists(path) && (
-            SmallFile.Find(path + IsceHeader.Suffix, path + RoiPacHeader.Suffix) ?? EnviHeader.Find(path) ?? GammaHeader.Find(path)) is not null;
+        File.Exists(path)
+        && (SmallFile.Find(path + IsceHeader.Suffix, path + RoiPacHeader.Suffix) ?? EnviHeader.Find(path) ?? GammaHeader.Find(path)) is not null;
 
     public static ArrayFile Open(string path, Reading reading)
     {

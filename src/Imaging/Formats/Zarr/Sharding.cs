@@ -20,8 +20,8 @@ internal sealed record Sharding(int[] Counts, bool HasIndexFirst, bool IsSealed)
 
     /// <summary>A chunk's shard, and its entry in that one's index.</summary>
     public (int[] Shard, int Entry) Locate(int[] place) =>
-        ([.. place.Zip(Counts, (index, count) => index / count)], place.Zip(Counts).Aggregate(
-            0, (entry, axis) => entry * axis.Second + axis.First % axis.Second));
+        ([.. place.Zip(Counts, (index, count) => index / count)],
+            place.Zip(Counts).Aggregate(0, (entry, axis) => entry * axis.Second + axis.First % axis.Second));
 
     public byte[] ReadIndex(ByteStore shard)
     {
@@ -33,8 +33,8 @@ internal sealed record Sharding(int[] Counts, bool HasIndexFirst, bool IsSealed)
 
     /// <summary>Null if the chunk is missing.</summary>
     public static (long Offset, long Length)? Find(byte[] index, int entry, long shardLength) =>
-        (BinaryPrimitives.ReadInt64LittleEndian(index.AsSpan(entry * EntryBytes)), BinaryPrimitives.ReadInt64LittleEndian(
-            index.AsSpan(entry * EntryBytes + 8))) switch
+        (BinaryPrimitives.ReadInt64LittleEndian(index.AsSpan(entry * EntryBytes)),
+            BinaryPrimitives.ReadInt64LittleEndian(index.AsSpan(entry * EntryBytes + 8))) switch
         {
             (-1, -1) => null,
             ( >= 0 and var offset, >= 0 and var length) when length <= shardLength - offset => (offset, length),

@@ -50,9 +50,11 @@ internal abstract class ZarrChunkWriter(ZarrMetadata metadata, int gridRank, Zar
 
     private string FileOf(long chunk)
     {
-        string folder = Folder, file = Path.Combine(
-            folder, metadata.Shards is null
-                ? metadata.KeyOf(chunk) : $"{LooseChunks}/{metadata.KeyOf(chunk)}/{metadata.Shards.Locate(metadata.PlaceOf(chunk)).Entry}");
+        string folder = Folder;
+        string key = metadata.Shards is null
+            ? metadata.KeyOf(chunk)
+            : $"{LooseChunks}/{metadata.KeyOf(chunk)}/{metadata.Shards.Locate(metadata.PlaceOf(chunk)).Entry}";
+        string file = Path.Combine(folder, key);
         if (!Directory.Exists(folder))
             throw new DirectoryNotFoundException($"{folder} is gone.");
         Directory.CreateDirectory(Path.GetDirectoryName(file)!);

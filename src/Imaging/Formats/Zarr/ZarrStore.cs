@@ -33,9 +33,11 @@ internal static class ZarrStore
         string name = root.IsArray ? LeafOf(path) : reading.Choose(path, [.. arrays.Keys], () => ImagesOf(root, arrays));
         ZarrNode node = root.IsArray ? root : arrays[name];
         var metadata = ZarrMetadata.Parse(path, node.Version, node.Text) with { Folder = root.IsArray ? "" : name + "/" };
-        metadata.Layout.CheckNotHollow(path, enough => Directory.EnumerateFiles(node.Folder, "*", SearchOption.AllDirectories).Take((int)enough + 2).Count(
-            file => Path.GetFileName(file)[0] is 'c' or (>= '0' and <= '9')) * (
-                metadata.Shards?.Counts.Aggregate(1L, (product, count) => product * count) ?? 1));
+        int CountChunkFiles(long enough) => Directory.EnumerateFiles(node.Folder, "*", SearchOption.AllDirectories)
+            .Take((int)enough + 2)
+            .Count(file => Path.GetFileName(file)[0] is 'c' or (>= '0' and <= '9'));
+        long ChunksPerFile() => metadata.Shards?.Counts.Aggregate(1L, (product, count) => product * count) ?? 1;
+        metadata.Layout.CheckNotHollow(path, enough => CountChunkFiles(enough) * ChunksPerFile());
 
         ZarrNode? group = ZarrNode.At(ParentOf(node.Folder)) is { IsArray: false } parent ? parent : null;
         Dictionary<string, Variable?> siblings = [];
@@ -81,13 +83,17 @@ internal static class ZarrStore
         var surroundings = new ZarrSurroundings
         {
             Arrays = isGroup ? [.. variables.Select(one => one.Name), "x", "y", "z", "spatial_ref"] : null,
-            Files = _ => [.. variables.SelectMany((one, i) => FilesOf(one, withValues: i > 0)),
-                .. isGroup ? [(ZarrNode.GroupFile, Text(new() { ["zarr_format"] = 2 })), (ZarrNode.AttributesFile, Text(ofGroup))] : Array.Empty<(
-                    string, byte[])>()],
+            Files = _ =>
+            [
+                .. variables.SelectMany((one, i) => FilesOf(one, withValues: i > 0)),
+                .. isGroup
+                    ? [(ZarrNode.GroupFile, Text(new() { ["zarr_format"] = 2 })), (ZarrNode.AttributesFile, Text(ofGroup))]
+                    : Array.Empty<(string, byte[])>(),
+            ],
         };
         return new ZarrWriter(
-            isGroup ? ParentOf(
-                path) : path, otherFiles, metadata with { Layout = metadata.Layout.SeenAs(info, axes), Folder = isGroup ? LeafOf(path) + "/" : "" },
+            isGroup ? ParentOf(path) : path, otherFiles,
+            metadata with { Layout = metadata.Layout.SeenAs(info, axes), Folder = isGroup ? LeafOf(path) + "/" : "" },
             rank, source: null, surroundings);
     }
 
@@ -107,8 +113,9 @@ internal static class ZarrStore
 
     private static IEnumerable<(string, byte[])> FilesOf(Variable variable, bool withValues)
     {
-        (string folder, JsonObject attributes, var type) = (
-            variable.Name == "" ? "" : variable.Name + "/", variable.Attributes.Without([]), new SampleType(NumberType.Float64));
+        string folder = variable.Name == "" ? "" : variable.Name + "/";
+        JsonObject attributes = variable.Attributes.Without([]);
+        var type = new SampleType(NumberType.Float64);
         attributes[ZarrNode.AxesKey] = Attributes.Of(variable.Axes!);
         yield return (folder + ZarrNode.AttributesFile, Text(attributes));
         if (!withValues)

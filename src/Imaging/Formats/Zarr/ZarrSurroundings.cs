@@ -66,9 +66,11 @@ internal sealed record ZarrSurroundings
 
     /// <summary>The files in and below a folder, but for those in some folders.</summary>
     private static IEnumerable<string> Names(string root, string[] skipped, string below = "") =>
-        Directory.EnumerateFileSystemEntries(Path.Combine(root, below)).Order(
-            StringComparer.Ordinal).SelectMany(entry => below + Path.GetFileName(entry) is var name
-            && Directory.Exists(entry) ? skipped.Contains(name) ? [] : Names(root, skipped, name + "/") : [below + Path.GetFileName(entry)]);
+        Directory.EnumerateFileSystemEntries(Path.Combine(root, below))
+            .Order(StringComparer.Ordinal)
+            .SelectMany(entry => below + Path.GetFileName(entry) is var name && Directory.Exists(entry)
+                ? skipped.Contains(name) ? [] : Names(root, skipped, name + "/")
+                : [below + Path.GetFileName(entry)]);
 
     /// <summary>xarray reads this one file in place of all the others.</summary>
     private static byte[] Consolidate(string store) => Encoding.UTF8.GetBytes(new JsonObject
@@ -77,7 +79,7 @@ internal sealed record ZarrSurroundings
         ["metadata"] = new JsonObject(Directory.EnumerateFiles(store, ".z*", SearchOption.AllDirectories).Order(StringComparer.Ordinal)
             .Where(file => Path.GetFileName(file) is ZarrMetadata.V2File or ZarrNode.GroupFile or ZarrNode.AttributesFile)
             .Select(file => KeyValuePair.Create(
-                Path.GetRelativePath(store, file).Replace(Path.DirectorySeparatorChar, '/'), (
-                    JsonNode?)ZarrMetadata.ParseObject(store, file, File.ReadAllBytes(file))))),
+                Path.GetRelativePath(store, file).Replace(Path.DirectorySeparatorChar, '/'),
+                (JsonNode?)ZarrMetadata.ParseObject(store, file, File.ReadAllBytes(file))))),
     }.ToString());
 }

@@ -36,8 +36,9 @@ internal sealed class Flattening<T> where T : unmanaged, ILanes<T>
         (joins, roots, numbers, marks) = (blueprint.Declare([0]), lines.Weight, lines.Slack, lines.Marks);
         axes = [.. Enumerable.Range(0, 3).Where(axis => problem.GridSize[axis] > 1)];
         Workspace<T> space = manifold.Workspace;
-        (voxels, geodesic, data) = (
-            blueprint.Declare(Stencil.Voxels() with { InRuns = true }), manifold.NewGeodesic(), problem.Model.Data.Penalty.Create(space));
+        voxels = blueprint.Declare(Stencil.Voxels() with { InRuns = true });
+        geodesic = manifold.NewGeodesic();
+        data = problem.Model.Data.Penalty.Create(space);
         (point, other, tangent) = (manifold.NewPoints(), manifold.NewPoints(), manifold.NewTangents());
         (weight, distance, factor) = (space.Block(), space.Block(), space.Block());
         Sites rim = blueprint.Declare(new Surroundings(problem.GridSize.UsedAxes()));

@@ -27,8 +27,10 @@ internal static class WholeSignal
         double[][] Solve(double[][] offers)
         {
             double[][] voxels = [.. offers.SelectMany(offer => offer.Chunk(2 + width))];
-            double[] points = [.. voxels.Index().GroupBy(entry => entry.Item[0] - entry.Index, entry => entry.Item).SelectMany(run => LineProgram.Solve(
-                new Line([.. run.SelectMany(voxel => voxel[2..])], [.. run.Select(voxel => voxel[1])], model.Alpha, jumps.Stiffness), errors).Points)];
+            IEnumerable<Line> lines = voxels.Index()
+                .GroupBy(entry => entry.Item[0] - entry.Index, entry => entry.Item)
+                .Select(run => new Line([.. run.SelectMany(voxel => voxel[2..])], [.. run.Select(voxel => voxel[1])], model.Alpha, jumps.Stiffness));
+            double[] points = [.. lines.SelectMany(line => LineProgram.Solve(line, errors).Points)];
             int done = 0;
             return Array.ConvertAll(offers, offer => points[done..(done += offer.Length / (2 + width) * width)]);
         }

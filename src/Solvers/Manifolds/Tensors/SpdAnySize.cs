@@ -231,8 +231,8 @@ internal sealed class SpdAnySize<T>(Workspace<T> workspace, int size) : Manifold
             for (int row = 0, n = manifold.size; row < packed.Rows; row++)
             {
                 (int i, int j) = manifold.entries[row];
-                (Block<T> upper, Block<T> lower, Block<T> sum, T factor) = (
-                    product.Slice(j * n + i), product.Slice(i * n + j), packed.Slice(row), i == j ? 1 : offDiagonal);
+                (Block<T> upper, Block<T> lower, Block<T> sum, T factor) =
+                    (product.Slice(j * n + i), product.Slice(i * n + j), packed.Slice(row), i == j ? 1 : offDiagonal);
                 for (int b = 0; b < Block<T>.Bundles; b++)
                     sum[b] = T.Fma(upper[b] + lower[b], factor, sum[b]);
             }

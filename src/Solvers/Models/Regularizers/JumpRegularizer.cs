@@ -19,8 +19,7 @@ internal abstract record JumpRegularizer(double Alpha) : Regularizer(Alpha)
 
     /// <summary>A jump in an image sets less free than one in a signal.</summary>
     public override double AlphaPerSlope(Objective objective, double distance) =>
-        PricePerLog(objective, distance) * (Neighbourhood.AxisCount(objective) > 1 ? 2 : Math.Log(
-            objective.GridSize.Volume));
+        PricePerLog(objective, distance) * (Neighbourhood.AxisCount(objective) > 1 ? 2 : Math.Log(objective.GridSize.Volume));
 
     public override Penalties<T> Declare<T>(TermFactory<T> factory) => new(factory.Edges(
         factory.Blueprint.Image,
