@@ -17,6 +17,10 @@ internal enum Quantity
     EdgeLength,
     Edges,
 
+    /// <summary>The square roots of the data term's weights, and how many of them are not zero.</summary>
+    RootWeight,
+    Weighted,
+
     /// <summary>How far rounding can move the voxels that are free to move, in units of the roundoff.</summary>
     Grain,
 

@@ -11,6 +11,10 @@ public sealed class JumpTests
 {
     private const double Beta = 0.3;
 
+    private static readonly double[] Square = [.. Enumerable.Range(0, 24 * 24).Select(i => SquareAt(i / 24, i % 24))];
+    private static readonly double[] BlurredSquare =
+        [.. Enumerable.Range(0, 24 * 24).Select(i => Enumerable.Range(0, 9).Average(tap => SquareAt(i / 24 + tap / 3 - 1, i % 24 + tap % 3 - 1)))];
+
     public static IEnumerable<object[]> Cases =>
         from name in "euclidean 1,circle,sphere 3,spd 3".Split(',')
         from exponent in Enumerable.Range(1, 3)
@@ -118,13 +122,38 @@ public sealed class JumpTests
     public async Task ABlurredSquareComesBack(string model)
     {
         using var folder = new TempFolder();
-        static double Square(int row, int column) => row is >= 6 and < 16 && column is >= 8 and < 15 ? 1 : 0;
-        double[] truth = [.. Enumerable.Range(0, 24 * 24).Select(i => Square(i / 24, i % 24))];
-        double[] blurred =
-            [.. Enumerable.Range(0, 24 * 24).Select(i => Enumerable.Range(0, 9).Average(tap => Square(i / 24 + tap / 3 - 1, i % 24 + tap % 3 - 1)))];
-        string input = folder.Save("in.npy", [24, 24], blurred);
+        string input = folder.Save("in.npy", [24, 24], BlurredSquare);
         Files.AssertClose(
-            truth, await folder.ThroughAsync("deconvolve", input, $"--manifold euclidean --kernel box:3 --alpha 0.01 --regularizer {model}"), 0.03);
+            Square, await folder.ThroughAsync("deconvolve", input, $"--manifold euclidean --kernel box:3 --alpha 0.01 --regularizer {model}"), 0.03);
+    }
+
+    [Theory, InlineData("l2", 0.004), InlineData("l1", 0.06)]
+    public async Task NoiseUnderABlurDoesNotBecomeSegments(string data, double alpha)
+    {
+        using var folder = new TempFolder();
+        var random = new Random(1);
+        string input = folder.Save("in.npy", [24, 24], BlurredSquare.Select(value => value + MathNet.Numerics.Distributions.Normal.Sample(random, 0, 0.05)));
+        double[] result = await folder.ThroughAsync(
+            "deconvolve", input, FormattableString.Invariant($"--manifold euclidean --kernel box:3 --regularizer potts --data {data} --alpha {alpha}"));
+        Assert.InRange(result.Zip(Square, (value, truth) => Math.Abs(value - truth)).Average(), 0, 0.02);
+    }
+
+    [Theory, InlineData("potts"), InlineData("mumford-shah")]
+    public async Task AFactorOnTheWholeEnergyChangesNothing(string model)
+    {
+        using var folder = new TempFolder();
+        var random = new Random(1);
+        string input = folder.Save("in.npy", [24, 24], Square.Select(value => value + 0.6 * random.NextDouble()));
+        Task<double[]> Under(double factor)
+        {
+            string weights = folder.Save("weights.npy", [24, 24], Square.Select(_ => factor));
+            string beta = model == "potts" ? "" : FormattableString.Invariant($" --beta {10 * factor}");
+            return folder.ThroughAsync(
+                "denoise", input, FormattableString.Invariant($"--manifold euclidean --weights {weights} --alpha {0.2 * factor} --regularizer {model}{beta}"));
+        }
+        double[] expected = await Under(1);
+        Files.AssertClose(expected, await Under(1e4), 1e-6);
+        Files.AssertClose(expected, await Under(1e-4), 1e-6);
     }
 
     [Fact]
@@ -139,4 +168,6 @@ public sealed class JumpTests
         Assert.Equal(2, segments.Length);
         Assert.All(segments, segment => Assert.Equal(segment.Average(), segment.Key, 1e-10));
     }
+
+    private static double SquareAt(int row, int column) => row is >= 6 and < 16 && column is >= 8 and < 15 ? 1 : 0;
 }

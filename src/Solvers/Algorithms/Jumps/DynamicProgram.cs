@@ -25,6 +25,9 @@ internal sealed record DynamicProgram(Steps Steps, bool IsGeometric = false) : M
     /// <summary>μ.</summary>
     public static double Coupling(Problem problem, Step step) => Couplings(problem)[step.Iteration - 1];
 
+    /// <summary>The usual weight of the data term, which the step's size carries.</summary>
+    public static double DataWeight(Problem problem, Step step) => step.Size / problem.Method.Steps.First;
+
     /// <summary>Whether segments are made constant at the end. Along a single direction they already are.</summary>
     public static bool Unites(Problem problem) => problem.Model.Regularizer.Jumps!.IsPiecewiseConstant && Neighbourhood.Of(problem).Length > 1;
 
@@ -58,6 +61,9 @@ internal sealed record DynamicProgram(Steps Steps, bool IsGeometric = false) : M
 
     protected override int RoundLength(Problem problem, StopRule stop, Course course) =>
         Math.Min(Sweeps(problem) - course.Iteration, base.RoundLength(problem, stop, course));
+
+    /// <summary>μ is relative to the data term, so that a common factor on the weights, α and β changes nothing.</summary>
+    protected override double StepShare(Problem problem, Course course) => course.DataWeight;
 
     private static bool IsExact(Problem problem) => Neighbourhood.Of(problem).Length <= (problem.Model.Data.IsPointwise ? 1 : 0);
 

@@ -14,6 +14,12 @@ namespace Tessera.Solvers.Algorithms;
 /// </summary>
 internal sealed class LineSplitting<T> where T : unmanaged, ILanes<T>
 {
+    /// <summary>
+    /// Under a blur, these are added to μ for the data term's steps and for the lines. Longer steps, or lines that follow them more closely,
+    /// turn the noise into segments that never go again.
+    /// </summary>
+    private const double LeastDataPull = 0.13, LeastLinePull = 0.3;
+
     private readonly Problem problem;
     private readonly Blueprint blueprint;
     private readonly JumpRule jumps;
@@ -41,6 +47,8 @@ internal sealed class LineSplitting<T> where T : unmanaged, ILanes<T>
         var beam = new LineBeam<T>(manifold, blueprint, splitting.fields);
         Flattening<T>? flattening = DynamicProgram.Unites(problem) ? new(workshop, splitting.fields) : null;
         Direction[] directions = Neighbourhood.Of(problem);
+        Sites known = blueprint.Declare(Stencil.Voxels(Anchors.Known) with { InRuns = true });
+        blueprint.AddStage(Routine.Start, [], (tile, _) => splitting.MeasureWeights(tile, known));
         foreach ((Int3 offset, double weight) in directions)
         {
             Sites edges = blueprint.Declare(new Stencil([Int3.Zero, -offset], Grouping.AroundAnchor) { InRuns = true });
@@ -50,15 +58,27 @@ internal sealed class LineSplitting<T> where T : unmanaged, ILanes<T>
                 blueprint.AddStage(Routine.Start, ends, (tile, _) => splitting.MeasureRoughness(tile, edges));
             blueprint.AddStage(Routine.Iterate, splitting.fields.Toll is null ? [] : ends, (tile, step) => splitting.Link(tile, step, edges, share));
             foreach (Term<T> term in problem.Model.Data.IsPointwise ? [] : energy.DataTerms)
-                CyclicProximalPoint.AddProx(blueprint, term, energy.Points, stretch: 1, lambda: step => 1 / splitting.Pull(step));
+                CyclicProximalPoint.AddProx(blueprint, term, energy.Points, stretch: 1, lambda: step => 1 / splitting.Pull(step, LeastDataPull));
             blueprint.AddStage(Routine.Iterate, [], splitting.Merge);
             beam.Declare(offset, share * problem.Model.Alpha);
             flattening?.NoteJoins(offset);
         }
     }
 
-    /// <summary>μ, in units of the data term's stiffness at the distance between neighbours.</summary>
-    private double Pull(Step step) => DynamicProgram.Coupling(problem, step) * data.Stiffness(step.Roughness, factor);
+    /// <summary>μ and what is added to it, in units of the data term's stiffness at the distance between neighbours.</summary>
+    private double Pull(Step step, double added = 0) =>
+        (DynamicProgram.Coupling(problem, step) + added) * DynamicProgram.DataWeight(problem, step) * data.Stiffness(step.Roughness, factor);
+
+    private void MeasureWeights(Tile tile, Sites known)
+    {
+        foreach (Batch<T> batch in tile.Batches<T>(known))
+        {
+            batch.Load(blueprint.Weight, weight);
+            for (int b = 0; b < Block<T>.Bundles; b++)
+                weight[b] = T.Sqrt(weight[b]);
+            CountAboveZero(batch, Quantity.RootWeight, Quantity.Weighted);
+        }
+    }
 
     private void MeasureRoughness(Tile tile, Sites edges)
     {
@@ -66,11 +86,17 @@ internal sealed class LineSplitting<T> where T : unmanaged, ILanes<T>
         {
             batch.Presence(weight, 1);
             weight.Scale(Connect(batch, blueprint.Image, 1));
-            batch.Count(Quantity.EdgeLength, weight);
-            for (int b = 0; b < Block<T>.Bundles; b++)
-                weight[b] = T.Less(0, weight[b]) & 1;
-            batch.Count(Quantity.Edges, weight);
+            CountAboveZero(batch, Quantity.EdgeLength, Quantity.Edges);
         }
+    }
+
+    /// <summary>Adds up what the weights hold, and how many of them are not zero.</summary>
+    private void CountAboveZero(Batch<T> batch, Quantity sum, Quantity count)
+    {
+        batch.Count(sum, weight);
+        for (int b = 0; b < Block<T>.Bundles; b++)
+            weight[b] = T.Less(0, weight[b]) & 1;
+        batch.Count(count, weight);
     }
 
     /// <summary>Near d₀, β·φ(d) is taken for β·(φ(d₀) + φ′(d₀)·(d² − d₀²)/(2d₀)).</summary>
@@ -105,11 +131,11 @@ internal sealed class LineSplitting<T> where T : unmanaged, ILanes<T>
     [MethodImpl(Jit.Kernel)]
     private void Merge(Tile tile, Step step)
     {
-        (double pull, double coupling) = (Pull(step), DynamicProgram.Coupling(problem, step));
+        (double pull, double linePull, double coupling) = (Pull(step), Pull(step, LeastLinePull), DynamicProgram.Coupling(problem, step));
         bool isQuadratic = problem.Model.Data.Penalty == PenaltySpec.Quadratic;
         foreach (Batch<T> batch in tile.Batches<T>(voxels))
         {
-            weight.Fill(pull + pull / coupling);
+            weight.Fill(linePull);
             if (problem.Model.Data.IsPointwise)
             {
                 Block<T> length = Connect(batch, blueprint.Data, 0);

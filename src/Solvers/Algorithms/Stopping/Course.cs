@@ -16,6 +16,9 @@ internal sealed record Course(int GuessPasses, bool IsGuessing, ImmutableArray<M
     /// <summary>The mean distance between neighbours that differ at the start, if the solver measures it.</summary>
     public double Roughness { get; init; } = 1;
 
+    /// <summary>The usual weight of the data term, if the solver measures it. As a mean of roots, it is not ruled by a few large weights.</summary>
+    public double DataWeight { get; set; } = 1;
+
     /// <summary>The energy between voxels that are held, if the solver measures it.</summary>
     public double HeldEnergy { get; init; }
 
@@ -54,6 +57,7 @@ internal sealed record Course(int GuessPasses, bool IsGuessing, ImmutableArray<M
             History = History.Add(measurement),
             UnsettledMeans = (long)tally[Quantity.UnsettledMeans],
             Roughness = bringsScales ? tally[Quantity.EdgeLength] / tally[Quantity.Edges] : Roughness,
+            DataWeight = tally[Quantity.Weighted] > 0 ? Math.Pow(tally[Quantity.RootWeight] / tally[Quantity.Weighted], 2) : DataWeight,
             Grain = History.IsEmpty ? tally[Quantity.Grain] : Grain,
             HeldEnergy = bringsScales ? tally[Quantity.HeldEnergy] : HeldEnergy,
         };
