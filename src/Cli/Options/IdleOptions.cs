@@ -18,6 +18,7 @@ internal static class IdleOptions
             (isSignal, "a signal has only one axis", ["--isotropic", "--diagonals", "--mixed", "--spacing"]),
             (model.Regularizer.Jumps is not null, "the dynamic program takes a fixed number of sweeps", ["--tolerance"]),
             (model.Regularizer.Jumps is not null && isSignal && model.Data.IsPointwise, "a signal is solved in one sweep", ["--step"]),
+            (model.Regularizer is WaveletSparsity && !isSignal, "a wavelet's details are lengths, not slopes", ["--spacing"]),
             (model.IsVoxelwiseFit, "--alpha 0 fits each voxel alone",
                 ["--regularizer", "--step", "--iterations", "--tolerance"]),
         ];

@@ -22,8 +22,8 @@ internal sealed record ForwardBackward(Steps Steps) : Method(Steps)
 
     public static string? Objection(ManifoldSpec _, Model model) =>
         model.Data.IsPointwise ? "is for deconvolution"
-        : model.Data.Penalty is { Exponent: 2 } or { Huber: not null } ? Needs.ProximalMaps(model)
-        : "needs the data term l2 or huber";
+        : model.Data.Penalty is { Exponent: > 1 } or { Huber: not null } ? Needs.ProximalMaps(model)
+        : "needs a data term without a kink, such as l2 or huber";
 
     /// <summary>One gradient step for the whole data term.</summary>
     public override void Declare<T>(Workshop<T> workshop)

@@ -62,7 +62,7 @@ internal sealed record MethodChoice(
 
     public DecayingSteps Constant(double usualStep) => new(Step ?? usualStep);
 
-    public DecayingSteps Decaying(double usualStep) => new(Step ?? usualStep, Decay ?? UsualDecay);
+    public DecayingSteps Decaying(double usualStep, double usualDecay = UsualDecay) => new(Step ?? usualStep, Decay ?? usualDecay);
 
     /// <summary>
     /// The steps of a cyclic method: cooled beyond first-order denoising, unless the user names a decay.

@@ -17,6 +17,10 @@ internal sealed record ParallelProximalPoint(Steps Steps, bool IsFast) : Method(
 
     public override string Name => Kinds[IsFast ? 1 : 0].Name;
 
+    /// <summary>Counting sets small details to zero, and it takes many means until they pass their voxels' pull on to the coarse ones again.</summary>
+    protected override int RoundLength(Problem problem, StopRule stop, Course course) =>
+        problem.Model.Regularizer.Counts ? 250 : base.RoundLength(problem, stop, course);
+
     protected override double Pace(Problem problem) => problem.Model.IsFirstOrderDenoising ? 1 / TermCount(problem) : 1;
 
     public override void Declare<T>(Workshop<T> workshop)
@@ -32,8 +36,8 @@ internal sealed record ParallelProximalPoint(Steps Steps, bool IsFast) : Method(
         (Sites voxels, Block<T> centre) = (blueprint.Declare(Stencil.Voxels()), manifold.NewPoints());
         Block<T>[] results = manifold.Workspace.Blocks(terms.Length, manifold.PointSize);
 
-        // Beyond first-order denoising the terms are too many for a step that they share.
-        double stretch = workshop.Problem.Model.IsFirstOrderDenoising ? 1 : terms.Length;
+        // Beyond first-order denoising the terms are too many for a step that they share. But a longer step would raise a count's threshold.
+        double stretch = workshop.Problem.Model is { IsFirstOrderDenoising: true } or { Regularizer.Counts: true } ? 1 : terms.Length;
         Block<T>[] points = energy.Points;
         var karcher = new KarcherMean<T>(manifold);
         Geodesic<T> geodesic = manifold.NewGeodesic();
@@ -46,8 +50,9 @@ internal sealed record ParallelProximalPoint(Steps Steps, bool IsFast) : Method(
         };
         blueprint.AddStage(Routine.Iterate, energy.Halos, (tile, step) =>
         {
-            foreach ((Term<T> term, Dictionary<Field, Field> own) in terms.Zip(copies))
+            for (int k = 0; k < terms.Length; k++)
             {
+                (Term<T> term, Dictionary<Field, Field> own) = (terms[k], copies[k]);
                 foreach ((Field field, Field copy) in own)
                     tile[copy].CopyFrom(tile[field]);
                 foreach (Batch<T> batch in tile.Batches<T>(term.Sites))
@@ -61,12 +66,11 @@ internal sealed record ParallelProximalPoint(Steps Steps, bool IsFast) : Method(
 
             foreach (Field field in unknowns)
             {
-                Planes[] sources = Array.ConvertAll(copies, own => tile[own.GetValueOrDefault(field, field)]);
                 foreach (Batch<T> batch in tile.Batches<T>(voxels))
                 {
                     batch.Load(field, centre);
-                    for (int k = 0; k < sources.Length; k++)
-                        batch.Load(sources[k], results[k]);
+                    for (int k = 0; k < copies.Length; k++)
+                        batch.Load(copies[k].GetValueOrDefault(field, field), results[k]);
                     average(centre, results);
                     batch.Store(field, centre);
                 }
@@ -78,9 +82,14 @@ internal sealed record ParallelProximalPoint(Steps Steps, bool IsFast) : Method(
         name,
         [Setting.Decay],
         (_, model) => Needs.ProximalMaps(model)
-            ?? (model is { Data.HoldsKnown: true, Regularizer: InfimalConvolution } || model.Regularizer.Counts ? "cannot keep a constraint in a mean" : null),
-        (choice, manifold, model) => new ParallelProximalPoint(
-            model.IsFirstOrderDenoising ? choice.Decaying(12) : choice.Cyclic(model.Regularizer.CyclicStep / 4, manifold, model), isFast));
+            ?? (model is { Data.HoldsKnown: true, Regularizer: InfimalConvolution } ? "cannot keep a constraint in a mean" : null),
+        (choice, manifold, model) => new ParallelProximalPoint(StepsFor(choice, manifold, model), isFast));
+
+    /// <summary>A mean takes a detail only part of the way to zero, so a count's threshold must fall slowly, and without inertia.</summary>
+    private static Steps StepsFor(MethodChoice choice, ManifoldSpec manifold, Model model) =>
+        model.IsFirstOrderDenoising ? choice.Decaying(12)
+        : model.Regularizer.Counts ? choice.Decaying(1, usualDecay: 0.35)
+        : choice.Cyclic(model.Regularizer.CyclicStep / 4, manifold, model);
 
     private static Block<T> AverageInTree<T>(Geodesic<T> geodesic, ReadOnlySpan<Block<T>> points) where T : unmanaged, ILanes<T>
     {

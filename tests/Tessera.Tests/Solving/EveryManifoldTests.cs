@@ -42,9 +42,9 @@ public sealed class EveryManifoldTests
     {
         var (space, random) = (Space.All[name], new Random(2));
 
-        // The steps on 3x3 tensors depend on the axes, and only their limit does not. A hole between two voxels has no one limit.
-        var setup = name == "spd 3"
-            ? new Setup(MemoryImage.Of(new Int3(5, 4, 1), _ => space.Draw(random)), 0.05) { Stop = new(3000, 0) }
+        // The steps on tensors from 3x3 on depend on the axes, and only their limit does not. A hole between two voxels has no one limit.
+        var setup = name is "spd 3" or "spd 4"
+            ? new Setup(MemoryImage.Of(new Int3(5, 4, 1), _ => space.Draw(random)), 0.05) { Manifold = space.Spec, Stop = new(3000, 0) }
             : new Setup(MemoryImage.Ragged(new Int3(5, 4, 1), random, space.Draw), 0.2) { Manifold = space.Spec, Stop = new(15, 0) };
         var move = space.Isometry(random);
         var (expected, actual) = ((await setup.RunAsync()).Image.Map(move), (await (setup with { Input = setup.Input.Map(move) }).RunAsync()).Image);

@@ -60,6 +60,27 @@ public sealed class VariantTests : IDisposable
         Assert.Equal(1, await Energy(solver) / await Energy("primal-dual"), 1e-2);
     }
 
+    [Theory, InlineData("gfb", "1.5"), InlineData("gfb-traj", "3")]
+    public async Task ForwardStepsTakeAnyExponentAboveOne(string solver, string exponent)
+    {
+        string input = folder.Save("in.npy", [Side, Side], data), options = $"{Flat} --kernel gaussian:0.6 --alpha 0.01 --data {exponent} --solver";
+        async Task<double> Energy(string name) =>
+            (double)(await Command.ReportAsync(folder, ["deconvolve", input, folder["out.npy"], .. options.Split(' '), name]))["energy"];
+        Assert.Equal(1, await Energy(solver) / await Energy("primal-dual"), 2e-3);
+    }
+
+    /// <summary>Where all details are far cheaper to drop than to keep, the minimum is the least-squares fit by the coarse level.</summary>
+    [Theory, InlineData("cppa", 1e-3), InlineData("pppa", 1e-2)]
+    public async Task DearDetailsAreAllDropped(string solver, double excess)
+    {
+        var hats = CreateMatrix.Dense(17, 5, (i, j) => Math.Max(0, 1 - Math.Abs(i / 4.0 - j)));
+        string options = $"{Flat} --regularizer wavelet-l0 --wavelet linear --levels 2 --alpha 10 --solver {solver}";
+        var signal = CreateVector.Dense(data[..17]);
+        var result = CreateVector.Dense(await folder.ThroughAsync("denoise", folder.Save("in.npy", [17], signal), options));
+        Files.AssertClose(hats * hats.Solve(result), result, 1e-12);
+        Assert.InRange(Math.Pow((result - signal).L2Norm() / (hats * hats.Solve(signal) - signal).L2Norm(), 2), 1, 1 + excess);
+    }
+
     [Fact]
     public async Task SquaredDetailsWeighByLevel()
     {
