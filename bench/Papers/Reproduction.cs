@@ -47,8 +47,8 @@ internal static class Reproduction
 
         - A **stand-in** is an image of ours in place of one that is not available. A score depends on the image as much as on the method,
           so on a stand-in a difference in either direction says little. The order of the methods says more.
-        - **Parameters** are options of `tessera denoise`, or of `deconvolve` where the input is blurred. [Models and solvers](
-            ../../docs/models.md) explains them.
+        - **Parameters** are options of `tessera denoise`, or of `deconvolve` where the input is blurred.
+          [Models](../../docs/models.md) explains them.
         - **ΔSNR** is that of [`tessera compare`](../../docs/pictures.md). **Tuned** weights were moved along 1, 1.5, 2, 3, 5, 7, 10, … for as long as it rose.
         - Solvers have our default steps unless the parameters give others.
         - **Time** is that of solving, on all cores. The papers' times come from other machines and other image sizes.

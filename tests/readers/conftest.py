@@ -1,4 +1,4 @@
-"""Files pass between Tessera and the programs that its users have. docs/formats.md says how to run this."""
+"""Files pass between Tessera and the programs that its users have. docs/architecture.md says how to run this."""
 
 import os
 import shlex

@@ -36,10 +36,10 @@ public sealed class TableKindTests : IDisposable
         @"^# time  x\n0   (0\.9999|1)[.0-9]*\n1   (2\.9999|3)[.0-9]*\n$",
         await Through("in.txt", "# time  x\n0   0\n1   4\n", "out.txt", "--column x --manifold euclidean --alpha 1 --tolerance 0"));
 
-    [Fact]
-    public async Task DashesBelowTheHeaderAreUnits()
+    [Theory, InlineData("-,-"), InlineData("%,-")]
+    public async Task DashesBelowTheHeaderAreUnits(string units)
     {
-        File.WriteAllText(folder["in.csv"], "t,x\n-,-\n1,5\n2,-\n");
+        File.WriteAllText(folder["in.csv"], $"t,x\n{units}\n1,5\n2,-\n");
         double[] values = await folder.ThroughAsync("convert", folder["in.csv"], "--column x");
         Assert.Equal([5, double.NaN], values);
     }

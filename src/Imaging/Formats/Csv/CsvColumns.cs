@@ -39,10 +39,12 @@ internal sealed class CsvColumns
 
         bool IsText(Cell[] row) => Array.Exists(columns, column => column < row.Length && ToNumber(text[row[column]]) is null);
         int first = header + 1;
-        bool HasNoNumber(Cell[] row) => !Array.Exists(row, cell => ToNumber(text[cell]) is { } value && double.IsFinite(value));
+        bool IsNumber(Cell cell) => ToNumber(text[cell]) is { } value && double.IsFinite(value);
+        bool HasUnit(Cell[] row) =>
+            row.Zip(rows[^1]).Any(cells => IsNumber(cells.Second) && ToNumber(text[cells.First]) is null && !codes.IsCode(text[cells.First]));
         bool IsDashes(Cell[] row) => row.Length > columns.Length && Array.TrueForAll(row, cell => text[cell].Trim('-') == "");
-        bool IsWords(Cell[] row) => HasNoNumber(row) && !(row.Length == 1 && codes.IsCode(text[row[0]]))
-            && (IsText(row) || IsDashes(row) || row.Count(cell => ToNumber(text[cell]) is null) > 1);
+        bool IsWords(Cell[] row) => !Array.Exists(row, IsNumber) && !(row.Length == 1 && codes.IsCode(text[row[0]]))
+            && (IsText(row) || IsDashes(row) || HasUnit(row) || row.Count(cell => ToNumber(text[cell]) is null) > 1);
         bool IsTitle(int row) =>
             header < 0 && row < 2 && row + 1 < rows.Count && (rows[row].Length < width || (IsWords(rows[row + 1]) && IsText(rows[row + 1])));
         while (first < Math.Min(rows.Count, header + MostHeadRows) && (IsWords(rows[first]) || IsTitle(first)))

@@ -19,7 +19,7 @@ internal sealed class ZarrFile(string path, ZarrMetadata metadata, ZarrSurroundi
     public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) =>
         new ZarrWriter(target, [Path, .. Companions, .. otherFiles], metadata.AsFloat(Path), gridRank, this, surroundings);
 
-    public bool Has(long chunk) => WithPacked(chunk, (_, _, _) => []) is not null;
+    public bool Has(long chunk) => metadata.Shards is null ? Exists(FileOf(chunk)) : WithPacked(chunk, (_, _, _) => []) is not null;
 
     protected override byte[]? Unpack(long chunk) => WithPacked(chunk, (file, offset, length) =>
     {
@@ -28,6 +28,8 @@ internal sealed class ZarrFile(string path, ZarrMetadata metadata, ZarrSurroundi
         file.Fetch(offset, packed);
         return metadata.Unpack(packed);
     });
+
+    private string FileOf(long chunk) => System.IO.Path.Combine(Path, metadata.KeyOf(chunk));
 
     /// <summary>One that merely cannot be reached must not pass for the fill value.</summary>
     private bool Exists(string file)
@@ -50,7 +52,7 @@ internal sealed class ZarrFile(string path, ZarrMetadata metadata, ZarrSurroundi
     /// <summary>Null if the chunk is missing.</summary>
     private byte[]? WithPacked(long chunk, Func<FileStore, long, long, byte[]> use)
     {
-        string name = System.IO.Path.Combine(Path, metadata.KeyOf(chunk));
+        string name = FileOf(chunk);
         if (!Exists(name))
             return null;
         using FileStore file = FileStore.OpenInput(name);
