@@ -25,9 +25,7 @@ internal static class ModelBench
             table.Row($"`{command} {options}`", $"{1000 * seconds:f1}", $"{seconds / first:f1}");
         }
 
-        (string phase, string slice) =
-            (bench.Data("fields/vesuvius.npy") ?? Scene(bench, "insar", 430), bench.Data("fields/camino_slice.npy") ?? Scene(bench, "spd-blocks", 64));
-        CompareJumps(bench, phase);
+        (string phase, string slice) = (Phase(bench), bench.Data("fields/camino_slice.npy") ?? Scene(bench, "spd-blocks", 64));
         table = new Table("Seconds of solving with two threads, α = 0.3, 20 iterations:", "method", Path.GetFileName(phase),
             Path.GetFileName(slice));
         foreach (string method in Growing.Select(options => $"{options} --iterations 20 --tolerance 0"))
@@ -49,9 +47,9 @@ internal static class ModelBench
         }
     }
 
-    private static void CompareJumps(Bench bench, string phase)
+    public static void CompareJumps(Bench bench)
     {
-        string release = Release.Build(bench);
+        (string release, string phase) = (Release.Build(bench), Phase(bench));
         var table = new Table(
             $"{Path.GetFileName(phase)} from start to exit, beside {Release.Commit}:", "model", "seconds then", "now", "times sooner", "energy then", "now");
         foreach (string model in (string[])["potts --alpha 0.3", "potts --alpha 2", "mumford-shah --alpha 0.3", "mumford-shah --alpha 2"])
@@ -64,6 +62,8 @@ internal static class ModelBench
                 $"{then.Number("energy"):f0}", $"{now.Number("energy"):f0}");
         }
     }
+
+    private static string Phase(Bench bench) => bench.Data("fields/vesuvius.npy") ?? Scene(bench, "insar", 430);
 
     private static string Scene(Bench bench, string name, int side)
     {

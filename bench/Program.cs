@@ -21,6 +21,7 @@ void Add(string name, string description, Action<Bench> run)
     ("higher-order", "Second-order models and deconvolution beside the last release. Needs git.", HigherOrderBench.Run),
     ("manifolds", "The cost of each manifold.", ManifoldBench.Run),
     ("models", "The cost of each model and method.", ModelBench.Run),
+    ("jumps", "Potts and Mumford–Shah beside the last release. Needs git.", ModelBench.CompareJumps),
     ("scaling", "Strong and weak scaling over node processes, and as root over a delayed link. Draws scaling.png.", ScalingBench.Run),
     ("cluster", "Phases and memory on nodes, and the time to recover from a killed node.", ClusterBench.Run),
     ("large", "A job beyond its memory, and ten times the voxels.", LargeBench.Run),

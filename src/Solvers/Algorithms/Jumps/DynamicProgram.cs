@@ -9,8 +9,6 @@ namespace Tessera.Solvers.Algorithms;
 /// <param name="IsGeometric">Whether μ grows by half up to 10⁴, as it did for jobs in checkpoints of format 1.</param>
 internal sealed record DynamicProgram(Steps Steps, bool IsGeometric = false) : Method(Steps)
 {
-    private const double LastCoupling = 500;
-
     public static SolverKind Kind { get; } = new(
         "dynamic-program",
         [],
@@ -71,9 +69,12 @@ internal sealed record DynamicProgram(Steps Steps, bool IsGeometric = false) : M
     private static List<double> Couplings(Problem problem)
     {
         (List<double> all, double pace) = ([problem.Method.Steps.First], problem.Model.Data.IsPointwise ? 1 : 0.25);
+
+        // Segments that are centred on their data at the end need no close agreement before.
+        double last = problem.Model.Data.IsPointwise && Unites(problem) ? 50 : 500;
         bool isGeometric = problem.Method is DynamicProgram { IsGeometric: true };
-        while (all[^1] is var coupling && coupling < (isGeometric ? 1e4 / 1.5 : LastCoupling))
-            all.Add(isGeometric ? 1.5 * coupling : coupling + pace * (0.05 + coupling * (0.25 + 0.5 * coupling / LastCoupling)));
+        while (all[^1] is var coupling && coupling < (isGeometric ? 1e4 / 1.5 : last))
+            all.Add(isGeometric ? 1.5 * coupling : coupling + pace * (0.05 + coupling * (0.25 + 0.5 * coupling / last)));
         return all;
     }
 
