@@ -39,7 +39,7 @@ internal sealed class Bench : IDisposable
         string? brain = Data("dti/axis_fsl_tensor.nii.gz");
         Brain = brain ?? this["phantom.nii.gz"];
         if (brain is null)
-            new DtiPhantom(new Int3(72, 72, 36)).Save(Brain);
+            new DtiPhantom(new Int3(72, 72, 36)).Save(LocalFiles.At(Brain));
     }
 
     public string Brain { get; }
@@ -62,7 +62,7 @@ internal sealed class Bench : IDisposable
     /// <summary>The brain, damaged voxels zeroed, repeated until it has this many tensors. Float64 3×3 matrices, as the baseline reads them.</summary>
     public Volume Repeated(long tensors)
     {
-        using var image = ManifoldImage.Open(Brain, new ImageOptions());
+        using var image = ManifoldImage.Open(Brain, new ImageOptions(), FileContext.Local);
         Patch brain = image.Read(Box.Of(image.Size));
         int[] entries = [0, 1, 2, 1, 3, 4, 2, 4, 5];
         var matrices = new double[brain.Kinds.Length * 9];
@@ -79,7 +79,8 @@ internal sealed class Bench : IDisposable
         for (int axis = 2; copies.Volume * known < tensors; axis = (axis + 1) % 3)
             copies += Int3.Unit(axis);
         var volume = new Volume(this[$"brain-{tensors}.npy"], copies * image.Size, copies.Volume * known);
-        using ArrayWriter writer = ArrayFormat.CreateFile(volume.Path, [volume.Size.X, volume.Size.Y, volume.Size.Z], [3, 3], NumberType.Float64);
+        using ArrayWriter writer = ArrayFormat.CreateFile(
+            LocalFiles.At(volume.Path), [volume.Size.X, volume.Size.Y, volume.Size.Z], [3, 3], NumberType.Float64);
         foreach (Int3 copy in Box.Of(copies))
             writer.Write(brain.Box.Shift(copy * image.Size), matrices);
         writer.Commit();
@@ -92,7 +93,7 @@ internal sealed class Bench : IDisposable
         var piece = Box.Of(32 * Int3.One);
         double[] tissue = new DtiPhantom(64 * Int3.One) { DamagedShare = 0 }.Read(piece.Shift(16 * Int3.One));
         var volume = new Volume(this[$"dense-{size}.{ending}"], size, size.Volume);
-        using ArrayWriter writer = ArrayFormat.CreateFile(volume.Path, [size.X, size.Y, size.Z], [6]);
+        using ArrayWriter writer = ArrayFormat.CreateFile(LocalFiles.At(volume.Path), [size.X, size.Y, size.Z], [6]);
         foreach (Int3 copy in Box.Of(size / piece.Size))
             writer.Write(piece.Shift(copy * piece.Size), tissue);
         writer.Commit();

@@ -27,7 +27,8 @@ internal static class ManifoldBench
         })
         {
             var info = new ArrayInfo([Side, Side, .. value], new SampleType(NumberType.Float64)) { GridRank = 2 };
-            new ComputedImage(info, box => RandomPoints(box, codec, info.SamplesPerVoxel(2))).Save(bench["points.npy"], []);
+            new ComputedImage(info, box => RandomPoints(box, codec, info.SamplesPerVoxel(2)))
+                .Save(LocalFiles.At(bench["points.npy"]));
             Run Solve(string solver) => bench.FastestSolve(
                 bench["points.npy"], $"--manifold {name} --alpha 0.1 --threads 1 --tolerance "
                     + $"0 --iterations {(value is [> 4, _] ? Iterations / 20 : Iterations)} --solver {solver}");

@@ -68,7 +68,7 @@ internal static class ModelBench
     private static string Scene(Bench bench, string name, int side)
     {
         SceneKind kind = SceneKind.Named(name);
-        kind.Create(side).With(kind.UsualNoise).Save(bench[$"{name}-{side}.npy"]);
+        kind.Create(side).With(kind.UsualNoise).Save(LocalFiles.At(bench[$"{name}-{side}.npy"]));
         return bench[$"{name}-{side}.npy"];
     }
 }

@@ -104,8 +104,8 @@ internal sealed class DouglasRachfordPaper(Lab lab, Page page, Gallery gallery)
         }
 
         var sample = new Sample(lab.NewFile(), "spd", "the pattern of `spd-signal` in each of 16 columns", lab.NewFile());
-        clean.Save(sample.Truth!);
-        (noisy with { Points = Frame }).Save(sample.Path);
+        clean.Save(LocalFiles.At(sample.Truth!));
+        (noisy with { Points = Frame }).Save(LocalFiles.At(sample.Path));
         page.Experiment("Inpainting (Figure 9)", $"""
             Stand-in: {sample.Origin}, with the paper's hole of 11×11 and Rician noise of 0.01.
             The paper's energies are 5.7107 and 5.7117, after 36 and 161 s. Its runs stop when the image no longer moves, so their lengths

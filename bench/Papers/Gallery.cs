@@ -3,6 +3,7 @@ using ScottPlot.Plottables;
 using ScottPlot.TickGenerators;
 using Tessera.Imaging;
 using Tessera.Imaging.Drawing;
+using Tessera.Imaging.Storage;
 
 namespace Tessera.Bench.Papers;
 
@@ -16,10 +17,13 @@ internal sealed class Gallery(Page page, string folder)
     {
         (string Title, string Path)[] shown = [("input", sample.Path), .. others];
         shown = sample.Truth is null ? shown : [("truth", sample.Truth), .. shown];
-        ManifoldImage[] images = Array.ConvertAll(shown, entry => ManifoldImage.Open(entry.Path, new ImageOptions { Manifold = sample.Manifold }));
+        var options = new ImageOptions { Manifold = sample.Manifold };
+        ManifoldImage[] images =
+            Array.ConvertAll(shown, entry => ManifoldImage.Open(entry.Path, options, FileContext.Local));
         try
         {
-            using var figure = new FigureFile(Place(name, sample, string.Join("; ", shown.Select(entry => entry.Title))));
+            string titles = string.Join("; ", shown.Select(entry => entry.Title));
+            using var figure = new FigureFile(LocalFiles.At(Place(name, sample, titles)));
             figure.Draw([.. shown.Zip(images, (entry, image) => Panel.Of(entry.Title, image))], new FigureOptions(style));
         }
         finally

@@ -2,6 +2,7 @@ using MathNet.Numerics.LinearAlgebra;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Derived;
 using Tessera.Imaging.Formats;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Bench.Papers;
@@ -25,7 +26,7 @@ internal static class PaperScan
             return g.SelectMany(_ => g, (a, b) => a * b).ToArray();
         }));
         Matrix<double> fit = design.PseudoInverse();
-        using ArrayFile clean = ArrayFormat.OpenFile(truth);
+        using ArrayFile clean = ArrayFormat.OpenFile(truth, FileContext.Local);
         double[] Noisy(double[] tensor, Int3 position)
         {
             var random = new VoxelRandom(1, position);
@@ -33,7 +34,7 @@ internal static class PaperScan
         }
         ComputedImage
             .OnGridOf(clean, 2, [3, 3], box => [.. clean.Read(2, box).Chunk(9).SelectMany((tensor, i) => Noisy(tensor, box.PositionOf(i)))])
-            .Save(path, []);
+            .Save(LocalFiles.At(path));
         return path;
     }
 }

@@ -2,6 +2,7 @@ using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Drawing;
 using Tessera.Imaging.Formats;
+using Tessera.Imaging.Storage;
 using Tessera.Imaging.Synthetic;
 using Tessera.Imaging.Values;
 using Tessera.Solvers.Grids;
@@ -152,17 +153,17 @@ internal sealed class ProximalPointPaper(Lab lab, Page page, Gallery gallery)
 
     private static double Chroma(string path)
     {
-        using var image = ManifoldImage.Open(path, new ImageOptions { Manifold = "lch" });
+        using var image = ManifoldImage.Open(path, new ImageOptions { Manifold = "lch" }, FileContext.Local);
         return image.Read(Box.Of(image.Size)).Points.Chunk(3).Average(point => point[1]);
     }
 
     private string WithChannelNoise(string truth, double sigma)
     {
-        using ArrayFile clean = ArrayFormat.OpenFile(truth);
+        using ArrayFile clean = ArrayFormat.OpenFile(truth, FileContext.Local);
         var box = Box.Of(clean.Info.GridSize(2));
         double[] noisy = new Noise(NoiseModel.Gaussian, sigma).Apply(new EuclideanCodec(3).Manifold, box, clean.Read(2, box));
         string path = lab.NewFile();
-        using ArrayWriter writer = ArrayFormat.CreateFile(path, clean.Info.Shape[..2], [3]);
+        using ArrayWriter writer = ArrayFormat.CreateFile(LocalFiles.At(path), clean.Info.Shape[..2], [3]);
         writer.Write(box, Array.ConvertAll(noisy, channel => Math.Clamp(channel, 0, 1)));
         writer.Commit();
         return path;

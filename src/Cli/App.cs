@@ -3,7 +3,6 @@ using System.CommandLine.Help;
 using System.CommandLine.Parsing;
 using Tessera.Cli.Commands;
 using Tessera.Cli.Options;
-using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 
 namespace Tessera.Cli;
@@ -49,7 +48,6 @@ internal static class App
         {
             if (Complaint(parsed) is { } complaint)
                 throw new InputException($"{complaint}\nSee {Help.NameOf(parsed.CommandResult.Command)} --help.");
-            Scratch.Current = Scratch.Current with { Cancellation = cancellation };
             var invocation = new InvocationConfiguration
             {
                 Output = terminal.Out,

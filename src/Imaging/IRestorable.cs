@@ -1,4 +1,5 @@
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Manifolds;
 
@@ -50,8 +51,10 @@ internal interface IRestorable : IImageSource, IDisposable
     Patch ReadMeasured(Box box);
 
     /// <summary>Reads the result back.</summary>
-    ManifoldImage OpenResult(string path);
+    ManifoldImage OpenResult(string path, FileContext context);
 
-    /// <summary>Checks that the result can be written to the path. Keep this open until the output is committed.</summary>
-    ImageOutput CreateOutput(string path);
+    /// <summary>
+    /// Starts the result, which never replaces one of <see cref="Paths"/>. Keep this open until it is committed.
+    /// </summary>
+    ImageOutput CreateOutput(Destination destination);
 }

@@ -3,6 +3,7 @@ using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Derived;
 using Tessera.Imaging.Diffusion;
 using Tessera.Imaging.Formats;
+using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
@@ -94,11 +95,11 @@ internal sealed class ManifoldImage : IRestorable
         HoldsTensors
             && ManifoldName == ValueKind.Spd.Name
             && file is not MemoryArray
-            && ArrayFormat.Of(file.Path).IsOfScanners;
+            && ArrayFormat.Of(file).IsOfScanners;
 
     public bool HoldsInterferogram =>
         Manifold is CircleSpec && Size is { X: > 1, Y: > 1, Z: 1 } && file is not MemoryArray
-        && (file.Info.Type.IsComplex || ArrayFormat.Of(file.Path).IsOfSatellites);
+        && (file.Info.Type.IsComplex || ArrayFormat.Of(file).IsOfSatellites);
 
     public bool HoldsPhotograph => Manifold.HasHue && Options.Manifold is null && file.Info.Hint == ValueHint.Picture;
 
@@ -106,18 +107,25 @@ internal sealed class ManifoldImage : IRestorable
 
     public string?[] Paths => [.. Files.SelectMany(one => one.Companions.Prepend(one.Path)), Options.OperatorPath];
 
-    public static ManifoldImage Open(string path, ImageOptions options, Findings? told = null)
+    public static ManifoldImage Open(string path, ImageOptions options, FileContext context, Findings? told = null)
     {
         ValueKind? named = options.Manifold is null ? null : ValueKind.Named(options.Manifold);
-        return new ManifoldImage(ArrayFormat.OpenFile(path, options.Reading), options, named, told);
+        return new ManifoldImage(ArrayFormat.OpenFile(path, context, options.Reading), options, named, told);
     }
 
-    public ManifoldImage OpenResult(string path)
+    public ManifoldImage OpenResult(string path, FileContext context)
     {
         ImageOptions options = Options with { Manifold = ManifoldName, Fill = null, WeightsPath = null };
+        var format = ArrayFormat.Of(path, context.Store);
         if (converted is not { } result)
-            return Open(path, file.Info.GridRank == 2 && ArrayFormat.Of(path).IsOfSatellites ? options with { Dataset = null } : options, Findings);
-        string[] columns = ArrayFormat.Of(path).HasColumns ? [.. Enumerable.Range(1, Traits.Width(result.Image.Info)).Select(column => $"{column}")] : [];
+        {
+            bool isOnePlane = file.Info.GridRank == 2 && format.IsOfSatellites;
+            return Open(path, isOnePlane ? options with { Dataset = null } : options, context, Findings);
+        }
+
+        string[] columns = format.HasColumns
+            ? [.. Enumerable.Range(1, Traits.Width(result.Image.Info)).Select(column => $"{column}")]
+            : [];
         options = options with
         {
             Dataset = null,
@@ -127,7 +135,7 @@ internal sealed class ManifoldImage : IRestorable
             Spacing = null,
             Degrees = Codec is AngleCodec { IsInDegrees: true } || Options.Degrees
         };
-        return Open(path, options, Findings with { Values = Findings.Values with { Order = result.Order } });
+        return Open(path, options, context, Findings with { Values = Findings.Values with { Order = result.Order } });
     }
 
     /// <summary>Reads a box that lies within the grid.</summary>
@@ -174,18 +182,28 @@ internal sealed class ManifoldImage : IRestorable
     }
 
     /// <summary>In the input's format it is a patched copy. In another, it is the conversion of one.</summary>
-    public ImageOutput CreateOutput(string path)
+    public ImageOutput CreateOutput(Destination destination)
     {
+        destination = destination.Protecting(Paths);
         Action<Patch, ArrayWriter> encode = new VoxelWriter(Array, Codec).Write;
-        if (file is not MemoryArray && ArrayFormat.IsCopy(file.Path, path))
-            return new ImageOutput(file.CreateCopy(path, GridRank, Paths), encode) { Losses = ArrayFormat.Warning(path, file.LostInCopy) };
-        var patched = new PatchedArray(file.Path, file.Info, GridRank, file);
-        (ComputedImage image, TensorTarget? tensors) = Conversions.Of(new MaskedArray(patched, GridRank, Mask: null), Codec, path, order: null);
-        converted = (image, tensors?.Order);
-        ArrayWriter target = image.CreateFile(path, Paths);
-        return new ImageOutput(patched.WriterFor(cancellation => image.WriteTo(target, progress: null, cancellation), target), encode)
+        if (file is not MemoryArray && ArrayFormat.IsCopy(file, destination))
         {
-            Losses = [.. ArrayFormat.Losses(path, image.Info), .. tensors?.Warnings(file.Path) ?? []],
+            return new ImageOutput(file.CreateCopy(destination, GridRank), encode, Array.SamplesPerVoxel)
+            {
+                Losses = ArrayFormat.Warning(destination.Path, file.LostInCopy),
+            };
+        }
+
+        var patched = new PatchedArray(file.Path, file.Info, GridRank, file, destination.Context);
+        (ComputedImage image, TensorTarget? tensors) =
+            Conversions.Of(new MaskedArray(patched, GridRank, Mask: null), Codec, destination, order: null);
+        converted = (image, tensors?.Order);
+        ArrayWriter target = image.CreateFile(destination);
+        void Convert(CancellationToken cancellation) =>
+            image.WriteTo(target, destination.Context with { Cancellation = cancellation });
+        return new ImageOutput(patched.WriterFor(Convert, target), encode, Array.SamplesPerVoxel)
+        {
+            Losses = [.. ArrayFormat.Losses(destination, image.Info), .. tensors?.Warnings(file.Path) ?? []],
         };
     }
 

@@ -1,6 +1,9 @@
 using System.Reflection;
+using System.Text.RegularExpressions;
 using ArchUnitNET.Domain;
+using ArchUnitNET.Domain.Dependencies;
 using ArchUnitNET.Loader;
+using Tessera.Imaging.Storage;
 using Tessera.Tests.Support;
 
 namespace Tessera.Tests;
@@ -37,6 +40,23 @@ public sealed class ArchitectureTests
         while (uses.Any(IsAtAnEnd))
             uses.ExceptWith([.. uses.Where(IsAtAnEnd)]);
         Assert.True(uses.Count == 0, $"These folders need each other: {string.Join(", ", uses)}");
+    }
+
+    [Fact]
+    public void OnlyTheStorageFolderOfImagingTouchesTheFileSystem()
+    {
+        // The compiled calls count, because a property may be named File too.
+        var direct = new Regex(
+            @"System\.IO\.(File|Directory|RandomAccess|FileStream|\w+Info|Compression\.ZipFile)::"
+            + @"|Path::(Exists|GetTemp)|Stream(Read|Writ)er::\.ctor\(System\.String");
+        ILookup<bool, string> calls = new ArchLoader().LoadAssembly(typeof(IStore).Assembly).Build().Types
+            .SelectMany(type => type.Dependencies.OfType<MethodCallDependency>())
+            .Where(call => direct.IsMatch(call.TargetMember.FullName))
+            .ToLookup(
+                call => call.Origin.Namespace.FullName == typeof(IStore).Namespace,
+                call => $"{call.Origin.Name} calls {call.TargetMember.FullName}");
+        Assert.NotEmpty(calls[true]);
+        Assert.Empty(calls[false]);
     }
 
     [Fact]

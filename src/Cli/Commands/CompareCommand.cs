@@ -59,10 +59,11 @@ internal sealed class CompareCommand : Command
         ImageOptions options = input.Read(parsed);
         if (options.Spacing is not null)
             throw new InputException("--spacing has no effect, because compare looks at each voxel alone. Leave it out.");
-        using ManifoldImage truth = ManifoldImage.Open(parsed.GetRequiredValue(truthPath), options);
+        FileContext context = FileContext.Local with { Cancellation = cancellation };
+        using ManifoldImage truth = ManifoldImage.Open(parsed.GetRequiredValue(truthPath), options, context);
         options = options with { Manifold = truth.ManifoldName };
-        using ManifoldImage noisy = ManifoldImage.Open(parsed.GetRequiredValue(noisyPath), options);
-        using ManifoldImage restored = ManifoldImage.Open(parsed.GetRequiredValue(restoredPath), options);
+        using ManifoldImage noisy = ManifoldImage.Open(parsed.GetRequiredValue(noisyPath), options, context);
+        using ManifoldImage restored = ManifoldImage.Open(parsed.GetRequiredValue(restoredPath), options, context);
         using AtomicFile? report =
             parsed.GetValue(reportPath) is { } path ? AtomicFile.Reserve(path, [.. truth.Paths, .. noisy.Paths, .. restored.Paths]) : null;
         foreach (string warning in truth.Warnings.Union(noisy.Warnings).Union(restored.Warnings))
@@ -71,7 +72,7 @@ internal sealed class CompareCommand : Command
         Comparison comparison = ProgressDisplay.While(
             ProgressStyle.Auto,
             terminal,
-            display => Comparison.Of(truth, noisy, restored, share => display.Advance("comparing", share), cancellation));
+            display => Comparison.Of(truth, noisy, restored, share => display.Advance("comparing", share)));
         string leftOut = comparison.LeftOut == 0 ? "" : $"; {comparison.LeftOut:N0} more are damaged or missing in the noisy or the restored image";
         terminal.Print($"Voxels          {comparison.Voxels:N0} of {truth.ManifoldName}{leftOut}");
         terminal.Print($"Mean distance   {comparison.Noisy.MeanDistance:g4} noisy, {comparison.Restored.MeanDistance:g4} restored");

@@ -7,6 +7,7 @@ using Tessera.Imaging.Derived;
 using Tessera.Imaging.Diffusion;
 using Tessera.Imaging.Formats;
 using Tessera.Imaging.Formats.Mif;
+using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;
 using Tessera.Solvers;
 
@@ -57,19 +58,21 @@ internal sealed class ConvertCommand : Command
         string? what = parsed.Choice(to, [.. Targets.Select(name => (name, name))]);
         if (what != "structure-tensor" && (Blur(sigma) ?? Blur(rho)) is not null)
             throw new InputException("--sigma and --rho are settings of --to structure-tensor. Leave them out.");
+        FileContext context = FileContext.Local with { Cancellation = cancellation };
+        var destination = new Destination(target, context);
         void Save(ComputedImage image, string?[] inputs)
         {
             if (options.Spacing is not null)
                 throw new InputException("--spacing has no effect on convert, which keeps the input's. Leave it out.");
-            ProgressDisplay.Of("converting", terminal, progress => image.Save(target, inputs, progress, cancellation));
-            Array.ForEach(ArrayFormat.Losses(target, image.Info), terminal.Warn);
+            ProgressDisplay.Of("converting", terminal, progress => image.Save(destination.Protecting(inputs), progress));
+            Array.ForEach(ArrayFormat.Losses(destination, image.Info), terminal.Warn);
             terminal.Print($"Output   {target}: {image.Info.ShapeText}");
         }
 
         if (parsed.GetValue(unwrap))
         {
             using ManifoldImage phase = what is null
-                ? ManifoldImage.Open(source, options with { Manifold = options.Manifold ?? ValueKind.Circle.Name })
+                ? ManifoldImage.Open(source, options with { Manifold = options.Manifold ?? ValueKind.Circle.Name }, context)
                 : throw new InputException("--unwrap and --to are two conversions. Give one.");
             var unwrapping = new Unwrapping(phase, cancellation);
             terminal.Print(
@@ -78,7 +81,7 @@ internal sealed class ConvertCommand : Command
             return;
         }
 
-        using (ArrayFile file = ArrayFormat.OpenFile(source, options.Reading))
+        using (ArrayFile file = ArrayFormat.OpenFile(source, context, options.Reading))
         {
             bool plain = options is { Manifold: null, MaskPath: null, TensorOrder: null, Degrees: false, Euler: null };
             if (what is "gaussian" or "structure-tensor" && !plain)
@@ -88,32 +91,38 @@ internal sealed class ConvertCommand : Command
                 "gaussian" => GaussianEstimate.Of(file),
                 "structure-tensor" => StructureTensor.Of(file, Blur(sigma) ?? DefaultSigma, Blur(rho) ?? DefaultRho),
                 null when plain && ValueKind.Guess(file.Info, options) != ValueKind.Spd =>
-                    Conversions.Copy(new MaskedArray(file, file.Info.GridRank ?? Conversions.RankFor(file.Info, target), null)),
+                    Conversions.Copy(
+                        new MaskedArray(file, file.Info.GridRank ?? Conversions.RankFor(file.Info, destination), null)),
                 _ => null,
             };
             if (ofNumbers is not null)
             {
                 foreach (string warning in file.Warnings)
                     terminal.Warn(warning);
-                Save(what is null ? WithGradients(ofNumbers, file, target) : ofNumbers, [file.Path, .. file.Companions]);
+                Save(
+                    what is null ? WithGradients(ofNumbers, file, destination) : ofNumbers,
+                    [file.Path, .. file.Companions]);
                 return;
             }
         }
 
-        using var image = ManifoldImage.Open(source, what is null ? options : options with { Manifold = options.Manifold ?? ValueKind.Spd.Name });
+        using var image = ManifoldImage.Open(
+            source,
+            what is null ? options : options with { Manifold = options.Manifold ?? ValueKind.Spd.Name },
+            context);
         foreach (string warning in image.Warnings)
             terminal.Warn(warning);
-        Save(OfValues(image, what, target), image.Paths);
+        Save(OfValues(image, what, destination), image.Paths);
     }
 
     /// <summary>An MRtrix file carries its scan's table. The other formats cannot.</summary>
-    private ComputedImage WithGradients(ComputedImage copy, ArrayFile source, string target)
+    private ComputedImage WithGradients(ComputedImage copy, ArrayFile source, Destination target)
     {
         if (ArrayFormat.Of(target).Name != MifFile.FormatName)
         {
             if (source.Info.Gradients is not null)
                 terminal.Warn(
-                    $"{target} cannot hold the table of gradients in {source.Path}. MRtrix's mrinfo exports it.");
+                    $"{target.Path} cannot hold the table of gradients in {source.Path}. MRtrix's mrinfo exports it.");
             return copy;
         }
 
@@ -124,16 +133,17 @@ internal sealed class ConvertCommand : Command
         return copy with { Info = copy.Info with { Gradients = gradients } };
     }
 
-    private ComputedImage OfValues(ManifoldImage image, string? what, string target) => what switch
+    private ComputedImage OfValues(ManifoldImage image, string? what, Destination target) => what switch
     {
         _ when TensorMap.Named(what) is { } map => map.Of(image),
         null when !image.HoldsTensors => Conversions.Copy(image.Array),
         _ => Reordered(image, target, what is null ? null : Enum.Parse<TensorOrder>(what, ignoreCase: true)),
     };
 
-    private ComputedImage Reordered(ManifoldImage image, string path, TensorOrder? order)
+    private ComputedImage Reordered(ManifoldImage image, Destination destination, TensorOrder? order)
     {
-        (ComputedImage tensors, TensorTarget target) = Conversions.Of(image.Array, image.Codec, path, order) is (var converted, { } made)
+        (ComputedImage tensors, TensorTarget target) =
+            Conversions.Of(image.Array, image.Codec, destination, order) is (var converted, { } made)
             ? (converted, made) : throw new InputException($"{image.Array.File.Path} does not hold 3x3 tensors, which that conversion needs.");
         Array.ForEach(target.Warnings(image.Array.File.Path), terminal.Warn);
         static string Name(TensorOrder? order) => order?.ToString().ToLowerInvariant() ?? "full matrices";

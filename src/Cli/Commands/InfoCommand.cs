@@ -9,6 +9,7 @@ using Tessera.Coordinator.Recipes;
 using Tessera.Coordinator.Tuning;
 using Tessera.Imaging;
 using Tessera.Imaging.Sharing;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Models;
@@ -41,7 +42,8 @@ internal sealed class InfoCommand : Command
     private void Describe(ParseResult parsed, CancellationToken cancellation)
     {
         Site[] sites = machines.Read(parsed);
-        using var image = ManifoldImage.Open(parsed.GetRequiredValue(path), input.Read(parsed));
+        FileContext context = FileContext.Local with { Cancellation = cancellation };
+        using var image = ManifoldImage.Open(parsed.GetRequiredValue(path), input.Read(parsed), context);
         foreach (string warning in image.Warnings)
             terminal.Warn(warning);
         IEnumerable<int> axes = Enumerable.Range(0, image.GridRank);

@@ -3,6 +3,7 @@ using System.Globalization;
 using Tessera.Cli.Options;
 using Tessera.Imaging;
 using Tessera.Imaging.Drawing;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 
 namespace Tessera.Cli.Commands;
@@ -34,16 +35,17 @@ internal sealed class RenderCommand : Command
         var look = new FigureOptions(
             parsed.Choice(style, ("auto", FigureStyle.Auto), ("colour", FigureStyle.Colour), ("glyphs", FigureStyle.Glyphs), ("plot", FigureStyle.Plot)),
             ReadSlice(parsed));
-        using var figure = new FigureFile(target, source, options.MaskPath);
-        if (HistorySheet.IsHistory(source))
+        FileContext context = FileContext.Local with { Cancellation = cancellation };
+        using var figure = new FigureFile(new Destination(target, context, source, options.MaskPath));
+        if (HistorySheet.IsHistory(source, context.Store))
         {
             if (options != new ImageOptions() || look is not { Style: FigureStyle.Auto or FigureStyle.Plot, Slice: null })
                 throw new InputException($"{source} is a convergence history, which is always drawn as a plot. Leave out the options.");
-            figure.DrawHistory(source);
+            figure.DrawHistory(source, context.Store);
         }
         else
         {
-            using ManifoldImage image = ManifoldImage.Open(source, options);
+            using ManifoldImage image = ManifoldImage.Open(source, options, context);
             foreach (string warning in image.Warnings)
                 terminal.Warn(warning);
             figure.Draw([Panel.Of(Path.GetFileName(Path.TrimEndingDirectorySeparator(source)), image)], look, cancellation);

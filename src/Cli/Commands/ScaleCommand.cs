@@ -49,7 +49,9 @@ internal sealed class ScaleCommand : Command
         if (!target.EndsWith(".csv", StringComparison.OrdinalIgnoreCase))
             throw new InputException($"{target} would be a table of times. End its name in .csv.");
         using AtomicFile csv = AtomicFile.Reserve(target, used);
-        using FigureFile? picture = options.ReadPicture(parsed) is { } path ? new FigureFile(path, used) : null;
+        FileContext context = FileContext.Local with { Cancellation = cancellation };
+        using FigureFile? picture =
+            options.ReadPicture(parsed) is { } path ? new FigureFile(new Destination(path, context, used)) : null;
         if (picture is not null && Math.Min(nodes.Length, threads.Length) >= Chart.MostCurves)
             throw new InputException($"--picture draws up to {Chart.MostCurves - 1} curves. Shorten the list of nodes or that of threads.");
         using var folder = new SideFolder(target);

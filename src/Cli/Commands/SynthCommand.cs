@@ -2,8 +2,8 @@ using System.CommandLine;
 using Tessera.Cli.Options;
 using Tessera.Cli.Output;
 using Tessera.Imaging.Derived;
-using Tessera.Imaging.Formats;
 using Tessera.Imaging.Operators;
+using Tessera.Imaging.Storage;
 using Tessera.Imaging.Synthetic;
 using Tessera.Solvers;
 
@@ -45,18 +45,23 @@ internal sealed class SynthCommand : Command
         Scene clean = kind.Create(ReadSize(parsed));
         Noise noise = ReadNoise(parsed, kind.UsualNoise, clean);
         (string target, string? truth) = (parsed.GetRequiredValue(outputPath), parsed.GetValue(truthPath));
-        Scene seen = parsed.GetValue(blur) is { } kernel ? clean.Blurred(Kernels.Parse(blur.Name, kernel, clean.Size)) : clean;
-        ComputedImage image = seen.With(noise).ImageFor(target);
+        FileContext context = FileContext.Local with { Cancellation = cancellation };
+        Scene seen = parsed.GetValue(blur) is { } kernel
+            ? clean.Blurred(Kernels.Parse(blur.Name, kernel, clean.Size, context))
+            : clean;
+        var destination = new Destination(target, context, parsed.GetValue(blur));
+        Destination? ofTruth = truth is null ? null : new Destination(truth, context, target);
+        ComputedImage image = seen.With(noise).ImageFor(destination);
 
         // Starting the truth's file checks its path, so that neither is written unless both can be.
-        if (truth is not null)
-            ArrayFormat.Of(truth).Create(truth, clean.ImageFor(truth).Info, [target]).Dispose();
-        ProgressDisplay.Of("drawing", terminal, progress => image.Save(target, [parsed.GetValue(blur)], progress, cancellation));
+        if (ofTruth is not null)
+            clean.ImageFor(ofTruth).CreateFile(ofTruth).Dispose();
+        ProgressDisplay.Of("drawing", terminal, progress => image.Save(destination, progress));
         string state = noise.Level == 0 ? "clean" : $"{noise.Name} noise of level {noise.Level}";
         terminal.Print($"Output   {target}: {image.Info.ShapeText} of {clean.ManifoldName}, {state}");
-        if (truth is null)
+        if (ofTruth is null)
             return;
-        ProgressDisplay.Of("drawing the truth", terminal, progress => clean.ImageFor(truth).Save(truth, [], progress, cancellation));
+        ProgressDisplay.Of("drawing the truth", terminal, progress => clean.ImageFor(ofTruth).Save(ofTruth, progress));
         terminal.Print($"Truth    {truth}");
     }
 

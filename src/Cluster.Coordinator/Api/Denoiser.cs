@@ -6,6 +6,7 @@ using Tessera.Coordinator.Runtimes;
 using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Sharing;
+using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
@@ -64,7 +65,8 @@ public sealed class Denoiser
         try
         {
             using ManifoldRegistration? registration = custom is null ? null : new ManifoldRegistration(custom, FirstPoint(values.Span, custom.Coordinates));
-            var array = MemoryArray.Of("The array", values, info);
+            int threads = Options.Threads ?? Environment.ProcessorCount;
+            var array = MemoryArray.Of("The array", values, info, FileContext.Local with { Threads = threads });
             using var image = new ManifoldImage(array, new ImageOptions { Spacing = Options.Spacing }, kind ?? ValueKind.Of(registration!.Spec));
             return await Task.Run(() => SolveAsync(array, image, new Observer(progress), cancellation), cancellation).ConfigureAwait(false);
         }
@@ -89,9 +91,12 @@ public sealed class Denoiser
     {
         Recipe recipe = Recipe.Named(Options.Recipe) ?? Recipe.Plain;
         Model model = recipe.ModelFor(Options.Data, new RegularizerChoice(Options.Regularizer, Options.Alpha ?? 1));
-        int threads = Options.Threads ?? Environment.ProcessorCount;
+        int threads = array.Context.Threads;
         using var runtime = new EmbeddedRuntime(threads, VectorWidth.Best);
-        using var output = new ImageOutput(array.CreateCopy("", image.GridRank), new VoxelWriter(image.Array, image.Codec).Write);
+        using var output = new ImageOutput(
+            array.CreateCopy(new Destination("", array.Context), image.GridRank),
+            new VoxelWriter(image.Array, image.Codec).Write,
+            image.Array.SamplesPerVoxel);
         using var files = new JobFiles(image, output);
         var request = new Request(model, Options.Alpha is null, new MethodChoice())
         {

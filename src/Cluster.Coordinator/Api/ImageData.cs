@@ -2,6 +2,7 @@ using System.Numerics;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Derived;
 using Tessera.Imaging.Formats;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 
 namespace Tessera;
@@ -29,7 +30,7 @@ public sealed class ImageData
     public static ImageData FromFile(string path)
     {
         ArgumentException.ThrowIfNullOrEmpty(path);
-        return new(path, () => ArrayFormat.OpenFile(path));
+        return new(path, () => ArrayFormat.OpenFile(path, FileContext.Local));
     }
 
     /// <summary>An array, which is not copied. Its result has the same precision.</summary>
@@ -55,9 +56,10 @@ public sealed class ImageData
     /// <returns>Warnings about what that format does not keep.</returns>
     public IReadOnlyList<string> Save(string path) => With(file =>
     {
-        (ComputedImage image, IEnumerable<string> warnings) = Conversions.OfFile(file, path);
-        image.Save(path, [file.Path, .. file.Companions]);
-        return (string[])[.. warnings, .. ArrayFormat.Losses(path, image.Info)];
+        var destination = new Destination(path, file.Context, [file.Path, .. file.Companions]);
+        (ComputedImage image, IEnumerable<string> warnings) = Conversions.OfFile(file, destination);
+        image.Save(destination);
+        return (string[])[.. warnings, .. ArrayFormat.Losses(destination, image.Info)];
     });
 
     internal static ArrayInfo Checked(IReadOnlyList<int> shape, int count, NumberType number)
@@ -74,12 +76,13 @@ public sealed class ImageData
     /// <summary>Its own path, or that of a .npy file with its numbers as they are.</summary>
     internal string OnDisk(string spare) => Path ?? With(file =>
     {
-        new ComputedImage(file.Info with { GridRank = 1 }, box => file.Read(1, box)).Save(spare, []);
+        new ComputedImage(file.Info with { GridRank = 1 }, box => file.Read(1, box))
+            .Save(new Destination(spare, file.Context));
         return spare;
     });
 
     private static ImageData InMemory<TNumber>(ReadOnlyMemory<TNumber> values, ArrayInfo info) where TNumber : INumberBase<TNumber> =>
-        new(null, () => MemoryArray.Of("The array", values, info));
+        new(null, () => MemoryArray.Of("The array", values, info, FileContext.Local));
 
     private static double[] Values(ArrayFile file) => file.Read(file.Info.GridRank ?? 1, Box.Of(file.Info.GridSize(file.Info.GridRank ?? 1)));
 

@@ -46,7 +46,7 @@ internal sealed class Crew(JobFiles files, Site site, IJobObserver observer, Can
 
     /// <summary>Their free scratch space together, or null if they have not said.</summary>
     public double? FreeScratch => site.Nodes is null
-        ? new Scratch(site.Scratch).FreeBytes
+        ? (files.Context with { ScratchFolder = site.Scratch }).FreeBytes
         : latest is not { Sights.Count: > 0 } ? null
         : latest.Sights.Values.DistinctBy(sight => (sight.Machine, sight.Scratch)).Sum(sight => (double)sight.FreeBytes);
 

@@ -13,7 +13,8 @@ internal sealed record MapSet(WrittenResult Result, string Prefix)
 {
     public ComputedImage ImageOf(ResultMap map, JobFiles files) => map.Of(files.Read(Result));
 
-    public ArrayWriter WriterOf(ResultMap map, JobFiles files) => ImageOf(map, files).CreateFile(ResultMap.PathOf(Prefix, map.Name), []);
+    public ArrayWriter WriterOf(ResultMap map, JobFiles files) =>
+        ImageOf(map, files).CreateFile(new Destination(ResultMap.PathOf(Prefix, map.Name), files.Context));
 
     /// <summary>Nodes compute them in pieces, and then each map is packed by one.</summary>
     public void Write(Crew crew)
@@ -24,7 +25,8 @@ internal sealed record MapSet(WrittenResult Result, string Prefix)
             foreach ((int done, ResultMap map) in maps.Index())
             {
                 void Advance(double share) => crew.Observer.Advance("making maps", (done + share) / maps.Length);
-                ImageOf(map, crew.Files).Save(ResultMap.PathOf(Prefix, map.Name), [], Advance, crew.Cancellation);
+                FileContext context = crew.Files.Context with { Cancellation = crew.Cancellation };
+                ImageOf(map, crew.Files).Save(new Destination(ResultMap.PathOf(Prefix, map.Name), context), Advance);
             }
 
             return;
@@ -90,7 +92,9 @@ internal sealed record PackMap(MapSet Maps, string Drafts, string Packed) : Erra
     {
         ResultMap map = ResultMap.AllFor(means.Files.Image)[box.Start.X];
         using ArrayWriter writer = Maps.WriterOf(map, means.Files);
-        writer.Piecewise!.Pack(Path.Combine(Drafts, map.Name), Path.Combine(Packed, map.Name), means.Cancellation);
+        writer.Piecewise!.Pack(
+            Path.Combine(Drafts, map.Name), Path.Combine(Packed, map.Name), means.Files.Context.Threads,
+            means.Cancellation);
         return new FileInfo(Path.Combine(Packed, map.Name)).Length;
     }
 }

@@ -55,7 +55,8 @@ internal sealed record PackOutput(string Target, string Draft, string Packed) : 
 {
     public override long Run(Box box, Means means)
     {
-        means.Files.OutputAt(Target).Writer.Piecewise!.Pack(Draft, Packed, means.Cancellation);
+        means.Files.OutputAt(Target).Writer.Piecewise!.Pack(
+            Draft, Packed, means.Files.Context.Threads, means.Cancellation);
         means.Files.CountWritten(new FileInfo(Draft).Length);
         return new FileInfo(Packed).Length;
     }

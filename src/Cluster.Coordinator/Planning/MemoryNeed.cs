@@ -1,5 +1,4 @@
 using Tessera.Imaging.Arrays;
-using Tessera.Imaging.Storage;
 using Tessera.Node.Clustering;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Tiles;
@@ -65,7 +64,9 @@ internal sealed class MemoryNeed
         long passing = Buffers * Padded(tiling, Middle(tiling)).Volume * numbersInPassing * sizeof(double);
 
         // An output that is packed, or a fit, may hold some bytes too.
-        long unpacked = files.Count == 0 ? 0 : new Scratch("", node.Memory).InMemory + files.Sum(file => file.WorkingBytes(node.Threads));
+        long unpacked = files.Count == 0 ? 0
+            : (files[0].Context with { Memory = node.Memory }).InMemory
+                + files.Sum(file => file.WorkingBytes(node.Threads));
         return OfProcess(node) + Math.Min(tiles, node.Threads) * passing + tiles * BytesPerTile + unpacked;
     }
 

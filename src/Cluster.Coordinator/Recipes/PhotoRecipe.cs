@@ -16,7 +16,8 @@ internal sealed class PhotoRecipe() : Recipe("photo")
         asked with { Isotropic = asked.Isotropic || (asked.Takes(Solvers.Setting.Isotropic) && !asked.Diagonals) };
 
     public override IRestorable View(IRestorable input) => input is ManifoldImage { HoldsPhotograph: true } picture
-        ? ManifoldImage.Open(picture.Array.File.Path, picture.Options with { Manifold = "euclidean:3" })
+        ? ManifoldImage.Open(
+            picture.Array.File.Path, picture.Options with { Manifold = "euclidean:3" }, picture.Array.File.Context)
         : input;
 
     protected override bool Suits(IRestorable input) => input.HoldsPhotograph;

@@ -1,6 +1,7 @@
 using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Derived;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
@@ -25,8 +26,9 @@ internal sealed class JumpFiles : IDisposable
             throw new InputException($"--edges and --labels take up to {Array.MaxLength:N0} voxels. Leave them out.");
         (this.image, blank) = (image, ComputedImage.OnGridOf(image.Array.File, image.GridRank, [], _ => []));
         ComputedImage numbers = image.Size.Volume > LargestSingle ? blank with { Info = blank.Info with { Type = new(NumberType.Float64) } } : blank;
-        edges = edgesPath is null ? null : blank.CreateFile(edgesPath, otherFiles);
-        labels = labelsPath is null ? null : numbers.CreateFile(labelsPath, [edgesPath, .. otherFiles]);
+        Destination At(string path) => new(path, image.Array.File.Context, otherFiles);
+        edges = edgesPath is null ? null : blank.CreateFile(At(edgesPath));
+        labels = labelsPath is null ? null : numbers.CreateFile(At(labelsPath).Protecting(edgesPath));
     }
 
     /// <summary>Null if neither is asked for.</summary>
@@ -44,10 +46,11 @@ internal sealed class JumpFiles : IDisposable
 
     public void Commit(CancellationToken cancellation)
     {
+        FileContext context = image.Array.File.Context with { Cancellation = cancellation };
         if (edges is not null)
-            (blank with { Read = map!.Jumps }).WriteTo(edges, progress: null, cancellation);
+            (blank with { Read = map!.Jumps }).WriteTo(edges, context);
         if (labels is not null)
-            (blank with { Read = map!.Labels() }).WriteTo(labels, progress: null, cancellation);
+            (blank with { Read = map!.Labels() }).WriteTo(labels, context);
     }
 
     public void Dispose()

@@ -41,7 +41,7 @@ internal sealed record OpenJob(string Source, string Target, JobFiles Files, Req
             IRestorable image = Keep(recipe.View(opened));
             if (order.Checkpointing is { Directory: var folder } && RealPath.AreSame(folder, order.Target))
                 throw new InputException($"--checkpoint {folder} is the output too. Name a directory of its own.");
-            ImageOutput result = Keep(image.CreateOutput(order.Target));
+            ImageOutput result = Keep(image.CreateOutput(new Destination(order.Target, opening.Context)));
             string?[] taken = [order.Target, order.Checkpointing?.Directory, .. image.Paths];
             string?[] withSideFiles = [.. taken, beside.Report, beside.History, beside.Picture];
             Request request = order.Request with
@@ -55,7 +55,7 @@ internal sealed record OpenJob(string Source, string Target, JobFiles Files, Req
             };
             return new OpenJob(order.Source, order.Target, Keep(new JobFiles(image, result)), request, held)
             {
-                SideFiles = Keep(new SideFiles(beside.Report, beside.History, beside.Picture, taken)),
+                SideFiles = Keep(new SideFiles(beside.Report, beside.History, beside.Picture, taken, opening.Context)),
                 JumpFiles = Keep(JumpFiles.Reserve(image, energy, beside, withSideFiles)),
                 Maps = beside.Maps is null ? null : new MapFiles(beside.Maps, image, withSideFiles),
                 Warnings = [.. image.Warnings, .. result.Losses, .. order.Idle(energy, image.Size)],

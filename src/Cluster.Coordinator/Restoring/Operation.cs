@@ -3,6 +3,7 @@ using Tessera.Coordinator.Tuning;
 using Tessera.Imaging;
 using Tessera.Imaging.Diffusion;
 using Tessera.Imaging.Operators;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 using Tessera.Solvers.Models;
 
@@ -11,9 +12,8 @@ namespace Tessera.Coordinator.Restoring;
 /// <summary>What an operation has when it opens its input.</summary>
 /// <param name="Order">All that is asked for.</param>
 /// <param name="Recipe">What that says about the recipe.</param>
-/// <param name="Threads">For reading.</param>
-/// <param name="Cancellation">The user's interrupt.</param>
-internal sealed record Opening(Order Order, RecipeChoice Recipe, int Threads, CancellationToken Cancellation)
+/// <param name="Context">For its files.</param>
+internal sealed record Opening(Order Order, RecipeChoice Recipe, FileContext Context)
 {
     /// <summary>What a node has found in the input's values, if one has looked or will.</summary>
     public Findings? Told { get; init; }
@@ -23,7 +23,8 @@ internal sealed record Opening(Order Order, RecipeChoice Recipe, int Threads, Ca
     /// <summary>A job in a checkpoint of format 1 goes on with the numbers that it began with.</summary>
     public bool IsOfFormat1 => Recipe.Resumed?.StoredVersion == 1;
 
-    public ManifoldImage Image(ImageOptions options) => ManifoldImage.Open(Order.Source, options with { IsLiteral = IsOfFormat1 }, Told);
+    public ManifoldImage Image(ImageOptions options) =>
+        ManifoldImage.Open(Order.Source, options with { IsLiteral = IsOfFormat1 }, Context, Told);
 }
 
 /// <summary>One of the things that minimise an energy.</summary>
@@ -65,7 +66,7 @@ internal sealed record Deconvolving(ImageOptions Input, string? Kernel, string? 
         if (Shape is not null)
         {
             CheckShape(opening.Order.Request);
-            using var measured = ManifoldImage.Open(opening.Order.Source, options);
+            using var measured = ManifoldImage.Open(opening.Order.Source, options, opening.Context);
             (ManifoldImage start, ForwardOperator matrix) = Measurements.Unfold(measured, Matrix!, Shape);
             return (start, Under(matrix));
         }
@@ -73,7 +74,9 @@ internal sealed record Deconvolving(ImageOptions Input, string? Kernel, string? 
         ManifoldImage image = opening.Image(options);
         try
         {
-            return (image, Under(Kernel is null ? MatrixMarket.Read(Matrix!, image.Size) : Kernels.Parse("--kernel", Kernel, image.Size)));
+            return (image, Under(Kernel is null
+                ? MatrixMarket.Read(Matrix!, image.Size, opening.Context)
+                : Kernels.Parse("--kernel", Kernel, image.Size, opening.Context)));
         }
         catch
         {
@@ -101,7 +104,7 @@ internal sealed record Fitting(ScanRequest Scan) : Operation
         if (!isPlain)
             Rehearsal.BeginForTensors();
         ScanRequest request = Scan with { IsPlain = isPlain, KeepsPlainFit = opening.Model.Alpha == 0, IgnoresLengths = opening.IsOfFormat1 };
-        var scan = DiffusionScan.Open(opening.Order.Source, request, opening.Told, opening.Threads, opening.Cancellation);
+        var scan = DiffusionScan.Open(opening.Order.Source, request, opening.Context, opening.Told);
         return (scan, scan is SignalScan signals ? opening.Model with { Data = new SignalData(signals.Gradients) } : opening.Model);
     }
 }

@@ -61,7 +61,7 @@ internal sealed class Restoration(Order order, Venue venue, Stopwatch clock, Can
         JobResult solved = venue.Runtime.RunAsync(job, display, cancellation).GetAwaiter().GetResult();
         TimeSpan collected = clock.Elapsed;
         WritePiece.All(crew, job.Handover!);
-        if (original is var (paths, stamp) && FileStamp.Of(paths) != stamp)
+        if (original is var (paths, stamp) && FileStamp.Of(files.Files.Context.Store, paths) != stamp)
             CheckInputAgain(job, crew);
         files.Files.OutputAt(target).Commit(cancellation);
         TimeSpan commit = clock.Elapsed - collected;
@@ -111,15 +111,22 @@ internal sealed class Restoration(Order order, Venue venue, Stopwatch clock, Can
     private (OpenJob Files, Crew Crew, ulong InputKey) OpenInput(IRestorationObserver display)
     {
         var cluster = venue.Runtime as ClusterRuntime;
-        Scratch.Current = new Scratch(venue.Site.Scratch, venue.Site.Memory) { KeepsChunks = true, Cancellation = cancellation };
+        FileContext context = FileContext.Local with
+        {
+            ScratchFolder = venue.Site.Scratch,
+            Memory = venue.Site.Memory,
+            Threads = venue.Site.Threads,
+            KeepsChunks = true,
+            Cancellation = cancellation,
+        };
         Manifest? resumed = checkpointing is { Resume: true } ? CheckpointStore.Peek(checkpointing.Directory) : null;
-        var opening = new Opening(order, RecipeChoice.Of(order.Recipe, order.Given, resumed), venue.Site.Threads, cancellation);
+        var opening = new Opening(order, RecipeChoice.Of(order.Recipe, order.Given, resumed), context);
         OpenJob Open(Findings? told) => OpenJob.Of(opening with { Told = told });
         opened = Open(cluster is null ? null : Findings.Provisional);
         IRestorable image = opened.Files.Image;
         var crew = new Crew(opened.Files, venue.Site, display, cancellation);
         if (image is ManifoldImage { Array.File: { IsReadByBox: true } file } && file.Companions.Prepend(file.Path).ToArray() is var paths)
-            original = (paths, FileStamp.Of(paths));
+            original = (paths, FileStamp.Of(context.Store, paths));
         bool isProvisional = ReferenceEquals(image.Findings, Findings.Provisional);
         InputTicket? ticket = isProvisional || checkpointing is not null ? InputTicket.For(image) : null;
         if (!isProvisional)

@@ -7,11 +7,15 @@ using Tessera.Solvers.Algorithms;
 namespace Tessera.Coordinator.Restoring;
 
 /// <summary>The files that a run writes beside its result. They are checked before solving and appear after it.</summary>
-internal sealed class SideFiles(string? reportPath, string? historyPath, string? picturePath, string?[] otherFiles) : IDisposable
+internal sealed class SideFiles(
+    string? reportPath, string? historyPath, string? picturePath, string?[] otherFiles, FileContext context)
+    : IDisposable
 {
     private readonly AtomicFile? report = reportPath is null ? null : AtomicFile.Reserve(reportPath, otherFiles);
     private readonly AtomicFile? history = historyPath is null ? null : AtomicFile.Reserve(historyPath, [reportPath, .. otherFiles]);
-    private readonly FigureFile? picture = picturePath is null ? null : new FigureFile(picturePath, [reportPath, historyPath, .. otherFiles]);
+    private readonly FigureFile? picture = picturePath is null
+        ? null
+        : new FigureFile(new Destination(picturePath, context, [reportPath, historyPath, .. otherFiles]));
 
     public void Write(Outcome outcome)
     {

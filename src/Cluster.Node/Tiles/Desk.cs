@@ -24,7 +24,7 @@ internal sealed class Desk(Blueprints blueprints, int threads) : IDisposable
 {
     private readonly Lock gate = new(), opening = new();
     private readonly ComputePool movers = new(Residence.MoversFor(threads)), flushers = new(Residence.MoversFor(threads));
-    private Scratch scratch = new(Path.GetTempPath());
+    private FileContext context = FileContext.Local;
     private (long Epoch, Residence Residence, ScratchFile File)? current;
     private InputTicket? ticket;
     private int allowedThreads = int.MaxValue;
@@ -66,11 +66,17 @@ internal sealed class Desk(Blueprints blueprints, int threads) : IDisposable
             : Path.GetTempPath();
         lock (opening)
         {
-            scratch = new Scratch(folder, Math.Min(Memory, briefing.Memory)) { KeepsChunks = true };
             (ticket, allowedThreads) = (briefing.Input, briefing.Threads);
+            context = FileContext.Local with
+            {
+                ScratchFolder = folder,
+                Memory = Math.Min(Memory, briefing.Memory),
+                Threads = Threads,
+                KeepsChunks = true,
+            };
             if (ticket is not null && opened?.Key != ticket.Key)
                 opened = ticket.IsHere ? (ticket.Key, new Lazy<JobFiles?>(Open)) : null;
-            return new Sight(opened is not null, folder, isShared ? "" : Environment.MachineName, scratch.FreeBytes);
+            return new Sight(opened is not null, folder, isShared ? "" : Environment.MachineName, context.FreeBytes);
         }
     }
 
@@ -81,7 +87,8 @@ internal sealed class Desk(Blueprints blueprints, int threads) : IDisposable
         {
             if (current is var (same, residence, file) && same == epoch)
                 return (residence, file);
-            (residence, file) = (new Residence(Threads, Background ?? movers.Run), new ScratchFile(() => scratch.Folder));
+            residence = new Residence(Threads, Background ?? movers.Run);
+            file = new ScratchFile(() => context.ScratchFolder);
             if (current is null || current.Value.Epoch < epoch)
             {
                 current?.File.Dispose();
@@ -107,9 +114,5 @@ internal sealed class Desk(Blueprints blueprints, int threads) : IDisposable
         }
     }
 
-    private JobFiles? Open()
-    {
-        Scratch.Current = scratch;
-        return ticket is null ? null : new JobFiles(ticket.Open(Threads));
-    }
+    private JobFiles? Open() => ticket is null ? null : new JobFiles(ticket.Open(context));
 }

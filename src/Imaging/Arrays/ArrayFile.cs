@@ -1,3 +1,4 @@
+using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Arrays;
@@ -6,13 +7,16 @@ namespace Tessera.Imaging.Arrays;
 /// An array of numbers in a file of any format. The samples of a box are doubles: voxel after voxel in raster order,
 /// and within a voxel the trailing axes in C order, then the real and imaginary part.
 /// </summary>
-internal abstract class ArrayFile(string path, ArrayInfo info) : IDisposable
+internal abstract class ArrayFile(string path, ArrayInfo info, FileContext context) : IDisposable
 {
     private long bytesRead;
 
     public string Path => path;
 
     public ArrayInfo Info => info;
+
+    /// <summary>The context in which it was opened. Its mask and weights are opened in the same one.</summary>
+    public FileContext Context => context;
 
     /// <summary>The other files that hold its data or describe it.</summary>
     public virtual IReadOnlyList<string> Companions { get; init; } = [];
@@ -45,10 +49,9 @@ internal abstract class ArrayFile(string path, ArrayInfo info) : IDisposable
     public virtual IEnumerable<Box> Slabs(int gridRank, Box box) => [box];
 
     /// <summary>Starts a copy in the same format, in floats, to be patched. Keep this file open until it is committed.</summary>
-    /// <param name="target">Where it will appear.</param>
+    /// <param name="target">Where it will appear. It never replaces this file.</param>
     /// <param name="gridRank">How many of the leading axes are the grid.</param>
-    /// <param name="otherFiles">Files that it must not replace, besides this one.</param>
-    public abstract ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles);
+    public abstract ArrayWriter CreateCopy(Destination target, int gridRank);
 
     public abstract void Dispose();
 }

@@ -3,7 +3,7 @@ using Tessera.Solvers.Grids;
 namespace Tessera.Imaging.Arrays;
 
 /// <summary>A file seen through a rule for each voxel. It owns the file.</summary>
-internal abstract class ArrayView(ArrayFile stored, ArrayInfo info) : ArrayFile(stored.Path, info)
+internal abstract class ArrayView(ArrayFile stored, ArrayInfo info) : ArrayFile(stored.Path, info, stored.Context)
 {
     public override IReadOnlyList<string> Companions => stored.Companions;
 
@@ -44,7 +44,8 @@ internal sealed class MappedWriter(ArrayWriter stored, SampleMap map, Func<Piece
 
     public ArrayWriter OpenPiece(string draft, Box piece) => new MappedWriter(stored.Piecewise!.OpenPiece(draft, piece), map, pieces);
 
-    public void Pack(string draft, string packed, CancellationToken cancellation) => stored.Piecewise!.Pack(draft, packed, cancellation);
+    public void Pack(string draft, string packed, int threads, CancellationToken cancellation) =>
+        stored.Piecewise!.Pack(draft, packed, threads, cancellation);
 
     public void Adopt(string draft) => stored.Piecewise!.Adopt(draft);
 

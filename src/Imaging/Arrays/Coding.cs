@@ -1,3 +1,4 @@
+using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
@@ -118,8 +119,8 @@ internal sealed class CodedFile(ArrayFile stored, Coding coding) : ArrayView(sto
     public override double[] Read(int gridRank, Box box) => coding.Decode(Stored.Read(gridRank, box), Info.SamplesPerVoxel(gridRank), Info.Type);
 
     /// <summary>A value that waits on its way is not rounded before it is scaled, as one that goes directly is not.</summary>
-    public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) => new MappedWriter(
-        Stored.CreateCopy(target, gridRank, otherFiles),
+    public override ArrayWriter CreateCopy(Destination target, int gridRank) => new MappedWriter(
+        Stored.CreateCopy(target, gridRank),
         (_, samples, _) => coding.Encode(samples, Info.Type),
         pieces => coding.IsScaled ? pieces with { Type = new SampleType(NumberType.Float64) } : pieces);
 }

@@ -1,3 +1,4 @@
+using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Arrays;
@@ -38,8 +39,10 @@ internal sealed class GatedFile(ArrayFile stored, bool isFirst, Gate hasData, do
         return values;
     }
 
-    public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) => new MappedWriter(
-        Stored.CreateCopy(target, gridRank, otherFiles), (box, samples, _) => Rejoined(gridRank, box, samples), pieces => pieces with { Width = width });
+    public override ArrayWriter CreateCopy(Destination target, int gridRank) => new MappedWriter(
+        Stored.CreateCopy(target, gridRank),
+        (box, samples, _) => Rejoined(gridRank, box, samples),
+        pieces => pieces with { Width = width });
 
     private double[] Rejoined(int gridRank, Box box, ReadOnlySpan<double> samples)
     {

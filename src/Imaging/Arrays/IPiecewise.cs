@@ -49,7 +49,7 @@ internal sealed record PieceLayout(Tiling Tiling, int[] SlowestFirst, int Width,
 
 /// <summary>
 /// A writer whose work several processes can share. Each opens the same writer, and writes some pieces into a draft.
-/// One of them makes the draft, and in the end commits it.
+/// One of them makes the draft, and in the end commits it. Drafts are reached through the destination's store.
 /// </summary>
 internal interface IPiecewise
 {
@@ -65,7 +65,8 @@ internal interface IPiecewise
     ArrayWriter OpenPiece(string draft, Box piece);
 
     /// <summary>Makes another draft at a free path.</summary>
-    void Pack(string draft, string packed, CancellationToken cancellation) => throw new NotSupportedException();
+    void Pack(string draft, string packed, int threads, CancellationToken cancellation) =>
+        throw new NotSupportedException();
 
     /// <summary>Has the commit take a complete draft, and nothing else that was written.</summary>
     void Adopt(string draft);

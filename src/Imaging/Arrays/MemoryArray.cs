@@ -1,10 +1,12 @@
 using System.Numerics;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Arrays;
 
 /// <summary>A caller's array in C order. A copy of it is another array.</summary>
-internal sealed class MemoryArray(string name, MemoryArray.Reader values, ArrayInfo info) : ArrayFile(name, info)
+internal sealed class MemoryArray(string name, MemoryArray.Reader values, ArrayInfo info, FileContext context)
+    : ArrayFile(name, info, context)
 {
     /// <summary>Fills the samples, from this place in the array on.</summary>
     public delegate void Reader(int first, Span<double> samples);
@@ -12,7 +14,9 @@ internal sealed class MemoryArray(string name, MemoryArray.Reader values, ArrayI
     /// <summary>The copy that <see cref="CreateCopy"/> patches.</summary>
     public double[] Copy { get; private set; } = [];
 
-    public static MemoryArray Of<TNumber>(string name, ReadOnlyMemory<TNumber> values, ArrayInfo info) where TNumber : INumberBase<TNumber> => new(
+    public static MemoryArray Of<TNumber>(
+        string name, ReadOnlyMemory<TNumber> values, ArrayInfo info, FileContext context)
+        where TNumber : INumberBase<TNumber> => new(
         name,
         (first, samples) =>
         {
@@ -20,7 +24,8 @@ internal sealed class MemoryArray(string name, MemoryArray.Reader values, ArrayI
             for (int i = 0; i < samples.Length; i++)
                 samples[i] = double.CreateTruncating(own[i]);
         },
-        info);
+        info,
+        context);
 
     public override double[] Read(int gridRank, Box box)
     {
@@ -31,7 +36,7 @@ internal sealed class MemoryArray(string name, MemoryArray.Reader values, ArrayI
         return samples;
     }
 
-    public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) =>
+    public override ArrayWriter CreateCopy(Destination target, int gridRank) =>
         new Writer(Copy = Read(1, Box.Of(Info.GridSize(1))), Box.Of(Info.GridSize(gridRank)), Info.SamplesPerVoxel(gridRank));
 
     public override void Dispose()

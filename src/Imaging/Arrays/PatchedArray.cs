@@ -11,12 +11,13 @@ namespace Tessera.Imaging.Arrays;
 /// <param name="info">The array's.</param>
 /// <param name="rank">How many of its axes are the grid.</param>
 /// <param name="start">It stays its owner's. Without it, the array starts as zeros.</param>
-internal sealed class PatchedArray(string path, ArrayInfo info, int rank, ArrayFile? start) : ArrayFile(path, info)
+/// <param name="context">The output's, which gives the scratch space.</param>
+internal sealed class PatchedArray(string path, ArrayInfo info, int rank, ArrayFile? start, FileContext context)
+    : ArrayFile(path, info, context)
 {
     private readonly Int3 grid = info.GridSize(rank);
     private readonly int width = info.SamplesPerVoxel(rank);
     private readonly SampleType type = new(info.Type.AsFloat.Number == NumberType.Float64 ? NumberType.Float64 : NumberType.Float32);
-    private readonly Scratch scratch = Scratch.Current;
     private readonly Lock gate = new();
     private ByteStore? patches;
 
@@ -47,7 +48,7 @@ internal sealed class PatchedArray(string path, ArrayInfo info, int rank, ArrayF
     public void Patch(Box box, ReadOnlySpan<double> samples, ReadOnlySpan<bool> selected)
     {
         lock (gate)
-            patches ??= scratch.Take(grid.Volume * VoxelBytes, isSparse: true);
+            patches ??= Context.Take(grid.Volume * VoxelBytes, isSparse: true);
         int axis = grid.RowAxis();
         (var bytes, var row, var numbers) = (new byte[box.Size[axis] * VoxelBytes], new double[box.Size[axis] * (width + 1)], NumberCodec.For(type));
         foreach (Int3 first in box.RowStarts(axis))
@@ -63,7 +64,7 @@ internal sealed class PatchedArray(string path, ArrayInfo info, int rank, ArrayF
         }
     }
 
-    public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) =>
+    public override ArrayWriter CreateCopy(Destination target, int gridRank) =>
         throw new NotSupportedException("It is an output itself.");
 
     public override void Dispose() => patches?.Dispose();

@@ -4,9 +4,11 @@ using Tessera.Solvers.Grids;
 namespace Tessera.Imaging.Arrays;
 
 /// <summary>An output with small files beside it. They appear after it, so none names a file that is not whole.</summary>
-internal sealed class SidecarWriter(ArrayWriter values, IEnumerable<(string Path, byte[] Text)> texts, IEnumerable<string?> otherFiles) : ArrayWriter
+internal sealed class SidecarWriter(
+    ArrayWriter values, IEnumerable<(string Path, byte[] Text)> texts, Destination destination) : ArrayWriter
 {
-    private readonly (AtomicFile File, byte[] Text)[] sidecars = [.. texts.Select(text => (AtomicFile.Reserve(text.Path, otherFiles), text.Text))];
+    private readonly (AtomicFile File, byte[] Text)[] sidecars =
+        [.. texts.Select(text => (AtomicFile.Reserve(destination with { Path = text.Path }), text.Text))];
 
     public override IPiecewise? Piecewise => values.Piecewise;
 

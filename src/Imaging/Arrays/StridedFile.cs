@@ -11,8 +11,10 @@ namespace Tessera.Imaging.Arrays;
 /// <param name="content">The uncompressed file, of the layout's length. It is disposed with this.</param>
 /// <param name="layout">Where its numbers lie.</param>
 /// <param name="headerFor">Makes the file's header anew for unscaled numbers of another type.</param>
-internal sealed class StridedFile(string path, ByteStore content, StridedLayout layout, Func<SampleType, byte[]> headerFor)
-    : ArrayFile(path, layout.Info)
+/// <param name="context">The one in which it was opened.</param>
+internal sealed class StridedFile(
+    string path, ByteStore content, StridedLayout layout, Func<SampleType, byte[]> headerFor, FileContext context)
+    : ArrayFile(path, layout.Info, context)
 {
     private const int SamplesPerSlab = 1 << 15;
 
@@ -58,12 +60,12 @@ internal sealed class StridedFile(string path, ByteStore content, StridedLayout 
         layout.Scale(samples);
     }
 
-    public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles)
+    public override ArrayWriter CreateCopy(Destination target, int gridRank)
     {
         if (layout.HoldsPlainFloats)
-            return new StridedWriter(target, [Path, .. otherFiles], layout, gridRank, content);
+            return new StridedWriter(target.Protecting(Path), layout, gridRank, content);
         byte[] header = headerFor(Info.Type.AsFloat);
-        return new StridedWriter(target, [Path, .. otherFiles], AsFloats(header.Length), gridRank, FloatsAfter(header));
+        return new StridedWriter(target.Protecting(Path), AsFloats(header.Length), gridRank, FloatsAfter(header));
     }
 
     public ByteStore FloatsAfter(byte[] header) => new StartingBytes(header, AsFloats(header.Length), (content, layout));

@@ -5,20 +5,19 @@ using Tessera.Solvers.Grids;
 namespace Tessera.Imaging.Arrays;
 
 /// <summary>Patches a strided array in place. If the path ends in .gz, it does so in scratch space and compresses at the end.</summary>
-/// <param name="path">Where the file will appear.</param>
-/// <param name="otherFiles">Files that it must not replace.</param>
+/// <param name="destination">Where the file will appear.</param>
 /// <param name="layout">Where its numbers lie. They are not scaled.</param>
 /// <param name="gridRank">How many of the leading axes are the grid.</param>
 /// <param name="start">The bytes that stay where nothing is written. It stays its owner's.</param>
-internal sealed class StridedWriter(
-    string path, IEnumerable<string?> otherFiles, StridedLayout layout, int gridRank, ByteStore start) : ArrayWriter, IPiecewise
+internal sealed class StridedWriter(Destination destination, StridedLayout layout, int gridRank, ByteStore start)
+    : ArrayWriter, IPiecewise
 {
     /// <summary>A smaller file is on the disk in a moment.</summary>
     private const long FlushedEarly = 16 << 20;
 
-    private readonly AtomicFile file = AtomicFile.Reserve(path, otherFiles);
+    private readonly AtomicFile file = AtomicFile.Reserve(destination);
     private readonly NumberCodec numbers = NumberCodec.For(layout.Info.Type);
-    private readonly Scratch scratch = Scratch.Current;
+    private readonly IStore store = destination.Context.Store;
 
     /// <summary>Blocks are written back with their gaps, which belong to other boxes. So one box is written at a time.</summary>
     private readonly Lock gate = new();
@@ -27,7 +26,8 @@ internal sealed class StridedWriter(
     private bool closed;
 
     /// <summary>If it is not null, the file is these bytes and then the compressed content.</summary>
-    public byte[]? PlainPrefix { get; init; } = path.EndsWith(".gz", StringComparison.OrdinalIgnoreCase) ? [] : null;
+    public byte[]? PlainPrefix { get; init; } =
+        destination.Path.EndsWith(".gz", StringComparison.OrdinalIgnoreCase) ? [] : null;
 
     public bool IsPacked => PlainPrefix is not null;
 
@@ -57,19 +57,20 @@ internal sealed class StridedWriter(
 
     public void BeginDraft(string draft)
     {
-        FileStore.CreateSparse(draft, layout.Length);
-        using FileStore target = FileStore.OpenShared(draft, FileAccess.Write);
+        store.CreateSparse(draft, layout.Length);
+        using ByteStore target = store.OpenWrite(draft, create: false);
         target.Write(0, start.Head(layout.Offset));
     }
 
-    public ArrayWriter OpenPiece(string draft, Box piece) => new Piece(this, start, FileStore.OpenShared(draft, FileAccess.Write));
+    public ArrayWriter OpenPiece(string draft, Box piece) =>
+        new Piece(this, start, store.OpenWrite(draft, create: false));
 
-    public void Pack(string draft, string packed, CancellationToken cancellation)
+    public void Pack(string draft, string packed, int threads, CancellationToken cancellation)
     {
-        using FileStore plain = FileStore.OpenShared(draft, FileAccess.Read);
-        using var target = new FileStream(packed, FileMode.Create);
-        Compress(plain, target, cancellation);
-        target.Flush(flushToDisk: true);
+        using ByteStore plain = store.OpenRead(draft), target = store.OpenWrite(packed, create: true);
+        using var stream = new StoreStream(target);
+        Compress(plain, stream, threads, cancellation);
+        target.Flush();
     }
 
     public void Adopt(string draft) => adopted = draft;
@@ -80,10 +81,10 @@ internal sealed class StridedWriter(
         {
             if (adopted is null)
             {
-                ByteStore store = Content();
-                (store as LazyCopy)?.Complete();
+                ByteStore plain = Content();
+                (plain as LazyCopy)?.Complete();
                 if (IsPacked)
-                    Compress(store, file.Stream, cancellation);
+                    Compress(plain, file.Stream, destination.Context.Threads, cancellation);
             }
 
             cancellation.ThrowIfCancellationRequested();
@@ -105,10 +106,10 @@ internal sealed class StridedWriter(
         }
     }
 
-    private void Compress(ByteStore plain, Stream target, CancellationToken cancellation)
+    private void Compress(ByteStore plain, Stream target, int threads, CancellationToken cancellation)
     {
         target.Write(PlainPrefix);
-        GzipWriter.Compress(plain, target, cancellation);
+        GzipWriter.Compress(plain, target, threads, cancellation);
     }
 
     /// <summary>Takes the box's blocks from one store, and puts them into another or back.</summary>
@@ -140,11 +141,9 @@ internal sealed class StridedWriter(
             return content;
         try
         {
-            if (!IsPacked)
-                file.Stream.SetLength(layout.Length);
             content = IsPacked
-                ? (scratch with { Folder = file.Folder }).Take(layout.Length)
-                : new FileStore(path, file.Stream.SafeFileHandle, layout.Length);
+                ? (destination.Context with { ScratchFolder = file.Folder }).Take(layout.Length)
+                : file.Allocate(layout.Length);
             if (content.InMemory.IsEmpty)
                 content = new LazyCopy(start, content);
             else
@@ -160,7 +159,7 @@ internal sealed class StridedWriter(
     }
 
     /// <summary>It never reads the draft and spans no gap, since other machines write the bytes around its own.</summary>
-    private sealed class Piece(StridedWriter whole, ByteStore start, FileStore draft) : ArrayWriter
+    private sealed class Piece(StridedWriter whole, ByteStore start, ByteStore draft) : ArrayWriter
     {
         public override void Write(Box box, ReadOnlySpan<double> samples, ReadOnlySpan<bool> selected = default) =>
             whole.Patch(start, draft, box, samples, selected, largestGap: 0);

@@ -1,3 +1,4 @@
+using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
@@ -23,13 +24,14 @@ internal sealed record Comparison(long Voxels, long LeftOut, Deviation Noisy, De
     /// <summary>In decibels: 10·log₁₀(Σ d(truth, noisy)² / Σ d(truth, restored)²).</summary>
     public double DeltaSnr => 10 * Math.Log10(Noisy.MeanSquare / Restored.MeanSquare);
 
+    /// <summary>It takes its threads and its cancellation from the context of the truth.</summary>
     public static Comparison Of(
-        ManifoldImage truth, ManifoldImage noisy, ManifoldImage restored, Action<double>? progress = null, CancellationToken cancellation = default)
+        ManifoldImage truth, ManifoldImage noisy, ManifoldImage restored, Action<double>? progress = null)
     {
         static string Describe(ManifoldImage image) => $"{image.Array.File.Path} is {image.Array.File.Info.ShapeText} of {image.ManifoldName}";
         if (Array.Find([noisy, restored], image => image.Size != truth.Size || image.Manifold != truth.Manifold) is { } odd)
             throw new InputException($"{Describe(odd)}, but {Describe(truth)}.\nGive three images of one size and kind.");
-        return Of(truth.Manifold, truth, noisy, restored, progress, cancellation);
+        return Of(truth.Manifold, truth, noisy, restored, truth.Array.File.Context, progress);
     }
 
     /// <summary>Streams images of one size. The tiles' sums are added in order, so the result does not depend on the threads.</summary>
@@ -38,19 +40,19 @@ internal sealed record Comparison(long Voxels, long LeftOut, Deviation Noisy, De
         IImageSource truth,
         IImageSource noisy,
         IImageSource restored,
-        Action<double>? progress = null,
-        CancellationToken cancellation = default)
+        FileContext context,
+        Action<double>? progress = null)
     {
         var tiling = Tiling.OfAbout(truth.Size, CoordinatesPerTile / manifold.Coordinates);
         var tiles = new (long Voxels, long LeftOut, Sums Noisy, Sums Restored)[tiling.Count];
-        Workers.ForEach(tiles.Length, Environment.ProcessorCount, tile =>
+        Workers.ForEach(tiles.Length, context.Threads, tile =>
         {
             Patch[] patches = [truth.Read(tiling[tile]), noisy.Read(tiling[tile]), restored.Read(tiling[tile])];
             bool[] shared = [.. patches[0].Kinds.Select((_, voxel) => Array.TrueForAll(patches, patch => patch.Kinds[voxel] == VoxelKind.Known))];
             double[][] points = Array.ConvertAll(patches, patch => Select(patch, shared, manifold.Coordinates));
             int count = shared.Count(isShared => isShared), known = patches[0].Points.Length / manifold.Coordinates;
             tiles[tile] = (count, known - count, Sum(manifold, points[0], points[1]), Sum(manifold, points[0], points[2]));
-        }, progress, cancellation);
+        }, progress, context.Cancellation);
 
         long voxels = tiles.Sum(tile => tile.Voxels);
         if (voxels == 0)

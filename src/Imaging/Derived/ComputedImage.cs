@@ -33,24 +33,22 @@ internal sealed record ComputedImage(ArrayInfo Info, Func<Box, double[]> Read)
         },
         read);
 
-    /// <param name="path">Its extension chooses the format.</param>
-    /// <param name="inputs">Files that it must not replace.</param>
+    /// <param name="destination">Its path chooses the format. Cancelling its context leaves nothing behind.</param>
     /// <param name="progress">Told the share that is written.</param>
-    /// <param name="cancellation">Leaves nothing behind.</param>
-    public void Save(
-        string path, IEnumerable<string?> inputs, Action<double>? progress = null, CancellationToken cancellation = default)
+    public void Save(Destination destination, Action<double>? progress = null)
     {
-        using ArrayWriter writer = CreateFile(path, inputs);
-        WriteTo(writer, progress, cancellation);
+        using ArrayWriter writer = CreateFile(destination);
+        WriteTo(writer, destination.Context, progress);
     }
 
     /// <summary>Fills a new file, and commits it.</summary>
-    public void WriteTo(ArrayWriter writer, Action<double>? progress, CancellationToken cancellation)
+    public void WriteTo(ArrayWriter writer, FileContext context, Action<double>? progress = null)
     {
         int rank = Info.GridRank!.Value;
         var tiling = Tiling.OfAbout(Info.GridSize(rank), Math.Max(VoxelsAtOnce ?? 1, SamplesPerTile / Info.SamplesPerVoxel(rank)));
-        Workers.ForEach(tiling.Count, Scratch.Current.Threads, tile => writer.Write(tiling[tile], ReadInParts(tiling[tile])), progress, cancellation);
-        writer.Commit(cancellation);
+        void Write(int tile) => writer.Write(tiling[tile], ReadInParts(tiling[tile]));
+        Workers.ForEach(tiling.Count, context.ThreadsWithinMemory, Write, progress, context.Cancellation);
+        writer.Commit(context.Cancellation);
     }
 
     public double[] ReadInParts(Box box)
@@ -69,5 +67,5 @@ internal sealed record ComputedImage(ArrayInfo Info, Func<Box, double[]> Read)
         return samples;
     }
 
-    public ArrayWriter CreateFile(string path, IEnumerable<string?> inputs) => ArrayFormat.Of(path).Create(path, Info, inputs);
+    public ArrayWriter CreateFile(Destination destination) => ArrayFormat.Of(destination).Create(destination, Info);
 }

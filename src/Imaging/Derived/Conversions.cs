@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Formats;
+using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
@@ -27,30 +28,36 @@ internal static class Conversions
     }
 
     /// <summary>As a file at that path holds such values: 3×3 tensors in its order and frame, and all else as it is.</summary>
-    public static (ComputedImage Image, TensorTarget? Target) Of(MaskedArray array, VoxelCodec codec, string path, TensorOrder? order)
+    public static (ComputedImage Image, TensorTarget? Target) Of(
+        MaskedArray array, VoxelCodec codec, Destination destination, TensorOrder? order)
     {
         if (codec is not TensorCodec { Manifold.MatrixSize: 3 } tensors)
             return (Copy(array), null);
         ArrayInfo grid = Like(array.File.Info, ComputedImage.OnGridOf(array.File, array.GridRank, [], _ => []).Info);
-        var target = new TensorTarget(path, grid, tensors.Order, order);
+        var target = new TensorTarget(destination, grid, tensors.Order, order);
         return (new ComputedImage(target.Info, box => target.Encode(Entries(array, tensors, box))), target);
     }
 
     /// <summary>Of a file about which nothing is said: its numbers, or if it shows that they are tensors, those.</summary>
-    public static (ComputedImage Image, string[] Warnings) OfFile(ArrayFile file, string path)
+    public static (ComputedImage Image, string[] Warnings) OfFile(ArrayFile file, Destination destination)
     {
         if (ValueKind.Guess(file.Info, new ImageOptions()) != ValueKind.Spd)
-            return (Copy(new MaskedArray(file, file.Info.GridRank ?? RankFor(file.Info, path), null)), [.. file.Warnings]);
+        {
+            int rank = file.Info.GridRank ?? RankFor(file.Info, destination);
+            return (Copy(new MaskedArray(file, rank, null)), [.. file.Warnings]);
+        }
+
         List<string> warnings = [.. file.Warnings];
         var array = new MaskedArray(file, ValueKind.Spd.GridRankOf(file, new ImageOptions()), null);
-        (ComputedImage image, TensorTarget? target) = Of(
-            array, new ValueSurvey(array, new ImageOptions(), warnings, null).ChooseCodec(ValueKind.Spd), path, null);
+        VoxelCodec codec = new ValueSurvey(array, new ImageOptions(), warnings, null).ChooseCodec(ValueKind.Spd);
+        (ComputedImage image, TensorTarget? target) = Of(array, codec, destination, null);
         return (image, [.. warnings, .. target?.Warnings(file.Path) ?? []]);
     }
 
     /// <summary>For numbers that do not say which axes are their grid. To a raster, a short last axis is its bands.</summary>
-    public static int RankFor(ArrayInfo info, string target) =>
-        info.Shape is [_, _, <= 4] && (ArrayFormat.Of(target).IsOfSatellites || PictureFile.IsNamedLikeOne(target)) ? 2
+    public static int RankFor(ArrayInfo info, Destination target) =>
+        info.Shape is [_, _, <= 4]
+            && (ArrayFormat.Of(target).IsOfSatellites || PictureFile.IsNamedLikeOne(target.Path)) ? 2
         : ArrayFormat.Of(target).HasColumns && info.Shape.Length == 2 ? 1
         : Math.Min(3, info.Shape.Length);
 

@@ -2,6 +2,7 @@ using MathNet.Numerics.LinearAlgebra;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Formats;
 using Tessera.Imaging.Formats.Mif;
+using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;
 using Tessera.Solvers;
 
@@ -13,14 +14,15 @@ internal sealed class TensorTarget
     private readonly TensorCodec codec;
     private readonly Matrix<double>? rotation;
 
-    /// <param name="path">The new file.</param>
+    /// <param name="destination">The new file.</param>
     /// <param name="grid">The source's shape and type, without its value axes.</param>
     /// <param name="stored">The source's order, or null for full matrices.</param>
     /// <param name="requested">The user's. Without one, NIfTI keeps the source's or takes FSL's, NRRD states its frame, and the rest hold full
     /// matrices.</param>
-    public TensorTarget(string path, ArrayInfo grid, TensorOrder? stored, TensorOrder? requested)
+    public TensorTarget(Destination destination, ArrayInfo grid, TensorOrder? stored, TensorOrder? requested)
     {
-        (string format, Placement? placement) = (ArrayFormat.Of(path).Name, grid.Placement);
+        (string path, string format) = (destination.Path, ArrayFormat.Of(destination).Name);
+        Placement? placement = grid.Placement;
         if (format == "NRRD" && requested is not null)
             throw new InputException($"{path} is a NRRD file, which has one tensor order and states its frame. Leave the order out.");
         if (format == MifFile.FormatName && requested is not (null or TensorOrder.Mrtrix))

@@ -30,7 +30,7 @@ internal static class BrainMask
     {
         int[] lowest = table.Shells()[0], rest = [.. table.Images.Except(lowest)];
         int width = table.B.Length;
-        float[] levels = Measure(scan.File.Path, scan.Pieces, box =>
+        float[] levels = Measure(scan, box =>
         {
             double[] signals = scan.Read(box);
             double Level(int voxel) =>
@@ -45,7 +45,7 @@ internal static class BrainMask
     public static Overlay OfTensors(ManifoldImage tensors)
     {
         string path = tensors.Array.File.Path;
-        float[] likeness = Measure(path, tensors.Array.Pieces, box =>
+        float[] likeness = Measure(tensors.Array, box =>
         {
             Box wide = box.Grow(Int3.One).Intersect(Box.Of(tensors.Size));
             Patch patch = tensors.Read(wide);
@@ -81,13 +81,14 @@ internal static class BrainMask
         return sum > 0 ? sum / count : 0;
     }
 
-    private static float[] Measure(string path, Tiling pieces, Func<Box, double[]> measure)
+    private static float[] Measure(MaskedArray array, Func<Box, double[]> measure)
     {
+        (string path, Tiling pieces, FileContext context) = (array.File.Path, array.Pieces, array.File.Context);
         var grid = Box.Of(pieces.GridSize);
         if (grid.Volume > MostVoxels)
             throw new InputException(
                 $"--mask auto takes up to {MostVoxels:N0} voxels, and {path} has {grid.Volume:N0}. Give a mask file.");
-        if (grid.Volume * BytesPerVoxel > Scratch.Current.Memory * 0.6)
+        if (grid.Volume * BytesPerVoxel > context.Memory * 0.6)
             throw new InputException($"--mask auto holds all of {path} in memory, which --memory does not allow. Raise it, or give a mask file.");
         var values = new float[grid.Volume];
         void Fill(int piece)
@@ -98,7 +99,7 @@ internal static class BrainMask
                 values[grid.IndexOf(position)] = (float)own[box.IndexOf(position)];
         }
 
-        Workers.ForEach(pieces.Count, Scratch.Current.Threads, Fill, CancellationToken.None);
+        Workers.ForEach(pieces.Count, context.ThreadsWithinMemory, Fill, context.Cancellation);
         return values;
     }
 

@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Derived;
 using Tessera.Imaging.Formats;
+using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;
 using Tessera.Solvers.Fitting;
 using Tessera.Solvers.Grids;
@@ -41,12 +42,12 @@ internal abstract class DiffusionScan(Scan scan) : IRestorable
 
     public virtual double? TensorNoise => null;
 
-    public static DiffusionScan Open(string path, ScanRequest request, Findings? told, int threads, CancellationToken cancellation)
+    public static DiffusionScan Open(string path, ScanRequest request, FileContext context, Findings? told)
     {
-        var scan = new Scan(path, request, told);
+        var scan = new Scan(path, request, context, told);
         try
         {
-            return request.IsPlain ? new SignalScan(scan) : new FittedScan(scan, threads, cancellation);
+            return request.IsPlain ? new SignalScan(scan) : new FittedScan(scan);
         }
         catch
         {
@@ -68,18 +69,24 @@ internal abstract class DiffusionScan(Scan scan) : IRestorable
     public abstract double[] ReadS0(Box box);
 
     /// <summary>Tensors are fitted in the frame of the directions, and turned into that of the file.</summary>
-    public ImageOutput CreateOutput(string path)
+    public ImageOutput CreateOutput(Destination destination)
     {
         ArrayInfo grid = ComputedImage.OnGridOf(scan.Array.File, GridRank, [], _ => []).Info;
         if (grid.Placement is { } place)
             grid = grid with { Placement = place with { MeasurementFrame = scan.Table.Frame } };
-        target = new TensorTarget(path, grid, Imaging.TensorOrder.Fsl, scan.Request.Image.TensorOrder);
-        return new ImageOutput(ArrayFormat.Of(path).Create(path, target.Info, Paths), Write) { Losses = ArrayFormat.Losses(path, target.Info) };
+        target = new TensorTarget(destination, grid, Imaging.TensorOrder.Fsl, scan.Request.Image.TensorOrder);
+        ArrayWriter writer = ArrayFormat.Of(destination).Create(destination.Protecting(Paths), target.Info);
+        return new ImageOutput(writer, Write, target.Info.SamplesPerVoxel(GridRank))
+        {
+            Losses = ArrayFormat.Losses(destination, target.Info),
+        };
     }
 
-    public ManifoldImage OpenResult(string path) =>
-        ManifoldImage.Open(
-            path, new ImageOptions { Manifold = ManifoldName }, new Findings([]) { Values = new() { Order = TensorOrder } });
+    public ManifoldImage OpenResult(string path, FileContext context) => ManifoldImage.Open(
+        path,
+        new ImageOptions { Manifold = ManifoldName },
+        context,
+        new Findings([]) { Values = new() { Order = TensorOrder } });
 
     /// <summary>
     /// For each voxel, the root mean square by which the result's tensor misses the finite signals, outliers

@@ -43,18 +43,18 @@ internal sealed class FittedScan : DiffusionScan
     /// <summary>The remarks of each piece, whose value is there once it is fitted.</summary>
     private readonly ConcurrentDictionary<int, Lazy<long[]>> fitted = [];
 
-    public FittedScan(Scan scan, int threads, CancellationToken cancellation)
+    public FittedScan(Scan scan)
         : base(scan)
     {
+        FileContext context = scan.Array.File.Context;
         (lowest, pieces) = (scan.Table.Shells()[0], scan.Array.Pieces);
         Tissue? tissue = scan.Told?.Fit is null ? new Tissue(scan) : null;
-        Faults = scan.Told?.Fit?.Faults ?? SliceFaults.Of(scan, tissue!, threads, cancellation);
+        Faults = scan.Told?.Fit?.Faults ?? SliceFaults.Of(scan, tissue!, context.Threads, context.Cancellation);
         faultyImages = Faults.ToLookup(fault => fault.Slice, fault => fault.Image);
         double[][] gradients = [.. scan.Table.Images.Select(scan.Table.Gradient)];
         found = scan.Told?.Fit ?? Calibrate(gradients, tissue!);
         fit = new RobustFit(gradients, found.Noise);
-        Scratch scratch = Scratch.Current;
-        fits = new(() => scratch.Take(Size.Volume * BytesPerVoxel, isSparse: true));
+        fits = new(() => context.Take(Size.Volume * BytesPerVoxel, isSparse: true));
     }
 
     /// <summary>The noise of the signal, or null if there are too few images to tell.</summary>

@@ -18,14 +18,15 @@ internal sealed record GradientFiles(string? Bvals = null, string? Bvecs = null,
     /// <summary>Null if no table is given, and none is found.</summary>
     public GradientTable? Read(ArrayFile scan, int images)
     {
+        IStore store = scan.Context.Store;
         if (Grad is not null && (Bvals ?? Bvecs) is not null)
             throw new InputException("--grad takes the place of --bvals and --bvecs. Give one table.");
         if (Grad is not null)
-            return OfRows($"--grad {Grad}", Rows("--grad", Grad), images) with { Paths = [Grad] };
+            return OfRows($"--grad {Grad}", Rows(store, "--grad", Grad), images) with { Paths = [Grad] };
         if ((Bvals ?? Bvecs) is null && scan.Info.Gradients is { } own)
             return OfRows($"The table in {scan.Path}", own, images);
 
-        (string? bvals, string? bvecs) = (Bvals ?? Beside(scan.Path, "bval"), Bvecs ?? Beside(scan.Path, "bvec"));
+        string? bvals = Bvals ?? Beside(store, scan.Path, "bval"), bvecs = Bvecs ?? Beside(store, scan.Path, "bvec");
         if (bvals is null || bvecs is null)
             return null;
 
@@ -33,7 +34,8 @@ internal sealed record GradientFiles(string? Bvals = null, string? Bvecs = null,
         double[][]? frame = scan.Info.Placement?.StoredSteps is { } stored
             ? TensorTarget.FrameOf(TensorOrder.Fsl, stored).ToColumnArrays()
             : null;
-        return new GradientTable($"--bvals {bvals}", $"--bvecs {bvecs}", BValues(bvals, images), Vectors(bvecs, images))
+        (double[] b, double[][] vectors) = (BValues(store, bvals, images), Vectors(store, bvecs, images));
+        return new GradientTable($"--bvals {bvals}", $"--bvecs {bvecs}", b, vectors)
         {
             Frame = frame,
             Paths = [bvals, bvecs],
@@ -43,14 +45,14 @@ internal sealed record GradientFiles(string? Bvals = null, string? Bvecs = null,
     /// <summary>
     /// NAME.bval, as BIDS and dcm2niix leave it; NAME.bvals; or FSL's and the HCP's `bvals` beside data.nii.gz.
     /// </summary>
-    private static string? Beside(string scan, string kind)
+    private static string? Beside(IStore store, string scan, string kind)
     {
         string packed = scan.EndsWith(".gz", StringComparison.OrdinalIgnoreCase) ? scan[..^3] : scan;
         string stem = Path.ChangeExtension(Path.TrimEndingDirectorySeparator(packed), null);
         string[] shared = Path.GetFileName(stem) == "data"
             ? [Path.Combine(Path.GetDirectoryName(stem) ?? "", $"{kind}s")]
             : [];
-        return Array.Find([$"{stem}.{kind}", $"{stem}.{kind}s", .. shared], File.Exists);
+        return Array.Find([$"{stem}.{kind}", $"{stem}.{kind}s", .. shared], store.IsFile);
     }
 
     /// <summary>Rows of x, y, z and b, in the scanner's axes.</summary>
@@ -64,9 +66,9 @@ internal sealed record GradientFiles(string? Bvals = null, string? Bvecs = null,
         return new GradientTable(name, name, b, [.. rows.Select(row => row[..3])]) { Frame = ScannerAxes };
     }
 
-    private static double[] BValues(string path, int images)
+    private static double[] BValues(IStore store, string path, int images)
     {
-        double[] b = [.. Rows("--bvals", path).SelectMany(row => row)];
+        double[] b = [.. Rows(store, "--bvals", path).SelectMany(row => row)];
         return b.Length == images && Array.TrueForAll(b, value => value is >= 0 and < double.PositiveInfinity)
             ? b
             : throw new InputException(
@@ -74,9 +76,9 @@ internal sealed record GradientFiles(string? Bvals = null, string? Bvecs = null,
                 "Give one b-value, 0 or more, for each.");
     }
 
-    private static double[][] Vectors(string path, int images)
+    private static double[][] Vectors(IStore store, string path, int images)
     {
-        double[][] rows = Rows("--bvecs", path);
+        double[][] rows = Rows(store, "--bvecs", path);
         if (rows.Length == 3 && Array.TrueForAll(rows, row => row.Length == images))
             return [.. Enumerable.Range(0, images).Select(k => rows.Select(row => row[k]).ToArray())];
         return rows.Length == images && Array.TrueForAll(rows, row => row.Length == 3)
@@ -86,9 +88,9 @@ internal sealed record GradientFiles(string? Bvals = null, string? Bvecs = null,
                 $"Give 3 rows of {images}, or {images} rows of 3.");
     }
 
-    private static double[][] Rows(string option, string path)
+    private static double[][] Rows(IStore store, string option, string path)
     {
-        using FileStore file = FileStore.OpenInput(path);
+        using ByteStore file = store.OpenInput(path);
         if (file.Length > LargestFile)
         {
             throw new InputException(

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Formats;
+using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
@@ -28,9 +29,9 @@ internal sealed class Scan : IDisposable
     private readonly ArrayFile file;
     private readonly Overlay? mask;
 
-    public Scan(string path, ScanRequest request, Findings? told = null)
+    public Scan(string path, ScanRequest request, FileContext context, Findings? told = null)
     {
-        (file, Request) = (ArrayFormat.OpenFile(path, request.Image.Reading), request);
+        (file, Request) = (ArrayFormat.OpenFile(path, context, request.Image.Reading), request);
         Told = told?.For(file);
         try
         {
@@ -123,7 +124,10 @@ internal sealed class Scan : IDisposable
 
     /// <summary>A view of a scan without some of its images.</summary>
     private sealed class SomeImages(ArrayFile scan, int rank, int[] images)
-        : ArrayFile(scan.Path, scan.Info with { Shape = [.. scan.Info.Shape[..rank], images.Length], GridRank = rank })
+        : ArrayFile(
+            scan.Path,
+            scan.Info with { Shape = [.. scan.Info.Shape[..rank], images.Length], GridRank = rank },
+            scan.Context)
     {
         [MethodImpl(MethodImplOptions.AggressiveOptimization)]
         public override double[] Read(int gridRank, Box box)
@@ -137,7 +141,7 @@ internal sealed class Scan : IDisposable
 
         public override void CountRead(long samples) => scan.CountRead(samples);
 
-        public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) =>
+        public override ArrayWriter CreateCopy(Destination target, int gridRank) =>
             throw new NotSupportedException("A scan is only read.");
 
         public override void Dispose()

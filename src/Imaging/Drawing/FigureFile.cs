@@ -5,11 +5,11 @@ using Tessera.Solvers;
 namespace Tessera.Imaging.Drawing;
 
 /// <summary>A PNG file to draw into. Its path is checked at once; the drawing libraries are loaded only when it is drawn.</summary>
-internal sealed class FigureFile(string path, params IEnumerable<string?> otherFiles) : IDisposable
+internal sealed class FigureFile(Destination destination) : IDisposable
 {
-    private readonly AtomicFile file = path.EndsWith(".png", StringComparison.OrdinalIgnoreCase)
-        ? AtomicFile.Reserve(path, otherFiles)
-        : throw new InputException($"{path} would be a PNG picture. End its name in .png.");
+    private readonly AtomicFile file = destination.Path.EndsWith(".png", StringComparison.OrdinalIgnoreCase)
+        ? AtomicFile.Reserve(destination)
+        : throw new InputException($"{destination.Path} would be a PNG picture. End its name in .png.");
 
     /// <summary>Draws any number of images of one size and kind in a row, with one scale and one legend.</summary>
     public void Draw(IReadOnlyList<Panel> panels, FigureOptions options, CancellationToken cancellation = default)
@@ -17,7 +17,7 @@ internal sealed class FigureFile(string path, params IEnumerable<string?> otherF
         Panel first = panels[0];
         if (panels.FirstOrDefault(panel => panel.Source.Size != first.Source.Size || panel.Codec.Manifold != first.Codec.Manifold) is { } odd)
             throw new InputException($"{odd.Title} and {first.Title} differ in size or kind. Draw them apart.");
-        var section = new Section(first, options.Slice);
+        var section = new Section(first, options.Slice, destination.Context.ThreadsWithinMemory);
         bool hasGlyphs = Glyphs.ExistFor(first), isSmall = Math.Max(section.Rows, section.Columns) <= SliceSheet.MostGlyphs;
         Save(options.Style switch
         {
@@ -33,14 +33,14 @@ internal sealed class FigureFile(string path, params IEnumerable<string?> otherF
     /// <summary>For diffusion tensors. Both panels are in one frame.</summary>
     public void DrawAnisotropy(Panel before, Panel after, CancellationToken cancellation)
     {
-        var section = new Section(before, slice: null);
+        var section = new Section(before, slice: null, destination.Context.ThreadsWithinMemory);
         if (section.IsSignal)
             Draw([before, after], new FigureOptions(), cancellation);
         else
             Save(AnisotropySheet.Of(before, after, section, cancellation));
     }
 
-    public void DrawHistory(string historyPath) => Save(HistorySheet.Of(historyPath));
+    public void DrawHistory(string historyPath, IStore store) => Save(HistorySheet.Of(historyPath, store));
 
     /// <summary>Charts side by side, over the same counts and with the same curves. Their values start at 0.</summary>
     public void DrawCharts(string counted, double[] counts, (string Title, Curve[] Curves)[] plots, string caption)

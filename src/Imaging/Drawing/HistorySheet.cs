@@ -8,19 +8,25 @@ internal static class HistorySheet
 {
     private const string Header = "iteration,energy,gap";
 
-    public static bool IsHistory(string path)
+    public static bool IsHistory(string path, IStore store)
     {
         if (!path.EndsWith(".csv", StringComparison.OrdinalIgnoreCase))
             return false;
-        using FileStore content = FileStore.OpenInput(path);
+        using ByteStore content = store.OpenInput(path);
         return System.Text.Encoding.ASCII.GetString(content.Head(Header.Length + 1)).TrimEnd('\r', '\n') == Header;
     }
 
     /// <summary>The energy, and beside it on a logarithmic axis the gap or, if the solver has none, the energy above its lowest.</summary>
-    public static Sheet Of(string path)
+    public static Sheet Of(string path, IStore store)
     {
+        using ByteStore content = store.OpenInput(path);
+        using var reader = new StreamReader(StoreStream.Buffered(content));
         double[][] rounds =
-            [.. File.ReadLines(path).Index().Skip(1).Where(line => line.Item.Length > 0).Select(line => Parse(path, line.Index + 1, line.Item))];
+        [
+            .. reader.ReadToEnd().ReplaceLineEndings("\n").Split('\n').Index().Skip(1)
+                .Where(line => line.Item.Length > 0)
+                .Select(line => Parse(path, line.Index + 1, line.Item)),
+        ];
         if (rounds.Length == 0)
             throw BadFile.Corrupt(path, "it has no line below its header");
         double[] Column(int i) => Array.ConvertAll(rounds, round => round[i]);

@@ -16,11 +16,12 @@ internal sealed record Section
     private const int CoordinatesPerRead = 1 << 18;
 
     private readonly Box box;
-    private readonly int across, down;
+    private readonly int across, down, threads;
     private readonly PageLayout layout;
 
-    public Section(Panel panel, (int Axis, int Index)? slice)
+    public Section(Panel panel, (int Axis, int Index)? slice, int threads)
     {
+        this.threads = threads;
         Int3 size = panel.Source.Size;
         int[] longAxes = [.. Enumerable.Range(0, 3).Where(axis => size[axis] > 1)];
         if (slice is not null && longAxes.Length < 3)
@@ -72,7 +73,7 @@ internal sealed record Section
         int width = panel.Codec.Manifold.Coordinates, columns = Columns, rows = Rows;
         var cells = new Cells(new VoxelKind[columns * rows], new double[columns * rows][]);
         var tiling = Tiling.OfAbout(box.Size, CoordinatesPerRead / width);
-        Workers.ForEach(tiling.Count, Scratch.Current.Threads, tile =>
+        Workers.ForEach(tiling.Count, threads, tile =>
         {
             Patch patch = panel.Source.Read(tiling[tile].Shift(box.Start));
             int voxel = 0, used = 0;

@@ -13,23 +13,33 @@ namespace Tessera.Imaging.Formats;
 /// <param name="Name">For messages.</param>
 /// <param name="Extensions">In lower case. A file may be written back under any of them.</param>
 /// <param name="Open">Opens an existing file.</param>
-/// <param name="Create">Starts a file of zeros, given its path, an array with a grid rank, and the files that it must not replace.</param>
+/// <param name="Create">Starts a file of zeros, given its destination and an array with a grid rank.</param>
 /// <param name="Holds">What a new file at that path keeps of that array.</param>
 internal sealed record ArrayFormat(
-    string Name, string[] Extensions, Func<string, Reading, ArrayFile> Open, Func<string, ArrayInfo, IEnumerable<string?>, ArrayWriter> Create,
+    string Name,
+    string[] Extensions,
+    Func<string, Reading, FileContext, ArrayFile> Open,
+    Func<Destination, ArrayInfo, ArrayWriter> Create,
     Func<string, ArrayInfo, Trait> Holds)
 {
     private static readonly ArrayFormat Isce = new(
         "raw InSAR", [.. RawRaster.OfComplex.Concat(RawRaster.OfPairs).SelectMany(end => new[] { end, end + ".geo" })], RawRaster.Open,
-        (path, info, others) => RawRaster.Create(path, IsceHeader.Compose(path, info), others),
+        (target, info) => RawRaster.Create(target, IsceHeader.Compose(target.Path, info)),
         (_, info) => Trait.Numbers | (Trait.GeoTransform | Trait.ReferenceSystem).If(IsceHeader.Holds(info.Georeference)))
     { IsOfSatellites = true };
 
     private static readonly ArrayFormat[] All =
     [
-        new("NIfTI", [".nii", ".nii.gz"], (path, _) => Nifti.Open(path), Nifti.Create, OfScanner) { IsOfScanners = true },
-        new(MifFile.FormatName, [".mif", ".mif.gz"], (path, _) => MifFile.Open(path), MifFile.Create, OfScanner) { IsOfScanners = true },
-        new("NumPy", [".npy"], (path, _) => Npy.Open(path), Npy.Create, (_, _) => Trait.Numbers),
+        new("NIfTI", [".nii", ".nii.gz"], (path, _, context) => Nifti.Open(path, context), Nifti.Create, OfScanner)
+        {
+            IsOfScanners = true,
+        },
+        new(MifFile.FormatName, [".mif", ".mif.gz"], (path, _, context) => MifFile.Open(path, context), MifFile.Create,
+            OfScanner)
+        {
+            IsOfScanners = true,
+        },
+        new("NumPy", [".npy"], (path, _, context) => Npy.Open(path, context), Npy.Create, (_, _) => Trait.Numbers),
         new("NumPy archive", [".npz"], Npz.Open, Npz.Create, (_, _) => Trait.Numbers) { HasDatasets = true },
         new("NRRD", [".nrrd", ".nhdr"], NrrdFile.Open, NrrdFile.Create, OfNrrd) { IsOfScanners = true },
         new("table", [".csv", ".tsv", ".txt"], CsvFile.Open, CsvFile.Create, (_, _) => Trait.Numbers & ~Trait.Complex) { HasColumns = true },
@@ -39,7 +49,7 @@ internal sealed record ArrayFormat(
         {
             Claims = ZarrStore.Claims,
             HasDatasets = true,
-            Copies = path => !ZarrStore.NamesNewGroup(path),
+            Copies = target => !ZarrStore.NamesNewGroup(target),
         },
         new("HDF5", [".h5", ".hdf5", ".he5", ".nc", ".nc4"], Hdf5File.Open, Hdf5Writer.Create, OfContainer) { HasDatasets = true, Copies = _ => false },
         new("TIFF", [".tif", ".tiff"], TiffImage.Open, TiffImage.Create, OfTiff) { IsOfSatellites = true, HasDatasets = true },
@@ -48,7 +58,7 @@ internal sealed record ArrayFormat(
         {
             Name = "ENVI",
             Extensions = [".img", ".envi", ".bsq", ".bil", ".bip"],
-            Create = (path, info, others) => RawRaster.Create(path, EnviHeader.Compose(path, info), others),
+            Create = (target, info) => RawRaster.Create(target, EnviHeader.Compose(target.Path, info)),
             Holds = (_, info) => Trait.Numbers | Trait.GeoTransform.If(info.Georeference?.IsAlongAxes == true)
                 | Trait.ReferenceSystem.If(info.Georeference?.System?.Wkt is not null),
         },
@@ -56,7 +66,7 @@ internal sealed record ArrayFormat(
         {
             Name = "GAMMA",
             Extensions = [".diff", ".flt", ".cc"],
-            Create = (path, info, others) => RawRaster.Create(path, GammaHeader.Compose(path, info), others),
+            Create = (target, info) => RawRaster.Create(target, GammaHeader.Compose(target.Path, info)),
             Holds = (_, info) => Trait.Numbers | (Trait.GeoTransform | Trait.ReferenceSystem).If(GammaHeader.Holds(info.Georeference)),
         },
     ];
@@ -86,21 +96,25 @@ internal sealed record ArrayFormat(
     public bool HasDatasets { get; init; }
 
     /// <summary>Recognises paths that do not end in one of the extensions.</summary>
-    public Func<string, bool> Claims { get; init; } = _ => false;
+    public Func<string, IStore, bool> Claims { get; init; } = (_, _) => false;
 
-    /// <summary>Whether a result at that path can be a patched copy of an input in this format.</summary>
-    public Func<string, bool> Copies { get; init; } = _ => true;
+    /// <summary>Whether a result at that destination can be a patched copy of an input in this format.</summary>
+    public Func<Destination, bool> Copies { get; init; } = _ => true;
 
-    public static ArrayFormat Of(string path) => Find(path) ?? throw new InputException(
-        Directory.Exists(path) ? $"{path} is a directory. Name a file."
+    public static ArrayFormat Of(ArrayFile file) => Of(file.Path, file.Context.Store);
+
+    public static ArrayFormat Of(Destination destination) => Of(destination.Path, destination.Context.Store);
+
+    public static ArrayFormat Of(string path, IStore store) => Find(path, store) ?? throw new InputException(
+        store.IsFolder(path) ? $"{path} is a directory. Name a file."
         : Array.Find(Unsupported, format => HasEnding(path, format.Extensions)) is ({ } name, _, var wayOut)
         ? $"{path} is {name}, which is not supported.\n{wayOut}"
         : $"{path} is not named like a supported format. Use one of "
         + $"{string.Join(", ", All.SelectMany(format => format.Extensions.Take(4)).Where(end => !end.EndsWith(".geo", StringComparison.Ordinal)))}.");
 
-    public static ArrayFile OpenFile(string path, Reading? reading = null)
+    public static ArrayFile OpenFile(string path, FileContext context, Reading? reading = null)
     {
-        (ArrayFormat format, reading) = (Of(path), reading ?? new Reading());
+        (ArrayFormat format, reading) = (Of(path, context.Store), reading ?? new Reading());
         if (reading.Columns.Count > 0 && !format.HasColumns)
             throw new InputException($"--column is for CSV and TSV files and other tables, and {path} is none. Leave it out.");
         if (reading.Dataset is not null && !format.HasDatasets)
@@ -108,46 +122,73 @@ internal sealed record ArrayFormat(
         double? marker = SmallFile.Number(reading.NoData);
         if (reading.NoData is not null && marker is null && !format.HasColumns)
             throw new InputException($"--nodata cannot be '{reading.NoData}'. Only in a table can it be text; give a number.");
-        return new Coding { Markers = marker is { } number && !double.IsNaN(number) ? [number] : [] }.On(format.Open(path, reading));
+        var coding = new Coding { Markers = marker is { } number && !double.IsNaN(number) ? [number] : [] };
+        return coding.On(format.Open(path, reading, context));
     }
 
     /// <summary>As <see cref="OpenFile"/>, where FILE/NAME stands for an array in a file.</summary>
-    public static ArrayFile OpenPart(string path, Reading reading)
+    public static ArrayFile OpenPart(string path, FileContext context, Reading reading)
     {
         string? file = path;
-        while (!string.IsNullOrEmpty(file) && !Path.Exists(file))
+        while (!string.IsNullOrEmpty(file) && !context.Store.Exists(file))
             file = Path.GetDirectoryName(file);
-        return file != path && File.Exists(file)
-            ? OpenFile(file, reading with { Dataset = Path.GetRelativePath(file, path).Replace('\\', '/') }) : OpenFile(path, reading);
+        return file != path && file is not null && context.Store.IsFile(file)
+            ? OpenFile(file, context, reading with { Dataset = Path.GetRelativePath(file, path).Replace('\\', '/') })
+            : OpenFile(path, context, reading);
     }
 
     /// <summary>Starts a new file of zeros, to be filled box by box and committed.</summary>
-    /// <param name="path">Its extension chooses the format.</param>
+    /// <param name="destination">Its extension chooses the format.</param>
     /// <param name="grid">The lengths of one, two or three axes.</param>
     /// <param name="value">The trailing axes: [6] or [3, 3] for tensors, none for a mask.</param>
     /// <param name="number">How to store the samples.</param>
     /// <param name="spacing">One per grid axis, for the formats that keep it.</param>
-    public static ArrayWriter CreateFile(string path, int[] grid, int[] value, NumberType number = NumberType.Float32, double[]? spacing = null) =>
-        Of(path).Create(path, new ArrayInfo([.. grid, .. value], new SampleType(number)) { GridRank = grid.Length, Spacing = spacing }, []);
+    public static ArrayWriter CreateFile(
+        Destination destination,
+        int[] grid,
+        int[] value,
+        NumberType number = NumberType.Float32,
+        double[]? spacing = null)
+    {
+        var info = new ArrayInfo([.. grid, .. value], new SampleType(number));
+        return Of(destination).Create(destination, info with { GridRank = grid.Length, Spacing = spacing });
+    }
 
-    /// <summary>Whether a result at one path is a patched copy of the input at another. Otherwise it is a conversion.</summary>
-    public static bool IsCopy(string input, string path) => Of(input) is var format && format.Copies(path)
-        && (format.Matches(path) || (Find(path) is null && Directory.Exists(path))
-            || (Unnamed.Contains(format) && Path.GetExtension(path).Equals(Path.GetExtension(input), StringComparison.OrdinalIgnoreCase)));
+    /// <summary>Whether a result is a patched copy of its input. Otherwise it is a conversion.</summary>
+    public static bool IsCopy(ArrayFile input, Destination destination)
+    {
+        (ArrayFormat format, string path, IStore store) = (Of(input), destination.Path, destination.Context.Store);
+        bool keepsEnding =
+            Path.GetExtension(path).Equals(Path.GetExtension(input.Path), StringComparison.OrdinalIgnoreCase);
+        return format.Copies(destination)
+            && (format.Matches(path, store)
+                || (Find(path, store) is null && store.IsFolder(path))
+                || (Unnamed.Contains(format) && keepsEnding));
+    }
 
     /// <summary>The warning about all that a new file drops of an image, if it drops anything.</summary>
-    public static string[] Losses(string path, ArrayInfo info) =>
-    [
-        .. Warning(path, Traits.Lost(info, Of(path).Holds(path, info))),
-        .. info.Georeference?.Transform is not null && Of(path).Name == "Zarr" && !ZarrStore.NamesNewGroup(path)
-            ? [$"{path} is a bare array, in which only Tessera finds the geotransform. For xarray and GDAL, write {path}/NAME."] : Array.Empty<string>(),
-    ];
+    public static string[] Losses(Destination destination, ArrayInfo info)
+    {
+        (string path, ArrayFormat format) = (destination.Path, Of(destination));
+        string[] lost = Warning(path, Traits.Lost(info, format.Holds(path, info)));
+        if (info.Georeference?.Transform is null || format.Name != "Zarr" || ZarrStore.NamesNewGroup(destination))
+            return lost;
+        return
+        [
+            .. lost,
+            $"{path} is a bare array, in which only Tessera finds the geotransform. "
+                + $"For xarray and GDAL, write {path}/NAME.",
+        ];
+    }
 
     public static string[] Warning(string path, IEnumerable<string> lost) =>
         string.Join("; ", lost) is { Length: > 0 } list ? [$"{path} does not keep {list}."] : [];
 
-    private static ArrayFormat? Find(string path) => Array.Find(All, format => format.Matches(path))
-        ?? (Unsupported.Any(format => HasEnding(path, format.Extensions)) ? null : Array.Find(Unnamed, format => format.Matches(path)));
+    private static ArrayFormat? Find(string path, IStore store) =>
+        Array.Find(All, format => format.Matches(path, store))
+        ?? (Unsupported.Any(format => HasEnding(path, format.Extensions))
+            ? null
+            : Array.Find(Unnamed, format => format.Matches(path, store)));
 
     private static bool HasEnding(string path, string[] extensions) => extensions.Any(end => path.EndsWith(end, StringComparison.OrdinalIgnoreCase));
 
@@ -164,5 +205,5 @@ internal sealed record ArrayFormat(
         Trait.Numbers | Trait.Spacing | Trait.GeoTransform | Trait.ControlPoints | Trait.ValueUnit
         | Trait.ReferenceSystem.If(GeoTags.HoldsSystem(info.Georeference));
 
-    private bool Matches(string path) => HasEnding(path, Extensions) || Claims(path);
+    private bool Matches(string path, IStore store) => HasEnding(path, Extensions) || Claims(path, store);
 }

@@ -7,15 +7,16 @@ namespace Tessera.Imaging.Formats;
 /// <summary>Single-file NIfTI-1 and NIfTI-2, plain or gzipped.</summary>
 internal static class Nifti
 {
-    public static ArrayFile Open(string path)
+    public static ArrayFile Open(string path, FileContext context)
     {
-        ByteStore content = FileStore.OpenInput(path);
+        ByteStore content = context.Store.OpenInput(path);
         try
         {
             StridedLayout layout =
                 NiftiHeader.Parse(path, GzipReader.HeadOfEither(path, content, NiftiHeader.Longest)).ReadLayout(path);
-            content = GzipReader.ContentOfEither(path, content, layout.Length);
-            return new StridedFile(path, content, layout, type => NiftiHeader.Parse(path, content.Head(layout.Offset)).Retype(type));
+            content = GzipReader.ContentOfEither(path, content, layout.Length, context);
+            byte[] HeaderFor(SampleType type) => NiftiHeader.Parse(path, content.Head(layout.Offset)).Retype(type);
+            return new StridedFile(path, content, layout, HeaderFor, context);
         }
         catch
         {
@@ -24,8 +25,9 @@ internal static class Nifti
         }
     }
 
-    public static ArrayWriter Create(string path, ArrayInfo info, IEnumerable<string?> otherFiles)
+    public static ArrayWriter Create(Destination destination, ArrayInfo info)
     {
+        string path = destination.Path;
         ArrayInfo volume = info.AsVolume();
         if (volume.Shape.Length > NiftiHeader.MostAxes)
             throw new InputException($"{path} cannot hold the shape {info.ShapeText}: NIfTI has up to {NiftiHeader.MostAxes} axes. Write .zarr or .npy.");
@@ -33,6 +35,6 @@ internal static class Nifti
             volume = volume with { Shape = [.. volume.Shape[..3], 1, .. volume.Shape[3..]] };
         byte[] header = NiftiHeader.Compose(volume);
         var layout = new StridedLayout(volume, header.Length, FirstAxisFastest: true);
-        return new StridedWriter(path, otherFiles, layout, gridRank: 3, new StartingBytes(header, layout));
+        return new StridedWriter(destination, layout, gridRank: 3, new StartingBytes(header, layout));
     }
 }

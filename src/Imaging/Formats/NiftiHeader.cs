@@ -105,7 +105,7 @@ internal sealed class NiftiHeader(byte[] bytes, NiftiFields fields, bool bigEndi
         double axes = this[fields.Dim[0]], offset = this[fields.VoxOffset];
         if (axes is < 1 or > MostAxes)
             throw BadFile.Corrupt(path, $"its header declares {axes} axes");
-        if (!double.IsInteger(offset) || offset is < 0 or > Scratch.MostInMemory)
+        if (!double.IsInteger(offset) || offset is < 0 or > FileContext.MostInMemory)
             throw BadFile.Corrupt(path, $"its header puts the data at byte {offset}");
 
         int[] shape = StridedLayout.CheckShape(path, Array.ConvertAll(PerAxis(fields.Dim, (int)axes), length => (long)length));

@@ -6,17 +6,19 @@ namespace Tessera.Imaging.Formats;
 /// <summary>NumPy's .npy files, versions 1 to 3.</summary>
 internal static class Npy
 {
-    public static ArrayFile Open(string path) => Of(path, FileStore.OpenInput(path));
+    public static ArrayFile Open(string path, FileContext context) => Of(path, context.Store.OpenInput(path), context);
 
     /// <summary>The array owns the content.</summary>
-    public static StridedFile Of(string path, ByteStore content)
+    public static StridedFile Of(string path, ByteStore content, FileContext context)
     {
         try
         {
             StridedLayout layout = NpyHeader.Parse(path, content.Head(NpyHeader.Longest));
             BadFile.CheckLength(path, layout.Length, content.Length);
             ByteOrder.Check(path, content, layout, "Read the raw file again with the other order in its dtype, and save that.");
-            return new StridedFile(path, content, layout, type => NpyHeader.Compose(layout.Info with { Type = type }, layout.FirstAxisFastest));
+            byte[] HeaderFor(SampleType type) =>
+                NpyHeader.Compose(layout.Info with { Type = type }, layout.FirstAxisFastest);
+            return new StridedFile(path, content, layout, HeaderFor, context);
         }
         catch
         {
@@ -25,10 +27,10 @@ internal static class Npy
         }
     }
 
-    public static ArrayWriter Create(string path, ArrayInfo info, IEnumerable<string?> otherFiles)
+    public static ArrayWriter Create(Destination destination, ArrayInfo info)
     {
         byte[] header = NpyHeader.Compose(info, fortranOrder: false);
         var layout = new StridedLayout(info, header.Length, FirstAxisFastest: false);
-        return new StridedWriter(path, otherFiles, layout, info.GridRank!.Value, new StartingBytes(header, layout));
+        return new StridedWriter(destination, layout, info.GridRank!.Value, new StartingBytes(header, layout));
     }
 }

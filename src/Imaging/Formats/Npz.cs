@@ -18,11 +18,11 @@ internal sealed class Npz(ArrayFile array, string name, string[] others) : Array
     /// <summary>The earliest that a zip file can state. The clock's would change the bytes.</summary>
     private static readonly DateTimeOffset NoTime = new(1980, 1, 1, 0, 0, 0, TimeSpan.Zero);
 
-    public static ArrayFile Open(string path, Reading reading)
+    public static ArrayFile Open(string path, Reading reading, FileContext context)
     {
-        using FileStore file = FileStore.OpenInput(path);
+        using ByteStore file = context.Store.OpenInput(path);
         TResult Guarded<TResult>(Func<TResult> read) => Unpacking.Fill(path, "zip", read);
-        using ZipArchive zip = Guarded(() => ZipFile.OpenRead(path));
+        using ZipArchive zip = Guarded(() => new ZipArchive(StoreStream.Buffered(file)));
         string[] names = Guarded<string[]>(() =>
             [.. zip.Entries.Where(entry => entry.FullName.EndsWith(Ending, StringComparison.Ordinal)).Select(entry => entry.FullName[..^Ending.Length])]);
         string name = reading.Choose(path, names, () => names);
@@ -31,30 +31,33 @@ internal sealed class Npz(ArrayFile array, string name, string[] others) : Array
             throw BadFile.Corrupt(path, $"it declares {entry.Length:N0} bytes, too many to pack into its {file.Length:N0}");
         using Stream stream = Guarded(entry.Open);
         var checksum = new Crc32();
-        ByteStore content = Unpacking.Into(path, entry.Length, buffer =>
+        ByteStore content = Unpacking.Into(path, entry.Length, context, buffer =>
         {
             int count = Guarded(() => stream.Read(buffer));
             checksum.Append(buffer.AsSpan(0, count));
             return count > 0 || checksum.GetCurrentHashAsUInt32() == entry.Crc32 ? count : throw BadFile.Corrupt(path, "its array fails its checksum");
         });
-        return new Npz(Npy.Of(path, content), name, [.. names.Except([name]).Select(other => other.ReplaceLineEndings(" "))]);
+        return new Npz(
+            Npy.Of(path, content, context), name, [.. names.Except([name]).Select(other => other.ReplaceLineEndings(" "))]);
     }
 
-    public static ArrayWriter Create(string path, ArrayInfo info, IEnumerable<string?> otherFiles) =>
-        Writer(path, info, info.GridRank!.Value, "arr_0", source: null, otherFiles);
+    public static ArrayWriter Create(Destination destination, ArrayInfo info) =>
+        Writer(destination, info, info.GridRank!.Value, "arr_0", source: null);
 
     public override double[] Read(int gridRank, Box box) => Stored.Read(gridRank, box);
 
-    public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) =>
-        Writer(target, Info with { Type = Info.Type.AsFloat }, gridRank, name, this, [Path, .. otherFiles]);
+    public override ArrayWriter CreateCopy(Destination target, int gridRank) =>
+        Writer(target.Protecting(Path), Info with { Type = Info.Type.AsFloat }, gridRank, name, this);
 
-    private static ArrayWriter Writer(string path, ArrayInfo info, int rank, string name, Npz? source, IEnumerable<string?> otherFiles)
+    private static ArrayWriter Writer(Destination destination, ArrayInfo info, int rank, string name, Npz? source)
     {
-        (var file, var array) = (AtomicFile.Reserve(path, otherFiles), new PatchedArray(path, info, rank, source));
+        var file = AtomicFile.Reserve(destination);
+        var array = new PatchedArray(destination.Path, info, rank, source, destination.Context);
         void Finish(CancellationToken cancellation)
         {
             using (var zip = new ZipArchive(file.Stream, ZipArchiveMode.Create))
-            using (ZipArchive? old = source is null ? null : ZipFile.OpenRead(source.Path))
+            using (ByteStore? original = source?.Context.Store.OpenRead(source.Path))
+            using (ZipArchive? old = original is null ? null : new ZipArchive(StoreStream.Buffered(original)))
             {
                 foreach (string entryName in old?.Entries.Select(entry => entry.FullName).Distinct() ?? [name + Ending])
                 {

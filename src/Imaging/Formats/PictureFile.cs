@@ -1,5 +1,6 @@
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Formats.Geo;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Formats;
@@ -9,7 +10,10 @@ namespace Tessera.Imaging.Formats;
 /// <param name="raster">Its pixels.</param>
 /// <param name="info">What it says.</param>
 /// <param name="hidesTransparent">Whether fully transparent pixels, which may hide any colour, are read as NaN.</param>
-internal sealed class PictureFile(string path, Raster raster, ArrayInfo info, bool hidesTransparent) : ArrayFile(path, info)
+/// <param name="context">The one in which it was opened.</param>
+internal sealed class PictureFile(
+    string path, Raster raster, ArrayInfo info, bool hidesTransparent, FileContext context)
+    : ArrayFile(path, info, context)
 {
     public static string[] Extensions { get; } = [".png", ".jpg", ".jpeg"];
 
@@ -19,9 +23,10 @@ internal sealed class PictureFile(string path, Raster raster, ArrayInfo info, bo
 
     public static bool IsJpeg(string path) => !path.EndsWith(".png", StringComparison.OrdinalIgnoreCase);
 
-    public static ArrayFile Open(string path, Reading reading)
+    public static ArrayFile Open(string path, Reading reading, FileContext context)
     {
-        (Raster raster, var sidecars) = (Raster.Load(path, reading.IsLiteral), new GdalSidecars(path));
+        var raster = Raster.Load(path, context.Store, reading.IsLiteral);
+        var sidecars = new GdalSidecars(path, context.Store);
         bool isBlended = Enumerable.Range(0, raster.Height * raster.Width).Any(pixel => raster[4 * pixel + 3] % raster.White != 0);
         string[] profile = raster.Profile is { IsSrgb: false } ? ["the colour profile"] : [];
         ArrayInfo info = sidecars.Describe(Describe(raster, raster.IsGrey ? [] : [3]) with
@@ -29,7 +34,7 @@ internal sealed class PictureFile(string path, Raster raster, ArrayInfo info, bo
             MarksMissing = !raster.IsOpaque,
             Extras = [.. isBlended ? ["partial transparency"] : Array.Empty<string>(), .. profile],
         });
-        var file = new PictureFile(path, raster, info, !reading.IsLiteral)
+        var file = new PictureFile(path, raster, info, !reading.IsLiteral, context)
         {
             Companions = sidecars.Files,
             LostInCopy = [.. sidecars.Files.Select(sidecar => $"what {sidecar} says"), .. raster.IsWide ? profile : []],
@@ -62,8 +67,8 @@ internal sealed class PictureFile(string path, Raster raster, ArrayInfo info, bo
     /// <summary>Its pixels, the output's, and those that are encoded.</summary>
     public override long WorkingBytes(int threads) => 3L * raster.Rgba.Length;
 
-    public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) =>
-        new PictureWriter(target, [Path, .. otherFiles], raster with { Rgba = [.. raster.Rgba] }, raster.White);
+    public override ArrayWriter CreateCopy(Destination target, int gridRank) =>
+        new PictureWriter(target.Protecting(Path), raster with { Rgba = [.. raster.Rgba] }, raster.White);
 
     public override void Dispose()
     {

@@ -1,4 +1,5 @@
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Formats;
@@ -7,7 +8,7 @@ namespace Tessera.Imaging.Formats;
 /// <param name="picture">Grey or colour.</param>
 /// <param name="isMask">JPEG leaves faint ripples in black, so such a mask is cut at half intensity.</param>
 internal sealed class PictureOverlay(PictureFile picture, bool isMask)
-    : ArrayFile(picture.Path, PictureFile.Describe(picture.Raster, []) with { IsScaled = true })
+    : ArrayFile(picture.Path, PictureFile.Describe(picture.Raster, []) with { IsScaled = true }, picture.Context)
 {
     public override double[] Read(int gridRank, Box box)
     {
@@ -23,7 +24,7 @@ internal sealed class PictureOverlay(PictureFile picture, bool isMask)
         return samples;
     }
 
-    public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) =>
+    public override ArrayWriter CreateCopy(Destination target, int gridRank) =>
         throw new NotSupportedException("Masks and weights are only read.");
 
     public override void Dispose() => picture.Dispose();

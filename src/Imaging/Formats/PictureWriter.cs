@@ -17,19 +17,21 @@ internal sealed class PictureWriter : ArrayWriter
     private readonly double white;
     private readonly bool isJpeg;
 
-    public PictureWriter(string path, IEnumerable<string?> otherFiles, Raster raster, double white)
+    public PictureWriter(Destination destination, Raster raster, double white)
     {
-        (this.path, this.raster, this.white, isJpeg) = (path, raster, white, PictureFile.IsJpeg(path));
+        (path, this.raster, this.white) = (destination.Path, raster, white);
+        isJpeg = PictureFile.IsJpeg(path);
         if (isJpeg && raster.IsWide)
             throw new InputException($"{path} cannot keep 16 bits per sample, because JPEG has 8. End its name in .png.");
         if (isJpeg && !raster.IsOpaque)
             throw new InputException($"{path} cannot keep the input's transparency, because JPEG has none. End its name in .png.");
-        file = AtomicFile.Reserve(path, otherFiles);
+        file = AtomicFile.Reserve(destination);
     }
 
     /// <summary>A black picture. Levels keep their numbers, in 16 bits if they need them. Otherwise white is 1.</summary>
-    public static ArrayWriter Create(string path, ArrayInfo info, IEnumerable<string?> otherFiles)
+    public static ArrayWriter Create(Destination destination, ArrayInfo info)
     {
+        string path = destination.Path;
         int rank = info.GridRank!.Value;
         Int3 size = info.GridSize(rank);
         if (rank < 2 || size.Z > 1 || info.Type.IsComplex || info.ValueShape(rank) is not ([] or [3]))
@@ -43,7 +45,7 @@ internal sealed class PictureWriter : ArrayWriter
         var raster = new Raster(size.X, size.Y, info.ValueShape(rank) is [], new byte[(info.White > byte.MaxValue ? 8 : 4) * size.Volume]);
         for (int alpha = 3; alpha < 4 * size.Volume; alpha += 4)
             raster[alpha] = raster.White;
-        return new PictureWriter(path, otherFiles, raster, info.White is null ? 1 : raster.White);
+        return new PictureWriter(destination, raster, info.White is null ? 1 : raster.White);
     }
 
     public override void Write(Box box, ReadOnlySpan<double> samples, ReadOnlySpan<bool> selected = default)

@@ -51,10 +51,10 @@ internal sealed record Raster(int Height, int Width, bool IsGrey, byte[] Rgba)
         }
     }
 
-    public static Raster Load(string path, bool isLiteral = false)
+    public static Raster Load(string path, IStore store, bool isLiteral = false)
     {
-        using FileStore content = FileStore.OpenInput(path);
-        using FileStream stream = File.OpenRead(path);
+        using ByteStore content = store.OpenInput(path);
+        using Stream stream = StoreStream.Buffered(content);
         using SKCodec? codec = SKCodec.Create(stream);
         if (codec?.EncodedFormat is not (SKEncodedImageFormat.Png or SKEncodedImageFormat.Jpeg))
             throw BadFile.Corrupt(path, "it has no readable PNG or JPEG header");
@@ -68,7 +68,7 @@ internal sealed record Raster(int Height, int Width, bool IsGrey, byte[] Rgba)
             throw BadFile.Corrupt(path, $"its {content.Length:N0} bytes cannot hold {info.Height}x{info.Width} pixels");
 
         // Without a colour space to convert to, the samples come as they are stored.
-        byte[] rgba = png is { IsWide: true } ? WidePng.Decode(path)
+        byte[] rgba = png is { IsWide: true } ? WidePng.Decode(path, content)
             : codec.GetPixels(info.WithColorSpace(null), out byte[] pixels) == SKCodecResult.Success ? pixels
             : throw BadFile.Corrupt(path, "its pixels cannot all be decoded");
         bool isGrey = png?.IsGrey ?? codec.Info.ColorType == SKColorType.Gray8;

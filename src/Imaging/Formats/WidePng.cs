@@ -8,9 +8,11 @@ namespace Tessera.Imaging.Formats;
 /// <summary>PNG with 16 bits per sample, and grey with alpha, which Skia lacks.</summary>
 internal static class WidePng
 {
-    public static byte[] Decode(string path)
+    public static byte[] Decode(string path, ByteStore content)
     {
-        using Image<Rgba64> image = Unpacking.Fill(path, "PNG", () => Image.Load<Rgba64>(path, new PngDecoder { IgnoreMetadata = true }));
+        using Stream stream = StoreStream.Buffered(content);
+        using Image<Rgba64> image =
+            Unpacking.Fill(path, "PNG", () => Image.Load<Rgba64>(stream, new PngDecoder { IgnoreMetadata = true }));
         var rgba = new byte[8L * image.Width * image.Height];
         image.CopyPixelDataTo(rgba);
         return rgba;

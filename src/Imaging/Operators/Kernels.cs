@@ -1,6 +1,7 @@
 using System.Globalization;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Formats;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Models;
@@ -12,7 +13,7 @@ internal static class Kernels
 {
     public const string Forms = "gaussian:SIGMA[:WIDTH], box:WIDTH, triangle:WIDTH, or an array file";
 
-    public static Convolution Parse(string option, string text, Int3 grid)
+    public static Convolution Parse(string option, string text, Int3 grid, FileContext context)
     {
         InputException Bad(string fault) => new($"{option} {text} {fault}");
         double Number(string part) => double.TryParse(part, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && value is > 0 and < 1e6
@@ -40,7 +41,7 @@ internal static class Kernels
             Separable(width ?? 2 * Math.Ceiling(2 * sigma) + 1, x => Math.Exp(-0.5 * x * x / (sigma * sigma)));
         (Int3, double[]) FromFile()
         {
-            using ArrayFile file = ArrayFormat.OpenFile(text);
+            using ArrayFile file = ArrayFormat.OpenFile(text, context);
             int rank = Math.Max(1, file.Info.Shape.AsSpan().TrimEnd(1).Length);
             Int3 size = rank <= 3 && !file.Info.Type.IsComplex
                 ? file.Info.GridSize(rank)
@@ -55,7 +56,8 @@ internal static class Kernels
             ["gaussian", var sigma, var width] => Gaussian(Number(sigma), Number(width)),
             ["box", var width] => Separable(Number(width), _ => 1),
             ["triangle", var width] => Separable(Number(width), x => (Number(width) + 1) / 2 - Math.Abs(x)),
-            _ => File.Exists(text) || Directory.Exists(text) ? FromFile() : throw Bad($"is neither a file nor a known kernel. It takes {Forms}."),
+            _ when context.Store.Exists(text) => FromFile(),
+            _ => throw Bad($"is neither a file nor a known kernel. It takes {Forms}."),
         };
         double sum = weights.Sum();
         return double.IsFinite(sum) && sum > ForwardOperator.LeastSum * weights.Sum(Math.Abs)

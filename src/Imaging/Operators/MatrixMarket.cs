@@ -13,16 +13,16 @@ internal static class MatrixMarket
     private const double RowSumTolerance = 1e-4;
 
     /// <summary>A square one. Among equal weights, a mean starts from the first.</summary>
-    public static ForwardOperator Read(string path, Int3 grid) =>
-        Operator(Rows(path, grid, grid).Select((row, number) => row.OrderBy(entry => Math.Abs(entry.Column - number))));
+    public static ForwardOperator Read(string path, Int3 grid, FileContext context) => Operator(
+        Rows(path, grid, grid, context).Select((row, number) => row.OrderBy(entry => Math.Abs(entry.Column - number))));
 
     public static SparseOperator Operator(IEnumerable<IEnumerable<(int Column, double Weight)>> rows) =>
         new(new NumberList([.. rows.SelectMany((row, number) => row.SelectMany(entry => new[] { number, entry.Column, entry.Weight }))]));
 
-    public static (int Column, double Weight)[][] Rows(string path, Int3 input, Int3 output)
+    public static (int Column, double Weight)[][] Rows(string path, Int3 input, Int3 output, FileContext context)
     {
         InputException Bad(string fault) => new($"--operator {path} {fault}");
-        using FileStore file = FileStore.OpenInput(path);
+        using ByteStore file = context.Store.OpenInput(path);
         using var reader =
             new StreamReader(new MemoryStream(file.Length <= LargestFile ? file.Head(LargestFile) : throw Bad($"holds more than {LargestFile:N0} bytes.")));
         static string[] Words(string line) => line.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries);

@@ -1,4 +1,5 @@
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Models;
@@ -27,7 +28,9 @@ internal static class Measurements
         if (Math.Max(shape.Aggregate(1.0, (product, length) => product * length), measured.Size.Volume) > MostVoxels)
             throw new InputException($"--shape takes up to {MostVoxels:N0} voxels and measurements.");
         (Patch patch, double[] samples) = (measured.Read(Box.Of(measured.Size)), measured.Array.Read(Box.Of(measured.Size)));
-        var rows = MatrixMarket.Rows(matrix, measured.Size, grid).Index().Where(row => patch.Kinds[row.Index] == VoxelKind.Known).ToArray();
+        FileContext context = measured.Array.File.Context;
+        var rows = MatrixMarket.Rows(matrix, measured.Size, grid, context).Index()
+            .Where(row => patch.Kinds[row.Index] == VoxelKind.Known).ToArray();
         (double[] start, double[] heaviest) = ([.. Enumerable.Repeat(double.NaN, checked((int)grid.Volume * width))], new double[grid.Volume]);
         foreach ((int row, (int Column, double Weight)[] entries) in rows)
         {
@@ -39,7 +42,7 @@ internal static class Measurements
         }
 
         ImageOptions options = measured.Options with { Manifold = measured.ManifoldName, Fill = ImageOptions.FillAll };
-        var array = MemoryArray.Of<double>(measured.Array.File.Path, start, info);
+        var array = MemoryArray.Of<double>(measured.Array.File.Path, start, info, context);
         SparseOperator weights = MatrixMarket.Operator(rows.Select(row => row.Item.OrderByDescending(entry => entry.Weight)));
         var image = new ManifoldImage(
             array, options, Values.ValueKind.Named(measured.ManifoldName), new Findings([.. measured.Warnings]) { Values = measured.Findings.Values });

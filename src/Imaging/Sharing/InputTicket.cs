@@ -18,7 +18,7 @@ internal sealed record InputTicket(string Path, ImageOptions Options, ScanReques
     public Findings? Findings { get; init; }
 
     /// <summary>Whether this process finds the same files.</summary>
-    public bool IsHere => FileStamp.Of(Files) == Stamp;
+    public bool IsHere => FileStamp.Of(new LocalStore(), Files) == Stamp;
 
     /// <summary>The same for the same files and options.</summary>
     public ulong Key => XxHash3.HashToUInt64(
@@ -43,12 +43,14 @@ internal sealed record InputTicket(string Path, ImageOptions Options, ScanReques
 
         // A kernel travels with the problem, and need not be a file.
         string[] files = [.. input.Paths.Select(Full).OfType<string>().Where(path => path != options.OperatorPath)];
-        return FileStamp.Of(files) is { } stamp ? new InputTicket(files[0], options, scan, files, stamp) : null;
+        return FileStamp.Of(new LocalStore(), files) is { } stamp
+            ? new InputTicket(files[0], options, scan, files, stamp)
+            : null;
     }
 
-    public IRestorable Open(int threads) => Scan is null
-        ? ManifoldImage.Open(Path, Options, told: Findings)
-        : DiffusionScan.Open(Path, Scan, Findings, threads, CancellationToken.None);
+    public IRestorable Open(FileContext context) => Scan is null
+        ? ManifoldImage.Open(Path, Options, context, Findings)
+        : DiffusionScan.Open(Path, Scan, context, Findings);
 
     private static string? Full(string? path) => path is null ? null : System.IO.Path.GetFullPath(path);
 }

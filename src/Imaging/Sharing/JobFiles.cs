@@ -19,7 +19,7 @@ internal sealed record Delivery(string Target, Lens Lens, bool ComparesTissue)
 /// <summary>An output after its commit. Another machine may have an older file under that path.</summary>
 internal sealed record WrittenResult(string Path, ulong? Stamp)
 {
-    public static WrittenResult At(string path) => new(path, FileStamp.Of(path));
+    public static WrittenResult At(string path) => new(path, FileStamp.Of(new LocalStore(), path));
 }
 
 /// <summary>Of a tile's result.</summary>
@@ -32,7 +32,6 @@ internal readonly record struct Receipt(long Staged, WhiteMatterChange Tissue);
 /// <param name="ownOutput">The coordinator's, which alone commits it.</param>
 internal sealed class JobFiles(IRestorable image, ImageOutput? ownOutput = null) : IDisposable
 {
-    private readonly Scratch scratch = Scratch.Current;
     private readonly Lock gate = new();
     private ImageOutput? opened;
     private ManifoldImage? result;
@@ -40,24 +39,27 @@ internal sealed class JobFiles(IRestorable image, ImageOutput? ownOutput = null)
 
     public IRestorable Image => image;
 
+    public FileContext Context => image.Files[0].Context;
+
     /// <summary>The voxels that this process has read and written, in their stored size but unpacked.</summary>
     public long Traffic =>
         image.Files.Concat(result?.Files ?? []).Sum(file => file.BytesRead) + Interlocked.Read(ref bytesWritten);
 
-    public ImageOutput OutputAt(string target) => ownOutput ?? Once(ref opened, () => image.CreateOutput(target));
+    public ImageOutput OutputAt(string target) =>
+        ownOutput ?? Once(ref opened, () => image.CreateOutput(new Destination(target, Context)));
 
     /// <summary>The output, read back after its commit.</summary>
     public ManifoldImage Read(WrittenResult written)
     {
         // A scan knows its result's frame only from the output.
         OutputAt(written.Path);
-        return Once(ref result, () => FileStamp.Of(written.Path) == written.Stamp
-            ? image.OpenResult(written.Path)
+        return Once(ref result, () => FileStamp.Of(Context.Store, written.Path) == written.Stamp
+            ? image.OpenResult(written.Path, Context)
             : throw new IOException($"{written.Path} is not the file that was written."));
     }
 
     public StagedResult StagingOf(Delivery delivery) =>
-        new(delivery.Staging!, delivery.TileSize, OutputAt(delivery.Target).Writer.Piecewise!.Pieces);
+        new(Context.Store, delivery.Staging!, delivery.TileSize, OutputAt(delivery.Target).Writer.Piecewise!.Pieces);
 
     public Receipt Deliver(Delivery delivery, Patch tile)
     {
@@ -81,9 +83,6 @@ internal sealed class JobFiles(IRestorable image, ImageOutput? ownOutput = null)
     private TFile Once<TFile>(ref TFile? file, Func<TFile> open) where TFile : class
     {
         lock (gate)
-        {
-            Scratch.Current = scratch;
             return file ??= open();
-        }
     }
 }

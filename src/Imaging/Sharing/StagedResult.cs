@@ -16,16 +16,17 @@ internal sealed class StagedResult
     private const int Page = 1 << 16;
     private const long LargestSlot = 1 << 28;
 
+    private readonly IStore store;
     private readonly string path;
     private readonly ChunkLayout slots;
     private readonly NumberCodec numbers;
     private readonly int width;
     private readonly long pitch;
 
-    public StagedResult(string path, Int3 tileSize, PieceLayout output)
+    public StagedResult(IStore store, string path, Int3 tileSize, PieceLayout output)
     {
         (Int3 grid, var type) = (output.Tiling.GridSize, new SampleType(output.Type.Number));
-        (this.path, width, numbers) = (path, output.Width, NumberCodec.For(type));
+        (this.store, this.path, width, numbers) = (store, path, output.Width, NumberCodec.For(type));
         slots = new ChunkLayout(
             new ArrayInfo([grid.X, grid.Y, grid.Z, width + 1], type),
             [tileSize.X, tileSize.Y, tileSize.Z, width + 1],
@@ -36,12 +37,12 @@ internal sealed class StagedResult
     public static bool CanHold(Int3 tileSize, PieceLayout output) =>
         tileSize.Volume * (output.Width + 1) * output.Type.NumberBytes <= LargestSlot;
 
-    public void Create() => FileStore.CreateSparse(path, slots.Count * pitch);
+    public void Create() => store.CreateSparse(path, slots.Count * pitch);
 
     /// <summary>Fills a tile's slot with what the action writes, and returns how many voxels that replaces.</summary>
     public long Write(Box tile, Action<ArrayWriter> write)
     {
-        using FileStore file = FileStore.OpenShared(path, FileAccess.Write);
+        using ByteStore file = store.OpenWrite(path, create: false);
         using var slot = new Slot(this);
         write(slot);
         if (slot.Replaced > 0)
@@ -52,7 +53,7 @@ internal sealed class StagedResult
     /// <summary>Passes some boxes on, and returns how many of their voxels were replaced.</summary>
     public long CopyTo(ArrayWriter writer, IEnumerable<Box> boxes)
     {
-        using FileStore file = FileStore.OpenShared(path, FileAccess.Read);
+        using ByteStore file = store.OpenRead(path);
         long replaced = 0;
         foreach (Box box in boxes)
         {

@@ -10,14 +10,17 @@ namespace Tessera.Imaging.Storage;
 internal sealed class AtomicFile : IDisposable
 {
     private readonly Lock gate = new();
-    private readonly string target;
+    private readonly string? target;
     private FileStream? stream;
     private bool closed;
     private Task flushing = Task.CompletedTask;
 
-    private AtomicFile(string target) => this.target = target;
+    private AtomicFile(string? target) => this.target = target;
 
-    public string Folder => Path.GetDirectoryName(target)!;
+    public string Folder => Path.GetDirectoryName(Target)!;
+
+    private string Target =>
+        target ?? throw new InvalidOperationException("Only a reserved output can be written whole.");
 
     /// <summary>The content, unbuffered. Closing it before <see cref="Commit"/>, as a StreamWriter would, is allowed.</summary>
     public FileStream Stream
@@ -27,10 +30,14 @@ internal sealed class AtomicFile : IDisposable
             lock (gate)
             {
                 ObjectDisposedException.ThrowIf(closed, this);
-                return stream ??= Leftovers.CreateBeside(target);
+                return stream ??= Leftovers.CreateBeside(Target);
             }
         }
     }
+
+    /// <summary>For a destination that is not reserved, this touches nothing, and the file cannot be written.</summary>
+    public static AtomicFile Reserve(Destination destination) =>
+        destination.IsReserved ? Reserve(destination.Path, destination.OtherFiles) : new AtomicFile(target: null);
 
     /// <summary>Checks that the path can be written and is none of the run's other files. A symbolic link is written through.</summary>
     public static AtomicFile Reserve(string path, params IEnumerable<string?> otherFiles)
@@ -53,6 +60,13 @@ internal sealed class AtomicFile : IDisposable
             string cause = e is UnauthorizedAccessException ? "permission is denied." : e.Message;
             throw new InputException($"{path} cannot be written: {cause}\nName an ordinary file in a folder that you may write to.", e);
         }
+    }
+
+    /// <summary>Gives the content its length, and returns it for random access. Disposing of that closes it.</summary>
+    public ByteStore Allocate(long length)
+    {
+        Stream.SetLength(length);
+        return new FileStore(Target, Stream.SafeFileHandle, length);
     }
 
     /// <summary>Starts what has been written on its way to the disk, so that <see cref="Commit"/> has little left to wait for.</summary>
@@ -107,9 +121,9 @@ internal sealed class AtomicFile : IDisposable
     private void Publish(string complete)
     {
         // Without this, a power cut could leave the new name on incomplete content.
-        using (var reopened = FileStore.OpenShared(complete, FileAccess.Write))
+        using (ByteStore reopened = new LocalStore().OpenWrite(complete, create: false))
             reopened.Flush();
-        File.Move(complete, target, overwrite: true);
+        File.Move(complete, Target, overwrite: true);
     }
 
     /// <summary>Renaming would replace a write-protected file, a pipe or a device without complaint, so they are found out here.</summary>
@@ -117,7 +131,7 @@ internal sealed class AtomicFile : IDisposable
     {
         try
         {
-            using var existing = File.OpenHandle(target, FileMode.Open, FileAccess.ReadWrite, FileShare.ReadWrite);
+            using var existing = File.OpenHandle(Target, FileMode.Open, FileAccess.ReadWrite, FileShare.ReadWrite);
             // A pipe has no length. A device has length 0 and cannot be truncated.
             if (RandomAccess.GetLength(existing) == 0)
                 RandomAccess.SetLength(existing, 0);

@@ -1,6 +1,6 @@
 namespace Tessera.Imaging.Storage;
 
-/// <summary>A fixed number of bytes with random access. Several threads may read at once.</summary>
+/// <summary>Bytes with random access. Several threads may read at once.</summary>
 internal abstract class ByteStore : IDisposable
 {
     public abstract long Length { get; }
@@ -15,11 +15,17 @@ internal abstract class ByteStore : IDisposable
 
     /// <summary>
     /// As many bytes as the buffer is long. They are read into the buffer, unless the store can lend its own:
-    /// so change them only to <see cref="Write"/> them back.
+    /// so change them only to <see cref="Write"/> them back. A file that ends before them throws an
+    /// <see cref="EndOfStreamException"/>.
     /// </summary>
     public abstract Span<byte> Fetch(long offset, Span<byte> buffer);
 
     public abstract void Write(long offset, ReadOnlySpan<byte> bytes);
+
+    /// <summary>Waits until what has been written is on stable storage.</summary>
+    public virtual void Flush()
+    {
+    }
 
     public abstract void Dispose();
 
@@ -40,6 +46,8 @@ internal abstract class ByteStore : IDisposable
         public override Span<byte> Fetch(long offset, Span<byte> buffer) => whole.Fetch(start + offset, buffer);
 
         public override void Write(long offset, ReadOnlySpan<byte> bytes) => whole.Write(start + offset, bytes);
+
+        public override void Flush() => whole.Flush();
 
         public override void Dispose() => whole.Dispose();
     }

@@ -6,19 +6,22 @@ namespace Tessera.Imaging.Storage;
 /// <summary>A hash of the names, lengths and times of change of some files and folders.</summary>
 internal static class FileStamp
 {
-    /// <summary>Null if they cannot be listed.</summary>
-    public static ulong? Of(params string[] paths)
+    /// <summary>
+    /// Returns null if they cannot be listed. The paths count as they are written, so two processes agree on a relative
+    /// path wherever their stores lead it to the same file.
+    /// </summary>
+    public static ulong? Of(IStore store, params string[] paths)
     {
-        static IEnumerable<FileInfo> FilesIn(string path) =>
-            Directory.Exists(path) ? new DirectoryInfo(path).EnumerateFiles("*", SearchOption.AllDirectories) : [new FileInfo(path)];
         try
         {
             // A sum, because file systems list in different orders.
             ulong stamp = 0;
-            foreach (FileInfo entry in paths.SelectMany(FilesIn))
+            foreach (string path in paths)
             {
-                FileInfo file = entry.LinkTarget is null ? entry : (FileInfo)entry.ResolveLinkTarget(returnFinalTarget: true)!;
-                stamp += XxHash3.HashToUInt64(Encoding.UTF8.GetBytes($"{entry.FullName}|{file.Length}"), file.LastWriteTimeUtc.Ticks);
+                if (store.Find(path) is not { } entry)
+                    return null;
+                foreach (StoreEntry file in entry.IsFolder ? store.FilesBelow(path) : [entry])
+                    stamp += XxHash3.HashToUInt64(Encoding.UTF8.GetBytes($"{file.Path}|{file.Length}"), file.Modified);
             }
 
             return stamp;

@@ -1,49 +1,15 @@
 using Microsoft.Win32.SafeHandles;
-using Tessera.Solvers;
 
 namespace Tessera.Imaging.Storage;
 
 /// <summary>The bytes of an open file. It owns the handle.</summary>
-internal sealed class FileStore(string path, SafeFileHandle handle, long length, bool isInput = false) : ByteStore
+internal sealed class FileStore(string path, SafeFileHandle handle, long initialLength) : ByteStore
 {
-    public override long Length => length;
+    private readonly Lock gate = new();
+    private long length = initialLength;
 
-    public override bool IsInput => isInput;
-
-    public static FileStore OpenInput(string path)
-    {
-        if (Directory.Exists(path))
-            throw new InputException($"{path} is a directory. Name a file.");
-        SafeFileHandle? handle = null;
-        try
-        {
-            handle = File.OpenHandle(path);
-            return new FileStore(path, handle, RandomAccess.GetLength(handle), isInput: true);
-        }
-        catch (Exception e) when (e is FileNotFoundException or DirectoryNotFoundException)
-        {
-            throw new InputException($"{path} does not exist. Check the name and the folder.", e);
-        }
-        catch (Exception e) when (e is IOException or UnauthorizedAccessException or NotSupportedException or ArgumentException)
-        {
-            handle?.Dispose();
-            throw new InputException($"{path} cannot be read: {e.Message}\nName an ordinary file that you may read.", e);
-        }
-    }
-
-    /// <summary>A file that another process has made, and that others may be using.</summary>
-    public static FileStore OpenShared(string path, FileAccess access)
-    {
-        SafeFileHandle handle = File.OpenHandle(path, FileMode.Open, access, FileShare.ReadWrite | FileShare.Delete);
-        return new FileStore(path, handle, RandomAccess.GetLength(handle));
-    }
-
-    /// <summary>Zeros that take no room yet.</summary>
-    public static void CreateSparse(string path, long length)
-    {
-        using SafeFileHandle handle = File.OpenHandle(path, FileMode.CreateNew, FileAccess.Write);
-        RandomAccess.SetLength(handle, length);
-    }
+    /// <summary>The length when the file was opened, or the end of a later write through this handle.</summary>
+    public override long Length => Volatile.Read(ref length);
 
     public static FileStore CreateScratch(long length, string folder, bool isSparse = false)
     {
@@ -65,15 +31,22 @@ internal sealed class FileStore(string path, SafeFileHandle handle, long length,
         {
             int count = RandomAccess.Read(handle, buffer[done..], offset + done);
             if (count == 0)
-                throw new InputException($"{path} became shorter while it was being read. Run again when nothing is writing to it.");
+                throw new EndOfStreamException($"{path} became shorter while it was being read.");
             done += count;
         }
         return buffer;
     }
 
-    public override void Write(long offset, ReadOnlySpan<byte> bytes) => RandomAccess.Write(handle, bytes, offset);
+    public override void Write(long offset, ReadOnlySpan<byte> bytes)
+    {
+        RandomAccess.Write(handle, bytes, offset);
+        if (bytes.IsEmpty || offset + bytes.Length <= Length)
+            return;
+        lock (gate)
+            Volatile.Write(ref length, Math.Max(length, offset + bytes.Length));
+    }
 
-    public void Flush() => RandomAccess.FlushToDisk(handle);
+    public override void Flush() => RandomAccess.FlushToDisk(handle);
 
     public override void Dispose() => handle.Dispose();
 }

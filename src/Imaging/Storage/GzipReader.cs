@@ -20,7 +20,7 @@ internal static class GzipReader
         IsGzip(file) ? Head(path, file, count) : file.Head(count);
 
     /// <summary>The whole content of such a file, which takes the file's place.</summary>
-    public static ByteStore ContentOfEither(string path, ByteStore file, long declaredLength)
+    public static ByteStore ContentOfEither(string path, ByteStore file, long declaredLength, FileContext context)
     {
         if (!IsGzip(file))
         {
@@ -29,7 +29,7 @@ internal static class GzipReader
         }
 
         using (file)
-            return Inflate(path, file, declaredLength, mayBePadded: true);
+            return Inflate(path, file, declaredLength, context, mayBePadded: true);
     }
 
     /// <summary>The first bytes of the content, or all if there are fewer.</summary>
@@ -41,13 +41,14 @@ internal static class GzipReader
     }
 
     /// <summary>The whole content, which must have the length that its header declares.</summary>
-    public static ByteStore Inflate(string path, ByteStore file, long declaredLength, bool mayBePadded = false)
+    public static ByteStore Inflate(
+        string path, ByteStore file, long declaredLength, FileContext context, bool mayBePadded = false)
     {
         if (declaredLength / LargestRatio > file.Length)
             throw BadFile.Corrupt(path, $"its header declares {declaredLength:N0} bytes, too many to pack into its {file.Length:N0}");
 
         using GZipStream content = Open(file);
-        return Unpacking.Into(path, declaredLength, buffer => Fill(path, content, buffer), mayBePadded);
+        return Unpacking.Into(path, declaredLength, context, buffer => Fill(path, content, buffer), mayBePadded);
     }
 
     /// <summary>

@@ -23,7 +23,7 @@ internal static class GzipWriter
 
     private static ReadOnlySpan<byte> EmptyLastBlock => [0x03, 0x00];
 
-    public static void Compress(ByteStore content, Stream target, CancellationToken cancellation)
+    public static void Compress(ByteStore content, Stream target, int threads, CancellationToken cancellation)
     {
         target.Write(Header);
         var checksum = new Crc32();
@@ -34,7 +34,7 @@ internal static class GzipWriter
         for (long first = 0; first < pieces; first += PiecesAtOnce)
         {
             int count = (int)Math.Min(PiecesAtOnce, pieces - first);
-            Workers.ForEach(count, Environment.ProcessorCount, i => Deflate(content, first + i, packed[i]), cancellation);
+            Workers.ForEach(count, threads, i => Deflate(content, first + i, packed[i]), cancellation);
             for (int i = 0; i < count; i++)
             {
                 checksum.Append(Piece(content, first + i, buffer));

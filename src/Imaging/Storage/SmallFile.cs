@@ -11,12 +11,13 @@ internal static class SmallFile
     private const int Largest = 4 << 20, DeepestXml = 64;
 
     /// <summary>The first of these names that exists, with its last extension as given or in upper case.</summary>
-    public static string? Find(params IEnumerable<string> paths) =>
-        paths.SelectMany(path => new[] { path, Path.ChangeExtension(path, Path.GetExtension(path).ToUpperInvariant()) }).FirstOrDefault(File.Exists);
+    public static string? Find(IStore store, params IEnumerable<string> paths) => paths
+        .SelectMany(path => new[] { path, Path.ChangeExtension(path, Path.GetExtension(path).ToUpperInvariant()) })
+        .FirstOrDefault(store.IsFile);
 
-    public static byte[] Read(string path, int largest = Largest)
+    public static byte[] Read(IStore store, string path, int largest = Largest)
     {
-        using FileStore file = FileStore.OpenInput(path);
+        using ByteStore file = store.OpenInput(path);
         return file.Length <= largest ? file.Head(largest)
             : throw new InputException($"{path} holds {file.Length:N0} bytes, and such a header may have {largest:N0}. Shorten it.");
     }

@@ -9,18 +9,20 @@ internal static class Unpacking
 
     /// <param name="path">For messages.</param>
     /// <param name="declaredLength">What its header says.</param>
+    /// <param name="context">Gives the scratch space.</param>
     /// <param name="read">Fills the start of a buffer, and says how much; 0 at the end.</param>
     /// <param name="mayBePadded">Whether it may go on beyond that length, as in <see cref="CheckPadded"/>.</param>
-    public static ByteStore Into(string path, long declaredLength, Func<byte[], int> read, bool mayBePadded = false)
+    public static ByteStore Into(
+        string path, long declaredLength, FileContext context, Func<byte[], int> read, bool mayBePadded = false)
     {
-        (Scratch scratch, ByteStore? store) = (Scratch.Current, null);
+        ByteStore? store = null;
         try
         {
-            store = scratch.Take(declaredLength, isSparse: true);
+            store = context.Take(declaredLength, isSparse: true);
             (var buffer, long length, bool endsInZeros) = (new byte[BufferBytes], 0, true);
             for (int count; length <= declaredLength + LongestPadding && (count = read(buffer)) > 0; length += count)
             {
-                scratch.Cancellation.ThrowIfCancellationRequested();
+                context.Cancellation.ThrowIfCancellationRequested();
                 int kept = (int)Math.Clamp(declaredLength - length, 0, count);
                 store.Write(Math.Min(length, declaredLength), buffer.AsSpan(0, kept));
                 endsInZeros &= !buffer.AsSpan(kept..count).ContainsAnyExcept((byte)0);

@@ -1,5 +1,6 @@
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Derived;
+using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Manifolds;
@@ -43,14 +44,14 @@ internal sealed record DtiPhantom(Int3 Size, int Seed = 1)
     }
 
     /// <summary>Writes an X,Y,Z,6 array of float32 in FSL order, in the format that the extension names.</summary>
-    public void Save(string path)
+    public void Save(Destination destination)
     {
         var info = new ArrayInfo([Size.X, Size.Y, Size.Z, 6], new SampleType(NumberType.Float32))
         {
             GridRank = 3,
             Spacing = [VoxelMillimetres, VoxelMillimetres, VoxelMillimetres],
         };
-        new ComputedImage(info, Read).Save(path, []);
+        new ComputedImage(info, Read).Save(destination);
     }
 
     /// <summary>Radial · I + (Axial − Radial) · vvᵀ, for the unit vector v = (x, y, 0).</summary>

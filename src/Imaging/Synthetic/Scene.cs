@@ -1,6 +1,7 @@
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Derived;
 using Tessera.Imaging.Formats;
+using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
@@ -28,11 +29,12 @@ internal sealed record Scene(string ManifoldName, VoxelCodec Codec, int[] Grid, 
     }
 
     /// <summary>Writes float32, or eight bits to a picture, in the format that the extension names.</summary>
-    public void Save(string path) => ImageFor(path).Save(path, []);
+    public void Save(Destination destination) => ImageFor(destination).Save(destination);
 
-    /// <summary>The samples as the format of this path usually holds them.</summary>
-    public ComputedImage ImageFor(string path)
+    /// <summary>The samples as the format of this destination usually holds them.</summary>
+    public ComputedImage ImageFor(Destination destination)
     {
+        string path = destination.Path;
         if (PictureFile.IsNamedLikeOne(path))
         {
             Scene picture = ManifoldName switch
@@ -45,7 +47,7 @@ internal sealed record Scene(string ManifoldName, VoxelCodec Codec, int[] Grid, 
             return picture.Encoded(NumberType.UInt8);
         }
 
-        bool takesSixEntries = Codec.Manifold.MatrixSize == 3 && ArrayFormat.Of(path).Extensions.Contains(".nii");
+        bool takesSixEntries = Codec.Manifold.MatrixSize == 3 && ArrayFormat.Of(destination).Extensions.Contains(".nii");
         return (takesSixEntries ? this with { Codec = TensorCodec.ForSixEntries(path, TensorOrder.Fsl), Value = [6] } : this).Encoded(NumberType.Float32);
     }
 

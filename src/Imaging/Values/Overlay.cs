@@ -33,7 +33,8 @@ internal sealed class Overlay : IDisposable
         if (path is null)
             return null;
         bool isMask = option != "--weights";
-        ArrayFile file = ArrayFormat.OpenPart(path, new Reading { IsMask = isMask, IsLiteral = isLiteral });
+        ArrayFile file =
+            ArrayFormat.OpenPart(path, image.Context, new Reading { IsMask = isMask, IsLiteral = isLiteral });
         if (file is PictureFile picture)
             file = new PictureOverlay(picture, isMask);
         else if (!isMask && gridRank == 2 && file.Info is { Shape: [_, _, 2], GridRank: 2, Type.IsComplex: false })

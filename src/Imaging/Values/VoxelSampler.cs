@@ -25,7 +25,7 @@ internal static class VoxelSampler
         var voxels = new List<double[]>();
         foreach (Box box in tiling.Scattered().TakeWhile(_ => voxels.Count < Wanted))
         {
-            Scratch.Current.Cancellation.ThrowIfCancellationRequested();
+            array.File.Context.Cancellation.ThrowIfCancellationRequested();
             double[] samples = read(box);
             List<int> starts = StartsOfData(samples, width, hasData);
             int count = Math.Min(starts.Count, Math.Max(MostPerTile, Wanted / tiles));

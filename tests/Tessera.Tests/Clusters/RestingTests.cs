@@ -123,7 +123,7 @@ public sealed class RestingTests : IDisposable
     [SkippableFact]
     public async Task AJobThatFitsNeitherMemoryNorDiskIsRefusedWithoutASurvey()
     {
-        Skip.If(new Scratch(folder.Root).FreeBytes > 5e12, "This disk would hold it.");
+        Skip.If((FileContext.Local with { ScratchFolder = folder.Root }).FreeBytes > 5e12, "This disk would hold it.");
 
         // One shard is stored, with no chunk in it.
         string metadata = Encoding.UTF8.GetString(HandMadeRasters.ZarrV3("float32", "7", """

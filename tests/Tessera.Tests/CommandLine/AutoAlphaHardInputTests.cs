@@ -1,5 +1,6 @@
 using System.Text.Json.Nodes;
 using Tessera.Imaging.Formats;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 using Tessera.Tests.Support;
 
@@ -136,7 +137,7 @@ public sealed class AutoAlphaHardInputTests : IDisposable
             using (FileStream file = File.Create(folder["in.png"]))
                 input.Save(file, asJpeg: false);
             (await Command.RunAsync("denoise", folder["in.png"], folder["out.png"])).Succeeded();
-            byte[] output = Raster.Load(folder["out.png"]).Rgba;
+            byte[] output = Raster.Load(folder["out.png"], new LocalStore()).Rgba;
             Assert.NotEqual(input.Rgba, output);
             Assert.Equal(
                 input.Rgba.Chunk(4).Where(pixel => pixel[3] == 0), output.Chunk(4).Where(pixel => pixel[3] == 0));

@@ -1,4 +1,5 @@
 using Tessera.Imaging.Formats;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 using Tessera.Tests.Support;
 
@@ -22,7 +23,7 @@ public sealed class ColourTests : IDisposable
         var report = await Command.ReportAsync(folder, "denoise", Save(noisy), folder["out.png"]);
 
         Assert.Equal(("photo", "euclidean:3"), ((string)report["recipe"], (string)report["manifold"]));
-        Assert.InRange(10 * Math.Log10(Error(noisy) / Error(Raster.Load(folder["out.png"]).Rgba)), 10, 30);
+        Assert.InRange(10 * Math.Log10(Error(noisy) / Error(Raster.Load(folder["out.png"], new LocalStore()).Rgba)), 10, 30);
     }
 
     [Theory]
@@ -45,7 +46,7 @@ public sealed class ColourTests : IDisposable
 
         (await Command.RunAsync("denoise", input, folder["out.png"], "--manifold", "lch", "--alpha", "1")).Succeeded();
 
-        Assert.All(Raster.Load(folder["out.png"]).Rgba.Chunk(4), pixel => Assert.InRange(pixel[1] - pixel[0], -255, green - red));
+        Assert.All(Raster.Load(folder["out.png"], new LocalStore()).Rgba.Chunk(4), pixel => Assert.InRange(pixel[1] - pixel[0], -255, green - red));
     }
 
     private static byte[] Paint(Func<int, int, int, double> value) =>

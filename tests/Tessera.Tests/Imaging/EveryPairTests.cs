@@ -23,7 +23,7 @@ public sealed class EveryPairTests : IDisposable
         foreach ((int seed, string second) in Endings.Where(ending => Fits(kind, ending)).Index())
         {
             string origin = folder[$"{seed}.zarr"], path = origin, told = "";
-            Draw(kind, new Random(seed)).Save(origin, []);
+            Draw(kind, new Random(seed)).Save(origin);
             // Levels that have become floats are refused by a picture, whose white is then 1.
             string[] route = first == ".png" ? [first, second, ".zarr"] : [first, second, first, ".zarr"];
             foreach ((int step, string ending) in route.Index())

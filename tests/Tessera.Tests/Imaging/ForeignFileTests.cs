@@ -1,5 +1,6 @@
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Formats;
+using Tessera.Imaging.Storage;
 using Tessera.Tests.Support;
 using static Tessera.Tests.Imaging.HandMade;
 
@@ -92,11 +93,11 @@ public sealed class ForeignFileTests : IDisposable
     }
 
     [Theory, InlineData("padded.nii.gz"), InlineData("bzip2.nrrd"), InlineData("one.npz")]
-    public async Task AnInterruptEndsTheUnpacking(string name) => await Task.Run(() =>
+    public void AnInterruptEndsTheUnpacking(string name)
     {
-        Tessera.Imaging.Storage.Scratch.Current = Tessera.Imaging.Storage.Scratch.Current with { Cancellation = new CancellationToken(canceled: true) };
-        Assert.ThrowsAny<OperationCanceledException>(() => Files.Load(PathOf(name)));
-    });
+        FileContext context = FileContext.Local with { Cancellation = new CancellationToken(canceled: true) };
+        Assert.ThrowsAny<OperationCanceledException>(() => ArrayFormat.OpenFile(PathOf(name), context));
+    }
 
     private static string PathOf(string name) => Path.Combine(Folder, name);
 

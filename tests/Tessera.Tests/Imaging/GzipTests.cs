@@ -44,10 +44,10 @@ public sealed class GzipTests : IDisposable
         var content = new byte[9_000_001];
         new Random(1).NextBytes(content.AsSpan(200_000, 400_000));
         content[^1] = 1;
-        using FileStore store = FileStore.OpenInput(folder.Put("a", content));
+        using ByteStore store = new LocalStore().OpenInput(folder.Put("a", content));
         MemoryStream first = new(), second = new(), unpacked = new();
-        GzipWriter.Compress(store, first, CancellationToken.None);
-        GzipWriter.Compress(store, second, CancellationToken.None);
+        GzipWriter.Compress(store, first, 2, CancellationToken.None);
+        GzipWriter.Compress(store, second, 1, CancellationToken.None);
 
         // A raw inflater stops at the end of the first member.
         using (var deflate = new DeflateStream(new MemoryStream(first.ToArray()[10..]), CompressionMode.Decompress))
@@ -61,7 +61,8 @@ public sealed class GzipTests : IDisposable
     [Fact]
     public void LargeScratchSpaceIsZeroedAndLeavesNothing()
     {
-        using (var store = new Scratch(folder.Root).Take(Scratch.MostInMemory + 1))
+        FileContext context = FileContext.Local with { ScratchFolder = folder.Root };
+        using (var store = context.Take(FileContext.MostInMemory + 1))
         {
             store.Write(store.Length - 2, [7]);
             Assert.Equal([0, 7, 0], Assert.IsType<FileStore>(store).Fetch(store.Length - 3, new byte[3]).ToArray());
@@ -72,8 +73,8 @@ public sealed class GzipTests : IDisposable
 
     private byte[] Inflate(byte[] packed)
     {
-        using FileStore file = FileStore.OpenInput(folder.Put("a.gz", packed));
-        using ByteStore content = GzipReader.Inflate("a.gz", file, Content.Length);
+        using ByteStore file = new LocalStore().OpenInput(folder.Put("a.gz", packed));
+        using ByteStore content = GzipReader.Inflate("a.gz", file, Content.Length, FileContext.Local);
         return content.Head(int.MaxValue);
     }
 }

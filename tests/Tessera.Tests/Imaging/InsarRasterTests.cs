@@ -29,7 +29,8 @@ public sealed class InsarRasterTests : IDisposable
     public void ANewTiffKeepsTheGeoreferencing()
     {
         using ArrayFile source = ArrayFormat.OpenFile(folder.Put("a.tif", Tiff(new byte[24])));
-        using (ArrayWriter writer = ArrayFormat.Of("b.tif").Create(folder["b.tif"], source.Info, []))
+        Destination target = LocalFiles.At(folder["b.tif"]);
+        using (ArrayWriter writer = ArrayFormat.Of(target).Create(target, source.Info))
             writer.Commit();
         Assert.Equal([30, 20, 0], PixelScale(folder["b.tif"]));
         Assert.Equal(new double[6], ReadPlane(folder["b.tif"]));
@@ -81,7 +82,7 @@ public sealed class InsarRasterTests : IDisposable
 
     private static double[] PixelScale(string path)
     {
-        using FileStore file = FileStore.OpenInput(path);
+        using ByteStore file = new LocalStore().OpenInput(path);
         return new TiffDirectory(path, file).Numbers((BitMiracle.LibTiff.Classic.TiffTag)33550);
     }
 }

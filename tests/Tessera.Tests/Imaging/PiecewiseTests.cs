@@ -32,11 +32,11 @@ public sealed class PiecewiseTests : IDisposable
         ];
         static bool IsReplaced(Int3 p) => p.X >= 40 && (p.Y + p.Z) % 3 > 0;
         var info = new ArrayInfo([grid.X, grid.Y, grid.Z, width], new SampleType(Enum.Parse<NumberType>(number))) { GridRank = 3 };
-        new ComputedImage(info, box => Values(box, 1)).Save(folder[$"in.{ending}"], []);
+        new ComputedImage(info, box => Values(box, 1)).Save(folder[$"in.{ending}"]);
         using var input = ArrayFormat.OpenFile(folder[$"in.{ending}"]);
         using var writer = input.CreateCopy(folder[$"out.{ending}"], 3);
         (PieceLayout pieces, Tiling tiles) = (writer.Piecewise.Pieces, new Tiling(grid, new Int3(30, 7, 50)));
-        var staged = new StagedResult(folder["staged"], tiles.TileSize, pieces);
+        var staged = new StagedResult(new LocalStore(), folder["staged"], tiles.TileSize, pieces);
 
         staged.Create();
         foreach (Box tile in tiles.Scattered())
@@ -51,7 +51,7 @@ public sealed class PiecewiseTests : IDisposable
         }
 
         if (writer.Piecewise.IsPacked)
-            writer.Piecewise.Pack(folder["draft"], folder["packed"], default);
+            writer.Piecewise.Pack(folder["draft"], folder["packed"], 2, default);
         writer.Piecewise.Adopt(folder[writer.Piecewise.IsPacked ? "packed" : "draft"]);
         writer.Commit();
 
@@ -65,7 +65,9 @@ public sealed class PiecewiseTests : IDisposable
     public void IntegersBecomeFloatsWhereverAFetchBeginsAndEnds()
     {
         var stored = new StridedLayout(new ArrayInfo([3000], new SampleType(NumberType.Int16)), 2, false) { Scaling = (0.5, 1) };
-        using var file = new StridedFile("a", ByteStore.Of([0, 0, .. HandMade.Numbers("<i2", HandMade.Count(3000))]), stored, null);
+        using var file = new StridedFile(
+            "a", ByteStore.Of([0, 0, .. HandMade.Numbers("<i2", HandMade.Count(3000))]), stored, null,
+            FileContext.Local);
         byte[] expected = [7, 8, 9, .. HandMade.Numbers("<f4", HandMade.Count(3000).Select(x => 0.5 * x + 1))];
         using var floats = file.FloatsAfter([7, 8, 9]);
         var random = new Random(1);
@@ -82,8 +84,9 @@ public sealed class PiecewiseTests : IDisposable
     [InlineData(false, 10)]
     public void AJobUnpacksEachChunkOnceHoweverItIsRead(bool isJob, int fewestTimes)
     {
-        Scratch.Current = new Scratch(folder.Root, Memory: 1 << 20) { KeepsChunks = isJob };
-        using var file = new Counting(new ChunkLayout(new ArrayInfo([64, 64, 64], new SampleType(NumberType.UInt8)), [32, 32, 32], [0, 1, 2]));
+        var context = FileContext.Local with { ScratchFolder = folder.Root, Memory = 1 << 20, KeepsChunks = isJob };
+        var info = new ArrayInfo([64, 64, 64], new SampleType(NumberType.UInt8));
+        using var file = new Counting(new ChunkLayout(info, [32, 32, 32], [0, 1, 2]), context);
 
         foreach (Box box in new Tiling(64 * Int3.One, new Int3(64, 3, 40)).Scattered())
             Assert.Equal(box.Start.X / 32 * 4 + box.Start.Y / 32 * 2 + box.Start.Z / 32, file.Read(3, box)[0]);
@@ -109,11 +112,12 @@ public sealed class PiecewiseTests : IDisposable
             new[] { killed, killed + Leftovers.FolderEnding, ofAnother, live["mine"] }.Select(Path.Exists));
     }
 
-    private sealed class Counting(ChunkLayout layout) : ChunkedFile("counting", layout, [0])
+    private sealed class Counting(ChunkLayout layout, FileContext context)
+        : ChunkedFile("counting", layout, [0], context)
     {
         public int Unpacked { get; private set; }
 
-        public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string> otherFiles) => throw new NotSupportedException();
+        public override ArrayWriter CreateCopy(Destination target, int gridRank) => throw new NotSupportedException();
 
         protected override byte[] Unpack(long chunk)
         {

@@ -2,6 +2,7 @@ using System.Buffers.Binary;
 using System.IO.Hashing;
 using Tessera.Imaging;
 using Tessera.Imaging.Formats;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 using Tessera.Tests.Support;
@@ -19,9 +20,9 @@ public sealed class PictureFileTests : IDisposable
     {
         string input = Save("in.PNG", new Raster(2, 2, IsGrey: false, Translucent));
         Assert.Equal("lch", (string)(await Command.ReportAsync(folder, "denoise", input, folder["same.png"], "--alpha", "0"))["manifold"]);
-        Assert.Equal(Translucent, Raster.Load(folder["same.png"]).Rgba);
+        Assert.Equal(Translucent, Raster.Load(folder["same.png"], new LocalStore()).Rgba);
         (await Command.RunAsync("denoise", input, folder["smooth.png"], "--alpha", "0.1")).Succeeded();
-        byte[] smooth = Raster.Load(folder["smooth.png"]).Rgba;
+        byte[] smooth = Raster.Load(folder["smooth.png"], new LocalStore()).Rgba;
         Assert.NotEqual(Translucent, smooth);
         Assert.Equal([255, 128, 0, 7], smooth.Chunk(4).Select(pixel => (int)pixel[3]));
         (await Command.RunAsync("denoise", input, folder["out.jpg"])).AssertRefused("transparency");
@@ -71,7 +72,7 @@ public sealed class PictureFileTests : IDisposable
         bytes[24] = depth;
         BinaryPrimitives.WriteUInt32BigEndian(bytes.AsSpan(29), Crc32.HashToUInt32(bytes.AsSpan(12, 17)));
         File.WriteAllBytes(path, bytes);
-        Assert.Contains(cause, Assert.Throws<InputException>(() => Raster.Load(path)).Message);
+        Assert.Contains(cause, Assert.Throws<InputException>(() => Raster.Load(path, new LocalStore())).Message);
     }
 
     [Theory, InlineData("in.png"), InlineData("in.jpg")]
@@ -82,7 +83,7 @@ public sealed class PictureFileTests : IDisposable
         for (int length = 0; length < 0.9 * bytes.Length; length += 13)
         {
             File.WriteAllBytes(folder[name], bytes[..length]);
-            Assert.Throws<InputException>(() => Raster.Load(folder[name]));
+            Assert.Throws<InputException>(() => Raster.Load(folder[name], new LocalStore()));
         }
     }
 

@@ -1,3 +1,4 @@
+using Tessera.Imaging.Storage;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Models;
@@ -140,7 +141,7 @@ public sealed class TermSolverTests
     [Fact]
     public async Task ConvergedUnderAWideBlurIsNearAMuchLongerRun()
     {
-        var blur = Tessera.Imaging.Operators.Kernels.Parse("", "gaussian:2", new Int3(32, 32, 1));
+        var blur = Tessera.Imaging.Operators.Kernels.Parse("", "gaussian:2", new Int3(32, 32, 1), FileContext.Local);
         double Edge(double distance) => 1 / (1 + Math.Exp(-distance));
         var input = MemoryImage.Of(
             new Int3(32, 32, 1), p => [2 * Edge(8 - double.Hypot(p.X - 12, p.Y - 13)) + Edge(p.Y - 24) + 0.02 * new VoxelRandom(1, p).Gaussian()]);

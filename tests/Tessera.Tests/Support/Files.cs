@@ -14,7 +14,7 @@ internal static class Files
         double[] samples = [.. values];
         int width = samples.Length / shape[0];
         var info = new ArrayInfo(shape, new SampleType(NumberType.Float64, complex)) { GridRank = 1 };
-        new ComputedImage(info, box => samples[(box.Start.X * width)..(box.End.X * width)]).Save(folder[name], []);
+        new ComputedImage(info, box => samples[(box.Start.X * width)..(box.End.X * width)]).Save(folder[name]);
         return folder[name];
     }
 

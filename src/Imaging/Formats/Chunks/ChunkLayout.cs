@@ -52,9 +52,6 @@ internal sealed record ChunkLayout(ArrayInfo Info, int[] ChunkShape, int[] AxisO
     /// <summary>Whether chunks span whole rows.</summary>
     private bool HasStrips => ChunkShape.Length > 1 && CountAlong(1) == 1;
 
-    /// <summary>The bytes of chunks to hold at a time. Boxes that lie side by side all need the same strips.</summary>
-    public long CacheBytes => Scratch.Current.InMemory * (HasStrips ? 4 : 1);
-
     /// <summary>The layout in which results are written.</summary>
     public ChunkLayout AsFloat => this with { Info = Info with { Type = Info.Type.AsFloat } };
 
@@ -89,6 +86,9 @@ internal sealed record ChunkLayout(ArrayInfo Info, int[] ChunkShape, int[] AxisO
     {
         StoredAxes = axes,
     };
+
+    /// <summary>The bytes of chunks to hold at a time. Boxes that lie side by side all need the same strips.</summary>
+    public long CacheBytesIn(FileContext context) => context.InMemory * (HasStrips ? 4 : 1);
 
     /// <summary>One number per axis, in the file's order.</summary>
     public int[] AsStored(int[] perAxis) => StoredAxes is null ? perAxis : [.. perAxis.Select((_, stored) => perAxis[Array.IndexOf(StoredAxes, stored)])];

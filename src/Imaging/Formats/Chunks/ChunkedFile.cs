@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Formats.Chunks;
@@ -14,11 +15,12 @@ internal abstract class ChunkedFile : ArrayFile
     /// <param name="path">The name for messages.</param>
     /// <param name="layout">How it is cut.</param>
     /// <param name="blank">The bytes of the element that fills a missing chunk.</param>
-    protected ChunkedFile(string path, ChunkLayout layout, byte[] blank)
-        : base(path, layout.Info)
+    /// <param name="context">The one in which it was opened.</param>
+    protected ChunkedFile(string path, ChunkLayout layout, byte[] blank, FileContext context)
+        : base(path, layout.Info, context)
     {
         (Layout, this.blank) = (layout, blank);
-        (numbers, chunks) = (NumberCodec.For(layout.Info.Type), new UnpackedChunks(layout, Unpack));
+        (numbers, chunks) = (NumberCodec.For(layout.Info.Type), new UnpackedChunks(layout, Unpack, context));
     }
 
     public ChunkLayout Layout { get; }

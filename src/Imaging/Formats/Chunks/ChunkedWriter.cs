@@ -1,4 +1,5 @@
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Formats.Chunks;
@@ -12,11 +13,11 @@ internal abstract class ChunkedWriter : ArrayWriter
     private readonly ChunkCache<byte[]> open;
     private bool closed;
 
-    protected ChunkedWriter(ChunkLayout layout, int gridRank, bool holdsAll = false)
+    protected ChunkedWriter(ChunkLayout layout, int gridRank, FileContext context, bool holdsAll = false)
     {
         (this.layout, this.gridRank) = (layout, gridRank);
         numbers = NumberCodec.For(layout.Info.Type);
-        open = new ChunkCache<byte[]>(layout, holdsAll ? long.MaxValue : layout.CacheBytes, Store);
+        open = new ChunkCache<byte[]>(layout, holdsAll ? long.MaxValue : layout.CacheBytesIn(context), Store);
     }
 
     protected Lock Gate { get; } = new();

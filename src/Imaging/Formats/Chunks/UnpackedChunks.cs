@@ -15,7 +15,6 @@ internal sealed class UnpackedChunks : IDisposable
 
     private const int MostAtOnce = 64;
 
-    private readonly Scratch scratch = Scratch.Current;
     private readonly Func<long, byte[]?> unpack;
     private readonly int chunkBytes;
     private readonly long cacheBytes;
@@ -32,14 +31,16 @@ internal sealed class UnpackedChunks : IDisposable
 
     /// <param name="layout">How the file is cut.</param>
     /// <param name="unpack">Gives a new array, or null if the chunk is missing.</param>
-    public UnpackedChunks(ChunkLayout layout, Func<long, byte[]?> unpack)
+    /// <param name="context">Gives the memory and the scratch space.</param>
+    public UnpackedChunks(ChunkLayout layout, Func<long, byte[]?> unpack, FileContext context)
     {
-        (this.unpack, chunkBytes, latest) = (unpack, layout.ChunkBytes, new(layout, layout.CacheBytes));
-        bool keeps = scratch.KeepsChunks && layout.Count * chunkBytes > scratch.InMemory;
-        (states, room) = keeps ? (new State[layout.Count], scratch.FreeBytes / 4) : ([], 0);
-        cacheBytes = room >= layout.Count * chunkBytes ? 0 : Math.Min(layout.CacheBytes, layout.Count * chunkBytes);
-        kept = new(() => FileStore.CreateScratch(0, scratch.Folder));
-        turns = new Lock[Math.Clamp(scratch.Memory / 8 / Copies / chunkBytes, 1, MostAtOnce)];
+        long mostCached = layout.CacheBytesIn(context);
+        (this.unpack, chunkBytes, latest) = (unpack, layout.ChunkBytes, new(layout, mostCached));
+        bool keeps = context.KeepsChunks && layout.Count * chunkBytes > context.InMemory;
+        (states, room) = keeps ? (new State[layout.Count], context.FreeBytes / 4) : ([], 0);
+        cacheBytes = room >= layout.Count * chunkBytes ? 0 : Math.Min(mostCached, layout.Count * chunkBytes);
+        kept = new(() => FileStore.CreateScratch(0, context.ScratchFolder));
+        turns = new Lock[Math.Clamp(context.Memory / 8 / Copies / chunkBytes, 1, MostAtOnce)];
         foreach (ref Lock turn in turns.AsSpan())
             turn = new Lock();
     }

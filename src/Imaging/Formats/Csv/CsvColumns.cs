@@ -19,11 +19,11 @@ internal sealed class CsvColumns
     private readonly CsvText text;
     private readonly MissingCodes codes;
 
-    public CsvColumns(CsvText text, Reading reading)
+    public CsvColumns(CsvText text, Reading reading, CancellationToken cancellation)
     {
         (this.text, codes, IReadOnlyList<string> wanted) = (text, new MissingCodes(reading), reading.Columns);
         Separator = text.Separator;
-        List<Cell[]> rows = [.. text.Rows(Separator).Select(Interruptible)];
+        List<Cell[]> rows = [.. text.Rows(Separator).Select(row => Interruptible(row, cancellation))];
         if (rows.TrueForAll(text.IsComment))
             throw new InputException($"{text.Path} is empty.");
 
@@ -81,9 +81,9 @@ internal sealed class CsvColumns
     /// <summary>Of the cells that were taken for missing by their code.</summary>
     public string[] Warnings => codes.Warnings(text.Path);
 
-    private static Cell[] Interruptible(Cell[] row)
+    private static Cell[] Interruptible(Cell[] row, CancellationToken cancellation)
     {
-        Scratch.Current.Cancellation.ThrowIfCancellationRequested();
+        cancellation.ThrowIfCancellationRequested();
         return row;
     }
 

@@ -13,33 +13,38 @@ internal sealed class CsvFile : ArrayFile
     private readonly CsvText text;
     private readonly CsvColumns columns;
 
-    private CsvFile(CsvText text, CsvColumns columns)
+    private CsvFile(CsvText text, CsvColumns columns, FileContext context)
         : base(text.Path, new ArrayInfo([columns.Values.Length / columns.Width, columns.Width], new SampleType(NumberType.Float64))
         {
             GridRank = 1,
             Extras = columns.TableWidth > columns.Width ? ["the other columns"] : [],
-        }) => (this.text, this.columns, Warnings) = (text, columns, columns.Warnings);
+        }, context) => (this.text, this.columns, Warnings) = (text, columns, columns.Warnings);
 
-    public static ArrayFile Open(string path, Reading reading)
+    public static ArrayFile Open(string path, Reading reading, FileContext context)
     {
-        var text = new CsvText(path);
-        return new CsvFile(text, new CsvColumns(text, reading));
+        var text = new CsvText(path, context.Store);
+        return new CsvFile(text, new CsvColumns(text, reading, context.Cancellation), context);
     }
 
-    public static ArrayWriter Create(string path, ArrayInfo info, IEnumerable<string?> otherFiles)
+    public static ArrayWriter Create(Destination destination, ArrayInfo info)
     {
+        string path = destination.Path;
         if (info.GridSize(info.GridRank!.Value).Volume != info.Shape[0])
             throw new InputException($"{path} can hold a signal, but not the grid of {info.ShapeText}. Use another format.");
         (int width, char separator) = (info.SamplesPerVoxel(1), SeparatorOf(path));
         string header = string.Join(separator, Enumerable.Range(1, width).Select(column => width == 1 ? "value" : $"value{column}"));
-        return new Writer(AtomicFile.Reserve(path, otherFiles), new double[info.Shape[0] * width], width, values => Encoding.UTF8.GetBytes(
+        var file = AtomicFile.Reserve(destination);
+        return new Writer(file, new double[info.Shape[0] * width], width, values => Encoding.UTF8.GetBytes(
             string.Concat(values.Chunk(width).Select(row => string.Join(separator, row.Select(Format))).Prepend(header).Select(line => line + "\n"))));
     }
 
     public override double[] Read(int gridRank, Box box) => columns.Values[(box.Start.X * columns.Width)..(box.End.X * columns.Width)];
 
-    public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) =>
-        new Writer(AtomicFile.Reserve(target, [Path, .. otherFiles]), [.. columns.Values], columns.Width, values => Patched(values, target));
+    public override ArrayWriter CreateCopy(Destination target, int gridRank) => new Writer(
+        AtomicFile.Reserve(target.Protecting(Path)),
+        [.. columns.Values],
+        columns.Width,
+        values => Patched(values, target.Path));
 
     public override void Dispose()
     {

@@ -26,9 +26,9 @@ internal sealed partial class CsvText
 
     private readonly List<(int Start, int End)> comments = [];
 
-    public CsvText(string path)
+    public CsvText(string path, IStore store)
     {
-        using FileStore file = FileStore.OpenInput(path);
+        using ByteStore file = store.OpenInput(path);
         if (file.Length > LargestFile)
             throw new InputException($"{path} holds {file.Length:N0} bytes, and tables are read up to {LargestFile:N0}. Save the signal as .npy.");
         byte[] bytes = file.Head(LargestFile);

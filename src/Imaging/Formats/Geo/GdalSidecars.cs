@@ -13,14 +13,17 @@ internal sealed class GdalSidecars
 
     private readonly string? aux, world, projection;
     private readonly XElement root;
+    private readonly IStore store;
 
-    public GdalSidecars(string path)
+    public GdalSidecars(string path, IStore store)
     {
+        this.store = store;
         string ending = Path.GetExtension(path).ToLowerInvariant();
         string[] worlds = ending.Length > 2 ? [$".{ending[1]}{ending[^1]}w", $"{ending}w", ".wld"] : [];
-        (aux, world) = (SmallFile.Find(path + AuxSuffix), SmallFile.Find(worlds.Select(other => Path.ChangeExtension(path, other))));
-        projection = world is null ? null : SmallFile.Find(Path.ChangeExtension(path, ".prj"));
-        root = aux is null ? new XElement("PAMDataset") : SmallFile.Xml(aux, SmallFile.Read(aux));
+        aux = SmallFile.Find(store, path + AuxSuffix);
+        world = SmallFile.Find(store, worlds.Select(other => Path.ChangeExtension(path, other)));
+        projection = world is null ? null : SmallFile.Find(store, Path.ChangeExtension(path, ".prj"));
+        root = aux is null ? new XElement("PAMDataset") : SmallFile.Xml(aux, SmallFile.Read(store, aux));
     }
 
     public string[] Files => [.. new[] { aux, world, projection }.OfType<string>()];
@@ -36,9 +39,9 @@ internal sealed class GdalSidecars
     private bool ChangesMeaning => root.Descendants().Any(part => part.Name.LocalName is "GeoTransform" or "SRS" or "NoDataValue" or "Scale" or "Offset");
 
     /// <summary>One that an earlier file of that name has left would be taken for the new one's.</summary>
-    public static void CheckNoneOverrides(string target)
+    public static void CheckNoneOverrides(string target, IStore store)
     {
-        if (new GdalSidecars(target) is { ChangesMeaning: true } stale)
+        if (new GdalSidecars(target, store) is { ChangesMeaning: true } stale)
             throw new InputException($"{stale.aux} would override what {target} says of itself. Remove it, or choose another name.");
     }
 
@@ -77,7 +80,7 @@ internal sealed class GdalSidecars
         return aux is null ? own : own with { Markers = markers.Length > 0 ? markers : own.Markers, Scales = [.. Enumerable.Range(0, bands).Select(ScaleOf)] };
     }
 
-    private static string Text(string path) => Encoding.UTF8.GetString(SmallFile.Read(path)).TrimStart('\uFEFF');
+    private string Text(string path) => Encoding.UTF8.GetString(SmallFile.Read(store, path)).TrimStart('\uFEFF');
 
     private static double[]? Six(string? path, string? text) => text is null ? null
         : text.Split([',', ' ', '\t', '\r', '\n'], StringSplitOptions.RemoveEmptyEntries) is { Length: 6 } words

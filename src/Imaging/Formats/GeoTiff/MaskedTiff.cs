@@ -1,4 +1,5 @@
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Formats.GeoTiff;
@@ -20,16 +21,16 @@ internal sealed class MaskedTiff(TiffFile pixels, TiffFile mask) : ArrayView(pix
         return samples;
     }
 
-    public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles)
+    public override ArrayWriter CreateCopy(Destination target, int gridRank)
     {
-        var shown = new PatchedArray(target, mask.Info, gridRank, mask);
+        var shown = new PatchedArray(target.Path, mask.Info, gridRank, mask, target.Context);
         double[] Show(Box box, ReadOnlySpan<double> samples, ReadOnlySpan<bool> selected)
         {
             shown.Patch(box, [.. Enumerable.Repeat(1.0, (int)box.Volume)], selected);
             return samples.ToArray();
         }
 
-        return new MappedWriter(pixels.CreateCopy(target, shown, otherFiles), Show, pieces => pieces);
+        return new MappedWriter(pixels.CreateCopy(target, shown), Show, pieces => pieces);
     }
 
     public override void Dispose()

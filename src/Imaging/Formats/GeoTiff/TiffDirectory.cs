@@ -52,12 +52,12 @@ internal sealed class TiffDirectory
     /// <summary>0 after the last image.</summary>
     private long Next { get; }
 
-    public static List<TiffDirectory> All(string path, ByteStore file)
+    public static List<TiffDirectory> All(string path, ByteStore file, CancellationToken cancellation)
     {
         (List<TiffDirectory> all, HashSet<long> seen, long tags) = ([new(path, file)], [], 0);
         while (all[^1].Next is not 0 and var next)
         {
-            Scratch.Current.Cancellation.ThrowIfCancellationRequested();
+            cancellation.ThrowIfCancellationRequested();
             if (!seen.Add(next))
                 throw BadFile.Corrupt(path, "its images form a loop");
             if (all.Count == MostImages || (tags += all[^1].entries.Count) > 32 * MostImages)

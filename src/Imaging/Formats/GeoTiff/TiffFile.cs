@@ -13,14 +13,20 @@ internal sealed class TiffFile : ChunkedFile
 
     private readonly TiffLayout layout;
     private readonly (long Offset, int Length, TiffCodec Codec)[] places;
-    private readonly FileStore file;
+    private readonly ByteStore file;
 
     /// <param name="path">The file.</param>
     /// <param name="layout">That of its pages.</param>
     /// <param name="pages">Their tags.</param>
     /// <param name="blank">GDAL leaves out tiles that hold only nodata, or only zeros if there is no nodata.</param>
-    public TiffFile(string path, TiffLayout layout, IReadOnlyList<TiffDirectory> pages, double blank)
-        : base(path, layout.Chunks, NumberCodec.ToBytes([blank, .. new double[layout.Chunks.Info.Type.Parts - 1]], layout.Chunks.Info.Type))
+    /// <param name="context">The one in which it is opened.</param>
+    public TiffFile(
+        string path, TiffLayout layout, IReadOnlyList<TiffDirectory> pages, double blank, FileContext context)
+        : base(
+            path,
+            layout.Chunks,
+            NumberCodec.ToBytes([blank, .. new double[layout.Chunks.Info.Type.Parts - 1]], layout.Chunks.Info.Type),
+            context)
     {
         (TiffTag offsetTag, TiffTag lengthTag) = layout.IsTiled
             ? (TiffTag.TILEOFFSETS, TiffTag.TILEBYTECOUNTS) : (TiffTag.STRIPOFFSETS, TiffTag.STRIPBYTECOUNTS);
@@ -42,16 +48,16 @@ internal sealed class TiffFile : ChunkedFile
         }
 
         layout.Chunks.CheckNotHollow(path, _ => places.Count(place => place.Length > 0));
-        file = FileStore.OpenInput(path);
+        file = context.Store.OpenInput(path);
     }
 
     /// <summary>The tags that a copy gets, besides those of its layout.</summary>
     public IReadOnlyList<KeyValuePair<TiffTag, object>> Tags { get; init; } = [];
 
-    public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) => CreateCopy(target, mask: null, otherFiles);
+    public override ArrayWriter CreateCopy(Destination target, int gridRank) => CreateCopy(target, mask: null);
 
-    public TiffWriter CreateCopy(string target, ArrayFile? mask, IEnumerable<string?> otherFiles) =>
-        new(target, [Path, .. Companions, .. otherFiles], layout.AsFloat, Tags, this, mask);
+    public TiffWriter CreateCopy(Destination target, ArrayFile? mask) =>
+        new(target.Protecting([Path, .. Companions]), layout.AsFloat, Tags, this, mask);
 
     public override void Dispose()
     {

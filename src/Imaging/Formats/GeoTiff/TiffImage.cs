@@ -15,12 +15,14 @@ internal static class TiffImage
 
     private static readonly TiffTag[] Descriptions = [TiffTag.IMAGEDESCRIPTION, TiffTag.DOCUMENTNAME, TiffTag.DATETIME, TiffTag.ARTIST, TiffTag.COPYRIGHT];
 
-    public static ArrayFile Open(string path, Reading reading)
+    public static ArrayFile Open(string path, Reading reading, FileContext context)
     {
-        using FileStore file = FileStore.OpenInput(path);
-        List<TiffDirectory> all = reading.IsLiteral ? [new(path, file)] : TiffDirectory.All(path, file);
+        using ByteStore file = context.Store.OpenInput(path);
+        List<TiffDirectory> all =
+            reading.IsLiteral ? [new(path, file)] : TiffDirectory.All(path, file, context.Cancellation);
         (TiffDirectory[] pages, TiffStack stack) = ChoosePages(path, all, reading);
-        (TiffDirectory first, var sidecars, var gdal) = (pages[0], new GdalSidecars(path), new GdalTags(path, pages[0]));
+        var sidecars = new GdalSidecars(path, context.Store);
+        (TiffDirectory first, var gdal) = (pages[0], new GdalTags(path, pages[0]));
         var layout = TiffLayout.Read(path, first, stack);
         if (layout.Photometric == Photometric.PALETTE && !(reading.IsMask || reading.IsLiteral || stack.IsImageJ || HasGreyPalette(first)))
             throw new InputException($"{path} holds the numbers of a palette, which are no levels or colours.\nExpand it with gdal_translate -expand rgb.");
@@ -38,8 +40,9 @@ internal static class TiffImage
                 (gdal.HasRemarks, "GDAL's metadata"), (stack.IsOme, "the OME-XML"), (first.Get(TiffTag.ORIENTATION, 1) != 1, "the Orientation tag"),
                 (layout.Photometric == Photometric.MINISWHITE, "the tag by which 0 is white")),
         });
-        string? maskPath = reading.IsLiteral ? null : SmallFile.Find(path + MaskSuffix);
-        var pixels = new TiffFile(path, layout with { Chunks = layout.Chunks with { Info = info } }, pages, coding.Markers.FirstOrDefault())
+        string? maskPath = reading.IsLiteral ? null : SmallFile.Find(context.Store, path + MaskSuffix);
+        TiffLayout described = layout with { Chunks = layout.Chunks with { Info = info } };
+        var pixels = new TiffFile(path, described, pages, coding.Markers.FirstOrDefault(), context)
         {
             Tags = [.. KeptTags(first, stack), .. stack.Compose(), .. GeoTags.Compose(info.Georeference),
                 .. GdalTags.Compose(reading.IsLiteral ? gdal.ReadCoding(bands) : coding, info.ValueUnit, bands, gdal)],
@@ -62,21 +65,21 @@ internal static class TiffImage
         }
     }
 
-    public static ArrayWriter Create(string path, ArrayInfo info, IEnumerable<string?> otherFiles)
+    public static ArrayWriter Create(Destination destination, ArrayInfo info)
     {
-        var layout = TiffLayout.Compose(path, info);
+        var layout = TiffLayout.Compose(destination.Path, info);
         var coding = new Coding { Markers = info.Type.IsFloat && info.MarksMissing ? [double.NaN] : [] };
         int bands = info.SamplesPerVoxel(info.GridRank!.Value) / info.Type.Parts;
         var writer = new TiffWriter(
-            path, otherFiles, layout,
+            destination, layout,
             [.. layout.Stack.Compose(), .. GeoTags.Compose(info.Georeference), .. GdalTags.Compose(coding, info.ValueUnit, bands, null)]);
         return info.GridSize(info.GridRank.Value) is { X: 1, Z: > 1 } ? new OneSlice(writer) : writer;
     }
 
-    public static void CheckNoSidecarOverrides(string target)
+    public static void CheckNoSidecarOverrides(string target, IStore store)
     {
-        GdalSidecars.CheckNoneOverrides(target);
-        if (File.Exists(target + MaskSuffix))
+        GdalSidecars.CheckNoneOverrides(target, store);
+        if (store.IsFile(target + MaskSuffix))
             throw new InputException($"{target}{MaskSuffix} would be taken for the mask of {target}. Remove it, or choose another name.");
     }
 
@@ -133,11 +136,11 @@ internal static class TiffImage
         if (inside is null && maskPath is null)
             return null;
         string path = inside is null ? maskPath! : pixels.Path;
-        using FileStore file = FileStore.OpenInput(path);
+        using ByteStore file = pixels.Context.Store.OpenInput(path);
         TiffDirectory tags = inside ?? new TiffDirectory(path, file);
         var layout = TiffLayout.Read(path, tags, new TiffStack(1, 1));
         return pixels.Info.GridRank == 2 && layout.Chunks.Info.Shape.SequenceEqual(pixels.Info.Shape.AsSpan(..2)) && all.Count(page => Kind(page) == 0) <= 1
-            ? new TiffFile(path, layout, [tags], blank: 0)
+            ? new TiffFile(path, layout, [tags], blank: 0, pixels.Context)
             : throw BadFile.Unsupported(path, "a mask for each band or page, or one of another size", "Give the file a nodata value instead.");
     }
 

@@ -7,21 +7,19 @@ using Tessera.Solvers.Grids;
 namespace Tessera.Imaging.Formats.GeoTiff;
 
 /// <summary>A packed strip cannot grow in place, so patched chunks wait unpacked in scratch space and the file is written at the end.</summary>
-/// <param name="path">Where it will appear.</param>
-/// <param name="otherFiles">Files that it must not replace.</param>
+/// <param name="destination">Where it will appear.</param>
 /// <param name="layout">That of its pages.</param>
 /// <param name="tags">For its first page.</param>
 /// <param name="source">What chunks start as; zeros if there is none.</param>
 /// <param name="mask">Zero where a pixel has no data. It is disposed of with this.</param>
 internal sealed class TiffWriter(
-    string path, IEnumerable<string?> otherFiles, TiffLayout layout, IReadOnlyList<KeyValuePair<TiffTag, object>> tags,
+    Destination destination, TiffLayout layout, IReadOnlyList<KeyValuePair<TiffTag, object>> tags,
     TiffFile? source = null, ArrayFile? mask = null)
-    : ChunkedWriter(layout.Chunks, layout.Chunks.Info.GridRank!.Value)
+    : ChunkedWriter(layout.Chunks, layout.Chunks.Info.GridRank!.Value, destination.Context)
 {
-    private readonly AtomicFile file = Reserve(path, otherFiles);
+    private readonly AtomicFile file = Reserve(destination);
     private readonly int chunkBytes = layout.Chunks.ChunkBytes;
     private readonly HashSet<long> patched = [];
-    private readonly Scratch room = Scratch.Current;
     private ByteStore? scratch;
 
     protected override byte[] Load(long chunk) => patched.Contains(chunk)
@@ -30,7 +28,7 @@ internal sealed class TiffWriter(
 
     protected override void Store(long chunk, byte[] bytes)
     {
-        scratch ??= (room with { Folder = file.Folder }).Take(layout.Chunks.Count * chunkBytes);
+        scratch ??= (destination.Context with { ScratchFolder = file.Folder }).Take(layout.Chunks.Count * chunkBytes);
         scratch.Write(chunk * chunkBytes, bytes);
         patched.Add(chunk);
     }
@@ -54,10 +52,11 @@ internal sealed class TiffWriter(
         file.Dispose();
     }
 
-    private static AtomicFile Reserve(string path, IEnumerable<string?> otherFiles)
+    private static AtomicFile Reserve(Destination destination)
     {
-        var file = AtomicFile.Reserve(path, otherFiles);
-        TiffImage.CheckNoSidecarOverrides(path);
+        var file = AtomicFile.Reserve(destination);
+        if (destination.IsReserved)
+            TiffImage.CheckNoSidecarOverrides(destination.Path, destination.Context.Store);
         return file;
     }
 
@@ -82,7 +81,7 @@ internal sealed class TiffWriter(
     private void WriteMask(Tiff tiff, ArrayFile shown, CancellationToken cancellation)
     {
         var info = new ArrayInfo(shown.Info.Shape, new SampleType(NumberType.UInt8));
-        var chunks = ChunkLayout.Checked(path, info, layout.Chunks.ChunkShape[..2]);
+        var chunks = ChunkLayout.Checked(destination.Path, info, layout.Chunks.ChunkShape[..2]);
         var bits = new TiffLayout(chunks, layout.Stack, layout.IsTiled, Compression.ADOBE_DEFLATE, Predictor.NONE, layout.IsBig)
         {
             Bits = 1,

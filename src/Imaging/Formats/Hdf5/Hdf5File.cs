@@ -11,8 +11,9 @@ using Tessera.Solvers;
 namespace Tessera.Imaging.Formats.Hdf5;
 
 /// <summary>One dataset of an HDF5 or netCDF-4 file.</summary>
-internal sealed class Hdf5File(string path, ChunkLayout layout, NativeFile file, IH5Dataset dataset)
-    : ChunkedFile(path, layout, new byte[layout.Info.Type.Bytes])
+internal sealed class Hdf5File(
+    string path, ChunkLayout layout, ByteStore content, NativeFile file, IH5Dataset dataset, FileContext context)
+    : ChunkedFile(path, layout, new byte[layout.Info.Type.Bytes], context)
 {
     private const int NumbersPerSlab = 1 << 18, Deepest = 16, MostMembers = 10_000, LargestRatio = 1 << 12;
 
@@ -21,34 +22,31 @@ internal sealed class Hdf5File(string path, ChunkLayout layout, NativeFile file,
 
     static Hdf5File() => H5Filter.Register(new LzfFilter());
 
-    public static ArrayFile Open(string path, Reading reading)
+    public static ArrayFile Open(string path, Reading reading, FileContext context)
     {
-        long length;
-        using (FileStore content = FileStore.OpenInput(path))
-        {
-            length = content.Head(3) is [(byte)'C', (byte)'D', (byte)'F']
-                ? throw BadFile.Unsupported(path, "the classic netCDF format", "Convert it with: nccopy -k nc4 IN OUT") : content.Length;
-        }
-
-        FileStream stream = File.OpenRead(path);
+        ByteStore content = context.Store.OpenInput(path);
         try
         {
-            return Guarded(path, () => Describe(path, H5File.Open(stream), length, reading));
+            if (content.Head(3) is [(byte)'C', (byte)'D', (byte)'F'])
+                throw BadFile.Unsupported(path, "the classic netCDF format", "Convert it with: nccopy -k nc4 IN OUT");
+            Stream stream = StoreStream.Buffered(content);
+            return Guarded(path, () => Describe(path, content, H5File.Open(stream), reading, context));
         }
         catch
         {
-            stream.Dispose();
+            content.Dispose();
             throw;
         }
     }
 
-    public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) =>
+    public override ArrayWriter CreateCopy(Destination target, int gridRank) =>
         throw new NotSupportedException("PureHDF writes only new files, so a result is a conversion.");
 
     public override void Dispose()
     {
         lock (file)
             file.Dispose();
+        content.Dispose();
         base.Dispose();
     }
 
@@ -89,7 +87,8 @@ internal sealed class Hdf5File(string path, ChunkLayout layout, NativeFile file,
         }
     }
 
-    private static ArrayFile Describe(string path, NativeFile file, long length, Reading reading)
+    private static ArrayFile Describe(
+        string path, ByteStore content, NativeFile file, Reading reading, FileContext context)
     {
         Dictionary<string, IH5Dataset> datasets = [];
         int seen = 0;
@@ -121,7 +120,7 @@ internal sealed class Hdf5File(string path, ChunkLayout layout, NativeFile file,
             ? StridedLayout.CheckShape(path, [.. stored.Shape.Select((size, axis) => (long)Math.Min((ulong)size, dataset.Layout.Chunks[axis]))])
             : Slab(stored.Shape);
         var layout = ChunkLayout.Checked(path, stored, chunkShape);
-        layout.CheckNotHollow(path, _ => length * LargestRatio / 1000 / layout.ChunkBytes);
+        layout.CheckNotHollow(path, _ => content.Length * LargestRatio / 1000 / layout.ChunkBytes);
         if (stored.Type is { IsFloat: true, IsComplex: false } && file.AttributeExists("_NCProperties"))
             array.Attributes["_FillValue"] ??= UsualFill;
 
@@ -131,7 +130,9 @@ internal sealed class Hdf5File(string path, ChunkLayout layout, NativeFile file,
         var described = Description.Read(path, stored, array, [], ofFile, Beside);
         int others = datasets.Count(other => other.Key != name && other.Value.Space.Rank > 0 && array.Axes?.Contains(other.Value.Name) != true);
         ArrayInfo info = described.Info with { Extras = [.. described.Info.Extras, .. others == 0 ? [] : new[] { $"{others} other arrays" }] };
-        return described.Coding.On(new Hdf5File(path, layout.SeenAs(info, described.Axes), file, dataset) { Warnings = described.Warnings });
+        layout = layout.SeenAs(info, described.Axes);
+        return described.Coding.On(
+            new Hdf5File(path, layout, content, file, dataset, context) { Warnings = described.Warnings });
     }
 
     /// <summary>netCDF keeps an axis without coordinates as a dataset of zeros.</summary>

@@ -11,11 +11,13 @@ namespace Tessera.Imaging.Formats.Hdf5;
 /// <summary>A new HDF5 file with one array of floats, not compressed. Its axes and coordinates are those of netCDF-4.</summary>
 internal static class Hdf5Writer
 {
-    public static ArrayWriter Create(string path, ArrayInfo info, IEnumerable<string?> otherFiles)
+    public static ArrayWriter Create(Destination destination, ArrayInfo info)
     {
+        string path = destination.Path;
         bool isWide = info.Type.AsFloat.Number == NumberType.Float64;
         info = info with { Type = new SampleType(isWide ? NumberType.Float64 : NumberType.Float32, info.Type.IsComplex) };
-        (var file, var array) = (AtomicFile.Reserve(path, otherFiles), new PatchedArray(path, info, info.GridRank!.Value, start: null));
+        var file = AtomicFile.Reserve(destination);
+        var array = new PatchedArray(path, info, info.GridRank!.Value, start: null, destination.Context);
         Action<ArrayFile, Stream, Func<string, object>, CancellationToken> write = (isWide, info.Type.IsComplex) switch
         {
             (false, false) => Write<float>,

@@ -25,11 +25,12 @@ internal sealed partial class EnviHeader(string header, string text)
 
     private string? this[string key] => Array.FindLast(entries, entry => Names(entry, key))?.Groups["value"].Value.Trim().Trim('{', '}').Trim();
 
-    public static string? Find(string path) => SmallFile.Find(path + Suffix, Path.ChangeExtension(path, Suffix));
+    public static string? Find(string path, IStore store) =>
+        SmallFile.Find(store, path + Suffix, Path.ChangeExtension(path, Suffix));
 
-    public static Sidecar Parse(string path, string header, bool isMask)
+    public static Sidecar Parse(string path, string header, bool isMask, IStore store)
     {
-        string text = Encoding.Latin1.GetString(SmallFile.Read(header));
+        string text = Encoding.Latin1.GetString(SmallFile.Read(store, header));
         if (!text.TrimStart('ï', '»', '¿', ' ').StartsWith("ENVI", StringComparison.OrdinalIgnoreCase))
             throw new InputException($"{header} does not begin with ENVI.\nIf {path} is of an Analyze or NIfTI pair, save it as a single .nii file.");
         return new EnviHeader(header, text).ToSidecar(isAppended: header.StartsWith(path + ".", StringComparison.Ordinal), isMask);
@@ -79,7 +80,8 @@ internal sealed partial class EnviHeader(string header, string text)
             throw new InputException($"{header} has the file type Classification: its numbers name classes and their colours. It can serve as a mask only.");
         if (Array.FindIndex(Types, entry => entry.Code == Number("data type")) is not (>= 0 and var found))
             throw BadFile.Unsupported(header, $"the data type {this["data type"]}", "Save the raster as float32.");
-        if ((Number("byte order") ?? 0, Number("header offset") ?? 0) is not ((0 or 1) and var order, >= 0 and <= Scratch.MostInMemory and var offset))
+        if ((Number("byte order") ?? 0, Number("header offset") ?? 0)
+            is not ((0 or 1) and var order, >= 0 and <= FileContext.MostInMemory and var offset))
             throw BadFile.Corrupt(header, "its byte order or header offset cannot be followed");
         StridedLayout layout = Sidecar.Raster(
             header, this["lines"], this["samples"], Types[found].Type with { BigEndian = order == 1 }, this["bands"], this["interleave"] ?? "bsq");

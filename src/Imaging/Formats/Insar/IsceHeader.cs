@@ -20,7 +20,8 @@ internal static class IsceHeader
         ("CSHORT", new(NumberType.Int16, IsComplex: true)), ("CINT", new(NumberType.Int32, IsComplex: true)),
     ];
 
-    public static Sidecar Parse(string path, string header) => Of(path, header, SmallFile.Xml(header, SmallFile.Read(header)));
+    public static Sidecar Parse(string path, string header, IStore store) =>
+        Of(path, header, SmallFile.Xml(header, SmallFile.Read(store, header)));
 
     /// <summary>GDAL takes any position in such a header for degrees on WGS 84.</summary>
     public static bool Holds(GeoPlace? place) => place is { IsAlongAxes: true, Transform: [_, _, _, _, _, not 1], System: null or { IsWgs84: true } };

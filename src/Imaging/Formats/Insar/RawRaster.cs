@@ -7,7 +7,8 @@ using Tessera.Solvers.Grids;
 namespace Tessera.Imaging.Formats.Insar;
 
 /// <summary>Rows of numbers with a header beside them. Of several, the first of ISCE's, ROI_PAC's, ENVI's and GAMMA's counts.</summary>
-internal sealed class RawRaster(StridedFile rows, Sidecar[] headers, GdalSidecars gdal) : ArrayFile(rows.Path, rows.Info)
+internal sealed class RawRaster(StridedFile rows, Sidecar[] headers, GdalSidecars gdal)
+    : ArrayFile(rows.Path, rows.Info, rows.Context)
 {
     public static string[] OfComplex { get; } = [".int", ".flat", ".slc", ".cpx"];
 
@@ -16,23 +17,26 @@ internal sealed class RawRaster(StridedFile rows, Sidecar[] headers, GdalSidecar
 
     public override bool IsReadByBox => true;
 
-    public static bool HasHeader(string path) =>
-        File.Exists(path)
-        && (SmallFile.Find(path + IsceHeader.Suffix, path + RoiPacHeader.Suffix) ?? EnviHeader.Find(path) ?? GammaHeader.Find(path)) is not null;
+    public static bool HasHeader(string path, IStore store) =>
+        store.IsFile(path)
+        && (SmallFile.Find(store, path + IsceHeader.Suffix, path + RoiPacHeader.Suffix)
+            ?? EnviHeader.Find(path, store)
+            ?? GammaHeader.Find(path, store)) is not null;
 
-    public static ArrayFile Open(string path, Reading reading)
+    public static ArrayFile Open(string path, Reading reading, FileContext context)
     {
-        FileStore content = FileStore.OpenInput(path);
+        ByteStore content = context.Store.OpenInput(path);
         try
         {
-            (string File, Sidecar Header)[] found = ReadHeaders(path, content.Length, reading);
-            (StridedLayout layout, var gdal) = (found[0].Header.Layout, new GdalSidecars(path));
+            (string File, Sidecar Header)[] found = ReadHeaders(path, content.Length, reading, context.Store);
+            (StridedLayout layout, var gdal) = (found[0].Header.Layout, new GdalSidecars(path, context.Store));
             BadFile.CheckLength(path, layout.Length, content.Length);
             ByteOrder.Check(
                 path, content, layout, "GAMMA writes big-endian, and the others little-endian. Correct the header, or use GAMMA's .par in its place.");
             GeoPlace? place = found.Select(one => one.Header.Layout.Info.Georeference).FirstOrDefault(one => one is not null);
             layout = layout with { Info = gdal.Describe(layout.Info with { Georeference = place }) };
-            ArrayFile file = new RawRaster(new StridedFile(path, content, layout, _ => content.Head(layout.Offset)), [.. found.Select(one => one.Header)], gdal)
+            var stored = new StridedFile(path, content, layout, _ => content.Head(layout.Offset), context);
+            ArrayFile file = new RawRaster(stored, [.. found.Select(one => one.Header)], gdal)
             {
                 Companions = [.. found.Select(one => one.File), .. gdal.Files],
             };
@@ -46,46 +50,55 @@ internal sealed class RawRaster(StridedFile rows, Sidecar[] headers, GdalSidecar
         }
     }
 
-    public static ArrayWriter Create(string path, Sidecar header, IEnumerable<string?> otherFiles)
+    public static ArrayWriter Create(Destination destination, Sidecar header)
     {
-        ArrayWriter rows = new StridedWriter(path, otherFiles, header.Layout, 2, new StartingBytes([], header.Layout));
+        ArrayWriter rows = new StridedWriter(destination, header.Layout, 2, new StartingBytes([], header.Layout));
         if (header.Coding.MarksMissing)
             rows = new MappedWriter(rows, (_, samples, _) => header.Coding.Encode(samples, header.Layout.Info.Type), pieces => pieces);
-        return WithHeaders(path, rows, [header.For(path, header.Layout.Info.Type)], aux: null, otherFiles);
+        return WithHeaders(destination, rows, [header.For(destination.Path, header.Layout.Info.Type)], aux: null);
     }
 
     public override double[] Read(int gridRank, Box box) => rows.Read(gridRank, box);
 
-    public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) => WithHeaders(
-        target, rows.CreateCopy(target, gridRank, otherFiles), [.. headers.Select(header => header.For(target, Info.Type.AsFloat))], gdal.AuxOfCopy,
-        [.. Companions, .. otherFiles]);
+    public override ArrayWriter CreateCopy(Destination target, int gridRank) => WithHeaders(
+        target.Protecting(Companions),
+        rows.CreateCopy(target, gridRank),
+        [.. headers.Select(header => header.For(target.Path, Info.Type.AsFloat))],
+        gdal.AuxOfCopy);
 
     public override void Dispose() => rows.Dispose();
 
-    private static SidecarWriter WithHeaders(string path, ArrayWriter rows, (string Path, byte[] Text)[] texts, byte[]? aux, IEnumerable<string?> otherFiles)
+    private static SidecarWriter WithHeaders(
+        Destination destination, ArrayWriter rows, (string Path, byte[] Text)[] texts, byte[]? aux)
     {
+        (string path, IStore store) = (destination.Path, destination.Context.Store);
         string[] byRank = [path + IsceHeader.Suffix, path + RoiPacHeader.Suffix, path + ".hdr", System.IO.Path.ChangeExtension(path, ".hdr")];
-        if (byRank.TakeWhile(other => other != texts[0].Path).FirstOrDefault(File.Exists) is { } older)
+        if (destination.IsReserved
+            && byRank.TakeWhile(other => other != texts[0].Path).FirstOrDefault(store.IsFile) is { } older)
             throw new InputException($"{older} would be taken for the header of {path}. Remove it, or choose another name.");
-        if (aux is null)
-            GdalSidecars.CheckNoneOverrides(path);
-        return new SidecarWriter(rows, aux is null ? texts : [.. texts, (path + GdalSidecars.AuxSuffix, aux)], otherFiles);
+        if (destination.IsReserved && aux is null)
+            GdalSidecars.CheckNoneOverrides(path, store);
+        return new SidecarWriter(
+            rows, aux is null ? texts : [.. texts, (path + GdalSidecars.AuxSuffix, aux)], destination);
     }
 
     /// <summary>ISCE often writes ROI_PAC's header too, and a copy keeps both.</summary>
-    private static (string File, Sidecar Header)[] ReadHeaders(string path, long length, Reading reading)
+    private static (string File, Sidecar Header)[] ReadHeaders(string path, long length, Reading reading, IStore store)
     {
-        string? isce = SmallFile.Find(path + IsceHeader.Suffix), roiPac = SmallFile.Find(path + RoiPacHeader.Suffix);
-        if (isce is not null && IsceHeader.Parse(path, isce) is var first)
+        string? isce = SmallFile.Find(store, path + IsceHeader.Suffix);
+        string? roiPac = SmallFile.Find(store, path + RoiPacHeader.Suffix);
+        if (isce is not null && IsceHeader.Parse(path, isce, store) is var first)
         {
             bool hasBoth = roiPac is not null && first.Layout.Info.Type.AsFloat.Number == NumberType.Float32 && first.Layout.Info.Type.IsFloat
                 && Sidecar.IsNamed(path, first.Layout.Info.Type.IsComplex ? OfComplex : OfPairs);
-            return hasBoth ? [(isce, first), (roiPac!, RoiPacHeader.Parse(path, roiPac!, length))] : [(isce, first)];
+            return hasBoth
+                ? [(isce, first), (roiPac!, RoiPacHeader.Parse(path, roiPac!, length, store))]
+                : [(isce, first)];
         }
 
-        return roiPac is not null ? [(roiPac, RoiPacHeader.Parse(path, roiPac, length))]
-            : EnviHeader.Find(path) is { } envi ? [(envi, EnviHeader.Parse(path, envi, reading.IsMask))]
-            : GammaHeader.Find(path) is { } gamma ? [(gamma, GammaHeader.Parse(path, gamma, length))]
+        return roiPac is not null ? [(roiPac, RoiPacHeader.Parse(path, roiPac, length, store))]
+            : EnviHeader.Find(path, store) is { } envi ? [(envi, EnviHeader.Parse(path, envi, reading.IsMask, store))]
+            : GammaHeader.Find(path, store) is { } gamma ? [(gamma, GammaHeader.Parse(path, gamma, length, store))]
             : throw new InputException(
                 $"{path} has no header that tells its size.\nPut {path}.xml (ISCE), {path}.rsc (ROI_PAC), {path}.hdr (ENVI) or {path}.par (GAMMA) beside it.");
     }

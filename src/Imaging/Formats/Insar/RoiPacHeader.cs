@@ -10,9 +10,9 @@ internal static class RoiPacHeader
 {
     public const string Suffix = ".rsc";
 
-    public static Sidecar Parse(string path, string header, long length)
+    public static Sidecar Parse(string path, string header, long length, IStore store)
     {
-        byte[] bytes = SmallFile.Read(header);
+        byte[] bytes = SmallFile.Read(store, header);
         Func<string, string?> value = Sidecar.Values(bytes);
         StridedLayout As(SampleType type, string bands) => Sidecar.Raster(header, value("FILE_LENGTH") ?? value("LENGTH"), value("WIDTH"), type, bands, "BIL");
 

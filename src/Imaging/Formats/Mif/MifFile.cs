@@ -8,22 +8,22 @@ internal static class MifFile
 {
     public const string FormatName = "MRtrix";
 
-    public static ArrayFile Open(string path)
+    public static ArrayFile Open(string path, FileContext context)
     {
-        ByteStore content = FileStore.OpenInput(path);
+        ByteStore content = context.Store.OpenInput(path);
         try
         {
             var header = MifHeader.Parse(path, GzipReader.HeadOfEither(path, content, MifHeader.Longest));
             StridedLayout layout = header.ReadLayout();
             long length = header.HoldsBits ? layout.Offset + (layout.Length - layout.Offset + 7) / 8 : layout.Length;
-            content = GzipReader.ContentOfEither(path, content, length);
+            content = GzipReader.ContentOfEither(path, content, length, context);
             if (header.HoldsBits)
             {
                 using ByteStore bits = content;
-                content = Unpack(bits, layout);
+                content = Unpack(bits, layout, context);
             }
 
-            return new StridedFile(path, content, layout, header.ToBytes);
+            return new StridedFile(path, content, layout, header.ToBytes, context);
         }
         catch
         {
@@ -32,18 +32,18 @@ internal static class MifFile
         }
     }
 
-    public static ArrayWriter Create(string path, ArrayInfo info, IEnumerable<string?> otherFiles)
+    public static ArrayWriter Create(Destination destination, ArrayInfo info)
     {
         ArrayInfo volume = info.AsVolume().InUnit(Lengths.Millimetre);
-        byte[] header = MifHeader.Compose(path, volume).ToBytes(volume.Type);
+        byte[] header = MifHeader.Compose(destination.Path, volume).ToBytes(volume.Type);
         var layout = new StridedLayout(volume, header.Length, FirstAxisFastest: true);
-        return new StridedWriter(path, otherFiles, layout, gridRank: 3, new StartingBytes(header, layout));
+        return new StridedWriter(destination, layout, gridRank: 3, new StartingBytes(header, layout));
     }
 
     /// <summary>The first voxel of a byte is its highest bit.</summary>
-    private static ByteStore Unpack(ByteStore bits, StridedLayout layout)
+    private static ByteStore Unpack(ByteStore bits, StridedLayout layout, FileContext context)
     {
-        ByteStore bytes = Scratch.Current.Take(layout.Length);
+        ByteStore bytes = context.Take(layout.Length);
         byte[] packed = new byte[BoxBlocks.LargestBlock / 8], voxels = new byte[BoxBlocks.LargestBlock];
         for (long done = 0, total = layout.Length - layout.Offset; done < total; done += voxels.Length)
         {

@@ -24,7 +24,8 @@ internal static class NrrdData
     private const int LongestWord = 400;
 
     /// <summary>The result takes the stored bytes' place. Lines are skipped before unpacking, and bytes after it.</summary>
-    public static ByteStore Decode(string path, NrrdHeader header, ByteStore stored, StridedLayout layout)
+    public static ByteStore Decode(
+        string path, NrrdHeader header, ByteStore stored, StridedLayout layout, FileContext context)
     {
         long Skip(string field, long least) => long.TryParse(header[field] ?? "0", CultureInfo.InvariantCulture, out long count) && count >= least
             && count < int.MaxValue ? count : throw BadFile.Corrupt(path, $"its {field} cannot be followed");
@@ -39,14 +40,16 @@ internal static class NrrdData
 
         using ByteStore rest = stored.From(start);
         if (encoding == NrrdEncoding.Gzip)
-            return GzipReader.Inflate(path, rest, skip + layout.Length).From(skip);
+            return GzipReader.Inflate(path, rest, skip + layout.Length, context).From(skip);
         if (layout.Length / (isPacked ? LargestBzip2Ratio : layout.Info.Type.NumberBytes) > rest.Length)
             throw BadFile.Corrupt(path, $"its header declares {layout.Length:N0} bytes, too many for its {rest.Length:N0}");
         using var stream = new BufferedStream(new StoreStream(rest));
+        SampleType? type = encoding == NrrdEncoding.Hex ? null : layout.Info.Type;
         if (!isPacked)
-            return Unpacking.Into(path, layout.Length, buffer => ReadText(path, stream, encoding == NrrdEncoding.Hex ? null : layout.Info.Type, buffer));
+            return Unpacking.Into(path, layout.Length, context, buffer => ReadText(path, stream, type, buffer));
         using BZip2InputStream content = Unpacking.Fill(path, "bzip2", () => new BZip2InputStream(stream));
-        return Unpacking.Into(path, skip + layout.Length, buffer => Unpacking.Fill(path, "bzip2", () => content.Read(buffer, 0, buffer.Length))).From(skip);
+        int Read(byte[] buffer) => Unpacking.Fill(path, "bzip2", () => content.Read(buffer, 0, buffer.Length));
+        return Unpacking.Into(path, skip + layout.Length, context, Read).From(skip);
     }
 
     private static long EndOfLines(ByteStore stored, long lines)

@@ -7,7 +7,8 @@ using Tessera.Solvers.Grids;
 namespace Tessera.Imaging.Formats;
 
 /// <summary>NRRD, attached or detached. Tensors with a confidence read as six entries, which are NaN where it is below ½.</summary>
-internal sealed class NrrdFile(string path, NrrdHeader header, StridedFile data) : ArrayFile(path, data.Info)
+internal sealed class NrrdFile(string path, NrrdHeader header, StridedFile data)
+    : ArrayFile(path, data.Info, data.Context)
 {
     private const double LeastConfidence = 0.5;
 
@@ -15,9 +16,9 @@ internal sealed class NrrdFile(string path, NrrdHeader header, StridedFile data)
 
     public override long WorkingBytes(int threads) => data.WorkingBytes(threads);
 
-    public static ArrayFile Open(string path, Reading reading)
+    public static ArrayFile Open(string path, Reading reading, FileContext context)
     {
-        ByteStore content = FileStore.OpenInput(path);
+        ByteStore content = context.Store.OpenInput(path);
         try
         {
             (NrrdHeader header, long start) = NrrdHeader.Parse(path, content.Head(NrrdHeader.Longest));
@@ -29,14 +30,15 @@ internal sealed class NrrdFile(string path, NrrdHeader header, StridedFile data)
                     throw new InputException($"{path} does not name one data file.\nJoin its data with: unu save -f nrrd");
                 dataPath = System.IO.Path.Combine(System.IO.Path.GetDirectoryName(path) ?? "", name);
                 content.Dispose();
-                (content, start) = (File.Exists(dataPath) ? FileStore.OpenInput(dataPath)
+                (content, start) = (context.Store.IsFile(dataPath) ? context.Store.OpenInput(dataPath)
                     : throw new InputException($"{dataPath}, the data file of {path}, does not exist."), 0);
             }
 
-            content = NrrdData.Decode(path, header, content.From(start), layout);
+            content = NrrdData.Decode(path, header, content.From(start), layout, context);
             BadFile.CheckLength(dataPath, layout.Length, content.Length);
             ByteOrder.Check(path, content, layout, "Correct the endian in its header.");
-            var file = new NrrdFile(path, header, new StridedFile(dataPath, content, layout, _ => [])) { Companions = dataPath == path ? [] : [dataPath] };
+            var values = new StridedFile(dataPath, content, layout, _ => [], context);
+            var file = new NrrdFile(path, header, values) { Companions = dataPath == path ? [] : [dataPath] };
             return header.HasConfidence ? new GatedFile(file, isFirst: true, voxel => voxel[0] >= LeastConfidence, 1, "the confidences") : file;
         }
         catch
@@ -46,26 +48,28 @@ internal sealed class NrrdFile(string path, NrrdHeader header, StridedFile data)
         }
     }
 
-    public static ArrayWriter Create(string path, ArrayInfo info, IEnumerable<string?> otherFiles)
+    public static ArrayWriter Create(Destination destination, ArrayInfo info)
     {
-        var header = NrrdHeader.Compose(path, info);
-        return Writer(path, header, header.ReadLayout(), info.GridRank!.Value, null, [.. otherFiles]);
+        var header = NrrdHeader.Compose(destination.Path, info);
+        return Writer(destination, header, header.ReadLayout(), info.GridRank!.Value, null);
     }
 
     public override double[] Read(int gridRank, Box box) => data.Read(gridRank, box);
 
     /// <summary>Text and bzip2 become gzip.</summary>
-    public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles)
+    public override ArrayWriter CreateCopy(Destination target, int gridRank)
     {
         NrrdHeader copy = header.Encoding is NrrdEncoding.Raw or NrrdEncoding.Gzip ? header : header.With("encoding", "gzip");
         copy = Info.Type.IsFloat && copy == header ? copy : copy.WithType(Info.Type.AsFloat);
-        return Writer(target, copy, data.AsFloats(0), gridRank, data, [Path, data.Path, .. otherFiles]);
+        return Writer(target.Protecting(Path, data.Path), copy, data.AsFloats(0), gridRank, data);
     }
 
     public override void Dispose() => data.Dispose();
 
-    private static ArrayWriter Writer(string path, NrrdHeader header, StridedLayout layout, int gridRank, StridedFile? source, string?[] otherFiles)
+    private static ArrayWriter Writer(
+        Destination destination, NrrdHeader header, StridedLayout layout, int gridRank, StridedFile? source)
     {
+        string path = destination.Path;
         header = header.With("byte skip", null).With("line skip", null).With("data file", null).With("min", null).With("max", null);
         (bool isPacked, bool isDetached) = (header.Encoding == NrrdEncoding.Gzip, path.EndsWith(".nhdr", StringComparison.OrdinalIgnoreCase));
         string dataPath = isDetached ? System.IO.Path.ChangeExtension(path, isPacked ? ".raw.gz" : ".raw") : path, name = System.IO.Path.GetFileName(dataPath);
@@ -73,11 +77,12 @@ internal sealed class NrrdFile(string path, NrrdHeader header, StridedFile data)
             throw new InputException($"{path} has a name that a NRRD header cannot hold. Choose a plainer one, or end it in .nrrd.");
         byte[] text = isDetached ? [] : [.. header.ToBytes(), (byte)'\n'], leading = isPacked ? [] : text;
         layout = layout with { Offset = leading.Length };
-        var values = new StridedWriter(dataPath, otherFiles, layout, gridRank, source?.FloatsAfter(leading) ?? new StartingBytes(leading, layout))
+        ByteStore start = source?.FloatsAfter(leading) ?? new StartingBytes(leading, layout);
+        var values = new StridedWriter(destination with { Path = dataPath }, layout, gridRank, start)
         {
             PlainPrefix = isPacked ? text : null,
         };
         byte[] line = Encoding.UTF8.GetBytes($"data file: {(name.StartsWith("LIST", StringComparison.Ordinal) ? "./" : "")}{name}\n");
-        return isDetached ? new SidecarWriter(values, [(path, [.. header.ToBytes(), .. line])], otherFiles) : values;
+        return isDetached ? new SidecarWriter(values, [(path, [.. header.ToBytes(), .. line])], destination) : values;
     }
 }

@@ -1,4 +1,5 @@
 using Tessera.Imaging.Formats.Chunks;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Formats.Zarr;
@@ -7,18 +8,23 @@ namespace Tessera.Imaging.Formats.Zarr;
 /// <param name="metadata">That of the output.</param>
 /// <param name="gridRank">How many of the leading axes are the grid.</param>
 /// <param name="source">What chunks start as; zeros if there is none.</param>
+/// <param name="context">The destination's.</param>
 /// <param name="holdsAll">Whether no chunk is put away before the commit.</param>
-internal abstract class ZarrChunkWriter(ZarrMetadata metadata, int gridRank, ZarrFile? source, bool holdsAll)
-    : ChunkedWriter(metadata.Layout, gridRank, holdsAll: holdsAll)
+internal abstract class ZarrChunkWriter(
+    ZarrMetadata metadata, int gridRank, ZarrFile? source, FileContext context, bool holdsAll)
+    : ChunkedWriter(metadata.Layout, gridRank, context, holdsAll)
 {
     /// <summary>Where the chunks of a sharded array wait until all are there.</summary>
     protected const string LooseChunks = ".chunks";
 
     private readonly HashSet<long> stored = [];
+    private readonly HashSet<string> madeFolders = [];
 
     protected ZarrMetadata Metadata => metadata;
 
     protected ZarrFile? Source => source;
+
+    protected FileContext Context { get; } = context;
 
     protected int GridRank { get; } = gridRank;
 
@@ -39,12 +45,12 @@ internal abstract class ZarrChunkWriter(ZarrMetadata metadata, int gridRank, Zar
     }
 
     protected override byte[] Load(long chunk) => stored.Contains(chunk)
-        ? metadata.Unpack(File.ReadAllBytes(FileOf(chunk)))
+        ? metadata.Unpack(Context.Store.ReadAll(FileOf(chunk)))
         : source?.UnpackAsFloats(chunk) ?? new byte[metadata.Layout.ChunkBytes];
 
     protected override void Store(long chunk, byte[] bytes)
     {
-        ZarrSurroundings.WriteDurably(FileOf(chunk), metadata.Pack(bytes));
+        Context.Store.WriteDurably(FileOf(chunk), metadata.Pack(bytes));
         stored.Add(chunk);
     }
 
@@ -54,10 +60,16 @@ internal abstract class ZarrChunkWriter(ZarrMetadata metadata, int gridRank, Zar
         string key = metadata.Shards is null
             ? metadata.KeyOf(chunk)
             : $"{LooseChunks}/{metadata.KeyOf(chunk)}/{metadata.Shards.Locate(metadata.PlaceOf(chunk)).Entry}";
-        string file = Path.Combine(folder, key);
-        if (!Directory.Exists(folder))
+        string file = Path.Combine(folder, key), parent = Path.GetDirectoryName(file)!;
+        if (madeFolders.Contains(parent))
+            return file;
+
+        // Creating the chunk's folder must not bring back a draft that its owner has removed.
+        if (Context.Store.Find(folder) is not { IsFolder: true })
             throw new DirectoryNotFoundException($"{folder} is gone.");
-        Directory.CreateDirectory(Path.GetDirectoryName(file)!);
+        if (key.Contains('/', StringComparison.Ordinal))
+            Context.Store.CreateFolder(parent);
+        madeFolders.Add(parent);
         return file;
     }
 }

@@ -9,15 +9,17 @@ namespace Tessera.Imaging.Formats.Zarr;
 /// <param name="path">The store, from which the metadata's folder counts.</param>
 /// <param name="metadata">The array's.</param>
 /// <param name="surroundings">What a copy holds besides the chunks.</param>
-internal sealed class ZarrFile(string path, ZarrMetadata metadata, ZarrSurroundings surroundings) : ChunkedFile(path, metadata.Layout, metadata.Fill)
+/// <param name="context">The one in which it was opened.</param>
+internal sealed class ZarrFile(string path, ZarrMetadata metadata, ZarrSurroundings surroundings, FileContext context)
+    : ChunkedFile(path, metadata.Layout, metadata.Fill, context)
 {
     private const long IndexBytesKept = 8 << 20;
 
     /// <summary>Of the shards that were read last.</summary>
     private readonly Dictionary<string, byte[]> indices = [];
 
-    public override ArrayWriter CreateCopy(string target, int gridRank, params IEnumerable<string?> otherFiles) =>
-        new ZarrWriter(target, [Path, .. Companions, .. otherFiles], metadata.AsFloat(Path), gridRank, this, surroundings);
+    public override ArrayWriter CreateCopy(Destination target, int gridRank) =>
+        new ZarrWriter(target.Protecting([Path, .. Companions]), metadata.AsFloat(Path), gridRank, this, surroundings);
 
     public bool Has(long chunk) => metadata.Shards is null ? Exists(FileOf(chunk)) : WithPacked(chunk, (_, _, _) => []) is not null;
 
@@ -36,12 +38,11 @@ internal sealed class ZarrFile(string path, ZarrMetadata metadata, ZarrSurroundi
     {
         try
         {
-            _ = File.GetAttributes(file);
-            return true;
-        }
-        catch (Exception e) when (e is FileNotFoundException or DirectoryNotFoundException && Directory.Exists(Path))
-        {
-            return false;
+            if (Context.Store.Find(file) is not null)
+                return true;
+            return Context.Store.Find(Path) is { IsFolder: true }
+                ? false
+                : throw new DirectoryNotFoundException($"{Path} is gone.");
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)
         {
@@ -50,12 +51,12 @@ internal sealed class ZarrFile(string path, ZarrMetadata metadata, ZarrSurroundi
     }
 
     /// <summary>Null if the chunk is missing.</summary>
-    private byte[]? WithPacked(long chunk, Func<FileStore, long, long, byte[]> use)
+    private byte[]? WithPacked(long chunk, Func<ByteStore, long, long, byte[]> use)
     {
         string name = FileOf(chunk);
         if (!Exists(name))
             return null;
-        using FileStore file = FileStore.OpenInput(name);
+        using ByteStore file = Context.Store.OpenInput(name);
         try
         {
             (long, long)? place = metadata.Shards is { } shards
@@ -68,7 +69,7 @@ internal sealed class ZarrFile(string path, ZarrMetadata metadata, ZarrSurroundi
         }
     }
 
-    private byte[] IndexOf(string name, FileStore file, Sharding shards)
+    private byte[] IndexOf(string name, ByteStore file, Sharding shards)
     {
         lock (indices)
         {

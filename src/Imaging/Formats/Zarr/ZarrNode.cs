@@ -12,7 +12,9 @@ namespace Tessera.Imaging.Formats.Zarr;
 /// <param name="IsArray">Otherwise it is a group.</param>
 /// <param name="Text">Its .zarray, .zgroup or zarr.json.</param>
 /// <param name="Fields">The same, parsed.</param>
-internal sealed record ZarrNode(string Folder, int Version, bool IsArray, byte[] Text, JsonObject Fields)
+/// <param name="Context">The one in which it was found.</param>
+internal sealed record ZarrNode(
+    string Folder, int Version, bool IsArray, byte[] Text, JsonObject Fields, FileContext Context)
 {
     public const string GroupFile = ".zgroup", AttributesFile = ".zattrs", AxesKey = "_ARRAY_DIMENSIONS";
 
@@ -20,20 +22,22 @@ internal sealed record ZarrNode(string Folder, int Version, bool IsArray, byte[]
 
     public required JsonObject Attributes { get; init; }
 
-    public static bool IsAt(string folder) => FileIn(folder) is not null;
+    public static bool IsAt(string folder, IStore store) => FileIn(folder, store) is not null;
 
-    public static ZarrNode? At(string folder)
+    public static ZarrNode? At(string folder, FileContext context)
     {
+        IStore store = context.Store;
         JsonObject Parse(string name, byte[] text) => ZarrMetadata.ParseObject(folder, name, text);
-        byte[] Read(string name) => SmallFile.Read(Path.Combine(folder, name), LargestMetadata);
-        if (FileIn(folder) is not { } file)
+        byte[] Read(string name) => SmallFile.Read(store, Path.Combine(folder, name), LargestMetadata);
+        if (FileIn(folder, store) is not { } file)
             return null;
         byte[] text = Read(file);
         (JsonObject fields, bool isV3) = (Parse(file, text), file == ZarrMetadata.V3File);
-        return new ZarrNode(folder, isV3 ? 3 : 2, isV3 ? fields["node_type"].Text() != "group" : file != GroupFile, text, fields)
+        bool isArray = isV3 ? fields["node_type"].Text() != "group" : file != GroupFile;
+        return new ZarrNode(folder, isV3 ? 3 : 2, isArray, text, fields, context)
         {
             Attributes = isV3 ? (fields["attributes"] as JsonObject)?.Without([]) ?? []
-                : File.Exists(Path.Combine(folder, AttributesFile)) ? Parse(AttributesFile, Read(AttributesFile)) : [],
+                : store.IsFile(Path.Combine(folder, AttributesFile)) ? Parse(AttributesFile, Read(AttributesFile)) : [],
         };
     }
 
@@ -42,10 +46,9 @@ internal sealed record ZarrNode(string Folder, int Version, bool IsArray, byte[]
     {
         int seen = 0;
         IEnumerable<ZarrNode> Below(string folder, int depth) =>
-            Directory.EnumerateDirectories(folder, "*", new EnumerationOptions()).Order(StringComparer.Ordinal)
-            .SelectMany(inner =>
+            MembersOf(folder).SelectMany(inner =>
             ++seen > MostNodes ? throw new Solvers.InputException($"{Folder} has more than {MostNodes:N0} members. Name the folder of an array.")
-                : At(inner) is { IsArray: true } array ? [array] : depth > 1 ? Below(inner, depth - 1) : []);
+                : At(inner, Context) is { IsArray: true } array ? [array] : depth > 1 ? Below(inner, depth - 1) : []);
         return Below(Folder, Deepest).ToDictionary(array => Path.GetRelativePath(Folder, array.Folder).Replace(Path.DirectorySeparatorChar, '/'));
     }
 
@@ -63,7 +66,8 @@ internal sealed record ZarrNode(string Folder, int Version, bool IsArray, byte[]
             own.Remove("_FillValue");
         return new Variable(name, shape, hasAxes ? [.. axes.OfType<string>()] : null, own, () =>
         {
-            using var file = new ZarrFile(Folder, ZarrMetadata.Parse(Folder, Version, Text), new ZarrSurroundings());
+            var metadata = ZarrMetadata.Parse(Folder, Version, Text);
+            using var file = new ZarrFile(Folder, metadata, new ZarrSurroundings(), Context);
             return file.Read(1, Box.Of(file.Info.GridSize(1)));
         });
     }
@@ -76,6 +80,25 @@ internal sealed record ZarrNode(string Folder, int Version, bool IsArray, byte[]
         return (version == 2 ? AttributesFile : ZarrMetadata.V3File, Encoding.UTF8.GetBytes(root.ToString()));
     }
 
-    private static string? FileIn(string folder) =>
-        Array.Find([ZarrMetadata.V2File, GroupFile, ZarrMetadata.V3File], name => File.Exists(Path.Combine(folder, name)));
+    private static string? FileIn(string folder, IStore store) => Array.Find(
+        [ZarrMetadata.V2File, GroupFile, ZarrMetadata.V3File], name => store.IsFile(Path.Combine(folder, name)));
+
+    /// <summary>Hidden folders, and those that the user may not list, are no part of a group.</summary>
+    private string[] MembersOf(string folder)
+    {
+        try
+        {
+            return
+            [
+                .. Context.Store.List(folder)
+                    .Where(entry => entry.IsFolder && !Path.GetFileName(entry.Path).StartsWith('.'))
+                    .Select(entry => entry.Path)
+                    .Order(StringComparer.Ordinal),
+            ];
+        }
+        catch (UnauthorizedAccessException)
+        {
+            return [];
+        }
+    }
 }

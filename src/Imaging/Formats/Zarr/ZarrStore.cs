@@ -3,6 +3,7 @@ using System.Text.Json.Nodes;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Formats.Chunks;
 using Tessera.Imaging.Formats.Conventions;
+using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
@@ -15,16 +16,25 @@ internal static class ZarrStore
     private const int NumbersPerNewChunk = 1 << 18;
 
     /// <summary>Whether a path is a store, or lies directly in one, although it does not end in .zarr.</summary>
-    public static bool Claims(string path) => IsNamedLikeOne(path) || ZarrNode.IsAt(path) || (IsNamedLikeOne(ParentOf(path)) && !Path.HasExtension(path));
+    public static bool Claims(string path, IStore store) =>
+        IsNamedLikeOne(path) || ZarrNode.IsAt(path, store) || (IsNamedLikeOne(ParentOf(path)) && !Path.HasExtension(path));
 
     /// <summary>Whether the path asks for a group that holds one array, as NAME.zarr/ARRAY does unless that group has others.</summary>
-    public static bool NamesNewGroup(string path) => IsNamedLikeOne(ParentOf(path)) && !IsNamedLikeOne(path) && (!Path.Exists(ParentOf(path))
-        || (ZarrNode.At(ParentOf(path)) is { IsArray: false } group && group.Attributes[OwnAttribute.Name] is not null
-            && Variable.Images([.. group.Arrays().Select(array => array.Value.AsVariable(array.Key))]).SequenceEqual([LeafOf(path)])));
-
-    public static ArrayFile Open(string path, Reading reading)
+    public static bool NamesNewGroup(Destination destination)
     {
-        ZarrNode root = ZarrNode.At(path) ?? throw new InputException(Path.Exists(path)
+        (string path, FileContext context) = (destination.Path, destination.Context);
+        if (!IsNamedLikeOne(ParentOf(path)) || IsNamedLikeOne(path))
+            return false;
+        return !context.Store.Exists(ParentOf(path))
+            || (ZarrNode.At(ParentOf(path), context) is { IsArray: false } group
+                && group.Attributes[OwnAttribute.Name] is not null
+                && Variable.Images([.. group.Arrays().Select(array => array.Value.AsVariable(array.Key))])
+                    .SequenceEqual([LeafOf(path)]));
+    }
+
+    public static ArrayFile Open(string path, Reading reading, FileContext context)
+    {
+        ZarrNode root = ZarrNode.At(path, context) ?? throw new InputException(context.Store.Exists(path)
             ? $"{path} is not a folder with .zarray, .zgroup or zarr.json in it. Name the folder of a Zarr store, unpacked if it is zipped."
             : $"{path} does not exist. Check the name and the folder.");
         if (root.IsArray && reading.Dataset is not null)
@@ -33,17 +43,19 @@ internal static class ZarrStore
         string name = root.IsArray ? LeafOf(path) : reading.Choose(path, [.. arrays.Keys], () => ImagesOf(root, arrays));
         ZarrNode node = root.IsArray ? root : arrays[name];
         var metadata = ZarrMetadata.Parse(path, node.Version, node.Text) with { Folder = root.IsArray ? "" : name + "/" };
-        int CountChunkFiles(long enough) => Directory.EnumerateFiles(node.Folder, "*", SearchOption.AllDirectories)
+        int CountChunkFiles(long enough) => context.Store.FilesBelow(node.Folder)
             .Take((int)enough + 2)
-            .Count(file => Path.GetFileName(file)[0] is 'c' or (>= '0' and <= '9'));
+            .Count(file => Path.GetFileName(file.Path)[0] is 'c' or (>= '0' and <= '9'));
         long ChunksPerFile() => metadata.Shards?.Counts.Aggregate(1L, (product, count) => product * count) ?? 1;
         metadata.Layout.CheckNotHollow(path, enough => CountChunkFiles(enough) * ChunksPerFile());
 
-        ZarrNode? group = ZarrNode.At(ParentOf(node.Folder)) is { IsArray: false } parent ? parent : null;
+        ZarrNode? group = ZarrNode.At(ParentOf(node.Folder), context) is { IsArray: false } parent ? parent : null;
         Dictionary<string, Variable?> siblings = [];
         Variable? Beside(string leaf) => group is null || leaf is "" or "." or ".." || leaf.AsSpan().ContainsAny('/', '\\', '\0') ? null
             : siblings.TryGetValue(leaf, out Variable? known) ? known
-            : siblings[leaf] = ZarrNode.At(Path.Combine(group.Folder, leaf)) is { IsArray: true } other ? other.AsVariable(leaf) : null;
+            : siblings[leaf] = ZarrNode.At(Path.Combine(group.Folder, leaf), context) is { IsArray: true } other
+                ? other.AsVariable(leaf)
+                : null;
         Description described = reading.IsLiteral ? new(metadata.Layout.Info, [.. metadata.Layout.AxisOrder.Order()])
             : Description.Read(path, metadata.Layout.Info, node.AsVariable(name), group?.Attributes ?? [], root.IsArray ? [] : root.Attributes, Beside);
 
@@ -54,12 +66,13 @@ internal static class ZarrStore
         ArrayInfo info = described.Info with { Extras = [.. described.Info.Extras, .. others is [] ? [] : new[] { $"{others.Length} other arrays" }] };
         var surroundings = new ZarrSurroundings
         {
-            Source = root.IsArray ? null : path,
+            Source = root.IsArray ? null : root,
             Skipped = [name, .. levels],
             Arrays = root.IsArray ? null : [.. arrays.Keys],
             Files = copy => FilesOfCopy(copy, root, node, levels.Length > 1 ? group : null, root.IsArray && group is not null ? described : null),
         };
-        return described.Coding.On(new ZarrFile(path, metadata with { Layout = metadata.Layout.SeenAs(info, described.Axes) }, surroundings)
+        ZarrMetadata seen = metadata with { Layout = metadata.Layout.SeenAs(info, described.Axes) };
+        return described.Coding.On(new ZarrFile(path, seen, surroundings, context)
         {
             Warnings = described.Warnings,
             LostInCopy = levels.Length > 1 ? ["the other resolutions"] : [],
@@ -67,9 +80,10 @@ internal static class ZarrStore
     }
 
     /// <summary>In a group, one axis of components is stored first, where OME-NGFF and GDAL look for it.</summary>
-    public static ArrayWriter Create(string path, ArrayInfo info, IEnumerable<string?> otherFiles)
+    public static ArrayWriter Create(Destination destination, ArrayInfo info)
     {
-        (int rank, bool isGroup) = (info.GridRank!.Value, NamesNewGroup(path));
+        string path = destination.Path;
+        (int rank, bool isGroup) = (info.GridRank!.Value, NamesNewGroup(destination));
         bool hasChannels = isGroup && info.Shape.Length == rank + 1 && (info.Spacing is not null || info.Georeference is not null);
         int[] axes = [.. Enumerable.Range(0, info.Shape.Length).Select(axis => hasChannels ? (axis + 1) % info.Shape.Length : axis)];
         Variable[] variables = Description.Compose(info, isGroup ? LeafOf(path) : "", axes, isAlone: !isGroup);
@@ -92,7 +106,7 @@ internal static class ZarrStore
             ],
         };
         return new ZarrWriter(
-            isGroup ? ParentOf(path) : path, otherFiles,
+            destination with { Path = isGroup ? ParentOf(path) : path },
             metadata with { Layout = metadata.Layout.SeenAs(info, axes), Folder = isGroup ? LeafOf(path) + "/" : "" },
             rank, source: null, surroundings);
     }
@@ -109,7 +123,9 @@ internal static class ZarrStore
     private static string[] ImagesOf(ZarrNode root, Dictionary<string, ZarrNode> arrays) =>
         OmeNgff.Levels(root.Attributes) is [var finest, ..] && arrays.ContainsKey(finest) ? [finest]
         : [.. Variable.Images([.. arrays.Select(array => array.Value.AsVariable(array.Key))]).Where(name => name.LastIndexOf('/') is var slash
-            && !(slash > 0 && OmeNgff.Levels(ZarrNode.At(Path.Combine(root.Folder, name[..slash]))?.Attributes ?? []).Skip(1).Contains(name[(slash + 1)..])))];
+            && !(slash > 0
+                && OmeNgff.Levels(ZarrNode.At(Path.Combine(root.Folder, name[..slash]), root.Context)?.Attributes ?? [])
+                    .Skip(1).Contains(name[(slash + 1)..])))];
 
     private static IEnumerable<(string, byte[])> FilesOf(Variable variable, bool withValues)
     {
@@ -136,8 +152,9 @@ internal static class ZarrStore
 
         if (leftBehind is not null && OwnAttribute.Compose(leftBehind.Info, array.AsVariable("").Shape, leftBehind.Axes) is { } own)
             yield return Changed("", array, copy.Text, attributes => attributes[OwnAttribute.Name] = own);
-        else if (array.Version == 2 && Path.Combine(array.Folder, ZarrNode.AttributesFile) is var file && File.Exists(file))
-            yield return (copy.Folder + ZarrNode.AttributesFile, File.ReadAllBytes(file));
+        else if (array.Version == 2 && Path.Combine(array.Folder, ZarrNode.AttributesFile) is var file
+            && array.Context.Store.IsFile(file))
+            yield return (copy.Folder + ZarrNode.AttributesFile, array.Context.Store.ReadAll(file));
         if (root.Fields["consolidated_metadata"] is not null)
             yield return Changed("", root, root.Text, _ => { });
         if (pyramid is not null && LeafOf(array.Folder) is var leaf)

@@ -8,10 +8,14 @@ namespace Tessera.Imaging.Formats.Zarr;
 
 /// <summary>A Zarr array in the making.</summary>
 internal sealed class ZarrWriter(
-    string path, IEnumerable<string?> otherFiles, ZarrMetadata metadata, int gridRank, ZarrFile? source, ZarrSurroundings surroundings)
-    : ZarrChunkWriter(metadata, gridRank, source, holdsAll: false), IPiecewise
+    Destination destination, ZarrMetadata metadata, int gridRank, ZarrFile? source, ZarrSurroundings surroundings)
+    : ZarrChunkWriter(metadata, gridRank, source, destination.Context, holdsAll: false), IPiecewise
 {
-    private readonly AtomicFolder folder = AtomicFolder.Reserve(path, otherFiles, surroundings.CheckReplaceable);
+    private readonly AtomicFolder? reserved = destination.IsReserved
+        ? AtomicFolder.Reserve(
+            destination.Path, destination.OtherFiles, path => surroundings.CheckReplaceable(path, destination.Context))
+        : null;
+
     private string? adopted;
 
     public override IPiecewise Piecewise => this;
@@ -31,9 +35,12 @@ internal sealed class ZarrWriter(
         }
     }
 
-    protected override string Folder => adopted ?? folder.Content;
+    protected override string Folder => adopted ?? Reserved.Content;
 
-    public void BeginDraft(string draft) => Directory.CreateDirectory(draft);
+    private AtomicFolder Reserved =>
+        reserved ?? throw new InvalidOperationException("Only a reserved output can be written whole.");
+
+    public void BeginDraft(string draft) => Context.Store.CreateFolder(draft);
 
     public ArrayWriter OpenPiece(string draft, Box piece) => new Piece(this, draft, piece);
 
@@ -45,32 +52,40 @@ internal sealed class ZarrWriter(
             CopyUntouched(Box.Of(Metadata.Layout.Info.GridSize(GridRank)), cancellation);
         if (Metadata.Shards is { } shards)
             JoinShards(shards, cancellation);
-        surroundings.WriteTo(Folder, Metadata, cancellation);
+        surroundings.WriteTo(Context.Store, Folder, Metadata, cancellation);
         cancellation.ThrowIfCancellationRequested();
-        folder.Commit(adopted);
+        Reserved.Commit(adopted);
     }
 
-    protected override void Release() => folder.Dispose();
+    protected override void Release() => reserved?.Dispose();
 
     private void JoinShards(Sharding shards, CancellationToken cancellation)
     {
-        string loose = Directory.CreateDirectory(Path.Combine(Folder, LooseChunks)).FullName;
-        foreach (string shard in Directory.EnumerateDirectories(loose, "*", SearchOption.AllDirectories).Where(one => Directory.EnumerateFiles(one).Any()))
+        (IStore store, string loose) = (Context.Store, Path.Combine(Folder, LooseChunks));
+        static int EntryOf(string file) => int.Parse(Path.GetFileName(file), CultureInfo.InvariantCulture);
+        void JoinBelow(string folder)
         {
             cancellation.ThrowIfCancellationRequested();
-            string name = Path.Combine(Folder, Path.GetRelativePath(loose, shard));
-            Directory.CreateDirectory(Path.GetDirectoryName(name)!);
-            using FileStream target = File.Create(name);
-            shards.Write(target, Directory.GetFiles(shard).Select(file => (Entry: int.Parse(Path.GetFileName(file), CultureInfo.InvariantCulture), File: file))
-                .Order().Select(chunk => (chunk.Entry, File.ReadAllBytes(chunk.File))));
-            target.Flush(flushToDisk: true);
+            ILookup<bool, string> children = store.List(folder).ToLookup(entry => entry.IsFolder, entry => entry.Path);
+            foreach (string inner in children[true])
+                JoinBelow(inner);
+            if (!children.Contains(false))
+                return;
+            string name = Path.Combine(Folder, Path.GetRelativePath(loose, folder));
+            store.CreateFolder(Path.GetDirectoryName(name)!);
+            using ByteStore shard = store.OpenWrite(name, create: true);
+            using var stream = new StoreStream(shard);
+            shards.Write(stream, children[false].OrderBy(EntryOf).Select(file => (EntryOf(file), store.ReadAll(file))));
+            shard.Flush();
         }
 
-        Directory.Delete(loose, recursive: true);
+        store.CreateFolder(loose);
+        JoinBelow(loose);
+        store.Delete(loose);
     }
 
     private sealed class Piece(ZarrWriter whole, string draft, Box box)
-        : ZarrChunkWriter(whole.Metadata, whole.GridRank, whole.Source, holdsAll: true)
+        : ZarrChunkWriter(whole.Metadata, whole.GridRank, whole.Source, whole.Context, holdsAll: true)
     {
         protected override string Folder => draft;
 
