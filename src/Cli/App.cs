@@ -64,9 +64,9 @@ internal static class App
         }
         catch (Exception failure)
         {
-            string message = failure is RefusalException refused ? CommandWording.Of(refused.Refusal) : failure.Message;
+            string message = CommandWording.Instance.Of(failure);
             terminal.Tell($"{ErrorPrefix}{message}{(IsVerbose(parsed) ? $"\n{failure}" : "")}");
-            return failure is InputException or RefusalException ? Refused : Failed;
+            return failure is InputException ? Refused : Failed;
         }
     }
 

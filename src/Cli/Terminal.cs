@@ -1,3 +1,5 @@
+using Tessera.Cli.Options;
+
 namespace Tessera.Cli;
 
 /// <summary>Where a command prints: results to <paramref name="Out"/>, and progress, warnings and errors to <paramref name="Error"/>.</summary>
@@ -25,6 +27,10 @@ internal sealed record Terminal(TextWriter Out, TextWriter Error, bool IsInterac
         }
     }
 
-    /// <summary>File names and headers can hold escape sequences, which must not reach the terminal.</summary>
-    public static string Printable(string text) => string.Concat(text.Select(c => char.IsControl(c) && c != '\n' ? '?' : c));
+    /// <summary>
+    /// Names the settings in a text by their options. It also hides control characters, because file names and headers
+    /// can hold escape sequences, which must not reach the terminal.
+    /// </summary>
+    public static string Printable(string text) =>
+        string.Concat(CommandWording.Instance.Render(text).Select(c => char.IsControl(c) && c != '\n' ? '?' : c));
 }

@@ -31,12 +31,13 @@ internal sealed class ManifoldImage : IRestorable
         try
         {
             ValueKind kind = named ?? ValueKind.Guess(file.Info, options) ?? throw new InputException(
-                $"{file.Path} has the shape {file.Info.ShapeText} and does not show what its values are.\nGive --manifold {ValueKind.Names}."
+                $"{file.Path} has the shape {file.Info.ShapeText} and does not show what its values are.\n"
+                + $"Give {Setting.Manifold.Mention()} {ValueKind.Names}."
                 + (file.Info is { GridRank: 3, Shape: [_, _, _, > 6] } ? " A diffusion-weighted scan takes tessera fit." : ""));
             int rank = kind.GridRankOf(file, options);
             List<string> warnings = [.. file.Warnings];
             fillsAll = options.Fill == ImageOptions.FillAll;
-            mask = !options.FindsMask ? Overlay.Open("--mask", options.MaskPath, file, rank, options.IsLiteral)
+            mask = !options.FindsMask ? Overlay.Open(Setting.Mask, options.MaskPath, file, rank, options.IsLiteral)
                 : told?.MaskRuns is { } runs ? Overlay.OfRuns(runs, file.Info.GridSize(rank))
                 : null;
             Array = new MaskedArray(file, rank, mask);
@@ -48,12 +49,13 @@ internal sealed class ManifoldImage : IRestorable
                 mask = HoldsTensors
                     ? BrainMask.OfTensors(this)
                     : throw new InputException(
-                        $"--mask auto finds a brain in a scan or in its tensors, and {file.Path} is neither.");
+                        $"{Setting.Mask.Mention("auto")} finds a brain in a scan or in its tensors, "
+                        + $"and {file.Path} is neither.");
                 Array = Array with { Mask = mask };
             }
 
-            fill = Overlay.Open("--fill", fillsAll ? null : options.Fill, file, rank, options.IsLiteral);
-            weights = Overlay.Open("--weights", options.WeightsPath, file, rank, options.IsLiteral);
+            fill = Overlay.Open(Setting.Fill, fillsAll ? null : options.Fill, file, rank, options.IsLiteral);
+            weights = Overlay.Open(Setting.Weights, options.WeightsPath, file, rank, options.IsLiteral);
             double weightUnit = told is null && weights is not null && !options.IsLiteral ? WeightSurvey.UnitOf(weights.File!, Manifold, warnings) : 1;
             Findings = told ?? new Findings([.. warnings]) { Values = survey.Found, MaskRuns = mask?.Runs, WeightUnit = weightUnit };
         }
@@ -215,5 +217,6 @@ internal sealed class ManifoldImage : IRestorable
 
     /// <summary>Where a coherence map has no value, the phase is not to be trusted.</summary>
     private double Weight(double factor) => double.IsNaN(factor) ? 0 : factor is >= 0 and < double.PositiveInfinity ? factor / Findings.WeightUnit
-        : throw new InputException($"--weights {weights!.Path} holds {factor}. Weights are finite, and 0 or more.");
+        : throw new InputException(
+            $"{Setting.Weights.Mention(weights!.Path)} holds {factor}. Weights are finite, and 0 or more.");
 }

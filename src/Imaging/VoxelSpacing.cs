@@ -14,9 +14,13 @@ internal static class VoxelSpacing
     {
         string path = array.File.Path;
         if (requested is not null && requested.Count != array.GridRank)
-            throw new InputException($"--spacing has {requested.Count} values. Give {array.GridRank}: one per grid axis of {path}.");
+            throw new InputException(
+                $"{Setting.Spacing.Mention()} has {requested.Count} values. "
+                + $"Give {array.GridRank}: one per grid axis of {path}.");
         if (requested is not null && !requested.All(IsUsable))
-            throw new InputException($"--spacing {string.Join(',', requested)} is not usable. Give positive, finite numbers.");
+            throw new InputException(
+                $"{Setting.Spacing.Mention(string.Join(',', requested))} is not usable. "
+                + "Give positive, finite numbers.");
         if ((requested ?? array.File.Info.Spacing?.Take(array.GridRank).ToArray()) is not { } stated)
             return [1, 1, 1];
 
@@ -30,7 +34,9 @@ internal static class VoxelSpacing
             else if (array.Size[axis] > 1)
             {
                 spacing[axis] = 1;
-                warnings.Add($"{path} gives {stated[axis]} as the voxel spacing along axis {axis + 1}; using 1. Set it with --spacing.");
+                warnings.Add(
+                    $"{path} gives {stated[axis]} as the voxel spacing along axis {axis + 1}; using 1. "
+                    + $"Set it with {Setting.Spacing.Mention()}.");
             }
         }
         double smallest = double.MinNumber(spacing[0], double.MinNumber(spacing[1], spacing[2]));

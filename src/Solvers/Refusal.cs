@@ -1,49 +1,42 @@
 namespace Tessera.Solvers;
 
-/// <summary>What a user can set. Each front end has its own name for it.</summary>
-internal enum Setting
-{
-    Manifold,
-    Recipe,
-    Data,
-    Regularizer,
-    Beta,
-    Diagonals,
-    Isotropic,
-    Transport,
-    Wavelet,
-    Levels,
-    LevelWeights,
-    Exponent,
-    Mixed,
-    Solver,
-    Precision,
-    Decay,
-    Relaxation,
-    Smoothing,
-    Seed,
-    HalveEvery,
-}
-
-/// <summary>Why some settings cannot be used. The command and the library each put it in their own words.</summary>
+/// <summary>Why some settings cannot be used.</summary>
 internal abstract record Refusal
 {
-    public RefusalException ToException() => new(this);
+    /// <summary>The reason in a sentence or two, which name the settings through <see cref="Mentions"/>.</summary>
+    public abstract string Text { get; }
+
+    public InputException ToException() => new(Text) { Refusal = this };
 
     /// <summary>A value is not among those that a setting takes.</summary>
-    internal sealed record BadValue(Setting Setting, string Given, string Expected) : Refusal;
+    internal sealed record BadValue(Setting Setting, string Given, string Expected) : Refusal
+    {
+        public override string Text => Describe(Setting.Mention(), Given, Expected);
+
+        /// <summary>Says the same of an option that only one front end has.</summary>
+        public static string Describe(string name, string? given, string expected) =>
+            $"{name} cannot be {Mentions.Quoted(given)}. It takes {expected}.";
+    }
 
     /// <summary>A setting means nothing to what another has chosen. It does to the alternatives.</summary>
-    internal sealed record Idle(Setting Setting, Setting Owner, string Chosen, string[] Alternatives) : Refusal;
+    internal sealed record Idle(Setting Setting, Setting Owner, string Chosen, string[] Alternatives) : Refusal
+    {
+        public override string Text =>
+            $"{Setting.Mention()} has no effect, because it is no setting of {Chosen}. "
+            + $"Leave it out, or use {Owner.Mention()} {string.Join(", ", Alternatives)}.";
+    }
 
     /// <summary>Two settings exclude each other.</summary>
-    internal sealed record Clash(Setting First, Setting Second) : Refusal;
+    internal sealed record Clash(Setting First, Setting Second) : Refusal
+    {
+        public override string Text => $"{First.Mention()} and {Second.Mention()} do not combine. Give one.";
+    }
 
     /// <summary>What a setting has chosen cannot take the rest. The reason completes a sentence about it.</summary>
-    internal sealed record Unfit(Setting Setting, string Chosen, string Reason, string[] Alternatives) : Refusal;
-}
-
-internal sealed class RefusalException(Refusal refusal) : Exception(refusal.ToString())
-{
-    public Refusal Refusal => refusal;
+    internal sealed record Unfit(Setting Setting, string Chosen, string Reason, string[] Alternatives) : Refusal
+    {
+        public override string Text =>
+            $"{Setting.Mention(Chosen)} {Reason}."
+            + (Alternatives is [] ? "" : $" These work here: {string.Join(", ", Alternatives)}.");
+    }
 }

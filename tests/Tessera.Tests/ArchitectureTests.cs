@@ -59,12 +59,16 @@ public sealed class ArchitectureTests
         Assert.Empty(calls[false]);
     }
 
-    [Fact]
-    public void TheCoreNamesNoCommandLineOption()
+    [Theory, InlineData("Solvers"), InlineData("Imaging")]
+    public void TheCoreNamesNoCommandLineOption(string project)
     {
-        string core = Path.Combine(SharedData.RepositoryRoot, "src", "Solvers");
-        var sources = Directory.GetFiles(core, "*.cs", SearchOption.AllDirectories);
+        string core = Path.Combine(SharedData.RepositoryRoot, "src", project);
+        string[] sources =
+        [
+            .. Directory.GetFiles(core, "*.cs", SearchOption.AllDirectories)
+                .Where(path => !Path.GetRelativePath(core, path).StartsWith("Sharing", StringComparison.Ordinal)),
+        ];
         Assert.NotEmpty(sources);
-        Assert.All(sources, path => Assert.DoesNotMatch(@"[ ""]--[a-z]{3}", File.ReadAllText(path)));
+        Assert.All(sources, path => Assert.DoesNotMatch(@"[ ""`>]--[a-z]{2}", File.ReadAllText(path)));
     }
 }

@@ -64,7 +64,8 @@ internal sealed class ConvertCommand : Command
         {
             if (options.Spacing is not null)
                 throw new InputException("--spacing has no effect on convert, which keeps the input's. Leave it out.");
-            ProgressDisplay.Of("converting", terminal, progress => image.Save(destination.Protecting(inputs), progress));
+            ProgressDisplay.Of(
+                "converting", terminal, progress => image.Save(destination.Protecting(inputs), progress));
             Array.ForEach(ArrayFormat.Losses(destination, image.Info), terminal.Warn);
             terminal.Print($"Output   {target}: {image.Info.ShapeText}");
         }
@@ -72,7 +73,8 @@ internal sealed class ConvertCommand : Command
         if (parsed.GetValue(unwrap))
         {
             using ManifoldImage phase = what is null
-                ? ManifoldImage.Open(source, options with { Manifold = options.Manifold ?? ValueKind.Circle.Name }, context)
+                ? ManifoldImage.Open(
+                    source, options with { Manifold = options.Manifold ?? ValueKind.Circle.Name }, context)
                 : throw new InputException("--unwrap and --to are two conversions. Give one.");
             var unwrapping = new Unwrapping(phase, cancellation);
             terminal.Print(

@@ -47,7 +47,7 @@ internal sealed class SynthCommand : Command
         (string target, string? truth) = (parsed.GetRequiredValue(outputPath), parsed.GetValue(truthPath));
         FileContext context = FileContext.Local with { Cancellation = cancellation };
         Scene seen = parsed.GetValue(blur) is { } kernel
-            ? clean.Blurred(Kernels.Parse(blur.Name, kernel, clean.Size, context))
+            ? clean.Blurred(Kernels.Parse(Setting.Blur, kernel, clean.Size, context))
             : clean;
         var destination = new Destination(target, context, parsed.GetValue(blur));
         Destination? ofTruth = truth is null ? null : new Destination(truth, context, target);

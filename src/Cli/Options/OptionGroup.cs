@@ -98,5 +98,5 @@ internal static class OptionValues
         double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && double.IsFinite(value) ? value : null;
 
     public static InputException Bad(Option option, string? text, string expected) =>
-        new(CommandWording.BadValue(option.Name, text, expected));
+        new(Refusal.BadValue.Describe(option.Name, text, expected));
 }

@@ -55,7 +55,7 @@ internal sealed class ProgressDisplay : IRestorationObserver
 
     public void Notice(string text)
     {
-        board?.Post(text);
+        board?.Post(Terminal.Printable(text));
         tell(text);
     }
 

@@ -32,9 +32,9 @@ public sealed class Denoiser
         {
             kind = ValueKind.Named(manifold);
         }
-        catch (RefusalException refused)
+        catch (InputException refused)
         {
-            throw new ArgumentException(LibraryWording.Of(refused.Refusal), nameof(manifold));
+            throw new ArgumentException(LibraryWording.Instance.Of(refused), nameof(manifold));
         }
     }
 
@@ -106,7 +106,8 @@ public sealed class Denoiser
         };
         Job job = request.Prepare(new Crew(files, new Site(threads), observer, cancellation), target: "");
         JobResult result = await runtime.RunAsync(job, observer, cancellation).ConfigureAwait(false);
-        return new DenoiseResult(array.Copy, job, result, [.. image.Warnings, .. job.Warnings]);
+        string[] warnings = [.. image.Warnings.Concat(job.Warnings).Select(LibraryWording.Instance.Render)];
+        return new DenoiseResult(array.Copy, job, result, warnings);
     }
 
     private sealed class Observer(IProgress<DenoiseProgress>? progress) : IJobObserver

@@ -59,7 +59,9 @@ public sealed class ImageData
         var destination = new Destination(path, file.Context, [file.Path, .. file.Companions]);
         (ComputedImage image, IEnumerable<string> warnings) = Conversions.OfFile(file, destination);
         image.Save(destination);
-        return (string[])[.. warnings, .. ArrayFormat.Losses(destination, image.Info)];
+        return warnings.Concat(ArrayFormat.Losses(destination, image.Info))
+            .Select(LibraryWording.Instance.Render)
+            .ToArray();
     });
 
     internal static ArrayInfo Checked(IReadOnlyList<int> shape, int count, NumberType number)

@@ -1,25 +1,18 @@
+using Tessera.Coordinator;
 using Tessera.Solvers;
 
 namespace Tessera;
 
-/// <summary>Puts a refusal in the library's words, which name the properties of its options.</summary>
-internal static class LibraryWording
+/// <summary>Names settings by the properties and parameters of the library.</summary>
+internal sealed class LibraryWording : Wording
 {
-    public static string Of(Refusal refusal) => refusal switch
-    {
-        Refusal.BadValue bad => $"{bad.Setting} cannot be \"{bad.Given}\". It takes {bad.Expected}.",
-        Refusal.Unfit unfit => $"{unfit.Setting} \"{unfit.Chosen}\" {unfit.Reason}.",
+    public static LibraryWording Instance { get; } = new();
 
-        Refusal.Idle idle => $"{idle.Setting} has no effect with {idle.Owner} \"{idle.Chosen}\". It has with {string.Join(", ", idle.Alternatives)}.",
-        Refusal.Clash clash => $"{clash.First} and {clash.Second} do not combine.",
-        _ => throw new ArgumentOutOfRangeException(nameof(refusal), refusal, "It has no wording."),
-    };
-
-    /// <summary>Null unless it is a refusal.</summary>
-    public static ArgumentException? Translated(Exception failure) => failure switch
+    /// <summary>Returns the exception that the library's caller should see, or null if it is the same.</summary>
+    public static Exception? Translated(Exception failure) => Instance.Of(failure) switch
     {
-        InputException => new(failure.Message, failure),
-        RefusalException refused => new(Of(refused.Refusal), failure),
+        var message when failure is InputException => new ArgumentException(message, failure),
+        var message when message != failure.Message => new JobFailedException(message, failure),
         _ => null,
     };
 
@@ -40,4 +33,16 @@ internal static class LibraryWording
         if (!(alpha is null or (>= 0 and < double.PositiveInfinity)) || !(tolerance is null or >= 0) || iterations < 0 || threads < 1)
             throw new ArgumentException("Alpha, Tolerance and Iterations must be 0 or more, and Threads 1 or more.");
     }
+
+    protected override string Name(Setting setting) => setting switch
+    {
+        _ when (typeof(RestoreOptions).GetProperty($"{setting}") ?? typeof(ClusterOptions).GetProperty($"{setting}"))
+            is { } property => property.Name,
+        Setting.Listen or Setting.Join => nameof(ClusterOptions.Coordinator),
+        Setting.Kernel => "kernel",
+        Setting.Bvals => "gradients.BValues",
+        Setting.Bvecs => "gradients.BVectors",
+        Setting.ConvertTo => "the convert command",
+        _ => $"the command's {Words(setting, ' ')} option",
+    };
 }

@@ -182,7 +182,7 @@ public sealed class Restorer
 
         public void RoundFinished(Measurement measurement) => progress?.Report(new DenoiseProgress(measurement));
 
-        public void Warn(string text) => Warnings.Enqueue(text);
+        public void Warn(string text) => Warnings.Enqueue(LibraryWording.Instance.Render(text));
 
         /// <summary>What happened to the nodes is in the report.</summary>
         public void Notice(string text)

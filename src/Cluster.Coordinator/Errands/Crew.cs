@@ -2,7 +2,6 @@ using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Running;
 using Tessera.Imaging;
 using Tessera.Imaging.Sharing;
-using Tessera.Imaging.Storage;
 using Tessera.Node.Clustering;
 using Tessera.Node.Protocol;
 using Tessera.Solvers;

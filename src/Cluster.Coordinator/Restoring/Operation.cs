@@ -76,7 +76,7 @@ internal sealed record Deconvolving(ImageOptions Input, string? Kernel, string? 
         {
             return (image, Under(Kernel is null
                 ? MatrixMarket.Read(Matrix!, image.Size, opening.Context)
-                : Kernels.Parse("--kernel", Kernel, image.Size, opening.Context)));
+                : Kernels.Parse(Setting.Kernel, Kernel, image.Size, opening.Context)));
         }
         catch
         {

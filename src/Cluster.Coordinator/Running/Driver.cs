@@ -86,7 +86,7 @@ internal sealed class Driver(int awaitedNodes, IJobObserver observer, IHost host
         }
         catch (InputException shortage) when (ledger.Furthest is not null)
         {
-            observer.Notice($"{shortage.Message} Waiting for more nodes.");
+            observer.Notice($"{shortage.Text} Waiting for more nodes.");
         }
     }
 
@@ -161,7 +161,8 @@ internal sealed class Driver(int awaitedNodes, IJobObserver observer, IHost host
         }
         catch (InputException shortage)
         {
-            throw new JobFailedException($"The nodes that are left are too small. {shortage.Message}{due.WayOut}", shortage);
+            throw new JobFailedException(
+                $"The nodes that are left are too small. {shortage.Text}{due.WayOut}", shortage);
         }
     }
 }

@@ -36,7 +36,7 @@ internal sealed class TileLodgings(Job job, Blueprint blueprint, Peer[] placed, 
         {
             string cause = IsWidened(problem)
                 ? "Single precision cannot reach the tolerance, and double does not fit" : "The nodes that are left are too small";
-            throw new JobFailedException($"{cause}. {shortage.Message}{job.WayOut}", shortage);
+            throw new JobFailedException($"{cause}. {shortage.Text}{job.WayOut}", shortage);
         }
 
         if (quarters.Shares.Sum(share => share.ScratchBytes) is > 0 and var resting)

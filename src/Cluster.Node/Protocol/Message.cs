@@ -1,3 +1,5 @@
+using Tessera.Solvers;
+
 namespace Tessera.Node.Protocol;
 
 internal enum MessageKind : byte
@@ -68,7 +70,8 @@ internal sealed record Message(MessageKind Kind, IReadOnlyList<ReadOnlyMemory<by
         return stream.ToMessage(kind);
     }
 
-    public static Message OfFailure(Exception failure) => Of(MessageKind.Failure, writer => writer.Write(failure.Message));
+    public static Message OfFailure(Exception failure) =>
+        Of(MessageKind.Failure, writer => writer.Write(InputException.TextOf(failure)));
 
     public Stream Open() => new ChunkReader(Chunks);
 

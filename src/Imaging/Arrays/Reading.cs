@@ -40,6 +40,6 @@ internal sealed record Reading
         string names = string.Join(", ", offered.Take(NamesListed + 1).Select((name, i) => i < NamesListed ? name.ReplaceLineEndings(" ") : "…"));
         throw new InputException(offered is [] ? $"{path} holds no array. Check what was saved."
             : $"{path} has {(wanted is null ? "" : $"no array '{wanted}', but ")}the arrays {names}.\n"
-                + "Choose one with --dataset NAME, or for a mask or weights as FILE/NAME.");
+                + $"Choose one with {Setting.Dataset.Mention("NAME")}, or for a mask or weights as FILE/NAME.");
     }
 }

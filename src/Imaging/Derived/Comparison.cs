@@ -56,7 +56,9 @@ internal sealed record Comparison(long Voxels, long LeftOut, Deviation Noisy, De
 
         long voxels = tiles.Sum(tile => tile.Voxels);
         if (voxels == 0)
-            throw new InputException("No voxel has a usable value in all three images. Check the files, and --mask if you gave it.");
+            throw new InputException(
+                "No voxel has a usable value in all three images. "
+                + $"Check the files, and {Setting.Mask.Mention()} if you gave it.");
         Deviation Mean(Sums[] sums) => new(
             sums.Sum(sum => sum.Distances) / voxels,
             sums.Sum(sum => sum.Squares) / voxels,

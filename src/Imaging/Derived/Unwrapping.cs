@@ -19,7 +19,8 @@ internal sealed class Unwrapping
     {
         if (image.Manifold is not { IsAllAngles: true, Coordinates: 1 } || image.Size.Volume > MostVoxels)
             throw new InputException(
-                $"--unwrap takes a phase image of up to {MostVoxels} voxels, and {image.Array.File.Path} is {image.Size} of {image.ManifoldName}.");
+                $"{Setting.Unwrap.Mention()} takes a phase image of up to {MostVoxels} voxels, "
+                + $"and {image.Array.File.Path} is {image.Size} of {image.ManifoldName}.");
         (grid, axes) = (Box.Of(image.Size), [.. Enumerable.Range(0, 3).Where(axis => image.Size[axis] > 1).Select(Int3.Unit)]);
         (Patch patch, int known) = (image.Read(grid), 0);
         phase = Array.ConvertAll(patch.Kinds, kind => kind == VoxelKind.Known ? patch.Points[known++] : double.NaN);

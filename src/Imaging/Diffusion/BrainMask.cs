@@ -87,9 +87,12 @@ internal static class BrainMask
         var grid = Box.Of(pieces.GridSize);
         if (grid.Volume > MostVoxels)
             throw new InputException(
-                $"--mask auto takes up to {MostVoxels:N0} voxels, and {path} has {grid.Volume:N0}. Give a mask file.");
+                $"{Setting.Mask.Mention("auto")} takes up to {MostVoxels:N0} voxels, and {path} has {grid.Volume:N0}. "
+                + "Give a mask file.");
         if (grid.Volume * BytesPerVoxel > context.Memory * 0.6)
-            throw new InputException($"--mask auto holds all of {path} in memory, which --memory does not allow. Raise it, or give a mask file.");
+            throw new InputException(
+                $"{Setting.Mask.Mention("auto")} holds all of {path} in memory, "
+                + $"which {Setting.Memory.Mention()} does not allow. Raise it, or give a mask file.");
         var values = new float[grid.Volume];
         void Fill(int piece)
         {
@@ -131,6 +134,7 @@ internal static class BrainMask
             brain = brain.Dilated().Within(smooth);
         return brain.Inside.Contains(true)
             ? Overlay.Of(brain.WithoutHoles().Inside, brain.Size)
-            : throw new InputException($"--mask auto finds no brain in {path}. Give a mask file, or none.");
+            : throw new InputException(
+                $"{Setting.Mask.Mention("auto")} finds no brain in {path}. Give a mask file, or none.");
     }
 }

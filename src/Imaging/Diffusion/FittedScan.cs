@@ -200,7 +200,7 @@ internal sealed class FittedScan : DiffusionScan
         {
             throw new InputException(
                 $"The signal in {Scan.Array.File.Path} does not fall with b as tensors would have it.\n" +
-                "Check that the table is this scan's, and give --mask if most of it is background.");
+                $"Check that the table is this scan's, and give {Setting.Mask.Mention()} if most of it is background.");
         }
 
         double spread = Statistics.Median(typical.Select(voxel => Spread(voxel, diffusivity)));

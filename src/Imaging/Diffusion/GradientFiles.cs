@@ -20,9 +20,11 @@ internal sealed record GradientFiles(string? Bvals = null, string? Bvecs = null,
     {
         IStore store = scan.Context.Store;
         if (Grad is not null && (Bvals ?? Bvecs) is not null)
-            throw new InputException("--grad takes the place of --bvals and --bvecs. Give one table.");
+            throw new InputException(
+                $"{Setting.Grad.Mention()} takes the place of {Setting.Bvals.Mention()} and {Setting.Bvecs.Mention()}. "
+                + "Give one table.");
         if (Grad is not null)
-            return OfRows($"--grad {Grad}", Rows(store, "--grad", Grad), images) with { Paths = [Grad] };
+            return OfRows(Setting.Grad.Mention(Grad), Rows(store, Setting.Grad, Grad), images) with { Paths = [Grad] };
         if ((Bvals ?? Bvecs) is null && scan.Info.Gradients is { } own)
             return OfRows($"The table in {scan.Path}", own, images);
 
@@ -35,7 +37,7 @@ internal sealed record GradientFiles(string? Bvals = null, string? Bvecs = null,
             ? TensorTarget.FrameOf(TensorOrder.Fsl, stored).ToColumnArrays()
             : null;
         (double[] b, double[][] vectors) = (BValues(store, bvals, images), Vectors(store, bvecs, images));
-        return new GradientTable($"--bvals {bvals}", $"--bvecs {bvecs}", b, vectors)
+        return new GradientTable(Setting.Bvals.Mention(bvals), Setting.Bvecs.Mention(bvecs), b, vectors)
         {
             Frame = frame,
             Paths = [bvals, bvecs],
@@ -68,40 +70,41 @@ internal sealed record GradientFiles(string? Bvals = null, string? Bvecs = null,
 
     private static double[] BValues(IStore store, string path, int images)
     {
-        double[] b = [.. Rows(store, "--bvals", path).SelectMany(row => row)];
+        double[] b = [.. Rows(store, Setting.Bvals, path).SelectMany(row => row)];
         return b.Length == images && Array.TrueForAll(b, value => value is >= 0 and < double.PositiveInfinity)
             ? b
             : throw new InputException(
-                $"--bvals {path} has {b.Length} numbers, and the scan has {images} images. " +
+                $"{Setting.Bvals.Mention(path)} has {b.Length} numbers, and the scan has {images} images. " +
                 "Give one b-value, 0 or more, for each.");
     }
 
     private static double[][] Vectors(IStore store, string path, int images)
     {
-        double[][] rows = Rows(store, "--bvecs", path);
+        double[][] rows = Rows(store, Setting.Bvecs, path);
         if (rows.Length == 3 && Array.TrueForAll(rows, row => row.Length == images))
             return [.. Enumerable.Range(0, images).Select(k => rows.Select(row => row[k]).ToArray())];
         return rows.Length == images && Array.TrueForAll(rows, row => row.Length == 3)
             ? rows
             : throw new InputException(
-                $"--bvecs {path} has {rows.Length} rows of {rows.FirstOrDefault()?.Length}. " +
+                $"{Setting.Bvecs.Mention(path)} has {rows.Length} rows of {rows.FirstOrDefault()?.Length}. " +
                 $"Give 3 rows of {images}, or {images} rows of 3.");
     }
 
-    private static double[][] Rows(IStore store, string option, string path)
+    private static double[][] Rows(IStore store, Setting setting, string path)
     {
         using ByteStore file = store.OpenInput(path);
         if (file.Length > LargestFile)
         {
             throw new InputException(
-                $"{option} {path} holds {file.Length:N0} bytes, and is no table of gradients. " +
+                $"{setting.Mention(path)} holds {file.Length:N0} bytes, and is no table of gradients. " +
                 "Check the order of the arguments.");
         }
 
         double Number(string word) =>
             double.TryParse(word, NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
             ? value
-            : throw new InputException($"{option} {path} holds '{string.Concat(word.Take(20))}', which is not a number.");
+            : throw new InputException(
+                $"{setting.Mention(path)} holds '{string.Concat(word.Take(20))}', which is not a number.");
         using var reader = new StreamReader(new MemoryStream(file.Head(LargestFile)));
         return
         [

@@ -34,7 +34,9 @@ internal sealed record ImageChoice(int[] Used, GradientTable Table, string[] Not
             notes.Add($"left out as trace images, with a b-value and no direction: volume {string.Join(", ", traces)}");
         if (measured.Except(used).ToArray() is [_, ..] others)
         {
-            string reason = shells is null ? ", which the tensor does not describe; --shells overrides this" : "";
+            string reason = shells is null
+                ? $", which the tensor does not describe; {Setting.Shells.Mention()} overrides this"
+                : "";
             notes.Add($"left out b = {table.Only(others).DescribeShells()}{reason}");
         }
 
@@ -45,7 +47,8 @@ internal sealed record ImageChoice(int[] Used, GradientTable Table, string[] Not
     {
         foreach (double shell in shells.Where(shell => !images.Any(k => GradientTable.IsSameShell(shell, table.B[k]))))
             throw new InputException(
-                $"--shells names b = {shell}, and the scan has only b = {table.Only(images).DescribeShells()}.");
+                $"{Setting.Shells.Mention()} names b = {shell}, "
+                + $"and the scan has only b = {table.Only(images).DescribeShells()}.");
         return [.. images.Where(k => shells.Any(shell => GradientTable.IsSameShell(shell, table.B[k])))];
     }
 
@@ -72,7 +75,7 @@ internal sealed record ImageChoice(int[] Used, GradientTable Table, string[] Not
     private static void Check(GradientTable table, bool isChosen, int traces)
     {
         int weighted = table.Images.Count(table.IsWeighted);
-        string source = isChosen ? "--shells leaves" : $"{table.SourceOfB} has";
+        string source = isChosen ? $"{Setting.Shells.Mention()} leaves" : $"{table.SourceOfB} has";
         string besides = traces > 0 ? $", besides {traces} without a direction" : "";
         if (weighted < 6)
         {

@@ -42,14 +42,16 @@ internal sealed class Scan : IDisposable
 
             GradientTable whole = request.Gradients.Read(file, volumes) ?? throw new InputException(
                 $"{path} has no table of gradients, and no .bval and .bvec of its name lie beside it.\n" +
-                "Give --bvals FILE and --bvecs FILE, or --grad FILE.");
+                $"Give {Setting.Bvals.Mention("FILE")} and {Setting.Bvecs.Mention("FILE")}, "
+                + $"or {Setting.Grad.Mention("FILE")}.");
             var choice = ImageChoice.Of(Scaled(whole), request.Shells, prefersLowShells: !request.IsPlain);
             (Volumes, Used, Table) = (volumes, choice.Used, choice.Table);
             Notes.AddRange(choice.Notes);
             Warnings.AddRange(file.Warnings);
 
             var unmasked = new MaskedArray(Used.Length == volumes ? file : new SomeImages(file, rank, Used), rank, null);
-            mask = !request.Image.FindsMask ? Overlay.Open("--mask", request.Image.MaskPath, file, rank, request.IgnoresLengths)
+            mask = !request.Image.FindsMask
+                ? Overlay.Open(Setting.Mask, request.Image.MaskPath, file, rank, request.IgnoresLengths)
                 : Told?.MaskRuns is { } runs ? Overlay.OfRuns(runs, unmasked.Size)
                 : BrainMask.OfScan(unmasked, Table);
             Array = unmasked with { Mask = mask };
@@ -101,12 +103,12 @@ internal sealed class Scan : IDisposable
         if (4 * unweighted.Count(s0 => s0 > threshold) < 3 * unweighted.Length)
             Warnings.Add(
                 $"Much of {file.Path} looks like background, which takes long to fit. " +
-                "Leave it out with --mask FILE or --mask auto.");
+                $"Leave it out with {Setting.Mask.Mention("FILE")} or {Setting.Mask.Mention("auto")}.");
         return threshold;
     }
 
     public InputException NoSignal() =>
-        new($"{file.Path} has no voxel with a signal. Check the file, and --mask if you gave it.");
+        new($"{file.Path} has no voxel with a signal. Check the file, and {Setting.Mask.Mention()} if you gave it.");
 
     public void Dispose()
     {

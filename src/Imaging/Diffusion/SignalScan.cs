@@ -29,14 +29,14 @@ internal sealed class SignalScan : DiffusionScan
         {
             throw new InputException(
                 $"{table.SourceOfB} has no b-value up to {GradientTable.LargestUnweighted}, " +
-                "from which the plain fit takes S₀.\nAdd --recipe dti, which fits S₀.");
+                $"from which the plain fit takes S₀.\nAdd {Setting.Recipe.Mention("dti")}, which fits S₀.");
         }
 
         if (scan.Request.Shells is null
             && ImageChoice.Of(table, shells: null, prefersLowShells: true).Used.Length < table.B.Length)
             scan.Warnings.Add(
                 $"The plain fit takes all shells, though the tensor does not describe b = {table.B.Max():f0}. " +
-                "--shells picks some.");
+                $"{Setting.Shells.Mention()} picks some.");
         Gradients = new NumberList([.. weighted.SelectMany(table.Gradient)]);
         unit = scan.Told?.SignalUnit ?? MedianSignal();
     }

@@ -22,8 +22,10 @@ internal sealed class FigureFile(Destination destination) : IDisposable
         Save(options.Style switch
         {
             FigureStyle.Auto or FigureStyle.Plot when section.IsSignal => SignalSheet.Of(panels, section, cancellation),
-            FigureStyle.Plot => throw new InputException($"--style plot is for signals, and this grid is {first.Source.Size}. Leave it out."),
-            FigureStyle.Glyphs when !hasGlyphs => throw new InputException("--style glyphs is for tensors, angles, directions and rotations. Leave it out."),
+            FigureStyle.Plot => throw new InputException(
+                $"{Setting.Style.Mention("plot")} is for signals, and this grid is {first.Source.Size}. Leave it out."),
+            FigureStyle.Glyphs when !hasGlyphs => throw new InputException(
+                $"{Setting.Style.Mention("glyphs")} is for tensors, angles, directions and rotations. Leave it out."),
             FigureStyle.Glyphs => SliceSheet.AsGlyphs(panels, section, cancellation),
             FigureStyle.Auto when hasGlyphs && isSmall => SliceSheet.AsGlyphs(panels, section, cancellation),
             _ => SliceSheet.InColour(panels, section, cancellation),

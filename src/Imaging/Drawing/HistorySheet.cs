@@ -3,7 +3,7 @@ using Tessera.Imaging.Storage;
 
 namespace Tessera.Imaging.Drawing;
 
-/// <summary>Plots the file that --history writes.</summary>
+/// <summary>Plots a job's convergence history.</summary>
 internal static class HistorySheet
 {
     private const string Header = "iteration,energy,gap";

@@ -1,5 +1,4 @@
 using SkiaSharp;
-using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
@@ -25,11 +24,14 @@ internal sealed record Section
         Int3 size = panel.Source.Size;
         int[] longAxes = [.. Enumerable.Range(0, 3).Where(axis => size[axis] > 1)];
         if (slice is not null && longAxes.Length < 3)
-            throw new InputException($"--slice is for volumes, and this grid is {size}. Leave it out.");
+            throw new InputException(
+                $"{Setting.Slice.Mention()} is for volumes, and this grid is {size}. Leave it out.");
         int flat = Enumerable.Range(0, 3).LastOrDefault(axis => size[axis] == 1, 2);
         (int normal, int index) = slice ?? (flat, size[flat] / 2);
         if (index >= size[normal])
-            throw new InputException($"--slice {AxisNames[normal]}:{index} lies outside the grid, which is {size}. Give 0 to {size[normal] - 1}.");
+            throw new InputException(
+                $"{Setting.Slice.Mention($"{AxisNames[normal]}:{index}")} lies outside the grid, which is {size}. "
+                + $"Give 0 to {size[normal] - 1}.");
 
         box = new Box(Int3.Zero.With(normal, index), size.With(normal, index + 1));
         (layout, IsSignal) = (panel.Layout, longAxes.Length <= 1 && panel.Layout != PageLayout.Picture);

@@ -81,7 +81,8 @@ internal sealed record ArrayFormat(
     private static readonly (string Name, string[] Extensions, string WayOut)[] Unsupported =
     [
         ("an MRtrix header without its data", [".mih"], "Join them with: mrconvert IN.mih OUT.mif"),
-        ("an EBSD map", [".ang", ".ctf"], "Save its orientations as quaternions in .npy, and give --manifold so3."),
+        ("an EBSD map", [".ang", ".ctf"],
+            $"Save its orientations as quaternions in .npy, and give {Setting.Manifold.Mention("so3")}."),
         ("a header", [".hdr", ".rsc", ".par", ".xml"], "Name the raster that it describes. Save an Analyze or NIfTI pair as a single .nii file."),
     ];
 
@@ -116,12 +117,17 @@ internal sealed record ArrayFormat(
     {
         (ArrayFormat format, reading) = (Of(path, context.Store), reading ?? new Reading());
         if (reading.Columns.Count > 0 && !format.HasColumns)
-            throw new InputException($"--column is for CSV and TSV files and other tables, and {path} is none. Leave it out.");
+            throw new InputException(
+                $"{Setting.Column.Mention()} is for CSV and TSV files and other tables, and {path} is none. "
+                + "Leave it out.");
         if (reading.Dataset is not null && !format.HasDatasets)
-            throw new InputException($"--dataset is for files of several arrays, and {path} is none. Leave it out.");
+            throw new InputException(
+                $"{Setting.Dataset.Mention()} is for files of several arrays, and {path} is none. Leave it out.");
         double? marker = SmallFile.Number(reading.NoData);
         if (reading.NoData is not null && marker is null && !format.HasColumns)
-            throw new InputException($"--nodata cannot be '{reading.NoData}'. Only in a table can it be text; give a number.");
+            throw new InputException(
+                $"{Setting.NoData.Mention()} cannot be {Mentions.Quoted(reading.NoData)}. "
+                + "Only in a table can it be text; give a number.");
         var coding = new Coding { Markers = marker is { } number && !double.IsNaN(number) ? [number] : [] };
         return coding.On(format.Open(path, reading, context));
     }

@@ -38,7 +38,9 @@ internal sealed class Npz(ArrayFile array, string name, string[] others) : Array
             return count > 0 || checksum.GetCurrentHashAsUInt32() == entry.Crc32 ? count : throw BadFile.Corrupt(path, "its array fails its checksum");
         });
         return new Npz(
-            Npy.Of(path, content, context), name, [.. names.Except([name]).Select(other => other.ReplaceLineEndings(" "))]);
+            Npy.Of(path, content, context),
+            name,
+            [.. names.Except([name]).Select(other => other.ReplaceLineEndings(" "))]);
     }
 
     public static ArrayWriter Create(Destination destination, ArrayInfo info) =>

@@ -13,9 +13,9 @@ internal static class Kernels
 {
     public const string Forms = "gaussian:SIGMA[:WIDTH], box:WIDTH, triangle:WIDTH, or an array file";
 
-    public static Convolution Parse(string option, string text, Int3 grid, FileContext context)
+    public static Convolution Parse(Setting setting, string text, Int3 grid, FileContext context)
     {
-        InputException Bad(string fault) => new($"{option} {text} {fault}");
+        InputException Bad(string fault) => new($"{setting.Mention(text)} {fault}");
         double Number(string part) => double.TryParse(part, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && value is > 0 and < 1e6
             ? value
             : throw Bad($"has '{part}' where a number above 0 belongs. It takes {Forms}.");

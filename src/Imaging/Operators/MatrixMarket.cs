@@ -21,7 +21,7 @@ internal static class MatrixMarket
 
     public static (int Column, double Weight)[][] Rows(string path, Int3 input, Int3 output, FileContext context)
     {
-        InputException Bad(string fault) => new($"--operator {path} {fault}");
+        InputException Bad(string fault) => new($"{Setting.Operator.Mention(path)} {fault}");
         using ByteStore file = context.Store.OpenInput(path);
         using var reader =
             new StreamReader(new MemoryStream(file.Length <= LargestFile ? file.Head(LargestFile) : throw Bad($"holds more than {LargestFile:N0} bytes.")));
@@ -46,7 +46,7 @@ internal static class MatrixMarket
             || lines.Exists(entry => entry.Row > rows || entry.Column > columns) || (form == "symmetric" && rows != columns))
             throw Bad(
                 $"does not fit the grid of {input}. It needs {input.Volume} rows and {output.Volume} columns.\n" +
-                "With another number of columns, --shape gives the result's grid.");
+                $"With another number of columns, {Setting.Shape.Mention()} gives the result's grid.");
         if (count != lines.Count - 1)
             throw BadFile.Corrupt(path, $"it declares {count} entries, but holds {lines.Count - 1}");
         var byRow = lines.Skip(1).Concat(lines.Skip(1).Where(entry => form == "symmetric" && entry.Row != entry.Column)

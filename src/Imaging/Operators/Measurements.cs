@@ -26,7 +26,7 @@ internal static class Measurements
         };
         Int3 grid = info.GridSize(shape.Length);
         if (Math.Max(shape.Aggregate(1.0, (product, length) => product * length), measured.Size.Volume) > MostVoxels)
-            throw new InputException($"--shape takes up to {MostVoxels:N0} voxels and measurements.");
+            throw new InputException($"{Setting.Shape.Mention()} takes up to {MostVoxels:N0} voxels and measurements.");
         (Patch patch, double[] samples) = (measured.Read(Box.Of(measured.Size)), measured.Array.Read(Box.Of(measured.Size)));
         FileContext context = measured.Array.File.Context;
         var rows = MatrixMarket.Rows(matrix, measured.Size, grid, context).Index()

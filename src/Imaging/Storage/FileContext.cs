@@ -32,7 +32,7 @@ internal sealed record FileContext(IStore Store)
     public long FreeBytes =>
         Directory.Exists(ScratchFolder) ? new DriveInfo(Path.GetFullPath(ScratchFolder)).AvailableFreeSpace : 0;
 
-    /// <summary>Zeros, in memory if they are few. Unless they are sparse, their room on disk is taken at once.</summary>
+    /// <summary>Zeros, in memory if they are few. Unless sparse, they take their room on disk at once.</summary>
     public ByteStore Take(long length, bool isSparse = false) =>
         length <= InMemory ? ByteStore.Of(new byte[length]) : FileStore.CreateScratch(length, ScratchFolder, isSparse);
 }

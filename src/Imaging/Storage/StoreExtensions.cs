@@ -64,7 +64,11 @@ internal static class StoreExtensions
         using ByteStore file = store.OpenWrite(path, create: true);
         var buffer = new byte[Math.Min(CopyBytes, content.Length)];
         for (long done = 0; done < content.Length; done += buffer.Length)
-            file.Write(done, content.Fetch(done, buffer.AsSpan(0, (int)Math.Min(buffer.Length, content.Length - done))));
+        {
+            int count = (int)Math.Min(buffer.Length, content.Length - done);
+            file.Write(done, content.Fetch(done, buffer.AsSpan(0, count)));
+        }
+
         file.Flush();
     }
 

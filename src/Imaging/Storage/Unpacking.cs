@@ -39,7 +39,8 @@ internal static class Unpacking
                 throw;
             throw new InputException(
                 $"{path} cannot be unpacked: {e.Message.ReplaceLineEndings(" ")}\n"
-                + $"Give --scratch, or for a command without it TMPDIR, with room for {declaredLength:N0} bytes.", e);
+                + $"Give {Setting.Scratch.Mention()}, or for a command without it TMPDIR, "
+                + $"with room for {declaredLength:N0} bytes.", e);
         }
     }
 

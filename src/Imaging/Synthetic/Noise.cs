@@ -48,7 +48,9 @@ internal sealed record Noise(NoiseModel Model, double Level, int Seed = 1)
         if (Fits(Model, manifold))
             return;
         IEnumerable<string> fitting = Models.Where(entry => Fits(entry.Model, manifold)).Select(entry => entry.Name);
-        throw new InputException($"--noise-model {Name} is not defined for the values of this image. Use {string.Join(" or ", fitting)}.");
+        throw new InputException(
+            $"{Setting.NoiseModel.Mention(Name)} is not defined for the values of this image. "
+            + $"Use {string.Join(" or ", fitting)}.");
     }
 
     /// <summary>Takes and gives a point for every voxel of the box, in raster order. A zero tensor is background, and stays so.</summary>

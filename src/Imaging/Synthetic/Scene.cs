@@ -9,7 +9,7 @@ using Tessera.Solvers.Grids;
 namespace Tessera.Imaging.Synthetic;
 
 /// <summary>An image that is computed box by box, as points of its manifold. A step such as noise or a blur makes another scene of it.</summary>
-/// <param name="ManifoldName">As --manifold takes it.</param>
+/// <param name="ManifoldName">As the manifold setting takes it.</param>
 /// <param name="Codec">Turns points into samples.</param>
 /// <param name="Grid">The lengths of its one to three axes.</param>
 /// <param name="Value">The trailing axes of the samples.</param>
@@ -47,7 +47,8 @@ internal sealed record Scene(string ManifoldName, VoxelCodec Codec, int[] Grid, 
             return picture.Encoded(NumberType.UInt8);
         }
 
-        bool takesSixEntries = Codec.Manifold.MatrixSize == 3 && ArrayFormat.Of(destination).Extensions.Contains(".nii");
+        bool takesSixEntries =
+            Codec.Manifold.MatrixSize == 3 && ArrayFormat.Of(destination).Extensions.Contains(".nii");
         return (takesSixEntries ? this with { Codec = TensorCodec.ForSixEntries(path, TensorOrder.Fsl), Value = [6] } : this).Encoded(NumberType.Float32);
     }
 

@@ -50,9 +50,13 @@ internal sealed record SceneKind(string Name, int[] UsualGrid, Noise UsualNoise,
     {
         int[] grid = lengths switch { [] => UsualGrid, [int all] => Array.ConvertAll(UsualGrid, _ => all), _ => lengths };
         if (grid.Length > (UsualGrid.Length == 1 ? 1 : 3))
-            throw new InputException($"--size has {grid.Length} axes, too many for {Name}. Give one like {string.Join('x', UsualGrid)}.");
+            throw new InputException(
+                $"{Setting.Size.Mention()} has {grid.Length} axes, too many for {Name}. "
+                + $"Give one like {string.Join('x', UsualGrid)}.");
         if (grid.Aggregate(1.0, (product, length) => product * length) > MostVoxels)
-            throw new InputException($"--size {string.Join('x', grid)} has more than {MostVoxels:0e0} voxels. Give a smaller one.");
+            throw new InputException(
+                $"{Setting.Size.Mention(string.Join('x', grid))} has more than {MostVoxels:0e0} voxels. "
+                + "Give a smaller one.");
         return Build(grid);
     }
 

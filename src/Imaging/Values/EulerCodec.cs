@@ -22,7 +22,9 @@ internal sealed class EulerCodec : VoxelCodec
         string letters = convention.Equals("bunge", StringComparison.OrdinalIgnoreCase) ? "ZXZ" : convention;
         bool isFixed = letters.All("xyz".Contains);
         if (letters is not [var first, var second, var third] || first == second || second == third || !(isFixed || letters.All("XYZ".Contains)))
-            throw new InputException($"--euler cannot be '{convention}'. It takes bunge, three of XYZ for the body's axes, or three of xyz for fixed ones.");
+            throw new InputException(
+                $"{Setting.Euler.Mention()} cannot be {Mentions.Quoted(convention)}. "
+                + "It takes bunge, three of XYZ for the body's axes, or three of xyz for fixed ones.");
         (this.turn, places) = (turn, isFixed ? [0, 1, 2] : [2, 1, 0]);
         axes = Array.ConvertAll(places, place => char.ToLowerInvariant(letters[place]) - 'x');
     }

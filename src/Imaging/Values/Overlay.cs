@@ -28,11 +28,11 @@ internal sealed class Overlay : IDisposable
     /// <summary>
     /// If both files say where they lie, voxels are matched by their place, and otherwise by their indices.
     /// </summary>
-    public static Overlay? Open(string option, string? path, ArrayFile image, int gridRank, bool isLiteral = false)
+    public static Overlay? Open(Setting setting, string? path, ArrayFile image, int gridRank, bool isLiteral = false)
     {
         if (path is null)
             return null;
-        bool isMask = option != "--weights";
+        bool isMask = setting != Setting.Weights;
         ArrayFile file =
             ArrayFormat.OpenPart(path, image.Context, new Reading { IsMask = isMask, IsLiteral = isLiteral });
         if (file is PictureFile picture)
@@ -41,7 +41,7 @@ internal sealed class Overlay : IDisposable
             file = GatedFile.BehindAmplitude(file);
         try
         {
-            return new Overlay(file, Match($"{option} {path}", file, image, gridRank, isLiteral));
+            return new Overlay(file, Match(setting.Mention(path), file, image, gridRank, isLiteral));
         }
         catch
         {

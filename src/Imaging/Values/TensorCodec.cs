@@ -146,6 +146,7 @@ internal sealed class TensorCodec : VoxelCodec
 
         throw new InputException(
             $"{path} holds a {size}x{size} matrix that is not symmetric ({entry:G4} faces {mirror:G4}), so it is no tensor.\n"
-            + "Check that the last two axes are the matrix, or symmetrise it. Rotations take --manifold so3.");
+            + "Check that the last two axes are the matrix, or symmetrise it. "
+            + $"Rotations take {Setting.Manifold.Mention("so3")}.");
     }
 }

@@ -52,20 +52,24 @@ internal sealed class TensorOrderVote
         if (requested is { } choice)
         {
             return !Beats(best, choice) ? choice : throw new InputException(
-                $"--tensor-order {Name(choice)} contradicts the data in {path} ({Tally}).\n"
-                + $"The likely order is {Name(best)}: give that, or leave the option out. To change the order, use convert --to.");
+                $"{Setting.TensorOrder.Mention(Name(choice))} contradicts the data in {path} ({Tally}).\n"
+                + $"The likely order is {Name(best)}: give that, or leave the option out. "
+                + $"To change the order, use {Setting.ConvertTo.Mention()}.");
         }
         if (Share(best) < LeastShare)
         {
             throw new InputException(
                 $"{path} does not look like tensors in any order ({Tally}).\n"
-                + $"If it is, leave out the background with --mask, or give --tensor-order; the likeliest is {Name(best)}.");
+                + $"If it is, leave out the background with {Setting.Mask.Mention()}, "
+                + $"or give {Setting.TensorOrder.Mention()}; the likeliest is {Name(best)}.");
         }
         if (Array.TrueForAll(Orders, other => other == best || Beats(best, other)))
             return best;
         if (declared is { } stated && !Beats(best, stated))
             return stated;
-        throw new InputException($"The tensor order of {path} is unclear ({Tally}).\nGive --tensor-order; the likeliest is {Name(best)}.");
+        throw new InputException(
+            $"The tensor order of {path} is unclear ({Tally}).\n"
+            + $"Give {Setting.TensorOrder.Mention()}; the likeliest is {Name(best)}.");
     }
 
     private static int Bit(TensorOrder order) => 1 << (int)order;

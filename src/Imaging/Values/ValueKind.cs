@@ -5,7 +5,7 @@ using Tessera.Solvers.Manifolds;
 
 namespace Tessera.Imaging.Values;
 
-/// <summary>What --manifold names, and the table of all of them.</summary>
+/// <summary>What the manifold setting names, and the table of all of them.</summary>
 /// <param name="Name">As the user writes it.</param>
 /// <param name="Expected">Its trailing axes, in words.</param>
 /// <param name="Fits">Whether it can have these trailing axes.</param>
@@ -30,7 +30,11 @@ internal sealed record ValueKind(string Name, string Expected, Func<int[], bool>
         Circle,
         new("sphere", Vectors, IsVector, survey => survey.Directions(new SphereSpec(survey.Width))),
         new("axis", Vectors, IsVector, survey => survey.Directions(new AxisSpec(survey.Width))),
-        new("so3", "a grid and then 4 or 3x3, or 3 with --euler", axes => axes is [3] or [4] or [9] or [3, 3], survey => survey.Rotations()),
+        new(
+            "so3",
+            $"a grid and then 4 or 3x3, or 3 with {Setting.Euler.Mention()}",
+            axes => axes is [3] or [4] or [9] or [3, 3],
+            survey => survey.Rotations()),
         new("hyperboloid", Vectors, IsVector, survey => new HyperboloidCodec(survey.Width)),
         new("poincare-ball", Vectors, IsVector, survey => new PoincareBallCodec(survey.Width)),
         new("half-plane", Vectors, IsVector, survey => new HalfSpaceCodec(new HyperbolicSpec(survey.Width))),
@@ -77,7 +81,9 @@ internal sealed record ValueKind(string Name, string Expected, Func<int[], bool>
     {
         ArrayInfo info = file.Info;
         if (info.Type.IsComplex && !TakesComplex)
-            throw new InputException($"{file.Path} holds complex numbers, which are no values of {Name}. Their phase takes --manifold circle.");
+            throw new InputException(
+                $"{file.Path} holds complex numbers, which are no values of {Name}. "
+                + $"Their phase takes {Setting.Manifold.Mention("circle")}.");
         foreach (int rank in info.GridRank is { } stated ? [stated] : Enumerable.Range(1, Math.Min(3, info.Shape.Length)))
         {
             int[] axes = info.ValueShape(rank);

@@ -32,15 +32,21 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
     {
         VoxelCodec codec = kind.Choose(this);
         if (options.Euler is not null && codec is not EulerCodec)
-            throw new InputException($"--euler is for rotations of three angles, and {path} holds {Width} numbers of {kind.Name}. Leave it out.");
+            throw new InputException(
+                $"{Setting.Euler.Mention()} is for rotations of three angles, "
+                + $"and {path} holds {Width} numbers of {kind.Name}. Leave it out.");
         if (options.Degrees && codec is not (AngleCodec or EulerCodec))
-            throw new InputException($"--degrees is for angles, and {path} holds {(info.Type.IsComplex ? "complex numbers" : kind.Name)}. Leave it out.");
+            throw new InputException(
+                $"{Setting.Degrees.Mention()} is for angles, "
+                + $"and {path} holds {(info.Type.IsComplex ? "complex numbers" : kind.Name)}. Leave it out.");
         if (options.TensorOrder is not null && codec is not TensorCodec)
-            throw new InputException($"--tensor-order is for tensors, and {path} holds {kind.Name}. Leave it out.");
+            throw new InputException(
+                $"{Setting.TensorOrder.Mention()} is for tensors, and {path} holds {kind.Name}. Leave it out.");
         if (options.NoData is null && !info.MarksMissing && info.Hint != ValueHint.Picture
             && UsualMarkers.In(voxels.SelectMany(voxel => voxel)) is [var marker, ..] && Width < 6)
             warnings.Add($"{path} holds {(float)marker}, far from its other values, "
-                + $"and it is taken for data. If it marks missing values, give --nodata {(float)marker}.");
+                + "and it is taken for data. "
+                + $"If it marks missing values, give {Setting.NoData.Mention($"{(float)marker}")}.");
         if (told is null && codec is not TensorCodec { Order: not null, IsLossless: true })
             CheckValues(kind, codec);
         return codec;
@@ -52,7 +58,8 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
         {
             throw new InputException(options.MaskPath is null
                 ? $"{path} has no usable voxel: every tensor is zero or not finite. Check the fit that wrote it."
-                : $"{path} has no usable voxel inside --mask {options.MaskPath}. Check that the mask covers the tensors.");
+                : $"{path} has no usable voxel inside {Setting.Mask.Mention(options.MaskPath)}. "
+                    + "Check that the mask covers the tensors.");
         }
 
         if (Width == 6)
@@ -70,7 +77,9 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
         }
 
         if (options.TensorOrder is not null)
-            warnings.Add($"--tensor-order has no effect: {path} holds {(Width == 3 ? "2x2" : "full")} matrices.");
+            warnings.Add(
+                $"{Setting.TensorOrder.Mention()} has no effect: "
+                + $"{path} holds {(Width == 3 ? "2x2" : "full")} matrices.");
         return Width == 3 ? TensorCodec.ForThreeEntries(path, unitDeterminant) : TensorCodec.ForFullMatrices(path, (int)Math.Sqrt(Width), unitDeterminant);
     }
 
@@ -88,7 +97,8 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
     {
         3 => new EulerCodec(
             options.Euler ?? throw new InputException(
-                $"{path} has three numbers per voxel. If they are Euler angles, name their convention, such as --euler ZYX or --euler bunge."),
+                $"{path} has three numbers per voxel. If they are Euler angles, name their convention, "
+                + $"such as {Setting.Euler.Mention("ZYX")} or {Setting.Euler.Mention("bunge")}."),
             Turn()),
         4 => new DirectionCodec(new RotationSpec()),
         _ => new RotationMatrixCodec(),
@@ -109,17 +119,22 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
     {
         string unit = options.IsLiteral ? "" : info.ValueUnit?.Trim().ToLowerInvariant() ?? "";
         if (options.Degrees && unit.StartsWith("rad", StringComparison.Ordinal))
-            warnings.Add($"{path} states that it holds radians, and --degrees overrides that.");
+            warnings.Add($"{path} states that it holds radians, and {Setting.Degrees.Mention()} overrides that.");
         bool isInDegrees = options.Degrees
             || unit is "deg" or "°" or "degrees_true" or "degree_true" or "degree" or "degrees" or "arc_degree" or "angular_degree";
         (double largest, double turn) = (MeasureRange().Largest, isInDegrees ? 360 : Math.Tau);
         bool withinATurnOfRadians = largest <= Math.Tau * (1 + 1e-3);
         if (!isInDegrees && !withinATurnOfRadians)
-            warnings.Add($"{path} has angles up to {largest:g4}, which are taken as radians and wrapped. If they are degrees, give --degrees.");
+            warnings.Add(
+                $"{path} has angles up to {largest:g4}, which are taken as radians and wrapped. "
+                + $"If they are degrees, give {Setting.Degrees.Mention()}.");
         if (options.Degrees && withinATurnOfRadians && largest > 0)
-            warnings.Add($"{path} has no angle above {largest:g4}. If they are radians, leave out --degrees.");
+            warnings.Add(
+                $"{path} has no angle above {largest:g4}. If they are radians, leave out {Setting.Degrees.Mention()}.");
         if (isInDegrees && largest > 2 * turn)
-            warnings.Add($"{path} has angles up to {largest:g4} degrees, which are wrapped. If such a number stands for a missing value, give --nodata.");
+            warnings.Add(
+                $"{path} has angles up to {largest:g4} degrees, which are wrapped. "
+                + $"If such a number stands for a missing value, give {Setting.NoData.Mention()}.");
         return turn;
     }
 
@@ -143,14 +158,17 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
 
         if (codec is TensorCodec ? known.Count == 0 : 2 * damaged > voxels.Count)
             throw new InputException(
-                $"{path} does not hold values of {kind.Name}: most voxels {codec.DamageCause}.\nCheck --manifold and the order of the axes.");
+                $"{path} does not hold values of {kind.Name}: most voxels {codec.DamageCause}.\n"
+                + $"Check {Setting.Manifold.Mention()} and the order of the axes.");
         if (damaged > 0 && codec is not TensorCodec)
             warnings.Add($"Some voxels of {path} {codec.DamageCause}. They count as damaged.");
         if (2 * abnormal > known.Count)
             warnings.Add(
                 $"The values of {path} do not have {(codec is TensorCodec ? "determinant" : "length")} 1, and are normalised. "
-                + "Check --manifold and the last axis.");
+                + $"Check {Setting.Manifold.Mention()} and the last axis.");
         if (axesAreOpen && info.Shape.Length == array.GridRank && info.Shape[^1] is > 1 and <= FewComponents && info.Shape[0] > 2 * FewComponents)
-            warnings.Add($"The last axis of {path}, of length {info.Shape[^1]}, is taken as part of the grid. If it holds components, check --manifold.");
+            warnings.Add(
+                $"The last axis of {path}, of length {info.Shape[^1]}, is taken as part of the grid. "
+                + $"If it holds components, check {Setting.Manifold.Mention()}.");
     }
 }

@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Values;

@@ -1,4 +1,5 @@
 using Tessera.Imaging.Arrays;
+using Tessera.Solvers;
 using Tessera.Solvers.Manifolds;
 
 namespace Tessera.Imaging.Values;
@@ -16,12 +17,13 @@ internal static class WeightSurvey
         double largest = VoxelSampler.Draw(array, VoxelCodec.HasData).Select(voxel => voxel[0]).DefaultIfEmpty().Max();
         if (weights.Info.White == byte.MaxValue && largest > LargestFactor)
         {
-            warnings.Add($"--weights {weights.Path} holds bytes, which are taken as 0 to 255 for 0 to 1.");
+            warnings.Add(
+                $"{Setting.Weights.Mention(weights.Path)} holds bytes, which are taken as 0 to 255 for 0 to 1.");
             return byte.MaxValue;
         }
 
         if (manifold.IsAllAngles && largest > 1.001)
-            warnings.Add($"--weights {weights.Path} reaches {largest:g4}, and is taken as it is. "
+            warnings.Add($"{Setting.Weights.Mention(weights.Path)} reaches {largest:g4}, and is taken as it is. "
                 + $"If it is a coherence, that runs from 0 to 1: check its band and scale.");
         return 1;
     }

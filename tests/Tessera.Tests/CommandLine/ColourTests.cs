@@ -23,7 +23,8 @@ public sealed class ColourTests : IDisposable
         var report = await Command.ReportAsync(folder, "denoise", Save(noisy), folder["out.png"]);
 
         Assert.Equal(("photo", "euclidean:3"), ((string)report["recipe"], (string)report["manifold"]));
-        Assert.InRange(10 * Math.Log10(Error(noisy) / Error(Raster.Load(folder["out.png"], new LocalStore()).Rgba)), 10, 30);
+        byte[] restored = Raster.Load(folder["out.png"], new LocalStore()).Rgba;
+        Assert.InRange(10 * Math.Log10(Error(noisy) / Error(restored)), 10, 30);
     }
 
     [Theory]
@@ -46,7 +47,9 @@ public sealed class ColourTests : IDisposable
 
         (await Command.RunAsync("denoise", input, folder["out.png"], "--manifold", "lch", "--alpha", "1")).Succeeded();
 
-        Assert.All(Raster.Load(folder["out.png"], new LocalStore()).Rgba.Chunk(4), pixel => Assert.InRange(pixel[1] - pixel[0], -255, green - red));
+        Assert.All(
+            Raster.Load(folder["out.png"], new LocalStore()).Rgba.Chunk(4),
+            pixel => Assert.InRange(pixel[1] - pixel[0], -255, green - red));
     }
 
     private static byte[] Paint(Func<int, int, int, double> value) =>

@@ -72,7 +72,9 @@ internal sealed class TestScan
             Spacing = [2, 2, 2],
             Placement = placement,
         };
-        new ComputedImage(info, box => [.. Enumerable.Range(0, (int)box.Volume).SelectMany(i => values(box.PositionOf(i)))]).Save(path);
+        new ComputedImage(
+            info, box => [.. Enumerable.Range(0, (int)box.Volume).SelectMany(i => values(box.PositionOf(i)))])
+            .Save(path);
         return path;
     }
 

@@ -1,5 +1,6 @@
 using System.IO.Compression;
 using System.Text;
+using Tessera.Cli.Options;
 using Tessera.Solvers;
 
 namespace Tessera.Tests.Imaging;
@@ -54,7 +55,7 @@ internal static class HandMade
     /// <summary>Asserts a refusal of one or two lines that has all the words.</summary>
     public static void AssertRefused(Func<object> action, params string[] words)
     {
-        string message = Assert.Throws<InputException>(action).Message;
+        string message = CommandWording.Instance.Of(Assert.Throws<InputException>(action));
         Assert.InRange(message.Split('\n').Length, 1, 2);
         Assert.All(words, word => Assert.Contains(word, message, StringComparison.Ordinal));
     }

@@ -144,8 +144,8 @@ public sealed class StoreTests : IDisposable
 
         Assert.Equal(48, scan.Read(Box.Of(scan.Size)).Kinds.Count(kind => kind == VoxelKind.Known));
         Assert.Equal(
-            Kernels.Parse("", folder["kernel.npy"], scan.Size, FileContext.Local),
-            Kernels.Parse("", PathOf("kernel.npy"), scan.Size, Mapped));
+            Kernels.Parse(Setting.Kernel, folder["kernel.npy"], scan.Size, FileContext.Local),
+            Kernels.Parse(Setting.Kernel, PathOf("kernel.npy"), scan.Size, Mapped));
         Assert.Single(MatrixMarket.Rows(PathOf("a.mtx"), Int3.One, Int3.One, Mapped));
     }
 

@@ -72,7 +72,9 @@ public sealed class ZarrTests : IDisposable
     {
         List<long> evicted = [];
         var cache = new ChunkCache<long>(
-            new ChunkLayout(new ArrayInfo([1 << 30], new(NumberType.UInt8)), [30 << 20], [0]), FileContext.MostInMemory, (chunk, _) => evicted.Add(chunk));
+            new ChunkLayout(new ArrayInfo([1 << 30], new(NumberType.UInt8)), [30 << 20], [0]),
+            FileContext.MostInMemory,
+            (chunk, _) => evicted.Add(chunk));
         foreach (long chunk in new[] { 1, 2, 1, 3, 4 })
             cache.Get(chunk, number => number);
         Assert.Equal([2, 1], evicted);

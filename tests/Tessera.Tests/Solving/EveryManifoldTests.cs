@@ -91,7 +91,7 @@ public sealed class EveryManifoldTests
     {
         var choice = new MethodChoice(ParallelDouglasRachford.Kind);
         var refusal = Assert.IsType<Refusal.Unfit>(
-            Assert.Throws<RefusalException>(() => choice.Configure(new CircleSpec(), Model.Default(1))).Refusal);
+            Assert.Throws<InputException>(() => choice.Configure(new CircleSpec(), Model.Default(1))).Refusal);
         Assert.Contains("cppa", refusal.Alternatives);
         Assert.DoesNotContain("cyclic-dr", refusal.Alternatives);
     }
@@ -99,9 +99,11 @@ public sealed class EveryManifoldTests
     [Fact]
     public void AnImpossibleModelCannotBeMade()
     {
+        static void AssertUnfit(Func<Model> make) =>
+            Assert.IsType<Refusal.Unfit>(Assert.Throws<InputException>(make).Refusal);
         var (potts, held) = (Energies.L2(new Potts(1)), new Model(new HeldData(), Energies.Tv(1)));
-        Assert.Throws<RefusalException>(() => new Model(new SignalData(new([1, 0, 0])), new SecondOrder(1)));
-        Assert.Throws<RefusalException>(() => potts with { Data = held.Data });
-        Assert.Throws<RefusalException>(() => held with { Regularizer = potts.Regularizer });
+        AssertUnfit(() => new Model(new SignalData(new([1, 0, 0])), new SecondOrder(1)));
+        AssertUnfit(() => potts with { Data = held.Data });
+        AssertUnfit(() => held with { Regularizer = potts.Regularizer });
     }
 }

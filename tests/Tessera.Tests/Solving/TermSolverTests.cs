@@ -1,4 +1,6 @@
+using Tessera.Imaging.Operators;
 using Tessera.Imaging.Storage;
+using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Models;
@@ -141,7 +143,7 @@ public sealed class TermSolverTests
     [Fact]
     public async Task ConvergedUnderAWideBlurIsNearAMuchLongerRun()
     {
-        var blur = Tessera.Imaging.Operators.Kernels.Parse("", "gaussian:2", new Int3(32, 32, 1), FileContext.Local);
+        var blur = Kernels.Parse(Setting.Kernel, "gaussian:2", new Int3(32, 32, 1), FileContext.Local);
         double Edge(double distance) => 1 / (1 + Math.Exp(-distance));
         var input = MemoryImage.Of(
             new Int3(32, 32, 1), p => [2 * Edge(8 - double.Hypot(p.X - 12, p.Y - 13)) + Edge(p.Y - 24) + 0.02 * new VoxelRandom(1, p).Gaussian()]);

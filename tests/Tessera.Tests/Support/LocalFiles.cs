@@ -7,7 +7,7 @@ using Tessera.Imaging.Synthetic;
 
 namespace Tessera.Tests.Support;
 
-/// <summary>Overloads for plain local paths. The product has none, so that it cannot forget to pass a context.</summary>
+/// <summary>Overloads for plain local paths. The product has none, so it cannot forget a context.</summary>
 internal static class LocalFiles
 {
     public static Destination At(string path) => new(path, FileContext.Local);

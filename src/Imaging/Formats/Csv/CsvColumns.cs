@@ -1,7 +1,6 @@
 using System.Globalization;
 using System.Text;
 using Tessera.Imaging.Arrays;
-using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 
 namespace Tessera.Imaging.Formats;
@@ -35,7 +34,7 @@ internal sealed class CsvColumns
         if (rows.Exists(text.IsComment))
             rows = [.. rows.Where((row, index) => index <= header || !text.IsComment(row))];
         if (rows.Count <= header + 1)
-            throw new InputException($"{text.Path} has no number in that column. Check --column.");
+            throw new InputException($"{text.Path} has no number in that column. Check {Setting.Column.Mention()}.");
 
         bool IsText(Cell[] row) => Array.Exists(columns, column => column < row.Length && ToNumber(text[row[column]]) is null);
         int first = header + 1;
@@ -56,11 +55,14 @@ internal sealed class CsvColumns
         Cells = [.. rows.Skip(first).SelectMany(row => Pick(row, columns, widest))];
         Width = columns.Length;
         Values = Array.ConvertAll(Cells, cell => codes.IsMissing(text[cell]) ? double.NaN
-            : ToNumber(text[cell]) ?? throw Bad(cell, "is not a number. Correct it, or if it marks a missing value, name it with --nodata"));
+            : ToNumber(text[cell]) ?? throw Bad(
+                cell,
+                "is not a number. "
+                + $"Correct it, or if it marks a missing value, name it with {Setting.NoData.Mention()}"));
         codes.HideNumbers(Values, Width);
         TableWidth = width;
         if (!Array.Exists(Values, double.IsFinite))
-            throw new InputException($"{text.Path} has no number in that column. Check --column.");
+            throw new InputException($"{text.Path} has no number in that column. Check {Setting.Column.Mention()}.");
         HasDecimalCommas = FindDecimalCommas(rows.Skip(first).Take(MostHeadRows).SelectMany(row => row));
     }
 
@@ -110,7 +112,9 @@ internal sealed class CsvColumns
         string choices = string.Join(", ", (head.Find(row => row.Length >= width) ?? head[0]).Take(80).Select(cell => text[cell].ReplaceLineEndings(" ")));
         if (names.Length == 0)
             return width == 1 ? ([0], -1)
-                : throw new InputException($"{text.Path} has {width} columns. Choose with --column, by name or by number from 1.\nThey begin: {choices}");
+                : throw new InputException(
+                    $"{text.Path} has {width} columns. "
+                    + $"Choose with {Setting.Column.Mention()}, by name or by number from 1.\nThey begin: {choices}");
         int header = names.Where(name => !IsNumber(name)).Select(RowNaming).DefaultIfEmpty(-1).Max();
         int Find(string name)
         {
@@ -126,7 +130,9 @@ internal sealed class CsvColumns
         }
 
         int[] columns = Array.ConvertAll(names, Find);
-        return columns.Distinct().Count() == columns.Length ? (columns, header) : throw new InputException("--column names one column twice.");
+        return columns.Distinct().Count() == columns.Length
+            ? (columns, header)
+            : throw new InputException($"{Setting.Column.Mention()} names one column twice.");
     }
 
     private IEnumerable<Cell> Pick(Cell[] row, int[] columns, int widest)

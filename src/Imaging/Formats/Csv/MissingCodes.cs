@@ -1,9 +1,13 @@
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Storage;
+using Tessera.Solvers;
 
 namespace Tessera.Imaging.Formats;
 
-/// <summary>The words and numbers that weather files put where they have no value. `--nodata nan` turns them off.</summary>
+/// <summary>
+/// The words and numbers that weather files put where they have no value. Giving NaN as the marker of missing data
+/// turns them off.
+/// </summary>
 internal sealed class MissingCodes(Reading reading)
 {
     private static readonly string[] Words = ["VRB", "VAR", "variable", "calm", "M", "MM", "missing"];
@@ -31,7 +35,7 @@ internal sealed class MissingCodes(Reading reading)
 
     public string[] Warnings(string path) => counts.Count == 0 ? [] :
         [$"{path} has codes for missing values, which stay as they are: {string.Join(", ", counts.Select(code => $"{code.Value} of {code.Key}"))}. "
-            + "If such a number is data, give --nodata nan."];
+            + $"If such a number is data, give {Setting.NoData.Mention("nan")}."];
 
     private bool Count(string code) => (counts[code] = counts.GetValueOrDefault(code) + 1) > 0;
 }

@@ -94,13 +94,17 @@ internal static class TiffImage
         {
             return SmallFile.Number(reading.Dataset ?? "1") is >= 1 and var number && number <= pages.Length && double.IsInteger(number)
                 ? ([pages[(int)number - 1]], new TiffStack(1, 1))
-                : throw new InputException($"--dataset {reading.Dataset} is no page of {path}. Give a number from 1 to {pages.Length}.");
+                : throw new InputException(
+                    $"{Setting.Dataset.Mention(reading.Dataset)} is no page of {path}. "
+                    + $"Give a number from 1 to {pages.Length}.");
         }
 
         foreach (TiffTag tag in pages.Length > 1 ? TiffLayout.Structure : [])
         {
             if (pages[0].Get(tag) is var own && Array.Exists(pages, page => page.Get(tag) != own))
-                throw new InputException($"{path} has {pages.Length} pages that differ in {tag}, so they are no volume.\nChoose one with --dataset N.");
+                throw new InputException(
+                    $"{path} has {pages.Length} pages that differ in {tag}, so they are no volume.\n"
+                    + $"Choose one with {Setting.Dataset.Mention("N")}.");
         }
 
         return (pages, TiffStack.Read(path, pages[0], pages.Length));

@@ -4,6 +4,7 @@ using System.Xml.Linq;
 using BitMiracle.LibTiff.Classic;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Storage;
+using Tessera.Solvers;
 
 namespace Tessera.Imaging.Formats.GeoTiff;
 
@@ -12,7 +13,7 @@ namespace Tessera.Imaging.Formats.GeoTiff;
 /// <param name="Channels">The components of a voxel, if each has pages of its own.</param>
 internal sealed partial record TiffStack(int Slices, int Channels)
 {
-    private const string WayOut = "Choose one page with --dataset N, or save one volume.";
+    private static readonly string WayOut = $"Choose one page with {Setting.Dataset.Mention("N")}, or save one volume.";
 
     /// <summary>Otherwise a slice's channels follow one another.</summary>
     public bool HasSlicesFastest { get; init; }

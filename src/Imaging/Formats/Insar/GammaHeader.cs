@@ -24,7 +24,7 @@ internal static class GammaHeader
     /// <summary>The raster's own comes first. One that only shares its stem may describe other rasters too.</summary>
     public static string? Find(string path, IStore store) => SmallFile.Find(
         store,
-        [.. Suffixes.Select(suffix => path + suffix), .. Suffixes.Select(suffix => Path.ChangeExtension(path, suffix))]);
+        Suffixes.Select(suffix => path + suffix).Concat(Suffixes.Select(suffix => Path.ChangeExtension(path, suffix))));
 
     public static Sidecar Parse(string path, string header, long length, IStore store) =>
         Of(path, header, Encoding.Latin1.GetString(SmallFile.Read(store, header)), length);

@@ -17,7 +17,9 @@ internal static class ZarrStore
 
     /// <summary>Whether a path is a store, or lies directly in one, although it does not end in .zarr.</summary>
     public static bool Claims(string path, IStore store) =>
-        IsNamedLikeOne(path) || ZarrNode.IsAt(path, store) || (IsNamedLikeOne(ParentOf(path)) && !Path.HasExtension(path));
+        IsNamedLikeOne(path)
+        || ZarrNode.IsAt(path, store)
+        || (IsNamedLikeOne(ParentOf(path)) && !Path.HasExtension(path));
 
     /// <summary>Whether the path asks for a group that holds one array, as NAME.zarr/ARRAY does unless that group has others.</summary>
     public static bool NamesNewGroup(Destination destination)
@@ -38,7 +40,8 @@ internal static class ZarrStore
             ? $"{path} is not a folder with .zarray, .zgroup or zarr.json in it. Name the folder of a Zarr store, unpacked if it is zipped."
             : $"{path} does not exist. Check the name and the folder.");
         if (root.IsArray && reading.Dataset is not null)
-            throw new InputException($"--dataset is for a group, and {path} is one array. Leave it out.");
+            throw new InputException(
+                $"{Setting.Dataset.Mention()} is for a group, and {path} is one array. Leave it out.");
         Dictionary<string, ZarrNode> arrays = root.IsArray ? [] : root.Arrays();
         string name = root.IsArray ? LeafOf(path) : reading.Choose(path, [.. arrays.Keys], () => ImagesOf(root, arrays));
         ZarrNode node = root.IsArray ? root : arrays[name];

@@ -1,0 +1,82 @@
+namespace Tessera.Solvers;
+
+/// <summary>What a user can set. Each front end names it in its own <see cref="Wording"/>.</summary>
+internal enum Setting
+{
+    // The model and the solver.
+    Manifold,
+    Recipe,
+    Data,
+    Regularizer,
+    Beta,
+    Diagonals,
+    Isotropic,
+    Transport,
+    Wavelet,
+    Levels,
+    LevelWeights,
+    Exponent,
+    Mixed,
+    Solver,
+    Precision,
+    Decay,
+    Relaxation,
+    Smoothing,
+    Seed,
+    HalveEvery,
+    Alpha,
+    Huber,
+    Step,
+    Iterations,
+    Tolerance,
+    Kernel,
+    Operator,
+    Shape,
+
+    // The input.
+    Spacing,
+    Mask,
+    Fill,
+    Weights,
+    Degrees,
+    Euler,
+    TensorOrder,
+    Dataset,
+    Column,
+    NoData,
+    Bvals,
+    Bvecs,
+    Grad,
+    Shells,
+
+    // Further outputs.
+    Maps,
+    Edges,
+    Labels,
+    Verbose,
+
+    // Where a job runs.
+    Tile,
+    Threads,
+    Memory,
+    Scratch,
+    Checkpoint,
+    CheckpointEvery,
+    Resume,
+    Listen,
+    Bind,
+    Join,
+    Credentials,
+    Config,
+    Insecure,
+    Weak,
+
+    // Converting, drawing and synthesising.
+    ConvertTo,
+    Unwrap,
+    Slice,
+    Style,
+    Size,
+    NoiseModel,
+    Blur,
+}
