@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tessera
-from tessera._options import KEYWORDS, SWITCHES
+from tessera._options import KEYWORDS, SWITCHES, with_keywords
 
 ENDLESS = {"manifold": "circle", "alpha": 0.3, "tolerance": 0, "iterations": 10**9}
 
@@ -23,12 +23,19 @@ def test_the_package_has_every_option_of_the_command(command, name):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"alpha": -1}, "^--alpha"),
+        ({"alpha": -1}, "^alpha cannot be"),
         ({"mask": np.ones(3)}, "<mask>"),
         ({"mask": ""}, "mask is empty"),
         ({"mask": {}}, "array of numbers"),
         ({"isotropic": "no"}, "True or False"),
-        ({"regularizer": "--help"}, "--regularizer"),
+        ({"regularizer": "--help"}, "^regularizer cannot be '--help'"),
+        ({"regularizer": "--alpha"}, "^regularizer cannot be '--alpha'"),
+        ({"regularizer": "tv --alpha 1"}, "^regularizer cannot be 'tv --alpha 1'"),
+        ({"inject": "kill@5"}, "^inject needs local_nodes N,"),
+        ({"nodes": 2}, r"^nodes needs listen HOST:PORT, .* use local_nodes\.$"),
+        ({"labels": "labels.npy"}, r"^labels needs regularizer potts\.$"),
+        ({"alpha": -1, "report": "--al"}, "^alpha cannot be"),
+        ({"alpha": -1, "dataset": "--alpha"}, "^alpha cannot be"),
         ({"progress": "bar"}, "progress is"),
         ({"scratch": "absent"}, "not a folder"),
     ],
@@ -38,6 +45,32 @@ def test_refusals_raise_their_message(angles, options, message):
         tessera.denoise(angles, manifold="circle", **options)
 
 
+@pytest.mark.parametrize("name", ["--report.json", "--alpha", "--alpha/a.conf", "try --local-nodes 2/a.conf"])
+def test_a_file_that_is_named_like_a_flag_keeps_its_name(angles, name):
+    Path(name).parent.mkdir(exist_ok=True)
+    Path(name).write_text("tessera.unheard-of = 1")
+    with pytest.raises(ValueError, match=f"^config {re.escape(name)} sets"):
+        tessera.denoise(angles, manifold="circle", local_nodes=1, config=name)
+
+
+@pytest.mark.parametrize(
+    ("said", "shown"),
+    [
+        ("--resume: add --checkpoint-every, or --checkpoint.", "resume: add checkpoint_every, or checkpoint."),
+        ("--bvals /a --mask b/dwi.bval has 3 numbers.", "bvals /a --mask b/dwi.bval has 3 numbers."),
+        ("See tessera fit --help.", "See help(tessera.fit)."),
+    ],
+)
+def test_flags_become_keywords_beside_punctuation_and_paths(said, shown):
+    assert with_keywords(said, ["fit", "/a --mask b/dwi.nii", "/out.nii"]) == shown
+
+
+def test_the_hint_at_another_command_names_no_flag(repository):
+    with pytest.raises(ValueError, match=r"(?s)^tensor_order mrtrix contradicts.*`tessera convert`") as caught:
+        tessera.denoise(repository / "samples/phantom.nii.gz", tensor_order="mrtrix")
+    assert " --" not in str(caught.value)
+
+
 def test_a_misspelt_option_is_named(angles):
     with pytest.raises(TypeError, match="Did you mean alpha"):
         tessera.denoise(angles, alpa=0.3)
@@ -45,7 +78,7 @@ def test_a_misspelt_option_is_named(angles):
 
 def test_rounds_go_to_a_callback_and_warnings_are_raised(angles):
     rounds = []
-    with pytest.warns(tessera.TesseraWarning, match="--iterations") as caught:
+    with pytest.warns(tessera.TesseraWarning, match=r"\. iterations raises it") as caught:
         result = tessera.denoise(angles, manifold="circle", alpha=3, iterations=20, progress=rounds.append)
     assert (rounds[-1].iteration, rounds[-1].energy) == (20, result.report["energy"])
     assert caught[0].filename == __file__

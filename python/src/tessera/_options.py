@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, TypedDict, Union
 
@@ -116,6 +117,9 @@ IMAGES = {"mask", "fill", "weights", "kernel"}
 TABLES = {"bvals", "bvecs", "grad"}
 SWITCHES = {"diagonals", "isotropic", "insecure", "resume", "verbose", "degrees"}
 _SIZES = {"tile", "shape"}
+_FLAGS = {"--" + keyword.replace("_", "-"): keyword for keyword in {"progress"}.union(*KEYWORDS.values())}
+# Dashes in quotes, inside a path or before a file's extension belong to a value, and start no flag.
+_FLAG = r"(?<![^\s(])--[a-z]+(?:-[a-z]+)*(?![\w/\\-]|\.\w)"
 
 
 def is_path(value: object) -> bool:
@@ -136,3 +140,18 @@ def words_of(keyword: str, value: Any) -> list[str]:
     if keyword == "column":
         return [f"{flag}={part}" for part in parts]
     return [f"{flag}={('x' if keyword in _SIZES else ',').join(parts)}"]
+
+
+def with_keywords(message: str, arguments: Sequence[str]) -> str:
+    """A message of the program, with keywords in place of flags. What it repeats of the caller's values is kept."""
+    options = [word.partition("=")[::2] if word.startswith("--") else ("", word) for word in arguments]
+    # A message may name a neighbour of the caller's file, so each part of a path is kept on its own.
+    names = {name for _, value in options for name in re.split(r"[/\\]", value) if "--" in name} - _FLAGS.keys()
+    kept = [re.escape(name) for name in sorted(names, key=len, reverse=True)]
+    # A value that is spelt exactly like a flag shows only by its place after its own option.
+    kept += [f"(?<={flag} ){value}" for flag, value in options if value in _FLAGS]
+    pattern = "".join(rf"{text}(?![\w-])|" for text in kept) + f"(?P<flag>{_FLAG})"
+    message = re.sub(pattern, lambda found: _FLAGS.get(found["flag"], found[0]), message)
+    # These two hints name flags that no keyword stands for.
+    message = re.sub(r"^See tessera (\w+) --help\.$", r"See help(tessera.\1).", message)
+    return message.replace("use convert --to.", "use the command `tessera convert`.")

@@ -14,6 +14,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from subprocess import DEVNULL, PIPE
 
+from ._options import with_keywords
 from ._progress import Display, Round
 
 PROGRAM = str(Path(__file__).parent / "program" / ("tessera.exe" if sys.platform == "win32" else "tessera"))
@@ -34,7 +35,10 @@ def work_folder(scratch: str | os.PathLike[str] | None) -> Iterator[Path]:
 
 
 def run(arguments: list[str], folder: Path, display: Display) -> None:
-    """Whatever ends this call ends the program too. Messages name the files in the folder by their role alone."""
+    """Whatever ends this call ends the program too.
+
+    Messages name options by their keywords, and the files in the folder by their role alone.
+    """
     failure: list[str] = []
     # A process that is killed would leave the pipes of .NET's debugger in TMPDIR.
     environment = {"DOTNET_EnableDiagnostics": "0", **os.environ}
@@ -43,6 +47,7 @@ def run(arguments: list[str], folder: Path, display: Display) -> None:
         try:
             for raw in child.stderr:
                 line = re.sub(re.escape(f"{folder}{os.sep}") + r"(\w+)\.\w+", r"<\1>", raw.rstrip("\n"))
+                line = with_keywords(line, arguments)
                 if failure or line.startswith(("error: ", "Unhandled exception")):
                     failure.append(line.removeprefix("error: "))
                 elif _ROUND.match(line):
