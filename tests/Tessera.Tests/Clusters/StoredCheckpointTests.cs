@@ -1,11 +1,17 @@
-using Tessera.Coordinator.Checkpoints;
+using System.Text.Json.Nodes;
 using Tessera.Tests.Support;
 
 namespace Tessera.Tests.Clusters;
 
-/// <summary>Checkpoints that releases have written. The files in Fixtures are never made anew: a later format gets a folder beside them.</summary>
+/// <summary>
+/// Checkpoints that releases have written. The files in Fixtures are never made anew: a later format gets a folder
+/// beside them. Tolerances are shares of the expected values' root mean square, because a tensor's entries are tiny.
+/// </summary>
 public sealed class StoredCheckpointTests
 {
+    /// <summary>This allows for rounding in double precision, where the steps are still those of the release.</summary>
+    private const double Rounding = 1e-12;
+
     [Theory]
     [InlineData("pdra", "--alpha 0.3 --solver pdra", 20)]
     [InlineData("tgv", "--alpha 0.3 --regularizer tgv", 20)]
@@ -13,13 +19,13 @@ public sealed class StoredCheckpointTests
     {
         using var folder = new TempFolder();
         string input = Fixture("input.npy");
-        CopyCheckpoints(name, folder);
+        CopyCheckpoints(Fixture(name), folder);
 
         string job = $"{model} --iterations 24 --tolerance 0";
         var uninterrupted = await folder.ThroughAsync("denoise", input, name == "tgv" ? $"{job} --solver cppa" : job);
         var report = await Command.ReportAsync(folder, ["denoise", input, folder["resumed.npy"], .. job.Split(' '), "--checkpoint", folder["ck"], "--resume"]);
         Assert.Equal(savedAt, (int)report["resumedFrom"]);
-        Files.AssertClose(uninterrupted, Files.Load(folder["resumed.npy"]), 1e-9);
+        AssertClose(uninterrupted, Files.Load(folder["resumed.npy"]), Rounding);
     }
 
     /// <summary>
@@ -30,35 +36,38 @@ public sealed class StoredCheckpointTests
     public async Task Version1OfPrimalDualGoesOnFromItsImageAndDuals()
     {
         using var folder = new TempFolder();
-        CopyCheckpoints("primal-dual", folder);
-        var saved = CheckpointStore.Peek(folder["ck"]).Course.History[^1];
+        CopyCheckpoints(Fixture("primal-dual"), folder);
+        string manifest = Path.Combine(Assert.Single(Directory.GetDirectories(folder["ck"])), "manifest.json");
+        var saved = JsonNode.Parse(File.ReadAllText(manifest))["content"]["course"]["history"].AsArray()[^1];
         string[] job = ["denoise", Fixture("input.npy"), folder["out.npy"], "--alpha", "0.3"];
         var report = await Command.ReportAsync(
             folder, [.. job, "--iterations", "24", "--tolerance", "0", "--checkpoint", folder["ck"], "--resume", "--tile", "3x4"]);
         double minimum = (double)(await Command.ReportAsync(folder, [.. job, "--tolerance", "1e-7"]))["energy"];
 
         Assert.Equal((16, "double"), ((int)report["resumedFrom"], (string)report["precision"]));
-        Assert.InRange((double)report["gap"], 0, saved.Gap.Value / 2);
-        Assert.InRange((double)report["energy"], minimum, (minimum + saved.Energy) / 2);
+        Assert.InRange((double)report["gap"], 0, (double)saved["gap"] / 3);
+        Assert.InRange((double)report["energy"], minimum, minimum + ((double)saved["energy"] - minimum) / 3);
     }
 
     /// <summary>
-    /// These lines name no model, and would now take the dti recipe. They keep the release's α, and end beside its result.
+    /// These lines name no model, and would now take the dti recipe. They keep the release's α, and end beside its
+    /// result: 7.7e-4 from it for denoise and 2.3e-3 for fit, since the steps have changed. Eight iterations from the
+    /// input, in place of the saved state, end 5e-3 and 7e-2 from it.
     /// </summary>
     [Theory]
-    [InlineData("default", "denoise", "tensors.nii", "")]
-    [InlineData("fit", "fit", "dwi.nii", "dwi.bvec")]
-    [InlineData("fit-short", "fit", "dwi.nii", "short.bvec")]
-    public async Task Version1ResumesAsPlain(string name, string command, string input, string bvecs)
+    [InlineData("default", "denoise", "tensors.nii", "", 1e-3)]
+    [InlineData("fit", "fit", "dwi.nii", "dwi.bvec", 2.5e-3)]
+    [InlineData("fit-short", "fit", "dwi.nii", "short.bvec", 2.5e-3)]
+    public async Task Version1ResumesAsPlain(string name, string command, string input, string bvecs, double tolerance)
     {
         using var folder = new TempFolder();
-        CopyCheckpoints(name, folder);
+        CopyCheckpoints(Fixture(name), folder);
         string[] table = bvecs == "" ? [] : ["--bvals", Fixture("dwi.bval"), "--bvecs", Fixture(bvecs)];
         string[] job = [command, Fixture(input), folder["out.nii"], .. table, "--iterations", "24", "--tolerance", "0"];
         var report = await Command.ReportAsync(folder, [.. job, "--checkpoint", folder["ck"], "--resume"]);
 
         Assert.Equal(("plain", 16), ((string)report["recipe"], (int)report["resumedFrom"]));
-        Files.AssertClose(Files.Load(Fixture($"{name}.nii")), Files.Load(folder["out.nii"]), 1e-5);
+        AssertClose(Files.Load(Fixture($"{name}.nii")), Files.Load(folder["out.nii"]), tolerance);
         (await Command.RunAsync([.. job, "--checkpoint", folder["ck"], "--resume", "--recipe", "dti"]))
             .AssertRefused("another recipe");
     }
@@ -70,7 +79,7 @@ public sealed class StoredCheckpointTests
         foreach (var (number, line) in File.ReadLines(Fixture("kinds/lines.txt")).Index())
         {
             using var folder = new TempFolder();
-            CopyCheckpoints($"kinds/{number}", folder);
+            CopyCheckpoints(Fixture($"kinds/{number}"), folder);
             string[] words = [.. line.Split(' ').Select(word => word == "blur.mtx" ? Fixture("kinds/blur.mtx") : word)];
             string[] Job(string output) =>
                 [words[0], Fixture("kinds/input.npy"), folder[output], .. words[1..], "--iterations", "60", "--tolerance", "0"];
@@ -81,23 +90,67 @@ public sealed class StoredCheckpointTests
             var whole = await Command.ReportAsync(folder, [.. Job("whole.npy"), .. solver]);
             Assert.InRange((int)report["resumedFrom"], 20, 59);
 
-            // The steps of these two are no longer those that wrote their checkpoints.
-            double tolerance = (string)report["solver"] == "primal-dual" ? 3e-3 : 1e-7;
-            if ((string)report["solver"] == "dynamic-program")
-                Assert.Equal(1, (double)report["energy"] / (double)whole["energy"], 2e-3);
-            else
-                Files.AssertClose(Files.Load(folder["whole.npy"]), Files.Load(folder["resumed.npy"]), tolerance);
+            // The steps of two solvers are no longer those that wrote their checkpoints. They end 2.7e-3 and 9.2e-4
+            // from an uninterrupted run, and without the saved state at least 9e-2 and 9e-3.
+            double tolerance = (string)report["solver"] switch
+            {
+                "primal-dual" => 3e-3,
+                "dynamic-program" => 1.2e-3,
+                _ => Rounding,
+            };
+            AssertClose(Files.Load(folder["whole.npy"]), Files.Load(folder["resumed.npy"]), tolerance);
+            Assert.Equal(1, (double)report["energy"] / (double)whole["energy"], tolerance / 3);
         }
     }
 
-    private static string Fixture(string name) =>
-        Path.Combine(SharedData.RepositoryRoot, "tests", "Tessera.Tests", "Fixtures", "checkpoint-v1", name);
-
-    private static void CopyCheckpoints(string name, TempFolder folder)
+    /// <summary>
+    /// Release 7fc5f17 ran lines.txt in the fixtures' folder, without interruption, and the last checkpoint but one of
+    /// each job was kept. The job on-disk read 6.5 MB from its scratch file. Its --memory is left out here, because
+    /// that cap only just fits the overhead of that release.
+    /// </summary>
+    [Theory]
+    [InlineData("fit", 31, 40, "dti", "single", "4x2x2")]
+    [InlineData("insar", 20, 40, "insar", "single", "11x7")]
+    [InlineData("potts", 10, 22, "plain", "double", "7x10")]
+    [InlineData("on-disk", 24, 37, "dti", "single", "5x12x7")]
+    public async Task Version2EndsAtTheResultOfItsRelease(
+        string name, int savedAt, int iterations, string recipe, string precision, string otherTile)
     {
-        foreach (string file in Directory.GetFiles(Fixture(name), "*", SearchOption.AllDirectories))
+        static string Stored(string file) => Fixture(file, version: 2);
+        string[] words = File.ReadLines(Stored("lines.txt"))
+            .Single(line => line.Contains($"--checkpoint {name} ", StringComparison.Ordinal)).Split(' ');
+        var (command, input, result, tileAt) = (words[0], words[1], words[2], Array.IndexOf(words, "--tile"));
+        foreach (string tile in (string[])[words[tileAt + 1], otherTile])
         {
-            string copy = Path.Combine(folder["ck"], Path.GetRelativePath(Fixture(name), file));
+            using var folder = new TempFolder();
+            CopyCheckpoints(Stored(name), folder);
+            string[] job = [command, Stored(input), folder[result], .. words[3..tileAt], "--tile", tile];
+
+            var report = await Command.ReportAsync(folder, [.. job, "--checkpoint", folder["ck"], "--resume"]);
+
+            Assert.Equal((savedAt, iterations), ((int)report["resumedFrom"], (int)report["iterations"]));
+            Assert.Equal((recipe, precision), ((string)report["recipe"], (string)report["precision"]));
+
+            // Another kind of processor may round single precision differently. One iteration less moves fit, the
+            // least sensitive of these jobs, by 6e-5.
+            AssertClose(Files.Load(Stored(result)), Files.Load(folder[result]), 1e-5);
+        }
+    }
+
+    private static void AssertClose(double[] expected, double[] actual, double tolerance)
+    {
+        double size = Math.Sqrt(expected.Where(double.IsFinite).Average(value => value * value));
+        Files.AssertClose(expected, actual, tolerance * size);
+    }
+
+    private static string Fixture(string name, int version = 1) =>
+        Path.Combine(SharedData.RepositoryRoot, "tests", "Tessera.Tests", "Fixtures", $"checkpoint-v{version}", name);
+
+    private static void CopyCheckpoints(string stored, TempFolder folder)
+    {
+        foreach (string file in Directory.GetFiles(stored, "*", SearchOption.AllDirectories))
+        {
+            string copy = Path.Combine(folder["ck"], Path.GetRelativePath(stored, file));
             Directory.CreateDirectory(Path.GetDirectoryName(copy));
             File.Copy(file, copy);
         }
