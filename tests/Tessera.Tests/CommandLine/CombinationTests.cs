@@ -64,9 +64,12 @@ public sealed class CombinationTests
             return false;
         }
 
-        bool takesTiles = !regularizer.StartsWith("wavelet", StringComparison.Ordinal) && regularizer is not ("potts" or "mumford-shah");
-        (await Run("tiled.npy", $"--threads 2 {(takesTiles ? $"--tile {Pick("1|2|3")}x{Pick("1|2|5")}x{Pick("1|3")}" : "")}")).Succeeded();
-        Assert.True(File.ReadAllBytes(folder["whole.npy"]).SequenceEqual(File.ReadAllBytes(folder["tiled.npy"])), $"{line} on {string.Join('x', grid)}");
+        string tile = $"--tile {Pick("1|2|3")}x{Pick("1|2|5")}x{Pick("1|3")}";
+        string tiledJob = $"{line} {tile} on {string.Join('x', grid)}";
+        var tiled = await Run("tiled.npy", $"--threads 2 {tile}");
+        Assert.True(tiled.ExitCode == 0, $"{tiledJob}: {tiled.Error}");
+        Assert.True(
+            File.ReadAllBytes(folder["whole.npy"]).SequenceEqual(File.ReadAllBytes(folder["tiled.npy"])), tiledJob);
         using var result = ManifoldImage.Open(folder["whole.npy"], new() { Manifold = manifold });
         var kinds = result.Read(Box.Of(result.Size)).Kinds;
         Assert.True(kinds.Index().All(voxel => voxel.Item == VoxelKind.Known || double.IsNaN(samples[voxel.Index * samples.Length / count])), line);
