@@ -1,3 +1,4 @@
+using System.Text.Json.Nodes;
 using Tessera.Tests.Support;
 
 namespace Tessera.Tests.Clusters;
@@ -5,6 +6,9 @@ namespace Tessera.Tests.Clusters;
 public sealed class ProcessFaultTests : IDisposable
 {
     private const string Underway = "\"iteration\": 25,";
+
+    /// <summary>The defaults have a checkpoint by this iteration, and need several more rounds after it.</summary>
+    private const int MidSolve = 10;
 
     private readonly TestCluster cluster = new();
 
@@ -114,6 +118,40 @@ public sealed class ProcessFaultTests : IDisposable
         Assert.InRange((int)report["resumedFrom"], 20, 290);
     }
 
+    /// <summary>
+    /// The defaults converge within a second, so a kill from outside could come too late. The coordinator kills the
+    /// node itself, between two rounds.
+    /// </summary>
+    [Theory, InlineData("denoise"), InlineData("fit")]
+    public async Task TheDefaultsOutliveANode(string command)
+    {
+        var job = DefaultJob(command, "--inject", $"kill@{MidSolve}", "--failure-timeout", "5");
+
+        var report = await FinishesLikeTheUndisturbedDefaultsAsync(command, job);
+
+        var fault = Assert.Single(report["faults"].AsArray());
+        Assert.Equal(("kill", 1, 1), ((string)fault["kind"], (int)report["recoveries"], (int)report["nodes"]));
+        Assert.InRange((int)fault["iteration"], MidSolve, (int)report["iterations"] - 1);
+        Assert.Matches("Continuing from iteration [1-9]", job.Log);
+    }
+
+    /// <summary>A node is cut off and not given up, which holds the job in mid-solve until the kill comes.</summary>
+    [Theory, InlineData("denoise"), InlineData("fit")]
+    public async Task TheDefaultsResumeAfterTheCoordinatorIsKilled(string command)
+    {
+        var killed = DefaultJob(command, "--inject", $"partition@{MidSolve}", "--failure-timeout", "120");
+        await killed.SaysAsync("Injected partition");
+        bool IsSaved() =>
+            Directory.GetDirectories(cluster.Folder["ck"]).Any(path => File.Exists($"{path}/manifest.json"));
+        Assert.True(SpinWait.SpinUntil(IsSaved, TimeSpan.FromSeconds(20)), killed.Log);
+        killed.Kill();
+        Assert.False(File.Exists(cluster.Folder["out.nii"]), killed.Log);
+
+        var report = await FinishesLikeTheUndisturbedDefaultsAsync(command, DefaultJob(command, "--resume"));
+
+        Assert.InRange((int)report["resumedFrom"], 1, (int)report["iterations"] - MidSolve);
+    }
+
     [Theory, InlineData("potts"), InlineData("mumford-shah"), InlineData("wavelet-l1 --levels 2 --iterations 30 --tolerance 0")]
     public async Task LinesAndWaveletsOutliveANode(string model)
     {
@@ -127,6 +165,60 @@ public sealed class ProcessFaultTests : IDisposable
             "--checkpoint", folder["saved"], "--checkpoint-every", "5"]);
         Assert.Contains("Rolling back", (await job.ExitAsync()).Succeeded().Error);
         Assert.Equal(File.ReadAllBytes(folder["alone.npy"]), File.ReadAllBytes(folder["nodes.npy"]));
+    }
+
+    /// <summary>Starts a job on two local nodes, with no model or solver option.</summary>
+    private Running DefaultJob(string command, params string[] more) => cluster.Start(
+    [
+        command, InputOf(command), cluster.Folder["out.nii"], "--local-nodes", "2", "--tile", "12x12x8",
+        "--checkpoint", cluster.Folder["ck"], "--checkpoint-every", "1", "--report", cluster.Folder["disturbed.json"],
+        .. more,
+    ]);
+
+    private async Task<JsonNode> FinishesLikeTheUndisturbedDefaultsAsync(string command, Running job)
+    {
+        TempFolder folder = cluster.Folder;
+        (await job.ExitAsync()).Succeeded();
+        var report = JsonNode.Parse(File.ReadAllText(folder["disturbed.json"]));
+        var undisturbed = await Command.ReportAsync(folder, command, InputOf(command), folder["undisturbed.nii"]);
+
+        Assert.Equal(
+            ("dti", "single", "gap-closed"),
+            ((string)report["recipe"], (string)report["precision"], (string)report["stopReason"]));
+        Assert.Contains("(auto)", job.Log);
+        Assert.Equal((int)undisturbed["iterations"], (int)report["iterations"]);
+        Assert.Equal(File.ReadAllBytes(folder["undisturbed.nii"]), File.ReadAllBytes(folder["out.nii"]));
+        return report;
+    }
+
+    /// <summary>For fit, this is a noisy scan of bands whose fibres run along each axis in turn.</summary>
+    private string InputOf(string command)
+    {
+        TempFolder folder = cluster.Folder;
+        if (command != "fit")
+            return Command.Phantom;
+        if (File.Exists(folder["dwi.npy"]))
+            return folder["dwi.npy"];
+
+        const int Side = 24, Slices = 8;
+        var random = new Random(1);
+        double[] Direction()
+        {
+            var (height, turn) = (random.NextDouble(), 2 * Math.PI * random.NextDouble());
+            double radius = Math.Sqrt(1 - height * height);
+            return [radius * Math.Cos(turn), radius * Math.Sin(turn), height];
+        }
+
+        (double[] G, double B)[] table =
+            [.. Enumerable.Range(0, 22).Select(image => (Direction(), image < 2 ? 0.0 : 1000))];
+        File.WriteAllLines(folder["dwi.bval"], table.Select(row => $"{row.B}"));
+        File.WriteAllLines(folder["dwi.bvec"], table.Select(row => string.Join(' ', row.G)));
+        var signals =
+            from voxel in Enumerable.Range(0, Side * Side * Slices)
+            let axis = voxel / (5 * Side * Slices) % 3
+            from row in table
+            select 1000 * Math.Exp(-row.B * (4e-4 + 12e-4 * row.G[axis] * row.G[axis])) + 150 * random.NextDouble();
+        return folder.Save("dwi.npy", [Side, Side, Slices, table.Length], signals);
     }
 
     /// <summary>The first node is the older.</summary>

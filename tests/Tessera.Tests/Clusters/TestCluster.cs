@@ -31,6 +31,12 @@ internal sealed class TestCluster : IDisposable
         "--checkpoint", Folder["ck"], "--checkpoint-every", "10", .. more,
     ]);
 
+    public Running Start(string[] arguments)
+    {
+        processes.Add(new Running(arguments));
+        return processes[^1];
+    }
+
     /// <summary>Waits for the job, checks its bytes against the embedded run's, and returns its report.</summary>
     public async Task<JsonNode> FinishesWithTheSameBytesAsync(Running job)
     {
@@ -43,11 +49,5 @@ internal sealed class TestCluster : IDisposable
     {
         processes.ForEach(process => process.Dispose());
         Folder.Dispose();
-    }
-
-    private Running Start(string[] arguments)
-    {
-        processes.Add(new Running(arguments));
-        return processes[^1];
     }
 }
