@@ -3,6 +3,7 @@ using System.CommandLine.Help;
 using System.CommandLine.Parsing;
 using Tessera.Cli.Commands;
 using Tessera.Cli.Options;
+using Tessera.Recipes.Jobs;
 using Tessera.Solvers;
 
 namespace Tessera.Cli;
@@ -23,10 +24,10 @@ internal static class App
         var root = new RootCommand("Restores images and volumes whose values lie on a manifold.")
         {
             new Option<bool>(Verbose) { Description = "Show stack traces and Akka's warnings.", Recursive = true },
-            RestoreCommand.Denoise(terminal, new InputOptions(restores: true)),
-            RestoreCommand.Inpaint(terminal, new InputOptions(restores: true)),
-            RestoreCommand.Deconvolve(terminal, new InputOptions(restores: true), new BlurOptions()),
-            RestoreCommand.Fit(terminal, new ScanOptions()),
+            new RestoreCommand(Operation.Denoise, "Remove noise and repair damaged voxels.", terminal),
+            new RestoreCommand(Operation.Inpaint, "Fill holes, and leave the known voxels as they are.", terminal),
+            new RestoreCommand(Operation.Deconvolve, "Undo a blur, and remove noise.", terminal),
+            new RestoreCommand(Operation.Fit, "Fit tensors to diffusion-weighted images, and restore them.", terminal),
             new ScaleCommand(terminal),
             new InfoCommand(terminal),
             new ConvertCommand(terminal),

@@ -1,6 +1,6 @@
 using Tessera.Imaging.Arrays;
-using Tessera.Imaging.Diffusion;
 using Tessera.Imaging.Values;
+using Tessera.Solvers.Fitting;
 
 namespace Tessera.Imaging;
 
@@ -8,8 +8,8 @@ namespace Tessera.Imaging;
 /// <param name="Warnings">For the user.</param>
 internal sealed record Findings(string[] Warnings)
 {
-    /// <summary>Made-up ones, with which a command checks all else before it waits for a node to look.</summary>
-    public static Findings Provisional { get; } = new([]) { MaskRuns = [], Fit = new([], default, 1, 1, null) };
+    /// <summary>Opens an input by its headers alone, so that a job can be checked before any node has joined.</summary>
+    public static Findings NotLookedAt { get; } = new([]) { MaskRuns = [], Fit = new([], default, 1, 1, null) };
 
     public ValueFindings Values { get; init; }
 
@@ -21,9 +21,25 @@ internal sealed record Findings(string[] Warnings)
     /// <summary>What the weights are divided by.</summary>
     public double WeightUnit { get; init; } = 1;
 
-    /// <summary>The unit of a <see cref="SignalScan"/>.</summary>
+    /// <summary>The unit of the signals, if the data term is on them.</summary>
     public double SignalUnit { get; init; } = 1;
 
     /// <summary>Null where the opener should look itself, since no node would.</summary>
-    public Findings? For(ArrayFile file) => ReferenceEquals(this, Provisional) && !file.IsReadByBox ? null : this;
+    public Findings? For(ArrayFile file) => ReferenceEquals(this, NotLookedAt) && !file.IsReadByBox ? null : this;
 }
+
+/// <summary>What a look at the whole scan says about fitting each voxel.</summary>
+/// <param name="Faults">Slices to leave out.</param>
+/// <param name="Noise">Of the signals.</param>
+/// <param name="Diffusivity">The tissue's median.</param>
+/// <param name="TypicalSpread">The median of its fits' relative deviations.</param>
+/// <param name="TensorNoise">As <see cref="IRestorable.TensorNoise"/>.</param>
+internal sealed record FitFindings(
+    SliceFault[] Faults, SignalNoise Noise, double Diffusivity, double TypicalSpread, double? TensorNoise);
+
+/// <summary>A slice of one image that is darker or brighter than the other images explain, as after a movement.</summary>
+/// <param name="Axis">The axis across it.</param>
+/// <param name="Slice">Its index along that.</param>
+/// <param name="Image">Among those that are fitted.</param>
+/// <param name="Excess">The logarithm of the factor on its signal.</param>
+internal readonly record struct SliceFault(int Axis, int Slice, int Image, double Excess);

@@ -1,4 +1,7 @@
+using System.Text.Json.Serialization;
 using Tessera.Imaging.Arrays;
+using Tessera.Solvers;
+using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging;
 
@@ -34,6 +37,13 @@ internal sealed record ImageOptions
     public string? Fill { get; init; }
 
     public string? WeightsPath { get; init; }
+
+    /// <summary>The files with one number per voxel that become channels, and the setting that names each.</summary>
+    [JsonIgnore]
+    public (string Channel, Setting Setting, string? Path)[] ChannelFiles =>
+    [
+        (Channel.Weights, Setting.Weights, WeightsPath),
+    ];
 
     /// <summary>A kernel or matrix that the run reads too, and that no output may replace.</summary>
     public string? OperatorPath { get; init; }

@@ -1,7 +1,6 @@
 using System.Runtime.CompilerServices;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Derived;
-using Tessera.Imaging.Diffusion;
 using Tessera.Imaging.Formats;
 using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;
@@ -15,7 +14,8 @@ namespace Tessera.Imaging;
 internal sealed class ManifoldImage : IRestorable
 {
     private readonly ArrayFile file;
-    private readonly Overlay? mask, fill, weights;
+    private readonly Overlay? mask, fill;
+    private readonly ChannelFiles channels = new();
     private readonly bool fillsAll;
 
     /// <summary>The output, if it is in another format.</summary>
@@ -25,7 +25,13 @@ internal sealed class ManifoldImage : IRestorable
     /// <param name="options">What the user says about it.</param>
     /// <param name="named">What its values are, or null if it is to show that itself.</param>
     /// <param name="told">What has been found in its values. Without it, they are looked at.</param>
-    public ManifoldImage(ArrayFile file, ImageOptions options, ValueKind? named, Findings? told = null)
+    /// <param name="findMask">Finds the mask in tensors, if the options ask for that and it has not been found.</param>
+    public ManifoldImage(
+        ArrayFile file,
+        ImageOptions options,
+        ValueKind? named,
+        Findings? told = null,
+        Func<ManifoldImage, Overlay>? findMask = null)
     {
         (this.file, Options, told) = (file, options, told?.For(file));
         try
@@ -46,8 +52,8 @@ internal sealed class ManifoldImage : IRestorable
             (Codec, ManifoldName) = (survey.ChooseCodec(kind), kind.Name);
             if (options.FindsMask && mask is null)
             {
-                mask = HoldsTensors
-                    ? BrainMask.OfTensors(this)
+                mask = HoldsTensors && findMask is not null
+                    ? findMask(this)
                     : throw new InputException(
                         $"{Setting.Mask.Mention("auto")} finds a brain in a scan or in its tensors, "
                         + $"and {file.Path} is neither.");
@@ -55,8 +61,10 @@ internal sealed class ManifoldImage : IRestorable
             }
 
             fill = Overlay.Open(Setting.Fill, fillsAll ? null : options.Fill, file, rank, options.IsLiteral);
-            weights = Overlay.Open(Setting.Weights, options.WeightsPath, file, rank, options.IsLiteral);
-            double weightUnit = told is null && weights is not null && !options.IsLiteral ? WeightSurvey.UnitOf(weights.File!, Manifold, warnings) : 1;
+            channels.Open(options, file, rank);
+            double weightUnit = told is null && channels[Channel.Weights] is { } weights && !options.IsLiteral
+                ? WeightSurvey.UnitOf(weights, Manifold, warnings)
+                : 1;
             Findings = told ?? new Findings([.. warnings]) { Values = survey.Found, MaskRuns = mask?.Runs, WeightUnit = weightUnit };
         }
         catch
@@ -87,7 +95,8 @@ internal sealed class ManifoldImage : IRestorable
 
     public IReadOnlyList<string> Warnings => Findings.Warnings;
 
-    public IReadOnlyList<ArrayFile> Files => [file, .. new[] { mask?.File, fill?.File, weights?.File }.OfType<ArrayFile>()];
+    public IReadOnlyList<ArrayFile> Files =>
+        [file, .. new[] { mask?.File, fill?.File }.OfType<ArrayFile>(), .. channels.Files];
 
     public ImageOptions Options { get; }
 
@@ -109,10 +118,15 @@ internal sealed class ManifoldImage : IRestorable
 
     public string?[] Paths => [.. Files.SelectMany(one => one.Companions.Prepend(one.Path)), Options.OperatorPath];
 
-    public static ManifoldImage Open(string path, ImageOptions options, FileContext context, Findings? told = null)
+    public static ManifoldImage Open(
+        string path,
+        ImageOptions options,
+        FileContext context,
+        Findings? told = null,
+        Func<ManifoldImage, Overlay>? findMask = null)
     {
         ValueKind? named = options.Manifold is null ? null : ValueKind.Named(options.Manifold);
-        return new ManifoldImage(ArrayFormat.OpenFile(path, context, options.Reading), options, named, told);
+        return new ManifoldImage(ArrayFormat.OpenFile(path, context, options.Reading), options, named, told, findMask);
     }
 
     public ManifoldImage OpenResult(string path, FileContext context)
@@ -148,7 +162,7 @@ internal sealed class ManifoldImage : IRestorable
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private Patch Read(Box box, VoxelKind damage)
     {
-        double[] inside = mask?.Read(box) ?? [], named = fill?.Read(box) ?? [], factors = weights?.Read(box) ?? [];
+        double[] inside = mask?.Read(box) ?? [], named = fill?.Read(box) ?? [];
         int width = Array.SamplesPerVoxel, coordinates = Manifold.Coordinates, voxel = 0, known = 0;
         var kinds = new VoxelKind[box.Volume];
         file.CountRead(box.Volume * width);
@@ -171,8 +185,6 @@ internal sealed class ManifoldImage : IRestorable
 
                 for (int i = 0; i < point.Length; i++)
                     buffer[known * coordinates + i] = point[i];
-                if (weights is not null)
-                    factors[known] = Weight(factors[voxel]);
                 known++;
             }
         }
@@ -180,15 +192,21 @@ internal sealed class ManifoldImage : IRestorable
         double[] points = GC.AllocateUninitializedArray<double>(known * coordinates);
         buffer.AsSpan(0, points.Length).CopyTo(points);
         SampleBuffers.Pool.Return(buffer);
-        return new Patch(box, kinds, points) { Weights = weights is null ? [] : factors[..known] };
+        Patch patch = channels.AddTo(new Patch(box, kinds, points));
+        foreach (ref double weight in patch.Weights.AsSpan())
+            weight = Weight(weight);
+        return patch;
     }
 
-    /// <summary>In the input's format it is a patched copy. In another, it is the conversion of one.</summary>
+    /// <summary>
+    /// In the input's format it is a patched copy. In another, it is the conversion of one. An array in memory that is
+    /// given an empty path is copied in memory.
+    /// </summary>
     public ImageOutput CreateOutput(Destination destination)
     {
         destination = destination.Protecting(Paths);
         Action<Patch, ArrayWriter> encode = new VoxelWriter(Array, Codec).Write;
-        if (file is not MemoryArray && ArrayFormat.IsCopy(file, destination))
+        if (file is MemoryArray ? destination.Path.Length == 0 : ArrayFormat.IsCopy(file, destination))
         {
             return new ImageOutput(file.CreateCopy(destination, GridRank), encode, Array.SamplesPerVoxel)
             {
@@ -211,12 +229,12 @@ internal sealed class ManifoldImage : IRestorable
 
     public void Dispose()
     {
-        foreach (IDisposable? part in (IDisposable?[])[file, mask, fill, weights])
+        foreach (IDisposable? part in (IDisposable?[])[file, mask, fill, channels])
             part?.Dispose();
     }
 
     /// <summary>Where a coherence map has no value, the phase is not to be trusted.</summary>
     private double Weight(double factor) => double.IsNaN(factor) ? 0 : factor is >= 0 and < double.PositiveInfinity ? factor / Findings.WeightUnit
         : throw new InputException(
-            $"{Setting.Weights.Mention(weights!.Path)} holds {factor}. Weights are finite, and 0 or more.");
+            $"{Setting.Weights.Mention(Options.WeightsPath)} holds {factor}. Weights are finite, and 0 or more.");
 }

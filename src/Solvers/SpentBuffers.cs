@@ -3,8 +3,9 @@ using System.Diagnostics;
 namespace Tessera.Solvers;
 
 /// <summary>
-/// The buffers of a tile that is being loaded or collected are large or live long enough to reach the oldest generation, where the
-/// runtime would let hundreds of megabytes of them pile up. The allowance grows with the heap, so a host program with a large one pays little.
+/// Collects garbage early, so that a process keeps to its memory. The buffers of tiles that are loaded or written are
+/// large enough to reach the oldest generation, where .NET would let hundreds of megabytes of them pile up. This is done
+/// only in the tessera program, whose runtime configuration allows it, and never in a program that calls the library.
 /// </summary>
 internal static class SpentBuffers
 {
@@ -12,6 +13,8 @@ internal static class SpentBuffers
 
     /// <summary>With fewer voxels, what loading leaves behind is not worth a pause.</summary>
     private const long FewestToReturn = 1 << 21;
+
+    private static readonly bool OwnsProcess = AppContext.TryGetSwitch("Tessera.OwnsProcess", out bool owns) && owns;
 
     private static long survived;
 
@@ -25,18 +28,18 @@ internal static class SpentBuffers
         }
     }
 
-    /// <summary>Gives the system back what loading has left in the heap, unless that belongs to a host program with a large one.</summary>
+    /// <summary>Gives the system back what loading has left in the heap, unless much of the heap is still in use.</summary>
     public static void Return(long voxels)
     {
-        if (voxels >= FewestToReturn && Volatile.Read(ref survived) < 8 * LeastAllowance)
+        if (OwnsProcess && voxels >= FewestToReturn && Volatile.Read(ref survived) < 8 * LeastAllowance)
             GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
     }
 
     /// <param name="allowance">The garbage that does no harm, if that is more than usual.</param>
     public static void ReclaimIfDue(long allowance = 0)
     {
-        long before = Volatile.Read(ref survived);
-        if (GC.GetTotalMemory(forceFullCollection: false) < before + Math.Max(Math.Max(LeastAllowance, allowance), before / 4))
+        long before = Volatile.Read(ref survived), due = before + Math.Max(Math.Max(LeastAllowance, allowance), before / 4);
+        if (!OwnsProcess || GC.GetTotalMemory(forceFullCollection: false) < due)
             return;
         GC.Collect();
         Volatile.Write(ref survived, GC.GetTotalMemory(forceFullCollection: false));

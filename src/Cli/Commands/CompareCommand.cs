@@ -5,6 +5,7 @@ using Tessera.Cli.Output;
 using Tessera.Imaging;
 using Tessera.Imaging.Derived;
 using Tessera.Imaging.Storage;
+using Tessera.Recipes.Jobs;
 using Tessera.Solvers;
 
 namespace Tessera.Cli.Commands;
@@ -60,10 +61,10 @@ internal sealed class CompareCommand : Command
         if (options.Spacing is not null)
             throw new InputException("--spacing has no effect, because compare looks at each voxel alone. Leave it out.");
         FileContext context = FileContext.Local with { Cancellation = cancellation };
-        using ManifoldImage truth = ManifoldImage.Open(parsed.GetRequiredValue(truthPath), options, context);
+        using ManifoldImage truth = InputSpec.OpenImage(parsed.GetRequiredValue(truthPath), options, context);
         options = options with { Manifold = truth.ManifoldName };
-        using ManifoldImage noisy = ManifoldImage.Open(parsed.GetRequiredValue(noisyPath), options, context);
-        using ManifoldImage restored = ManifoldImage.Open(parsed.GetRequiredValue(restoredPath), options, context);
+        using ManifoldImage noisy = InputSpec.OpenImage(parsed.GetRequiredValue(noisyPath), options, context);
+        using ManifoldImage restored = InputSpec.OpenImage(parsed.GetRequiredValue(restoredPath), options, context);
         using AtomicFile? report =
             parsed.GetValue(reportPath) is { } path ? AtomicFile.Reserve(path, [.. truth.Paths, .. noisy.Paths, .. restored.Paths]) : null;
         foreach (string warning in truth.Warnings.Union(noisy.Warnings).Union(restored.Warnings))

@@ -1,6 +1,6 @@
 using System.CommandLine;
-using Tessera.Coordinator.Recipes;
 using Tessera.Imaging.Values;
+using Tessera.Recipes;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Models;

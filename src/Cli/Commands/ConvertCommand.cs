@@ -9,6 +9,7 @@ using Tessera.Imaging.Formats;
 using Tessera.Imaging.Formats.Mif;
 using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;
+using Tessera.Recipes.Jobs;
 using Tessera.Solvers;
 
 namespace Tessera.Cli.Commands;
@@ -73,7 +74,7 @@ internal sealed class ConvertCommand : Command
         if (parsed.GetValue(unwrap))
         {
             using ManifoldImage phase = what is null
-                ? ManifoldImage.Open(
+                ? InputSpec.OpenImage(
                     source, options with { Manifold = options.Manifold ?? ValueKind.Circle.Name }, context)
                 : throw new InputException("--unwrap and --to are two conversions. Give one.");
             var unwrapping = new Unwrapping(phase, cancellation);
@@ -108,7 +109,7 @@ internal sealed class ConvertCommand : Command
             }
         }
 
-        using var image = ManifoldImage.Open(
+        using var image = InputSpec.OpenImage(
             source,
             what is null ? options : options with { Manifold = options.Manifold ?? ValueKind.Spd.Name },
             context);

@@ -1,7 +1,6 @@
 using System.CommandLine;
 using System.Net;
 using Tessera.Cli.Options;
-using Tessera.Coordinator.Errands;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Runtimes;
 using Tessera.Node.Clustering;
@@ -40,16 +39,15 @@ internal sealed class NodeCommand : Command
             throw OptionValues.Bad(join, parsed.GetValue(join), "the port that the coordinator prints");
         IPEndPoint? last = null;
 
-        async Task<Rendezvous> FindAsync(CancellationToken until)
+        async Task<(Network, IPEndPoint)> FindAsync(CancellationToken until)
         {
             last = await LookUpAsync(coordinator, process.AllowsOtherHosts(parsed), last, until);
-            return new Rendezvous(process.ReadNetwork(parsed, terminal, last), last);
+            return (process.ReadNetwork(parsed, terminal, last), last);
         }
 
         var service = new NodeService(
             FindAsync, process.ReadThreads(parsed) ?? Environment.ProcessorCount, process.ReadMemory(parsed) ?? ByteSize.OfThisMachine, terminal.Tell)
         {
-            Errands = Errand.Answer,
             Scratch = process.ReadScratch(parsed),
         };
         if (!parsed.GetValue(isLocal))
@@ -60,7 +58,7 @@ internal sealed class NodeCommand : Command
 
         using var leave = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         Task parentGone = Task.Factory.StartNew(
-            () => LocalNode.Obey(Console.In, service, leave.Cancel), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+            () => LocalNode.FollowCommands(Console.In, service, leave.Cancel), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
         await await Task.WhenAny(parentGone, Task.Run(() => service.RunAsync(leave.Token), CancellationToken.None));
     }
 

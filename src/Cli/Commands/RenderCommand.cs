@@ -4,6 +4,7 @@ using Tessera.Cli.Options;
 using Tessera.Imaging;
 using Tessera.Imaging.Drawing;
 using Tessera.Imaging.Storage;
+using Tessera.Recipes.Jobs;
 using Tessera.Solvers;
 
 namespace Tessera.Cli.Commands;
@@ -45,7 +46,7 @@ internal sealed class RenderCommand : Command
         }
         else
         {
-            using ManifoldImage image = ManifoldImage.Open(source, options, context);
+            using ManifoldImage image = InputSpec.OpenImage(source, options, context);
             foreach (string warning in image.Warnings)
                 terminal.Warn(warning);
             figure.Draw([Panel.Of(Path.GetFileName(Path.TrimEndingDirectorySeparator(source)), image)], look, cancellation);

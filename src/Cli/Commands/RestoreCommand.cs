@@ -3,17 +3,23 @@ using System.Diagnostics;
 using Tessera.Cli.Options;
 using Tessera.Cli.Output;
 using Tessera.Cli.Status;
-using Tessera.Coordinator;
-using Tessera.Coordinator.Recipes;
-using Tessera.Coordinator.Restoring;
+using Tessera.Coordinator.Outputs;
+using Tessera.Coordinator.Runtimes;
+using Tessera.Recipes.Jobs;
+using Tessera.Solvers;
 
 namespace Tessera.Cli.Commands;
 
-/// <summary>The commands that minimise an energy. Each turns its line into an <see cref="Order"/>.</summary>
+/// <summary>The commands that minimise an energy. Each turns its line into a <see cref="JobSpec"/>.</summary>
 internal sealed class RestoreCommand : Command
 {
     private readonly Argument<string> inputPath = new("IN") { Description = "The input, in any supported format." };
-    private readonly Argument<string> outputPath = new("OUT") { Description = "The result. It appears whole or not at all." };
+    private readonly Argument<string> outputPath =
+        new("OUT") { Description = "The result. It appears whole or not at all." };
+
+    private readonly Operation operation;
+    private readonly GridOptions input;
+    private readonly BlurOptions? blur;
     private readonly ModelOptions model;
     private readonly SolverOptions solver = new();
     private readonly WhereOptions where = new();
@@ -22,75 +28,66 @@ internal sealed class RestoreCommand : Command
     private readonly ParentOption parent = new();
     private readonly SafetyOptions safety = new();
     private readonly OutputOptions output;
-    private readonly Func<ParseResult, Operation> operation;
     private readonly Terminal terminal;
 
-    private RestoreCommand(
-        string name, string description, Terminal terminal, Func<ParseResult, Operation> operation,
-        ModelOptions model, OutputOptions output, OptionGroup[] inputs)
-        : base(name, description)
+    public RestoreCommand(Operation operation, string description, Terminal terminal)
+        : base($"{operation}".ToLowerInvariant(), description)
     {
-        (this.terminal, this.operation, this.model, this.output) = (terminal, operation, model, output);
+        (this.operation, this.terminal) = (operation, terminal);
+        bool hasDataTerm = operation is Operation.Denoise or Operation.Deconvolve;
+        input = operation == Operation.Fit ? new ScanOptions() : new InputOptions(restores: true);
+        blur = operation == Operation.Deconvolve ? new BlurOptions() : null;
+        model = new ModelOptions(hasDataTerm);
+        output = new OutputOptions(hasJumps: hasDataTerm, hasMaps: operation is Operation.Denoise or Operation.Fit);
         Add(inputPath);
         Add(outputPath);
-        foreach (Option option in inputs.Concat([model, solver, where, faults, safety, output]).SelectMany(group => group.Options).Concat([trial, parent]))
+        OptionGroup?[] groups = [input, blur, model, solver, where, faults, safety, output];
+        foreach (Option option in groups.SelectMany(group => group?.Options ?? []).Concat([trial, parent]))
             Add(option);
-
-        // It waits for nodes and files, which must not take a thread from the actors.
-        SetAction((parsed, cancellation) => Task.Factory.StartNew(
-            () => Run(parsed, parent.Supervised(parsed, cancellation)), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default));
+        SetAction((parsed, interrupt) => Runtime.OnOwnThread(() => Run(parsed, parent.Supervised(parsed, interrupt))));
     }
 
-    public static RestoreCommand Denoise(Terminal terminal, InputOptions input) => new(
-        "denoise", "Remove noise and repair damaged voxels.", terminal, parsed => new Denoising(input.Read(parsed)),
-        new ModelOptions(hasDataTerm: true), new OutputOptions(hasJumps: true, hasMaps: true), [input]);
-
-    public static RestoreCommand Inpaint(Terminal terminal, InputOptions input) => new(
-        "inpaint", "Fill holes, and leave the known voxels as they are.", terminal, parsed => new Inpainting(input.Read(parsed)),
-        new ModelOptions(hasDataTerm: false), new OutputOptions(hasJumps: false, hasMaps: false), [input]);
-
-    public static RestoreCommand Deconvolve(Terminal terminal, InputOptions input, BlurOptions blur) => new(
-        "deconvolve", "Undo a blur, and remove noise.", terminal, parsed => blur.Read(parsed, input.Read(parsed)),
-        new ModelOptions(hasDataTerm: true), new OutputOptions(hasJumps: true, hasMaps: false), [input, blur]);
-
-    public static RestoreCommand Fit(Terminal terminal, ScanOptions scan) => new(
-        "fit", "Fit tensors to diffusion-weighted images, and restore them.", terminal, parsed => new Fitting(scan.ReadRequest(parsed)),
-        new ModelOptions(hasDataTerm: false), new OutputOptions(hasJumps: false, hasMaps: true), [scan]);
-
-    private void Run(ParseResult parsed, CancellationToken cancellation)
+    private int Run(ParseResult parsed, CancellationToken cancellation)
     {
-        var clock = Stopwatch.StartNew();
-        Order order = Read(parsed);
+        JobSpec spec = Read(parsed);
         ProgressStyle progress = output.ReadProgress(parsed);
         if (progress == ProgressStyle.Json && parsed.GetValue(parent))
             progress = ProgressStyle.JsonWithShare;
-        using Venue venue = where.Open(parsed, terminal, order.Target, faults.Read(parsed, order.Request, order.Checkpointing is not null, terminal));
-        var board = new StatusBoard(Name, order.Source, order.Target);
+        using Runtime runtime = where.Open(parsed, terminal, faults.Read(parsed, spec, terminal));
+        var board = new StatusBoard(Name, spec.Input.Path, spec.Target);
         using StatusServer? status = where.ServeStatus(parsed, board);
         if (status is not null)
             terminal.Tell($"Status at {status.Url}");
-        using var run = new Restoration(order, venue, clock, cancellation);
-        Summary.Print(ProgressDisplay.While(progress, terminal, display => run.Run(status is null ? display : display.AlsoOn(board))), terminal);
+        JobResult result = ProgressDisplay.While(
+            progress,
+            terminal,
+            display => runtime.Run(spec, status is null ? display : display.AlsoOn(board), cancellation));
+        if (runtime is ClusterRuntime { Injector.Pending: [_, ..] spared })
+            terminal.Tell($"The job ended before these faults could strike: {string.Join(',', spared)}.");
+        Summary.Print(result, terminal);
+        return App.Done;
     }
 
-    private Order Read(ParseResult parsed)
+    private JobSpec Read(ParseResult parsed)
     {
-        Recipe? recipe = model.ReadRecipe(parsed);
-        var request = new Request(model.Read(parsed, recipe ?? Recipe.Plain), model.LeavesAlphaOpen(parsed), solver.ReadMethod(parsed))
+        var source = new InputSpec(parsed.GetRequiredValue(inputPath), input.Read(parsed))
         {
+            Scan = (input as ScanOptions)?.ReadScan(parsed),
+        };
+        string[] given =
+            [.. Options.Where(option => parsed.GetResult(option) is { Implicit: false }).Select(option => option.Name)];
+        var spec = new JobSpec(operation, blur?.Read(parsed, source) ?? source, parsed.GetRequiredValue(outputPath))
+        {
+            Method = solver.ReadMethod(parsed),
+            Precision = solver.ReadPrecision(parsed),
             Iterations = solver.ReadIterations(parsed),
             Tolerance = solver.ReadTolerance(parsed),
+            Given = Array.FindAll(
+                Enum.GetValues<Setting>(), setting => given.Contains(CommandWording.Instance.Render(setting.Mention()))),
+            Beside = output.ReadPaths(parsed),
+            Checkpoints = safety.Read(parsed),
             Share = trial.ReadShare(parsed),
         };
-        return new Order(
-            operation(parsed), parsed.GetRequiredValue(inputPath), parsed.GetRequiredValue(outputPath), request, chosen => model.Read(parsed, chosen))
-        {
-            Recipe = recipe,
-            Given = [.. model.Given(parsed), .. solver.Given(parsed)],
-            Precision = solver.ReadPrecision(parsed),
-            Checkpointing = safety.Read(parsed),
-            Beside = output.ReadPaths(parsed),
-            Idle = (energy, grid) => IdleOptions.Of(parsed, energy, grid),
-        };
+        return where.Read(parsed, model.Read(parsed, spec));
     }
 }

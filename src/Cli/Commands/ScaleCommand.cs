@@ -1,7 +1,6 @@
 using System.CommandLine;
 using Tessera.Cli.Options;
 using Tessera.Cli.Scaling;
-using Tessera.Coordinator;
 using Tessera.Imaging.Drawing;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers;

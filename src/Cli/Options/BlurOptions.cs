@@ -1,7 +1,7 @@
 using System.CommandLine;
-using Tessera.Coordinator.Restoring;
 using Tessera.Imaging;
 using Tessera.Imaging.Operators;
+using Tessera.Recipes.Jobs;
 
 namespace Tessera.Cli.Options;
 
@@ -17,9 +17,12 @@ internal sealed class BlurOptions : OptionGroup
         shape = Add("--shape", "AxBxC", "The grid of the result, if --operator has more or fewer columns than rows.");
     }
 
-    public Deconvolving Read(ParseResult parsed, ImageOptions input) => new(
-        input,
-        parsed.GetValue(kernel),
-        parsed.GetValue(matrix),
-        parsed.Size(shape) is { } size ? [.. parsed.GetValue(shape)!.Split('x').Select((_, axis) => size[axis])] : null);
+    public InputSpec Read(ParseResult parsed, InputSpec input) => input with
+    {
+        Kernel = parsed.GetValue(kernel),
+        Matrix = parsed.GetValue(matrix),
+        Shape = parsed.Size(shape) is { } size
+            ? [.. parsed.GetValue(shape)!.Split('x').Select((_, axis) => size[axis])]
+            : null,
+    };
 }

@@ -1,7 +1,8 @@
 using System.CommandLine;
 using System.Globalization;
-using Tessera.Coordinator;
+using Tessera.Coordinator.Monitoring;
 using Tessera.Coordinator.Runtimes;
+using Tessera.Recipes.Jobs;
 using Tessera.Solvers;
 
 namespace Tessera.Cli.Options;
@@ -19,17 +20,17 @@ internal sealed class FaultOptions : OptionGroup
         : base(Topic.Where) => inject = Add(
             "--inject", "FAULT@ITERATION,…", $"Disturb the local nodes: {string.Join(", ", PlannedFault.Kinds)}. Or random:SEED.");
 
-    public PlannedFault[] Read(ParseResult parsed, Request request, bool hasCheckpoints, Terminal terminal)
+    public PlannedFault[] Read(ParseResult parsed, JobSpec job, Terminal terminal)
     {
         if (parsed.GetValue(inject) is not { } text)
             return [];
         string[] possible =
-            [.. PlannedFault.Kinds.Where(kind => kind == Fault.Corrupt ? hasCheckpoints : kind != PlannedFault.Freeze || !OperatingSystem.IsWindows())];
+            [.. PlannedFault.Kinds.Where(kind => kind == Fault.Corrupt ? job.Checkpoints is not null : kind != PlannedFault.Freeze || !OperatingSystem.IsWindows())];
         if (text.StartsWith(RandomPrefix, StringComparison.OrdinalIgnoreCase)
             && int.TryParse(text[RandomPrefix.Length..], NumberStyles.None, CultureInfo.InvariantCulture, out int seed))
         {
-            int cap = request.Iterations ?? ShortRun;
-            PlannedFault[] drawn = PlannedFault.Draw(seed, possible, request.Tolerance == 0 ? cap : Math.Min(cap, ShortRun));
+            int cap = job.Iterations ?? ShortRun;
+            PlannedFault[] drawn = PlannedFault.Draw(seed, possible, job.Tolerance == 0 ? cap : Math.Min(cap, ShortRun));
             terminal.Tell($"To replay these faults: --inject {string.Join<PlannedFault>(',', drawn)}");
             return drawn;
         }

@@ -1,5 +1,6 @@
 using System.CommandLine;
-using Tessera.Coordinator.Recipes;
+using Tessera.Recipes;
+using Tessera.Recipes.Jobs;
 using Tessera.Solvers;
 using Tessera.Solvers.Models;
 
@@ -31,21 +32,10 @@ internal sealed class ModelOptions : OptionGroup
         mixed = Add("--mixed", "M", "A factor on the mixed second differences of tv2, tv+tv2 and ic (default 1).");
     }
 
-    /// <summary>Null for `auto`.</summary>
-    public Recipe? ReadRecipe(ParseResult parsed) =>
-        parsed.Choice<Recipe?>(recipe, [("auto", null), .. Recipe.All.Select(named => (named.Name, named))]);
-
-    /// <summary>The options on this line that say something about the model.</summary>
-    public IEnumerable<string> Given(ParseResult parsed) =>
-        Options.Where(option => option != recipe && parsed.GetResult(option) is { Implicit: false })
-            .Select(option => option.Name);
-
-    /// <summary>Then <see cref="Read"/> gives a model with α = 1.</summary>
-    public bool LeavesAlphaOpen(ParseResult parsed) => parsed.GetValue(alpha)?.ToLowerInvariant() is null or "auto";
-
-    /// <summary>The recipe fills in what the line leaves open.</summary>
-    public Model Read(ParseResult parsed, Recipe chosen)
+    /// <summary>Returns the job with the recipe and the model that the line names.</summary>
+    public JobSpec Read(ParseResult parsed, JobSpec job)
     {
+        bool choosesAlpha = parsed.GetValue(alpha)?.ToLowerInvariant() is null or "auto";
         const string pair = "two numbers above 0, such as 1.414,1";
         HuberShape shape = parsed.PositiveList(huber, ',', pair) switch
         {
@@ -54,7 +44,7 @@ internal sealed class ModelOptions : OptionGroup
             _ => throw OptionValues.Bad(huber, parsed.GetValue(huber), pair),
         };
         var choice = new RegularizerChoice(
-            parsed.GetValue(regularizer), LeavesAlphaOpen(parsed) ? 1 : parsed.NonNegative(alpha)!.Value)
+            parsed.GetValue(regularizer), choosesAlpha ? 1 : parsed.NonNegative(alpha)!.Value)
         {
             Beta = parsed.NonNegative(beta),
             Huber = shape,
@@ -72,10 +62,12 @@ internal sealed class ModelOptions : OptionGroup
             Exponent = parsed.Number(exponent, power => power is >= 1 and <= PenaltySpec.LargestExponent, PenaltySpec.Exponents),
             Mixed = parsed.NonNegative(mixed),
         };
-        Model model = chosen.ModelFor(data is null ? null : parsed.GetValue(data), choice, shape);
-        return parsed.GetValue(huber) is not null
-            && (model.Data.Penalty.Huber ?? model.Regularizer.PairPenalty.Huber) is null
-            ? throw new InputException("--huber has no effect without --data huber or --regularizer huber. Leave it out.")
-            : model;
+        return job with
+        {
+            Recipe = parsed.GetValue(recipe),
+            Data = data is null ? null : parsed.GetValue(data),
+            Regularizer = choice,
+            ChoosesAlpha = choosesAlpha,
+        };
     }
 }

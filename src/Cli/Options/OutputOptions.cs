@@ -1,6 +1,6 @@
 using System.CommandLine;
 using Tessera.Cli.Output;
-using Tessera.Coordinator.Restoring;
+using Tessera.Recipes.Jobs;
 
 namespace Tessera.Cli.Options;
 

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using Tessera.Coordinator.Jobs;
 using Tessera.Coordinator.Planning;
 
 namespace Tessera.Cli.Options;
@@ -17,9 +18,9 @@ internal sealed class PlanOptions : OptionGroup
     }
 
     /// <summary>One process, and then each cluster.</summary>
-    public Site[] Read(ParseResult parsed)
+    public Deployment[] Read(ParseResult parsed)
     {
-        var one = new Site(
+        var one = new Deployment(
             ProcessOptions.ReadThreads(parsed, threads) ?? Environment.ProcessorCount,
             ProcessOptions.ReadMemory(parsed, memory) ?? ByteSize.OfThisMachine);
         double[]? counts = parsed.List(

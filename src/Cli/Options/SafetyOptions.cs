@@ -1,6 +1,6 @@
 using System.CommandLine;
 using Tessera.Coordinator.Checkpoints;
-using Tessera.Coordinator.Restoring;
+using Tessera.Recipes.Jobs;
 using Tessera.Solvers;
 
 namespace Tessera.Cli.Options;
@@ -13,16 +13,16 @@ internal sealed class SafetyOptions : OptionGroup
     public SafetyOptions()
         : base(Topic.Safety)
     {
-        checkpoint = Add("--checkpoint", "DIR", "Save the state here, in a directory that all nodes share.");
-        every = Add("--checkpoint-every", "ITERATIONS", $"How often (default {CheckpointStore.DefaultInterval}).");
+        checkpoint = Add("--checkpoint", "DIR", "Save the state here. It is fastest in a directory that all nodes share.");
+        every = Add("--checkpoint-every", "ITERATIONS", $"How often (default {CheckpointSpec.DefaultInterval}).");
         resume = AddFlag("--resume", "Continue from the last checkpoint, on any number of nodes.");
     }
 
-    public Checkpointing? Read(ParseResult parsed)
+    public CheckpointSpec? Read(ParseResult parsed)
     {
         int? interval = parsed.Whole(every, 1);
         if (parsed.GetValue(checkpoint) is { } directory)
-            return new Checkpointing(directory, interval ?? CheckpointStore.DefaultInterval, parsed.GetValue(resume));
+            return new CheckpointSpec(directory, interval ?? CheckpointSpec.DefaultInterval, parsed.GetValue(resume));
         return interval is null && !parsed.GetValue(resume)
             ? null
             : throw new InputException($"{(interval is null ? resume.Name : every.Name)} needs --checkpoint DIR.");

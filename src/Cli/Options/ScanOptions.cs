@@ -1,5 +1,6 @@
 using System.CommandLine;
 using Tessera.Imaging.Diffusion;
+using Tessera.Recipes.Diffusion;
 
 namespace Tessera.Cli.Options;
 
@@ -17,8 +18,8 @@ internal sealed class ScanOptions : GridOptions
             "--shells", "B,B", "The b-values to fit, such as 0,1000 (default: those up to about 1,500, if they suffice).");
     }
 
-    public ScanRequest ReadRequest(ParseResult parsed) =>
-        new(Read(parsed), new GradientFiles(parsed.GetValue(bvals), parsed.GetValue(bvecs), parsed.GetValue(grad)))
+    public ScanSpec ReadScan(ParseResult parsed) =>
+        new(new GradientFiles(parsed.GetValue(bvals), parsed.GetValue(bvecs), parsed.GetValue(grad)))
         {
             Shells = parsed.List(shells, ',', b => b >= 0, "b-values, such as 0,1000"),
         };

@@ -25,13 +25,10 @@ internal sealed class SolverOptions : OptionGroup
             "--tolerance", "T", "Stop when the energy is this close to its minimum, relatively (default 1e-4, looser under insar; 0 runs to the cap).");
     }
 
-    /// <summary>The option that names a solver, if it is on this line.</summary>
-    public IEnumerable<string> Given(ParseResult parsed) => parsed.GetValue(solver) is null ? [] : [solver.Name];
-
     public MethodChoice ReadMethod(ParseResult parsed)
     {
         return new MethodChoice(
-            parsed.Choice<SolverKind?>(solver, [("auto", null), .. SolverKind.All.Select(kind => (kind.Name, kind))]),
+            SolverKind.Named(parsed.GetValue(solver))?.Name,
             parsed.Positive(step),
             parsed.Number(decay, p => p is >= 0 and <= 1, "a number from 0 to 1; a faster decay stops short of the minimum"),
             parsed.Number(relaxation, r => r is > 0 and < 1, "a number between 0 and 1"),

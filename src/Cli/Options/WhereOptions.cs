@@ -3,8 +3,8 @@ using System.Net;
 using Tessera.Cli.Output;
 using Tessera.Cli.Status;
 using Tessera.Coordinator.Planning;
-using Tessera.Coordinator.Restoring;
 using Tessera.Coordinator.Runtimes;
+using Tessera.Recipes.Jobs;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Lanes;
@@ -26,7 +26,7 @@ internal sealed class WhereOptions : ProcessOptions
         localNodes = Add("--local-nodes", "N", "Start N node processes on this machine, and stop them afterwards.");
         nodes = Add("--nodes", "N", "With --listen: start when N nodes have joined (default 1).");
         failureTimeout =
-            Add("--failure-timeout", "SECONDS", $"Give a silent node up after this long (default {ClusterRuntime.DefaultFailureTimeout.TotalSeconds}).");
+            Add("--failure-timeout", "SECONDS", $"Give a silent node up after this long (default {Runtime.DefaultFailureTimeout.TotalSeconds}).");
         status = Add("--status", "HOST:PORT", "Serve a page, JSON and Prometheus metrics that show the job. Beyond loopback it needs --insecure.");
     }
 
@@ -37,52 +37,72 @@ internal sealed class WhereOptions : ProcessOptions
         : throw new InputException(
             $"--status {address} is not a loopback address, so it needs an explicit --insecure: the page has no password, and shows file names.");
 
-    public Venue Open(ParseResult parsed, Terminal terminal, string output, PlannedFault[] faults)
+    /// <summary>Returns the job with the tiles, the memory and the scratch space that the line names.</summary>
+    public JobSpec Read(ParseResult parsed, JobSpec job)
     {
-        (int? local, int? awaited) = (parsed.Whole(localNodes, 1, MostLocalNodes), parsed.Whole(nodes, 1, MostNodes));
-        (int threads, long? memory, Int3? tileSize) =
-            (ReadThreads(parsed) ?? Math.Max(1, Environment.ProcessorCount / (local ?? 1)), ReadMemory(parsed), parsed.Size(tile));
-        if (parsed.GetValue(Listen) is null && awaited is not null)
-            throw new InputException("--nodes needs --listen HOST:PORT, the address that the nodes join. For nodes on this machine, use --local-nodes.");
-        if (faults.Length > 0 && local is null)
-            throw new InputException("--inject needs --local-nodes N, because it acts only on the job's own processes.");
-        string? scratch = ReadScratch(parsed);
-        var site = new Site(threads, memory ?? ByteSize.OfThisMachine)
+        // Local nodes share this machine's memory. Nodes elsewhere state their own.
+        bool hasOwnNodesOnly = parsed.GetValue(nodes) is null && (ReadLocalNodes(parsed) is not null || !IsCluster(parsed));
+        bool isTrial = TrialOption.IsOn(parsed);
+        return job with
         {
-            TileSize = tileSize,
-            Scratch = scratch ?? Venue.ScratchBeside(output),
-            IsScratchNamed = scratch is not null,
+            TileSize = parsed.Size(tile),
+            Memory = hasOwnNodesOnly ? LocalMemory(parsed) : ReadMemory(parsed) ?? long.MaxValue,
+            Scratch = ReadScratch(parsed),
+            MostNodes = isTrial ? AwaitedNodes(parsed) : int.MaxValue,
+            NodeThreads = (isTrial ? ReadThreads(parsed) : null) ?? int.MaxValue,
         };
-        if (parsed.GetValue(Listen) is null && local is null)
+    }
+
+    public Runtime Open(ParseResult parsed, Terminal terminal, PlannedFault[] faults)
+    {
+        (int? local, int awaited) = (ReadLocalNodes(parsed), AwaitedNodes(parsed));
+        int threads = ReadThreads(parsed) ?? Math.Max(1, Environment.ProcessorCount / (local ?? 1));
+        if (parsed.GetValue(Listen) is null && parsed.GetValue(nodes) is not null)
         {
-            Option[] ofClusters = [CredentialsFolder, Bind, failureTimeout, .. parsed.GetValue(status) is null ? [Insecure] : Array.Empty<Option>()];
-            if (Array.Find(ofClusters, option => parsed.GetResult(option) is { Implicit: false }) is { } idle)
-                throw new InputException($"{idle.Name} applies to a cluster only. Add --listen or --local-nodes, or leave it out.");
-            return new Venue(new EmbeddedRuntime(threads, VectorWidth.Best, ReadConfig(parsed)), site);
+            throw new InputException(
+                "--nodes needs --listen HOST:PORT, the address that the nodes join. " +
+                "For nodes on this machine, use --local-nodes.");
         }
 
-        double? seconds = parsed.Number(failureTimeout, value => value is >= 1 and <= 86400, "seconds, from 1 to 86400");
-        // Local nodes share this machine's memory. Nodes elsewhere state their own.
-        long localMemory = memory ?? ByteSize.OfThisMachine / (local ?? 1);
+        if (faults.Length > 0 && local is null)
+            throw new InputException("--inject needs --local-nodes N, because it acts only on the job's own processes.");
+        if (!IsCluster(parsed))
+        {
+            Option?[] ofClusters = [CredentialsFolder, Bind, failureTimeout, parsed.GetValue(status) is null ? Insecure : null];
+            return ofClusters.OfType<Option>().FirstOrDefault(one => parsed.GetResult(one) is { Implicit: false }) is { } idle
+                ? throw new InputException(
+                    $"{idle.Name} applies to a cluster only. Add --listen or --local-nodes, or leave it out.")
+                : new LocalRuntime(threads, ReadConfig(parsed));
+        }
+
         string[] LineOfNode(IPEndPoint coordinator) => NodeLine.OfLocalNode(
             coordinator,
             [
-                Threads.Name, $"{threads}", Memory.Name, $"{localMemory / 1024}K",
+                Threads.Name, $"{threads}", Memory.Name, $"{LocalMemory(parsed) / 1024}K",
                 .. parsed.GetValue(Insecure) && parsed.GetValue(CredentialsFolder) is null ? [Insecure.Name] : Array.Empty<string>(),
                 .. new[] { CredentialsFolder, ConfigFile }
                     .SelectMany(option => parsed.GetValue(option) is { } value ? [option.Name, value] : Array.Empty<string>()),
             ]);
-        site = site with { Nodes = awaited ?? local ?? 1, Memory = memory ?? (local is not null && awaited is null ? localMemory : long.MaxValue) };
-        TimeSpan timeout = seconds is { } given ? TimeSpan.FromSeconds(given) : ClusterRuntime.DefaultFailureTimeout;
+
+        double? seconds = parsed.Number(failureTimeout, value => value is >= 1 and <= 86400, "seconds, from 1 to 86400");
+        TimeSpan timeout = seconds is { } given ? TimeSpan.FromSeconds(given) : Runtime.DefaultFailureTimeout;
         LocalNodes? own = local is { } count ? new LocalNodes(count, LineOfNode) : null;
-        bool isTrial = TrialOption.IsOn(parsed);
-        var runtime = new ClusterRuntime(ReadNetwork(parsed, terminal), site.Nodes.Value, Math.Max(2, threads), timeout, own)
+        return new ClusterRuntime(ReadNetwork(parsed, terminal), awaited, ReadThreads(parsed))
         {
-            Saboteur = faults.Length > 0 ? new Saboteur(faults, own!, timeout) : null,
-            TakesNoMore = isTrial,
+            FailureTimeout = timeout,
+            LocalNodes = own,
+            Injector = faults.Length > 0 ? new FaultInjector(faults, own!, timeout) : null,
         };
-        return new Venue(runtime, site with { CapsThreads = isTrial && ReadThreads(parsed) is not null });
     }
 
     protected override bool HasOwnUseForInsecure(ParseResult parsed) => HostPort.Read(parsed, status) is { IsLoopback: false };
+
+    private int? ReadLocalNodes(ParseResult parsed) => parsed.Whole(localNodes, 1, MostLocalNodes);
+
+    private int AwaitedNodes(ParseResult parsed) => parsed.Whole(nodes, 1, MostNodes) ?? ReadLocalNodes(parsed) ?? 1;
+
+    private bool IsCluster(ParseResult parsed) => (parsed.GetValue(Listen) ?? parsed.GetValue(localNodes)) is not null;
+
+    private long LocalMemory(ParseResult parsed) =>
+        ReadMemory(parsed) ?? ByteSize.OfThisMachine / (ReadLocalNodes(parsed) ?? 1);
 }

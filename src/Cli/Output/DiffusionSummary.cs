@@ -1,6 +1,6 @@
-using Tessera.Coordinator.Recipes;
-using Tessera.Coordinator.Restoring;
+using Tessera.Coordinator.Outputs;
 using Tessera.Imaging.Diffusion;
+using Tessera.Recipes.Diffusion;
 
 namespace Tessera.Cli.Output;
 
@@ -15,27 +15,27 @@ internal static class DiffusionSummary
     /// <summary>The share of signals set aside above which the scan deserves a look.</summary>
     private const double ManyOutliers = 0.05;
 
-    public static void PrintScan(Outcome outcome, Terminal terminal)
+    public static void PrintScan(JobResult job, Terminal terminal)
     {
-        if (outcome.Image is not DiffusionScan { Scan: var scan })
+        if (job.Input is not DiffusionScan { Scan: var scan })
             return;
-        string noise = outcome.Image is FittedScan { Sigma: { } sigma } fit
+        string noise = job.Input is FittedScan { Sigma: { } sigma } fit
             ? $"; {(fit.HasFloor ? "Rician" : "Gaussian")} noise of {sigma:g3}"
             : "";
         terminal.Print(
             $"Scan     {scan.Used.Length} of {scan.Volumes} volumes, b = {scan.Table.DescribeShells()}{noise}");
         foreach (string note in scan.Notes)
             terminal.Print($"         {note}");
-        if (outcome.Image is SignalScan && SignalScan.HasSpike(outcome.Job.Plan.Remarks))
+        if (job.Input is SignalScan && SignalScan.HasSpike(job.Survey.Remarks))
             terminal.Warn(
                 "The scan has spikes, which the plain fit takes for data and which can end it early. " +
                 "--recipe dti sets them aside.");
-        if (outcome.Image is not FittedScan fitted)
+        if (job.Input is not FittedScan fitted)
             return;
 
-        (long[] byVolume, long[] missingByVolume) = FittedScan.Unused(outcome.Job.Plan.Remarks);
+        (long[] byVolume, long[] missingByVolume) = FittedScan.Unused(job.Survey.Remarks);
         (long outliers, long missing) = (byVolume.Sum(), missingByVolume.Sum());
-        double share = (double)outliers / (outcome.Voxels.Active * scan.Used.Length);
+        double share = (double)outliers / (job.Voxels.Active * scan.Used.Length);
         string most = outliers == 0 ? "" : $", most in volume {Array.IndexOf(byVolume, byVolume.Max())}";
         terminal.Print(
             $"Outliers {outliers} signals ({100 * share:f2} %){most}; " +
@@ -46,9 +46,9 @@ internal static class DiffusionSummary
                 "Check the scan for motion, and that the table is its own.");
     }
 
-    public static void PrintChange(Outcome outcome, Terminal terminal)
+    public static void PrintChange(JobResult job, Terminal terminal)
     {
-        if (outcome.WhiteMatter is not { Voxels: > 0, Before: var before, After: var after })
+        if (job.WhiteMatter is not { Voxels: > 0, Before: var before, After: var after })
             return;
         double anisotropy = after.Anisotropy / before.Anisotropy - 1;
         double diffusivity = after.Diffusivity / before.Diffusivity - 1;
@@ -57,7 +57,7 @@ internal static class DiffusionSummary
             $"MD {before.Diffusivity:0.00e0} -> {after.Diffusivity:0.00e0} ({Percent(diffusivity)})");
         if (Math.Abs(anisotropy) <= LargeAnisotropyChange && Math.Abs(diffusivity) <= LargeDiffusivityChange)
             return;
-        string advice = outcome.Recipe == Recipe.Dti
+        string advice = job.Plan.Recipe.RestoresAnisotropy
             ? "Strong noise, or background without a mask, does that; --picture shows what was removed."
             : "Smoothing takes anisotropy away; --recipe dti gives it back.";
         terminal.Warn(

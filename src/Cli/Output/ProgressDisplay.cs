@@ -1,8 +1,8 @@
 using System.Diagnostics;
 using Spectre.Console;
-using Tessera.Coordinator;
-using Tessera.Coordinator.Restoring;
+using Tessera.Coordinator.Monitoring;
 using Tessera.Solvers.Algorithms;
+using Tessera.Solvers.Grids;
 
 namespace Tessera.Cli.Output;
 
@@ -15,7 +15,7 @@ internal enum ProgressStyle
 }
 
 /// <summary>Shows a command's progress: as a bar on a terminal, and in a log as a line now and then.</summary>
-internal sealed class ProgressDisplay : IRestorationObserver
+internal sealed class ProgressDisplay : IJobObserver
 {
     private const double SecondsBetweenLines = 30;
 
@@ -47,10 +47,10 @@ internal sealed class ProgressDisplay : IRestorationObserver
         return this;
     }
 
-    public void Begin(Job job)
+    public void BeginSolving(StopRule stop, Tiling tiling)
     {
-        stop = job.Stop;
-        board?.Update(view => view with { Tiling = job.Plan.Tiling });
+        this.stop = stop;
+        board?.Update(view => view with { Tiling = tiling });
     }
 
     public void Notice(string text)
@@ -61,7 +61,7 @@ internal sealed class ProgressDisplay : IRestorationObserver
 
     public void Warn(string text) => Notice(Terminal.AsWarning(text));
 
-    public void NoteOverview(Overview overview) => board?.Note(overview);
+    public void NoteStatus(JobStatus status) => board?.Note(status);
 
     public void NoteSilent(int[] nodes) => board?.Update(view => view with { Silent = nodes });
 

@@ -1,7 +1,7 @@
 using System.Collections.Immutable;
 using System.Diagnostics;
-using Tessera.Coordinator;
-using Tessera.Coordinator.Restoring;
+using Tessera.Coordinator.Monitoring;
+using Tessera.Coordinator.Outputs;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 
@@ -13,7 +13,7 @@ namespace Tessera.Cli.Output;
 /// <param name="Tiles">Those that it hosts.</param>
 /// <param name="Load">The share of its threads' time in which they computed, in the last rounds.</param>
 /// <param name="Use">All that it has done.</param>
-internal sealed record NodeView(string Address, string State, int Tiles, double? Load, NodeUse Use);
+internal sealed record NodeView(string Address, string State, int Tiles, double? Load, NodeMetrics Use);
 
 /// <summary>A running job at one moment.</summary>
 internal sealed record JobView(string Command, string Input, string Output)
@@ -31,7 +31,7 @@ internal sealed record JobView(string Command, string Input, string Output)
 
     public Tiling? Tiling { get; init; }
 
-    public Overview Overview { get; init; } = Overview.Of(new Ledger(), [], isWaiting: false);
+    public JobStatus Status { get; init; } = new([], [], [], 0, default, IsWaiting: false);
 
     public int[] Silent { get; init; } = [];
 
@@ -43,15 +43,15 @@ internal sealed record JobView(string Command, string Input, string Output)
 
     public Measurement? Last => History.IsEmpty ? null : History[^1];
 
-    public string Phase => Overview.IsWaiting ? "waiting for nodes" : Activity;
+    public string Phase => Status.IsWaiting ? "waiting for nodes" : Activity;
 
     public NodeView[] Nodes()
     {
-        var counts = Overview.Tiles.CountBy(tile => tile.Node).ToDictionary();
-        return Array.ConvertAll(Overview.Nodes, node =>
+        var counts = Status.Tiles.CountBy(tile => tile.Node).ToDictionary();
+        return Array.ConvertAll(Status.Nodes, node =>
         {
-            (int id, int tiles) = (node.Use.Offer.Id, counts.GetValueOrDefault(node.Use.Offer.Id));
-            string state = Silent.Contains(id) ? "silent" : node.Use.Offer.IsLeaving ? "leaving" : tiles > 0 ? "working" : "idle";
+            (int id, int tiles) = (node.Use.Resources.Id, counts.GetValueOrDefault(node.Use.Resources.Id));
+            string state = Silent.Contains(id) ? "silent" : node.Use.Resources.IsLeaving ? "leaving" : tiles > 0 ? "working" : "idle";
             double? load = state != "silent" && Loads.TryGetValue(id, out double share) ? share : null;
             return new NodeView(node.Address ?? Report.OwnProcess, state, tiles, load, node.Use);
         });
@@ -70,7 +70,7 @@ internal sealed class StatusBoard(string command, string input, string output)
     private readonly Stopwatch clock = Stopwatch.StartNew();
 
     /// <summary>By node, when its load was last measured.</summary>
-    private readonly Dictionary<int, NodeUse> measured = [];
+    private readonly Dictionary<int, NodeMetrics> measured = [];
 
     private volatile JobView view = new(command, input, output);
 
@@ -95,19 +95,19 @@ internal sealed class StatusBoard(string command, string input, string output)
         };
     });
 
-    public void Note(Overview overview) => Update(old =>
+    public void Note(JobStatus status) => Update(old =>
     {
         ImmutableDictionary<int, double> loads = old.Loads;
-        foreach ((_, NodeUse use) in overview.Nodes)
+        foreach ((_, NodeMetrics use) in status.Nodes)
         {
-            NodeUse before = measured.GetValueOrDefault(use.Offer.Id) ?? new NodeUse();
+            NodeMetrics before = measured.GetValueOrDefault(use.Resources.Id) ?? new NodeMetrics();
             double offered = use.ThreadSeconds - before.ThreadSeconds;
-            if (offered < LoadSeconds * use.Offer.Threads)
+            if (offered < LoadSeconds * use.Resources.Threads)
                 continue;
-            loads = loads.SetItem(use.Offer.Id, Math.Min(1, (use.ComputeSeconds - before.ComputeSeconds) / offered));
-            measured[use.Offer.Id] = use;
+            loads = loads.SetItem(use.Resources.Id, Math.Min(1, (use.ComputeSeconds - before.ComputeSeconds) / offered));
+            measured[use.Resources.Id] = use;
         }
 
-        return old with { Overview = overview, Loads = loads };
+        return old with { Status = status, Loads = loads };
     });
 }

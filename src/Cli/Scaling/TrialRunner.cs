@@ -2,7 +2,6 @@ using System.Diagnostics;
 using System.Security.Cryptography;
 using System.Text.Json.Nodes;
 using Tessera.Cli.Options;
-using Tessera.Coordinator;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 

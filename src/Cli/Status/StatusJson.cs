@@ -1,6 +1,6 @@
 using System.Text.Json;
 using Tessera.Cli.Output;
-using Tessera.Coordinator.Restoring;
+using Tessera.Coordinator.Outputs;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 
@@ -21,17 +21,18 @@ internal static class StatusJson
         json.WriteString("phase", view.Phase);
         WriteRound(view.Last, json);
         json.WriteNumber("seconds", view.Seconds);
-        Report.WriteOptional(json, "secondsLeft", Finite(view.Stand.SecondsLeft));
-        json.WriteNumber("recoveries", view.Overview.Recoveries);
+        WriteOptional(json, "secondsLeft", Finite(view.Stand.SecondsLeft));
+        json.WriteNumber("recoveries", view.Status.Recoveries);
         WriteList(json, "nodes", view.Nodes(), node =>
         {
             json.WriteString("address", node.Address);
             json.WriteString("state", node.State);
-            json.WriteNumber("threads", node.Use.Offer.Threads);
+            json.WriteNumber("threads", node.Use.Resources.Threads);
             json.WriteNumber("tiles", node.Tiles);
-            Report.WriteOptional(json, "load", node.Load);
+            WriteOptional(json, "load", node.Load);
         });
-        Report.WriteFaults(view.Overview.Faults, json);
+        json.WritePropertyName("faults");
+        Report.Of(view.Status.Faults).WriteTo(json);
         WriteList(json, "notices", view.Notices, notice =>
         {
             json.WriteNumber("seconds", notice.Seconds);
@@ -46,11 +47,19 @@ internal static class StatusJson
 
     private static double? Finite(double? value) => value is { } number && double.IsFinite(number) ? number : null;
 
+    private static void WriteOptional(Utf8JsonWriter json, string name, double? value)
+    {
+        if (value is { } number)
+            json.WriteNumber(name, number);
+        else
+            json.WriteNull(name);
+    }
+
     private static void WriteRound(Measurement? round, Utf8JsonWriter json)
     {
         json.WriteNumber("iteration", round?.Iteration ?? 0);
-        Report.WriteOptional(json, "energy", Finite(round?.Energy));
-        Report.WriteOptional(json, "gap", Finite(round?.Gap));
+        WriteOptional(json, "energy", Finite(round?.Energy));
+        WriteOptional(json, "gap", Finite(round?.Gap));
     }
 
     private static void WriteList<TItem>(Utf8JsonWriter json, string name, IEnumerable<TItem> items, Action<TItem> writeFields)
@@ -76,8 +85,8 @@ internal static class StatusJson
         while (Cells().Volume > MostCells)
             step++;
         (Box cells, var hosts) = (Box.Of(Cells()), new int?[Cells().Volume]);
-        var places = view.Overview.Nodes.Index().ToDictionary(node => node.Item.Use.Offer.Id, node => node.Index);
-        foreach ((int tile, int node) in view.Overview.Tiles)
+        var places = view.Status.Nodes.Index().ToDictionary(node => node.Item.Use.Resources.Id, node => node.Index);
+        foreach ((int tile, int node, _, _) in view.Status.Tiles)
             hosts[cells.IndexOf(Box.Of(layout).PositionOf(tile) / (step * Int3.One))] = places.GetValueOrDefault(node, -1);
         json.WriteStartObject("map");
         json.WriteStartArray("shape");

@@ -1,6 +1,6 @@
 using Prometheus;
 using Tessera.Cli.Output;
-using Tessera.Coordinator;
+using Tessera.Coordinator.Monitoring;
 
 namespace Tessera.Cli.Status;
 
@@ -29,7 +29,7 @@ internal static class StatusMetrics
         void OfNodes(string name, string help, Func<NodeView, double?> value) =>
             Add(name, help, ["node"], nodes.Select(node => (new[] { node.Address }, value(node))));
 
-        Overview overview = view.Overview;
+        JobStatus status = view.Status;
         OfJob("iterations_total", "The furthest iteration reached.", view.Furthest);
         OfJob("iteration", "The last round's iteration, which a rollback lowers.", view.Last?.Iteration);
         OfJob("energy", "The last round's energy.", view.Last?.Energy);
@@ -37,15 +37,15 @@ internal static class StatusMetrics
         OfJob("remaining_seconds", "The estimated time left in this phase.", view.Stand.SecondsLeft);
         Add("phase", "1 for what the job is doing.", ["phase"], [([view.Phase], 1)]);
         OfJob("nodes", "The nodes that are admitted.", nodes.Length);
-        OfJob("recoveries_total", "Rollbacks.", overview.Recoveries);
+        OfJob("recoveries_total", "Rollbacks.", status.Recoveries);
         Add("faults_total", "Faults, and nodes that joined or left.", ["kind"],
-            overview.Faults.CountBy(fault => fault.Kind).Select(kind => (new[] { kind.Key }, (double?)kind.Value)));
-        OfJob("fault_lost_seconds", "The time that those have cost.", overview.Faults.Sum(fault => fault.SecondsLost));
-        OfJob("halo_bytes_total", "Halos sent between nodes.", overview.Effort.RemoteHaloBytes);
-        OfJob("scratch_bytes_total", "Tiles read from and written to scratch space.", overview.Effort.ScratchRead + overview.Effort.ScratchWritten);
+            status.Faults.CountBy(fault => fault.Kind).Select(kind => (new[] { kind.Key }, (double?)kind.Value)));
+        OfJob("fault_lost_seconds", "The time that those have cost.", status.Faults.Sum(fault => fault.SecondsLost));
+        OfJob("halo_bytes_total", "Halos sent between nodes.", status.Cost.RemoteHaloBytes);
+        OfJob("scratch_bytes_total", "Tiles read from and written to scratch space.", status.Cost.ScratchRead + status.Cost.ScratchWritten);
         OfNodes("node_up", "0 if the node is silent.", node => node.State == "silent" ? 0 : 1);
         OfNodes("node_tiles", "The tiles that it hosts.", node => node.Tiles);
-        OfNodes("node_threads", "Its compute threads.", node => node.Use.Offer.Threads);
+        OfNodes("node_threads", "Its compute threads.", node => node.Use.Resources.Threads);
         OfNodes("node_compute_seconds_total", "The time in which its threads computed.", node => node.Use.ComputeSeconds);
         OfNodes("node_thread_seconds_total", "The time of its rounds, times its threads.", node => node.Use.ThreadSeconds);
         return registry.CollectAndExportAsTextAsync(stream);

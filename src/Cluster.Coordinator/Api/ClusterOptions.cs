@@ -1,6 +1,5 @@
 using System.Net;
 using Akka.Configuration;
-using Tessera.Coordinator.Errands;
 using Tessera.Coordinator.Planning;
 using Tessera.Node.Clustering;
 
@@ -29,8 +28,9 @@ public sealed record ClusterOptions(IPEndPoint Coordinator)
         ArgumentOutOfRangeException.ThrowIfNegativeOrZero(threads);
         try
         {
-            var rendezvous = new Rendezvous(NetworkAt(new IPEndPoint(Network.OwnAddressTowards(Coordinator), 0), _ => { }), Coordinator);
-            var service = new NodeService(_ => Task.FromResult(rendezvous), threads, ByteSize.OfThisMachine, _ => { }) { Errands = Errand.Answer };
+            Network network = NetworkAt(new IPEndPoint(Network.OwnAddressTowards(Coordinator), 0), _ => { });
+            var service = new NodeService(
+                _ => Task.FromResult((network, Coordinator)), threads, ByteSize.OfThisMachine, _ => { });
             await service.RunAsync(cancellation).ConfigureAwait(false);
         }
         catch (Exception refusal) when (LibraryWording.Translated(refusal) is { } translated)

@@ -1,4 +1,4 @@
-using Tessera.Coordinator;
+using Tessera.Coordinator.Outputs;
 using Tessera.Solvers.Algorithms;
 
 namespace Tessera;
@@ -21,8 +21,9 @@ public sealed class DenoiseProgress
 /// <summary>A finished run.</summary>
 public sealed class DenoiseResult
 {
-    internal DenoiseResult(double[] values, Job job, JobResult result, IReadOnlyList<string> warnings) =>
-        (Values, Alpha, Final, Converged, Warnings) = (values, job.Problem.Model.Alpha, new(result.Course.History[^1]), result.Course.HasConverged, warnings);
+    internal DenoiseResult(double[] values, JobResult result, IReadOnlyList<string> warnings) =>
+        (Values, Alpha, Final, Converged, Warnings) =
+            (values, result.Problem.Model.Alpha, new(result.Last), result.State.HasConverged, warnings);
 
     /// <summary>The restored array, laid out as the input was.</summary>
     public double[] Values { get; }

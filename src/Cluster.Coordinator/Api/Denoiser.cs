@@ -1,13 +1,12 @@
-using Tessera.Coordinator;
-using Tessera.Coordinator.Errands;
+using Tessera.Coordinator.Outputs;
 using Tessera.Coordinator.Planning;
-using Tessera.Coordinator.Recipes;
 using Tessera.Coordinator.Runtimes;
 using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
-using Tessera.Imaging.Sharing;
 using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;
+using Tessera.Recipes;
+using Tessera.Recipes.Jobs;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Lanes;
@@ -68,7 +67,8 @@ public sealed class Denoiser
             int threads = Options.Threads ?? Environment.ProcessorCount;
             var array = MemoryArray.Of("The array", values, info, FileContext.Local with { Threads = threads });
             using var image = new ManifoldImage(array, new ImageOptions { Spacing = Options.Spacing }, kind ?? ValueKind.Of(registration!.Spec));
-            return await Task.Run(() => SolveAsync(array, image, new Observer(progress), cancellation), cancellation).ConfigureAwait(false);
+            return await Runtime.OnOwnThread(() => Solve(array, image, new LibraryObserver(progress), cancellation))
+                .ConfigureAwait(false);
         }
         catch (Exception refusal) when (LibraryWording.Translated(refusal) is { } translated)
         {
@@ -87,36 +87,20 @@ public sealed class Denoiser
         throw new InputException($"The array has no finite point of {coordinates} numbers.");
     }
 
-    private async Task<DenoiseResult> SolveAsync(MemoryArray array, ManifoldImage image, IJobObserver observer, CancellationToken cancellation)
+    private DenoiseResult Solve(
+        MemoryArray array, ManifoldImage image, LibraryObserver observer, CancellationToken cancellation)
     {
-        Recipe recipe = Recipe.Named(Options.Recipe) ?? Recipe.Plain;
-        Model model = recipe.ModelFor(Options.Data, new RegularizerChoice(Options.Regularizer, Options.Alpha ?? 1));
-        int threads = array.Context.Threads;
-        using var runtime = new EmbeddedRuntime(threads, VectorWidth.Best);
-        using var output = new ImageOutput(
-            array.CreateCopy(new Destination("", array.Context), image.GridRank),
-            new VoxelWriter(image.Array, image.Codec).Write,
-            image.Array.SamplesPerVoxel);
-        using var files = new JobFiles(image, output);
-        var request = new Request(model, Options.Alpha is null, new MethodChoice())
+        var spec = new JobSpec(Operation.Denoise, new InputSpec(array.Path, image.Options), Target: "")
         {
-            Recipe = recipe,
+            Recipe = (Recipe.Named(Options.Recipe) ?? Recipe.Plain).Name,
+            Data = Options.Data,
+            Regularizer = new RegularizerChoice(Options.Regularizer, Options.Alpha ?? 1),
+            ChoosesAlpha = Options.Alpha is null,
             Iterations = Options.Iterations,
             Tolerance = Options.Tolerance,
         };
-        Job job = request.Prepare(new Crew(files, new Site(threads), observer, cancellation), target: "");
-        JobResult result = await runtime.RunAsync(job, observer, cancellation).ConfigureAwait(false);
-        string[] warnings = [.. image.Warnings.Concat(job.Warnings).Select(LibraryWording.Instance.Render)];
-        return new DenoiseResult(array.Copy, job, result, warnings);
-    }
-
-    private sealed class Observer(IProgress<DenoiseProgress>? progress) : IJobObserver
-    {
-        public void RoundFinished(Measurement measurement) => progress?.Report(new DenoiseProgress(measurement));
-
-        /// <summary>Notices concern nodes and checkpoints, which a run in one process does not have.</summary>
-        public void Notice(string text)
-        {
-        }
+        using var runtime = new LocalRuntime(array.Context.Threads);
+        JobResult result = runtime.Run(spec, observer, cancellation, image);
+        return new DenoiseResult(array.Copy, result, [.. observer.Warnings]);
     }
 }

@@ -1,4 +1,3 @@
-using Tessera.Coordinator;
 using Tessera.Solvers;
 
 namespace Tessera;

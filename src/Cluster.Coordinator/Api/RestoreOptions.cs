@@ -66,7 +66,7 @@ public sealed record RestoreOptions
     /// <summary>Compute threads of this process; by default, one per core.</summary>
     public int? Threads { get; init; }
 
-    /// <summary>The bytes that a process may hold. Tiles beyond that rest on disk.</summary>
+    /// <summary>The bytes that a process may hold. Tiles beyond that spill to disk.</summary>
     public long? Memory { get; init; }
 
     /// <summary>An existing folder for those, and for arrays on their way to the job.</summary>

@@ -1,5 +1,9 @@
-using Tessera.Coordinator.Planning;
+using Tessera.Coordinator.Checkpoints.Migration;
+using Tessera.Imaging.Storage;
 using Tessera.Node.Checkpoints;
+using Tessera.Node.Protocol;
+using Tessera.Recipes.Jobs;
+using Tessera.Recipes.Stages;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 
@@ -8,228 +12,244 @@ namespace Tessera.Coordinator.Checkpoints;
 /// <summary>A complete checkpoint.</summary>
 internal sealed record Checkpoint(string Folder, Manifest Manifest);
 
-/// <summary>The directory of --checkpoint: one folder per checkpoint, of which the last two complete ones are kept.</summary>
+/// <summary>A job's checkpoint directory. It has a folder for each checkpoint, and keeps the last two complete ones.</summary>
 internal sealed class CheckpointStore : IDisposable
 {
-    public const int DefaultInterval = 50;
+    private const string Prefix = "checkpoint-", FinishedFlag = "finished";
+    private const int Kept = 2, NameLength = 36;
 
-    private const string FolderPattern = "checkpoint-????????-????????????????", MarkerPrefix = "run-marker-", ManifestName = "manifest.json";
-    private const int Kept = 2;
+    /// <summary>A converted checkpoint takes this in place of an epoch, and so sorts just after its original.</summary>
+    private const long Converted = -1;
 
-    private readonly string directory;
+    private readonly IStore store;
+    private readonly CheckpointSpec spec;
     private readonly FileStream ownership;
 
-    /// <summary>Oldest first.</summary>
+    /// <summary>The oldest comes first.</summary>
     private readonly List<Checkpoint> complete = [];
+    private (JobIdentity Identity, Survey Survey)? job;
 
-    private readonly bool resumes;
-    private (JobIdentity Identity, Plan Plan)? job;
-
-    private CheckpointStore(string directory, int interval, bool resumes)
+    private CheckpointStore(LocalStore store, CheckpointSpec spec)
     {
-        (this.directory, Interval, this.resumes) = (Directory.CreateDirectory(directory).FullName, interval, resumes);
-        ownership = new FileStream(Path.Combine(this.directory, "lock"), FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None);
-        Watch = new StorageWatch(this.directory);
-        Marker = Path.Combine(this.directory, $"{MarkerPrefix}{Guid.NewGuid():N}");
+        (this.store, this.spec, Directory) = (store, spec, store.FullPath(spec.Directory));
+        store.CreateFolder(Directory);
+        ownership = new(Path.Combine(Directory, "lock"), FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None);
+        Watch = new StorageWatch(store, Directory);
     }
 
-    /// <summary>Iterations between checkpoints.</summary>
-    public int Interval { get; }
-
-    /// <summary>A file of this run alone. A node that sees it shares the directory.</summary>
-    public string Marker { get; }
+    public string Directory { get; }
 
     public StorageWatch Watch { get; }
 
     public Checkpoint? Latest => complete.LastOrDefault();
 
-    private string FinishedFlag => Path.Combine(directory, "finished");
-
-    /// <summary>Takes the directory over, and changes no checkpoint before <see cref="Serve"/>.</summary>
-    public static CheckpointStore Open(string directory, int interval, bool resume)
+    /// <summary>Takes the directory over. It changes no checkpoint before <see cref="Serve"/>.</summary>
+    public static CheckpointStore Open(LocalStore store, CheckpointSpec spec)
     {
-        CheckpointStore? store = null;
+        CheckpointStore? opened = null;
         try
         {
-            store = new CheckpointStore(directory, interval, resume);
-            store.Prepare();
-            return store;
+            opened = new CheckpointStore(store, spec);
+            if (!spec.Resume && store.Find(Path.Combine(opened.Directory, FinishedFlag)) is null
+                && FoldersIn(store, opened.Directory).Any(folder => BytesOfManifest(store, folder) is not null))
+            {
+                throw new InputException(
+                    $"{Setting.Checkpoint.Mention()} {opened.Directory} holds a job that was not finished.\n" +
+                    $"Add {Setting.Resume.Mention()} to continue it, or name another directory.");
+            }
+
+            return opened;
         }
-        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException or ArgumentException or InputException or JobFailedException)
+        catch (Exception failure)
         {
-            store?.Dispose();
-            throw failure is InputException or JobFailedException ? failure : new InputException(
-                $"--checkpoint {directory} cannot be used: {failure.Message}\nName a writable directory that no running job uses.", failure);
+            opened?.Dispose();
+            throw !RetryPolicy.IsStorageError(failure) && failure is not ArgumentException ? failure : new InputException(
+                $"{Setting.Checkpoint.Mention()} {spec.Directory} cannot be used: {failure.Message}\n" +
+                "Name a writable directory that no running job uses.",
+                failure);
         }
     }
 
-    /// <summary>The latest manifest that is not corrupt, without taking the directory over.</summary>
-    public static Manifest? Peek(string directory)
+    /// <summary>Returns the latest manifest that is not corrupt, without taking the directory over.</summary>
+    public static Manifest? Peek(IStore store, string directory) => !store.IsFolder(directory) ? null
+        : FoldersIn(store, directory).Reverse()
+            .Select(folder => ManifestIn(store, folder, corrupt: _ => { }))
+            .FirstOrDefault(manifest => manifest is not null);
+
+    public static string Unreadable(string folder, string cause) =>
+        $"The checkpoint {folder} cannot be read: {cause}\n" +
+        $"Its files are kept. Mend that and add {Setting.Resume.Mention()}, or remove it to go back further.";
+
+    /// <summary>Adopts the job's checkpoints if it resumes, and otherwise removes those of a finished job.</summary>
+    public void Serve(JobIdentity identity, Survey survey, Action<string> warn)
     {
-        foreach (string folder in Directory.Exists(directory) ? FoldersIn(directory).Reverse() : [])
+        job = (identity, survey);
+        if (spec.Resume)
+            Adopt(identity, warn);
+        else
+            RemoveOthers();
+        store.Delete(Path.Combine(Directory, FinishedFlag));
+    }
+
+    /// <summary>Whether a round that began at an iteration has passed a multiple of the interval, and is not the last.</summary>
+    public bool IsDue(int before, SolverState state) =>
+        state.Stopped is null && state.Iteration / spec.Interval > before / spec.Interval;
+
+    /// <summary>Makes the folder of a checkpoint. The epoch in its name keeps stale tiles out of later checkpoints.</summary>
+    /// <returns>The folder, and the action that takes each tile's reply. The last reply completes the checkpoint.</returns>
+    public (string Folder, Action<TileSaved> Take) Begin(SolverState state, long epoch, int tiles)
+    {
+        (string folder, List<SavedTile> files) = (FolderFor(state, epoch), []);
+        void Write(Action write)
         {
             try
             {
-                if (ManifestIn(folder) is { } manifest)
-                    return manifest;
+                Watch.NoteProgress();
+                write();
             }
-            catch (InvalidDataException)
+            catch (Exception failure) when (RetryPolicy.IsStorageError(failure))
             {
-                // Opening the store tells of it.
+                Remove(folder);
+                string way = Latest is { Manifest.State.Iteration: var last }
+                    ? $"continue from iteration {last} with {Setting.Resume.Mention()}"
+                    : "run the job again";
+                throw new JobFailedException(
+                    $"The checkpoint of iteration {state.Iteration} could not be written: {failure.Message}\n" +
+                    $"Mend that, and {way}.");
             }
         }
 
-        return null;
-    }
-
-    public static string Unreadable(string folder, string cause) =>
-        $"The checkpoint {folder} cannot be read: {cause}\nIts files are kept. Mend that and add --resume, or remove it to go back further.";
-
-    /// <summary>Adopts the job's checkpoints if it resumes, and otherwise removes those of a finished one.</summary>
-    public void Serve(JobIdentity identity, Plan plan, Action<string> notice)
-    {
-        job = (identity, plan);
-        if (resumes)
-            Adopt(identity, notice);
-        else
+        Write(() => store.CreateFolder(folder));
+        return (folder, reply => Write(() =>
+        {
+            files.Add(reply.Error is null ? reply.File : throw new IOException(reply.Error));
+            if (files.Count < tiles)
+                return;
+            Complete(folder, new(job!.Value.Identity, state, [.. files.OrderBy(file => file.Index)], job.Value.Survey));
+            complete.RemoveRange(0, Math.Max(0, complete.Count - Kept));
+            Watch.NoteIdle();
             RemoveOthers();
-        File.Delete(FinishedFlag);
-    }
-
-    /// <summary>
-    /// Whether a round that began at an iteration has passed a multiple of the interval, and is not the last.
-    /// </summary>
-    public bool IsDue(int before, Course course) =>
-        course.Stopped is null && course.Iteration / Interval > before / Interval;
-
-    /// <summary>Makes the folder for a checkpoint's tiles. The epoch in its name keeps stale tiles out of later checkpoints.</summary>
-    public string Begin(Course course, long epoch)
-    {
-        string folder =
-            Path.Combine(directory, FormattableString.Invariant($"checkpoint-{course.Iteration:D8}-{epoch:x16}"));
-        Watch.NoteProgress();
-        OnDisk(folder, course, () => Directory.CreateDirectory(folder));
-        return folder;
-    }
-
-    public void Commit(string folder, Course course, IEnumerable<SavedTile> tiles)
-    {
-        var manifest = new Manifest(job!.Value.Identity, course, [.. tiles.OrderBy(tile => tile.Index)]) { Plan = job.Value.Plan };
-        OnDisk(folder, course, () => manifest.Write(Path.Combine(folder, ManifestName)));
-        complete.Add(new Checkpoint(folder, manifest));
-        complete.RemoveRange(0, Math.Max(0, complete.Count - Kept));
-        Watch.NoteRest();
-        RemoveOthers();
-    }
-
-    /// <summary>Gives back the room of a checkpoint that could not be completed, and words the failure.</summary>
-    public JobFailedException GiveUp(string folder, Course course, string cause)
-    {
-        Remove(folder);
-        string way = Latest is { } last
-            ? $"continue from iteration {last.Manifest.Course.Iteration} with --resume"
-            : "run the job again";
-        return new JobFailedException(
-            $"The checkpoint of iteration {course.Iteration} could not be written: {cause}\nMend that, and {way}.");
+        }));
     }
 
     /// <summary>Stops offering the latest checkpoint, which is corrupt. Its files stay until another is complete.</summary>
     public void RejectLatest() => complete.RemoveAt(complete.Count - 1);
 
-    /// <summary>Null if the checkpoint was never completed.</summary>
-    private static Manifest? ManifestIn(string folder) =>
-        BytesOfManifest(folder) is { } bytes ? Manifest.Read(Path.Combine(folder, ManifestName), bytes) : null;
-
-    private static byte[]? BytesOfManifest(string folder)
-    {
-        string path = Path.Combine(folder, ManifestName);
-        try
-        {
-            return Patience.Read(() => Directory.GetFileSystemEntries(folder, ManifestName) is [] ? null : File.ReadAllBytes(path));
-        }
-        catch (Exception failure) when (Patience.IsReadError(failure))
-        {
-            throw new JobFailedException(Unreadable(folder, failure.Message), failure);
-        }
-    }
-
-    private static void Remove(string folder)
-    {
-        try
-        {
-            File.Delete(Path.Combine(folder, ManifestName));
-            Directory.Delete(folder, recursive: true);
-        }
-        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
-        {
-            // A stale tile is still writing there. The next checkpoint tries again.
-        }
-    }
-
-    /// <summary>The output is safe, so a later job may replace these checkpoints without being told to.</summary>
+    /// <summary>Notes that the output is safe, so a later job may replace these checkpoints without being told to.</summary>
     public void MarkFinished()
     {
-        if (Directory.Exists(directory))
-            File.Create(FinishedFlag).Dispose();
+        if (store.IsFolder(Directory))
+            store.OpenWrite(Path.Combine(Directory, FinishedFlag), create: true).Dispose();
     }
 
     public void Dispose()
     {
         Watch.Dispose();
-        if (File.Exists(Marker))
-            File.Delete(Marker);
         ownership.Dispose();
     }
 
-    private void OnDisk(string folder, Course course, Action write)
+    private static IEnumerable<string> FoldersIn(IStore store, string directory) => store.List(directory)
+        .Where(entry => entry.IsFolder && Path.GetFileName(entry.Path) is { Length: NameLength } name
+            && name.StartsWith(Prefix, StringComparison.Ordinal))
+        .Select(entry => entry.Path).Order(StringComparer.Ordinal);
+
+    /// <summary>Returns null if the checkpoint was never completed, or if its manifest is corrupt.</summary>
+    private static Manifest? ManifestIn(IStore store, string folder, Action<string> corrupt)
     {
         try
         {
-            write();
+            return BytesOfManifest(store, folder) is { } bytes
+                ? Manifest.Read(Path.Combine(folder, Manifest.FileName), bytes)
+                : null;
         }
-        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
+        catch (InvalidDataException damage)
         {
-            throw GiveUp(folder, course, failure.Message);
+            corrupt(damage.Message);
+            return null;
         }
     }
 
-    private void Prepare()
+    private static byte[]? BytesOfManifest(IStore store, string folder) => Reading(
+        folder, () => Path.Combine(folder, Manifest.FileName) is var path && store.Exists(path) ? store.ReadAll(path) : null);
+
+    private static TResult Reading<TResult>(string folder, Func<TResult> read)
     {
-        if (!resumes && !File.Exists(FinishedFlag) && FoldersIn(directory).Any(folder => BytesOfManifest(folder) is not null))
-            throw new InputException($"--checkpoint {directory} holds a job that was not finished.\nAdd --resume to continue it, or name another directory.");
-        foreach (string stale in Directory.GetFiles(directory, MarkerPrefix + "*"))
-            File.Delete(stale);
-        File.Create(Marker).Dispose();
+        try
+        {
+            return RetryPolicy.Read(read);
+        }
+        catch (Exception failure) when (RetryPolicy.IsStorageError(failure))
+        {
+            throw new JobFailedException(Unreadable(folder, failure.Message), failure);
+        }
     }
 
-    private void Adopt(JobIdentity identity, Action<string> notice)
+    private string FolderFor(SolverState state, long epoch) =>
+        Path.Combine(Directory, FormattableString.Invariant($"{Prefix}{state.Iteration:D8}-{epoch:x16}"));
+
+    private void Complete(string folder, Manifest manifest)
     {
-        foreach (string folder in FoldersIn(directory))
+        store.Put(Path.Combine(folder, Manifest.FileName), manifest.ToBytes());
+        complete.Add(new Checkpoint(folder, manifest));
+    }
+
+    private void Adopt(JobIdentity identity, Action<string> warn)
+    {
+        void Corrupt(string damage) => warn($"A checkpoint is corrupt, and is passed over: {damage}");
+        foreach (string folder in FoldersIn(store, Directory).ToArray())
         {
-            try
+            if (ManifestIn(store, folder, Corrupt) is not { } manifest)
+                continue;
+            if (manifest.DifferenceFrom(identity) is { } difference)
             {
-                if (ManifestIn(folder) is not { } manifest)
-                    continue;
-                if (identity.DifferenceFrom(manifest.Job) is { } difference)
-                    throw new InputException(
-                        $"--resume: the checkpoint in {directory} is of another job: {difference}.\nRepeat its command, or name another directory.");
+                throw new InputException(
+                    $"{Setting.Resume.Mention()}: the checkpoint in {Directory} is of another job: {difference}.\n" +
+                    "Repeat its command, or name another directory.");
+            }
+
+            if (manifest.StoredVersion == Manifest.Version)
                 complete.Add(new Checkpoint(folder, manifest));
-            }
-            catch (InvalidDataException damage)
-            {
-                notice($"A checkpoint is corrupt, and is passed over: {damage.Message}");
-            }
+            else
+                Convert(folder, manifest, Corrupt);
         }
+
         if (complete.Count == 0)
-            notice($"{directory} holds no usable checkpoint. Starting from the input.");
+            warn($"{Directory} holds no usable checkpoint. Starting from the input.");
     }
 
-    private static IEnumerable<string> FoldersIn(string directory) =>
-        Directory.GetDirectories(directory, FolderPattern).Order(StringComparer.Ordinal);
+    /// <summary>The original stays until the job has completed a checkpoint of its own.</summary>
+    private void Convert(string folder, Manifest manifest, Action<string> corrupt)
+    {
+        string converted = FolderFor(manifest.State, Converted);
+        if (BytesOfManifest(store, converted) is not null)
+            return;
+        try
+        {
+            store.CreateFolder(converted);
+            Complete(converted, Reading(folder, () => OldFormats.UpgradeTiles(manifest, store, folder, converted)));
+        }
+        catch (InvalidDataException damage)
+        {
+            corrupt(damage.Message);
+        }
+    }
 
     private void RemoveOthers()
     {
-        foreach (string folder in FoldersIn(directory).Except(complete.Select(checkpoint => checkpoint.Folder)))
+        foreach (string folder in FoldersIn(store, Directory).Except(complete.Select(checkpoint => checkpoint.Folder)))
             Remove(folder);
+    }
+
+    private void Remove(string folder)
+    {
+        try
+        {
+            store.Delete(Path.Combine(folder, Manifest.FileName));
+            store.Delete(folder);
+        }
+        catch (Exception failure) when (RetryPolicy.IsStorageError(failure))
+        {
+            // A stale tile is still writing there. The next checkpoint tries again.
+        }
     }
 }

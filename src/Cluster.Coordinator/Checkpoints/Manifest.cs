@@ -3,66 +3,39 @@ using System.Text;
 using System.Text.Json;
 using System.Text.Json.Nodes;
 using System.Text.Json.Serialization;
-using Tessera.Coordinator.Planning;
-using Tessera.Node.Checkpoints;
+using Tessera.Coordinator.Checkpoints.Migration;
+using Tessera.Node.Protocol;
+using Tessera.Recipes.Jobs;
+using Tessera.Recipes.Stages;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 
 namespace Tessera.Coordinator.Checkpoints;
 
-/// <summary>All that decides a job's bytes. A checkpoint serves only a job with the same.</summary>
-/// <param name="Problem">Model and method.</param>
-/// <param name="Stop">The cap and the tolerance.</param>
-/// <param name="Input">The fingerprint of the voxels.</param>
-internal sealed record JobIdentity(Problem Problem, StopRule Stop, ulong Input)
+/// <summary>
+/// Makes a folder of tile files a checkpoint. It is written last, so a folder without one is incomplete. Its fields are
+/// a stored format: a change needs a new version, and a converter in the Migration folder.
+/// </summary>
+/// <param name="Job">The job that it serves.</param>
+/// <param name="State">How far that job had come.</param>
+/// <param name="Tiles">The files beside it.</param>
+/// <param name="Survey">The job's survey, so that it need not be repeated.</param>
+internal sealed record Manifest(
+    JobIdentity Job,
+    [property: JsonPropertyName("course")] SolverState State,
+    SavedTile[] Tiles,
+    [property: JsonPropertyName("plan")] Survey? Survey = null)
 {
-    /// <summary>Its name. Format 1 knew no other than this.</summary>
-    public string Recipe { get; set; } = "plain";
+    public const string FileName = "manifest.json";
 
-    /// <summary>The first thing in which a checkpoint's job differs from this one, in words, or null.</summary>
-    public string? DifferenceFrom(JobIdentity saved)
-    {
-        if (saved.Recipe != Recipe)
-            return "it has another recipe";
-        if (saved.Input != Input || saved.Problem.GridSize != Problem.GridSize)
-            return "it was made from another input, or with another mask, fill or weights";
+    public const int Version = 2;
 
-        // A job may be told to go further than it was to.
-        if (Stop.Iterations >= saved.Stop.Iterations && Stop.Tolerance <= saved.Stop.Tolerance)
-            saved = saved with { Stop = Stop };
-        return Difference("", JsonSerializer.SerializeToNode(saved, ManifestJson.Default.JobIdentity),
-            JsonSerializer.SerializeToNode(this, ManifestJson.Default.JobIdentity));
-    }
-
-    private static string NameOfPart(string whole, string part) =>
-        whole is "" or "problem" or "model" or "method" or "stop" || part == "alpha" ? part : $"{whole} {part}";
-
-    private static string? Difference(string name, JsonNode? saved, JsonNode? now) =>
-        saved is JsonObject before && now is JsonObject after
-            ? before.Select(entry =>
-                Difference(NameOfPart(name, entry.Key), entry.Value, after[entry.Key]))
-                .FirstOrDefault(found => found is not null)
-            : JsonNode.DeepEquals(saved, now) ? null : $"its {name} is {saved?.ToJsonString() ?? "unset"}, not {now?.ToJsonString() ?? "unset"}";
-}
-
-/// <summary>What makes a folder of tile files a checkpoint. It is written last, so a folder without one is incomplete.</summary>
-internal sealed record Manifest(JobIdentity Job, Course Course, SavedTile[] Tiles)
-{
-    /// <summary>
-    /// Version 1 has other settings and no recipes, and its fits took no account of the lengths of gradient vectors.
-    /// Its tiles hold doubles, tensors in place of their factors, and the last move of primal-dual.
-    /// </summary>
-    private const int Version = 2;
-
-    /// <summary>That of the file that it was read from.</summary>
+    /// <summary>The version of the file that it was read from, which the tile files beside it still have.</summary>
     [JsonIgnore]
     public int StoredVersion { get; init; } = Version;
 
-    /// <summary>The job's survey, so that it need not be repeated. Version 1 has none.</summary>
-    public Plan? Plan { get; init; }
-
     /// <exception cref="InvalidDataException">It is damaged.</exception>
-    /// <exception cref="InputException">It is of a later release.</exception>
+    /// <exception cref="InputException">A later release has written it.</exception>
     public static Manifest Read(string path, byte[] bytes)
     {
         try
@@ -73,39 +46,60 @@ internal sealed record Manifest(JobIdentity Job, Course Course, SavedTile[] Tile
             if (root.GetProperty("checksum").GetUInt64() != Checksum(version, content.GetRawText()))
                 throw new InvalidDataException($"{path} does not match its checksum.");
             if (version is < 1 or > Version)
+            {
                 throw new InputException(
                     $"{path} has format version {version}, and this release reads up to {Version}. " +
                     "Resume it with a later release.");
-            JsonNode current = JsonNode.Parse(content.GetRawText())!;
-            if (version == 1)
-                current["job"]!["problem"] = ProblemVersion1.Upgrade(content.GetProperty("job").GetProperty("problem"));
-            Manifest manifest = current.Deserialize(ManifestJson.Default.Manifest) ?? throw new JsonException();
-            return manifest with { StoredVersion = version };
+            }
+
+            Manifest? manifest = OldFormats.UpgradeManifest(content, version).Deserialize(ManifestJson.Default.Manifest);
+            return (manifest ?? throw new JsonException()) with { StoredVersion = version };
         }
-        catch (Exception failure) when (failure is JsonException or KeyNotFoundException or InvalidOperationException or FormatException)
+        catch (Exception e) when (e is JsonException or KeyNotFoundException or InvalidOperationException or FormatException)
         {
-            throw new InvalidDataException($"{path} is cut short or damaged.", failure);
+            throw new InvalidDataException($"{path} is cut short or damaged.", e);
         }
     }
 
-    /// <summary>A job that had stopped goes on under another rule.</summary>
-    public Course CourseUnder(StopRule stop) => stop == Job.Stop ? Course : Course with { Stopped = null };
+    /// <summary>A job that had stopped goes on if it is given another stop rule.</summary>
+    public SolverState StateUnder(StopRule stop) => stop == Job.Stop ? State : State with { Stopped = null };
 
-    public void Write(string path)
+    /// <summary>Describes the first thing in which the checkpoint's job differs from this one, or returns null.</summary>
+    public string? DifferenceFrom(JobIdentity now)
     {
-        string content = JsonSerializer.Serialize(this, ManifestJson.Default.Manifest), draft = path + ".draft";
-        using (var file = new FileStream(draft, FileMode.Create))
-        {
-            file.Write(Encoding.UTF8.GetBytes(FormattableString.Invariant(
-                $$"""{"version": {{Version}}, "checksum": {{Checksum(Version, content)}}, "content": {{content}}}""")));
-            file.Flush(flushToDisk: true);
-        }
-        File.Move(draft, path);
+        if (Job.Recipe != now.Recipe)
+            return "it has another recipe";
+        if (Job.Input != now.Input || Job.Problem.GridSize != now.Problem.GridSize)
+            return "it was made from another input, or with another mask, fill or weights";
+
+        // A job may be told to go further than it was first meant to.
+        bool goesFurther = now.Stop.Iterations >= Job.Stop.Iterations && now.Stop.Tolerance <= Job.Stop.Tolerance;
+        JsonNode? Json(JobIdentity job) => JsonSerializer.SerializeToNode(job, ManifestJson.Default.JobIdentity);
+        return Difference("", Json(Job with { Stop = goesFurther ? now.Stop : Job.Stop, IsLiteral = now.IsLiteral }), Json(now));
     }
 
-    private static ulong Checksum(int version, string content) => XxHash3.HashToUInt64(Encoding.UTF8.GetBytes(content), seed: version);
+    public byte[] ToBytes()
+    {
+        string content = JsonSerializer.Serialize(this, ManifestJson.Default.Manifest);
+        return Encoding.UTF8.GetBytes(FormattableString.Invariant(
+            $$"""{"version": {{Version}}, "checksum": {{Checksum(Version, content)}}, "content": {{content}}}"""));
+    }
+
+    private static ulong Checksum(int version, string content) =>
+        XxHash3.HashToUInt64(Encoding.UTF8.GetBytes(content), seed: version);
+
+    private static string NameOfPart(string whole, string part) =>
+        whole is "" or "problem" or "model" or "method" or "stop" || part == "alpha" ? part : $"{whole} {part}";
+
+    private static string? Difference(string name, JsonNode? saved, JsonNode? now) =>
+        saved is JsonObject before && now is JsonObject after
+            ? before.Select(entry => Difference(NameOfPart(name, entry.Key), entry.Value, after[entry.Key]))
+                .FirstOrDefault(found => found is not null)
+            : JsonNode.DeepEquals(saved, now) ? null
+            : $"its {name} is {saved?.ToJsonString() ?? "unset"}, not {now?.ToJsonString() ?? "unset"}";
 }
 
-[JsonSourceGenerationOptions(PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase, UseStringEnumConverter = true, IgnoreReadOnlyProperties = true)]
+[JsonSourceGenerationOptions(
+    PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase, UseStringEnumConverter = true, IgnoreReadOnlyProperties = true)]
 [JsonSerializable(typeof(Manifest))]
 internal sealed partial class ManifestJson : JsonSerializerContext;

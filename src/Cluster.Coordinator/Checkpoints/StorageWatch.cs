@@ -1,40 +1,45 @@
+using Tessera.Imaging.Storage;
+using Tessera.Solvers;
+
 namespace Tessera.Coordinator.Checkpoints;
 
 /// <summary>
-/// Tells the user when the checkpoints' directory has vanished, or its storage hangs. It has threads of its own, since
-/// whoever touches such storage hangs with it.
+/// Tells the user when the checkpoint directory has vanished, or its storage hangs. It has threads of its own, since
+/// any thread that touches such storage hangs with it.
 /// </summary>
-internal sealed class StorageWatch(string directory) : IDisposable
+internal sealed class StorageWatch(IStore store, string directory) : IDisposable
 {
-    private const int LooksPerTimeout = 8;
+    private const int ChecksPerTimeout = 8, ChecksBeforeWarning = 6;
 
     private readonly TaskCompletionSource end = new();
 
-    /// <summary>The looks since a file was last saved or restored. They are counted, because a suspended job takes none.</summary>
-    private int idleLooks;
+    /// <summary>The checks since a file was last saved or restored. A suspended job makes none, unlike a clock.</summary>
+    private int idleChecks;
     private volatile bool awaitsFile;
 
-    public void NoteProgress() => (idleLooks, awaitsFile) = (0, true);
+    /// <summary>A file has been saved or restored, or is about to be, and more are expected.</summary>
+    public void NoteProgress() => (idleChecks, awaitsFile) = (0, true);
 
-    public void NoteRest() => awaitsFile = false;
+    public void NoteIdle() => awaitsFile = false;
 
     /// <summary>Each trouble is told once, when it begins.</summary>
     public void Start(TimeSpan timeout, Action<string> warn)
     {
-        TimeSpan patience = timeout * (LooksPerTimeout - 2) / LooksPerTimeout;
+        TimeSpan limit = timeout * ChecksBeforeWarning / ChecksPerTimeout;
         void Watch()
         {
             string? told = null;
-            for (Task<bool>? look = null; !end.Task.Wait(timeout / LooksPerTimeout);)
+            for (Task<bool>? check = null; !end.Task.Wait(timeout / ChecksPerTimeout);)
             {
-                look = look is { IsCompleted: false } ? look : Task.Factory.StartNew(() => Directory.Exists(directory), TaskCreationOptions.LongRunning);
-                string? trouble = !look.Wait(patience) ? "does not answer. The job waits for it"
-                    : !look.Result ? "has vanished, and its checkpoints with it"
-                    : awaitsFile && Interlocked.Increment(ref idleLooks) > LooksPerTimeout - 2
-                        ? $"has taken or given no file for {patience.TotalSeconds:f0} s. Its storage hangs, or a node does"
+                if (check is not { IsCompleted: false })
+                    check = Task.Factory.StartNew(() => store.IsFolder(directory), TaskCreationOptions.LongRunning);
+                string? trouble = Task.WaitAny([check], limit) < 0 ? "does not answer. The job waits for it"
+                    : !check.IsCompletedSuccessfully || !check.Result ? "has vanished, and its checkpoints with it"
+                    : awaitsFile && Interlocked.Increment(ref idleChecks) > ChecksBeforeWarning
+                        ? $"has taken or given no file for {limit.TotalSeconds:f0} s. Its storage hangs, or a node does"
                     : null;
                 if (trouble is not null && trouble != told && !end.Task.IsCompleted)
-                    warn($"--checkpoint {directory} {trouble}.");
+                    warn($"{Setting.Checkpoint.Mention()} {directory} {trouble}.");
                 told = trouble;
             }
         }

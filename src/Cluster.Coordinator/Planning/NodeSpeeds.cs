@@ -1,32 +1,38 @@
-using Tessera.Node.Clustering;
 using Tessera.Node.Protocol;
+using Tessera.Node.Workers;
+using Tessera.Recipes.Stages;
 
 namespace Tessera.Coordinator.Planning;
 
-/// <summary>How fast the nodes' threads have been. It moves tiles, and so affects the time alone, never the result.</summary>
-internal sealed class NodeSpeeds(Plan plan)
+/// <summary>Measures how fast the nodes' threads are. This moves tiles, which never changes the result.</summary>
+internal sealed class NodeSpeeds(Survey survey)
 {
-    /// <summary>Shorter stretches show the compiler and the machines' noise.</summary>
+    /// <summary>A shorter measurement would mostly show the compiler and the machines' noise.</summary>
     private const double LeastSeconds = 8;
 
-    /// <summary>Moving tiles must shorten the rounds by this factor; a node is slow if its threads are this much slower.</summary>
-    private const double LeastGain = 1.25, Slow = 1.5;
+    /// <summary>Tiles move only if that shortens the rounds by this factor.</summary>
+    private const double LeastGain = 1.25;
 
-    private readonly Dictionary<int, long> voxels = plan.Tiles.ToDictionary(tile => tile.Index, tile => tile.Voxels);
+    /// <summary>A node is called slow if its threads take this many times as long as the fastest.</summary>
+    private const double Slow = 1.5;
 
-    /// <summary>By node: the time on its threads in this stretch, and the speed of one of them beside the fastest.</summary>
+    private readonly Dictionary<int, long> voxels =
+        survey.Tiles.ToDictionary(tile => tile.Index, tile => tile.Voxels);
+
+    /// <summary>Each node's compute time in this measurement, and its speed per thread relative to the fastest.</summary>
     private readonly Dictionary<int, double> seconds = [], speeds = [];
 
-    public void Note(int node, double computeSeconds) => seconds[node] = seconds.GetValueOrDefault(node) + computeSeconds;
+    public void Note(int node, double computeSeconds) =>
+        seconds[node] = seconds.GetValueOrDefault(node) + computeSeconds;
 
-    /// <summary>Tiles have moved, so the stretch begins anew.</summary>
+    /// <summary>Tiles have moved, so the measurement begins anew.</summary>
     public void Restart() => seconds.Clear();
 
-    public double WeightOf(NodeOffer node) => node.Threads * speeds.GetValueOrDefault(node.Id, 1);
+    public double WeightOf(NodeResources node) => node.Threads * speeds.GetValueOrDefault(node.Id, 1);
 
-    /// <summary>After a round. Ends a stretch that is long enough, and gives the nodes that have turned slow, and by what factor.</summary>
-    /// <returns>Null while the stretch goes on.</returns>
-    public (int Node, double Factor)[]? Measure(Peer[] tiles, IReadOnlyList<NodeOffer> nodes)
+    /// <summary>Ends a measurement that is long enough, and returns the nodes that have turned slow.</summary>
+    /// <returns>Each node with its factor, or null while the measurement goes on.</returns>
+    public (int Node, double Factor)[]? Measure(Peer[] tiles, IReadOnlyList<NodeResources> nodes)
     {
         if (seconds.Count < 2 || nodes.Max(node => seconds.GetValueOrDefault(node.Id) / node.Threads) < LeastSeconds)
             return null;
@@ -45,9 +51,10 @@ internal sealed class NodeSpeeds(Plan plan)
         return [.. turned];
     }
 
-    public bool IsWorthMoving(Peer[] now, Peer[] then, IReadOnlyList<NodeOffer> nodes)
+    public bool IsWorthMoving(Peer[] now, Peer[] then, IReadOnlyList<NodeResources> nodes)
     {
-        double Round(Peer[] tiles) => VoxelsByNode(tiles).Max(own => own.Value / WeightOf(nodes.First(node => node.Id == own.Key)));
+        double Round(Peer[] tiles) =>
+            VoxelsByNode(tiles).Max(own => own.Value / WeightOf(nodes.First(node => node.Id == own.Key)));
         return Round(now) > LeastGain * Round(then);
     }
 

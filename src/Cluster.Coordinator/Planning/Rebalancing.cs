@@ -1,37 +1,39 @@
 using Tessera.Node.Protocol;
+using Tessera.Recipes.Stages;
 
 namespace Tessera.Coordinator.Planning;
 
-/// <summary>Another placement that moves few tiles. It is less compact than a fresh one, which the next epoch gets.</summary>
+/// <summary>Finds a new placement that moves few shards. It is less compact than the fresh one of the next epoch.</summary>
 internal static class Rebalancing
 {
-    /// <summary>Each node gives up its last tiles until it has its share, and those go in order to the nodes that have too few.</summary>
-    /// <param name="plan">It tells each tile's voxels.</param>
-    /// <param name="tiles">Where they are.</param>
-    /// <param name="weights">By node. One that is not named gives up all.</param>
-    public static Peer[] Of(Plan plan, Peer[] tiles, IReadOnlyDictionary<int, double> weights)
+    /// <summary>Each node keeps its first shards, up to its share. The others go in order to the nodes that have room.</summary>
+    /// <param name="survey">It tells each tile's voxels.</param>
+    /// <param name="tiles">Where the tiles are.</param>
+    /// <param name="weights">Each node's speed. A node that is not named gives up all its shards.</param>
+    public static Peer[] Of(Survey survey, Peer[] tiles, IReadOnlyDictionary<int, double> weights)
     {
-        Dictionary<int, long> voxels = plan.Tiles.ToDictionary(tile => tile.Index, tile => tile.Voxels);
+        Dictionary<int, long> voxels = survey.Tiles.ToDictionary(tile => tile.Index, tile => tile.Voxels);
         double perWeight = voxels.Values.Sum() / weights.Values.Sum();
         Dictionary<int, double> room = weights.ToDictionary(node => node.Key, node => node.Value * perWeight);
-        Peer[] placed = [.. tiles];
-        List<int> given = [];
-        foreach ((int i, Peer tile) in tiles.Index())
+        List<(int Shard, long Voxels)> given = [];
+        foreach (((int shard, int node), long size) in tiles.AggregateBy(
+            tile => (tile.Shard, tile.Node), 0L, (sum, tile) => sum + voxels[tile.Tile]))
         {
-            if (room.GetValueOrDefault(tile.Node) >= voxels[tile.Tile] / 2.0)
-                room[tile.Node] -= voxels[tile.Tile];
+            if (room.GetValueOrDefault(node) >= size / 2.0)
+                room[node] -= size;
             else
-                given.Add(i);
+                given.Add((shard, size));
         }
 
-        int taker = room.MaxBy(node => node.Value).Key;
-        foreach (int i in given)
+        (Dictionary<int, int> takers, int taker) = ([], room.MaxBy(node => node.Value).Key);
+        foreach ((int shard, long size) in given)
         {
-            long size = voxels[tiles[i].Tile];
-            taker = room[taker] >= size / 2.0 ? taker : room.MaxBy(node => node.Value).Key;
-            (placed[i], room[taker]) = (tiles[i] with { Node = taker }, room[taker] - size);
+            takers[shard] = taker = room[taker] >= size / 2.0 ? taker : room.MaxBy(node => node.Value).Key;
+            room[taker] -= size;
         }
 
-        return placed;
+        return Array.ConvertAll(tiles, tile => takers.GetValueOrDefault(tile.Shard, tile.Node) is var node && node != tile.Node
+            ? tile with { Node = node, Moves = tile.Moves + 1 }
+            : tile);
     }
 }

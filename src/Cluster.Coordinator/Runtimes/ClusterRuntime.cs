@@ -1,87 +1,84 @@
 using System.Net;
 using Akka.Actor;
 using Akka.Cluster;
-using Tessera.Coordinator.Running;
+using Tessera.Coordinator.Checkpoints;
+using Tessera.Coordinator.Scheduling;
 using Tessera.Node.Clustering;
 using Tessera.Node.Hosting;
+using Tessera.Node.Protocol;
+using Tessera.Solvers;
+using Tessera.Solvers.Lanes;
 
 namespace Tessera.Coordinator.Runtimes;
 
-/// <summary>Makes this process the seed and the coordinator of a cluster. It hosts no tiles. It starts listening when it is first needed.</summary>
-/// <param name="network">Where to listen.</param>
-/// <param name="nodes">How many must join before anything starts.</param>
-/// <param name="threads">For reading and writing.</param>
-/// <param name="failureTimeout">How long a node may be silent.</param>
-/// <param name="localNodes">Nodes to start on this machine, if any.</param>
-internal sealed class ClusterRuntime(Network network, int nodes, int threads, TimeSpan failureTimeout, LocalNodes? localNodes) : IRuntime
+/// <summary>A runtime that makes this process the seed and the coordinator of a cluster. Its nodes host the tiles.</summary>
+internal sealed class ClusterRuntime : Runtime
 {
-    public static readonly TimeSpan DefaultFailureTimeout = TimeSpan.FromSeconds(15);
-
     private static readonly TimeSpan LongestShutdown = TimeSpan.FromSeconds(3);
 
-    private readonly ComputePool pool = new(threads);
-    private (ActorSystem System, IActorRef Coordinator, IActorRef Roster, Engagement Engagement)? started;
+    private readonly Lazy<(ActorSystem System, IActorRef Membership, Action<Frame> Send)> started;
 
-    public TimeSpan FailureTimeout => failureTimeout;
+    /// <param name="network">Where to listen.</param>
+    /// <param name="nodes">How many nodes must have joined before the first stage starts.</param>
+    /// <param name="threads">The threads with which this process reads and writes; by default, one per core.</param>
+    public ClusterRuntime(Network network, int nodes, int? threads = null)
+        : base(threads ?? Environment.ProcessorCount, VectorWidth.Best) => (started, Tick) = (
+            new(() => Listen(network, nodes)), Configuration.Tick(network.Overrides.WithFallback(Configuration.Defaults)));
 
-    public Saboteur? Saboteur { get; init; }
+    /// <summary>The nodes to start on this machine, if there are any.</summary>
+    public LocalNodes? LocalNodes { get; init; }
 
-    /// <summary>As <see cref="Driver.TakesNoMore"/>.</summary>
-    public bool TakesNoMore { get; init; }
+    public FaultInjector? Injector { get; init; }
 
-    public async Task<JobResult> RunAsync(Job job, IJobObserver observer, CancellationToken cancellation)
+    public override TimeSpan Tick { get; }
+
+    protected override bool IsLocal => false;
+
+    public override void Start() => _ = started.Value;
+
+    public override void Dispose()
     {
-        var work = new TileWork(
-            Saboteur is { } saboteur ? job with { AfterRound = ledger => saboteur.Strike(job, ledger, observer.Notice) } : job, observer);
-        await UndertakeAsync(work, observer, job.Checkpoints?.Marker ?? "", cancellation).ConfigureAwait(false);
-        if (Saboteur?.Unstruck is [_, ..] spared)
-            observer.Notice($"The job ended before these faults could strike: {string.Join(',', spared)}.");
-        return work.Result!;
-    }
-
-    /// <summary>The observer and the marker of the first call stay.</summary>
-    public Task UndertakeAsync(Undertaking undertaking, IJobObserver observer, string checkpointMarker, CancellationToken cancellation)
-    {
-        if (started is null)
-            Start(new Engagement(observer, nodes, failureTimeout, checkpointMarker) { TakesNoMore = TakesNoMore });
-        return started!.Value.Engagement.RunAsync(started.Value.Coordinator, undertaking, cancellation);
-    }
-
-    public void Dispose()
-    {
-        localNodes?.Dispose();
-        if (started is var (system, _, roster, _))
+        LocalNodes?.Dispose();
+        if (started is { IsValueCreated: true, Value: var (system, membership, _) })
         {
-            Task.WaitAny(roster.Ask(new Dismiss("The job has ended."), LongestShutdown, CancellationToken.None));
+            Task.WaitAny(membership.Ask(new Dismiss("The job has ended."), LongestShutdown, CancellationToken.None));
             Task.WaitAny([system.Terminate()], LongestShutdown);
         }
 
-        started = null;
-        pool.Dispose();
+        base.Dispose();
     }
 
-    private void Start(Engagement engagement)
+    protected override void Send(Frame frame) => started.Value.Send(frame);
+
+    protected override void AfterRound(Scheduler job, Checkpoint? latest) =>
+        Injector?.Inject(job.Metrics, latest, job.Observer.Notice);
+
+    private (ActorSystem, IActorRef, Action<Frame>) Listen(Network network, int nodes)
     {
-        // Sharding tries its reads and writes again from the start, so on a slow network a short limit would never be met.
-        int patience = (int)Math.Max(1000, failureTimeout.TotalMilliseconds / 3);
-        ActorSystem system = network.StartSystem(
-            $"akka.cluster.sharding {{ updating-state-timeout = {patience}ms, waiting-for-state-timeout = {patience}ms }}");
+        ActorSystem system = network.StartSystem(Configuration.Coordinator);
         var cluster = Cluster.Get(system);
         var address = new IPEndPoint(network.Listen.Address, cluster.SelfAddress.Port ?? 0);
-        localNodes?.Start(address, engagement.Observer.Notice, failure => engagement.End.TrySetException(failure));
+        LocalNodes?.Start(address, Notice, Fail);
 
         cluster.Join(cluster.SelfAddress);
-        IActorRef region = TileSharding.Start(system, ActorProps.Of(() => new Discard()));
-        IActorRef coordinator = system.ActorOf(ActorProps.Of(() => new CoordinatorActor(engagement, region, pool)), Network.CoordinatorName);
-        IActorRef roster = system.ActorOf(ActorProps.Of(() => new Roster(engagement, coordinator)), Network.RosterName);
-        system.RegisterOnTermination(() => engagement.End.TrySetException(new JobFailedException("The network layer shut down. --verbose shows why.")));
-        started = (system, coordinator, roster, engagement);
-        engagement.Observer.Notice($"Listening on {address}. Waiting for {nodes} {(nodes == 1 ? "node" : "nodes")}.");
+        IActorRef tiles = TileSharding.Start(system, ActorProps.Of(() => new FrameSink(null)), Shards.NodeOf);
+        system.ActorOf(ActorProps.Of(() => new FrameSink(Deliver)), ActorNames.Schedulers);
+        IActorRef membership = system.ActorOf(ActorProps.Of(() => new MembershipActor(this, nodes)), ActorNames.Membership);
+        system.RegisterOnTermination(
+            () => Fail(new JobFailedException($"The network layer shut down. {Setting.Verbose.Mention()} shows why.")));
+        Notice($"Listening on {address}. Waiting for {nodes} {(nodes == 1 ? "node" : "nodes")}.");
+        return (system, membership, ActorNames.Router(system, cluster.SelfAddress, () => tiles));
     }
 
-    /// <summary>Stands in for the tiles of nodes that are gone.</summary>
-    private sealed class Discard : UntypedActor
+    /// <summary>Passes frames on. Without a receiver it stands in for a tile whose node is gone, and stops at once.</summary>
+    private sealed class FrameSink(Action<Frame>? deliver) : UntypedActor
     {
-        protected override void OnReceive(object message) => Context.Stop(Self);
+        protected override void OnReceive(object message)
+        {
+            if (deliver is null)
+                Context.Stop(Self);
+            else if (message is Frame frame)
+                deliver(frame);
+        }
     }
 }

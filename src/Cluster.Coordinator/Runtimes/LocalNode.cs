@@ -6,19 +6,24 @@ using Tessera.Node.Hosting;
 namespace Tessera.Coordinator.Runtimes;
 
 /// <summary>
-/// A node's process on this machine. It takes orders on its standard input and ends when that closes, which the operating
-/// system sees to even if this process is killed.
+/// A node's process on this machine. It takes commands on its standard input, and ends when that closes, which the
+/// operating system sees to even if this process is killed.
 /// </summary>
 internal sealed class LocalNode : IDisposable
 {
-    private const string LeaveOrder = "leave";
+    private const string LeaveCommand = "leave";
 
     private readonly Process process;
     private Process? freezer;
 
     public LocalNode(string[] line, Action<LocalNode> onExit)
     {
-        var start = new ProcessStartInfo(line[0], line[1..]) { RedirectStandardInput = true, RedirectStandardOutput = true, RedirectStandardError = true };
+        var start = new ProcessStartInfo(line[0], line[1..])
+        {
+            RedirectStandardInput = true,
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+        };
 
         // A process that is killed would leave the pipes of the runtime's debugger in TMPDIR.
         start.Environment.TryAdd("DOTNET_EnableDiagnostics", "0");
@@ -26,7 +31,7 @@ internal sealed class LocalNode : IDisposable
 
         // The runtime raises this while it holds locks of its own.
         process.Exited += (_, _) => Task.Run(() => onExit(this));
-        process.ErrorDataReceived += (_, said) => LastWords = said.Data ?? LastWords;
+        process.ErrorDataReceived += (_, said) => LastError = said.Data ?? LastError;
         process.Start();
         process.BeginOutputReadLine();
         process.BeginErrorReadLine();
@@ -37,19 +42,19 @@ internal sealed class LocalNode : IDisposable
 
     public int ExitCode => process.ExitCode;
 
-    public string LastWords { get; private set; } = "";
+    public string LastError { get; private set; } = "";
 
     /// <summary>Whether it has been killed or sent away on purpose.</summary>
     public bool IsDismissed { get; private set; }
 
-    /// <summary>The node's side: carries out orders until there are no more.</summary>
-    public static void Obey(TextReader orders, NodeService service, Action leave)
+    /// <summary>Runs in the node's own process, and carries out commands until there are no more.</summary>
+    public static void FollowCommands(TextReader commands, NodeService service, Action leave)
     {
-        while (orders.ReadLine() is { } order)
+        while (commands.ReadLine() is { } command)
         {
-            if (order.Split(' ') is [var ailment, var seconds])
-                service.Impairment.Begin(Enum.Parse<Ailment>(ailment), TimeSpan.FromSeconds(double.Parse(seconds, CultureInfo.InvariantCulture)));
-            else if (order == LeaveOrder)
+            if (command.Split(' ') is [var fault, var ticks])
+                service.Faults.Begin(Enum.Parse<NodeFault>(fault), new(long.Parse(ticks, CultureInfo.InvariantCulture)));
+            else if (command == LeaveCommand)
                 leave();
         }
     }
@@ -63,17 +68,20 @@ internal sealed class LocalNode : IDisposable
     public void AskToLeave()
     {
         IsDismissed = true;
-        Order(LeaveOrder);
+        Send(LeaveCommand);
     }
 
-    public void Impair(Ailment ailment, TimeSpan duration) => Order(FormattableString.Invariant($"{ailment} {duration.TotalSeconds}"));
+    public void Simulate(NodeFault fault, TimeSpan duration) =>
+        Send(FormattableString.Invariant($"{fault} {duration.Ticks}"));
 
-    /// <summary>A shell stops the process, and wakes it when its own input closes: after that time, or if this process dies.</summary>
+    /// <summary>
+    /// A shell stops the process, and wakes it when its own input closes: after that time, or if this process dies.
+    /// </summary>
     public void Freeze(TimeSpan duration)
     {
         const string script = "trap '' INT TERM HUP; kill -s STOP $1; read -r _; kill -s CONT $1";
-        Process shell = freezer = Process.Start(
-            new ProcessStartInfo("/bin/sh", ["-c", script, "sh", Id.ToString(CultureInfo.InvariantCulture)]) { RedirectStandardInput = true })!;
+        string[] line = ["-c", script, "sh", Id.ToString(CultureInfo.InvariantCulture)];
+        Process shell = freezer = Process.Start(new ProcessStartInfo("/bin/sh", line) { RedirectStandardInput = true })!;
         _ = Task.Delay(duration).ContinueWith(_ => shell.StandardInput.Close(), TaskScheduler.Default);
     }
 
@@ -86,11 +94,11 @@ internal sealed class LocalNode : IDisposable
         process.Dispose();
     }
 
-    private void Order(string order)
+    private void Send(string command)
     {
         try
         {
-            process.StandardInput.WriteLine(order);
+            process.StandardInput.WriteLine(command);
         }
         catch (IOException)
         {

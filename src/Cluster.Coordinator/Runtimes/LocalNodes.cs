@@ -1,9 +1,10 @@
 using System.Net;
+using Tessera.Solvers;
 
 namespace Tessera.Coordinator.Runtimes;
 
-/// <summary>The nodes that a job starts on this machine. When all have ended, new ones are started, because nobody else would.</summary>
-/// <param name="count">How many.</param>
+/// <summary>The nodes that a runtime starts on this machine. If all of them end, it starts new ones.</summary>
+/// <param name="count">How many to start.</param>
 /// <param name="command">The program and arguments of a node that joins the given address.</param>
 internal sealed class LocalNodes(int count, Func<IPEndPoint, string[]> command) : IDisposable
 {
@@ -12,7 +13,7 @@ internal sealed class LocalNodes(int count, Func<IPEndPoint, string[]> command) 
     /// <summary>A signal to all processes may end the nodes just before their coordinator.</summary>
     private static readonly TimeSpan PauseBeforeRestart = TimeSpan.FromMilliseconds(500);
 
-    /// <summary>Oldest first.</summary>
+    /// <summary>The oldest comes first.</summary>
     private readonly List<LocalNode> running = [];
     private (string[] Line, Action<string> Notice, Action<Exception> Fail)? job;
     private int starts;
@@ -77,7 +78,8 @@ internal sealed class LocalNodes(int count, Func<IPEndPoint, string[]> command) 
             starts = node.IsDismissed ? 0 : starts;
             if (starts == MostStarts)
             {
-                fail(new JobFailedException($"The local nodes keep dying, last with exit code {node.ExitCode}. {node.LastWords}"));
+                fail(new JobFailedException(
+                    $"The local nodes keep dying, last with exit code {node.ExitCode}. {node.LastError}"));
                 return;
             }
 

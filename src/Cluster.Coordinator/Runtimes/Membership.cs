@@ -1,126 +1,136 @@
-using Tessera.Coordinator.Running;
+using Tessera.Coordinator.Scheduling;
 using Tessera.Node.Clustering;
+using Tessera.Node.Workers;
 
 namespace Tessera.Coordinator.Runtimes;
 
-/// <summary>
-/// Who takes part in a job, judged by the nodes' greetings. It holds no clock and sends nothing.
-/// </summary>
+/// <summary>Decides from the nodes' greetings which of them take part. It has no clock and sends nothing.</summary>
 /// <remarks>
-/// Akka's split brain resolver does not fit. It downs both ends of a broken link, and the coordinator too when a node that
-/// woke from a pause accuses it; and it keeps a majority, where the only side that can go on is the coordinator's.
+/// Akka's split brain resolver does not fit. It downs both ends of a broken link, and the coordinator too when a node
+/// that woke from a pause accuses it. It also keeps a majority, whereas only the coordinator's side can go on.
 /// </remarks>
-/// <param name="timeout">How long a node may be silent, or fail to reach another.</param>
+/// <param name="awaitedNodes">How many nodes must be admitted before the cluster counts as formed.</param>
+/// <param name="timeout">For how long a node may be silent, or fail to reach another.</param>
 /// <param name="notice">Tells the user.</param>
-internal sealed class Membership(TimeSpan timeout, Action<string> notice)
+internal sealed class Membership(int awaitedNodes, TimeSpan timeout, Action<string> notice)
 {
-    private static readonly TimeSpan Moment = TimeSpan.FromSeconds(2);
+    /// <summary>A node that has not greeted for this long, or for half the timeout, counts as silent.</summary>
+    private static readonly TimeSpan Silence = TimeSpan.FromSeconds(2);
 
-    private readonly Dictionary<int, Seat> seats = [];
+    private readonly Dictionary<int, Member> members = [];
     private long arrivals;
-    private bool changed;
+    private bool hasChanged, hasFormed;
 
-    public int Count => Admitted.Count();
+    private IEnumerable<Member> Admitted => members.Values.Where(member => member.IsAdmitted);
 
-    private IEnumerable<Seat> Admitted => seats.Values.Where(seat => seat.IsAdmitted);
+    /// <summary>This is a second less than the timeout, because a node reports another a second after its last answer.</summary>
+    private TimeSpan LongestCut => TimeSpan.FromSeconds(Math.Max(timeout.TotalSeconds - 1, Silence.TotalSeconds));
 
-    /// <summary>A node reports another a second after its last answer.</summary>
-    private TimeSpan LongestCut => timeout - Moment / 2 > Moment ? timeout - Moment / 2 : Moment;
-
-    public bool Knows(int node) => seats.ContainsKey(node);
+    public bool Knows(int node) => members.ContainsKey(node);
 
     /// <summary>The admitted nodes that have missed several greetings.</summary>
-    public int[] Silent(TimeSpan now) => [.. Admitted.Where(seat => IsSilent(seat, now)).Select(seat => seat.Offer.Id)];
+    public int[] Silent(TimeSpan now) => [.. Admitted.Where(member => IsSilent(member, now)).Select(member => member.Id)];
 
-    /// <summary>A newcomer is admitted once it reaches all who are, so one that cannot never costs the job a rollback.</summary>
-    public void Hear(Hello hello, string name, TimeSpan now)
+    /// <summary>A newcomer is admitted once it reaches all admitted nodes, so one that cannot never costs a rollback.</summary>
+    public void Hear(Hello hello, string address, TimeSpan now)
     {
-        int id = hello.Offer.Id;
-        if (!seats.TryGetValue(id, out Seat? seat))
-            seats[id] = seat = new Seat(name, arrivals++) { Offer = hello.Offer, Heard = now };
+        int id = hello.Resources.Id;
+        if (!members.TryGetValue(id, out Member? member))
+            members[id] = member = new Member(id, address, arrivals++) { Resources = hello.Resources, Heard = now };
 
-        // What was said of it while it slept has been explained.
-        foreach (Seat other in IsSilent(seat, now) ? seats.Values : Enumerable.Empty<Seat>())
-            other.Unheard.Remove(id);
-        (seat.Heard, seat.Unheard) = (now, hello.Unheard.ToDictionary(other => other, other => seat.Unheard.GetValueOrDefault(other, now)));
-        if (seat.IsAdmitted && seat.Offer != hello.Offer)
-            Announce(seat, "is leaving");
-        seat.Offer = hello.Offer;
-        if (seat.IsAdmitted || CutsOf(seat, now).Any())
+        // If it was paused, that explains why the others could not reach it, and their reports are forgotten.
+        foreach (Member other in IsSilent(member, now) ? members.Values : Enumerable.Empty<Member>())
+            other.Unreachable.Remove(id);
+        member.Unreachable = hello.Unreachable.ToDictionary(other => other, other => member.Unreachable.GetValueOrDefault(other, now));
+        if (member.IsAdmitted && member.Resources != hello.Resources)
+            Announce(member, "is leaving");
+        (member.Heard, member.Resources) = (now, hello.Resources);
+        if (member.IsAdmitted || CutsOf(member, now).Any())
             return;
-        seat.IsAdmitted = true;
-        Announce(seat, $"joined, with {seat.Offer.Threads} {(seat.Offer.Threads == 1 ? "thread" : "threads")}");
+        member.IsAdmitted = true;
+        Announce(member, $"joined, with {member.Resources.Threads} thread{(member.Resources.Threads == 1 ? "" : "s")}");
     }
 
-    /// <summary>Removes the nodes that must go, and gives them with the reason.</summary>
+    /// <summary>Removes the nodes that must go, and returns them with the reason.</summary>
     public List<(int Node, string Why)> Review(TimeSpan now)
     {
-        List<(int Node, string Why)> given = [.. seats.Where(seat => now - seat.Value.Heard > timeout).Select(seat => (seat.Key, "does not answer"))];
-        (Seat From, Seat To, TimeSpan Age)[] cuts = [.. seats.Values.Where(seat => !IsSilent(seat, now)).SelectMany(seat => CutsOf(seat, now))];
-        foreach ((Seat newcomer, Seat other, _) in cuts.Where(cut => !cut.From.IsAdmitted && cut.Age > LongestCut).DistinctBy(cut => cut.From))
+        List<(int Node, string Why)> lost =
+            [.. members.Values.Where(member => now - member.Heard > timeout).Select(member => (member.Id, "does not answer"))];
+        (Member From, Member To, TimeSpan Age)[] cuts =
+            [.. members.Values.Where(member => !IsSilent(member, now)).SelectMany(member => CutsOf(member, now))];
+        foreach ((Member newcomer, Member other, _) in cuts
+            .Where(cut => !cut.From.IsAdmitted && cut.Age > LongestCut).DistinctBy(cut => cut.From))
         {
-            notice($"The node at {newcomer.Name} cannot reach the one at {other.Name}, so it is not admitted.");
-            given.Add((newcomer.Offer.Id, $"cannot reach the node at {other.Name}"));
+            notice($"The node at {newcomer.Address} cannot reach the one at {other.Address}, so it is not admitted.");
+            lost.Add((newcomer.Id, $"cannot reach the node at {other.Address}"));
         }
 
-        // Links often break together, so those that are half as old are judged with the first.
+        // Links often break together, so those that have been broken half as long are judged with the first.
         cuts = Array.FindAll(cuts, cut => cut.From.IsAdmitted && cut.Age > LongestCut / 2);
         if (cuts.Any(cut => cut.Age > LongestCut))
         {
-            (int A, int B)[] links = Array.ConvertAll(cuts, cut => (cut.From.Offer.Id, cut.To.Offer.Id));
-            foreach (int node in VertexCover.Of(links, node => seats[node].Arrival))
+            (int A, int B)[] links = Array.ConvertAll(cuts, cut => (cut.From.Id, cut.To.Id));
+            foreach (int node in VertexCover.Of(links, node => members[node].Arrival))
             {
                 (int a, int b) = links.First(link => link.A == node || link.B == node);
-                given.Add((node, $"cannot reach the node at {seats[a == node ? b : a].Name}"));
+                lost.Add((node, $"cannot reach the node at {members[a == node ? b : a].Address}"));
             }
         }
 
-        given.ForEach(one => Remove(one.Node, one.Why));
-        return given;
+        lost.ForEach(one => Remove(one.Node, one.Why));
+        return lost;
     }
 
     public void Remove(int node, string why)
     {
-        if (seats.Remove(node, out Seat? seat) && seat.IsAdmitted)
-            Announce(seat, why);
+        if (members.Remove(node, out Member? member) && member.IsAdmitted)
+            Announce(member, why);
     }
 
-    /// <summary>Nodes often fail together. Waiting until none is silent spares an epoch that would fail at once.</summary>
-    public NodesChanged? TakeChange(TimeSpan now)
+    /// <summary>
+    /// Returns the nodes if they have changed. Nodes often fail together, so it holds a change back while any node is
+    /// silent, which spares an epoch that would fail at once.
+    /// </summary>
+    public NodeList? TakeChange(TimeSpan now)
     {
-        if (!changed || Silent(now).Length > 0)
+        if (!hasChanged || Silent(now).Length > 0)
             return null;
-        changed = false;
-        Seat[] admitted = [.. Admitted.OrderBy(seat => seat.Arrival)];
-        return new NodesChanged([.. admitted.Select(seat => seat.Offer)], admitted.ToDictionary(seat => seat.Offer.Id, seat => seat.Name));
+        Member[] admitted = [.. Admitted.OrderBy(member => member.Arrival)];
+        (hasChanged, hasFormed) = (false, hasFormed || admitted.Count(member => !member.Resources.IsLeaving) >= awaitedNodes);
+        return new NodeList(
+            [.. admitted.Select(member => member.Resources)],
+            admitted.ToDictionary(member => member.Id, member => member.Address),
+            hasFormed);
     }
 
-    private bool IsSilent(Seat seat, TimeSpan now) => now - seat.Heard > (timeout / 2 < Moment ? timeout / 2 : Moment);
+    private bool IsSilent(Member member, TimeSpan now) => now - member.Heard > (timeout / 2 < Silence ? timeout / 2 : Silence);
 
-    /// <summary>A silent node is nobody else's fault.</summary>
-    private IEnumerable<(Seat From, Seat To, TimeSpan Age)> CutsOf(Seat seat, TimeSpan now) => seat.Unheard
-        .Where(other => seats.GetValueOrDefault(other.Key) is { IsAdmitted: true } known && !IsSilent(known, now))
-        .Select(other => (seat, seats[other.Key], now - other.Value));
+    /// <summary>The links that a node reports as broken. It is not blamed for failing to reach a silent node.</summary>
+    private IEnumerable<(Member From, Member To, TimeSpan Age)> CutsOf(Member member, TimeSpan now) => member.Unreachable
+        .Where(other => members.GetValueOrDefault(other.Key) is { IsAdmitted: true } known && !IsSilent(known, now))
+        .Select(other => (member, members[other.Key], now - other.Value));
 
-    private void Announce(Seat seat, string news)
+    private void Announce(Member member, string news)
     {
-        changed = true;
-        notice($"The node at {seat.Name} {news}.");
+        hasChanged = true;
+        notice($"The node at {member.Address} {news}.");
     }
 
-    private sealed class Seat(string name, long arrival)
+    private sealed class Member(int id, string address, long arrival)
     {
-        public string Name => name;
+        public int Id => id;
+
+        public string Address => address;
 
         public long Arrival => arrival;
 
-        public NodeOffer Offer { get; set; }
+        public NodeResources Resources { get; set; }
 
         public bool IsAdmitted { get; set; }
 
         public TimeSpan Heard { get; set; }
 
-        /// <summary>By node, since when it has been reported.</summary>
-        public Dictionary<int, TimeSpan> Unheard { get; set; } = [];
+        /// <summary>For each node that it cannot reach, since when it has reported that.</summary>
+        public Dictionary<int, TimeSpan> Unreachable { get; set; } = [];
     }
 }

@@ -1,4 +1,5 @@
 using System.Globalization;
+using Tessera.Coordinator.Monitoring;
 
 namespace Tessera.Coordinator.Runtimes;
 
@@ -9,16 +10,17 @@ internal sealed record PlannedFault(string Kind, int Iteration)
 
     private const int FewestDrawn = 3, MostDrawn = 6;
 
-    public static IReadOnlyList<string> Kinds { get; } = [Kill, Freeze, Fault.Leave, Fault.Join, Slow, Partition, Drop, Fault.Corrupt];
+    public static IReadOnlyList<string> Kinds { get; } =
+        [Kill, Freeze, Fault.Leave, Fault.Join, Slow, Partition, Drop, Fault.Corrupt];
 
-    /// <summary>Null unless the text is KIND@ITERATION.</summary>
+    /// <summary>Returns null unless the text is KIND@ITERATION.</summary>
     public static PlannedFault? Parse(string text) =>
         text.Trim().ToLowerInvariant().Split('@') is [var kind, var when] && Kinds.Contains(kind)
             && int.TryParse(when, NumberStyles.None, CultureInfo.InvariantCulture, out int iteration)
             ? new PlannedFault(kind, iteration)
             : null;
 
-    /// <summary>Some of those kinds, before that iteration.</summary>
+    /// <summary>Draws a few faults of these kinds, each before that iteration.</summary>
     public static PlannedFault[] Draw(int seed, IReadOnlyList<string> kinds, int horizon)
     {
         var random = new Random(seed);

@@ -1,91 +1,28 @@
 using System.IO.Hashing;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using Tessera.Imaging.Storage;
 using Tessera.Node.Protocol;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Tiles;
 
 namespace Tessera.Node.Checkpoints;
 
-/// <summary>What a checkpoint's manifest says about one tile's file.</summary>
-internal readonly record struct SavedTile(int Index, Box Box, ulong Checksum);
-
 /// <summary>
-/// One tile's state on disk: a byte per voxel of its box, 1 where it has state, and then each plane of each state field
-/// at those voxels, as little-endian floats or doubles. Any tile can take its part of the file, so a job may resume
-/// with another tiling.
+/// One tile's file in a checkpoint. It has a byte for each voxel of the tile's box, which is 1 if the voxel has state.
+/// Each plane of each state field follows, at those voxels only, as little-endian floats or doubles. Any tile can take
+/// its part of the file, so a job may resume with another tiling.
 /// </summary>
 internal static class TileFile
 {
     private const int BufferSize = 64 * 1024;
 
-    /// <summary>Each holds a file open.</summary>
-    private const int MostUnflushed = 2048;
+    public static string PathOf(string folder, int tile) =>
+        Path.Combine(folder, FormattableString.Invariant($"tile-{tile}.bin"));
 
-    private static int unflushed;
-
-    /// <summary>Only the wait for the disk is left to the background. One of the last two is called, from either thread.</summary>
-    public static void Save(Tile tile, string folder, Action<Action> background, Action<SavedTile> saved, Action<Exception> failed)
-    {
-        FileStream? file = null;
-        bool Try(Action step)
-        {
-            try
-            {
-                step();
-                return true;
-            }
-            catch (Exception failure) when (failure is IOException or UnauthorizedAccessException or ArgumentOutOfRangeException)
-            {
-                file?.Dispose();
-                failed(failure);
-                return false;
-            }
-        }
-
-        SavedTile description = default;
-        if (!Try(() => description = Write(tile, file = Create(PathOf(folder, tile.Grid.Index)))))
-            return;
-        void Flush()
-        {
-            Interlocked.Decrement(ref unflushed);
-            if (Try(() => file!.Flush(flushToDisk: true)) && Try(file!.Dispose))
-                saved(description);
-        }
-
-        if (Interlocked.Increment(ref unflushed) > MostUnflushed)
-            Flush();
-        else
-            background(Flush);
-    }
-
-    /// <summary>Returns what is wrong with the file's content, or null. An error in reading it is thrown.</summary>
-    public static string? Restore(Tile tile, string folder, int version, SavedTile saved)
-    {
-        TileGrid grid = tile.Grid;
-        using var file = new FileStream(PathOf(folder, saved.Index), FileMode.Open, FileAccess.Read, FileShare.Read, BufferSize);
-        using var hashed = new HashedStream(file);
-        try
-        {
-            var present = new byte[saved.Box.Volume];
-            hashed.ReadExactly(present);
-            var slots = new List<int>();
-            foreach (Int3 position in saved.Box)
-            {
-                if (present[saved.Box.IndexOf(position)] != 0)
-                    slots.Add(grid.Core.Contains(position) ? grid.SlotOf(position) : grid.Absent);
-            }
-            tile.ImportState(CollectionsMarshal.AsSpan(slots), hashed, isFormat1: version == 1);
-        }
-        catch (EndOfStreamException)
-        {
-            return $"{file.Name} is cut short.";
-        }
-        return hashed.Checksum == saved.Checksum ? null : $"{file.Name} does not match its checksum.";
-    }
-
+    /// <summary>Hands the tile's state to the file. The caller flushes it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static SavedTile Write(Tile tile, FileStream file)
+    public static SavedTile Save(Tile tile, ByteStore file)
     {
         TileGrid grid = tile.Grid;
         var present = new byte[grid.Core.Volume];
@@ -98,39 +35,89 @@ internal static class TileFile
                 slots.Add(slot);
             }
         }
-        var buffered = new BufferedStream(file, BufferSize);
-        using var hashed = new HashedStream(buffered);
-        hashed.Write(present);
-        foreach (Field field in tile.State)
-            tile[field].Export(CollectionsMarshal.AsSpan(slots), hashed);
-        buffered.Flush();
-        return new SavedTile(grid.Index, grid.Core, hashed.Checksum);
+
+        return new SavedTile(grid.Index, grid.Core, Write(file, stream =>
+        {
+            stream.Write(present);
+            foreach (Field field in tile.State)
+                tile[field].Export(CollectionsMarshal.AsSpan(slots), stream);
+        }));
     }
 
-    private static FileStream Create(string path) => new(path, FileMode.Create, FileAccess.Write, FileShare.Read, bufferSize: 0);
+    /// <summary>Returns what is wrong with the file's content, or null. An error in reading it is thrown.</summary>
+    public static string? Restore(Tile tile, IStore store, string folder, SavedTile saved) =>
+        Read(store, folder, saved, stream =>
+        {
+            (TileGrid grid, var present, var slots) = (tile.Grid, new byte[saved.Box.Volume], new List<int>());
+            stream.ReadExactly(present);
+            foreach (Int3 position in saved.Box)
+            {
+                if (present[saved.Box.IndexOf(position)] != 0)
+                    slots.Add(grid.Core.Contains(position) ? grid.SlotOf(position) : grid.Absent);
+            }
 
-    private static string PathOf(string folder, int tile) => Path.Combine(folder, FormattableString.Invariant($"tile-{tile}.bin"));
+            foreach (Field field in tile.State)
+                tile[field].Import(CollectionsMarshal.AsSpan(slots), stream);
+        });
 
-    /// <summary>Takes the XXH3 hash of what passes through.</summary>
-    private sealed class HashedStream(Stream file) : ForwardStream
+    /// <summary>Returns the checksum of what the action writes.</summary>
+    public static ulong Write(ByteStore file, Action<Stream> write)
+    {
+        var hashed = new HashedStream(file, writes: true);
+        using (var buffered = new BufferedStream(hashed, BufferSize))
+            write(buffered);
+        return hashed.Checksum;
+    }
+
+    /// <summary>Returns what is wrong with the file, or null. The action must read all of it.</summary>
+    public static string? Read(IStore store, string folder, SavedTile saved, Action<Stream> read)
+    {
+        string path = PathOf(folder, saved.Index);
+        using ByteStore file = store.OpenRead(path);
+        var hashed = new HashedStream(file, writes: false);
+        using var buffered = new BufferedStream(hashed, BufferSize);
+        try
+        {
+            read(buffered);
+        }
+        catch (EndOfStreamException)
+        {
+            return $"{path} is cut short.";
+        }
+
+        return buffered.ReadByte() < 0 && hashed.Checksum == saved.Checksum
+            ? null
+            : $"{path} does not match its checksum.";
+    }
+
+    /// <summary>Reads or writes a file from its start, and takes the XXH3 hash of the bytes.</summary>
+    private sealed class HashedStream(ByteStore file, bool writes) : ForwardStream
     {
         private readonly XxHash3 hash = new();
+        private long offset;
 
         public ulong Checksum => hash.GetCurrentHashAsUInt64();
 
-        public override bool CanWrite => file.CanWrite;
+        public override bool CanWrite => writes;
 
         public override int Read(Span<byte> buffer)
         {
-            int count = file.Read(buffer);
-            hash.Append(buffer[..count]);
-            return count;
+            buffer = buffer[..(int)Math.Min(buffer.Length, file.Length - offset)];
+            file.Fetch(offset, buffer).CopyTo(buffer);
+            return Advance(buffer);
         }
 
         public override void Write(ReadOnlySpan<byte> buffer)
         {
-            hash.Append(buffer);
-            file.Write(buffer);
+            file.Write(offset, buffer);
+            Advance(buffer);
+        }
+
+        private int Advance(ReadOnlySpan<byte> bytes)
+        {
+            hash.Append(bytes);
+            offset += bytes.Length;
+            return bytes.Length;
         }
     }
 }

@@ -3,6 +3,7 @@ using System.Net.Security;
 using System.Net.Sockets;
 using System.Security.Authentication;
 using System.Security.Cryptography.X509Certificates;
+using Tessera.Solvers;
 
 namespace Tessera.Node.Clustering;
 
@@ -14,13 +15,14 @@ internal sealed class CredentialCheck(IPEndPoint coordinator, X509Certificate2? 
 {
     private static readonly TimeSpan Pause = TimeSpan.FromSeconds(2), LongestHandshake = TimeSpan.FromSeconds(5);
 
-    /// <summary>Ample for finding a cause that is there.</summary>
+    /// <summary>This is ample time to find a mismatch, if there is one.</summary>
     public static TimeSpan UsualTime => 3 * Pause + LongestHandshake;
 
-    /// <summary>Ends only with the cause, or by cancellation.</summary>
-    public async Task<string> FindMismatchAsync(CancellationToken cancellation)
+    /// <summary>Completes only if it finds a mismatch. Otherwise it goes on until it is cancelled.</summary>
+    public async Task<Dismiss> RefusalAsync(CancellationToken cancellation)
     {
-        // A coordinator that is starting or ending must not pass for one that disagrees, so all is seen twice.
+        // A coordinator that is starting or ending must not pass for one that disagrees, so a mismatch must be
+        // seen twice.
         (bool wasOpen, string? suspected) = (false, null);
         while (true)
         {
@@ -33,7 +35,7 @@ internal sealed class CredentialCheck(IPEndPoint coordinator, X509Certificate2? 
                 await client.ConnectAsync(coordinator, limit.Token).ConfigureAwait(false);
                 string? found = wasOpen ? await ShakeHandsAsync(client, limit.Token).ConfigureAwait(false) : null;
                 if (found is not null && found == suspected)
-                    return found;
+                    return new Dismiss(found, IsRefusal: true);
                 (wasOpen, suspected) = (true, found);
             }
             catch (Exception e) when (e is SocketException or OperationCanceledException)
@@ -50,7 +52,8 @@ internal sealed class CredentialCheck(IPEndPoint coordinator, X509Certificate2? 
         {
             TargetHost = "tessera",
             ClientCertificates = own is null ? null : [own],
-            RemoteCertificateValidationCallback = (_, peer, _, _) => (presented = peer?.GetRawCertData()) is { } raw && IsOwn(raw),
+            RemoteCertificateValidationCallback = (_, peer, _, _) =>
+                (presented = peer?.GetRawCertData()) is { } raw && IsOwn(raw),
         };
         bool IsOwn(byte[] raw) => own is not null && own.RawDataMemory.Span.SequenceEqual(raw);
         try
@@ -60,12 +63,16 @@ internal sealed class CredentialCheck(IPEndPoint coordinator, X509Certificate2? 
         }
         catch (Exception e) when (e is AuthenticationException or IOException)
         {
-            // What was presented tells the cause.
+            // The certificate that was presented, or its absence, tells the cause.
         }
 
-        return presented is null ? own is null ? null : "it does not use TLS, and this node has --credentials. Give them to every process or to none."
-            : own is null ? "it uses TLS. Give this node the same --credentials."
-            : IsOwn(presented) ? null
-            : "it has another certificate. Give every process the same --credentials.";
+        string credentials = Setting.Credentials.Mention();
+        return (presented, own) switch
+        {
+            (null, null) => null,
+            (null, _) => $"it does not use TLS, and this node has {credentials}. Give them to every process or to none.",
+            (_, null) => $"it uses TLS. Give this node the same {credentials}.",
+            _ => IsOwn(presented) ? null : $"it has another certificate. Give every process the same {credentials}.",
+        };
     }
 }

@@ -52,7 +52,10 @@ internal static class Credentials
         catch (Exception failure) when (failure
             is IOException or UnauthorizedAccessException or CryptographicException or InvalidDataException or ArgumentException)
         {
-            throw new InputException($"--credentials {folder} cannot be used: {failure.Message}\nMake them with: tessera credentials DIR", failure);
+            throw new InputException(
+                $"{Setting.Credentials.Mention(folder)} cannot be used: {failure.Message}\n" +
+                "Make them with: tessera credentials DIR",
+                failure);
         }
     }
 

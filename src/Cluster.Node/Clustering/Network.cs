@@ -17,9 +17,14 @@ namespace Tessera.Node.Clustering;
 /// <param name="Overrides">The user's HOCON.</param>
 /// <param name="Notify">Tells the user of peers that were turned away.</param>
 /// <param name="Trace">Takes Akka's own warnings, if the user wants them.</param>
-internal sealed record Network(IPEndPoint Listen, X509Certificate2? Certificate, Config Overrides, Action<string> Notify, Action<string>? Trace = null)
+internal sealed record Network(
+    IPEndPoint Listen,
+    X509Certificate2? Certificate,
+    Config Overrides,
+    Action<string> Notify,
+    Action<string>? Trace = null)
 {
-    public const string CoordinatorName = "coordinator", RosterName = "roster";
+    private static readonly string SameCredentials = $"Give every process the same {Setting.Credentials.Mention()}.";
 
     /// <summary>The address of its socket, if that is another: behind NAT, or in a container.</summary>
     public IPEndPoint? Bind { get; init; }
@@ -39,13 +44,15 @@ internal sealed record Network(IPEndPoint Listen, X509Certificate2? Certificate,
         }
         catch (SocketException failure)
         {
-            throw new InputException($"--join {coordinator} cannot be reached from this machine: {failure.Message}.", failure);
+            string join = Setting.Join.Mention($"{coordinator}");
+            throw new InputException($"{join} cannot be reached from this machine: {failure.Message}.", failure);
         }
     }
 
-    public Address AddressOf(IPEndPoint endpoint) => new(Scheme, Configuration.SystemName, endpoint.Address.ToString(), endpoint.Port);
+    public Address AddressOf(IPEndPoint endpoint) =>
+        new(Scheme, Configuration.SystemName, endpoint.Address.ToString(), endpoint.Port);
 
-    public ActorSystem StartSystem(string settings = "")
+    public ActorSystem StartSystem(Config? settings = null)
     {
         Config address = ConfigurationFactory.ParseString(FormattableString.Invariant($$"""
             akka.remote.dot-netty.tcp {
@@ -56,7 +63,7 @@ internal sealed record Network(IPEndPoint Listen, X509Certificate2? Certificate,
               enable-ssl = {{(Certificate is null ? "false" : "true")}}
             }
             """));
-        Config config = address.WithFallback(Overrides).WithFallback(ConfigurationFactory.ParseString(settings))
+        Config config = address.WithFallback(Overrides).WithFallback(settings ?? Config.Empty)
             .WithFallback(Configuration.Cluster).WithFallback(Configuration.Defaults);
         ActorSystemSetup setup = ActorSystemSetup.Create(BootstrapSetup.Create().WithConfig(config));
         if (Certificate is not null)
@@ -76,7 +83,7 @@ internal sealed record Network(IPEndPoint Listen, X509Certificate2? Certificate,
     {
         bool ours = peer is not null && peer.RawDataMemory.Span.SequenceEqual(Certificate!.RawDataMemory.Span);
         if (!ours)
-            Notify("Turned away a peer that does not have this cluster's certificate. Give every process the same --credentials.");
+            Notify($"Turned away a peer that does not have this cluster's certificate. {SameCredentials}");
         return ours;
     }
 
@@ -90,8 +97,8 @@ internal sealed record Network(IPEndPoint Listen, X509Certificate2? Certificate,
         }
         catch (SocketException failure)
         {
-            string advice = Bind is null
-                ? "--listen a free port and an address of this machine, or add --bind" : "--bind a free port and an address of this machine";
+            string advice = $"{(Bind is null ? Setting.Listen : Setting.Bind).Mention()} a free port and an address " +
+                $"of this machine{(Bind is null ? $", or add {Setting.Bind.Mention()}" : "")}";
             throw new InputException($"Cannot listen on {Socket}: {failure.Message}. Give {advice}.", failure);
         }
     }
@@ -104,9 +111,13 @@ internal sealed record Network(IPEndPoint Listen, X509Certificate2? Certificate,
             string text = $"{entry.Message} {entry.Cause}";
             network.Trace?.Invoke($"akka: {entry.Message} {entry.Cause?.Message}");
             if (text.Contains("NotSslRecord", StringComparison.Ordinal))
-                network.Notify("Turned away a peer that does not use TLS. Give every process the same --credentials.");
+                network.Notify($"Turned away a peer that does not use TLS. {SameCredentials}");
             else if (text.Contains("TooLongFrame", StringComparison.Ordinal))
-                network.Notify("Turned away a peer that speaks another protocol, perhaps TLS. Give --credentials to every process or to none.");
+            {
+                network.Notify(
+                    "Turned away a peer that speaks another protocol, perhaps TLS. " +
+                    $"Give {Setting.Credentials.Mention()} to every process or to none.");
+            }
         });
     }
 }

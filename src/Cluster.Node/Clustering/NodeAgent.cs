@@ -2,102 +2,80 @@ using Akka.Actor;
 using Akka.Cluster;
 using Akka.Cluster.Sharding;
 using Tessera.Node.Hosting;
-using Tessera.Node.Tiles;
+using Tessera.Node.Workers;
 
 namespace Tessera.Node.Clustering;
 
-/// <summary>A node's part in one job, as its agent and its service share it.</summary>
-/// <param name="Coordinator">Its address.</param>
-/// <param name="Offer">What the node has now.</param>
-/// <param name="OnWelcome">Called when the coordinator first answers.</param>
-internal sealed record Service(Address Coordinator, Func<NodeOffer> Offer, Action OnWelcome)
+/// <summary>A node's connection to one coordinator, as its <see cref="NodeAgent"/> and its service share it.</summary>
+/// <param name="Coordinator">The coordinator's address.</param>
+/// <param name="Worker">The node's worker.</param>
+/// <param name="Leave">It is cancelled when the node is told to stop.</param>
+internal sealed record Connection(Address Coordinator, Worker Worker, CancellationToken Leave)
 {
-    /// <summary>Its end, when it has asked to leave.</summary>
+    /// <summary>How the connection ends when the node has asked to leave.</summary>
     public static Dismiss Released { get; } = new("The job no longer needs this node.");
 
-    /// <summary>Null if it has found no job for a while, and should ask afresh.</summary>
+    /// <summary>Completes when the coordinator first answers.</summary>
+    public TaskCompletionSource Welcomed { get; } = new();
+
+    /// <summary>Completes with the reason, or with null if no coordinator was found and the node should try afresh.</summary>
     public TaskCompletionSource<Dismiss?> End { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
 }
 
-/// <summary>A node's side of one job: greets the coordinator once its shard region is ready, and says when the job is over for it.</summary>
+/// <summary>A node's side of membership. It greets the coordinator once its shard region is ready.</summary>
 internal sealed class NodeAgent : ReceiveActor, IWithTimers
 {
-    public const string Name = "agent";
-
-    private static readonly TimeSpan Pulse = TimeSpan.FromMilliseconds(250);
+    private static readonly TimeSpan GreetingInterval = TimeSpan.FromMilliseconds(250);
 
     /// <summary>
-    /// Akka asks a seed for ever, but over the connection that it has, which may lead to what is left of an earlier coordinator.
+    /// Akka keeps asking a seed over the connection that it has, which may lead to the remains of an earlier
+    /// coordinator. After this time the node therefore connects afresh.
     /// </summary>
     private static readonly TimeSpan LongestJoin = TimeSpan.FromSeconds(20);
 
     private readonly Cluster cluster = Cluster.Get(Context.System);
     private readonly AwakeClock clock = new();
-    private readonly Hearing hearing = new();
-    private readonly Service service;
+    private readonly FailureDetector detector = new();
+    private readonly Connection connection;
     private readonly IActorRef region;
-    private readonly TileServices tiles;
     private TimeSpan failureTimeout = TimeSpan.FromSeconds(15);
 
-    /// <summary>Null until it is a member.</summary>
+    /// <summary>When the coordinator last answered. It is null until this node is a member of the cluster.</summary>
     private TimeSpan? lastHeard;
-    private Reachability checkpoints;
-    private bool registered;
+    private bool isRegistered;
 
-    public NodeAgent(Service service, IActorRef region, TileServices tiles)
+    public NodeAgent(Connection connection, IActorRef region)
     {
-        (this.service, this.region, this.tiles) = (service, region, tiles);
-        Receive<TimerTick>(_ => OnPulse(clock.Read()));
+        (this.connection, this.region) = (connection, region);
+        Receive<TimerTick>(_ => OnTick(clock.Read()));
         Receive<object>(_ => IsCutOff, _ => { });
         Receive<CurrentRegions>(current =>
         {
-            registered |= current.Regions.Contains(cluster.SelfAddress);
-            if (registered)
+            isRegistered |= current.Regions.Contains(cluster.SelfAddress);
+            if (isRegistered)
                 Self.Tell(new TimerTick());
         });
-        Receive<Ping>(ping =>
-        {
-            if (ping.IsAnswer)
-                hearing.Hear(ping.From);
-            else
-                Sender.Tell(new Ping(cluster.SelfUniqueAddress.Uid, IsAnswer: true));
-        });
+        Receive<Ping>(ping => ping.IsAnswer, ping => detector.NoteAnswer(ping.From));
+        Receive<Ping>(_ => Sender.Tell(new Ping(cluster.SelfUniqueAddress.Uid, IsAnswer: true)));
         Receive<Welcome>(OnWelcome);
-        Receive<Dismiss>(dismissal => service.End.TrySetResult(dismissal));
+        Receive<Dismiss>(dismissal => connection.End.TrySetResult(dismissal));
     }
 
-    /// <summary>Set by Akka.</summary>
+    /// <summary>Akka sets this.</summary>
     public ITimerScheduler Timers { get; set; } = null!;
 
-    private bool IsCutOff => tiles.Desk.Impairment.IsCutOff;
+    private bool IsCutOff => connection.Worker.Faults.IsCutOff;
 
-    protected override void PreStart() => Timers.StartPeriodicTimer(nameof(TimerTick), new TimerTick(), Pulse);
+    protected override void PreStart() => Timers.StartPeriodicTimer(nameof(TimerTick), new TimerTick(), GreetingInterval);
 
-    private static ActorSelection At(Address process, string name) => Context.ActorSelection(new RootActorPath(process) / "user" / name);
-
-    /// <summary>A folder of the same name on this machine would not hold the marker.</summary>
-    private static bool CanShare(string marker)
-    {
-        try
-        {
-            File.OpenRead(marker).Dispose();
-            File.Create($"{marker}.{Guid.NewGuid():N}", bufferSize: 0, FileOptions.DeleteOnClose).Dispose();
-            return true;
-        }
-        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
-        {
-            return false;
-        }
-    }
-
-    private void OnPulse(TimeSpan now)
+    private void OnTick(TimeSpan now)
     {
         if (cluster.SelfMember.Status is MemberStatus.Joining or MemberStatus.Up)
             lastHeard ??= now;
         if (now - lastHeard > failureTimeout)
-            service.End.TrySetResult(new Dismiss("The coordinator no longer answers."));
+            connection.End.TrySetResult(new Dismiss("The coordinator no longer answers."));
         else if (lastHeard is null && now > LongestJoin)
-            service.End.TrySetResult(null);
+            connection.End.TrySetResult(null);
         else if (lastHeard is not null && !IsCutOff)
             Greet(now);
     }
@@ -106,13 +84,15 @@ internal sealed class NodeAgent : ReceiveActor, IWithTimers
     {
         Dictionary<int, Address> others = cluster.State.Members
             .Where(member => member.Status is MemberStatus.Joining or MemberStatus.Up)
-            .Where(member => member.Address != service.Coordinator && member.Address != cluster.SelfAddress)
+            .Where(member => member.Address != connection.Coordinator && member.Address != cluster.SelfAddress)
             .ToDictionary(member => member.UniqueAddress.Uid, member => member.Address);
-        foreach (int node in hearing.Ask(others.Keys, now))
-            At(others[node], Name).Tell(new Ping(cluster.SelfUniqueAddress.Uid, IsAnswer: false), Self);
-        if (registered)
-            At(service.Coordinator, Network.RosterName).Tell(
-                new Hello(Hello.OwnVersion, service.Offer(), checkpoints) { Unheard = hearing.Unheard(now) }, Self);
+        var ping = new Ping(cluster.SelfUniqueAddress.Uid, IsAnswer: false);
+        foreach (int node in detector.NextPings(others.Keys, now))
+            Context.System.At(others[node], ActorNames.Agent).Tell(ping, Self);
+        NodeResources own = connection.Worker.Resources with { IsLeaving = connection.Leave.IsCancellationRequested };
+        var hello = new Hello(Hello.OwnVersion, own, connection.Welcomed.Task.IsCompleted, detector.Unreachable(now));
+        if (isRegistered)
+            Context.System.At(connection.Coordinator, ActorNames.Membership).Tell(hello, Self);
         else
             region.Tell(GetCurrentRegions.Instance);
     }
@@ -120,13 +100,10 @@ internal sealed class NodeAgent : ReceiveActor, IWithTimers
     private void OnWelcome(Welcome welcome)
     {
         (lastHeard, failureTimeout) = (clock.Read(), welcome.FailureTimeout);
-        tiles.Fence.Observe(welcome.Epoch);
+        connection.Worker.Retain(welcome.Jobs);
         if (welcome.IsReleased)
-            service.End.TrySetResult(Service.Released);
-        if (checkpoints != Reachability.Unchecked)
-            return;
-        checkpoints = welcome.CheckpointMarker.Length == 0 || CanShare(welcome.CheckpointMarker) ? Reachability.Reached : Reachability.Unreachable;
-        service.OnWelcome();
-        Self.Tell(new TimerTick());
+            connection.End.TrySetResult(Connection.Released);
+        if (connection.Welcomed.TrySetResult())
+            Self.Tell(new TimerTick());
     }
 }

@@ -1,61 +1,34 @@
 using System.Reflection;
 using Tessera.Node.Protocol;
+using Tessera.Node.Workers;
 
 namespace Tessera.Node.Clustering;
 
-/// <summary>What a node offers.</summary>
-/// <param name="Id">Its unique number in the cluster, which also names its shard.</param>
-/// <param name="Threads">Compute threads.</param>
-/// <param name="Memory">The bytes that it may use.</param>
-/// <param name="VectorBits">The width of its kernels.</param>
-/// <param name="IsRemote">Whether it is a process of a cluster, and not the coordinator's own.</param>
-internal readonly record struct NodeOffer(int Id, int Threads, long Memory, int VectorBits, bool IsRemote = false)
+/// <summary>A node's greeting, which it repeats several times a second. Its first field is the same in all releases.</summary>
+/// <param name="Version">It must equal the coordinator's. If it does not, the other fields are not read.</param>
+/// <param name="Resources">What the node has.</param>
+/// <param name="IsWelcomed">Whether it has had an answer, which shows that the link works in both directions.</param>
+/// <param name="Unreachable">The other nodes that do not answer it.</param>
+internal sealed record Hello(string Version, NodeResources Resources, bool IsWelcomed, int[] Unreachable) : IWireMessage
 {
-    /// <summary>Whether it has been told to stop, and stays only until its tiles are safe.</summary>
-    public bool IsLeaving { get; init; }
-
-    /// <summary>Its process's id, by which a coordinator knows the nodes that it has started.</summary>
-    public int Process { get; init; }
-
-    /// <summary>Those that it may run on.</summary>
-    public int Cores { get; init; }
-}
-
-internal enum Reachability : byte
-{
-    Unchecked,
-    Reached,
-    Unreachable,
-}
-
-/// <summary>A node's greeting, repeated on every tick. Its first field is the same in all releases.</summary>
-/// <param name="Version">Must equal the coordinator's. If it does not, the other fields are not read.</param>
-/// <param name="Offer">What the node has.</param>
-/// <param name="Checkpoints">Whether it can use the folder that the last <see cref="Welcome"/> named.</param>
-internal sealed record Hello(string Version, NodeOffer Offer, Reachability Checkpoints) : IWireMessage
-{
-    /// <summary>The other nodes that do not answer it.</summary>
-    public int[] Unheard { get; init; } = [];
-
-    /// <summary>The protocol's number, and the build: two builds need not compute the same bytes.</summary>
+    /// <summary>The protocol's number and the build, since two builds need not compute the same bytes.</summary>
     public static string OwnVersion { get; } =
-        $"1/{typeof(Hello).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()?.InformationalVersion}";
+        $"2/{typeof(Hello).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()?.InformationalVersion}";
 }
 
 /// <summary>The answer to each <see cref="Hello"/>.</summary>
-/// <param name="Epoch">Tiles of earlier epochs can be dropped.</param>
-/// <param name="FailureTimeout">How long the node waits for the next one before it gives the job up.</param>
-/// <param name="CheckpointMarker">A file that only this run has put in the checkpoint folder, or empty.</param>
+/// <param name="Jobs">The jobs and epochs that are running. The node can drop whatever else it holds.</param>
+/// <param name="FailureTimeout">How long the node waits for the next answer before it gives the coordinator up.</param>
 /// <param name="IsReleased">Whether it has asked to leave, and now may.</param>
-internal sealed record Welcome(long Epoch, TimeSpan FailureTimeout, string CheckpointMarker, bool IsReleased = false) : IWireMessage;
+internal sealed record Welcome(JobList Jobs, TimeSpan FailureTimeout, bool IsReleased = false) : IWireMessage;
 
-/// <summary>From node to node, for their <see cref="Hearing"/>.</summary>
+/// <summary>Goes from node to node, for their <see cref="FailureDetector"/>.</summary>
 internal sealed record Ping(int From, bool IsAnswer) : IWireMessage;
 
-/// <summary>The node has no further part in this job. The layout is the same in all releases.</summary>
-/// <param name="Reason">For the node's user.</param>
+/// <summary>Tells a node that it has no further part in this runtime. The layout is the same in all releases.</summary>
+/// <param name="Reason">The reason, for the node's user.</param>
 /// <param name="IsRefusal">Whether joining again would meet the same answer.</param>
 internal sealed record Dismiss(string Reason, bool IsRefusal = false) : IWireMessage;
 
-/// <summary>A node is stopping, so nobody need wait for the failure timeout.</summary>
+/// <summary>Says that a node is stopping, so that nobody need wait for the failure timeout.</summary>
 internal sealed record Goodbye(int Node) : IWireMessage;

@@ -1,45 +1,47 @@
 using System.Net;
 using Akka.Actor;
 using Akka.Cluster;
+using Tessera.Node.Entities;
 using Tessera.Node.Hosting;
 using Tessera.Node.Protocol;
-using Tessera.Node.Tiles;
+using Tessera.Node.Workers;
 using Tessera.Solvers;
 using Tessera.Solvers.Lanes;
 
 namespace Tessera.Node.Clustering;
 
-/// <summary>Where a node finds its coordinator at present, and how it takes part from there.</summary>
-internal sealed record Rendezvous(Network Network, IPEndPoint Coordinator);
-
-/// <summary>Serves one job after another. Each gets a new actor system, because Akka never lets a downed member back in.</summary>
-/// <param name="find">Asked before each try, since a name may come to mean another machine.</param>
-/// <param name="threads">For computing.</param>
+/// <summary>
+/// A node. It serves one coordinator after another, and all the jobs that each of them runs. Each coordinator gets a
+/// new actor system, because Akka never lets a downed member back in.
+/// </summary>
+/// <param name="find">Gives this node's network and the coordinator's address, which may change between tries.</param>
+/// <param name="threads">The compute threads.</param>
 /// <param name="memory">The bytes that it may use.</param>
 /// <param name="say">Tells the user.</param>
-internal sealed class NodeService(Func<CancellationToken, Task<Rendezvous>> find, int threads, long memory, Action<string> say)
+internal sealed class NodeService(
+    Func<CancellationToken, Task<(Network Network, IPEndPoint Coordinator)>> find,
+    int threads,
+    long memory,
+    Action<string> say)
 {
     private static readonly TimeSpan LongestLeave = TimeSpan.FromSeconds(3), LongestShutdown = TimeSpan.FromSeconds(5);
 
     private static readonly Dismiss Disconnected = new("The connection to the coordinator failed.");
 
-    public required ErrandRunner Errands { get; init; }
-
-    /// <summary>Null takes each job's own folder.</summary>
+    /// <summary>If it is null, the node uses each job's own scratch folder.</summary>
     public string? Scratch { get; init; }
 
-    public Impairment Impairment { get; } = new();
+    public InjectedFaults Faults { get; } = new();
 
-    /// <summary>Ends when the coordinator refuses this node, or by cancellation: in a job, once the coordinator lets it go.</summary>
+    /// <summary>Ends when a coordinator refuses this node, or after cancellation, once its tiles are safe.</summary>
     public async Task RunAsync(CancellationToken cancellation)
     {
-        using var pool = new ComputePool(threads);
         for (bool announces = true; ;)
         {
-            Rendezvous rendezvous = await find(cancellation).ConfigureAwait(false);
-            Dismiss? dismissal = await ServeOneJobAsync(rendezvous, pool, announces, cancellation).ConfigureAwait(false);
+            (Network network, IPEndPoint coordinator) = await find(cancellation).ConfigureAwait(false);
+            Dismiss? dismissal = await ServeAsync(network, coordinator, announces, cancellation).ConfigureAwait(false);
             if (dismissal is { IsRefusal: true })
-                throw new InputException($"The coordinator at {rendezvous.Coordinator} turned this node away: {dismissal.Reason}");
+                throw new InputException($"The coordinator at {coordinator} turned this node away: {dismissal.Reason}");
             if (dismissal is not null)
                 say(dismissal.Reason);
             if (cancellation.IsCancellationRequested)
@@ -48,87 +50,78 @@ internal sealed class NodeService(Func<CancellationToken, Task<Rendezvous>> find
         }
     }
 
-    /// <summary>Null if it has found no job for a while, and should ask afresh.</summary>
-    private async Task<Dismiss?> ServeOneJobAsync(Rendezvous rendezvous, ComputePool pool, bool announces, CancellationToken cancellation)
+    private static Task WhenDone(Task task, Action action) => task.ContinueWith(
+        _ => action(), CancellationToken.None, TaskContinuationOptions.OnlyOnRanToCompletion, TaskScheduler.Default);
+
+    private static async Task WaitAtMostAsync(Task task, TimeSpan limit) =>
+        await Task.WhenAny(task, Task.Delay(limit)).ConfigureAwait(false);
+
+    /// <summary>Returns null if it has found no coordinator for a while, and should try afresh.</summary>
+    private async Task<Dismiss?> ServeAsync(
+        Network network, IPEndPoint coordinator, bool announces, CancellationToken cancellation)
     {
-        (Network network, IPEndPoint coordinator) = rendezvous;
         ActorSystem system = network.StartSystem();
         var cluster = Cluster.Get(system);
-        Address seed = network.AddressOf(coordinator);
-        ActorSelection Remote(string name) => system.ActorSelection(new RootActorPath(seed) / "user" / name);
-        var offer = new NodeOffer(cluster.SelfUniqueAddress.Uid, threads, memory, VectorWidth.Best, IsRemote: true)
+        var resources = new NodeResources(cluster.SelfUniqueAddress.Uid, threads, memory, VectorWidth.Best, true)
         {
             Process = Environment.ProcessId,
             Cores = Environment.ProcessorCount,
         };
-        var welcome = new TaskCompletionSource();
-        var service = new Service(seed, () => offer with { IsLeaving = cancellation.IsCancellationRequested }, OnWelcome: () =>
-        {
-            welcome.SetResult();
-            say($"Serving the job at {coordinator}.");
-        });
-        using var desk = new Desk(new Blueprints(offer.VectorBits), threads)
-        {
-            Errands = Errands,
-            OwnScratch = Scratch,
-            Memory = memory,
-            Impairment = Impairment,
-        };
+        using var worker = new Worker(resources) { Scratch = Scratch, Faults = Faults };
         using var joining = new CancellationTokenSource();
+        var connection = new Connection(network.AddressOf(coordinator), worker, cancellation);
         try
         {
-            Host(system, service, pool, desk, Remote(Network.CoordinatorName));
+            StartActors(system, connection);
             if (announces)
                 say($"Waiting for a job at {coordinator}, as {cluster.SelfAddress.Host}:{cluster.SelfAddress.Port}.");
-            cluster.JoinSeedNodes([seed]);
-            Task<Dismiss> refusal = new CredentialCheck(coordinator, network.Certificate).FindMismatchAsync(joining.Token).ContinueWith(
-                found => new Dismiss(found.Result, IsRefusal: true),
-                CancellationToken.None, TaskContinuationOptions.OnlyOnRanToCompletion, TaskScheduler.Default);
-            _ = refusal.ContinueWith(
-                found => service.End.TrySetResult(found.Result), CancellationToken.None, TaskContinuationOptions.OnlyOnRanToCompletion, TaskScheduler.Default);
+            _ = WhenDone(connection.Welcomed.Task, () => say($"Serving the job at {coordinator}."));
+            cluster.JoinSeedNodes([connection.Coordinator]);
+            Task<Dismiss> refusal = new CredentialCheck(coordinator, network.Certificate).RefusalAsync(joining.Token);
+            _ = WhenDone(refusal, () => connection.End.TrySetResult(refusal.Result));
             cluster.RegisterOnMemberUp(joining.Cancel);
             try
             {
-                await service.End.Task.WaitAsync(cancellation).ConfigureAwait(false);
+                await connection.End.Task.WaitAsync(cancellation).ConfigureAwait(false);
             }
-            catch (OperationCanceledException) when (welcome.Task.IsCompleted)
+            catch (OperationCanceledException) when (connection.Welcomed.Task.IsCompleted)
             {
                 say("Leaving as soon as the tiles are safe. Interrupt again to stop at once.");
             }
 
-            Dismiss? dismissal = await service.End.Task.ConfigureAwait(false);
             // Akka shuts down when its TLS handshake fails, before the check has found out why.
-            if (dismissal == Disconnected && !welcome.Task.IsCompleted)
+            Dismiss? dismissal = await connection.End.Task.ConfigureAwait(false);
+            if (dismissal == Disconnected && !connection.Welcomed.Task.IsCompleted)
             {
                 await Task.WhenAny(refusal, Task.Delay(CredentialCheck.UsualTime, cancellation)).ConfigureAwait(false);
                 return refusal.IsCompletedSuccessfully ? await refusal.ConfigureAwait(false) : null;
             }
 
-            if (dismissal == Service.Released)
-                await Task.WhenAny(cluster.LeaveAsync(CancellationToken.None), Task.Delay(LongestLeave, CancellationToken.None)).ConfigureAwait(false);
+            if (dismissal == Connection.Released)
+                await WaitAtMostAsync(cluster.LeaveAsync(CancellationToken.None), LongestLeave).ConfigureAwait(false);
             return dismissal;
         }
         finally
         {
             await joining.CancelAsync().ConfigureAwait(false);
-            if (!Impairment.IsCutOff)
-                Remote(Network.RosterName).Tell(new Goodbye(offer.Id), ActorRefs.NoSender);
-            await Task.WhenAny(system.Terminate(), Task.Delay(LongestShutdown, CancellationToken.None)).ConfigureAwait(false);
+            if (!Faults.IsCutOff)
+                system.At(connection.Coordinator, ActorNames.Membership).Tell(new Goodbye(resources.Id));
+            await WaitAtMostAsync(system.Terminate(), LongestShutdown).ConfigureAwait(false);
         }
     }
 
-    private void Host(ActorSystem system, Service service, ComputePool pool, Desk desk, ActorSelection job)
+    private void StartActors(ActorSystem system, Connection connection)
     {
-        IActorRef region = ActorRefs.Nobody;
-        void Transmit(Frame frame)
+        IActorRef tiles = ActorRefs.Nobody;
+        Action<Frame> send = ActorNames.Router(system, connection.Coordinator, () => tiles);
+        Props entity = EntityActor.PropsFor(connection.Worker, frame =>
         {
-            if (frame.Route.To.Node == frame.Route.From.Node || Impairment.LetsFramePass())
-                (frame.Route.To == Peer.Coordinator ? job : (ICanTell)region).Tell(frame, ActorRefs.NoSender);
-        }
-
-        var tiles = new TileServices(pool, desk, Transmit);
-        region = TileSharding.Start(system, ActorProps.Of(() => new TileActor(tiles)));
-        system.ActorOf(ActorProps.Of(() => new NodeAgent(service, region, tiles)), NodeAgent.Name);
-        system.RegisterOnTermination(() => service.End.TrySetResult(Disconnected));
+            if (frame is LocalFrame || Faults.LetsFramePass())
+                send(frame);
+        });
+        tiles = TileSharding.Start(system, entity, nodeOf: _ => null);
+        system.ActorOf(ActorProps.Of(() => new LocalRegion(entity)), ActorNames.Executors);
+        system.ActorOf(ActorProps.Of(() => new NodeAgent(connection, tiles)), ActorNames.Agent);
+        system.RegisterOnTermination(() => connection.End.TrySetResult(Disconnected));
     }
 }

@@ -2,34 +2,68 @@ using System.Runtime.Serialization;
 using Akka.Actor;
 using Akka.Serialization;
 using Tessera.Node.Protocol;
+using Tessera.Node.Workers;
 
 namespace Tessera.Node.Clustering;
 
-/// <summary>The binary form of every message that passes between processes.</summary>
+/// <summary>The binary form of all that Akka carries between processes: frames, and the messages of membership.</summary>
 internal sealed class WireSerializer(ExtendedActorSystem system) : SerializerWithStringManifest(system)
 {
-    private const int RoomForHeader = 64;
+    private const int RoomForHeader = 96;
+
+    /// <summary>Each type's manifest, with its writer and its reader side by side.</summary>
+    private static readonly Format[] Formats =
+    [
+        Of<Packet>(
+            "P",
+            (w, packet) => w.Value(packet.Route).Value(packet.Sequence).Value(packet.Kind).Value(packet.IsLast),
+            r => new(r.ReadValue<Route>(), r.ReadInt64(), r.ReadByte(), r.ReadBoolean(), Rest(r))),
+        Of<Ack>(
+            "A",
+            (w, ack) => w.Value(ack.Route).Value(ack.Received),
+            r => new(r.ReadValue<Route>(), r.ReadInt64())),
+        Of<HeartbeatRequest>(
+            "Q",
+            (w, request) => w.Value(request.Route),
+            r => new(r.ReadValue<Route>())),
+        Of<Heartbeat>(
+            "S",
+            (w, beat) => w.Value(beat.Route).Value(beat.TicksUnacknowledged),
+            r => new(r.ReadValue<Route>(), r.ReadInt32())),
+        Of<Hello>(
+            "H",
+            (w, hi) => w.Text(hi.Version).Value(hi.Resources).Value(hi.IsWelcomed).Array<int>(hi.Unreachable),
+            r => r.ReadString() is var version && version == Hello.OwnVersion
+                ? new(version, r.ReadValue<NodeResources>(), r.ReadBoolean(), r.ReadArray<int>())
+                : new(version, default, false, [])),
+        Of<Welcome>(
+            "W",
+            (w, welcome) => w.Array<(long, int)>(welcome.Jobs.Running).Value(welcome.Jobs.LastJob)
+                .Value(welcome.FailureTimeout).Value(welcome.IsReleased),
+            r => new(new(r.ReadArray<(long, int)>(), r.ReadInt64()), r.ReadValue<TimeSpan>(), r.ReadBoolean())),
+        Of<Ping>(
+            "N",
+            (w, ping) => w.Value(ping.From).Value(ping.IsAnswer),
+            r => new(r.ReadInt32(), r.ReadBoolean())),
+        Of<Dismiss>(
+            "D",
+            (w, dismiss) => w.Text(dismiss.Reason).Value(dismiss.IsRefusal),
+            r => new(r.ReadString(), r.ReadBoolean())),
+        Of<Goodbye>(
+            "G",
+            (w, goodbye) => w.Value(goodbye.Node),
+            r => new(r.ReadInt32())),
+    ];
 
     public override int Identifier => 7355;
 
-    public override string Manifest(object o) => o switch
-    {
-        Packet => "P",
-        Ack => "A",
-        Probe => "Q",
-        TileStatus => "S",
-        Hello => "H",
-        Welcome => "W",
-        Dismiss => "D",
-        Goodbye => "G",
-        Ping => "N",
-        _ => throw new SerializationException($"{o.GetType()} has no binary form."),
-    };
+    public override string Manifest(object o) => FormatOf(o).Manifest;
 
+    /// <summary>A packet's bytes follow its header, and are copied only once.</summary>
     public override byte[] ToBinary(object obj)
     {
         using var header = new MemoryStream(RoomForHeader);
-        WriteHeader(new BinaryWriter(header), obj);
+        FormatOf(obj).Write(new BinaryWriter(header), obj);
         ReadOnlySpan<byte> payload = obj is Packet packet ? packet.Bytes.Span : [];
         byte[] bytes = GC.AllocateUninitializedArray<byte>((int)header.Length + payload.Length);
         header.GetBuffer().AsSpan(0, (int)header.Length).CopyTo(bytes);
@@ -37,68 +71,20 @@ internal sealed class WireSerializer(ExtendedActorSystem system) : SerializerWit
         return bytes;
     }
 
-    public override object FromBinary(byte[] bytes, string manifest)
-    {
-        using var reader = new BinaryReader(new MemoryStream(bytes));
-        return manifest switch
-        {
-            "P" => new Packet(
-                reader.ReadValue<Route>(), reader.ReadInt64(), (MessageKind)reader.ReadByte(), reader.ReadBoolean(),
-                bytes.AsMemory((int)reader.BaseStream.Position)),
-            "A" => new Ack(reader.ReadValue<Route>(), reader.ReadInt64()),
-            "Q" => new Probe(reader.ReadValue<Route>()),
-            "S" => new TileStatus(reader.ReadValue<Route>(), reader.ReadInt32()),
-            "H" => reader.ReadString() is var version && version == Hello.OwnVersion
-                ? new Hello(version, reader.ReadValue<NodeOffer>(), (Reachability)reader.ReadByte()) { Unheard = reader.ReadArray<int>() }
-                : new Hello(version, default, default),
-            "W" => new Welcome(reader.ReadInt64(), reader.ReadValue<TimeSpan>(), reader.ReadString(), reader.ReadBoolean()),
-            "N" => new Ping(reader.ReadInt32(), reader.ReadBoolean()),
-            "D" => new Dismiss(reader.ReadString(), reader.ReadBoolean()),
-            "G" => new Goodbye(reader.ReadInt32()),
-            _ => throw new SerializationException($"The manifest '{manifest}' is of another protocol version."),
-        };
-    }
+    public override object FromBinary(byte[] bytes, string manifest) =>
+        (Array.Find(Formats, format => format.Manifest == manifest)
+            ?? throw new SerializationException($"The manifest '{manifest}' is of another protocol version."))
+        .Read(new BinaryReader(new MemoryStream(bytes, 0, bytes.Length, writable: false, publiclyVisible: true)));
 
-    private static void WriteHeader(BinaryWriter writer, object message)
-    {
-        if (message is Frame frame)
-            writer.WriteValue(frame.Route);
-        switch (message)
-        {
-            case Packet packet:
-                writer.Write(packet.Sequence);
-                writer.Write((byte)packet.Kind);
-                writer.Write(packet.IsLast);
-                break;
-            case Ack ack:
-                writer.Write(ack.Received);
-                break;
-            case TileStatus status:
-                writer.Write(status.TicksUnheard);
-                break;
-            case Hello hello:
-                writer.Write(hello.Version);
-                writer.WriteValue(hello.Offer);
-                writer.Write((byte)hello.Checkpoints);
-                writer.WriteArray<int>(hello.Unheard);
-                break;
-            case Welcome welcome:
-                writer.Write(welcome.Epoch);
-                writer.WriteValue(welcome.FailureTimeout);
-                writer.Write(welcome.CheckpointMarker);
-                writer.Write(welcome.IsReleased);
-                break;
-            case Ping ping:
-                writer.Write(ping.From);
-                writer.Write(ping.IsAnswer);
-                break;
-            case Dismiss dismiss:
-                writer.Write(dismiss.Reason);
-                writer.Write(dismiss.IsRefusal);
-                break;
-            case Goodbye goodbye:
-                writer.Write(goodbye.Node);
-                break;
-        }
-    }
+    private static Format Of<T>(string manifest, Action<BinaryWriter, T> write, Func<BinaryReader, T> read)
+        where T : class => new(typeof(T), manifest, (writer, message) => write(writer, (T)message), read);
+
+    private static Format FormatOf(object message) => Array.Find(Formats, format => format.Type == message.GetType())
+        ?? throw new SerializationException($"{message.GetType()} has no binary form.");
+
+    private static ReadOnlyMemory<byte> Rest(BinaryReader reader) =>
+        ((MemoryStream)reader.BaseStream).GetBuffer().AsMemory((int)reader.BaseStream.Position);
+
+    private sealed record Format(
+        Type Type, string Manifest, Action<BinaryWriter, object> Write, Func<BinaryReader, object> Read);
 }

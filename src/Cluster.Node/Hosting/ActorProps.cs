@@ -4,8 +4,9 @@ namespace Tessera.Node.Hosting;
 
 internal static class ActorProps
 {
-    /// <summary>Props from a plain delegate. Akka's own overload takes an expression tree, which is slow to load at start-up.</summary>
-    public static Props Of<TActor>(Func<TActor> create) where TActor : ActorBase => Props.CreateBy(new Producer(typeof(TActor), create));
+    /// <summary>Props from a delegate. Akka's own overload takes an expression tree, which is slow to load.</summary>
+    public static Props Of<TActor>(Func<TActor> create) where TActor : ActorBase =>
+        Props.CreateBy(new Producer(typeof(TActor), create));
 
     private sealed class Producer(Type actorType, Func<ActorBase> create) : IIndirectActorProducer
     {
@@ -18,3 +19,6 @@ internal static class ActorProps
         }
     }
 }
+
+/// <summary>The message of every periodic timer.</summary>
+internal sealed record TimerTick : INoSerializationVerificationNeeded;

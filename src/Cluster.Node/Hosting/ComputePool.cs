@@ -1,14 +1,14 @@
 namespace Tessera.Node.Hosting;
 
-/// <summary>Threads for kernels and file access. On the .NET thread pool, these would hold up Akka's mailboxes and heartbeats.</summary>
-/// <param name="threads">The most that it starts. Each begins when there is work for it.</param>
+/// <summary>
+/// Threads for kernels and file access. On the .NET thread pool, these would hold up Akka's mailboxes and heartbeats.
+/// </summary>
+/// <param name="threads">The most threads that it starts. Each begins when there is work for it.</param>
 internal sealed class ComputePool(int threads) : IDisposable
 {
     private readonly Queue<Action> queue = new();
     private int started;
     private bool closed;
-
-    public int Threads => threads;
 
     public void Run(Action work)
     {
@@ -16,7 +16,7 @@ internal sealed class ComputePool(int threads) : IDisposable
         {
             queue.Enqueue(work);
             Monitor.Pulse(queue);
-            if (started == threads)
+            if (started >= threads && !closed)
                 return;
             started++;
         }
@@ -24,7 +24,7 @@ internal sealed class ComputePool(int threads) : IDisposable
         new Thread(Serve) { IsBackground = true, Name = "compute" }.UnsafeStart();
     }
 
-    /// <summary>The threads finish what is queued, and end.</summary>
+    /// <summary>The threads finish what is queued, and end. Work that comes later gets a thread of its own.</summary>
     public void Dispose()
     {
         lock (queue)

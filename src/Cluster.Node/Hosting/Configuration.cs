@@ -14,7 +14,9 @@ internal static class Configuration
 
     public static Config Cluster => Embedded("cluster.conf");
 
-    /// <summary>Reads the file of --config.</summary>
+    public static Config Coordinator => Embedded("coordinator.conf");
+
+    /// <summary>Reads the file of a user's own settings.</summary>
     public static Config FromFile(string path)
     {
         try
@@ -25,23 +27,32 @@ internal static class Configuration
                 throw new FormatException($"It has config-version {version}, and this release reads {Version}.");
             string[] known = [.. SettingsIn(Defaults)];
             if (SettingsIn(config).Except(known).FirstOrDefault() is { } unknown)
-                throw new InputException($"--config {path} sets tessera.{unknown}, "
-                    + $"which is no setting.\nThere are {string.Join(" and ", known)}; all else is an option of the command.");
-            return Tick(config.WithFallback(Defaults)) > TimeSpan.Zero ? config : throw new FormatException("tessera.tick must be positive.");
+            {
+                throw new InputException(
+                    $"{Setting.Config.Mention(path)} sets tessera.{unknown}, which is no setting.\n" +
+                    $"There are {string.Join(" and ", known)}; all else is an option of the command.");
+            }
+
+            return Tick(config.WithFallback(Defaults)) > TimeSpan.Zero
+                ? config
+                : throw new FormatException("tessera.tick must be positive.");
         }
         catch (Exception failure) when (failure is not InputException)
         {
-            throw new InputException($"--config {path} cannot be read as HOCON: {failure.Message.ReplaceLineEndings(" ")}", failure);
+            string cause = failure.Message.ReplaceLineEndings(" ");
+            throw new InputException($"{Setting.Config.Mention(path)} cannot be read as HOCON: {cause}", failure);
         }
     }
 
     public static TimeSpan Tick(Config config) => config.GetTimeSpan("tessera.tick");
 
-    private static IEnumerable<string> SettingsIn(Config config) => config.GetConfig("tessera")?.AsEnumerable().Select(entry => entry.Key) ?? [];
+    private static IEnumerable<string> SettingsIn(Config config) =>
+        config.GetConfig("tessera")?.AsEnumerable().Select(entry => entry.Key) ?? [];
 
     private static Config Embedded(string name)
     {
-        using Stream stream = typeof(Configuration).Assembly.GetManifestResourceStream(name) ?? throw new FileNotFoundException(name);
+        using Stream stream = typeof(Configuration).Assembly.GetManifestResourceStream(name)
+            ?? throw new FileNotFoundException(name);
         using var reader = new StreamReader(stream);
         return ConfigurationFactory.ParseString(reader.ReadToEnd());
     }

@@ -1,6 +1,6 @@
 namespace Tessera.Node.Protocol;
 
-/// <summary>A stream that goes one way and cannot seek. Subclasses override the span form of reading or of writing.</summary>
+/// <summary>A stream that cannot seek. A subclass overrides the span form of either reading or writing.</summary>
 internal abstract class ForwardStream : Stream
 {
     public override bool CanRead => !CanWrite;
@@ -28,6 +28,7 @@ internal abstract class ForwardStream : Stream
     }
 }
 
+/// <summary>Collects the bytes of a message in chunks that each fit one packet.</summary>
 internal sealed class ChunkWriter : ForwardStream
 {
     /// <summary>Akka.Remote moves this size fastest, and it stays off the large object heap.</summary>
@@ -38,6 +39,17 @@ internal sealed class ChunkWriter : ForwardStream
     private int used;
 
     public override bool CanWrite => true;
+
+    public override long Length => (long)full.Count * ChunkSize + used;
+
+    public Chunks Chunks => [.. full, current.AsMemory(0, used)];
+
+    public static Chunks Write(Action<BinaryWriter> write)
+    {
+        using var stream = new ChunkWriter();
+        write(new BinaryWriter(stream));
+        return stream.Chunks;
+    }
 
     public override void Write(ReadOnlySpan<byte> buffer)
     {
@@ -52,22 +64,23 @@ internal sealed class ChunkWriter : ForwardStream
             {
                 Array.Resize(ref current, Math.Min(ChunkSize, 4 * Math.Max(used, buffer.Length)));
             }
+
             int count = Math.Min(buffer.Length, current.Length - used);
             buffer[..count].CopyTo(current.AsSpan(used));
             used += count;
             buffer = buffer[count..];
         }
     }
-
-    public Message ToMessage(MessageKind kind) => new(kind, [.. full, current.AsMemory(0, used)]);
 }
 
-internal sealed class ChunkReader(IReadOnlyList<ReadOnlyMemory<byte>> chunks) : ForwardStream
+internal sealed class ChunkReader(Chunks chunks) : ForwardStream
 {
     private ReadOnlyMemory<byte> rest;
     private int next;
 
     public override bool CanWrite => false;
+
+    public static T Read<T>(Chunks chunks, Func<BinaryReader, T> read) => read(new(new ChunkReader(chunks)));
 
     public override int Read(Span<byte> buffer)
     {

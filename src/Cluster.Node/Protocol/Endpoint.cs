@@ -1,28 +1,38 @@
 namespace Tessera.Node.Protocol;
 
-/// <summary>The links of one tile, or of the coordinator, in one epoch.</summary>
-internal sealed class Endpoint(
-    long epoch, Peer self, long incarnation, Action<Frame> transmit, Func<int, RoundTrip> tripTo, Action<Peer, Message> deliver)
+/// <summary>Sends and receives the messages of one peer in one epoch, once each and in order.</summary>
+/// <param name="own">The header of its frames, without their receiver.</param>
+/// <param name="host">The host that carries the frames.</param>
+/// <param name="deliver">Takes each complete message, and its sender.</param>
+internal sealed class Endpoint(Route own, IHost host, Action<Peer, Message> deliver)
 {
     private readonly Dictionary<Peer, Link> links = [];
 
-    public int TicksUnheard => links.Values.Select(link => link.TicksUnheard).DefaultIfEmpty().Max();
+    public int TicksUnacknowledged => links.Values.Select(link => link.TicksUnacknowledged).DefaultIfEmpty().Max();
 
-    public Route RouteTo(Peer peer) => new(epoch, self, peer, incarnation);
+    public void Send(Peer to, Message message)
+    {
+        if (to.Node == own.From.Node)
+            host.Transmit(new LocalFrame(own with { To = to }, message));
+        else
+            LinkTo(to).Send(message);
+    }
 
-    public void Send(Peer to, Message message) => LinkTo(to).Send(message);
-
-    /// <summary>Takes a frame of this epoch.</summary>
     public void Receive(Frame frame)
     {
         Peer from = frame.Route.From;
-        if (frame is Probe)
-            transmit(new TileStatus(RouteTo(from), TicksUnheard));
-        else
+        if (frame is LocalFrame local)
+            deliver(from, local.Message);
+        else if (frame is HeartbeatRequest)
+            host.Transmit(new Heartbeat(own with { To = from }, TicksUnacknowledged));
+        else if (frame is not Heartbeat)
             LinkTo(from).Receive(frame, message => deliver(from, message));
     }
 
-    /// <summary>The links stay, so that a late copy is not taken for a new message.</summary>
+    /// <summary>
+    /// Stops waiting for these peers' acknowledgements, when all is known to have arrived and the peers may be gone.
+    /// The links are kept, so that a late copy of a packet is not taken for a new message.
+    /// </summary>
     public void Settle(Func<Peer, bool> which)
     {
         foreach (Peer peer in links.Keys.Where(which))
@@ -35,10 +45,6 @@ internal sealed class Endpoint(
             link.Tick();
     }
 
-    private Link LinkTo(Peer peer)
-    {
-        if (!links.TryGetValue(peer, out Link? link))
-            links[peer] = link = new Link(RouteTo(peer), transmit, tripTo(peer.Node));
-        return link;
-    }
+    private Link LinkTo(Peer peer) => links.GetValueOrDefault(peer)
+        ?? (links[peer] = new Link(own with { To = peer }, host.Transmit, host.TripTo(peer.Node)));
 }

@@ -1,37 +1,48 @@
 namespace Tessera.Node.Protocol;
 
-/// <summary>What may pass between processes. Nothing else has a serializer.</summary>
+/// <summary>Marks what may pass between processes. Nothing else has a serializer.</summary>
 internal interface IWireMessage;
 
-/// <summary>One end of a link: a tile and the node that hosts it, or the coordinator.</summary>
-internal readonly record struct Peer(int Tile, int Node)
+/// <summary>The address of a tile, of a node's executor, or of the job's scheduler.</summary>
+/// <param name="Tile">The tile's number. The other two kinds have negative numbers.</param>
+/// <param name="Node">The node that hosts it.</param>
+/// <param name="Shard">The tile's shard, by which Akka finds it.</param>
+/// <param name="Moves">How often the tile has moved, so that it has a new address even if it returns to a node.</param>
+internal readonly record struct Peer(int Tile, int Node, int Shard = 0, int Moves = 0)
 {
-    public static Peer Coordinator => new(-1, 0);
+    /// <summary>The number that stands for the coordinator's process.</summary>
+    public const int CoordinatorNode = 0;
 
-    public bool IsClerk => Tile < Coordinator.Tile;
+    public static Peer Scheduler => new(-1, CoordinatorNode);
 
-    /// <summary>One of the entities that work for a node as a whole, numbered from 0.</summary>
-    public static Peer Clerk(int number, int node) => new(Coordinator.Tile - 1 - number, node);
+    public static Peer ExecutorOn(int node) => new(-2, node);
+
+    public bool IsTile => Tile >= 0;
 }
 
-/// <summary>What every frame carries.</summary>
-/// <param name="Epoch">One attempt at the job, from loading the tiles until something fails. Later ones have larger numbers.</param>
+/// <summary>The header of every frame.</summary>
+/// <param name="Job">The job's number in its runtime.</param>
+/// <param name="Epoch">The attempt at a stage that the frame belongs to. Later attempts have larger numbers.</param>
 /// <param name="From">The sender.</param>
 /// <param name="To">The receiver.</param>
-/// <param name="Incarnation">Changes when the sender is restarted, and so has lost its state.</param>
-internal readonly record struct Route(long Epoch, Peer From, Peer To, long Incarnation = 0);
+/// <param name="Incarnation">It changes when the sender is restarted, and so has lost its state.</param>
+internal readonly record struct Route(long Job, int Epoch, Peer From, Peer To, long Incarnation = 0);
 
-/// <summary>What actors tell each other. Frames may be lost, repeated or late; <see cref="Link"/> makes up for that.</summary>
-internal abstract record Frame(Route Route) : IWireMessage;
+/// <summary>What actors send each other. Between processes, frames may be lost, repeated or late.</summary>
+internal abstract record Frame(Route Route);
 
-/// <summary>One chunk of a message. Nobody writes to its bytes once it exists.</summary>
-internal sealed record Packet(Route Route, long Sequence, MessageKind Kind, bool IsLast, ReadOnlyMemory<byte> Bytes) : Frame(Route);
+/// <summary>A whole message for a peer in the same process, which is neither serialised nor acknowledged.</summary>
+internal sealed record LocalFrame(Route Route, Message Message) : Frame(Route);
 
-/// <summary>All packets before <paramref name="Received"/> have arrived.</summary>
-internal sealed record Ack(Route Route, long Received) : Frame(Route);
+/// <summary>One chunk of a message for another process. Its bytes are never changed.</summary>
+internal sealed record Packet(Route Route, long Sequence, byte Kind, bool IsLast, ReadOnlyMemory<byte> Bytes)
+    : Frame(Route), IWireMessage;
 
-/// <summary>Asks a tile for its <see cref="TileStatus"/>.</summary>
-internal sealed record Probe(Route Route) : Frame(Route);
+/// <summary>Says that all packets before <paramref name="Received"/> have arrived.</summary>
+internal sealed record Ack(Route Route, long Received) : Frame(Route), IWireMessage;
 
-/// <summary>A tile is alive, and has waited this many ticks for its oldest acknowledgement.</summary>
-internal sealed record TileStatus(Route Route, int TicksUnheard) : Frame(Route);
+/// <summary>Asks a tile or an executor for a <see cref="Heartbeat"/>.</summary>
+internal sealed record HeartbeatRequest(Route Route) : Frame(Route), IWireMessage;
+
+/// <summary>Says that the sender is alive, and for how many ticks its oldest packet has been unacknowledged.</summary>
+internal sealed record Heartbeat(Route Route, int TicksUnacknowledged) : Frame(Route), IWireMessage;

@@ -14,25 +14,25 @@ internal sealed class Link(Route route, Action<Frame> transmit, RoundTrip trip)
     private List<ReadOnlyMemory<byte>> partial = [];
     private long sent, received;
 
-    /// <summary>The packets before this one may have been sent twice, so their acknowledgements time nothing.</summary>
+    /// <summary>Earlier packets may have been sent twice, so their acknowledgements measure no round trip.</summary>
     private long firstUnrepeated;
 
     private (int Count, double Last) repeats = (0, double.NegativeInfinity);
 
     /// <summary>How long packets have been under way without any being acknowledged.</summary>
-    public int TicksUnheard { get; private set; }
+    public int TicksUnacknowledged { get; private set; }
 
     public void Send(Message message)
     {
-        for (int i = 0; i < message.Chunks.Count; i++)
-            waiting.Enqueue(new Packet(route, sent++, message.Kind, IsLast: i == message.Chunks.Count - 1, message.Chunks[i]));
+        (byte kind, Chunks chunks) = (Message.KindOf(message.GetType()), message.Encode());
+        for (int i = 0; i < chunks.Count; i++)
+            waiting.Enqueue(new Packet(route, sent++, kind, IsLast: i == chunks.Count - 1, chunks[i]));
         FillWindow();
     }
 
     public void Receive(Frame frame, Action<Message> deliver)
     {
-        if (frame is Ack or Packet)
-            trip.Hear();
+        trip.Hear();
         switch (frame)
         {
             case Ack ack:
@@ -50,18 +50,18 @@ internal sealed class Link(Route route, Action<Frame> transmit, RoundTrip trip)
         }
     }
 
-    /// <summary>For when all is known to have arrived, and the peer may be gone before it acknowledges.</summary>
+    /// <summary>Stops waiting for acknowledgements, because all is known to have arrived.</summary>
     public void Settle()
     {
         underWay.Clear();
-        TicksUnheard = 0;
+        TicksUnacknowledged = 0;
     }
 
     public void Tick()
     {
         if (!underWay.TryPeek(out var oldest))
             return;
-        TicksUnheard++;
+        TicksUnacknowledged++;
         if (!trip.IsOverdue(Math.Max(oldest.Sent, repeats.Last), repeats.Count))
             return;
         repeats = (repeats.Count + 1, trip.Now);
@@ -76,7 +76,7 @@ internal sealed class Link(Route route, Action<Frame> transmit, RoundTrip trip)
     {
         double? latest = null;
         for (; underWay.TryPeek(out var oldest) && oldest.Packet.Sequence < count; underWay.Dequeue())
-            (TicksUnheard, latest) = (0, oldest.Packet.Sequence >= firstUnrepeated ? oldest.Sent : null);
+            (TicksUnacknowledged, latest) = (0, oldest.Packet.Sequence >= firstUnrepeated ? oldest.Sent : null);
         if (latest is not { } time)
             return;
         trip.Measure(time);
@@ -92,7 +92,7 @@ internal sealed class Link(Route route, Action<Frame> transmit, RoundTrip trip)
                 Acknowledge();
             if (!packet.IsLast)
                 continue;
-            var message = new Message(packet.Kind, partial);
+            var message = Message.Decode(packet.Kind, partial);
             partial = [];
             deliver(message);
         }

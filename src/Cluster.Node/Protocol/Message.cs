@@ -1,83 +1,88 @@
+global using Chunks = System.Collections.Generic.IReadOnlyList<System.ReadOnlyMemory<byte>>;
+using System.Text.Json;
+using System.Text.Json.Serialization;
+using Tessera.Recipes;
+using Tessera.Recipes.Jobs;
+using Tessera.Recipes.Stages;
 using Tessera.Solvers;
 
 namespace Tessera.Node.Protocol;
 
-internal enum MessageKind : byte
+/// <summary>
+/// An immutable request or reply between a scheduler, executors and tiles. Between processes it travels as JSON,
+/// unless it is frequent or large: then its record has an <see cref="Encode"/> and a Decode of its own.
+/// </summary>
+internal abstract record Message
 {
-    /// <summary>Tile to tile: the values that the neighbour's next stage reads.</summary>
-    Halo,
+    /// <summary>Every type of message. Its place in this list is its kind on the wire.</summary>
+    private static readonly (Type Type, Func<Chunks, Message>? Decode)[] Kinds =
+    [
+        (typeof(HaloData), chunks => new HaloData(chunks)),
+        (typeof(TileState), chunks => new TileState(chunks)),
+        (typeof(RunRound), RunRound.Decode),
+        (typeof(RoundDone), RoundDone.Decode),
+        (typeof(FileRequest), FileRequest.Decode),
+        (typeof(FileReply), FileReply.Decode),
+        .. ((Type[])
+        [
+            typeof(Done), typeof(Failure), typeof(OpenJob), typeof(GetStatus), typeof(WorkerStatus), typeof(RunTask),
+            typeof(TaskDone), typeof(AwaitHandOff), typeof(FetchTile), typeof(LoadTile), typeof(TileLoaded),
+            typeof(TileSaved), typeof(RestoreTile), typeof(TileRestored), typeof(Reassign), typeof(AdoptTile),
+            typeof(WriteTile), typeof(TileWritten),
+        ]).Select(type => (type, (Func<Chunks, Message>?)null)),
+    ];
 
-    /// <summary>A <see cref="TileAssignment"/>, answered by whether the tile could be loaded, and by its fingerprint.</summary>
-    Load,
+    public static byte KindOf(Type type) => checked((byte)Array.FindIndex(Kinds, kind => kind.Type == type));
 
-    /// <summary>
-    /// A round's passes, answered by a <see cref="RoundReport"/>. If a checkpoint's folder follows them, the tile saves
-    /// itself there first.
-    /// </summary>
-    Round,
+    public static Message Decode(byte kind, Chunks chunks) => Kinds[kind].Decode?.Invoke(chunks)
+        ?? (Message)JsonSerializer.Deserialize(new ChunkReader(chunks), Kinds[kind].Type, MessageJson.Default)!;
 
-    /// <summary>A second answer to such a round: why the file is not on the disk, or nothing and its description.</summary>
-    Saved,
-
-    /// <summary>A checkpoint's folder and those of its files that overlap the tile, answered by what is corrupt, or by nothing.</summary>
-    Restore,
-
-    /// <summary>Between rounds: the tile's next place, and its assignment there. That place answers, with an empty message.</summary>
-    Move,
-
-    /// <summary>Tile to tile: that assignment, and all that the tile holds.</summary>
-    Arrival,
-
-    /// <summary>After tiles have moved: the tile's <see cref="Lodging"/> and its neighbours, answered by an empty message.</summary>
-    Reroute,
-
-    /// <summary>Empty, answered by the tile's patch of the result.</summary>
-    Collect,
-
-    /// <summary>Where the tile is to put its result, answered by whether it could, and by the receipt.</summary>
-    Deliver,
-
-    /// <summary>To a clerk: a <see cref="Briefing"/>, answered by a <see cref="Sight"/>.</summary>
-    Brief,
-
-    /// <summary>To a clerk: empty, answered by the most memory that its process has held.</summary>
-    Weigh,
-
-    /// <summary>To a clerk: some work on the job's files, answered by its result.</summary>
-    Errand,
-
-    /// <summary>The answer to the coordinator's last request.</summary>
-    Reply,
-
-    /// <summary>In place of an answer: why it could not be done.</summary>
-    Failure,
-
-    /// <summary>To the place that a tile is about to move to. The answer shows its incarnation, so a restart is noticed.</summary>
-    RollCall,
+    public virtual Chunks Encode() =>
+        ChunkWriter.Write(writer => JsonSerializer.Serialize(writer.BaseStream, this, GetType(), MessageJson.Default));
 }
 
-/// <summary>An immutable, self-contained message in chunks of bounded size. It is the same within a process and between processes.</summary>
-internal sealed record Message(MessageKind Kind, IReadOnlyList<ReadOnlyMemory<byte>> Chunks)
+/// <summary>The reply to a request that has no result.</summary>
+internal sealed record Done : Message;
+
+/// <summary>The reply to a request that could not be carried out.</summary>
+/// <param name="Text">The cause, for the user.</param>
+/// <param name="IsRefusal">Whether the input or the settings are at fault.</param>
+internal sealed record Failure(string Text, bool IsRefusal) : Message
 {
-    public long Length => Chunks.Sum(chunk => (long)chunk.Length);
+    /// <summary>The exception itself, which only a receiver in the same process gets.</summary>
+    [JsonIgnore]
+    public Exception? Cause { get; private init; }
 
-    public static Message Empty(MessageKind kind) => Of(kind, _ => { });
-
-    public static Message Of(MessageKind kind, Action<BinaryWriter> write)
-    {
-        using var stream = new ChunkWriter();
-        write(new BinaryWriter(stream));
-        return stream.ToMessage(kind);
-    }
-
-    public static Message OfFailure(Exception failure) =>
-        Of(MessageKind.Failure, writer => writer.Write(InputException.TextOf(failure)));
-
-    public Stream Open() => new ChunkReader(Chunks);
-
-    public T Read<T>(Func<BinaryReader, T> read)
-    {
-        using var reader = new BinaryReader(Open());
-        return read(reader);
-    }
+    public static Failure Of(Exception cause) =>
+        new(InputException.TextOf(cause), cause is InputException) { Cause = cause };
 }
+
+/// <summary>Doubles survive this JSON exactly.</summary>
+[JsonSourceGenerationOptions(
+    IgnoreReadOnlyProperties = true,
+    NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals,
+    GenerationMode = JsonSourceGenerationMode.Metadata,
+    Converters =
+    [
+        typeof(RecipeTypeConverter<Transform>), typeof(RecipeTypeConverter<MapTask>),
+        typeof(RecipeTypeConverter<object>),
+    ])]
+[JsonSerializable(typeof(Done))]
+[JsonSerializable(typeof(Failure))]
+[JsonSerializable(typeof(OpenJob))]
+[JsonSerializable(typeof(GetStatus))]
+[JsonSerializable(typeof(WorkerStatus))]
+[JsonSerializable(typeof(RunTask))]
+[JsonSerializable(typeof(TaskDone))]
+[JsonSerializable(typeof(AwaitHandOff))]
+[JsonSerializable(typeof(FetchTile))]
+[JsonSerializable(typeof(LoadTile))]
+[JsonSerializable(typeof(TileLoaded))]
+[JsonSerializable(typeof(TileSaved))]
+[JsonSerializable(typeof(RestoreTile))]
+[JsonSerializable(typeof(TileRestored))]
+[JsonSerializable(typeof(Reassign))]
+[JsonSerializable(typeof(AdoptTile))]
+[JsonSerializable(typeof(WriteTile))]
+[JsonSerializable(typeof(TileWritten))]
+internal sealed partial class MessageJson : JsonSerializerContext;

@@ -1,14 +1,15 @@
 using System.Collections.Concurrent;
+using System.Diagnostics;
 
 namespace Tessera.Node.Protocol;
 
 /// <summary>
-/// How long another process takes to acknowledge, smoothed as in Jacobson, "Congestion avoidance and control". All links
-/// to that process share it, because their packets wait in one queue. Times are in ticks.
+/// How long another process takes to acknowledge, smoothed as in Jacobson, "Congestion avoidance and control". All
+/// links to that process share it, because their packets wait in one queue. Times are in ticks.
 /// </summary>
 internal sealed class RoundTrip(Func<double> clock)
 {
-    private const double LeastPatience = 2, LongestPatience = 16;
+    private const double ShortestTimeout = 2, LongestTimeout = 16;
 
     private readonly Lock gate = new();
     private double mean, deviation, lastHeard = double.NegativeInfinity, latestAnswered = double.NegativeInfinity;
@@ -35,15 +36,18 @@ internal sealed class RoundTrip(Func<double> clock)
         lock (gate)
         {
             double since = latestAnswered > sent ? sent : Math.Max(sent, Volatile.Read(ref lastHeard));
-            return Now - since >= Math.Min(LongestPatience, Math.Max(Math.ScaleB(LeastPatience, repeats), mean + 4 * deviation));
+            double timeout = Math.Max(Math.ScaleB(ShortestTimeout, repeats), mean + 4 * deviation);
+            return Now - since >= Math.Min(LongestTimeout, timeout);
         }
     }
 }
 
-/// <summary>Those of one process, by the other's number.</summary>
+/// <summary>One process's round trips to each of the others.</summary>
 internal sealed class RoundTrips
 {
     private readonly ConcurrentDictionary<int, RoundTrip> all = [];
 
     public RoundTrip To(int node, Func<double> clock) => all.GetOrAdd(node, _ => new RoundTrip(clock));
+
+    public RoundTrip To(int node, TimeSpan tick) => To(node, () => Stopwatch.GetElapsedTime(0) / tick);
 }

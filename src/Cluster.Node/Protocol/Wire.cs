@@ -1,15 +1,18 @@
 using System.Runtime.InteropServices;
-using System.Text.Json;
-using System.Text.Json.Serialization.Metadata;
-using Tessera.Solvers.Grids;
 
 namespace Tessera.Node.Protocol;
 
-/// <summary>Plain values and arrays of them, as they lie in memory. .NET's 64-bit platforms with SIMD are all little-endian.</summary>
+/// <summary>
+/// Writes and reads plain values as they lie in memory. All of .NET's 64-bit platforms with SIMD are little-endian.
+/// Writes return the writer, so that a record lists its fields in one expression, as its reader does.
+/// </summary>
 internal static class Wire
 {
-    public static void WriteValue<T>(this BinaryWriter writer, T value) where T : unmanaged =>
+    public static BinaryWriter Value<T>(this BinaryWriter writer, T value) where T : unmanaged
+    {
         writer.BaseStream.Write(MemoryMarshal.AsBytes(new ReadOnlySpan<T>(in value)));
+        return writer;
+    }
 
     public static T ReadValue<T>(this BinaryReader reader) where T : unmanaged
     {
@@ -18,10 +21,10 @@ internal static class Wire
         return value;
     }
 
-    public static void WriteArray<T>(this BinaryWriter writer, ReadOnlySpan<T> values) where T : unmanaged
+    public static BinaryWriter Array<T>(this BinaryWriter writer, ReadOnlySpan<T> values) where T : unmanaged
     {
-        writer.Write(values.Length);
-        writer.BaseStream.Write(MemoryMarshal.AsBytes(values));
+        writer.Value(values.Length).BaseStream.Write(MemoryMarshal.AsBytes(values));
+        return writer;
     }
 
     public static T[] ReadArray<T>(this BinaryReader reader) where T : unmanaged
@@ -31,28 +34,20 @@ internal static class Wire
         return values;
     }
 
-    /// <summary>Null takes no serializer, which is slow to set up.</summary>
-    public static void WriteJson<T>(this BinaryWriter writer, T? value, Func<JsonTypeInfo<T>> type) where T : class =>
-        writer.Write(value is null ? "" : JsonSerializer.Serialize(value, type()));
-
-    public static T? ReadJson<T>(this BinaryReader reader, Func<JsonTypeInfo<T>> type) where T : class =>
-        reader.ReadString() is { Length: > 0 } json ? JsonSerializer.Deserialize(json, type()) : null;
-
-    public static void WritePatch(this BinaryWriter writer, Patch patch)
+    public static BinaryWriter List<T>(this BinaryWriter writer, IReadOnlyList<T> items, Action<T> writeItem)
     {
-        writer.WriteValue(patch.Box);
-        writer.WriteArray<VoxelKind>(patch.Kinds);
-        writer.WriteArray<double>(patch.Points);
-        writer.WriteArray<double>(patch.Weights);
-        writer.WriteArray<double>(patch.Signals);
-        writer.WriteArray<bool>(patch.Unmoved);
+        writer.Write(items.Count);
+        foreach (T item in items)
+            writeItem(item);
+        return writer;
     }
 
-    public static Patch ReadPatch(this BinaryReader reader) =>
-        new(reader.ReadValue<Box>(), reader.ReadArray<VoxelKind>(), reader.ReadArray<double>())
-        {
-            Weights = reader.ReadArray<double>(),
-            Signals = reader.ReadArray<double>(),
-            Unmoved = reader.ReadArray<bool>(),
-        };
+    public static T[] ReadList<T>(this BinaryReader reader, Func<T> readItem) =>
+        [.. Enumerable.Range(0, reader.ReadInt32()).Select(_ => readItem())];
+
+    public static BinaryWriter Text(this BinaryWriter writer, string text)
+    {
+        writer.Write(text);
+        return writer;
+    }
 }

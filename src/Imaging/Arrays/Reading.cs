@@ -20,8 +20,8 @@ internal sealed record Reading
     public bool IsMask { get; init; }
 
     /// <summary>
-    /// Whether to take the stored numbers as they are, without scales, masks and codes for missing values. Jobs in
-    /// checkpoints of format 1 did.
+    /// Whether to take the stored numbers as they are, without scales, masks and codes for missing values. A job that
+    /// resumes from an early checkpoint does, so that it goes on with the numbers that it began with.
     /// </summary>
     public bool IsLiteral { get; init; }
 

@@ -6,7 +6,7 @@ using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Values;
 
-/// <summary>One number for each voxel of an image: a mask, the voxels to fill, or weights.</summary>
+/// <summary>One number for each voxel of an image: a mask, the voxels to fill, or a channel such as weights.</summary>
 internal sealed class Overlay : IDisposable
 {
     /// <summary>In pixels. Radar programs differ on which of the two a coordinate names.</summary>
@@ -32,7 +32,7 @@ internal sealed class Overlay : IDisposable
     {
         if (path is null)
             return null;
-        bool isMask = setting != Setting.Weights;
+        bool isMask = setting is Setting.Mask or Setting.Fill;
         ArrayFile file =
             ArrayFormat.OpenPart(path, image.Context, new Reading { IsMask = isMask, IsLiteral = isLiteral });
         if (file is PictureFile picture)

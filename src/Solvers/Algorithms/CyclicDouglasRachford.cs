@@ -21,18 +21,18 @@ internal sealed record CyclicDouglasRachford(Steps Steps, double Relaxation) : M
 
     protected override double Pace(Problem problem) => 4 * Relaxation;
 
-    public override void Declare<T>(Workshop<T> workshop)
+    public override void Declare<T>(BuildContext<T> build)
     {
-        (_, Manifold<T> manifold, Energy<T> energy, Blueprint blueprint) = workshop;
-        Field before = blueprint.Declare(manifold.Origin);
-        Sites voxels = blueprint.Declare(Stencil.Voxels());
+        (_, Manifold<T> manifold, Energy<T> energy, StageGraph graph) = build;
+        Field before = graph.Declare(manifold.Origin);
+        Sites voxels = graph.Declare(Stencil.Voxels());
         Block<T>[] points = manifold.Workspace.Blocks(2, manifold.PointSize);
         Geodesic<T> geodesic = manifold.NewGeodesic();
         void Remember(Tile tile, Step _)
         {
             foreach (Batch<T> batch in tile.Batches<T>(voxels))
             {
-                batch.Load(blueprint.Image, points[0]);
+                batch.Load(graph.Image, points[0]);
                 batch.Store(before, points[0]);
             }
         }
@@ -41,18 +41,18 @@ internal sealed record CyclicDouglasRachford(Steps Steps, double Relaxation) : M
             foreach (Batch<T> batch in tile.Batches<T>(voxels))
             {
                 batch.Load(before, points[0]);
-                batch.Load(blueprint.Image, points[1]);
+                batch.Load(graph.Image, points[1]);
                 geodesic.Connect(points[0], points[1]);
                 geodesic.PointAt(Relaxation, points[0]);
-                batch.Store(blueprint.Image, points[0]);
+                batch.Store(graph.Image, points[0]);
             }
         }
         for (int k = 0; k < energy.Terms.Length; k++)
         {
-            blueprint.AddStage(Routine.Iterate, [], Remember);
-            CyclicProximalPoint.AddProx(blueprint, energy.Terms[k], points, stretch: 2);
-            CyclicProximalPoint.AddProx(blueprint, energy.Terms[(k + 1) % energy.Terms.Length], points, stretch: 2);
-            blueprint.AddStage(Routine.Iterate, [], Relax);
+            graph.AddStage(Routine.Iterate, [], Remember);
+            CyclicProximalPoint.AddProx(graph, energy.Terms[k], points, stretch: 2);
+            CyclicProximalPoint.AddProx(graph, energy.Terms[(k + 1) % energy.Terms.Length], points, stretch: 2);
+            graph.AddStage(Routine.Iterate, [], Relax);
         }
     }
 }

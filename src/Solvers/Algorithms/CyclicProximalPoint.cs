@@ -22,19 +22,19 @@ internal sealed record CyclicProximalPoint(Steps Steps) : Method(Steps)
 
     protected override int FirstRoundLength => 10;
 
-    public override void Declare<T>(Workshop<T> workshop) => AddCycle(workshop, Routine.Iterate);
+    public override void Declare<T>(BuildContext<T> build) => AddCycle(build, Routine.Iterate);
 
-    public static void AddCycle<T>(Workshop<T> workshop, Routine routine, double? lambda = null) where T : unmanaged, ILanes<T>
+    public static void AddCycle<T>(BuildContext<T> build, Routine routine, double? lambda = null) where T : unmanaged, ILanes<T>
     {
-        foreach (Term<T> term in workshop.Energy.Terms)
-            AddProx(workshop.Blueprint, term, workshop.Energy.Points, stretch: 1, routine, lambda is { } constant ? _ => constant : null);
+        foreach (Term<T> term in build.Energy.Terms)
+            AddProx(build.Graph, term, build.Energy.Points, stretch: 1, routine, lambda is { } constant ? _ => constant : null);
     }
 
     /// <summary>A stage that applies a term's proximal map, or the reflection at it, to the image in place.</summary>
     public static void AddProx<T>(
-        Blueprint blueprint, Term<T> term, Block<T>[] points, double stretch, Routine routine = Routine.Iterate, Func<Step, double>? lambda = null)
+        StageGraph graph, Term<T> term, Block<T>[] points, double stretch, Routine routine = Routine.Iterate, Func<Step, double>? lambda = null)
         where T : unmanaged, ILanes<T> =>
-        blueprint.AddStage(routine, [.. term.Halos], [MethodImpl(Jit.Kernel)] (tile, step) =>
+        graph.AddStage(routine, [.. term.Halos], [MethodImpl(Jit.Kernel)] (tile, step) =>
         {
             double size = lambda?.Invoke(step) ?? step.Size;
             foreach (Batch<T> batch in tile.Batches<T>(term.Sites))

@@ -15,11 +15,11 @@ internal static class FirstGuess
 
     public static bool IsNeeded(Problem problem, bool hasHoles) => hasHoles || problem.Manifold.HasHue;
 
-    public static Pass[] NextRound(Course course) =>
-        [.. Enumerable.Repeat(new Pass(Routine.Guess), Math.Clamp(course.GuessPasses, FewestPasses, MostPasses))];
+    public static Pass[] NextRound(SolverState state) =>
+        [.. Enumerable.Repeat(new Pass(Routine.Guess), Math.Clamp(state.GuessPasses, FewestPasses, MostPasses))];
 
-    public static Course After(Course course, Pass[] round, Tally tally) =>
-        course with { GuessPasses = course.GuessPasses + round.Length, IsGuessing = tally[Quantity.NewlyGuessed] > 0 };
+    public static SolverState After(SolverState state, Pass[] round, Reduction sums) =>
+        state with { GuessPasses = state.GuessPasses + round.Length, IsGuessing = sums[Quantity.NewlyGuessed] > 0 };
 }
 
 /// <summary>
@@ -29,29 +29,29 @@ internal static class FirstGuess
 /// </summary>
 internal sealed class FirstGuess<T> where T : unmanaged, ILanes<T>
 {
-    private readonly Blueprint blueprint;
+    private readonly StageGraph graph;
     private readonly Field nextReached;
     private readonly Sites holes;
     private readonly Geodesic<T> geodesic;
     private readonly Block<T> mean, neighbour, previous, present, count, fraction, isFirst, isMissing;
 
-    private FirstGuess(Problem problem, Manifold<T> manifold, Blueprint blueprint)
+    private FirstGuess(Problem problem, Manifold<T> manifold, StageGraph graph)
     {
-        this.blueprint = blueprint;
-        nextReached = blueprint.Declare([0]);
-        holes = blueprint.Declare(new Stencil(Neighbourhood.Around(problem), Grouping.AroundAnchor, Anchors.Holes));
+        this.graph = graph;
+        nextReached = graph.Declare([0]);
+        holes = graph.Declare(new Stencil(Neighbourhood.Around(problem), Grouping.AroundAnchor, Anchors.Holes));
         geodesic = manifold.NewGeodesic();
         (mean, neighbour, previous) = (manifold.NewPoints(), manifold.NewPoints(), manifold.NewPoints());
         Workspace<T> space = manifold.Workspace;
         (present, count, fraction, isFirst, isMissing) = (space.Block(), space.Block(), space.Block(), space.Block(), space.Block());
     }
 
-    public static void Declare(Problem problem, Manifold<T> manifold, Blueprint blueprint)
+    public static void Declare(Problem problem, Manifold<T> manifold, StageGraph graph)
     {
-        var guess = new FirstGuess<T>(problem, manifold, blueprint);
+        var guess = new FirstGuess<T>(problem, manifold, graph);
         if (!problem.Method.GuessesHoles(problem))
-            blueprint.AddStage(Routine.Guess, [new(blueprint.Image, guess.holes), new(blueprint.Reached, guess.holes)], guess.Spread);
-        blueprint.AddStage(Routine.Summarise, [], guess.CountUnreached);
+            graph.AddStage(Routine.Guess, [new(graph.Image, guess.holes), new(graph.Reached, guess.holes)], guess.Spread);
+        graph.AddStage(Routine.Summarise, [], guess.CountUnreached);
     }
 
     /// <summary>The new values wait in the data field, which holes do not use, until all have been computed.</summary>
@@ -60,16 +60,16 @@ internal sealed class FirstGuess<T> where T : unmanaged, ILanes<T>
         foreach (Batch<T> batch in tile.Batches<T>(holes))
         {
             AverageNeighbours(batch);
-            batch.Store(blueprint.Data, mean);
+            batch.Store(graph.Data, mean);
             batch.Store(nextReached, count);
         }
         foreach (Batch<T> batch in tile.Batches<T>(holes))
         {
-            batch.Load(blueprint.Data, mean);
-            batch.Store(blueprint.Image, mean);
+            batch.Load(graph.Data, mean);
+            batch.Store(graph.Image, mean);
             batch.Load(nextReached, count);
-            batch.Load(blueprint.Reached, present);
-            batch.Store(blueprint.Reached, count);
+            batch.Load(graph.Reached, present);
+            batch.Store(graph.Reached, count);
             count.Add(present, -1);
             batch.Count(Quantity.NewlyGuessed, count);
         }
@@ -78,12 +78,12 @@ internal sealed class FirstGuess<T> where T : unmanaged, ILanes<T>
     [MethodImpl(Jit.Kernel)]
     private void AverageNeighbours(Batch<T> batch)
     {
-        batch.Load(blueprint.Image, mean);
+        batch.Load(graph.Image, mean);
         count.Fill(0);
         for (int member = 1; member < batch.Members; member++)
         {
-            batch.Load(blueprint.Image, neighbour, member);
-            batch.Load(blueprint.Reached, present, member);
+            batch.Load(graph.Image, neighbour, member);
+            batch.Load(graph.Reached, present, member);
             for (int b = 0; b < Block<T>.Bundles; b++)
             {
                 isFirst[b] = T.Equal(count[b], 0);
@@ -105,7 +105,7 @@ internal sealed class FirstGuess<T> where T : unmanaged, ILanes<T>
     {
         foreach (Batch<T> batch in tile.Batches<T>(holes))
         {
-            batch.Load(blueprint.Reached, present);
+            batch.Load(graph.Reached, present);
             present.SubtractFrom(1);
             batch.Count(Quantity.Unreached, present);
         }

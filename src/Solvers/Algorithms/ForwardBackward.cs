@@ -26,13 +26,13 @@ internal sealed record ForwardBackward(Steps Steps) : Method(Steps)
         : "needs a data term without a kink, such as l2 or huber";
 
     /// <summary>One gradient step for the whole data term.</summary>
-    public override void Declare<T>(Workshop<T> workshop)
+    public override void Declare<T>(BuildContext<T> build)
     {
-        (_, Manifold<T> manifold, Energy<T> energy, Blueprint blueprint) = workshop;
+        (_, Manifold<T> manifold, Energy<T> energy, StageGraph graph) = build;
         ExpressionTerm<T>[] atoms = [.. energy.DataTerms.Cast<ExpressionTerm<T>>()];
         Dictionary<Field, Field> sums = atoms[0].Variables.Select(variable => variable.Field).Distinct()
-            .ToDictionary(field => field, _ => blueprint.Declare(new double[manifold.TangentSize]));
-        (Sites voxels, Geodesic<T> geodesic) = (blueprint.Declare(Stencil.Voxels()), manifold.NewGeodesic());
+            .ToDictionary(field => field, _ => graph.Declare(new double[manifold.TangentSize]));
+        (Sites voxels, Geodesic<T> geodesic) = (graph.Declare(Stencil.Voxels()), manifold.NewGeodesic());
         (Block<T>[] points, Block<T> sum) = (energy.Points, manifold.NewTangents());
         void AddGradients(ExpressionTerm<T> atom, Batch<T> batch, double size)
         {
@@ -58,7 +58,7 @@ internal sealed record ForwardBackward(Steps Steps) : Method(Steps)
             batch.Store(sums[field], sum);
         }
 
-        blueprint.AddStage(Routine.Iterate, [.. atoms.SelectMany(atom => atom.Halos)], (tile, step) =>
+        graph.AddStage(Routine.Iterate, [.. atoms.SelectMany(atom => atom.Halos)], (tile, step) =>
         {
             foreach (ExpressionTerm<T> atom in atoms)
                 foreach (Batch<T> batch in tile.Batches<T>(atom.Sites))
@@ -67,14 +67,14 @@ internal sealed record ForwardBackward(Steps Steps) : Method(Steps)
                 foreach (Batch<T> batch in tile.Batches<T>(voxels))
                     Descend(batch, field, step.Size);
         });
-        DeclareBackward(energy, blueprint);
+        DeclareBackward(energy, graph);
     }
 
-    public static void DeclareBackward<T>(Energy<T> energy, Blueprint blueprint)
+    public static void DeclareBackward<T>(Energy<T> energy, StageGraph graph)
         where T : unmanaged, ILanes<T>
     {
         foreach (Term<T> term in energy.Terms.Except(energy.DataTerms))
-            CyclicProximalPoint.AddProx(blueprint, term, energy.Points, stretch: 1);
+            CyclicProximalPoint.AddProx(graph, term, energy.Points, stretch: 1);
     }
 }
 
@@ -93,14 +93,14 @@ internal sealed record TrajectoryForwardBackward(Steps Steps, int? Seed) : Metho
 
     protected override int FirstRoundLength => 10;
 
-    public override void Declare<T>(Workshop<T> workshop)
+    public override void Declare<T>(BuildContext<T> build)
     {
-        (Energy<T> energy, Blueprint blueprint) = (workshop.Energy, workshop.Blueprint);
+        (Energy<T> energy, StageGraph graph) = (build.Energy, build.Graph);
         if (Seed is { } seed)
-            blueprint.ShuffleFromHere(seed);
+            graph.ShuffleFromHere(seed);
         foreach (ExpressionTerm<T> atom in energy.DataTerms.Cast<ExpressionTerm<T>>())
         {
-            blueprint.AddStage(Routine.Iterate, [.. atom.Halos], (tile, step) =>
+            graph.AddStage(Routine.Iterate, [.. atom.Halos], (tile, step) =>
             {
                 foreach (Batch<T> batch in tile.Batches<T>(atom.Sites))
                 {
@@ -111,7 +111,7 @@ internal sealed record TrajectoryForwardBackward(Steps Steps, int? Seed) : Metho
             });
         }
 
-        ForwardBackward.DeclareBackward(energy, blueprint);
+        ForwardBackward.DeclareBackward(energy, graph);
     }
 
     private static SolverKind KindOf(string name, Setting[] takes, int? usualSeed) => new(

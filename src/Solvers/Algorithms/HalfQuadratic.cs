@@ -19,8 +19,8 @@ internal sealed record HalfQuadratic(Steps Steps, double Smoothing) : Method(Ste
 
     protected override StopReason Settled => StopReason.SmoothedEnergySettled;
 
-    public override void Declare<T>(Workshop<T> workshop) =>
-        HalfQuadratic<T>.Declare(workshop.Problem, workshop.Manifold, workshop.Blueprint, Smoothing);
+    public override void Declare<T>(BuildContext<T> build) =>
+        HalfQuadratic<T>.Declare(build.Problem, build.Manifold, build.Graph, Smoothing);
 
     private static bool IsAtMostQuadratic(Model model) =>
         Math.Max(model.Data.Penalty.Exponent, model.Regularizer.PairPenalty.Exponent) <= 2;
@@ -37,7 +37,7 @@ internal sealed class HalfQuadratic<T> where T : unmanaged, ILanes<T>
 
     private readonly Problem problem;
     private readonly double smoothing;
-    private readonly Blueprint blueprint;
+    private readonly StageGraph graph;
     private readonly Direction[] directions;
     private readonly Penalty<T> data, pair;
     private readonly Sites stars;
@@ -48,26 +48,26 @@ internal sealed class HalfQuadratic<T> where T : unmanaged, ILanes<T>
     private readonly Geodesic<T> geodesic;
     private readonly Block<T> centre, other, log, pull, move, weight, stiffness, smoothed, coefficient, momentum, gain;
 
-    private HalfQuadratic(Problem problem, Manifold<T> manifold, Blueprint blueprint, double smoothing)
+    private HalfQuadratic(Problem problem, Manifold<T> manifold, StageGraph graph, double smoothing)
     {
-        (this.problem, this.blueprint, directions) = (problem, blueprint, Neighbourhood.Of(problem));
+        (this.problem, this.graph, directions) = (problem, graph, Neighbourhood.Of(problem));
         (Workspace<T> space, this.smoothing) = (manifold.Workspace, smoothing);
         (data, pair) = (problem.Model.Data.Penalty.Create(space), problem.Model.Regularizer.PairPenalty.Create(space));
-        stars = blueprint.Declare(new Stencil(Neighbourhood.Around(problem), Grouping.AroundAnchor));
-        (lastMove, nextImage) = (blueprint.DeclareState(new double[manifold.TangentSize]), blueprint.Declare(manifold.Origin));
-        shared = problem.Model.Regularizer.Layout == Coupling.Isotropic ? blueprint.Declare([0]) : null;
+        stars = graph.Declare(new Stencil(Neighbourhood.Around(problem), Grouping.AroundAnchor));
+        (lastMove, nextImage) = (graph.DeclareState(new double[manifold.TangentSize]), graph.Declare(manifold.Origin));
+        shared = problem.Model.Regularizer.Layout == Coupling.Isotropic ? graph.Declare([0]) : null;
         geodesic = manifold.NewGeodesic();
         (centre, other, log, pull, move) = (manifold.NewPoints(), manifold.NewPoints(), manifold.NewTangents(), manifold.NewTangents(), manifold.NewTangents());
         (momentum, gain) = (space.Block(), space.Block());
         (weight, stiffness, smoothed, coefficient) = (space.Block(), space.Block(), space.Block(), space.Block());
     }
 
-    public static void Declare(Problem problem, Manifold<T> manifold, Blueprint blueprint, double smoothing)
+    public static void Declare(Problem problem, Manifold<T> manifold, StageGraph graph, double smoothing)
     {
-        var method = new HalfQuadratic<T>(problem, manifold, blueprint, smoothing);
+        var method = new HalfQuadratic<T>(problem, manifold, graph, smoothing);
         if (method.shared is not null)
-            blueprint.AddStage(Routine.Iterate, [new(blueprint.Image, method.stars)], method.Reweigh);
-        blueprint.AddStage(Routine.Iterate, [new(method.shared ?? blueprint.Image, method.stars)], method.Iterate);
+            graph.AddStage(Routine.Iterate, [new(graph.Image, method.stars)], method.Reweigh);
+        graph.AddStage(Routine.Iterate, [new(method.shared ?? graph.Image, method.stars)], method.Iterate);
     }
 
     /// <summary>c = φ′(s)/s at s = √Σ(w·d)².</summary>
@@ -75,11 +75,11 @@ internal sealed class HalfQuadratic<T> where T : unmanaged, ILanes<T>
     {
         foreach (Batch<T> batch in tile.Batches<T>(stars))
         {
-            batch.Load(blueprint.Image, centre);
+            batch.Load(graph.Image, centre);
             gain.Fill(0);
             for (int member = 2; member < batch.Members; member += 2)
             {
-                batch.Load(blueprint.Image, other, member);
+                batch.Load(graph.Image, other, member);
                 batch.Presence(weight, member);
                 geodesic.Connect(centre, other);
                 weight.Scale(geodesic.Length);
@@ -96,7 +96,7 @@ internal sealed class HalfQuadratic<T> where T : unmanaged, ILanes<T>
     {
         foreach (Batch<T> batch in tile.Batches<T>(stars))
         {
-            batch.Load(blueprint.Image, centre);
+            batch.Load(graph.Image, centre);
             SumPulls(batch);
             batch.Load(lastMove, move);
             Accelerate(batch, step.Size);
@@ -110,7 +110,7 @@ internal sealed class HalfQuadratic<T> where T : unmanaged, ILanes<T>
         foreach (Batch<T> batch in tile.Batches<T>(stars))
         {
             batch.Load(nextImage, centre);
-            batch.Store(blueprint.Image, centre);
+            batch.Store(graph.Image, centre);
         }
     }
 
@@ -118,14 +118,14 @@ internal sealed class HalfQuadratic<T> where T : unmanaged, ILanes<T>
     {
         pull.Fill(0);
         stiffness.Fill(Elementary.Tiny);
-        batch.Load(blueprint.Data, other);
-        batch.Load(blueprint.Weight, weight);
+        batch.Load(graph.Data, other);
+        batch.Load(graph.Weight, weight);
         geodesic.Connect(centre, other);
         TouchAtLength(data, problem.Model.Data.Penalty);
         AddParabola(share: 1);
         for (int member = 1; member < batch.Members; member++)
         {
-            batch.Load(blueprint.Image, other, member);
+            batch.Load(graph.Image, other, member);
             batch.Presence(weight, member);
             double w = directions[(member - 1) / 2].Weight;
             weight.Scale(problem.Model.Alpha * (shared is null ? w : w * w));
@@ -169,7 +169,7 @@ internal sealed class HalfQuadratic<T> where T : unmanaged, ILanes<T>
     [MethodImpl(Jit.Kernel)]
     private void Accelerate(Batch<T> batch, double stepSize)
     {
-        batch.Load(blueprint.Weight, weight);
+        batch.Load(graph.Weight, weight);
         for (int b = 0; b < Block<T>.Bundles; b++)
         {
             momentum[b] = T.Select(T.Less(move.Dot(pull, b), 0), 0, Momentum);

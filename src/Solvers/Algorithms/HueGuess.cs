@@ -14,20 +14,20 @@ internal static class HueGuess
 {
     private const int Hue = 2;
 
-    public static void Declare<T>(Problem problem, Manifold<T> manifold, Blueprint blueprint) where T : unmanaged, ILanes<T>
+    public static void Declare<T>(Problem problem, Manifold<T> manifold, StageGraph graph) where T : unmanaged, ILanes<T>
     {
-        Sites voxels = blueprint.Declare(new Stencil(Neighbourhood.Around(problem), Grouping.AroundAnchor));
-        Field next = blueprint.Declare([ColourSpec.NoHue]);
+        Sites voxels = graph.Declare(new Stencil(Neighbourhood.Around(problem), Grouping.AroundAnchor));
+        Field next = graph.Declare([ColourSpec.NoHue]);
         (Block<T> own, Block<T> other, Block<T> adopted) = (manifold.NewPoints(), manifold.NewPoints(), manifold.Workspace.Block());
-        blueprint.AddStage(Routine.Guess, [new(blueprint.Image, voxels)], (tile, _) =>
+        graph.AddStage(Routine.Guess, [new(graph.Image, voxels)], (tile, _) =>
         {
             foreach (Batch<T> batch in tile.Batches<T>(voxels))
             {
-                batch.Load(blueprint.Image, own);
+                batch.Load(graph.Image, own);
                 adopted.Fill(0);
                 for (int member = 1; member < batch.Members && HasGrey(own.Slice(Hue)); member++)
                 {
-                    batch.Load(blueprint.Image, other, member);
+                    batch.Load(graph.Image, other, member);
                     Adopt(own.Slice(Hue), other.Slice(Hue), adopted);
                 }
                 batch.Store(next, own.Slice(Hue));
@@ -35,9 +35,9 @@ internal static class HueGuess
             }
             foreach (Batch<T> batch in tile.Batches<T>(voxels))
             {
-                batch.Load(blueprint.Image, own);
+                batch.Load(graph.Image, own);
                 batch.Load(next, own.Slice(Hue));
-                batch.Store(blueprint.Image, own);
+                batch.Store(graph.Image, own);
             }
         });
     }

@@ -12,16 +12,16 @@ namespace Tessera.Solvers.Algorithms;
 /// </summary>
 internal static class Inertia
 {
-    public static void Declare<T>(Energy<T> energy, Manifold<T> manifold, Blueprint blueprint, double largestShare) where T : unmanaged, ILanes<T>
+    public static void Declare<T>(Energy<T> energy, Manifold<T> manifold, StageGraph graph, double largestShare) where T : unmanaged, ILanes<T>
     {
         (Field Now, Field Before)[] unknowns =
         [
             .. energy.Terms.SelectMany(term => term.Variables, (_, variable) => variable.Field).Distinct()
-                .Select(field => (field, blueprint.DeclareState(manifold.Origin))),
+                .Select(field => (field, graph.DeclareState(manifold.Origin))),
         ];
-        (Sites voxels, Geodesic<T> geodesic) = (blueprint.Declare(Stencil.Voxels()), manifold.NewGeodesic());
+        (Sites voxels, Geodesic<T> geodesic) = (graph.Declare(Stencil.Voxels()), manifold.NewGeodesic());
         (Block<T> point, Block<T> earlier) = (manifold.NewPoints(), manifold.NewPoints());
-        blueprint.AddStage(Routine.Iterate, [], (tile, step) =>
+        graph.AddStage(Routine.Iterate, [], (tile, step) =>
         {
             // 0 in the first iteration, which has no last move.
             double share = Math.Min(largestShare, (step.Iteration - 1.0) / (step.Iteration + 2));

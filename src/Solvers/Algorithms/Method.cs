@@ -10,8 +10,8 @@ namespace Tessera.Solvers.Algorithms;
 /// <param name="Problem">What to solve.</param>
 /// <param name="Manifold">The geometry.</param>
 /// <param name="Energy">The model's terms.</param>
-/// <param name="Blueprint">Receives the stages.</param>
-internal sealed record Workshop<T>(Problem Problem, Manifold<T> Manifold, Energy<T> Energy, Blueprint Blueprint) where T : unmanaged, ILanes<T>;
+/// <param name="Graph">Receives the stages.</param>
+internal sealed record BuildContext<T>(Problem Problem, Manifold<T> Manifold, Energy<T> Energy, StageGraph Graph) where T : unmanaged, ILanes<T>;
 
 /// <summary>
 /// A solver with its settings: its stages, its rounds, and when it stops. All depend on the problem alone.
@@ -50,7 +50,7 @@ internal abstract record Method(Steps Steps)
     /// <summary>What it means when the energy settles.</summary>
     protected virtual StopReason Settled => StopReason.EnergySettled;
 
-    /// <summary>The model whose terms <see cref="Workshop{T}.Energy"/> has.</summary>
+    /// <summary>The model whose terms <see cref="BuildContext{T}.Energy"/> has.</summary>
     public virtual Model ProximalModel(Problem problem) => problem.Model;
 
     /// <summary>Whether its own stages give the holes their first values.</summary>
@@ -59,40 +59,40 @@ internal abstract record Method(Steps Steps)
     /// <summary>With what it must keep of the method that wrote a checkpoint.</summary>
     public virtual Method Continuing(Method? earlier) => this;
 
-    public abstract void Declare<T>(Workshop<T> workshop)
+    public abstract void Declare<T>(BuildContext<T> build)
         where T : unmanaged, ILanes<T>;
 
     /// <summary>Some iterations, and then a measurement.</summary>
-    public virtual Pass[] NextRound(Problem problem, StopRule stop, Course course)
+    public virtual Pass[] NextRound(Problem problem, StopRule stop, SolverState state)
     {
-        int length = Math.Min(RoundLength(problem, stop, course), stop.Iterations - course.Iteration);
-        double share = StepShare(problem, course);
-        Step StepAt(int iteration) => new(iteration, share * Steps.At(iteration, stop.Iterations), course.Roughness);
+        int length = Math.Min(RoundLength(problem, stop, state), stop.Iterations - state.Iteration);
+        double share = StepShare(problem, state);
+        Step StepAt(int iteration) => new(iteration, share * Steps.At(iteration, stop.Iterations), state.Roughness);
         return
         [
-            .. Enumerable.Range(course.Iteration + 1, length).Select(iteration => new Pass(Routine.Iterate, StepAt(iteration))),
-            new Pass(Routine.Measure, StepAt(course.Iteration + length)),
+            .. Enumerable.Range(state.Iteration + 1, length).Select(iteration => new Pass(Routine.Iterate, StepAt(iteration))),
+            new Pass(Routine.Measure, StepAt(state.Iteration + length)),
         ];
     }
 
     /// <summary>Its estimate of the energy above the minimum, if it has one.</summary>
-    public virtual double? Gap(Problem problem, Tally tally) => null;
+    public virtual double? Gap(Problem problem, Reduction sums) => null;
 
-    public virtual StopReason? ReasonToStop(Problem problem, StopRule stop, Course course)
+    public virtual StopReason? ReasonToStop(Problem problem, StopRule stop, SolverState state)
     {
         double pace = Pace(problem);
-        bool hasSettled = stop.HasSettled(course.History, r => pace * Steps.At(r, stop.Iterations), Steps.Cools);
-        return stop.Verdict(course, hasSettled ? Settled : null);
+        bool hasSettled = stop.HasSettled(state.History, r => pace * Steps.At(r, stop.Iterations), Steps.Cools);
+        return stop.Verdict(state, hasSettled ? Settled : null);
     }
 
     /// <summary>The number of terms of first-order denoising, among which a parallel method shares its step.</summary>
     protected static double TermCount(Problem problem) => 1 + 2 * Neighbourhood.Of(problem).Length;
 
-    protected virtual int RoundLength(Problem problem, StopRule stop, Course course) =>
-        FirstRoundLength * Math.Clamp(course.Iteration / (10 * FirstRoundLength), 1, LongestRound);
+    protected virtual int RoundLength(Problem problem, StopRule stop, SolverState state) =>
+        FirstRoundLength * Math.Clamp(state.Iteration / (10 * FirstRoundLength), 1, LongestRound);
 
     /// <summary>A factor on the steps of the next round.</summary>
-    protected virtual double StepShare(Problem problem, Course course) => 1;
+    protected virtual double StepShare(Problem problem, SolverState state) => 1;
 
     /// <summary>Roughly how far one iteration follows the energy's gradient flow, per unit of step size.</summary>
     protected virtual double Pace(Problem problem) => 1;

@@ -5,7 +5,7 @@ namespace Tessera.Solvers.Algorithms;
 
 /// <summary>What the user says about the method. Whatever is null gets its default.</summary>
 internal sealed record MethodChoice(
-    SolverKind? Solver = null,
+    string? Solver = null,
     double? Step = null,
     double? Decay = null,
     double? Relaxation = null,
@@ -21,7 +21,7 @@ internal sealed record MethodChoice(
     private const double UsualInertia = 0.9, StepShareWithInertia = 0.5, ShortStepShare = 0.05;
 
     /// <summary>What `auto` takes if it can: the solver of the job that this one resumes.</summary>
-    public SolverKind? Preferred { get; init; }
+    public string? Preferred { get; init; }
 
     /// <summary>Picks the solver if the user has not, and refuses what it cannot do or has no use for.</summary>
     public Method Configure(ManifoldSpec manifold, Model model)
@@ -38,7 +38,9 @@ internal sealed record MethodChoice(
         // Beyond first-order denoising, a decay asks for a solver that has one.
         bool Works(SolverKind kind) => kind.Objection(manifold, model) is null;
         bool Suits(SolverKind kind) => Works(kind) && (Decay is null || model.IsFirstOrderDenoising || kind.Takes.Contains(Setting.Decay));
-        SolverKind solver = Solver ?? SolverKind.All.Prepend(Preferred).OfType<SolverKind>().FirstOrDefault(Suits) ?? SolverKind.All.First(Works);
+        SolverKind solver = SolverKind.Named(Solver)
+            ?? SolverKind.All.OrderByDescending(kind => kind.Name == Preferred).FirstOrDefault(Suits)
+            ?? SolverKind.All.First(Works);
         if (solver.Objection(manifold, model) is { } reason)
             throw new Refusal.Unfit(Setting.Solver, solver.Name, reason, SolverKind.Names(Works)).ToException();
 

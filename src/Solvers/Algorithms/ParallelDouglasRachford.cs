@@ -17,8 +17,8 @@ internal sealed record ParallelDouglasRachford(Steps Steps, double Relaxation) :
 
     public override string Name => Kind.Name;
 
-    public override void Declare<T>(Workshop<T> workshop) =>
-        ParallelDouglasRachford<T>.Declare(workshop.Energy, workshop.Manifold, workshop.Blueprint, Relaxation);
+    public override void Declare<T>(BuildContext<T> build) =>
+        ParallelDouglasRachford<T>.Declare(build.Energy, build.Manifold, build.Graph, Relaxation);
 
     protected override double Pace(Problem problem) => 2 * Relaxation / TermCount(problem);
 }
@@ -31,7 +31,7 @@ internal sealed record ParallelDouglasRachford(Steps Steps, double Relaxation) :
 internal sealed class ParallelDouglasRachford<T> where T : unmanaged, ILanes<T>
 {
     private readonly Manifold<T> manifold;
-    private readonly Blueprint blueprint;
+    private readonly StageGraph graph;
     private readonly double relaxation;
     private readonly TermCopies<T> copies;
     private readonly Geodesic<T> geodesic;
@@ -39,10 +39,10 @@ internal sealed class ParallelDouglasRachford<T> where T : unmanaged, ILanes<T>
     private readonly Block<T> mean;
     private readonly Action<Block<T>, Block<T>[]> average;
 
-    private ParallelDouglasRachford(Energy<T> energy, Manifold<T> manifold, Blueprint blueprint, double relaxation)
+    private ParallelDouglasRachford(Energy<T> energy, Manifold<T> manifold, StageGraph graph, double relaxation)
     {
-        (this.manifold, this.blueprint, this.relaxation) = (manifold, blueprint, relaxation);
-        copies = new TermCopies<T>(energy.Terms, manifold, blueprint);
+        (this.manifold, this.graph, this.relaxation) = (manifold, graph, relaxation);
+        copies = new TermCopies<T>(energy.Terms, manifold, graph);
         geodesic = manifold.NewGeodesic();
         current = manifold.Workspace.Blocks(energy.Points.Length, manifold.PointSize);
         reflected = manifold.Workspace.Blocks(energy.Points.Length, manifold.PointSize);
@@ -51,13 +51,13 @@ internal sealed class ParallelDouglasRachford<T> where T : unmanaged, ILanes<T>
         average = (estimate, values) => karcher.Refine(estimate, values, steps: 1);
     }
 
-    public static void Declare(Energy<T> energy, Manifold<T> manifold, Blueprint blueprint, double relaxation)
+    public static void Declare(Energy<T> energy, Manifold<T> manifold, StageGraph graph, double relaxation)
     {
-        var method = new ParallelDouglasRachford<T>(energy, manifold, blueprint, relaxation);
-        blueprint.AddStage(Routine.Start, energy.Halos, method.Start);
+        var method = new ParallelDouglasRachford<T>(energy, manifold, graph, relaxation);
+        graph.AddStage(Routine.Start, energy.Halos, method.Start);
         // Both tiles at a border update the copies there alike, so only the image is swapped while iterating.
-        blueprint.AddStage(Routine.Resume, [.. method.copies.All.Select(copy => new Halo(copy.Field, copy.Term.Sites))], (_, _) => { });
-        blueprint.AddStage(Routine.Iterate, energy.Halos, method.Iterate);
+        graph.AddStage(Routine.Resume, [.. method.copies.All.Select(copy => new Halo(copy.Field, copy.Term.Sites))], (_, _) => { });
+        graph.AddStage(Routine.Iterate, energy.Halos, method.Iterate);
     }
 
     private void Start(Tile tile, Step _)
@@ -86,7 +86,7 @@ internal sealed class ParallelDouglasRachford<T> where T : unmanaged, ILanes<T>
             batch.LoadAll(copy, current);
             for (int member = 0; member < batch.Members; member++)
             {
-                batch.Load(blueprint.Image, mean, member);
+                batch.Load(graph.Image, mean, member);
                 reflected[member].CopyFrom(current[member]);
                 manifold.Reflect(mean, reflected[member]);
             }

@@ -18,26 +18,26 @@ internal sealed record ParallelProximalPoint(Steps Steps, bool IsFast) : Method(
     public override string Name => Kinds[IsFast ? 1 : 0].Name;
 
     /// <summary>Counting sets small details to zero, and it takes many means until they pass their voxels' pull on to the coarse ones again.</summary>
-    protected override int RoundLength(Problem problem, StopRule stop, Course course) =>
-        problem.Model.Regularizer.Counts ? 250 : base.RoundLength(problem, stop, course);
+    protected override int RoundLength(Problem problem, StopRule stop, SolverState state) =>
+        problem.Model.Regularizer.Counts ? 250 : base.RoundLength(problem, stop, state);
 
     protected override double Pace(Problem problem) => problem.Model.IsFirstOrderDenoising ? 1 / TermCount(problem) : 1;
 
-    public override void Declare<T>(Workshop<T> workshop)
+    public override void Declare<T>(BuildContext<T> build)
     {
-        (_, Manifold<T> manifold, Energy<T> energy, Blueprint blueprint) = workshop;
+        (_, Manifold<T> manifold, Energy<T> energy, StageGraph graph) = build;
 
         // The data term goes last, so that the tree first pairs the even and the odd edges of each direction.
         Term<T>[] terms = [.. energy.Terms.Except(energy.DataTerms), .. energy.DataTerms];
         Field[] unknowns = [.. terms.SelectMany(term => term.Variables, (_, variable) => variable.Field).Distinct()];
         Dictionary<Field, Field>[] copies = Array.ConvertAll(
             terms,
-            term => term.Variables.Select(variable => variable.Field).Distinct().ToDictionary(field => field, field => blueprint.Declare(field.Initial)));
-        (Sites voxels, Block<T> centre) = (blueprint.Declare(Stencil.Voxels()), manifold.NewPoints());
+            term => term.Variables.Select(variable => variable.Field).Distinct().ToDictionary(field => field, field => graph.Declare(field.Initial)));
+        (Sites voxels, Block<T> centre) = (graph.Declare(Stencil.Voxels()), manifold.NewPoints());
         Block<T>[] results = manifold.Workspace.Blocks(terms.Length, manifold.PointSize);
 
         // Beyond first-order denoising the terms are too many for a step that they share. But a longer step would raise a count's threshold.
-        double stretch = workshop.Problem.Model is { IsFirstOrderDenoising: true } or { Regularizer.Counts: true } ? 1 : terms.Length;
+        double stretch = build.Problem.Model is { IsFirstOrderDenoising: true } or { Regularizer.Counts: true } ? 1 : terms.Length;
         Block<T>[] points = energy.Points;
         var karcher = new KarcherMean<T>(manifold);
         Geodesic<T> geodesic = manifold.NewGeodesic();
@@ -48,7 +48,7 @@ internal sealed record ParallelProximalPoint(Steps Steps, bool IsFast) : Method(
             else
                 karcher.Refine(mean, values);
         };
-        blueprint.AddStage(Routine.Iterate, energy.Halos, (tile, step) =>
+        graph.AddStage(Routine.Iterate, energy.Halos, (tile, step) =>
         {
             for (int k = 0; k < terms.Length; k++)
             {

@@ -14,6 +14,6 @@ internal sealed record Problem(Int3 GridSize, Spacing Spacing, ManifoldSpec Mani
     public Remeasurement? Remeasurement { get; init; }
 
     /// <summary>The problem as the tiles solve it at this point: in single or in double precision.</summary>
-    public Problem At(Course course) =>
-        Precision == Precision.Auto ? this with { Precision = course.IsWidened ? Precision.Double : Precision.Single } : this;
+    public Problem At(SolverState state) =>
+        Precision == Precision.Auto ? this with { Precision = state.IsWidened ? Precision.Double : Precision.Single } : this;
 }

@@ -53,45 +53,45 @@ internal sealed class RemeasuredEigenvalues<T>
     private readonly double unit;
 
     private readonly Remeasurement scales;
-    private readonly Blueprint blueprint;
+    private readonly StageGraph graph;
     private readonly Sites voxels;
     private readonly Field spectra;
     private readonly Eigen3<T> eigen;
     private readonly Block<T> tensor, spectrum, otherSpectrum, vote, otherVote, likeness, dataWeight;
 
-    private RemeasuredEigenvalues(Remeasurement scales, Workspace<T> space, Blueprint blueprint)
+    private RemeasuredEigenvalues(Remeasurement scales, Workspace<T> space, StageGraph graph)
     {
-        (this.blueprint, unit) = (blueprint, Math.ScaleB(1, Math.ILogB(scales.Shift)));
+        (this.graph, unit) = (graph, Math.ScaleB(1, Math.ILogB(scales.Shift)));
         this.scales = new Remeasurement(scales.Shift / unit, scales.Noise / unit);
-        voxels = blueprint.Declare(Stencil.Voxels() with { InRuns = true });
-        spectra = blueprint.Declare(new double[3], Lifetime.Finish);
+        voxels = graph.Declare(Stencil.Voxels() with { InRuns = true });
+        spectra = graph.Declare(new double[3], Lifetime.Finish);
         eigen = new Eigen3<T>(space);
         (tensor, likeness, dataWeight) = (space.Block(6), space.Block(), space.Block());
         (spectrum, otherSpectrum) = (space.Block(3), space.Block(3));
         (vote, otherVote) = (space.Block(VoteRows), space.Block(VoteRows));
     }
 
-    public static void Declare(Problem problem, Remeasurement scales, Workspace<T> space, Blueprint blueprint)
+    public static void Declare(Problem problem, Remeasurement scales, Workspace<T> space, StageGraph graph)
     {
-        var method = new RemeasuredEigenvalues<T>(scales, space, blueprint);
-        Field NewVotes() => blueprint.Declare(new double[VoteRows], Lifetime.Finish);
+        var method = new RemeasuredEigenvalues<T>(scales, space, graph);
+        Field NewVotes() => graph.Declare(new double[VoteRows], Lifetime.Finish);
         Field[] votes = [NewVotes(), NewVotes()];
-        blueprint.AddStage(Routine.Finish, [], (tile, _) => method.Measure(tile, votes[0]));
+        graph.AddStage(Routine.Finish, [], (tile, _) => method.Measure(tile, votes[0]));
 
         Direction[] axes = Neighbourhood.Axes(problem);
         foreach ((int pass, Direction axis) in axes.Index())
         {
             Int3[] line = [Int3.Zero, -axis.Offset, axis.Offset];
-            Sites lines = blueprint.Declare(new Stencil(line, Grouping.AroundAnchor) { InRuns = true });
+            Sites lines = graph.Declare(new Stencil(line, Grouping.AroundAnchor) { InRuns = true });
             (Field from, Field to) = (votes[pass % 2], votes[1 - pass % 2]);
             double share = Math.Pow(NeighbourShare, 1 / (axis.Weight * axis.Weight));
-            blueprint.AddStage(
+            graph.AddStage(
                 Routine.Finish,
                 [new(method.spectra, lines), new(from, lines)],
                 (tile, _) => method.Pool(tile, lines, share, from, to));
         }
 
-        blueprint.AddStage(Routine.Finish, [], (tile, _) => method.Correct(tile, votes[axes.Length % 2]));
+        graph.AddStage(Routine.Finish, [], (tile, _) => method.Correct(tile, votes[axes.Length % 2]));
     }
 
     /// <summary>Each voxel votes for its own correction, unless its data term has little weight.</summary>
@@ -106,10 +106,10 @@ internal sealed class RemeasuredEigenvalues<T>
             Elementary.Log(spectrum);
             batch.Store(spectra, spectrum);
 
-            LoadTensors(batch, blueprint.Data);
+            LoadTensors(batch, graph.Data);
             Matrix3<T>.ScaleOffDiagonal(tensor, Elementary.Sqrt2);
             Matrix3<T>.Rotate(eigen.Vectors, inverse: true, tensor);
-            batch.Load(blueprint.Weight, vote.Slice(WeightRow));
+            batch.Load(graph.Weight, vote.Slice(WeightRow));
             for (int b = 0; b < Block<T>.Bundles; b++)
             {
                 vote[WeightRow, b] = T.Min(1, vote[WeightRow, b] * (1 / Remeasurement.DoubtfulWeight));
@@ -130,7 +130,7 @@ internal sealed class RemeasuredEigenvalues<T>
         {
             batch.Load(spectra, spectrum);
             batch.Load(from, vote);
-            batch.Load(blueprint.Weight, dataWeight);
+            batch.Load(graph.Weight, dataWeight);
             for (int member = 1; member < batch.Members; member++)
             {
                 batch.Load(spectra, otherSpectrum, member);
@@ -170,21 +170,21 @@ internal sealed class RemeasuredEigenvalues<T>
 
             Matrix3<T>.Compose(eigen.Vectors, spectrum, tensor);
             tensor.Scale(unit);
-            blueprint.Storage.Manifold.Pack(tensor);
-            batch.Store(blueprint.Image, tensor);
+            graph.Storage.Manifold.Pack(tensor);
+            batch.Store(graph.Image, tensor);
         }
     }
 
     private void LoadTensors(Batch<T> batch, Field field)
     {
         batch.Load(field, tensor);
-        blueprint.Storage.Manifold.Unpack(tensor);
+        graph.Storage.Manifold.Unpack(tensor);
         tensor.Scale(1 / unit);
     }
 
     private void Decompose(Batch<T> batch)
     {
-        LoadTensors(batch, blueprint.Image);
+        LoadTensors(batch, graph.Image);
         eigen.Decompose(tensor);
         eigen.SortDescending();
     }

@@ -29,6 +29,13 @@ internal sealed record SolverKind(
         DynamicProgram.Kind,
     ];
 
+    /// <summary>Returns null for `auto`.</summary>
+    public static SolverKind? Named(string? name) => name is null || name.Equals("auto", StringComparison.OrdinalIgnoreCase)
+        ? null
+        : All.FirstOrDefault(kind => kind.Name.Equals(name, StringComparison.OrdinalIgnoreCase))
+            ?? throw new Refusal.BadValue(Setting.Solver, name, $"one of auto, {string.Join(", ", Names(_ => true))}")
+                .ToException();
+
     public static string[] Names(Func<SolverKind, bool> wanted) => [.. All.Where(wanted).Select(kind => kind.Name)];
 }
 

@@ -11,17 +11,17 @@ internal sealed record TermCopy<T>(Term<T> Term, Field Field, Sites Idle) where 
 /// <summary>One copy of the image per term, and the step that averages the copies.</summary>
 internal sealed class TermCopies<T> where T : unmanaged, ILanes<T>
 {
-    private readonly Blueprint blueprint;
+    private readonly StageGraph graph;
     private readonly Sites voxels;
     private readonly Block<T>[] values;
     private readonly Block<T> mean;
 
-    public TermCopies(IEnumerable<Term<T>> terms, Manifold<T> manifold, Blueprint blueprint)
+    public TermCopies(IEnumerable<Term<T>> terms, Manifold<T> manifold, StageGraph graph)
     {
-        this.blueprint = blueprint;
+        this.graph = graph;
         All = [.. terms.Select(term => new TermCopy<T>(
-            term, blueprint.DeclareState(manifold.Origin), blueprint.Declare(new Uncovered(term.Sites))))];
-        voxels = blueprint.Declare(Stencil.Voxels());
+            term, graph.DeclareState(manifold.Origin), graph.Declare(new Uncovered(term.Sites))))];
+        voxels = graph.Declare(Stencil.Voxels());
         values = manifold.Workspace.Blocks(All.Length, manifold.PointSize);
         mean = manifold.NewPoints();
     }
@@ -34,11 +34,11 @@ internal sealed class TermCopies<T> where T : unmanaged, ILanes<T>
     {
         foreach (Batch<T> batch in tile.Batches<T>(voxels))
         {
-            batch.Load(blueprint.Image, mean);
+            batch.Load(graph.Image, mean);
             for (int k = 0; k < All.Length; k++)
                 batch.Load(All[k].Field, values[k]);
             average(mean, values);
-            batch.Store(blueprint.Image, mean);
+            batch.Store(graph.Image, mean);
         }
     }
 
@@ -49,7 +49,7 @@ internal sealed class TermCopies<T> where T : unmanaged, ILanes<T>
         {
             for (int member = 0; member < batch.Members; member++)
             {
-                batch.Load(blueprint.Image, mean, member);
+                batch.Load(graph.Image, mean, member);
                 batch.Store(copy, mean, member);
             }
         }

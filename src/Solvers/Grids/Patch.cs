@@ -1,3 +1,6 @@
+using System.Collections.Immutable;
+using System.Runtime.CompilerServices;
+
 namespace Tessera.Solvers.Grids;
 
 /// <summary>What a voxel means to the energy.</summary>
@@ -22,11 +25,12 @@ internal enum VoxelKind : byte
 /// <param name="Points">The manifold coordinates of the <see cref="VoxelKind.Known"/> voxels only, one voxel after another.</param>
 internal sealed record Patch(Box Box, VoxelKind[] Kinds, double[] Points)
 {
-    /// <summary>A factor on the data term for each known voxel, or none if all are 1.</summary>
-    public double[] Weights { get; init; } = [];
+    /// <summary>Further numbers for each known voxel, under the names in <see cref="Channel"/>. None is empty.</summary>
+    public ImmutableDictionary<string, double[]> Channels { get; init; } = ImmutableDictionary<string, double[]>.Empty;
 
-    /// <summary>Where tensors are fitted: S₀ and then the weighted signals of each known voxel, whose point is only a start.</summary>
-    public double[] Signals { get; init; } = [];
+    public double[] Weights { get => this[Channel.Weights]; init => Channels = Replaced(Channel.Weights, value); }
+
+    public double[] Signals { get => this[Channel.Signals]; init => Channels = Replaced(Channel.Signals, value); }
 
     /// <summary>
     /// How many of the known voxels came damaged, but so slightly that a recipe still takes them for data.
@@ -37,6 +41,32 @@ internal sealed record Patch(Box Box, VoxelKind[] Kinds, double[] Points)
     public bool[] Unmoved { get; init; } = [];
 
     public bool HasHoles => Kinds.AsSpan().ContainsAny(VoxelKind.Damaged, VoxelKind.Filled);
+
+    /// <summary>A channel's values, which are empty if the patch lacks it.</summary>
+    public double[] this[string channel] => Channels.TryGetValue(channel, out double[]? values) ? values : [];
+
+    public Patch With(string channel, double[] values) => this with { Channels = Replaced(channel, values) };
+
+    /// <summary>Returns the patch with these kinds, and drops the numbers of the voxels that are no longer known.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public Patch Demote(VoxelKind[] kinds)
+    {
+        (int before, int after) = (Kinds.AsSpan().Count(VoxelKind.Known), kinds.AsSpan().Count(VoxelKind.Known));
+        double[] Kept(double[] values)
+        {
+            (int width, double[] kept) = (values.Length / before, new double[values.Length / before * after]);
+            for (int voxel = 0, from = 0, to = 0; voxel < kinds.Length; from += Kinds[voxel++] == VoxelKind.Known ? 1 : 0)
+            {
+                if (kinds[voxel] == VoxelKind.Known)
+                    values.AsSpan(width * from, width).CopyTo(kept.AsSpan(width * to++));
+            }
+
+            return kept;
+        }
+
+        return before == after ? this with { Kinds = kinds } : Channels.Aggregate(
+            new Patch(Box, kinds, Kept(Points)), (patch, channel) => patch.With(channel.Key, Kept(channel.Value)));
+    }
 
     /// <summary>From some numbers for each known voxel to as many for every voxel, with zeros for the others.</summary>
     public double[] Spread(double[] ofKnown, int width)
@@ -50,6 +80,9 @@ internal sealed record Patch(Box Box, VoxelKind[] Kinds, double[] Points)
 
         return all;
     }
+
+    private ImmutableDictionary<string, double[]> Replaced(string channel, double[] values) =>
+        values.Length == 0 ? Channels.Remove(channel) : Channels.SetItem(channel, values);
 }
 
 /// <summary>An image that is read box by box. Several threads may read at once.</summary>

@@ -8,19 +8,19 @@ namespace Tessera.Solvers.Models;
 /// <summary>A model split into terms, and the stages that add it up.</summary>
 internal sealed class Energy<T> where T : unmanaged, ILanes<T>
 {
-    private readonly Blueprint blueprint;
+    private readonly StageGraph graph;
     private readonly Block<T> value, input, log;
     private readonly Chart<T> chart;
     private readonly Sites known;
 
-    public Energy(Objective objective, Manifold<T> manifold, Blueprint blueprint)
+    public Energy(Objective objective, Manifold<T> manifold, StageGraph graph)
     {
-        (this.blueprint, value) = (blueprint, manifold.Workspace.Block());
+        (this.graph, value) = (graph, manifold.Workspace.Block());
         (DataTerm data, Regularizer regularizer) = objective.Model;
-        var factory = new TermFactory<T>(objective, manifold, blueprint);
+        var factory = new TermFactory<T>(objective, manifold, graph);
         (chart, input, log) = (manifold.NewChart(), manifold.NewPoints(), manifold.NewTangents());
-        known = blueprint.Declare(Stencil.Voxels(Anchors.Known) with { InRuns = true });
-        var plain = new DistanceTerm<T>(blueprint, data.Penalty.Create(manifold.Workspace), factory.Scratch);
+        known = graph.Declare(Stencil.Voxels(Anchors.Known) with { InRuns = true });
+        var plain = new DistanceTerm<T>(graph, data.Penalty.Create(manifold.Workspace), factory.Scratch);
 
         (IEnumerable<Term<T>> terms, Reader<T>? image) = regularizer.Declare(factory);
         Term<T>[] penalties = [.. terms];
@@ -31,7 +31,7 @@ internal sealed class Energy<T> where T : unmanaged, ILanes<T>
         // A constraint comes last, so that it holds after each cycle.
         Terms = data.HoldsKnown && !isDirect ? [.. penalties, .. DataTerms] : [.. DataTerms, .. penalties];
         Points = manifold.Workspace.Blocks(Terms.Max(term => term.Variables.Length), manifold.PointSize);
-        blueprint.AddStage(Routine.Summarise, [], Summarise);
+        graph.AddStage(Routine.Summarise, [], Summarise);
     }
 
     public Term<T>[] Terms { get; }
@@ -45,7 +45,7 @@ internal sealed class Energy<T> where T : unmanaged, ILanes<T>
     public Halo[] Halos => [.. Terms.SelectMany(term => term.Halos)];
 
     /// <summary>For the solvers that do not add the energy up themselves.</summary>
-    public void DeclareMeasure() => blueprint.AddStage(Routine.Measure, Halos, Measure);
+    public void DeclareMeasure() => graph.AddStage(Routine.Measure, Halos, Measure);
 
     private void Measure(Tile tile, Step _)
     {
@@ -65,8 +65,8 @@ internal sealed class Energy<T> where T : unmanaged, ILanes<T>
     {
         foreach (Batch<T> batch in tile.Batches<T>(known))
         {
-            batch.Load(blueprint.Image, Points[0]);
-            batch.Load(blueprint.Data, input);
+            batch.Load(graph.Image, Points[0]);
+            batch.Load(graph.Data, input);
             chart.Depart(Points[0]);
             chart.Log(input, log);
             for (int b = 0; b < Block<T>.Bundles; b++)

@@ -68,13 +68,13 @@ internal sealed class TermScratch<T>(Manifold<T> manifold) where T : unmanaged, 
 }
 
 /// <summary>weight·φ(d(uᵢ, fᵢ)) at the known voxels.</summary>
-internal sealed class DistanceTerm<T>(Blueprint blueprint, Penalty<T> penalty, TermScratch<T> scratch)
-    : Term<T>(blueprint.Declare(Stencil.Voxels(Anchors.Known)), [new(blueprint.Image, 0)]) where T : unmanaged, ILanes<T>
+internal sealed class DistanceTerm<T>(StageGraph graph, Penalty<T> penalty, TermScratch<T> scratch)
+    : Term<T>(graph.Declare(Stencil.Voxels(Anchors.Known)), [new(graph.Image, 0)]) where T : unmanaged, ILanes<T>
 {
     [MethodImpl(Jit.Kernel)]
     public override void Prox(Batch<T> batch, Block<T>[] points, double lambda, double stretch = 1)
     {
-        batch.Load(blueprint.Weight, scratch.Lambda);
+        batch.Load(graph.Weight, scratch.Lambda);
         scratch.Lambda.Scale(lambda);
         penalty.Shrink(Distance(batch, points[0]), scratch.Lambda, scratch.Fraction);
         scratch.Fraction.Scale(stretch);
@@ -84,14 +84,14 @@ internal sealed class DistanceTerm<T>(Blueprint blueprint, Penalty<T> penalty, T
     public override void Evaluate(Batch<T> batch, Block<T>[] points, Block<T> value)
     {
         penalty.Evaluate(Distance(batch, points[0]), value);
-        batch.Load(blueprint.Weight, scratch.Lambda);
+        batch.Load(graph.Weight, scratch.Lambda);
         value.Scale(scratch.Lambda);
     }
 
     [MethodImpl(Jit.Kernel)]
     private Block<T> Distance(Batch<T> batch, Block<T> point)
     {
-        batch.Load(blueprint.Data, scratch.Point);
+        batch.Load(graph.Data, scratch.Point);
         scratch.Geodesic.Connect(point, scratch.Point);
         return scratch.Geodesic.Length;
     }

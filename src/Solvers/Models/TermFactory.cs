@@ -6,14 +6,14 @@ using Tessera.Solvers.Tiles;
 namespace Tessera.Solvers.Models;
 
 /// <summary>Splits sums over the grid into terms, one per colour.</summary>
-internal sealed class TermFactory<T>(Objective objective, Manifold<T> manifold, Blueprint blueprint)
+internal sealed class TermFactory<T>(Objective objective, Manifold<T> manifold, StageGraph graph)
     where T : unmanaged, ILanes<T>
 {
     public Objective Objective => objective;
 
     public Manifold<T> Manifold => manifold;
 
-    public Blueprint Blueprint => blueprint;
+    public StageGraph Graph => graph;
 
     public TermScratch<T> Scratch { get; } = new(manifold);
 
@@ -27,7 +27,7 @@ internal sealed class TermFactory<T>(Objective objective, Manifold<T> manifold, 
 
     public bool HoldsKnown => objective.Model.Data.HoldsKnown;
 
-    public Reader<T> Image => Read(blueprint.Image);
+    public Reader<T> Image => Read(graph.Image);
 
     public static Reader<T> Read(Field field) => (e, offset) => e.Read(field, offset);
 
@@ -36,12 +36,12 @@ internal sealed class TermFactory<T>(Objective objective, Manifold<T> manifold, 
     /// <summary>weight·Σ w·pair(d) over the edges of a field.</summary>
     public IEnumerable<Term<T>> Edges(Field field, double weight, Penalty<T> pair)
     {
-        Field? held = HoldsKnown && field == blueprint.Image ? blueprint.Weight : null;
+        Field? held = HoldsKnown && field == graph.Image ? graph.Weight : null;
         foreach (Direction direction in Neighbourhood.Of(objective))
         {
             foreach (Colour colour in Colour.Separating([direction.Offset]))
             {
-                Sites edges = blueprint.Declare(new Stencil([Int3.Zero, direction.Offset]) { Colour = colour });
+                Sites edges = graph.Declare(new Stencil([Int3.Zero, direction.Offset]) { Colour = colour });
                 yield return new EdgeTerm<T>(edges, field, weight * direction.Weight, pair, held, Scratch);
             }
         }
@@ -51,7 +51,7 @@ internal sealed class TermFactory<T>(Objective objective, Manifold<T> manifold, 
 
     public Term<T> Of(Summand<T> summand, Region groups) =>
         new ExpressionTerm<T>(
-            blueprint.Declare(groups), summand, HoldsKnown ? (blueprint.Image, blueprint.Weight) : null, Scratch);
+            graph.Declare(groups), summand, HoldsKnown ? (graph.Image, graph.Weight) : null, Scratch);
 
     /// <summary>Each kind of residual under a penalty of its own or, if the model is isotropic, all under one.</summary>
     public Norms<T>[] Norms(double weight, IEnumerable<Action<Expression<T>>> residuals) =>
@@ -72,13 +72,13 @@ internal sealed class TermFactory<T>(Objective objective, Manifold<T> manifold, 
     /// <summary>Declares a field of state that starts, at each voxel, as the image at an offset.</summary>
     public Field CopyOfImage(Int3 offset)
     {
-        Field field = blueprint.DeclareState(manifold.Origin);
-        Sites sites = blueprint.Declare(new Stencil([Int3.Zero, offset], Grouping.AroundAnchor));
-        blueprint.AddStage(Routine.Start, [new(blueprint.Image, sites)], (tile, _) =>
+        Field field = graph.DeclareState(manifold.Origin);
+        Sites sites = graph.Declare(new Stencil([Int3.Zero, offset], Grouping.AroundAnchor));
+        graph.AddStage(Routine.Start, [new(graph.Image, sites)], (tile, _) =>
         {
             foreach (Batch<T> batch in tile.Batches<T>(sites))
             {
-                batch.Load(blueprint.Image, Scratch.Point, 1);
+                batch.Load(graph.Image, Scratch.Point, 1);
                 batch.Store(field, Scratch.Point);
             }
         });

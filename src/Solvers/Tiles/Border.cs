@@ -63,17 +63,17 @@ internal sealed class Border
         }
     }
 
-    /// <summary>From what <see cref="PutOn"/> left.</summary>
-    public Border(IShelf shelf) => (Sent, Received) = (Split(shelf.TakeAll<int>()), Split(shelf.TakeAll<int>()));
+    /// <summary>From what <see cref="WriteTo"/> left.</summary>
+    public Border(IRecordStore records) => (Sent, Received) = (Split(records.TakeAll<int>()), Split(records.TakeAll<int>()));
 
     public Dictionary<int, int[]> Sent { get; }
 
     public Dictionary<int, int[]> Received { get; }
 
-    public void PutOn(IShelf shelf)
+    public void WriteTo(IRecordStore records)
     {
-        shelf.PutAll(Join(Sent));
-        shelf.PutAll(Join(Received));
+        records.PutAll(Join(Sent));
+        records.PutAll(Join(Received));
     }
 
     /// <summary>For each neighbour its number, the count of its slots, and those.</summary>

@@ -10,9 +10,6 @@ internal enum Lifetime
 
     /// <summary>It serves <see cref="Routine.Finish"/> alone, and takes the room of the solver's own state.</summary>
     Finish,
-
-    /// <summary>Checkpoints of format 1 hold it, and nothing needs it any more.</summary>
-    Retired,
 }
 
 /// <summary>A declared quantity with some numbers per voxel, such as the image itself.</summary>

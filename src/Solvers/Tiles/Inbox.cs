@@ -6,7 +6,7 @@ namespace Tessera.Solvers.Tiles;
 /// What a sweep passes on to the voxels that it has not reached yet. Nothing is left in it afterwards,
 /// so it belongs to the thread, and serves one tile after another.
 /// </summary>
-[SuppressMessage("Design", "CA1001", Justification = "It lives as long as its blueprint, which the collector ends.")]
+[SuppressMessage("Design", "CA1001", Justification = "It lives as long as its graph, which the collector ends.")]
 internal sealed class Inbox(int rows, bool isSingle)
 {
     private Planes? planes;

@@ -59,24 +59,24 @@ internal sealed record Lines(Int3 Offset) : Region
     /// Adds a stage that visits every line from one end to the other, through as many tiles as it crosses. A tile waits for
     /// those upstream, and hands on what its lanes carry. A visit must itself see where a line begins, and forget the last.
     /// </summary>
-    /// <param name="blueprint">It has declared the lines.</param>
+    /// <param name="graph">It has declared the lines.</param>
     /// <param name="lines">Those.</param>
     /// <param name="way">1 along the offset, and −1 against it.</param>
     /// <param name="carried">What a lane keeps from voxel to voxel.</param>
     /// <param name="blank">What it begins with, and has again once it has handed a line on.</param>
     /// <param name="visit">Takes the next voxel of each lane.</param>
-    public static void AddWalk<T>(Blueprint blueprint, Sites lines, int way, Block<T> carried, double[] blank, Action<Batch<T>> visit)
+    public static void AddWalk<T>(StageGraph graph, Sites lines, int way, Block<T> carried, double[] blank, Action<Batch<T>> visit)
         where T : unmanaged, ILanes<T>
     {
-        blueprint.AddRelay(Routine.Iterate, (tile, _) => TilesOf(Crossings(tile[lines], -way)), (tile, _, post) =>
+        graph.AddPipelineStage(Routine.Iterate, (tile, _) => TilesOf(Crossings(tile[lines], -way)), (tile, _, exchange) =>
         {
             (Crossing[] coming, Crossing[] going) = (Crossings(tile[lines], -way), Crossings(tile[lines], way));
-            var received = TilesOf(coming).ToDictionary(sender => sender, post.Receive<double>);
+            var received = TilesOf(coming).ToDictionary(sender => sender, exchange.Receive<double>);
             var sent = TilesOf(going).ToDictionary(receiver => receiver, receiver => new double[CountTo(going, receiver) * carried.Rows]);
             carried.Gather(blank);
             Walk(tile, tile[lines], way, carried, blank, (coming, received), (going, sent), visit);
             foreach ((int receiver, double[] states) in sent)
-                post.Send(receiver, states);
+                exchange.Send(receiver, states);
         });
     }
 

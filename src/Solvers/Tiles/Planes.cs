@@ -21,8 +21,8 @@ internal sealed unsafe class Planes : IDisposable
     /// <param name="initial">One value for each plane.</param>
     /// <param name="voxels">The number of slots.</param>
     /// <param name="isSingle">Whether it holds floats.</param>
-    /// <param name="shelf">If it is given, the values are those that <see cref="PutOn"/> left there.</param>
-    public Planes(IReadOnlyList<double> initial, int voxels, bool isSingle, IShelf? shelf = null)
+    /// <param name="records">If it is given, the values are those that <see cref="WriteTo"/> left there.</param>
+    public Planes(IReadOnlyList<double> initial, int voxels, bool isSingle, IRecordStore? records = null)
     {
         (this.initial, this.isSingle, Rows, Absent) = (initial, isSingle, initial.Count, voxels);
 
@@ -30,10 +30,10 @@ internal sealed unsafe class Planes : IDisposable
         Stride = ((nint)voxels * NumberSize / CacheLine + 3 | 1) * CacheLine;
         memory = NativePages.Allocate(Bytes);
         Address = memory + CacheLine;
-        if (shelf is null)
+        if (records is null)
             Reset();
         for (int row = 0; row < Rows; row++)
-            shelf?.Take(BytesOf(row));
+            records?.Take(BytesOf(row));
     }
 
     ~Planes() => NativePages.Free(memory, Bytes);
@@ -161,10 +161,10 @@ internal sealed unsafe class Planes : IDisposable
     }
 
     /// <summary>A record for each plane.</summary>
-    public void PutOn(IShelf shelf)
+    public void WriteTo(IRecordStore records)
     {
         for (int row = 0; row < Rows; row++)
-            shelf.Put(BytesOf(row));
+            records.Put(BytesOf(row));
     }
 
     public void Dispose()

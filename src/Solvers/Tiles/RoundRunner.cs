@@ -17,37 +17,37 @@ internal sealed class RoundRunner(IReadOnlyList<Pass> passes)
     public IReadOnlyList<int> Awaited { get; private set; } = [];
 
     /// <summary>For a tile that is the whole image, and so has no halos.</summary>
-    public static void RunAlone(Tile tile, Blueprint blueprint, params Pass[] passes) =>
-        new RoundRunner(passes).Advance(tile, blueprint, new Post([tile.Grid.Index], _ => Stream.Null, _ => Stream.Null));
+    public static void RunAlone(Tile tile, StageGraph graph, params Pass[] passes) =>
+        new RoundRunner(passes).Advance(tile, graph, new HaloExchange([tile.Grid.Index], _ => Stream.Null, _ => Stream.Null));
 
     /// <summary>Runs stages until one has halos to swap, and writes those that it sends.</summary>
-    /// <param name="tile">It may have rested since the last call.</param>
-    /// <param name="blueprint">The calling thread's.</param>
-    /// <param name="post">It holds what was awaited.</param>
-    public void Advance(Tile tile, Blueprint blueprint, Post post)
+    /// <param name="tile">It may have been spilled since the last call.</param>
+    /// <param name="graph">The calling thread's.</param>
+    /// <param name="exchange">It holds what was awaited.</param>
+    public void Advance(Tile tile, StageGraph graph, HaloExchange exchange)
     {
         for (; pass < passes.Count; pass++, stage = 0)
         {
-            IReadOnlyList<Stage> stages = blueprint.StagesOf(passes[pass]);
+            IReadOnlyList<Stage> stages = graph.StagesOf(passes[pass]);
             for (; stage < stages.Count; stage++, halosSent = false)
             {
                 Halo[] reads = stages[stage].Reads;
                 if (!halosSent)
                 {
-                    if (post.HasSent)
+                    if (exchange.HasSent)
                         return;
                     foreach (int neighbour in Neighbours(tile, reads, border => border.Sent))
-                        Send(tile, reads, neighbour, post.To(neighbour));
+                        Send(tile, reads, neighbour, exchange.To(neighbour));
                     halosSent = true;
-                    Awaited = stages[stage].Senders is { } senders ? senders(tile, post) : Neighbours(tile, reads, border => border.Received);
-                    if (post.HasSent || Awaited.Count > 0)
+                    Awaited = stages[stage].Senders is { } senders ? senders(tile, exchange) : Neighbours(tile, reads, border => border.Received);
+                    if (exchange.HasSent || Awaited.Count > 0)
                         return;
                 }
 
                 foreach (int neighbour in reads.Length > 0 ? Awaited : [])
-                    Receive(tile, reads, neighbour, post.From(neighbour));
+                    Receive(tile, reads, neighbour, exchange.From(neighbour));
                 Awaited = [];
-                stages[stage].Run(tile, passes[pass].Step, post);
+                stages[stage].Run(tile, passes[pass].Step, exchange);
                 StagesRun++;
             }
         }

@@ -108,28 +108,28 @@ internal sealed class Selection
     /// <summary>Whatever else its region has to remember.</summary>
     public int[] Notes { get; set; } = [];
 
-    /// <summary>From what <see cref="PutOn"/> left.</summary>
-    public static Selection TakeFrom(IShelf shelf, TileGrid grid)
+    /// <summary>From what <see cref="WriteTo"/> left.</summary>
+    public static Selection TakeFrom(IRecordStore records, TileGrid grid)
     {
-        int[] shape = shelf.TakeAll<int>();
+        int[] shape = records.TakeAll<int>();
         var selection = new Selection(grid, shape[0], shape[1]) { Slots = shape[2] > 0 ? new int[shape[2]][] : null };
-        shelf.Take(MemoryMarshal.AsBytes(selection.Runs.AsSpan()));
-        shelf.Take(MemoryMarshal.AsBytes(selection.solidStarts.AsSpan()));
-        (selection.ownedAnchors, selection.Notes) = (shelf.TakeAll<byte>(), shelf.TakeAll<int>());
+        records.Take(MemoryMarshal.AsBytes(selection.Runs.AsSpan()));
+        records.Take(MemoryMarshal.AsBytes(selection.solidStarts.AsSpan()));
+        (selection.ownedAnchors, selection.Notes) = (records.TakeAll<byte>(), records.TakeAll<int>());
         foreach (ref int[] slots in selection.Slots.AsSpan())
-            slots = shelf.TakeAll<int>();
+            slots = records.TakeAll<int>();
         return selection;
     }
 
-    public void PutOn(IShelf shelf)
+    public void WriteTo(IRecordStore records)
     {
-        shelf.PutAll([Lanes, Members, Slots?.Length ?? 0]);
-        shelf.PutAll<Run>(Runs);
-        shelf.PutAll<int>(solidStarts);
-        shelf.Put(OwnedAnchors);
-        shelf.PutAll<int>(Notes);
+        records.PutAll([Lanes, Members, Slots?.Length ?? 0]);
+        records.PutAll<Run>(Runs);
+        records.PutAll<int>(solidStarts);
+        records.Put(OwnedAnchors);
+        records.PutAll<int>(Notes);
         foreach (int[] slots in Slots ?? [])
-            shelf.PutAll<int>(slots);
+            records.PutAll<int>(slots);
     }
 
     [MethodImpl(Jit.Kernel)]

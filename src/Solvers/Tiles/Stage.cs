@@ -4,10 +4,10 @@ namespace Tessera.Solvers.Tiles;
 internal readonly record struct Halo(Field Field, Sites Sites);
 
 /// <summary>A local piece of an algorithm: it runs on a tile as soon as the halos that it reads have arrived.</summary>
-internal sealed record Stage(Halo[] Reads, Action<Tile, Step, Post> Run)
+internal sealed record Stage(Halo[] Reads, Action<Tile, Step, HaloExchange> Run)
 {
-    /// <summary>If it is set, the stage waits for a parcel from each of these in place of halos, and opens them itself.</summary>
-    public Func<Tile, Post, int[]>? Senders { get; init; }
+    /// <summary>If it is set, the stage waits for these tiles in place of halos, and reads their data itself.</summary>
+    public Func<Tile, HaloExchange, int[]>? Senders { get; init; }
 }
 
 /// <summary>The lists of stages that every algorithm has.</summary>

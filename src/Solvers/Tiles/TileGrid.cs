@@ -51,11 +51,11 @@ internal sealed class TileGrid
         }
     }
 
-    /// <summary>From what <see cref="PutOn"/> left.</summary>
-    public TileGrid(Tiling tiling, int index, Int3 reach, IShelf shelf, int blockWidth)
+    /// <summary>From what <see cref="WriteTo"/> left.</summary>
+    public TileGrid(Tiling tiling, int index, Int3 reach, IRecordStore records, int blockWidth)
         : this(tiling, index, reach, blockWidth)
     {
-        (words, Kinds, Owned) = (shelf.TakeAll<Word>(), shelf.TakeAll<VoxelKind>(), shelf.TakeAll<bool>());
+        (words, Kinds, Owned) = (records.TakeAll<Word>(), records.TakeAll<VoxelKind>(), records.TakeAll<bool>());
         Count = Kinds.Length - 1;
     }
 
@@ -150,11 +150,11 @@ internal sealed class TileGrid
 
     public int OwnerOf(Int3 position) => Tiling.Layout.IndexOf(position / Tiling.TileSize);
 
-    public void PutOn(IShelf shelf)
+    public void WriteTo(IRecordStore records)
     {
-        shelf.PutAll<Word>(words);
-        shelf.PutAll<VoxelKind>(Kinds);
-        shelf.PutAll<bool>(Owned);
+        records.PutAll<Word>(words);
+        records.PutAll<VoxelKind>(Kinds);
+        records.PutAll<bool>(Owned);
     }
 
     [MethodImpl(Jit.Kernel)]

@@ -1,7 +1,4 @@
 using Akka.TestKit.Xunit2;
-using Tessera.Coordinator;
-using Tessera.Coordinator.Running;
-using Tessera.Imaging.Sharing;
 using Tessera.Node.Clustering;
 using Tessera.Node.Hosting;
 using Tessera.Node.Protocol;
@@ -30,7 +27,7 @@ public sealed class CoordinatorActorTests : TestKit
         var region = CreateTestProbe();
         var engagement = new Engagement(new Recorder(), 1, TimeSpan.FromMinutes(1));
         var coordinator = Sys.ActorOf(ActorProps.Of(() => new CoordinatorActor(engagement, region, pool)));
-        coordinator.Tell(new NodesChanged([new NodeOffer(7, 1, long.MaxValue, 128)]), TestActor);
+        coordinator.Tell(new NodesChanged([new NodeResources(7, 1, long.MaxValue, 128)]), TestActor);
         outcome = engagement.RunAsync(coordinator, work = new TileWork(job, engagement.Observer), default);
         var first = region.ExpectMsg<Frame>(TimeSpan.FromSeconds(30));
         region.Ref.Tell(first, TestActor);
@@ -62,7 +59,7 @@ public sealed class CoordinatorActorTests : TestKit
         clerk.Send(Peer.Coordinator, Message.Of(MessageKind.Reply, writer => writer.Write(123L)));
         await outcome;
         Assert.Equal((1, 123), (work.Result.Ledger.Uses[7].Tiles, work.Result.Ledger.Uses[7].PeakBytes));
-        Assert.Equal(StopReason.IterationCap, work.Result.Course.Stopped);
+        Assert.Equal(StopReason.IterationCap, work.Result.SolverState.Stopped);
         Assert.Equal(result.Points, output.Points[2]);
     }
 
@@ -83,7 +80,7 @@ public sealed class CoordinatorActorTests : TestKit
     private Pass[] AnswerRound()
     {
         var passes = tile.Expect(MessageKind.Round).Read(reader => reader.ReadArray<Pass>());
-        tile.Send(Peer.Coordinator, Message.Of(MessageKind.Reply, new RoundReport(Tally.Zero, default).Write));
+        tile.Send(Peer.Coordinator, Message.Of(MessageKind.Reply, new RoundReport(Reduction.Zero, default).Write));
         return passes;
     }
 }

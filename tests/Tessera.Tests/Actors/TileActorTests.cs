@@ -2,7 +2,6 @@ using Akka.Actor;
 using Akka.TestKit.Xunit2;
 using Tessera.Node.Hosting;
 using Tessera.Node.Protocol;
-using Tessera.Node.Tiles;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Tiles;
@@ -40,7 +39,7 @@ public sealed class TileActorTests : TestKit
         coordinator.ExpectNothing();
 
         neighbour.Send(Left, Halo([Math.Exp(3), 0, 0, 1, 0, 1]));
-        Assert.Equal(0.5 * 3, coordinator.Expect(MessageKind.Reply).Read(RoundReport.Read).Tally[Quantity.Energy], 1e-14);
+        Assert.Equal(0.5 * 3, coordinator.Expect(MessageKind.Reply).Read(RoundReport.Read).Reduction[Quantity.Energy], 1e-14);
     }
 
     [Fact]

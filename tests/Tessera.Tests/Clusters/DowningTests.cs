@@ -1,4 +1,3 @@
-using Tessera.Coordinator.Running;
 using Tessera.Coordinator.Runtimes;
 using Tessera.Node.Clustering;
 
@@ -17,7 +16,7 @@ public sealed class DowningTests
     {
         members = new SimulatedMembers(() => now) { Changed = changes.Add };
         for (int node = 1; node <= 5; node++)
-            members.Add(new NodeOffer(node, 1, 1, 128), node);
+            members.Add(new NodeResources(node, 1, 1, 128), node);
         changes.Clear();
     }
 
@@ -67,7 +66,7 @@ public sealed class DowningTests
     public void ANewcomerThatCannotReachAMemberIsNeverAdmitted()
     {
         members.Cut(6, 2, Always);
-        members.Add(new NodeOffer(6, 1, 1, 128), 6);
+        members.Add(new NodeResources(6, 1, 1, 128), 6);
         Wait(5);
         Assert.Empty(changes);
         Assert.Equal("The node at 6 cannot reach the one at 2, so it is not admitted.", members.Notices[^1]);

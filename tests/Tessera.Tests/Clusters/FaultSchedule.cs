@@ -1,4 +1,3 @@
-using Tessera.Coordinator;
 using Tessera.Coordinator.Checkpoints;
 using Tessera.Tests.Support;
 

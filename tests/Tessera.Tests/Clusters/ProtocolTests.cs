@@ -1,7 +1,6 @@
 using Akka.Configuration;
 using Akka.TestKit.Xunit2;
 using Tessera.Coordinator.Planning;
-using Tessera.Coordinator.Running;
 using Tessera.Coordinator.Runtimes;
 using Tessera.Node.Clustering;
 using Tessera.Node.Hosting;
@@ -24,7 +23,7 @@ public sealed class ProtocolTests() : TestKit(Loopback.WithFallback(Configuratio
         IWireMessage[] messages =
         [
             new Packet(Route, 9, MessageKind.Saved, true, new byte[] { 1, 2, 3 }), new Ack(Route, 4), new Probe(Route), new TileStatus(Route, 6),
-            new Hello(Hello.OwnVersion, new NodeOffer(1, 2, 3, 256), Reachability.Reached) { Unheard = [4, -5] },
+            new Hello(Hello.OwnVersion, new NodeResources(1, 2, 3, 256), Reachability.Reached) { Unheard = [4, -5] },
             new Welcome(8, TimeSpan.FromSeconds(5), "marker", IsReleased: true),
             new Ping(3, IsAnswer: true),
             new Dismiss("why", true), new Goodbye(2),

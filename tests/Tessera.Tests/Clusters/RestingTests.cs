@@ -1,10 +1,8 @@
 using System.Text;
-using Tessera.Coordinator;
 using Tessera.Coordinator.Planning;
 using Tessera.Imaging.Storage;
 using Tessera.Node.Clustering;
 using Tessera.Node.Protocol;
-using Tessera.Node.Resting;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
@@ -70,7 +68,7 @@ public sealed class RestingTests : IDisposable
         var solved = new Solved(output, new Simulation(job, 1) { NodeMemory = SimulatedFaultTests.MemoryFor(job, 1.1) }.Run(1));
 
         (await setup.RunAsync()).AssertSameBits(solved);
-        Assert.True(solved.Result.Course.IsWidened && solved.Result.Ledger.Effort.ScratchRead > 0);
+        Assert.True(solved.Result.SolverState.IsWidened && solved.Result.Ledger.Effort.ScratchRead > 0);
     }
 
     [Fact]
@@ -112,7 +110,7 @@ public sealed class RestingTests : IDisposable
     {
         var job = Layers.ToJob(new MemoryImage(Column.Size));
         var need = job.NeedOf(Solver.Build(job.Problem, 128));
-        var nodes = Array.ConvertAll([0, 1], id => new NodeOffer(id, 1, SimulatedFaultTests.MemoryFor(job, 0.1), 128));
+        var nodes = Array.ConvertAll([0, 1], id => new NodeResources(id, 1, SimulatedFaultTests.MemoryFor(job, 0.1), 128));
         var quarters = new Quarters(job.Plan, need, Placement.Of(job.Plan, need, nodes), nodes);
         var disk = new Sight(false, "disk", "one", (long)(1.5 * quarters.Shares.First().Bytes));
 
@@ -142,7 +140,7 @@ public sealed class RestingTests : IDisposable
     [Fact]
     public void TilesAtTheBorderGoFirst()
     {
-        var residence = new Residence(threads: 1, onDisk: _ => Assert.Fail("All fit."));
+        var residence = new SpillManager(threads: 1, onDisk: _ => Assert.Fail("All fit."));
         Still[] tiles = [.. Enumerable.Range(0, 4).Select(i => new Still { Place = (0, i), IsAtBorder = i == 3 })];
         List<int> started = [];
         foreach (var tile in tiles)
@@ -164,7 +162,7 @@ public sealed class RestingTests : IDisposable
         Assert.Matches(@"16 nodes +[\d.]+M +none +\d+ s", plan);
     }
 
-    private sealed class Still : Lodger
+    private sealed class Still : Spillable
     {
         public override void Rest() => Assert.Fail("It fits.");
 

@@ -3,7 +3,6 @@ using System.Security.Cryptography;
 using System.Text.Json.Nodes;
 using Tessera.Cli.Commands;
 using Tessera.Cli.Scaling;
-using Tessera.Coordinator;
 using Tessera.Tests.Support;
 
 namespace Tessera.Tests.Clusters;

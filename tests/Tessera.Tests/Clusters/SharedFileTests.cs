@@ -1,10 +1,7 @@
 using System.Text;
 using System.Text.Json.Nodes;
-using Tessera.Coordinator;
-using Tessera.Coordinator.Errands;
 using Tessera.Coordinator.Planning;
 using Tessera.Imaging;
-using Tessera.Imaging.Sharing;
 using Tessera.Node.Protocol;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;

@@ -1,9 +1,7 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
-using Tessera.Coordinator;
 using Tessera.Coordinator.Checkpoints;
 using Tessera.Coordinator.Planning;
-using Tessera.Coordinator.Running;
 using Tessera.Node.Clustering;
 using Tessera.Node.Protocol;
 using Tessera.Solvers.Algorithms;
@@ -74,7 +72,7 @@ public sealed class SimulatedFaultTests
         var solved = new Solved(output, world.Run(1));
 
         (await setup.RunAsync()).AssertSameBits(solved);
-        Assert.Equal(solved.Result.Course.History, world.Recorder.Rounds);
+        Assert.Equal(solved.Result.SolverState.History, world.Recorder.Rounds);
         Assert.Equal(["2 nodes.", "1 node.", "ends.", "1 node."], world.Recorder.Notices.Select(notice => Regex.Match(notice, @"(\d )?\w+\.$").Value));
         Assert.Equal([3], world.NodesWithTiles);
     }
@@ -91,7 +89,7 @@ public sealed class SimulatedFaultTests
 
         var result = world.Run(1);
 
-        Assert.Equal(result.Course.History, world.Recorder.Rounds);
+        Assert.Equal(result.SolverState.History, world.Recorder.Rounds);
         Assert.Contains(world.Recorder.Notices, notice => notice.Contains("Waiting for a node", StringComparison.Ordinal));
     }
 
@@ -120,7 +118,7 @@ public sealed class SimulatedFaultTests
     /// <summary>With which one node has room for a share of the job's tiles, and at least for the largest.</summary>
     internal static long MemoryFor(Job job, double share)
     {
-        var (need, node) = (job.NeedOf(Solver.Build(job.Problem, 128)), new NodeOffer(0, 2, MemoryNeed.Process, 128));
+        var (need, node) = (job.NeedOf(Solver.Build(job.Problem, 128)), new NodeResources(0, 2, MemoryNeed.Process, 128));
         double[] bytes = [.. job.Plan.Tiles.Select(tile => need.Of(job.Plan.Tiling, tile).Bytes)];
         return need.Overhead(node, job.Plan.Tiling, bytes.Length) + (long)Math.Max(bytes.Max() + 1, share * bytes.Sum());
     }

@@ -1,4 +1,3 @@
-using Tessera.Coordinator.Running;
 using Tessera.Coordinator.Runtimes;
 using Tessera.Node.Clustering;
 using Tessera.Node.Hosting;
@@ -44,7 +43,7 @@ internal sealed class SimulatedMembers
 
     public int HostOf(int node) => hosts[node];
 
-    public void Add(NodeOffer offer, int host)
+    public void Add(NodeResources offer, int host)
     {
         (hosts[offer.Id], agents[offer.Id]) = (host, new Agent(NewClock()) { Offer = offer });
         Greet(offer.Id);
@@ -132,7 +131,7 @@ internal sealed class SimulatedMembers
     {
         public Hearing Hearing { get; } = new();
 
-        public NodeOffer Offer { get; set; }
+        public NodeResources Offer { get; set; }
 
         public TimeSpan? Welcomed { get; set; }
     }

@@ -1,10 +1,6 @@
-using Tessera.Coordinator;
-using Tessera.Coordinator.Errands;
-using Tessera.Coordinator.Running;
 using Tessera.Node.Clustering;
 using Tessera.Node.Hosting;
 using Tessera.Node.Protocol;
-using Tessera.Node.Tiles;
 using Tessera.Tests.Support;
 
 namespace Tessera.Tests.Clusters;
@@ -97,7 +93,7 @@ internal sealed class Simulation : IHost, IDisposable
             Step();
     }
 
-    /// <summary>Lets all that is under way take its course.</summary>
+    /// <summary>Lets all that is under way take its state.</summary>
     public void Idle(double ticks)
     {
         for (double end = now + ticks; now < end;)
@@ -173,7 +169,7 @@ internal sealed class Simulation : IHost, IDisposable
             Pause = _ => BeforeRetry(),
         });
         nodes[node] = (new EpochFence(), desks[^1]);
-        Members.Add(new NodeOffer(node, threads, NodeMemory, 128), host);
+        Members.Add(new NodeResources(node, threads, NodeMemory, 128), host);
     }
 
     private void Remove(int node) => After(0, () =>

@@ -35,10 +35,10 @@ public sealed class GradientTests
         {
             var image = MemoryImage.Of(new Int3(3, 3, 1), _ => Near());
             var manifold = space.Spec.Create(new Workspace<Lanes256>());
-            var blueprint = new Blueprint(new Storage(space.Spec, IsSingle: false), manifold.Origin, manifold.Workspace);
+            var graph = new StageGraph(new Storage(space.Spec, IsSingle: false), manifold.Origin, manifold.Workspace);
             var energy =
-                new Energy<Lanes256>(new Objective(image.Size, new(1, 1.5, 1), space.Spec, model), manifold, blueprint);
-            using var tile = new Tile(blueprint, new Tiling(image.Size, image.Size), 0, image.Read(Box.Of(image.Size)));
+                new Energy<Lanes256>(new Objective(image.Size, new(1, 1.5, 1), space.Spec, model), manifold, graph);
+            using var tile = new Tile(graph, new Tiling(image.Size, image.Size), 0, image.Read(Box.Of(image.Size)));
             var value = manifold.Workspace.Block();
             int checkedTerms = 0;
             foreach (var term in energy.Terms.OfType<ExpressionTerm<Lanes256>>())

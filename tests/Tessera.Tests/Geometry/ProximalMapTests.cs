@@ -56,10 +56,10 @@ public sealed class ProximalMapTests
     {
         var image = MemoryImage.Of(new Int3(2, 1, 1), p => data[p.X]);
         var setup = new Setup(image, Alpha, CyclicProximalPoint.Kind) { Manifold = space.Spec, Model = Energies.Pairs(penalty, penalty) };
-        var blueprint = Solver.Build(setup.Problem, VectorWidth.Best);
-        using var tile = new Tile(blueprint, new Tiling(image.Size, image.Size), 0, image.Read(Box.Of(image.Size)));
-        tile[blueprint.Image].Scatter([0, 1], [.. start[0], .. start[1]]);
-        blueprint[Routine.Iterate][stage].Run(tile, new Step(1, lambda), null);
+        var graph = Solver.Build(setup.Problem, VectorWidth.Best);
+        using var tile = new Tile(graph, new Tiling(image.Size, image.Size), 0, image.Read(Box.Of(image.Size)));
+        tile[graph.Image].Scatter([0, 1], [.. start[0], .. start[1]]);
+        graph[Routine.Iterate][stage].Run(tile, new Step(1, lambda), null);
         return [.. tile.Result().Points.Chunk(start[0].Length)];
     }
 }

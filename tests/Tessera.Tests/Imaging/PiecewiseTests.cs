@@ -2,7 +2,6 @@ using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Derived;
 using Tessera.Imaging.Formats;
 using Tessera.Imaging.Formats.Chunks;
-using Tessera.Imaging.Sharing;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 using Tessera.Tests.Support;

@@ -1,16 +1,15 @@
+using static Tessera.Tests.Support.MappedStore;
 using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Derived;
 using Tessera.Imaging.Diffusion;
 using Tessera.Imaging.Formats;
 using Tessera.Imaging.Operators;
-using Tessera.Imaging.Sharing;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 using Tessera.Tests.Diffusion;
 using Tessera.Tests.Support;
-using static Tessera.Tests.Support.MappedStore;
 
 namespace Tessera.Tests.Imaging;
 
@@ -138,7 +137,7 @@ public sealed class StoreTests : IDisposable
         folder.Save("mask.npz", [4, 4, 4], Enumerable.Range(0, 64).Select(voxel => voxel < 48 ? 1.0 : 0));
         folder.Save("kernel.npy", [3], [1, 2, 1]);
         File.WriteAllText(folder["a.mtx"], "%%MatrixMarket matrix coordinate real general\n1 1 1\n1 1 1\n");
-        var request = new ScanRequest(new ImageOptions { MaskPath = PathOf("mask.npz/arr_0") }, new GradientFiles());
+        var request = new ScanSpec(new ImageOptions { MaskPath = PathOf("mask.npz/arr_0") }, new GradientFiles());
 
         using var scan = DiffusionScan.Open(PathOf(scanName), request, Mapped, told: null);
 

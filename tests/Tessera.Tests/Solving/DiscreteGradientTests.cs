@@ -46,13 +46,13 @@ public sealed class DiscreteGradientTests
     {
         var space = Space.All[name];
         var image = MemoryImage.Ragged(new Int3(6, 5, 1), new Random(1), space.Draw);
-        var blueprint = Solver.Build(new Setup(image, 0.3, DiscreteGradientMethod.Kind) { Manifold = space.Spec, Model = model }.Problem, VectorWidth.Best);
-        using var tile = new Tile(blueprint, new Tiling(image.Size, image.Size), 0, image.Read(Box.Of(image.Size)));
-        RoundRunner.RunAlone(tile, blueprint, [.. Enumerable.Repeat(new Pass(Routine.Guess), 9)]);
+        var graph = Solver.Build(new Setup(image, 0.3, DiscreteGradientMethod.Kind) { Manifold = space.Spec, Model = model }.Problem, VectorWidth.Best);
+        using var tile = new Tile(graph, new Tiling(image.Size, image.Size), 0, image.Read(Box.Of(image.Size)));
+        RoundRunner.RunAlone(tile, graph, [.. Enumerable.Repeat(new Pass(Routine.Guess), 9)]);
         for (int i = 0; i < iterations; i++)
         {
-            RoundRunner.RunAlone(tile, blueprint, [new(Routine.Iterate, new(i + 1, tau)), new(Routine.Measure)]);
-            yield return (tile.TakeTally()[Quantity.Energy], tile.Result().Points);
+            RoundRunner.RunAlone(tile, graph, [new(Routine.Iterate, new(i + 1, tau)), new(Routine.Measure)]);
+            yield return (tile.TakeReduction()[Quantity.Energy], tile.Result().Points);
         }
     }
 }

@@ -34,9 +34,9 @@ public sealed class SameBytesTests
     {
         var setup =
             new Setup(MemoryImage.Ragged(new Int3(9, 8, 7), new Random(1), Tensors.Draw), 0.3, Setup.Denoisers[solver]);
-        var blueprint = Solver.Build(setup.Problem, VectorWidth.Best);
-        using var tile = new Tile(blueprint, new Tiling(setup.Input.Size, setup.Input.Size), 0, setup.Input.Read(Box.Of(setup.Input.Size)));
-        Stage[] stages = [.. blueprint[Routine.Iterate], .. blueprint[Routine.Measure]];
+        var graph = Solver.Build(setup.Problem, VectorWidth.Best);
+        using var tile = new Tile(graph, new Tiling(setup.Input.Size, setup.Input.Size), 0, setup.Input.Read(Box.Of(setup.Input.Size)));
+        Stage[] stages = [.. graph[Routine.Iterate], .. graph[Routine.Measure]];
         long Sweep()
         {
             long before = GC.GetAllocatedBytesForCurrentThread();
@@ -54,9 +54,9 @@ public sealed class SameBytesTests
         var (random, space) = (new Random(1), new Workspace<Singles256>());
         double[] values = [.. Enumerable.Range(0, 100).Select(i => (double)float.ScaleB(random.NextSingle() - 0.5f, random.Next(-150, 120)))];
         var setup = new Setup(MemoryImage.Of(new Int3(100, 1, 1), _ => [0]), 1) { Manifold = new EuclideanSpec(1), Precision = Precision.Single };
-        var blueprint = Solver.Build(setup.Problem, 256);
-        var voxels = blueprint.Declare(Stencil.Voxels());
-        using var tile = new Tile(blueprint, new Tiling(setup.Input.Size, setup.Input.Size), 0, setup.Input.Read(Box.Of(setup.Input.Size)));
+        var graph = Solver.Build(setup.Problem, 256);
+        var voxels = graph.Declare(Stencil.Voxels());
+        using var tile = new Tile(graph, new Tiling(setup.Input.Size, setup.Input.Size), 0, setup.Input.Read(Box.Of(setup.Input.Size)));
         foreach (var batch in tile.Batches<Singles256>(voxels))
             batch.Count(Quantity.Energy, space.With([.. values.Select(value => new[] { value })]));
         Array.ForEach(values, tile.Sum(Quantity.Gap).Add);

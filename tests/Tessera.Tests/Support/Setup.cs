@@ -1,5 +1,4 @@
 using System.Collections.Concurrent;
-using Tessera.Coordinator;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Runtimes;
 using Tessera.Solvers.Algorithms;
@@ -61,12 +60,12 @@ internal sealed record Setup(MemoryImage Input, double Alpha, SolverKind? Solver
 
 internal sealed record Solved(MemoryImage Image, JobResult Result)
 {
-    public double Energy => Result.Course.History[^1].Energy;
+    public double Energy => Result.SolverState.History[^1].Energy;
 
     public void AssertSameBits(Solved other)
     {
         Assert.Equal(Image.Bits, other.Image.Bits);
-        Assert.Equal(Result.Course.History.ToArray(), other.Result.Course.History.ToArray());
+        Assert.Equal(Result.SolverState.History.ToArray(), other.Result.SolverState.History.ToArray());
         Assert.Equal((Result.Unreached, Result.MeanMovement), (other.Result.Unreached, other.Result.MeanMovement));
     }
 }

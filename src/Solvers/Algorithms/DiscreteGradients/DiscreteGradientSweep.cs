@@ -25,8 +25,8 @@ internal sealed record DiscreteGradientMethod(Steps Steps) : Method(Steps)
 
     protected override StopReason Settled => StopReason.Stalled;
 
-    public override void Declare<T>(Workshop<T> workshop) =>
-        DiscreteGradientSweep<T>.Declare(workshop.Problem, workshop.Manifold, workshop.Blueprint);
+    public override void Declare<T>(BuildContext<T> build) =>
+        DiscreteGradientSweep<T>.Declare(build.Problem, build.Manifold, build.Graph);
 }
 
 /// <summary>The <see cref="ItohAbe"/> method on an image. Voxels of one colour share no edge, so each is a lane of its own.</summary>
@@ -34,7 +34,7 @@ internal sealed class DiscreteGradientSweep<T> where T : unmanaged, ILanes<T>
 {
     private readonly Problem problem;
     private readonly Manifold<T> manifold;
-    private readonly Blueprint blueprint;
+    private readonly StageGraph graph;
     private readonly Direction[] directions;
     private readonly Penalty<T> data, pair;
     private readonly Geodesic<T> geodesic;
@@ -45,9 +45,9 @@ internal sealed class DiscreteGradientSweep<T> where T : unmanaged, ILanes<T>
 
     private readonly Block<T> centre, trial, move, basis, tangent, weights, steps, current, energy, value, scale, stays;
 
-    private DiscreteGradientSweep(Problem problem, Manifold<T> manifold, Blueprint blueprint)
+    private DiscreteGradientSweep(Problem problem, Manifold<T> manifold, StageGraph graph)
     {
-        (this.problem, this.manifold, this.blueprint, directions) = (problem, manifold, blueprint, Neighbourhood.Of(problem));
+        (this.problem, this.manifold, this.graph, directions) = (problem, manifold, graph, Neighbourhood.Of(problem));
         Workspace<T> space = manifold.Workspace;
         data = problem.Model.Data.Penalty.Create(space);
         pair = problem.Model.Regularizer.PairPenalty.Create(space);
@@ -59,15 +59,15 @@ internal sealed class DiscreteGradientSweep<T> where T : unmanaged, ILanes<T>
         (value, scale, stays) = (space.Block(), space.Block(), space.Block());
     }
 
-    public static void Declare(Problem problem, Manifold<T> manifold, Blueprint blueprint)
+    public static void Declare(Problem problem, Manifold<T> manifold, StageGraph graph)
     {
-        var method = new DiscreteGradientSweep<T>(problem, manifold, blueprint);
+        var method = new DiscreteGradientSweep<T>(problem, manifold, graph);
         Int3[] star = Neighbourhood.Around(problem);
         foreach (Colour colour in Colour.Separating(star[1..]))
         {
             Anchors free = problem.Model.Data.HoldsKnown ? Anchors.Holes : Anchors.All;
-            Sites voxels = blueprint.Declare(new Stencil(star, Grouping.AroundAnchor, free) { Colour = colour });
-            blueprint.AddStage(Routine.Iterate, [new(blueprint.Image, voxels)], (tile, step) =>
+            Sites voxels = graph.Declare(new Stencil(star, Grouping.AroundAnchor, free) { Colour = colour });
+            graph.AddStage(Routine.Iterate, [new(graph.Image, voxels)], (tile, step) =>
             {
                 foreach (Batch<T> batch in tile.Batches<T>(voxels))
                     method.Descend(batch, step.Size);
@@ -78,12 +78,12 @@ internal sealed class DiscreteGradientSweep<T> where T : unmanaged, ILanes<T>
     [MethodImpl(Jit.Kernel)]
     private void Descend(Batch<T> batch, double tau)
     {
-        batch.Load(blueprint.Image, centre);
-        batch.Load(blueprint.Data, others[0]);
-        batch.Load(blueprint.Weight, weights.Slice(0));
+        batch.Load(graph.Image, centre);
+        batch.Load(graph.Data, others[0]);
+        batch.Load(graph.Weight, weights.Slice(0));
         for (int member = 1; member < batch.Members; member++)
         {
-            batch.Load(blueprint.Image, others[member], member);
+            batch.Load(graph.Image, others[member], member);
             batch.Presence(weights.Slice(member), member);
             weights.Slice(member).Scale(problem.Model.Alpha * directions[(member - 1) / 2].Weight);
         }
@@ -101,7 +101,7 @@ internal sealed class DiscreteGradientSweep<T> where T : unmanaged, ILanes<T>
             current.CopyFrom(energy);
         }
 
-        batch.Store(blueprint.Image, trial);
+        batch.Store(graph.Image, trial);
     }
 
     /// <summary>Ends with every lane evaluated at its root.</summary>

@@ -6,7 +6,7 @@ namespace Tessera.Solvers.Algorithms;
 
 /// <summary>The schedule for Potts and Mumford–Shah: a fixed number of sweeps. Its step is the first μ of <see cref="LineSplitting{T}"/>.</summary>
 /// <param name="Steps">The first μ.</param>
-/// <param name="IsGeometric">Whether μ grows by half up to 10⁴, as it did for jobs in checkpoints of format 1.</param>
+/// <param name="IsGeometric">Whether μ grows by half up to 10⁴, as it does in a job that an earlier release began.</param>
 internal sealed record DynamicProgram(Steps Steps, bool IsGeometric = false) : Method(Steps)
 {
     public static SolverKind Kind { get; } = new(
@@ -31,37 +31,35 @@ internal sealed record DynamicProgram(Steps Steps, bool IsGeometric = false) : M
 
     public override Method Continuing(Method? earlier) => this with { IsGeometric = earlier is DynamicProgram { IsGeometric: true } };
 
-    public override void Declare<T>(Workshop<T> workshop)
+    public override void Declare<T>(BuildContext<T> build)
     {
-        // Format 1 kept a second copy of the image.
-        workshop.Blueprint.Declare(workshop.Manifold.Origin, Lifetime.Retired);
-        if (IsExact(workshop.Problem))
-            WholeSignal.Declare(workshop);
+        if (IsExact(build.Problem))
+            WholeSignal.Declare(build);
         else
-            LineSplitting<T>.Declare(workshop);
+            LineSplitting<T>.Declare(build);
     }
 
-    public override Pass[] NextRound(Problem problem, StopRule stop, Course course)
+    public override Pass[] NextRound(Problem problem, StopRule stop, SolverState state)
     {
-        // Format 1 did not keep the unit of length, so a job from there measures it first.
-        if (IsGeometric && course is { Roughness: 1, History: [.., var before, var latest] } && before.Iteration < latest.Iteration)
-            return [new(Routine.Start), new(Routine.Measure, new Step(course.Iteration, Steps.First))];
-        Pass[] round = base.NextRound(problem, stop, course);
+        // A job that resumes without its unit of length measures that first.
+        if (IsGeometric && state is { Roughness: 1, History: [.., var before, var latest] } && before.Iteration < latest.Iteration)
+            return [new(Routine.Start), new(Routine.Measure, new Step(state.Iteration, Steps.First))];
+        Pass[] round = base.NextRound(problem, stop, state);
         Step last = round[^1].Step;
         return last.Iteration < Sweeps(problem) || !Unites(problem) ? round
             : [.. round[..^1], new(Routine.Unite, last), .. Enumerable.Repeat(new Pass(Routine.Centre, last), CentringSteps(problem)), round[^1]];
     }
 
-    public override StopReason? ReasonToStop(Problem problem, StopRule stop, Course course) =>
-        course.Iteration >= Sweeps(problem) ? StopReason.Finished
-        : course.Iteration >= stop.Iterations ? StopReason.IterationCap
+    public override StopReason? ReasonToStop(Problem problem, StopRule stop, SolverState state) =>
+        state.Iteration >= Sweeps(problem) ? StopReason.Finished
+        : state.Iteration >= stop.Iterations ? StopReason.IterationCap
         : null;
 
-    protected override int RoundLength(Problem problem, StopRule stop, Course course) =>
-        Math.Min(Sweeps(problem) - course.Iteration, base.RoundLength(problem, stop, course));
+    protected override int RoundLength(Problem problem, StopRule stop, SolverState state) =>
+        Math.Min(Sweeps(problem) - state.Iteration, base.RoundLength(problem, stop, state));
 
     /// <summary>μ is relative to the data term, so that a common factor on the weights, α and β changes nothing.</summary>
-    protected override double StepShare(Problem problem, Course course) => course.DataWeight;
+    protected override double StepShare(Problem problem, SolverState state) => state.DataWeight;
 
     private static bool IsExact(Problem problem) => Neighbourhood.Of(problem).Length <= (problem.Model.Data.IsPointwise ? 1 : 0);
 

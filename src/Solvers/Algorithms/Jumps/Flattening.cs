@@ -9,12 +9,13 @@ namespace Tessera.Solvers.Algorithms;
 
 /// <summary>
 /// The directions of a Potts splitting agree only nearly. So at the end, the voxels that the last lines along the axes have joined form
-/// segments, and each becomes exactly constant, at the centre of its data. A council joins and centres those that several tiles share.
+/// segments, and each becomes exactly constant, at the centre of its data.
+/// Those that several tiles share are gathered at one tile, which joins and centres them.
 /// </summary>
 internal sealed class Flattening<T> where T : unmanaged, ILanes<T>
 {
     private readonly Problem problem;
-    private readonly Blueprint blueprint;
+    private readonly StageGraph graph;
 
     /// <summary>Bit k is set where a voxel is joined to the one behind it along axis k.</summary>
     private readonly Field joins;
@@ -30,21 +31,21 @@ internal sealed class Flattening<T> where T : unmanaged, ILanes<T>
     private readonly Block<T> point, other, tangent, weight, distance, factor;
 
     /// <summary>It takes over the lines' fields once they are done.</summary>
-    public Flattening(Workshop<T> workshop, LineFields lines)
+    public Flattening(BuildContext<T> build, LineFields lines)
     {
-        (problem, manifold, _, blueprint) = workshop;
-        (joins, roots, numbers, marks) = (blueprint.Declare([0]), lines.Weight, lines.Slack, lines.Marks);
+        (problem, manifold, _, graph) = build;
+        (joins, roots, numbers, marks) = (graph.Declare([0]), lines.Weight, lines.Slack, lines.Marks);
         axes = [.. Enumerable.Range(0, 3).Where(axis => problem.GridSize[axis] > 1)];
         Workspace<T> space = manifold.Workspace;
-        voxels = blueprint.Declare(Stencil.Voxels() with { InRuns = true });
+        voxels = graph.Declare(Stencil.Voxels() with { InRuns = true });
         geodesic = manifold.NewGeodesic();
         data = problem.Model.Data.Penalty.Create(space);
         (point, other, tangent) = (manifold.NewPoints(), manifold.NewPoints(), manifold.NewTangents());
         (weight, distance, factor) = (space.Block(), space.Block(), space.Block());
-        Sites rim = blueprint.Declare(new Surroundings(problem.GridSize.UsedAxes()));
-        blueprint.AddStage(Routine.Unite, [], FindRoots);
-        blueprint.AddCouncil(Routine.Unite, [new(roots, rim), new(joins, rim)], (tile, _) => Bridges(tile), JoinAcrossTiles, Spread);
-        blueprint.AddCouncil(Routine.Centre, [], SumPulls, AddUp, (tile, sums) => Move(tile, sums, isShared: true));
+        Sites rim = graph.Declare(new Surroundings(problem.GridSize.UsedAxes()));
+        graph.AddStage(Routine.Unite, [], FindRoots);
+        graph.AddGatherAndScatter(Routine.Unite, [new(roots, rim), new(joins, rim)], (tile, _) => Bridges(tile), JoinAcrossTiles, Spread);
+        graph.AddGatherAndScatter(Routine.Centre, [], SumPulls, AddUp, (tile, sums) => Move(tile, sums, isShared: true));
     }
 
     /// <summary>A bridge is the roots on both its sides, and the point of the first. Its answer is the final root, and that one's point.</summary>
@@ -58,7 +59,7 @@ internal sealed class Flattening<T> where T : unmanaged, ILanes<T>
     {
         if (Array.FindIndex(axes, axis => offset == Int3.Unit(axis)) is not (>= 0 and var index))
             return;
-        blueprint.AddStage(Routine.Iterate, [], (tile, step) =>
+        graph.AddStage(Routine.Iterate, [], (tile, step) =>
         {
             if (step.Iteration < DynamicProgram.Sweeps(problem))
                 return;
@@ -85,7 +86,7 @@ internal sealed class Flattening<T> where T : unmanaged, ILanes<T>
     [MethodImpl(Jit.Kernel)]
     private void FindRoots(Tile tile, Step _)
     {
-        (TileGrid grid, Planes joined, Planes root, Planes image) = (tile.Grid, tile[joins], tile[roots], tile[blueprint.Image]);
+        (TileGrid grid, Planes joined, Planes root, Planes image) = (tile.Grid, tile[joins], tile[roots], tile[graph.Image]);
         var segments = new Segments(grid.Count + 1);
         foreach (Int3 position in grid.Core)
         {
@@ -121,7 +122,7 @@ internal sealed class Flattening<T> where T : unmanaged, ILanes<T>
             }
         }
 
-        return [.. found.SelectMany(bridge => (double[])[bridge.Key.Own, bridge.Key.Other, .. tile[blueprint.Image].Gather([bridge.Value])])];
+        return [.. found.SelectMany(bridge => (double[])[bridge.Key.Own, bridge.Key.Other, .. tile[graph.Image].Gather([bridge.Value])])];
     }
 
     private double[][] JoinAcrossTiles(double[][] offers)
@@ -146,7 +147,7 @@ internal sealed class Flattening<T> where T : unmanaged, ILanes<T>
             if (shared.TryGetValue(root[0, slot], out double[]? answer))
             {
                 root[0, slot] = answer[1];
-                tile[blueprint.Image].Scatter([slot], answer.AsSpan(2));
+                tile[graph.Image].Scatter([slot], answer.AsSpan(2));
             }
 
             Dictionary<double, int> known = answer is null ? ofOwn : ofShared;
@@ -188,9 +189,9 @@ internal sealed class Flattening<T> where T : unmanaged, ILanes<T>
     [MethodImpl(Jit.Kernel)]
     private void Pull(Batch<T> batch, Step step)
     {
-        batch.Load(blueprint.Image, point);
-        batch.Load(blueprint.Data, other);
-        batch.Load(blueprint.Weight, weight);
+        batch.Load(graph.Image, point);
+        batch.Load(graph.Data, other);
+        batch.Load(graph.Weight, weight);
         geodesic.Connect(point, other);
         geodesic.Velocity(tangent);
         data.Touch(geodesic.Length, 1e-9 * step.Roughness, distance, factor);
@@ -216,10 +217,10 @@ internal sealed class Flattening<T> where T : unmanaged, ILanes<T>
                     tangent.Set(row, lane, sums[segment * each + row] / (sums[segment * each + each - 1] + Elementary.Tiny));
             }
 
-            batch.Load(blueprint.Image, point);
+            batch.Load(graph.Image, point);
             geodesic.Shoot(point, tangent);
             geodesic.PointAt(1, point);
-            batch.Store(blueprint.Image, point);
+            batch.Store(graph.Image, point);
         }
     }
 }

@@ -22,7 +22,7 @@ internal sealed class LineBeam<T> where T : unmanaged, ILanes<T>
 {
     private const int Candidates = 6;
 
-    private readonly Blueprint blueprint;
+    private readonly StageGraph graph;
     private readonly LineFields fields;
     private readonly ChainFilter<T> filter;
     private readonly int width;
@@ -32,9 +32,9 @@ internal sealed class LineBeam<T> where T : unmanaged, ILanes<T>
     private readonly Block<T> toll, price, lowest, chosen, mask, marks;
     private readonly double[] blank;
 
-    public LineBeam(Manifold<T> manifold, Blueprint blueprint, LineFields fields)
+    public LineBeam(Manifold<T> manifold, StageGraph graph, LineFields fields)
     {
-        (this.blueprint, this.fields, filter, width) = (blueprint, fields, new ChainFilter<T>(manifold), manifold.PointSize);
+        (this.graph, this.fields, filter, width) = (graph, fields, new ChainFilter<T>(manifold), manifold.PointSize);
         Workspace<T> space = manifold.Workspace;
         (toll, price, lowest, chosen, mask, marks) = (space.Block(), space.Block(), space.Block(), space.Block(), space.Block(), space.Block());
         blank = [.. Enumerable.Repeat<double[]>([.. manifold.Origin, 0, 0, 0, 0], Candidates).SelectMany(candidate => candidate)];
@@ -46,10 +46,10 @@ internal sealed class LineBeam<T> where T : unmanaged, ILanes<T>
     /// <summary>Adds the three walks that solve the lines of a direction, with this price for a jump.</summary>
     public void Declare(Int3 offset, double jump)
     {
-        Sites lines = blueprint.Declare(new Lines(offset));
-        Lines.AddWalk(blueprint, lines, 1, carried, blank, batch => Choose(batch, jump));
-        Lines.AddWalk(blueprint, lines, -1, carried.Slice(0, Rows), blank[..Rows], Retrace);
-        Lines.AddWalk(blueprint, lines, 1, carried.Slice(0, width), blank[..width], Settle);
+        Sites lines = graph.Declare(new Lines(offset));
+        Lines.AddWalk(graph, lines, 1, carried, blank, batch => Choose(batch, jump));
+        Lines.AddWalk(graph, lines, -1, carried.Slice(0, Rows), blank[..Rows], Retrace);
+        Lines.AddWalk(graph, lines, 1, carried.Slice(0, width), blank[..width], Settle);
     }
 
     /// <summary>Marks each voxel with the length of the best interval that ends there.</summary>
@@ -57,7 +57,7 @@ internal sealed class LineBeam<T> where T : unmanaged, ILanes<T>
     private void Choose(Batch<T> batch, double jump)
     {
         (Block<T> slack, Block<T> tolls, Block<T> least) = (filter.Slack, toll, lowest);
-        batch.Load(blueprint.Image, filter.Point);
+        batch.Load(graph.Image, filter.Point);
         batch.Load(fields.Weight, filter.Weight);
         batch.Load(fields.Slack, slack);
         if (fields.Toll is null)
@@ -142,7 +142,7 @@ internal sealed class LineBeam<T> where T : unmanaged, ILanes<T>
     {
         (Block<T> mean, Block<T> stiffness) = (carried.Slice(0, width), carried.Slice(width));
         (Block<T> left, Block<T> slack) = (carried.Slice(width + 2), carried.Slice(width + 3));
-        batch.Load(blueprint.Image, filter.Point);
+        batch.Load(graph.Image, filter.Point);
         batch.Load(fields.Weight, filter.Weight);
         batch.Load(fields.Marks, marks);
         for (int b = 0; b < Block<T>.Bundles; b++)
@@ -156,7 +156,7 @@ internal sealed class LineBeam<T> where T : unmanaged, ILanes<T>
         batch.Load(fields.Slack, slack);
         for (int b = 0; b < Block<T>.Bundles; b++)
             marks[b] = T.Select(T.Equal(left[b], 0), 1, 1 - 1 / T.Fma(stiffness[b], slack[b], 1));
-        batch.Store(blueprint.Image, mean);
+        batch.Store(graph.Image, mean);
         batch.Store(fields.Marks, marks);
     }
 
@@ -164,12 +164,12 @@ internal sealed class LineBeam<T> where T : unmanaged, ILanes<T>
     private void Settle(Batch<T> batch)
     {
         Block<T> behind = carried.Slice(0, width);
-        batch.Load(blueprint.Image, filter.Point);
+        batch.Load(graph.Image, filter.Point);
         batch.Load(fields.Marks, marks);
         filter.Geodesic.Approach(behind, filter.Point, marks);
         for (int b = 0; b < Block<T>.Bundles; b++)
             mask[b] = T.Equal(marks[b], 1);
         behind.CopyWhere(mask, filter.Point);
-        batch.Store(blueprint.Image, behind);
+        batch.Store(graph.Image, behind);
     }
 }

@@ -21,7 +21,7 @@ internal sealed class LineSplitting<T> where T : unmanaged, ILanes<T>
     private const double LeastDataPull = 0.13, LeastLinePull = 0.3;
 
     private readonly Problem problem;
-    private readonly Blueprint blueprint;
+    private readonly StageGraph graph;
     private readonly JumpRule jumps;
     private readonly LineFields fields;
     private readonly Sites voxels;
@@ -29,37 +29,37 @@ internal sealed class LineSplitting<T> where T : unmanaged, ILanes<T>
     private readonly Geodesic<T> geodesic;
     private readonly Block<T> point, other, weight, distance, factor;
 
-    private LineSplitting(Workshop<T> workshop)
+    private LineSplitting(BuildContext<T> build)
     {
-        (problem, Manifold<T> manifold, _, blueprint) = workshop;
+        (problem, Manifold<T> manifold, _, graph) = build;
         (Workspace<T> space, jumps) = (manifold.Workspace, problem.Model.Regularizer.Jumps!);
-        Field? toll = jumps.Link == PenaltySpec.Quadratic ? null : blueprint.Declare([0]);
-        fields = new LineFields(blueprint.Declare([1]), blueprint.Declare([-1]), toll, blueprint.Declare([1]));
-        (voxels, geodesic) = (blueprint.Declare(Stencil.Voxels() with { InRuns = true }), manifold.NewGeodesic());
+        Field? toll = jumps.Link == PenaltySpec.Quadratic ? null : graph.Declare([0]);
+        fields = new LineFields(graph.Declare([1]), graph.Declare([-1]), toll, graph.Declare([1]));
+        (voxels, geodesic) = (graph.Declare(Stencil.Voxels() with { InRuns = true }), manifold.NewGeodesic());
         (data, link) = (problem.Model.Data.Penalty.Create(space), jumps.Link.Create(space));
         (point, other, weight, distance, factor) = (manifold.NewPoints(), manifold.NewPoints(), space.Block(), space.Block(), space.Block());
     }
 
-    public static void Declare(Workshop<T> workshop)
+    public static void Declare(BuildContext<T> build)
     {
-        (Problem problem, Manifold<T> manifold, Energy<T> energy, Blueprint blueprint) = workshop;
-        var splitting = new LineSplitting<T>(workshop);
-        var beam = new LineBeam<T>(manifold, blueprint, splitting.fields);
-        Flattening<T>? flattening = DynamicProgram.Unites(problem) ? new(workshop, splitting.fields) : null;
+        (Problem problem, Manifold<T> manifold, Energy<T> energy, StageGraph graph) = build;
+        var splitting = new LineSplitting<T>(build);
+        var beam = new LineBeam<T>(manifold, graph, splitting.fields);
+        Flattening<T>? flattening = DynamicProgram.Unites(problem) ? new(build, splitting.fields) : null;
         Direction[] directions = Neighbourhood.Of(problem);
-        Sites known = blueprint.Declare(Stencil.Voxels(Anchors.Known) with { InRuns = true });
-        blueprint.AddStage(Routine.Start, [], (tile, _) => splitting.MeasureWeights(tile, known));
+        Sites known = graph.Declare(Stencil.Voxels(Anchors.Known) with { InRuns = true });
+        graph.AddStage(Routine.Start, [], (tile, _) => splitting.MeasureWeights(tile, known));
         foreach ((Int3 offset, double weight) in directions)
         {
-            Sites edges = blueprint.Declare(new Stencil([Int3.Zero, -offset], Grouping.AroundAnchor) { InRuns = true });
-            Halo[] ends = [new(blueprint.Image, edges)];
+            Sites edges = graph.Declare(new Stencil([Int3.Zero, -offset], Grouping.AroundAnchor) { InRuns = true });
+            Halo[] ends = [new(graph.Image, edges)];
             double share = directions.Length * weight;
             if (offset == directions[^1].Offset)
-                blueprint.AddStage(Routine.Start, ends, (tile, _) => splitting.MeasureRoughness(tile, edges));
-            blueprint.AddStage(Routine.Iterate, splitting.fields.Toll is null ? [] : ends, (tile, step) => splitting.Link(tile, step, edges, share));
+                graph.AddStage(Routine.Start, ends, (tile, _) => splitting.MeasureRoughness(tile, edges));
+            graph.AddStage(Routine.Iterate, splitting.fields.Toll is null ? [] : ends, (tile, step) => splitting.Link(tile, step, edges, share));
             foreach (Term<T> term in problem.Model.Data.IsPointwise ? [] : energy.DataTerms)
-                CyclicProximalPoint.AddProx(blueprint, term, energy.Points, stretch: 1, lambda: step => 1 / splitting.Pull(step, LeastDataPull));
-            blueprint.AddStage(Routine.Iterate, [], splitting.Merge);
+                CyclicProximalPoint.AddProx(graph, term, energy.Points, stretch: 1, lambda: step => 1 / splitting.Pull(step, LeastDataPull));
+            graph.AddStage(Routine.Iterate, [], splitting.Merge);
             beam.Declare(offset, share * problem.Model.Alpha);
             flattening?.NoteJoins(offset);
         }
@@ -73,7 +73,7 @@ internal sealed class LineSplitting<T> where T : unmanaged, ILanes<T>
     {
         foreach (Batch<T> batch in tile.Batches<T>(known))
         {
-            batch.Load(blueprint.Weight, weight);
+            batch.Load(graph.Weight, weight);
             for (int b = 0; b < Block<T>.Bundles; b++)
                 weight[b] = T.Sqrt(weight[b]);
             CountAboveZero(batch, Quantity.RootWeight, Quantity.Weighted);
@@ -85,7 +85,7 @@ internal sealed class LineSplitting<T> where T : unmanaged, ILanes<T>
         foreach (Batch<T> batch in tile.Batches<T>(edges))
         {
             batch.Presence(weight, 1);
-            weight.Scale(Connect(batch, blueprint.Image, 1));
+            weight.Scale(Connect(batch, graph.Image, 1));
             CountAboveZero(batch, Quantity.EdgeLength, Quantity.Edges);
         }
     }
@@ -111,7 +111,7 @@ internal sealed class LineSplitting<T> where T : unmanaged, ILanes<T>
             if (fields.Toll is { } toll)
             {
                 // Touched at its full length, a jump would cost more smooth than it does as a jump, and could never close.
-                Block<T> length = Connect(batch, blueprint.Image, 1);
+                Block<T> length = Connect(batch, graph.Image, 1);
                 for (int b = 0; b < Block<T>.Bundles; b++)
                     distance[b] = T.Select(T.Less(length[b], jumps.Height), length[b], jumps.Height / 4);
                 link.Touch(distance, floor, distance, factor);
@@ -138,8 +138,8 @@ internal sealed class LineSplitting<T> where T : unmanaged, ILanes<T>
             weight.Fill(linePull);
             if (problem.Model.Data.IsPointwise)
             {
-                Block<T> length = Connect(batch, blueprint.Data, 0);
-                batch.Load(blueprint.Weight, weight);
+                Block<T> length = Connect(batch, graph.Data, 0);
+                batch.Load(graph.Weight, weight);
                 if (!isQuadratic)
                 {
                     data.Touch(length, step.Roughness / (1 + Math.Min(coupling, 10)), distance, factor);
@@ -149,7 +149,7 @@ internal sealed class LineSplitting<T> where T : unmanaged, ILanes<T>
                 for (int b = 0; b < Block<T>.Bundles; b++)
                     factor[b] = weight[b] / (weight[b] += pull);
                 geodesic.PointAt(factor, point);
-                batch.Store(blueprint.Image, point);
+                batch.Store(graph.Image, point);
             }
 
             batch.Store(fields.Weight, weight);
@@ -160,7 +160,7 @@ internal sealed class LineSplitting<T> where T : unmanaged, ILanes<T>
     [MethodImpl(Jit.Kernel)]
     private Block<T> Connect(Batch<T> batch, Field field, int member)
     {
-        batch.Load(blueprint.Image, point);
+        batch.Load(graph.Image, point);
         batch.Load(field, other, member);
         geodesic.Connect(point, other);
         return geodesic.Length;

@@ -8,13 +8,13 @@ namespace Tessera.Solvers.Algorithms;
 /// <summary>A signal is one line. The tiles hand their values to one, which runs the exact <see cref="LineProgram"/> and hands them back.</summary>
 internal static class WholeSignal
 {
-    public static void Declare<T>(Workshop<T> workshop) where T : unmanaged, ILanes<T>
+    public static void Declare<T>(BuildContext<T> build) where T : unmanaged, ILanes<T>
     {
-        (Model model, Blueprint blueprint, int width) = (workshop.Problem.Model, workshop.Blueprint, workshop.Manifold.PointSize);
+        (Model model, StageGraph graph, int width) = (build.Problem.Model, build.Graph, build.Manifold.PointSize);
         (PenaltySpec data, JumpRule jumps) = (model.Data.Penalty, model.Regularizer.Jumps!);
-        IntervalErrors errors = workshop.Manifold.CurvedDirections == 0 && data == PenaltySpec.Quadratic && jumps.Link == PenaltySpec.Quadratic
-            ? new FilteredErrors<T>(workshop.Manifold)
-            : new IteratedErrors<T>(workshop.Manifold, data, jumps.Link);
+        IntervalErrors errors = build.Manifold.CurvedDirections == 0 && data == PenaltySpec.Quadratic && jumps.Link == PenaltySpec.Quadratic
+            ? new FilteredErrors<T>(build.Manifold)
+            : new IteratedErrors<T>(build.Manifold, data, jumps.Link);
 
         static int[] OwnSlots(Tile tile) => [.. Enumerable.Range(0, tile.Grid.Count).Where(slot => tile.Grid.Owned[slot])];
 
@@ -22,7 +22,7 @@ internal static class WholeSignal
 
         // For each voxel: its place, its weight and its point.
         double[] Offer(Tile tile, Step _) => [.. OwnSlots(tile).SelectMany(slot =>
-            (double[])[Place(tile.Grid.PositionOf(slot)), tile[blueprint.Weight][0, slot], .. tile[blueprint.Image].Gather([slot])])];
+            (double[])[Place(tile.Grid.PositionOf(slot)), tile[graph.Weight][0, slot], .. tile[graph.Image].Gather([slot])])];
 
         double[][] Solve(double[][] offers)
         {
@@ -35,6 +35,6 @@ internal static class WholeSignal
             return Array.ConvertAll(offers, offer => points[done..(done += offer.Length / (2 + width) * width)]);
         }
 
-        blueprint.AddCouncil(Routine.Iterate, [], Offer, Solve, (tile, points) => tile[blueprint.Image].Scatter(OwnSlots(tile), points));
+        graph.AddGatherAndScatter(Routine.Iterate, [], Offer, Solve, (tile, points) => tile[graph.Image].Scatter(OwnSlots(tile), points));
     }
 }

@@ -27,7 +27,7 @@ internal sealed record DualEdge<T>(
 internal sealed class DualEdges<T>
     where T : unmanaged, ILanes<T>
 {
-    private readonly Blueprint blueprint;
+    private readonly StageGraph graph;
     private readonly Chart<T> shared;
     private readonly double dampingGrowth;
     private readonly Block<T> end, squaredNorm, fraction, dampedSigma;
@@ -37,11 +37,11 @@ internal sealed class DualEdges<T>
 
     /// <param name="objective">The model and the grid.</param>
     /// <param name="manifold">The geometry.</param>
-    /// <param name="blueprint">Receives the fields.</param>
+    /// <param name="graph">Receives the fields.</param>
     /// <param name="shared">The caller's chart. It serves each group's first edge too, which spares the cache.</param>
-    public DualEdges(Objective objective, Manifold<T> manifold, Blueprint blueprint, Chart<T> shared)
+    public DualEdges(Objective objective, Manifold<T> manifold, StageGraph graph, Chart<T> shared)
     {
-        (this.blueprint, this.shared) = (blueprint, shared);
+        (this.graph, this.shared) = (graph, shared);
         (Regularizer regularizer, Workspace<T> space) = (objective.Model.Regularizer, manifold.Workspace);
         bool isIsotropic = regularizer.Layout == Coupling.Isotropic;
         Direction[] directions = Neighbourhood.Of(objective);
@@ -50,7 +50,7 @@ internal sealed class DualEdges<T>
         DualEdge<T> NewEdge(Direction direction, int k) => new(
             Member: k + 1,
             Stretch: isIsotropic ? direction.Weight : 1,
-            blueprint.DeclareState(new double[manifold.TangentSize]),
+            graph.DeclareState(new double[manifold.TangentSize]),
             Dual: manifold.NewTangents(),
             Present: space.Block(),
             Log: isIsotropic && k > 0 ? manifold.NewTangents() : sharedLog,
@@ -64,7 +64,7 @@ internal sealed class DualEdges<T>
         Sites Behind(DualEdge<T>[] group)
         {
             Int3[] anchors = [Int3.Zero, .. group.Select(edge => -directions[edge.Member - 1].Offset)];
-            return blueprint.Declare(new Stencil(anchors, Grouping.AroundAnchor) { OnlyForHalos = true });
+            return graph.Declare(new Stencil(anchors, Grouping.AroundAnchor) { OnlyForHalos = true });
         }
 
         Halos = [.. Groups.SelectMany(group => group.Edges.Select(edge => new Halo(edge.Field, Behind(group.Edges))))];
@@ -93,7 +93,7 @@ internal sealed class DualEdges<T>
     {
         foreach (DualEdge<T> edge in group)
         {
-            batch.Load(blueprint.Image, end, edge.Member);
+            batch.Load(graph.Image, end, edge.Member);
             batch.Presence(edge.Present, edge.Member);
             if (edge.Chart != shared)
                 edge.Chart.Depart(centre);

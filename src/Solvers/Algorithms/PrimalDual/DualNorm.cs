@@ -21,7 +21,7 @@ internal class DualNorm<T> where T : unmanaged, ILanes<T>
     public DualNorm(ResidualMap<T> map, ResidualRow<T>[] rows, double weight, Penalty<T> penalty, TermFactory<T> factory)
     {
         (this.map, manifold, Rows, Weight, Penalty) = (map, factory.Manifold, rows, weight, penalty);
-        Field NewField() => factory.Blueprint.DeclareState(new double[manifold.TangentSize]);
+        Field NewField() => factory.Graph.DeclareState(new double[manifold.TangentSize]);
         parts = [.. rows.Select(row => (row, NewField(), manifold.NewTangents(), manifold.NewTangents(), manifold.NewTangents()))];
         Workspace<T> space = manifold.Workspace;
         (squares, fraction, stretch, Length) = (space.Block(), space.Block(), space.Block(), space.Block());
@@ -175,7 +175,7 @@ internal sealed class DualData<T>(ResidualMap<T> map, ResidualRow<T> row, Node<T
     : DualNorm<T>(map, [row], 1, factory.Objective.Model.Data.Penalty.Create(factory.Manifold.Workspace), factory)
     where T : unmanaged, ILanes<T>
 {
-    private readonly Field weight = factory.Blueprint.Weight;
+    private readonly Field weight = factory.Graph.Weight;
     private readonly Block<T> counts = factory.Manifold.Workspace.Block();
 
     [MethodImpl(Jit.Kernel)]

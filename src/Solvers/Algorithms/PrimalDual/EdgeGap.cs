@@ -9,7 +9,7 @@ namespace Tessera.Solvers.Algorithms;
 /// Measures <see cref="DualEdges{T}"/>: their energy φ(d), and their Fenchel–Young gap φ(d) + φ*(q) − ⟨q, log⟩.
 /// It takes the new duals q, because the relaxed ones may lie where φ* is infinite.
 /// </summary>
-internal sealed class EdgeGap<T>(DualEdges<T> duals, bool holdsKnown, Manifold<T> manifold, Blueprint blueprint)
+internal sealed class EdgeGap<T>(DualEdges<T> duals, bool holdsKnown, Manifold<T> manifold, StageGraph graph)
     where T : unmanaged, ILanes<T>
 {
     /// <summary>Neighbours that are closer than this are equal, but for rounding.</summary>
@@ -147,11 +147,11 @@ internal sealed class EdgeGap<T>(DualEdges<T> duals, bool holdsKnown, Manifold<T
     [MethodImpl(Jit.Kernel)]
     private void FindWhatMoves(Batch<T> batch, DualEdge<T>[] group)
     {
-        batch.Load(blueprint.Weight, endWeight);
+        batch.Load(graph.Weight, endWeight);
         moves.Add(endWeight, -1);
         foreach (DualEdge<T> edge in group)
         {
-            batch.Load(blueprint.Weight, endWeight, edge.Member);
+            batch.Load(graph.Weight, endWeight, edge.Member);
             for (int b = 0; b < Block<T>.Bundles; b++)
                 moves[b] = T.Max(moves[b], edge.Present[b] - endWeight[b]);
         }

@@ -6,7 +6,7 @@ using Tessera.Solvers.Tiles;
 namespace Tessera.Solvers.Algorithms;
 
 /// <summary>Adds up <see cref="Quantity.Grain"/>.</summary>
-internal sealed class GrainCount<T>(Manifold<T> manifold, Blueprint blueprint, bool holdsKnown) where T : unmanaged, ILanes<T>
+internal sealed class GrainCount<T>(Manifold<T> manifold, StageGraph graph, bool holdsKnown) where T : unmanaged, ILanes<T>
 {
     private readonly Block<T> grain = manifold.Workspace.Block(), isFree = manifold.Workspace.Block();
 
@@ -17,7 +17,7 @@ internal sealed class GrainCount<T>(Manifold<T> manifold, Blueprint blueprint, b
         if (holdsKnown)
         {
             // Only holes are rounded anew, but each has twice as many edges as anchors have.
-            batch.Load(blueprint.Weight, isFree);
+            batch.Load(graph.Weight, isFree);
             isFree.SubtractFrom(1);
             grain.Scale(isFree);
             grain.Scale(2);

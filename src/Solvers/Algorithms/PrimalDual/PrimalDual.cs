@@ -19,7 +19,7 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
     /// <summary>A voxel is taken to lie at most its longest edge from its place in the minimum; on a plateau, this share of the roughness.</summary>
     private const double LeastReach = 0.25;
 
-    private readonly Blueprint blueprint;
+    private readonly StageGraph graph;
     private readonly bool holdsKnown;
     private readonly int warmUp;
     private readonly double relaxation;
@@ -33,38 +33,35 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
     private readonly GrainCount<T> grain;
     private readonly Block<T> centre, force, energy, gap, reach;
 
-    private PrimalDual(Problem problem, Manifold<T> manifold, Blueprint blueprint, int warmUp)
+    private PrimalDual(Problem problem, Manifold<T> manifold, StageGraph graph, int warmUp)
     {
-        (this.blueprint, this.warmUp, holdsKnown) = (blueprint, warmUp, problem.Model.Data.HoldsKnown);
+        (this.graph, this.warmUp, holdsKnown) = (graph, warmUp, problem.Model.Data.HoldsKnown);
         relaxation = problem.Model.Data.Relaxation;
         Int3[] star = [Int3.Zero, .. Neighbourhood.Of(problem).Select(direction => direction.Offset)];
-        stars = blueprint.Declare(new Stencil(star, Grouping.Partial) { InRuns = true });
-
-        // The last move. Without it, the iteration starts afresh from the image and the duals.
-        blueprint.Declare(new double[manifold.TangentSize], Lifetime.Retired);
+        stars = graph.Declare(new Stencil(star, Grouping.Partial) { InRuns = true });
         Workspace<T> space = manifold.Workspace;
-        (chart, pulls, steps) = (manifold.NewChart(), new Pulls<T>(manifold), new StepSizes<T>(problem, space, blueprint));
-        edges = new DualEdges<T>(problem, manifold, blueprint, chart);
+        (chart, pulls, steps) = (manifold.NewChart(), new Pulls<T>(manifold), new StepSizes<T>(problem, space, graph));
+        edges = new DualEdges<T>(problem, manifold, graph, chart);
         (centre, force) = (manifold.NewPoints(), manifold.NewTangents());
-        fidelity = problem.Model.Data.CreateFidelity(manifold, blueprint, chart);
-        edgeGap = new EdgeGap<T>(edges, holdsKnown, manifold, blueprint);
-        grain = new GrainCount<T>(manifold, blueprint, holdsKnown);
+        fidelity = problem.Model.Data.CreateFidelity(manifold, graph, chart);
+        edgeGap = new EdgeGap<T>(edges, holdsKnown, manifold, graph);
+        grain = new GrainCount<T>(manifold, graph, holdsKnown);
         (energy, gap, reach) = (space.Block(), space.Block(), space.Block());
     }
 
-    public static void Declare(Problem problem, Manifold<T> manifold, Blueprint blueprint, int warmUp)
+    public static void Declare(Problem problem, Manifold<T> manifold, StageGraph graph, int warmUp)
     {
-        var method = new PrimalDual<T>(problem, manifold, blueprint, warmUp);
+        var method = new PrimalDual<T>(problem, manifold, graph, warmUp);
         Int3[] ends = [Int3.Zero, .. Neighbourhood.Of(problem).SelectMany(edge => (Int3[])[edge.Offset, -edge.Offset])];
 
         // Unless they share a penalty, the edges that pass a tile by do not affect it, and their far ends are not sent.
         Sites points = problem.Model.Regularizer.Layout == Coupling.Isotropic
             ? method.stars
-            : blueprint.Declare(new Stencil(ends, Grouping.AroundAnchor) { OnlyForHalos = true });
-        Halo[] reads = [new(blueprint.Image, points), .. method.edges.Halos];
-        blueprint.AddStage(Routine.Iterate, reads, (tile, step) => method.Sweep(tile, step, measures: false, moves: true));
-        blueprint.AddStage(Routine.MeasureAndIterate, reads, (tile, step) => method.Sweep(tile, step, measures: true, moves: true));
-        blueprint.AddStage(Routine.Measure, reads, (tile, step) =>
+            : graph.Declare(new Stencil(ends, Grouping.AroundAnchor) { OnlyForHalos = true });
+        Halo[] reads = [new(graph.Image, points), .. method.edges.Halos];
+        graph.AddStage(Routine.Iterate, reads, (tile, step) => method.Sweep(tile, step, measures: false, moves: true));
+        graph.AddStage(Routine.MeasureAndIterate, reads, (tile, step) => method.Sweep(tile, step, measures: true, moves: true));
+        graph.AddStage(Routine.Measure, reads, (tile, step) =>
         {
             if (step.Iteration == 0)
                 method.Survey(tile);
@@ -137,7 +134,7 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
     [MethodImpl(Jit.Inline)]
     private void Depart(Batch<T> batch)
     {
-        batch.Load(blueprint.Image, centre);
+        batch.Load(graph.Image, centre);
         chart.Depart(centre);
     }
 
@@ -149,7 +146,7 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
         force.Scale(relaxation);
         chart.Move(force, edges.Duals);
         edges.Store(batch);
-        batch.Store(blueprint.Image, centre);
+        batch.Store(graph.Image, centre);
     }
 
     [MethodImpl(Jit.Kernel)]

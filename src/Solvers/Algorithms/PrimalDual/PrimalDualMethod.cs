@@ -26,27 +26,27 @@ internal sealed record PrimalDualMethod(Steps Steps) : Method(Steps)
 
     protected override int FirstRoundLength => 8;
 
-    public override void Declare<T>(Workshop<T> workshop)
+    public override void Declare<T>(BuildContext<T> build)
     {
-        int warmUp = WarmUp(workshop.Problem);
+        int warmUp = WarmUp(build.Problem);
         if (warmUp > 0)
-            CyclicProximalPoint.AddCycle(workshop, Routine.WarmUp);
-        PrimalDual<T>.Declare(workshop.Problem, workshop.Manifold, workshop.Blueprint, warmUp);
+            CyclicProximalPoint.AddCycle(build, Routine.WarmUp);
+        PrimalDual<T>.Declare(build.Problem, build.Manifold, build.Graph, warmUp);
     }
 
     /// <summary>
     /// The measurement comes with the first iteration of the next round, unless this round may well be the last.
     /// A run ends only on one that leaves the image as it measured it.
     /// </summary>
-    public override Pass[] NextRound(Problem problem, StopRule stop, Course course)
+    public override Pass[] NextRound(Problem problem, StopRule stop, SolverState state)
     {
-        bool isDone = course.IsAhead && (course.IsSpent || Verdict(stop, course) is not null);
-        (double? left, int usual) = (isDone ? 1 : IterationsLeft(problem, stop, course), RoundLength(problem, stop, course));
+        bool isDone = state.IsAhead && (state.IsSpent || Verdict(stop, state) is not null);
+        (double? left, int usual) = (isDone ? 1 : IterationsLeft(problem, stop, state), RoundLength(problem, stop, state));
         bool mayBeLast = left <= usual;
         int length = mayBeLast ? Math.Max(1, (int)Math.Ceiling(left!.Value)) : (int)Math.Clamp(left / 2 ?? 0, usual, LongestStretch * usual);
-        int done = course.Iteration + (course.IsAhead ? 1 : 0), warmUp = WarmUp(problem);
-        int end = Math.Min(stop.Iterations, course.Iteration + length);
-        Step StepAt(int iteration) => new(iteration, Steps.At(iteration, stop.Iterations), course.Roughness);
+        int done = state.Iteration + (state.IsAhead ? 1 : 0), warmUp = WarmUp(problem);
+        int end = Math.Min(stop.Iterations, state.Iteration + length);
+        Step StepAt(int iteration) => new(iteration, Steps.At(iteration, stop.Iterations), state.Roughness);
         Pass PassAt(int iteration) => iteration <= warmUp
             ? new Pass(Routine.WarmUp, new Step(iteration, FirstWarmUpStep / iteration))
             : new Pass(Routine.Iterate, StepAt(iteration));
@@ -58,23 +58,23 @@ internal sealed record PrimalDualMethod(Steps Steps) : Method(Steps)
         ];
     }
 
-    public override double? Gap(Problem problem, Tally tally) =>
-        problem.Model.IsVoxelwiseFit ? null : Math.Max(0, tally[Quantity.Gap]);
+    public override double? Gap(Problem problem, Reduction sums) =>
+        problem.Model.IsVoxelwiseFit ? null : Math.Max(0, sums[Quantity.Gap]);
 
-    public override StopReason? ReasonToStop(Problem problem, StopRule stop, Course course) =>
-        problem.Model.IsVoxelwiseFit ? StopReason.ClosedForm : course.IsAhead ? null : Verdict(stop, course);
+    public override StopReason? ReasonToStop(Problem problem, StopRule stop, SolverState state) =>
+        problem.Model.IsVoxelwiseFit ? StopReason.ClosedForm : state.IsAhead ? null : Verdict(stop, state);
 
     /// <summary>The first two are short, so that the gap's fall is known early.</summary>
-    protected override int RoundLength(Problem problem, StopRule stop, Course course) =>
-        (course.Iteration - WarmUp(problem)) switch
+    protected override int RoundLength(Problem problem, StopRule stop, SolverState state) =>
+        (state.Iteration - WarmUp(problem)) switch
         {
             < 0 and var behind => -behind,
             var done when done < FirstRoundLength => FirstRoundLength / 2,
-            _ => base.RoundLength(problem, stop, course),
+            _ => base.RoundLength(problem, stop, state),
         };
 
-    private static StopReason? Verdict(StopRule stop, Course course) =>
-        stop.Verdict(course, course.History[^1].Gap <= stop.Tolerance * course.FreeEnergy ? StopReason.GapClosed : null);
+    private static StopReason? Verdict(StopRule stop, SolverState state) =>
+        stop.Verdict(state, state.History[^1].Gap <= stop.Tolerance * state.FreeEnergy ? StopReason.GapClosed : null);
 
     /// <summary>
     /// Started from the data, it would stay in the nearest local minimum. So large proximal steps come first.
@@ -85,16 +85,16 @@ internal sealed record PrimalDualMethod(Steps Steps) : Method(Steps)
     /// When the gap is due to close, if that can be told. It falls faster than by a power of the iteration,
     /// and slower than by a factor for each.
     /// </summary>
-    private static double? IterationsLeft(Problem problem, StopRule stop, Course course)
+    private static double? IterationsLeft(Problem problem, StopRule stop, SolverState state)
     {
         int warmUp = WarmUp(problem);
-        if (course.History is not [.., { Gap: { } earlier } before, { Gap: { } gap } last])
+        if (state.History is not [.., { Gap: { } earlier } before, { Gap: { } gap } last])
             return null;
-        if (stop.Tolerance == 0 || before.Iteration <= warmUp || gap >= earlier || course.FreeEnergy == 0)
+        if (stop.Tolerance == 0 || before.Iteration <= warmUp || gap >= earlier || state.FreeEnergy == 0)
             return null;
 
         (double done, double span) = (last.Iteration - warmUp, last.Iteration - before.Iteration);
-        double spansLeft = Math.Log(gap / (stop.Tolerance * course.FreeEnergy)) / Math.Log(earlier / gap);
+        double spansLeft = Math.Log(gap / (stop.Tolerance * state.FreeEnergy)) / Math.Log(earlier / gap);
         double byPower = done * (Math.Pow(done / (done - span), spansLeft) - 1), byFactor = span * spansLeft;
         return (byPower + byFactor) / 2;
     }

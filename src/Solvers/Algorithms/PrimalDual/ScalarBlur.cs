@@ -13,7 +13,7 @@ internal sealed unsafe class ScalarBlur<T> where T : unmanaged, ILanes<T>
 {
     private const int MostSteps = 20;
 
-    private readonly Blueprint blueprint;
+    private readonly StageGraph graph;
     private readonly bool wraps, isCosine;
 
     /// <summary>The anchor comes first.</summary>
@@ -28,7 +28,7 @@ internal sealed unsafe class ScalarBlur<T> where T : unmanaged, ILanes<T>
 
     public ScalarBlur(ResidualRow<T> row, Variable[] variables, TermFactory<T> factory)
     {
-        (blueprint, Workspace<T> space) = (factory.Blueprint, factory.Manifold.Workspace);
+        (graph, Workspace<T> space) = (factory.Graph, factory.Manifold.Workspace);
         (wraps, isCosine) = (factory.Objective.Manifold.IsAllAngles, factory.Objective.Model.Data.Penalty.IsCosine);
         taps =
         [
@@ -50,7 +50,7 @@ internal sealed unsafe class ScalarBlur<T> where T : unmanaged, ILanes<T>
     {
         Tile tile = batch.Tile;
         FindMean(batch, values);
-        (Block<T> input, Block<T> weights) = (batch.View(tile[blueprint.Data], data), batch.View(tile[blueprint.Weight], weight));
+        (Block<T> input, Block<T> weights) = (batch.View(tile[graph.Data], data), batch.View(tile[graph.Weight], weight));
         (Block<T> p, T rho) = (batch.View(tile[field], dual), relaxation);
         for (nint b = 0; b < Block<T>.Bundles; b++)
         {
@@ -79,7 +79,7 @@ internal sealed unsafe class ScalarBlur<T> where T : unmanaged, ILanes<T>
     [MethodImpl(Jit.Kernel)]
     private void FindMean(Batch<T> batch, T*[] values)
     {
-        Planes planes = batch.Tile[blueprint.Reached];
+        Planes planes = batch.Tile[graph.Reached];
         for (int j = 0; j < taps.Length; j++)
             reached[j] = batch.View(planes, copies[j], taps[j].Member, isCached: true).Address;
         mean.CopyFrom(new Block<T>(values[taps[0].Place], 1));

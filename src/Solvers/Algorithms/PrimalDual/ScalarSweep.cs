@@ -12,7 +12,7 @@ namespace Tessera.Solvers.Algorithms;
 internal sealed unsafe class ScalarSweep<T> where T : unmanaged, ILanes<T>
 {
     private readonly TermDuals<T> duals;
-    private readonly Blueprint blueprint;
+    private readonly StageGraph graph;
     private readonly ScalarBlur<T>? blur;
     private readonly bool wraps, isCosine, hasOwnData;
     private readonly Variable[] variables;
@@ -30,7 +30,7 @@ internal sealed unsafe class ScalarSweep<T> where T : unmanaged, ILanes<T>
 
     public ScalarSweep(TermDuals<T> duals, Field[] riders, TermFactory<T> factory)
     {
-        (this.duals, blueprint, Workspace<T> space) = (duals, factory.Blueprint, factory.Manifold.Workspace);
+        (this.duals, graph, Workspace<T> space) = (duals, factory.Graph, factory.Manifold.Workspace);
 
         (variables, others) = ([.. duals.Map.Variables], duals.Unknowns[1..]);
         blur = duals.Norms is [.., DualData<T> last] ? new ScalarBlur<T>(last.Rows[0], variables, factory) : null;
@@ -92,7 +92,7 @@ internal sealed unsafe class ScalarSweep<T> where T : unmanaged, ILanes<T>
     public void Move(Batch<T> batch, double relaxation)
     {
         Tile tile = batch.Tile;
-        Block<T> gradient = batch.View(duals.Gradient(blueprint.Image), force), image = batch.View(tile[blueprint.Image], spare);
+        Block<T> gradient = batch.View(duals.Gradient(graph.Image), force), image = batch.View(tile[graph.Image], spare);
         for (int k = 0; k < others.Length; k++)
         {
             if (rides[k])
@@ -100,8 +100,8 @@ internal sealed unsafe class ScalarSweep<T> where T : unmanaged, ILanes<T>
         }
 
         duals.Steps.LoadVoxels(batch);
-        Descend(image, batch.View(tile[blueprint.Data], data), batch.View(tile[blueprint.Weight], weight), gradient, relaxation);
-        batch.Keep(tile[blueprint.Image], image);
+        Descend(image, batch.View(tile[graph.Data], data), batch.View(tile[graph.Weight], weight), gradient, relaxation);
+        batch.Keep(tile[graph.Image], image);
         for (int k = 0; k < others.Length; k++)
         {
             (Block<T> own, Block<T> slope) = (batch.View(tile[others[k]], spare), batch.View(duals.Gradient(others[k]), partial));

@@ -20,7 +20,7 @@ internal sealed record StepShares(NormShare[] Norms, double ImagePull, double Ot
 {
     public static StepShares Of<T>(DualNorm<T>[] norms, Field[] riders, TermFactory<T> factory) where T : unmanaged, ILanes<T>
     {
-        Field image = factory.Blueprint.Image;
+        Field image = factory.Graph.Image;
         Field[] others =
         [
             .. norms.SelectMany(norm => norm.Rows).SelectMany(row => row.Flat, (_, entry) => entry.Variable.Field).Except([image]),

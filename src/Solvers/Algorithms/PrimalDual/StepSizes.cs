@@ -10,7 +10,7 @@ namespace Tessera.Solvers.Algorithms;
 /// both taken at the image's roughness, so the iterates do not depend on the unit of length. Under a quadratic data term the second part
 /// grows with the iterations, which is Chambolle and Pock's acceleration. Holes keep their large step, and voxels that are held have none.
 /// </summary>
-internal sealed class StepSizes<T>(Problem problem, Workspace<T> workspace, Blueprint blueprint) where T : unmanaged, ILanes<T>
+internal sealed class StepSizes<T>(Problem problem, Workspace<T> workspace, StageGraph graph) where T : unmanaged, ILanes<T>
 {
     /// <summary>This and the factors in <see cref="Begin"/> did best on real scans. In flat space, any growth up to 1 converges.</summary>
     private const double Growth = 0.45;
@@ -58,7 +58,7 @@ internal sealed class StepSizes<T>(Problem problem, Workspace<T> workspace, Blue
     {
         if (areEven)
             return;
-        batch.Load(blueprint.Weight, Weight);
+        batch.Load(graph.Weight, Weight);
         FindTau(Weight, Tau);
     }
 
@@ -71,7 +71,7 @@ internal sealed class StepSizes<T>(Problem problem, Workspace<T> workspace, Blue
         (Block<T> largest, Block<T> tau) = (Sigma, endTau);
         foreach (DualEdge<T> edge in group)
         {
-            batch.Load(blueprint.Weight, endWeight, edge.Member);
+            batch.Load(graph.Weight, endWeight, edge.Member);
             FindTau(endWeight, tau);
             (Block<T> present, bool isFirst) = (edge.Present, ReferenceEquals(edge, group[0]));
             for (int b = 0; b < Block<T>.Bundles; b++)

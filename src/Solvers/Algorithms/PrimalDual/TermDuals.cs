@@ -16,7 +16,7 @@ internal sealed class TermDuals<T> where T : unmanaged, ILanes<T>
     /// <summary>A mean is taken anew in each iteration, and its error after a step this short is of no account.</summary>
     private const double LastStepOfMeans = 0.02;
 
-    private readonly Blueprint blueprint;
+    private readonly StageGraph graph;
     private readonly Mean<T>? mean;
     private readonly Sites groups;
     private readonly Inbox?[] gradients;
@@ -27,18 +27,18 @@ internal sealed class TermDuals<T> where T : unmanaged, ILanes<T>
 
     public TermDuals(LocalSums<T> sums, TermFactory<T> factory)
     {
-        (blueprint, Manifold<T> manifold, Objective objective) = (factory.Blueprint, factory.Manifold, factory.Objective);
+        (graph, Manifold<T> manifold, Objective objective) = (factory.Graph, factory.Manifold, factory.Objective);
         var expression = new Expression<T>(manifold);
         Node<T> anchor = factory.Image(expression, Int3.Zero);
         foreach (Action<Expression<T>> add in sums.Sums.SelectMany(sum => sum.Residuals))
             add(expression);
         Node<T>? blurred = objective.Model.Data is BlurredData { Operator: Convolution blur }
-            ? blur.Apply(expression, offset => factory.Image(expression, offset), blueprint)
+            ? blur.Apply(expression, offset => factory.Image(expression, offset), graph)
             : null;
         if (blurred is not null)
-            expression.Penalise(blurred, expression.Constant(blueprint.Data));
+            expression.Penalise(blurred, expression.Constant(graph.Data));
 
-        Map = new ResidualMap<T>(expression, objective.Manifold, blueprint.Image);
+        Map = new ResidualMap<T>(expression, objective.Manifold, graph.Image);
         (Penalty<T> pair, int row) = (factory.NewPairPenalty(), 0);
         Norms = [.. sums.Sums.Select(sum => new DualNorm<T>(Map, Map.Rows[row..(row += sum.Residuals.Length)], sum.Weight, pair, factory))];
         if (blurred is not null)
@@ -46,23 +46,23 @@ internal sealed class TermDuals<T> where T : unmanaged, ILanes<T>
         mean = expression.Means.SingleOrDefault();
         mean?.Search.LastStep = objective.Manifold.IsVectorSpace ? double.PositiveInfinity : LastStepOfMeans;
         if (objective.Manifold is { IsHadamard: true, IsVectorSpace: false })
-            mean?.Memory = new MeanMemory<T>(manifold, anchor, blueprint);
+            mean?.Memory = new MeanMemory<T>(manifold, anchor, graph);
 
         var stencil = new Stencil(expression.Offsets, Grouping.Partial) { InRuns = true };
-        (groups, Sites around) = (blueprint.Declare(stencil), blueprint.Declare(new Surroundings(stencil.Reach)));
+        (groups, Sites around) = (graph.Declare(stencil), graph.Declare(new Surroundings(stencil.Reach)));
         Unknowns = [.. expression.Variables.Select(entry => entry.Variable.Field).Distinct()];
         Halos = [.. Unknowns.Select(field => new Halo(field, around))];
         Field?[] atAnchors = [.. Norms.SelectMany(norm => norm.Fields), mean?.Memory?.Field];
-        blueprint.AddSwap(Routine.Resume, [.. atAnchors.OfType<Field>().Select(field => new Halo(field, around))]);
+        graph.AddSwap(Routine.Resume, [.. atAnchors.OfType<Field>().Select(field => new Halo(field, around))]);
 
-        gradients = new Inbox?[blueprint.Fields.Count];
+        gradients = new Inbox?[graph.Fields.Count];
         foreach (Field field in Unknowns)
             gradients[field.Id] = new Inbox(manifold.TangentSize, T.IsSingle);
         Workspace<T> space = manifold.Workspace;
         (energy, gap, weight, least, present) = (space.Block(), space.Block(), space.Block(), space.Block(), space.Block());
         (Steps, skipsHeld) = (new TermSteps<T>(StepShares.Of(Norms, sums.Riders, factory), factory), factory.HoldsKnown && Unknowns.Length == 1);
-        blueprint.AddStage(Routine.Start, [], FindLeastWeights);
-        blueprint.AddStage(Routine.Resume, [], FindLeastWeights);
+        graph.AddStage(Routine.Start, [], FindLeastWeights);
+        graph.AddStage(Routine.Resume, [], FindLeastWeights);
     }
 
     /// <summary>The image comes first.</summary>
@@ -164,10 +164,10 @@ internal sealed class TermDuals<T> where T : unmanaged, ILanes<T>
             return;
         foreach (Batch<T> batch in tile.Batches<T>(groups))
         {
-            batch.Load(blueprint.Weight, least);
+            batch.Load(graph.Weight, least);
             for (int member = 1; member < batch.Members; member++)
             {
-                batch.Load(blueprint.Weight, weight, member);
+                batch.Load(graph.Weight, weight, member);
                 batch.Presence(present, member);
                 for (int b = 0; b < Block<T>.Bundles; b++)
                     least[b] = T.Select(T.Equal(present[b], 0), least[b], T.Min(least[b], weight[b]));

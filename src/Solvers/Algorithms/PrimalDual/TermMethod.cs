@@ -31,27 +31,27 @@ internal sealed record TermMethod(Steps Steps) : Method(Steps)
 
     public override bool GuessesHoles(Problem problem) => SmoothStart.IsSpectral(problem);
 
-    public override void Declare<T>(Workshop<T> workshop)
+    public override void Declare<T>(BuildContext<T> build)
     {
-        SmoothStart.Declare(workshop);
-        TermSweep<T>.Declare(workshop.Problem, workshop.Manifold, workshop.Blueprint);
+        SmoothStart.Declare(build);
+        TermSweep<T>.Declare(build.Problem, build.Manifold, build.Graph);
     }
 
-    public override double? Gap(Problem problem, Tally tally) => Math.Max(0, tally[Quantity.Gap]);
+    public override double? Gap(Problem problem, Reduction sums) => Math.Max(0, sums[Quantity.Gap]);
 
-    public override StopReason? ReasonToStop(Problem problem, StopRule stop, Course course)
+    public override StopReason? ReasonToStop(Problem problem, StopRule stop, SolverState state)
     {
         // Along a perfect slope, all of the energy is rounding.
-        double rounding = Rounding * problem.Model.Regularizer.Strength * course.Roughness * problem.GridSize.Volume;
-        (double? gap, double target) = (course.History[^1].Gap, stop.Tolerance * course.FreeEnergy + rounding);
-        bool HasSettled() => (stop with { Tolerance = target / course.History[^1].Energy })
-            .HasSettled(course.History, _ => 1, cools: false);
+        double rounding = Rounding * problem.Model.Regularizer.Strength * state.Roughness * problem.GridSize.Volume;
+        (double? gap, double target) = (state.History[^1].Gap, stop.Tolerance * state.FreeEnergy + rounding);
+        bool HasSettled() => (stop with { Tolerance = target / state.History[^1].Energy })
+            .HasSettled(state.History, _ => 1, cools: false);
         return stop.Verdict(
-            course,
-            course.Iteration == 0 ? null
-            : gap <= target && Drift(course) <= MostDrift * target ? StopReason.GapClosed
+            state,
+            state.Iteration == 0 ? null
+            : gap <= target && Drift(state) <= MostDrift * target ? StopReason.GapClosed
             : gap <= NearlyClosed * target && HasSettled() ? StopReason.EnergySettled
-            : Setbacks(problem, course) >= MostSetbacks ? StopReason.Restless
+            : Setbacks(problem, state) >= MostSetbacks ? StopReason.Restless
             : null);
     }
 
@@ -59,21 +59,21 @@ internal sealed record TermMethod(Steps Steps) : Method(Steps)
     /// In flat space a measurement costs several iterations, so a round goes most of the way to where the gap is due to close.
     /// It falls about as the iteration's power −2.5.
     /// </summary>
-    protected override int RoundLength(Problem problem, StopRule stop, Course course)
+    protected override int RoundLength(Problem problem, StopRule stop, SolverState state)
     {
         bool isCheap = problem.Model.Data.IsPointwise && (problem.Manifold.IsVectorSpace || problem.Manifold.IsAllAngles);
-        if (!isCheap || stop.Tolerance == 0 || !(course.History[^1].Gap / course.FreeEnergy is double gap and > 0))
-            return base.RoundLength(problem, stop, course);
-        double left = course.Iteration * (Math.Pow(gap / stop.Tolerance, 0.4) - 1);
-        return FirstRoundLength * (int)Math.Clamp(Math.Min(left, course.Iteration) / FirstRoundLength + 0.5, 1, 2 * LongestRound);
+        if (!isCheap || stop.Tolerance == 0 || !(state.History[^1].Gap / state.FreeEnergy is double gap and > 0))
+            return base.RoundLength(problem, stop, state);
+        double left = state.Iteration * (Math.Pow(gap / stop.Tolerance, 0.4) - 1);
+        return FirstRoundLength * (int)Math.Clamp(Math.Min(left, state.Iteration) / FirstRoundLength + 0.5, 1, 2 * LongestRound);
     }
 
     /// <summary>Each setback halves the primal steps.</summary>
-    protected override double StepShare(Problem problem, Course course) =>
-        Math.Pow(0.5, Math.Min(MostSetbacks, Setbacks(problem, course)));
+    protected override double StepShare(Problem problem, SolverState state) =>
+        Math.Pow(0.5, Math.Min(MostSetbacks, Setbacks(problem, state)));
 
     /// <summary>The energy's last fall per iteration, times the iterations. Under a fall like 1/√r, twice that is left.</summary>
-    private static double Drift(Course course) => course.History is [.., var before, var last]
+    private static double Drift(SolverState state) => state.History is [.., var before, var last]
         ? (before.Energy - last.Energy) * last.Iteration / (last.Iteration - before.Iteration)
         : 0;
 
@@ -81,8 +81,8 @@ internal sealed record TermMethod(Steps Steps) : Method(Steps)
     /// Only in a vector space is every step size stable. Elsewhere a long step can outrun the terms' linearisation, and a
     /// mean of points half a turn apart jumps. The first round does not count, as the duals start from nothing.
     /// </summary>
-    private static int Setbacks(Problem problem, Course course) => problem.Manifold.IsVectorSpace
+    private static int Setbacks(Problem problem, SolverState state) => problem.Manifold.IsVectorSpace
         ? 0
-        : course.History.Skip(1).Zip(course.History.Skip(2))
-            .Count(pair => pair.Second.Energy - pair.First.Energy > Setback * (pair.First.Energy - course.HeldEnergy));
+        : state.History.Skip(1).Zip(state.History.Skip(2))
+            .Count(pair => pair.Second.Energy - pair.First.Energy > Setback * (pair.First.Energy - state.HeldEnergy));
 }

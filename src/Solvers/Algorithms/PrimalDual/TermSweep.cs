@@ -26,7 +26,7 @@ internal sealed class TermSweep<T> where T : unmanaged, ILanes<T>
     /// <summary>An unknown that no data term holds is taken to lie within this share of the roughness of its minimum.</summary>
     private const double Reach = 0.25;
 
-    private readonly Blueprint blueprint;
+    private readonly StageGraph graph;
     private readonly TermDuals<T> duals;
     private readonly ScalarSweep<T>? fused;
     private readonly Fidelity<T> fidelity;
@@ -38,32 +38,32 @@ internal sealed class TermSweep<T> where T : unmanaged, ILanes<T>
     private readonly bool isLeashed;
     private readonly Block<T> centre, neighbour, force, carried, weight, energy, gap, reach, length, count;
 
-    private TermSweep(Problem problem, Manifold<T> manifold, Blueprint blueprint)
+    private TermSweep(Problem problem, Manifold<T> manifold, StageGraph graph)
     {
-        var factory = new TermFactory<T>(problem, manifold, blueprint);
+        var factory = new TermFactory<T>(problem, manifold, graph);
         LocalSums<T> sums = problem.Model.Regularizer.Sums(factory, SmoothStart.IsSpectral(problem));
         isLeashed = manifold.CurvedDirections > 0 && !problem.Manifold.IsHadamard;
-        (this.blueprint, duals, chart) = (blueprint, new TermDuals<T>(sums, factory), manifold.NewChart());
-        fidelity = problem.Model.Data.CreateFidelity(manifold, blueprint, chart);
+        (this.graph, duals, chart) = (graph, new TermDuals<T>(sums, factory), manifold.NewChart());
+        fidelity = problem.Model.Data.CreateFidelity(manifold, graph, chart);
         fused = ScalarSweep<T>.Takes(duals, factory) ? new ScalarSweep<T>(duals, sums.Riders, factory) : null;
         Unknown NewUnknown(Field field) =>
             new(field, sums.Riders.Contains(field), manifold.NewChart(), manifold.NewPoints(), manifold.NewTangents());
         others = [.. duals.Unknowns.Skip(1).Select(NewUnknown)];
-        voxels = blueprint.Declare(Stencil.Voxels() with { InRuns = true });
-        stars = blueprint.Declare(new Stencil([Int3.Zero, .. factory.Axes.Select(axis => axis.Offset)], Grouping.AroundAnchor));
-        grain = new GrainCount<T>(manifold, blueprint, factory.HoldsKnown);
+        voxels = graph.Declare(Stencil.Voxels() with { InRuns = true });
+        stars = graph.Declare(new Stencil([Int3.Zero, .. factory.Axes.Select(axis => axis.Offset)], Grouping.AroundAnchor));
+        grain = new GrainCount<T>(manifold, graph, factory.HoldsKnown);
         (centre, force, carried) = (manifold.NewPoints(), manifold.NewTangents(), manifold.NewTangents());
         Workspace<T> space = manifold.Workspace;
         (energy, gap, reach, length, count) = (space.Block(), space.Block(), space.Block(), space.Block(), space.Block());
         (neighbour, weight) = (manifold.NewPoints(), space.Block());
     }
 
-    public static void Declare(Problem problem, Manifold<T> manifold, Blueprint blueprint)
+    public static void Declare(Problem problem, Manifold<T> manifold, StageGraph graph)
     {
-        var method = new TermSweep<T>(problem, manifold, blueprint);
+        var method = new TermSweep<T>(problem, manifold, graph);
         Halo[] reads = method.duals.Halos;
-        blueprint.AddStage(Routine.Iterate, reads, method.Iterate);
-        blueprint.AddStage(Routine.Measure, reads, method.Measure);
+        graph.AddStage(Routine.Iterate, reads, method.Iterate);
+        graph.AddStage(Routine.Measure, reads, method.Measure);
     }
 
     [MethodImpl(Jit.Kernel)]
@@ -97,7 +97,7 @@ internal sealed class TermSweep<T> where T : unmanaged, ILanes<T>
         }
 
         chart.Move(force, []);
-        batch.Store(blueprint.Image, centre);
+        batch.Store(graph.Image, centre);
     }
 
     [MethodImpl(Jit.Kernel)]
@@ -128,9 +128,9 @@ internal sealed class TermSweep<T> where T : unmanaged, ILanes<T>
     [MethodImpl(Jit.Kernel)]
     private void LoadForces(Batch<T> batch)
     {
-        batch.Load(blueprint.Image, centre);
+        batch.Load(graph.Image, centre);
         chart.Depart(centre);
-        batch.Load(duals.Gradient(blueprint.Image), force);
+        batch.Load(duals.Gradient(graph.Image), force);
         force.Scale(-1);
         foreach (Unknown other in others)
         {
@@ -145,7 +145,7 @@ internal sealed class TermSweep<T> where T : unmanaged, ILanes<T>
         }
 
         duals.Steps.LoadVoxels(batch);
-        batch.Load(blueprint.Weight, weight);
+        batch.Load(graph.Weight, weight);
         fidelity.Linearise(batch, centre, weight);
     }
 
@@ -178,11 +178,11 @@ internal sealed class TermSweep<T> where T : unmanaged, ILanes<T>
     {
         foreach (Batch<T> batch in tile.Batches<T>(stars))
         {
-            batch.Load(blueprint.Image, centre);
+            batch.Load(graph.Image, centre);
             chart.Depart(centre);
             for (int member = 1; member < batch.Members; member++)
             {
-                batch.Load(blueprint.Image, neighbour, member);
+                batch.Load(graph.Image, neighbour, member);
                 batch.Presence(count, member);
                 chart.Log(neighbour, carried);
                 for (int b = 0; b < Block<T>.Bundles; b++)

@@ -22,17 +22,17 @@ internal static class SmoothStart
     public static bool IsSpectral(Problem problem) =>
         problem.Manifold.IsAllAngles && !problem.Model.Regularizer.IsPairwise && problem.Model.Regularizer.Strength > 0;
 
-    public static void Declare<T>(Workshop<T> workshop) where T : unmanaged, ILanes<T>
+    public static void Declare<T>(BuildContext<T> build) where T : unmanaged, ILanes<T>
     {
-        Problem problem = workshop.Problem;
+        Problem problem = build.Problem;
         if (IsSpectral(problem))
         {
-            SpectralStart.Declare(problem, workshop.Blueprint);
+            SpectralStart.Declare(problem, build.Graph);
         }
         else if (!problem.Manifold.IsHadamard)
         {
             for (int cycle = 1; cycle <= Cycles; cycle++)
-                CyclicProximalPoint.AddCycle(workshop, Routine.Start, FirstStep / cycle);
+                CyclicProximalPoint.AddCycle(build, Routine.Start, FirstStep / cycle);
         }
     }
 }

@@ -8,28 +8,28 @@ using Tessera.Solvers.Tiles;
 namespace Tessera.Solvers.Algorithms;
 
 /// <summary>Starts an image of angles from its <see cref="FringeFilter"/>, and lets the fringes grow into holes.</summary>
-internal sealed class SpectralStart(Problem problem, Blueprint blueprint)
+internal sealed class SpectralStart(Problem problem, StageGraph graph)
 {
     private readonly FringeFilter filter = new(problem.GridSize);
     private readonly Int3[] neighbours = Models.Neighbourhood.Around(problem);
 
-    public static void Declare(Problem problem, Blueprint blueprint)
+    public static void Declare(Problem problem, StageGraph graph)
     {
-        var start = new SpectralStart(problem, blueprint);
-        Sites around = blueprint.Declare(new Surroundings(start.filter.Reach));
-        Halo[] reads = [new(blueprint.Image, around), new(blueprint.Reached, around)];
-        blueprint.AddStage(Routine.Guess, reads, start.Grow);
+        var start = new SpectralStart(problem, graph);
+        Sites around = graph.Declare(new Surroundings(start.filter.Reach));
+        Halo[] reads = [new(graph.Image, around), new(graph.Reached, around)];
+        graph.AddStage(Routine.Guess, reads, start.Grow);
         if (!problem.Model.Data.HoldsKnown)
-            blueprint.AddStage(Routine.Start, reads, start.Smooth);
+            graph.AddStage(Routine.Start, reads, start.Smooth);
     }
 
     private void Smooth(Tile tile, Step _) =>
-        Filter(tile, filter.Patches(tile.Grid.Core), slot => tile[blueprint.Reached][0, slot] > 0);
+        Filter(tile, filter.Patches(tile.Grid.Core), slot => tile[graph.Reached][0, slot] > 0);
 
     /// <summary>Each pass reaches one voxel further into the holes.</summary>
     private void Grow(Tile tile, Step _)
     {
-        (TileGrid grid, Planes reached) = (tile.Grid, tile[blueprint.Reached]);
+        (TileGrid grid, Planes reached) = (tile.Grid, tile[graph.Reached]);
         if (!grid.Kinds.AsSpan().ContainsAny(VoxelKind.Damaged, VoxelKind.Filled))
             return;
         HashSet<int> front = [];
@@ -56,8 +56,8 @@ internal sealed class SpectralStart(Problem problem, Blueprint blueprint)
     [MethodImpl(Jit.Kernel)]
     private void Filter(Tile tile, IEnumerable<Box> patches, Func<int, bool> isWanted)
     {
-        (TileGrid grid, Planes image) = (tile.Grid, tile[blueprint.Image]);
-        (Planes reached, Planes weights) = (tile[blueprint.Reached], tile[blueprint.Weight]);
+        (TileGrid grid, Planes image) = (tile.Grid, tile[graph.Image]);
+        (Planes reached, Planes weights) = (tile[graph.Reached], tile[graph.Weight]);
         Box held = grid.Padded;
         Complex[] signal = ArrayPool<Complex>.Shared.Rent((int)held.Volume), result = ArrayPool<Complex>.Shared.Rent((int)held.Volume);
         for (int row = 0; row < image.Rows; row++)

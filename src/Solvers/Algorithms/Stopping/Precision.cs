@@ -40,61 +40,61 @@ internal static class PrecisionRule
     }
 
     /// <summary>After a measurement: whether auto has nothing worth keeping, and starts again in double.</summary>
-    public static bool StartsAgain(Problem problem, StopRule stop, Course course)
+    public static bool StartsAgain(Problem problem, StopRule stop, SolverState state)
     {
-        if (problem.Precision != Precision.Auto || course.IsWidened)
+        if (problem.Precision != Precision.Auto || state.IsWidened)
             return false;
-        return !course.IsFinite || IsOutOfRange(course) || (course.Iteration == 0 && IsTooCoarse(problem, stop, course));
+        return !state.IsFinite || IsOutOfRange(state) || (state.Iteration == 0 && IsTooCoarse(problem, stop, state));
     }
 
-    /// <summary>After a measurement in single precision: the course with its true gap, and stopped or widened if it is due.</summary>
-    public static Course Judge(Problem problem, StopRule stop, Course course)
+    /// <summary>After a measurement in single precision: the state with its true gap, and stopped or widened if it is due.</summary>
+    public static SolverState Judge(Problem problem, StopRule stop, SolverState state)
     {
-        Measurement last = course.History[^1];
-        last = last with { Gap = last.Gap + Rounding(problem, course) };
-        course = course with { History = [.. course.History[..^1], last] };
-        course = course with { Stopped = problem.Method.ReasonToStop(problem, stop, course) };
+        Measurement last = state.History[^1];
+        last = last with { Gap = last.Gap + Rounding(problem, state) };
+        state = state with { History = [.. state.History[..^1], last] };
+        state = state with { Stopped = problem.Method.ReasonToStop(problem, stop, state) };
 
         // Differences that floats cannot hold leave no energy and no gap.
-        bool isBlind = problem.Model.Alpha > 0 && stop.Tolerance > 0 && IsOutOfRange(course);
-        if (!isBlind && (course.Stopped is not null || !(course.IsSpent || IsSpent(problem, stop, course))))
-            return course;
+        bool isBlind = problem.Model.Alpha > 0 && stop.Tolerance > 0 && IsOutOfRange(state);
+        if (!isBlind && (state.Stopped is not null || !(state.IsSpent || IsSpent(problem, stop, state))))
+            return state;
         return problem.Precision == Precision.Auto
-            ? course with { IsWidened = true }
-            : course with { IsSpent = true, Stopped = course.IsAhead ? null : StopReason.Rounding };
+            ? state with { IsWidened = true }
+            : state with { IsSpent = true, Stopped = state.IsAhead ? null : StopReason.Rounding };
     }
 
     /// <summary>
     /// How far the energy may be off because points are floats: each moves by its grain, against the pull of its edges
     /// and its data at the image's roughness. It is added to the gap, so a gap that has closed has done so in truth.
     /// </summary>
-    private static double Rounding(Problem problem, Course course)
+    private static double Rounding(Problem problem, SolverState state)
     {
         (DataTerm data, Regularizer regularizer) = problem.Model;
         double edges = Neighbourhood.Of(problem).Sum(direction => direction.Weight) * regularizer.Strength;
-        double pull = edges * regularizer.PairPenalty.Slope(course.Roughness)
-            + (data.HoldsKnown ? 0 : data.Penalty.Slope(course.Roughness) / 2);
-        return course.Grain * Limits<Singles128>.Roundoff * pull;
+        double pull = edges * regularizer.PairPenalty.Slope(state.Roughness)
+            + (data.HoldsKnown ? 0 : data.Penalty.Slope(state.Roughness) / 2);
+        return state.Grain * Limits<Singles128>.Roundoff * pull;
     }
 
     /// <summary>Whether the image's scale or its fine differences are lost in floats from the start.</summary>
-    private static bool IsOutOfRange(Course course) =>
-        course.History[0].Energy < Limits<Singles128>.LeastLength || course.Roughness is < 1 / Range or > Range;
+    private static bool IsOutOfRange(SolverState state) =>
+        state.History[0].Energy < Limits<Singles128>.LeastLength || state.Roughness is < 1 / Range or > Range;
 
-    private static bool IsTooCoarse(Problem problem, StopRule stop, Course course) =>
-        Rounding(problem, course) > stop.Tolerance * course.FreeEnergy / 2;
+    private static bool IsTooCoarse(Problem problem, StopRule stop, SolverState state) =>
+        Rounding(problem, state) > stop.Tolerance * state.FreeEnergy / 2;
 
     /// <summary>Whether more iterations in single precision would not close the gap.</summary>
-    private static bool IsSpent(Problem problem, StopRule stop, Course course)
+    private static bool IsSpent(Problem problem, StopRule stop, SolverState state)
     {
-        (double rounding, Measurement last) = (Rounding(problem, course), course.History[^1]);
-        double target = stop.Tolerance * course.FreeEnergy;
+        (double rounding, Measurement last) = (Rounding(problem, state), state.History[^1]);
+        double target = stop.Tolerance * state.FreeEnergy;
         if (stop.Tolerance == 0 || !(last.Gap > target))
             return false;
-        if (IsTooCoarse(problem, stop, course) && last.Gap <= Near * rounding)
+        if (IsTooCoarse(problem, stop, state) && last.Gap <= Near * rounding)
             return true;
 
-        double? Best(int until) => course.History.Where(round => round.Iteration <= until).Min(round => round.Gap);
+        double? Best(int until) => state.History.Where(round => round.Iteration <= until).Min(round => round.Gap);
         double stuck = problem.Model.IsFirstOrderDenoising ? Stuck : StuckBeyondFirstOrder;
         return last.Gap <= stuck * rounding && last.Iteration >= 100 && Best(last.Iteration) > 0.8 * Best(last.Iteration / 2);
     }

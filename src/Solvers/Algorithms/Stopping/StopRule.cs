@@ -49,12 +49,12 @@ internal sealed record StopRule(int Iterations = StopRule.DefaultIterations, dou
         iterations ?? (model.IsFirstOrderDenoising || method is TermMethod ? DefaultIterations : DefaultCostlyIterations),
         tolerance);
 
-    /// <param name="course">The measurements so far.</param>
+    /// <param name="state">The measurements so far.</param>
     /// <param name="convergence">The method's reason to stop, if it has one.</param>
-    public StopReason? Verdict(Course course, StopReason? convergence) =>
-        Tolerance > 0 && course.History[^1].Energy == 0 ? StopReason.ZeroEnergy
+    public StopReason? Verdict(SolverState state, StopReason? convergence) =>
+        Tolerance > 0 && state.History[^1].Energy == 0 ? StopReason.ZeroEnergy
         : Tolerance > 0 && convergence is not null ? convergence
-        : course.Iteration >= Iterations ? StopReason.IterationCap
+        : state.Iteration >= Iterations ? StopReason.IterationCap
         : null;
 
     /// <summary>

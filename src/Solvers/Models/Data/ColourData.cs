@@ -14,10 +14,10 @@ internal sealed record ColourData : DataTerm
     /// <summary>Doubtful hues have far to go, and would not get there under shrinking steps.</summary>
     public override bool IsSquaredDistance => false;
 
-    public override Fidelity<T> CreateFidelity<T>(Manifold<T> manifold, Blueprint blueprint, Chart<T> chart) =>
-        new ColourFidelity<T>(manifold, blueprint, chart);
+    public override Fidelity<T> CreateFidelity<T>(Manifold<T> manifold, StageGraph graph, Chart<T> chart) =>
+        new ColourFidelity<T>(manifold, graph, chart);
 
-    private sealed class ColourFidelity<T>(Manifold<T> manifold, Blueprint blueprint, Chart<T> chart) : Fidelity<T>
+    private sealed class ColourFidelity<T>(Manifold<T> manifold, StageGraph graph, Chart<T> chart) : Fidelity<T>
         where T : unmanaged, ILanes<T>
     {
         /// <summary>From this chroma on, the hue has its full weight.</summary>
@@ -30,7 +30,7 @@ internal sealed record ColourData : DataTerm
 
         public override void AddEnergy(Batch<T> batch, Block<T> centre, Block<T> energy)
         {
-            batch.Load(blueprint.Weight, ownWeight);
+            batch.Load(graph.Weight, ownWeight);
             Linearise(batch, centre, ownWeight);
             AddValue(energy);
         }
@@ -38,7 +38,7 @@ internal sealed record ColourData : DataTerm
         [MethodImpl(Jit.Kernel)]
         public override void Linearise(Batch<T> batch, Block<T> centre, Block<T> weight)
         {
-            batch.Load(blueprint.Data, data);
+            batch.Load(graph.Data, data);
             chart.Log(data, log);
             for (int b = 0; b < Block<T>.Bundles; b++)
             {

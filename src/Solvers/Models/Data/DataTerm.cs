@@ -50,8 +50,8 @@ internal abstract record DataTerm
     public virtual IEnumerable<Term<T>> Terms<T>(IndirectData<T> data)
         where T : unmanaged, ILanes<T> => data.OfVoxels();
 
-    public virtual Fidelity<T> CreateFidelity<T>(Manifold<T> manifold, Blueprint blueprint, Chart<T> chart)
-        where T : unmanaged, ILanes<T> => new DistanceFidelity<T>(this, manifold, blueprint, chart);
+    public virtual Fidelity<T> CreateFidelity<T>(Manifold<T> manifold, StageGraph graph, Chart<T> chart)
+        where T : unmanaged, ILanes<T> => new DistanceFidelity<T>(this, manifold, graph, chart);
 }
 
 /// <summary>Σ weight·φ(d(uᵢ, fᵢ)).</summary>
@@ -83,7 +83,7 @@ internal sealed record BlurredData(PenaltySpec Shape, ForwardOperator Operator) 
     public override IEnumerable<Term<T>> Terms<T>(IndirectData<T> data) => Operator.Terms(data);
 
     /// <summary>It has a dual of its own, and leaves the primal step free.</summary>
-    public override Fidelity<T> CreateFidelity<T>(Manifold<T> manifold, Blueprint blueprint, Chart<T> chart) =>
+    public override Fidelity<T> CreateFidelity<T>(Manifold<T> manifold, StageGraph graph, Chart<T> chart) =>
         new NoFidelity<T>();
 }
 
@@ -105,6 +105,6 @@ internal sealed record SignalData(NumberList Gradients) : DataTerm
     /// <summary>A Gauss–Newton step overshoots by itself where the signals fit badly, and would then never settle.</summary>
     public override double Relaxation => 1;
 
-    public override Fidelity<T> CreateFidelity<T>(Manifold<T> manifold, Blueprint blueprint, Chart<T> chart) =>
-        new SignalFidelity<T>(Gradients, manifold.Workspace, blueprint);
+    public override Fidelity<T> CreateFidelity<T>(Manifold<T> manifold, StageGraph graph, Chart<T> chart) =>
+        new SignalFidelity<T>(Gradients, manifold.Workspace, graph);
 }

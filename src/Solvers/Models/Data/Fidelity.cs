@@ -49,7 +49,7 @@ internal sealed class NoFidelity<T> : Fidelity<T> where T : unmanaged, ILanes<T>
 }
 
 /// <summary>weight·φ(‖log f − v‖). If φ is not convex, the steps take the parabola that touches it from above.</summary>
-internal sealed class DistanceFidelity<T>(DataTerm term, Manifold<T> manifold, Blueprint blueprint, Chart<T> chart)
+internal sealed class DistanceFidelity<T>(DataTerm term, Manifold<T> manifold, StageGraph graph, Chart<T> chart)
     : Fidelity<T>
     where T : unmanaged, ILanes<T>
 {
@@ -68,7 +68,7 @@ internal sealed class DistanceFidelity<T>(DataTerm term, Manifold<T> manifold, B
     [MethodImpl(Jit.Kernel)]
     public override void AddEnergy(Batch<T> batch, Block<T> centre, Block<T> energy)
     {
-        batch.Load(blueprint.Weight, lambda);
+        batch.Load(graph.Weight, lambda);
         Linearise(batch, centre, lambda);
         AddValue(energy);
     }
@@ -79,7 +79,7 @@ internal sealed class DistanceFidelity<T>(DataTerm term, Manifold<T> manifold, B
         (ownWeight, this.weight, convex) = (weight, weight, penalty);
         if (holdsKnown)
             return;
-        batch.Load(blueprint.Data, data);
+        batch.Load(graph.Data, data);
         chart.Log(data, log);
         if (isConvex)
             return;

@@ -20,11 +20,11 @@ internal abstract record ForwardOperator
     /// <summary>Voxels that are outside, or that no data reaches, get no weight.</summary>
     public abstract IEnumerable<Term<T>> Terms<T>(IndirectData<T> data) where T : unmanaged, ILanes<T>;
 
-    protected static void ShareReached(Blueprint blueprint, Int3 width)
+    protected static void ShareReached(StageGraph graph, Int3 width)
     {
-        Halo reached = new(blueprint.Reached, blueprint.Declare(new Surroundings(width)));
-        blueprint.AddSwap(Routine.Start, [reached]);
-        blueprint.AddSwap(Routine.Resume, [reached]);
+        Halo reached = new(graph.Reached, graph.Declare(new Surroundings(width)));
+        graph.AddSwap(Routine.Start, [reached]);
+        graph.AddSwap(Routine.Resume, [reached]);
     }
 }
 
@@ -44,20 +44,20 @@ internal sealed record Convolution(Int3 Size, NumberList Weights) : ForwardOpera
     ];
 
     public override IEnumerable<Term<T>> Terms<T>(IndirectData<T> data) =>
-        data.Factory.Of(data.Fit(Apply(data.Expression, data.Image, data.Factory.Blueprint)));
+        data.Factory.Of(data.Fit(Apply(data.Expression, data.Image, data.Factory.Graph)));
 
     /// <summary>The blurred image at the anchor.</summary>
-    public Node<T> Apply<T>(Expression<T> expression, Func<Int3, Node<T>> image, Blueprint blueprint)
+    public Node<T> Apply<T>(Expression<T> expression, Func<Int3, Node<T>> image, StageGraph graph)
         where T : unmanaged, ILanes<T>
     {
-        ShareReached(blueprint, Size - Int3.One);
+        ShareReached(graph, Size - Int3.One);
         (Int3 Offset, double Weight)[] taps = Taps();
         int[] members = [.. taps.Select(tap => expression.MemberAt(tap.Offset))];
         return expression.Mean([.. taps.Select(tap => new Share<T>(image(tap.Offset), tap.Weight))], (batch, weights) =>
         {
             for (int j = 0; j < taps.Length; j++)
             {
-                batch.Load(blueprint.Reached, weights.Slice(j), members[j]);
+                batch.Load(graph.Reached, weights.Slice(j), members[j]);
                 weights.Slice(j).Scale(taps[j].Weight);
             }
         });
@@ -72,12 +72,12 @@ internal sealed record SparseOperator(NumberList Entries, NumberList? Measured =
     public override IEnumerable<Term<T>> Terms<T>(IndirectData<T> data)
     {
         var rows = new SparseRows(this, data.Factory.Objective.GridSize);
-        ShareReached(data.Factory.Blueprint, rows.Colours.Aggregate(Int3.Zero, (most, groups) => Int3.Max(most, groups.Reach)));
+        ShareReached(data.Factory.Graph, rows.Colours.Aggregate(Int3.Zero, (most, groups) => Int3.Max(most, groups.Reach)));
         Share<T> Entry(int entry) => new(data.Image(entry * Int3.One), 1.0 / rows.Longest);
         Node<T> mean = data.Expression.Mean([.. Enumerable.Range(1, rows.Longest).Select(Entry)], (batch, weights) =>
         {
             for (int j = 0; j < weights.Rows; j++)
-                batch.Load(data.Factory.Blueprint.Reached, weights.Slice(j), j + 1);
+                batch.Load(data.Factory.Graph.Reached, weights.Slice(j), j + 1);
             rows.ScaleByWeights(batch, weights);
         });
         Summand<T> fit = Measured is null ? data.Fit(mean) : data.Fit(mean, data.Expression.Given(LoadMeasured)) with { VoxelWeight = null };

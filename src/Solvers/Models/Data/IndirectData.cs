@@ -26,10 +26,10 @@ internal sealed class IndirectData<T>(TermFactory<T> factory, Reader<T> image)
     public Summand<T> Fit(Node<T> predicted, Node<T>? measured = null)
     {
         DataTerm data = factory.Objective.Model.Data;
-        Expression.Penalise(predicted, measured ?? Expression.Constant(factory.Blueprint.Data));
+        Expression.Penalise(predicted, measured ?? Expression.Constant(factory.Graph.Data));
         return new Summand<T>(Expression, data.Penalty.Create(factory.Manifold.Workspace), data.HoldsKnown ? Rigid : 1)
         {
-            VoxelWeight = factory.Blueprint.Weight,
+            VoxelWeight = factory.Graph.Weight,
             IsConstraint = data.HoldsKnown,
             Groups = new Stencil(Expression.Offsets, Grouping.Partial, Anchors.Known),
         };

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using Tessera.Solvers.Fitting;
+using Tessera.Solvers.Grids;
 using Tessera.Solvers.Lanes;
 using Tessera.Solvers.Tiles;
 
@@ -24,10 +25,10 @@ internal sealed class SignalFidelity<T> : Fidelity<T> where T : unmanaged, ILane
     /// <summary>−Jᵀe, and a copy of JᵀJ that outlasts a solve.</summary>
     private readonly Block<T> pull, curvature;
 
-    public SignalFidelity(NumberList gradients, Workspace<T> space, Blueprint blueprint)
+    public SignalFidelity(NumberList gradients, Workspace<T> space, StageGraph graph)
     {
         (this.gradients, equations) = (gradients.Values, new NormalEquations<T>(space, 6));
-        blueprint.Signal = field = blueprint.Declare(new double[1 + gradients.Values.Length / 3]);
+        field = graph.DeclareChannel(Channel.Signals, width: 1 + gradients.Values.Length / 3);
         (signals, h, row) = (space.Block(field.Rows), space.Block(3), space.Block(6));
         (pull, curvature) = (space.Block(6), space.Block(equations.Matrix.Rows));
         (attenuation, error) = (space.Block(), space.Block());

@@ -36,5 +36,5 @@ internal sealed record FirstOrder(double Alpha, PenaltySpec Shape, Coupling Coup
         new(Differences(factory, factory.Image, Alpha));
 
     public override Penalties<T> Declare<T>(TermFactory<T> factory) =>
-        new(Terms(factory, factory.Blueprint.Image, Alpha));
+        new(Terms(factory, factory.Graph.Image, Alpha));
 }

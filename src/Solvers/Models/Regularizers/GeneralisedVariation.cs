@@ -31,7 +31,7 @@ internal sealed record GeneralisedVariation(
     /// <summary>Slopes that start as the differences of noisy data lead to poor minima, so they start at zero then.</summary>
     public override LocalSums<T> Sums<T>(TermFactory<T> factory, bool startsSmooth)
     {
-        (Field u, Direction[] axes) = (factory.Blueprint.Image, factory.Axes);
+        (Field u, Direction[] axes) = (factory.Graph.Image, factory.Axes);
         Field[] ahead = [.. axes.Select(axis => factory.CopyOfImage(startsSmooth ? axis.Offset : Int3.Zero))];
         Node<T> Y(Expression<T> e, int k, Int3 at) => e.Read(ahead[k], at, alsoNeeds: at + axes[k].Offset);
         (Node<T>, Node<T>) Pair(Expression<T> e, int k, Int3 at) => (e.Read(u, at), Y(e, k, at));

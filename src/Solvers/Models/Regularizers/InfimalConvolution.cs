@@ -51,9 +51,9 @@ internal sealed record InfimalConvolution(double Alpha, double? Beta = null, Cou
     private static void DeclareJoin<T>(TermFactory<T> factory, Field steps, Field slopes)
         where T : unmanaged, ILanes<T>
     {
-        (Blueprint blueprint, TermScratch<T> scratch) = (factory.Blueprint, factory.Scratch);
-        Sites voxels = blueprint.Declare(Stencil.Voxels(factory.HoldsKnown ? Anchors.Holes : Anchors.All));
-        blueprint.AddStage(Routine.Measure, [], (tile, _) =>
+        (StageGraph graph, TermScratch<T> scratch) = (factory.Graph, factory.Scratch);
+        Sites voxels = graph.Declare(Stencil.Voxels(factory.HoldsKnown ? Anchors.Holes : Anchors.All));
+        graph.AddStage(Routine.Measure, [], (tile, _) =>
         {
             foreach (Batch<T> batch in tile.Batches<T>(voxels))
             {
@@ -62,7 +62,7 @@ internal sealed record InfimalConvolution(double Alpha, double? Beta = null, Cou
                 batch.Load(slopes, scratch.Point);
                 scratch.Geodesic.Connect(scratch.Point);
                 scratch.Geodesic.PointAt(0.5, scratch.Point);
-                batch.Store(blueprint.Image, scratch.Point);
+                batch.Store(graph.Image, scratch.Point);
             }
         });
     }

@@ -22,7 +22,7 @@ internal abstract record JumpRegularizer(double Alpha) : Regularizer(Alpha)
         PricePerLog(objective, distance) * (Neighbourhood.AxisCount(objective) > 1 ? 2 : Math.Log(objective.GridSize.Volume));
 
     public override Penalties<T> Declare<T>(TermFactory<T> factory) => new(factory.Edges(
-        factory.Blueprint.Image,
+        factory.Graph.Image,
         Alpha,
         new CappedPenalty<T>(Jumps.Link.Create(factory.Manifold.Workspace), Jumps.Link.Exponent / (Math.Pow(Jumps.Height, Jumps.Link.Exponent) + 1e-290))));
 

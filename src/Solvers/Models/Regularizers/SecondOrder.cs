@@ -39,10 +39,10 @@ internal sealed record SecondOrder(double Alpha, bool Isotropic = false) : Regul
     }
 
     public override Penalties<T> Declare<T>(TermFactory<T> factory) =>
-        new(factory.Of(Differences(factory, factory.Blueprint.Image, Alpha)));
+        new(factory.Of(Differences(factory, factory.Graph.Image, Alpha)));
 
     public override LocalSums<T> Sums<T>(TermFactory<T> factory, bool startsSmooth) =>
-        new(Differences(factory, factory.Blueprint.Image, Alpha));
+        new(Differences(factory, factory.Graph.Image, Alpha));
 }
 
 /// <summary>α·TV + β·TV².</summary>
@@ -57,7 +57,7 @@ internal sealed record BothOrders(double Alpha, double? Beta = null, Coupling Co
 
     public override Penalties<T> Declare<T>(TermFactory<T> factory)
     {
-        Field u = factory.Blueprint.Image;
+        Field u = factory.Graph.Image;
         return new(
             [.. FirstOrder.Terms(factory, u, Alpha), .. factory.Of(SecondOrder.Differences(factory, u, SecondWeight!.Value))]);
     }
@@ -65,6 +65,6 @@ internal sealed record BothOrders(double Alpha, double? Beta = null, Coupling Co
     public override LocalSums<T> Sums<T>(TermFactory<T> factory, bool startsSmooth) => new(
     [
         .. FirstOrder.Differences(factory, factory.Image, Alpha),
-        .. SecondOrder.Differences(factory, factory.Blueprint.Image, SecondWeight!.Value),
+        .. SecondOrder.Differences(factory, factory.Graph.Image, SecondWeight!.Value),
     ]);
 }

@@ -14,7 +14,7 @@ internal sealed class WaveletTerms<T>(TermFactory<T> factory, WaveletSparsity sp
     /// <summary>A shorter detail counts as none.</summary>
     private const double Zero = 1e-7;
 
-    private readonly Blueprint blueprint = factory.Blueprint;
+    private readonly StageGraph graph = factory.Graph;
 
     public List<Term<T>> Terms()
     {
@@ -24,7 +24,7 @@ internal sealed class WaveletTerms<T>(TermFactory<T> factory, WaveletSparsity sp
         foreach (WaveletBand band in bands)
         {
             var e = new Expression<T>(factory.Manifold);
-            (Node<T> voxel, Node<T>[] coarse) = (e.Read(blueprint.Image, Int3.Zero), [.. band.Offsets.Select(offset => e.Read(blueprint.Image, offset))]);
+            (Node<T> voxel, Node<T>[] coarse) = (e.Read(graph.Image, Int3.Zero), [.. band.Offsets.Select(offset => e.Read(graph.Image, offset))]);
             Node<T> predicted = e.Mean(
                 [.. coarse.Zip(band.WeightsByPresence[^1], (node, weight) => new Share<T>(node, weight))],
                 (batch, weights) => LoadWeights(batch, band, weights));
@@ -37,9 +37,9 @@ internal sealed class WaveletTerms<T>(TermFactory<T> factory, WaveletSparsity sp
                 .Select(
                     colour => factory.Of(new Summand<T>(e, penalty, sparsity.Alpha * band.Weight), groups with { Colour = colour }))];
             terms.AddRange(colours);
-            Halo[] reached = [.. colours.Select(term => new Halo(blueprint.Reached, term.Sites))];
-            blueprint.AddSwap(Routine.Start, reached);
-            blueprint.AddSwap(Routine.Resume, reached);
+            Halo[] reached = [.. colours.Select(term => new Halo(graph.Reached, term.Sites))];
+            graph.AddSwap(Routine.Start, reached);
+            graph.AddSwap(Routine.Resume, reached);
             if (sparsity.CountsDetails)
                 DeclareSnap(colours, e, predicted, sparsity.Alpha * band.Weight);
         }
@@ -48,7 +48,7 @@ internal sealed class WaveletTerms<T>(TermFactory<T> factory, WaveletSparsity sp
         foreach (int axis in Enumerable.Range(0, 3).Where(axis => beta > 0 && coarsest[axis] < factory.Objective.GridSize[axis]))
         {
             var e = new Expression<T>(factory.Manifold);
-            e.Penalise(e.Read(blueprint.Image, Int3.Zero), e.Read(blueprint.Image, coarsest * Int3.Unit(axis)));
+            e.Penalise(e.Read(graph.Image, Int3.Zero), e.Read(graph.Image, coarsest * Int3.Unit(axis)));
             var edges = new Stencil(e.Offsets) { Lattice = new Lattice(Int3.Zero, coarsest) };
             terms.AddRange(factory.Of(new Summand<T>(e, penalty, beta) { Groups = edges }));
         }
@@ -60,7 +60,7 @@ internal sealed class WaveletTerms<T>(TermFactory<T> factory, WaveletSparsity sp
     private void LoadWeights(Batch<T> batch, WaveletBand band, Block<T> weights)
     {
         for (int j = 0; j < weights.Rows; j++)
-            batch.Load(blueprint.Reached, weights.Slice(j), j + 1);
+            batch.Load(graph.Reached, weights.Slice(j), j + 1);
         for (int lane = 0; lane < Block.Width; lane++)
         {
             int present = 0;
@@ -79,7 +79,7 @@ internal sealed class WaveletTerms<T>(TermFactory<T> factory, WaveletSparsity sp
     {
         Block<T>[] points = factory.Manifold.Workspace.Blocks(e.Variables.Count, factory.Manifold.PointSize);
         Block<T> held = factory.Manifold.Workspace.Block(), near = factory.Manifold.Workspace.Block();
-        blueprint.AddStage(Routine.Measure, [.. colours.SelectMany(term => term.Halos)], (tile, step) =>
+        graph.AddStage(Routine.Measure, [.. colours.SelectMany(term => term.Halos)], (tile, step) =>
         {
             foreach (Term<T> term in colours)
             {
@@ -87,7 +87,7 @@ internal sealed class WaveletTerms<T>(TermFactory<T> factory, WaveletSparsity sp
                 {
                     term.Load(batch, points);
                     e.Evaluate(batch, points);
-                    batch.Load(blueprint.Weight, held);
+                    batch.Load(graph.Weight, held);
                     for (int b = 0; b < Block<T>.Bundles; b++)
                     {
                         T isFree = factory.HoldsKnown ? 1 - held[b] : 1;
@@ -95,7 +95,7 @@ internal sealed class WaveletTerms<T>(TermFactory<T> factory, WaveletSparsity sp
                     }
 
                     points[0].CopyWhere(near, predicted.Point);
-                    batch.Store(blueprint.Image, points[0]);
+                    batch.Store(graph.Image, points[0]);
                 }
             }
         });

@@ -1,0 +1,240 @@
+using System.Diagnostics;
+using System.IO.Hashing;
+using System.Text.Json;
+using Tessera.Coordinator.Checkpoints;
+using Tessera.Coordinator.Monitoring;
+using Tessera.Coordinator.Outputs;
+using Tessera.Coordinator.Planning;
+using Tessera.Coordinator.Scheduling;
+using Tessera.Coordinator.Stages;
+using Tessera.Imaging;
+using Tessera.Imaging.Storage;
+using Tessera.Node.Protocol;
+using Tessera.Recipes;
+using Tessera.Recipes.Jobs;
+using Tessera.Recipes.Stages;
+using Tessera.Recipes.Tuning;
+using Tessera.Solvers;
+using Tessera.Solvers.Algorithms;
+using Tessera.Solvers.Grids;
+using Tessera.Solvers.Lanes;
+
+namespace Tessera.Coordinator.Jobs;
+
+/// <summary>One run of a job. It opens the files, and carries out the stages that the job's recipe asks for.</summary>
+/// <param name="spec">What the user asks for.</param>
+/// <param name="scheduler">The job's scheduler.</param>
+internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunner, IDisposable
+{
+    private readonly Stopwatch clock = Stopwatch.StartNew();
+    private readonly FileContext context = spec.FilesWith(scheduler.Own.Resources.Threads, scheduler.Cancellation);
+    private readonly List<CountChange> counts = [];
+    private JobFiles? files;
+    private OutputCommitter? committer;
+    private CheckpointStore? checkpoints;
+    private Solution? solution;
+    private double? shareOfData;
+    private ulong inputKey;
+
+    public JobPlan Plan { get; private set; } = null!;
+
+    public IRestorable Input => Plan.Input;
+
+    public Problem Problem => Plan.Problem;
+
+    public bool IsLocal => scheduler.IsLocal;
+
+    /// <summary>A survey of this input that is at hand already, and is cut anew in place of reading again.</summary>
+    public Survey? KnownSurvey { get; set; }
+
+    /// <summary>The problem of the last survey stage, which tells the memory that solving will take.</summary>
+    public Problem? Surveyed { get; private set; }
+
+    /// <summary>Is called between rounds with the latest checkpoint, to inject faults.</summary>
+    public Action<Checkpoint?>? AfterRound { get; init; }
+
+    /// <summary>After this time without an answer, the checkpoint directory is warned of.</summary>
+    public TimeSpan StorageTimeout { get; init; } = TimeSpan.FromSeconds(15);
+
+    /// <summary>Whether the input's files can change what is written after the tiles have read them.</summary>
+    private bool RereadsInput => !IsLocal || Input is ManifoldImage { Array.File.IsReadByBox: true };
+
+    /// <param name="inMemory">An image that stands in for the spec's input file.</param>
+    public JobResult Run(IRestorable? inMemory = null)
+    {
+        Open(writes: true, inMemory);
+        Plan.Recipe.Run(this);
+        var result = new JobResult(Plan, solution!, scheduler.Metrics, clock.Elapsed)
+        {
+            CoordinatorBytes = files!.Traffic + scheduler.Files.Traffic,
+            Counts = counts,
+        };
+        committer!.Describe(result);
+        return result;
+    }
+
+    /// <summary>Opens the input, and reserves the outputs if the job is to write them.</summary>
+    public void Open(bool writes, IRestorable? inMemory = null)
+    {
+        Manifest? resumed = spec.Checkpoints is { Resume: true, Directory: var directory }
+            ? CheckpointStore.Peek(context.Store, spec.FullPath(directory))
+            : null;
+        void OpenWith(Findings? findings)
+        {
+            Plan = new JobPlan(spec, context, resumed?.Job, findings, inMemory);
+            files = new JobFiles(Input, context);
+            committer = writes ? new OutputCommitter(Plan, files, context, scheduler) : null;
+        }
+
+        // The headers alone show most of what can be wrong with a job, and that is refused before any node is awaited.
+        OpenWith(IsLocal ? null : Findings.NotLookedAt);
+        string[] paths = [.. Input.Paths.OfType<string>().Where(path => path != Plan.Spec.Input.Kernel)];
+        scheduler.Opening = new OpenJob(Plan.Spec, paths, inMemory is null ? FileStamp.Of(context.Store, paths) : null, null);
+        scheduler.Files.Store = (LocalStore)context.Store;
+        Array.ForEach([.. paths, spec.Target], path => scheduler.Files.Allow(path));
+        if (spec.Checkpoints is not null)
+            OpenCheckpoints(spec.Checkpoints, resumed);
+        if (ReferenceEquals(Input.Findings, Findings.NotLookedAt))
+        {
+            Findings found = ((IStageRunner)this).Once("looking", new LookAtValues());
+            Close();
+            OpenWith(found);
+        }
+
+        scheduler.Opening = scheduler.Opening with { Findings = Input.Findings };
+        scheduler.Own.Share(scheduler.Job, files!);
+        foreach (string warning in Plan.Warnings.Concat(committer?.Losses ?? []))
+            Warn(warning);
+    }
+
+    public TResult[] Map<TResult>(string phase, Tiling boxes, MapTask<TResult> task) where TResult : notnull =>
+        scheduler.Map(phase, boxes, () => task);
+
+    public Survey Survey(Problem problem, Transform transform)
+    {
+        if (IsLocal)
+            Rehearsal.Begin(problem);
+        Survey survey = SurveyOf(Surveyed = problem, transform, Input.Size);
+        return survey.Census is not { Known: 0 } voxels ? survey : throw new InputException(
+            $"{Input.Paths[0]} has no usable voxel: {voxels.Outside + voxels.Filled} are empty, masked out or to be " +
+            $"filled, and {voxels.Damaged} are damaged.\nCheck its values, its mask and its manifold.");
+    }
+
+    public Problem WithAlpha(Problem problem, MapTask<AlphaChoice> chooser) => Plan.WithAlpha(problem, () =>
+    {
+        AlphaChoice choice = ((IStageRunner)this).Once("choosing alpha", chooser);
+        foreach (string doubt in choice.Warnings)
+            Warn(doubt);
+        return choice.Alpha;
+    });
+
+    public void Iterate(IterateSpec stage)
+    {
+        stage = spec.Share < 1 ? Cropped(stage) : stage;
+        (Problem problem, _, Survey survey) = stage;
+        scheduler.Metrics.SurveyTime = clock.Elapsed - scheduler.Metrics.JoinTime;
+
+        // A job that cannot run must leave the checkpoints of an earlier one as they are.
+        committer!.CheckTiles(survey.Tiling);
+        var need = new MemoryNeed(Solver.Build(problem, VectorWidth.Best), survey.Census, Input.Files);
+        if (scheduler.Available is [_, ..] nodes)
+            new MemoryPlan(survey, need, TilePlacement.Of(survey, need, nodes), nodes).CheckMemory();
+        bool isLiteral = Plan.Spec.Input.Options.IsLiteral;
+        checkpoints?.Serve(new(problem, Plan.Stop, survey.Fingerprint, Plan.Recipe.Name, isLiteral), survey, Warn);
+        checkpoints?.Watch.Start(StorageTimeout, Warn);
+
+        scheduler.Observer.BeginSolving(Plan.Stop, survey.Tiling);
+        solution = new IterateStage(stage, Plan.Stop, () => committer.Begin(stage))
+        {
+            Checkpoints = checkpoints,
+            Files = Input.Files,
+            AfterRound = () => AfterRound?.Invoke(checkpoints?.Latest),
+        }.Run(scheduler);
+    }
+
+    public WrittenResult? Commit()
+    {
+        long start = Stopwatch.GetTimestamp();
+        Locality locality = committer!.Assemble(solution!);
+        if (RereadsInput && FileStamp.Of(context.Store, scheduler.Opening.Files) != scheduler.Opening.Stamp)
+            CheckInputAgain(solution!.Spec, locality);
+        WrittenResult? written = committer.Commit(solution!);
+        scheduler.Metrics.CollectTime += Stopwatch.GetElapsedTime(start);
+        checkpoints?.MarkFinished();
+        committer.WriteMaps();
+        return written;
+    }
+
+    public void Warn(string text) => scheduler.Observer.Warn(text);
+
+    public void Report(CountChange change) => counts.Add(change);
+
+    public void Dispose()
+    {
+        Close();
+        checkpoints?.Dispose();
+    }
+
+    private void Close()
+    {
+        committer?.Dispose();
+        files?.Dispose();
+        Plan?.Dispose();
+    }
+
+    private void OpenCheckpoints(CheckpointSpec wanted, Manifest? resumed)
+    {
+        checkpoints = CheckpointStore.Open((LocalStore)context.Store, wanted);
+        scheduler.Files.Allow(checkpoints.Directory, writes: true);
+        scheduler.WayOut = () => checkpoints.Latest is null
+            ? ""
+            : $" The last checkpoint is intact; {Setting.Resume.Mention()} continues from it.";
+        if (scheduler.Opening.Stamp is not { } stamp)
+            return;
+        byte[] options = JsonSerializer.SerializeToUtf8Bytes(Plan.Spec.Input, RecipeJson.Default.InputSpec);
+        inputKey = XxHash3.HashToUInt64(options, (long)stamp);
+        if (resumed?.Survey?.InputKey == inputKey && resumed.Job.Recipe == Plan.Recipe.Name)
+            KnownSurvey = resumed.Survey;
+    }
+
+    /// <summary>Chooses the tile size for a grid of this extent, and surveys the input in such tiles.</summary>
+    private Survey SurveyOf(Problem problem, Transform transform, Int3 extent)
+    {
+        double share = shareOfData ??= ((IStageRunner)this).Once("sampling", new EstimateShareOfData());
+        var need = new MemoryNeed(Solver.Build(problem, VectorWidth.Best), KnownSurvey?.Census ?? default, Input.Files);
+        Epoch last = scheduler.Latest!;
+
+        // Surveying a job that is far too large could take hours, so it is refused on an estimate.
+        double least = Input.Size.Volume * EstimateShareOfData.LowerBound(share) * need.BytesPerVoxel;
+        double memory = last.Nodes.Sum(node => (double)node.Memory);
+        double free = last.Workers.Values.DistinctBy(node => (node.Machine, node.Scratch)).Sum(node => (double)node.FreeBytes);
+        if (least > memory && least > free)
+            throw MemoryPlan.NoRoom(memory, least, free, context.ScratchFolder);
+
+        Int3 size = spec.TileSize ?? new TileSizing(need, extent, share, last.Nodes).Choose(inCluster: !IsLocal);
+        Tiling tiling = Recipes.Stages.Survey.Cut(Input.Size, size);
+        var task = new SurveyBox(transform, Fingerprints: checkpoints is not null || RereadsInput);
+        return KnownSurvey?.Recut(tiling)
+            ?? Recipes.Stages.Survey.Of(tiling, Map("surveying", tiling, task)) with { InputKey = inputKey };
+    }
+
+    private IterateSpec Cropped(IterateSpec whole)
+    {
+        Box part = whole.Survey.FirstPart(spec.Share);
+        var transform = new Transform.Cropped(whole.Transform, part);
+        return SurveyOf(whole.Problem, transform, part.Size) is { Census.Known: > 0 } survey
+            ? new IterateSpec(whole.Problem, transform, survey)
+            : throw new InputException(
+                $"{Input.Paths[0]} has no usable voxel in its first {part.Size}, so it is too small for " +
+                $"{Setting.Weak.Mention()}.");
+    }
+
+    /// <summary>The input's modification time changed during the job. Hash it again, and fail if its contents differ.</summary>
+    private void CheckInputAgain(IterateSpec solved, Locality locality)
+    {
+        var task = new SurveyBox(solved.Transform, Fingerprints: true);
+        BoxSurvey[] boxes = scheduler.Map("checking the input", solved.Survey.Tiling, () => task, locality);
+        if (Recipes.Stages.Survey.Of(solved.Survey.Tiling, boxes).Fingerprint != solved.Survey.Fingerprint)
+            throw JobFailedException.OfChangedInput();
+    }
+}

@@ -1,0 +1,73 @@
+using Tessera.Imaging;
+using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Derived;
+using Tessera.Imaging.Storage;
+using Tessera.Recipes;
+using Tessera.Recipes.Jobs;
+using Tessera.Recipes.Stages;
+using Tessera.Solvers;
+using Tessera.Solvers.Algorithms;
+using Tessera.Solvers.Grids;
+
+namespace Tessera.Coordinator.Outputs;
+
+/// <summary>The files of a result's edges and labels. They come from its points before those are rounded for the output.</summary>
+internal sealed class JumpFiles : IDisposable
+{
+    /// <summary>Beyond this, float32 skips whole numbers.</summary>
+    private const int LargestSingle = 1 << 24;
+
+    private readonly FileContext context;
+    private readonly ComputedImage blank;
+    private readonly ArrayWriter? edges, labels;
+
+    private JumpFiles(ManifoldImage image, SidePaths paths, FileContext context, string?[] otherFiles)
+    {
+        if (image.Size.Volume > Array.MaxLength)
+        {
+            throw new InputException(
+                $"{Setting.Edges.Mention()} and {Setting.Labels.Mention()} take up to {Array.MaxLength:N0} voxels. " +
+                "Leave them out.");
+        }
+
+        (this.context, blank) = (context, ComputedImage.OnGridOf(image.Array.File, image.GridRank, [], _ => []));
+        ComputedImage numbers =
+            image.Size.Volume > LargestSingle ? blank with { Info = blank.Info with { Type = new(NumberType.Float64) } } : blank;
+        edges = paths.Edges is null ? null : blank.CreateFile(new(paths.Edges, context, otherFiles));
+        labels = paths.Labels is null ? null : numbers.CreateFile(new(paths.Labels, context, [paths.Edges, .. otherFiles]));
+    }
+
+    /// <summary>Returns null if neither file is asked for.</summary>
+    public static JumpFiles? Reserve(JobPlan plan, FileContext context, string?[] otherFiles)
+    {
+        (SidePaths paths, var jumps) = (plan.Spec.Beside, plan.Problem.Model.Regularizer.Jumps);
+        if (paths.Edges is not null && jumps is null)
+            throw new InputException($"{Setting.Edges.Mention()} needs {Setting.Regularizer.Mention("potts")} or mumford-shah.");
+        if (paths.Labels is not null && jumps is not { IsPiecewiseConstant: true })
+            throw new InputException($"{Setting.Labels.Mention()} needs {Setting.Regularizer.Mention("potts")}.");
+        return (paths.Edges ?? paths.Labels) is null ? null : new((ManifoldImage)plan.Input, paths, context, otherFiles);
+    }
+
+    public void Commit(StagedResult points, IterateSpec solved)
+    {
+        (Problem problem, Tiling tiling) = (solved.Problem, solved.Survey.Tiling);
+        var map = new JumpMap(problem.GridSize, problem.Manifold, problem.Model.Regularizer.Jumps!.Height);
+        void Take(Box tile, ReadOnlySpan<double> coordinates, ReadOnlySpan<bool> isKnown)
+        {
+            var all = new Patch(tile, [.. Enumerable.Repeat(VoxelKind.Known, isKnown.Length)], [.. coordinates]);
+            map.Write(all.Demote(Array.ConvertAll([.. isKnown], known => known ? VoxelKind.Known : VoxelKind.Outside)));
+        }
+
+        points.CopyTo(Take, solved.Survey.Tiles.Select(tile => tiling[tile.Index]));
+        if (edges is not null)
+            (blank with { Read = map.Jumps }).WriteTo(edges, context);
+        if (labels is not null)
+            (blank with { Read = map.Labels() }).WriteTo(labels, context);
+    }
+
+    public void Dispose()
+    {
+        edges?.Dispose();
+        labels?.Dispose();
+    }
+}

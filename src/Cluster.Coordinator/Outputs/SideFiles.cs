@@ -1,0 +1,58 @@
+using Tessera.Imaging;
+using Tessera.Imaging.Drawing;
+using Tessera.Imaging.Storage;
+using Tessera.Recipes.Diffusion;
+using Tessera.Recipes.Jobs;
+using Tessera.Solvers.Algorithms;
+
+namespace Tessera.Coordinator.Outputs;
+
+/// <summary>The report, the history and the picture of a job. They are checked before solving and appear after it.</summary>
+internal sealed class SideFiles(SidePaths paths, FileContext context, string?[] otherFiles) : IDisposable
+{
+    private readonly AtomicFile? report =
+        paths.Report is null ? null : AtomicFile.Reserve(new Destination(paths.Report, context, otherFiles));
+
+    private readonly AtomicFile? history =
+        paths.History is null ? null : AtomicFile.Reserve(new Destination(paths.History, context, [paths.Report, .. otherFiles]));
+
+    private readonly FigureFile? picture =
+        paths.Picture is null ? null : new(new(paths.Picture, context, [paths.Report, paths.History, .. otherFiles]));
+
+    public void Write(JobResult result, Func<ManifoldImage> openResult)
+    {
+        if (history is not null)
+        {
+            using (var csv = new StreamWriter(history.Stream) { NewLine = "\n" })
+            {
+                csv.WriteLine("iteration,energy,gap");
+                foreach (Measurement round in result.State.History)
+                    csv.WriteLine(FormattableString.Invariant($"{round.Iteration},{round.Energy},{round.Gap}"));
+            }
+
+            history.Commit();
+        }
+
+        if (report is not null)
+        {
+            Report.Write(result, report.Stream);
+            report.Commit();
+        }
+
+        if (picture is null)
+            return;
+        var after = Panel.Of("After", openResult());
+        Panel before = after with { Title = "Before", Source = (result.Input as DiffusionScan)?.InResultFrame() ?? result.Input };
+        if (result.WhiteMatter is not null)
+            picture.DrawAnisotropy(before, after, context.Cancellation);
+        else
+            picture.Draw([before, after], new FigureOptions(), context.Cancellation);
+    }
+
+    public void Dispose()
+    {
+        report?.Dispose();
+        history?.Dispose();
+        picture?.Dispose();
+    }
+}

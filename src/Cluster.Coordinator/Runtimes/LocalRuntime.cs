@@ -1,0 +1,44 @@
+using Akka.Actor;
+using Akka.Configuration;
+using Tessera.Coordinator.Scheduling;
+using Tessera.Node.Entities;
+using Tessera.Node.Hosting;
+using Tessera.Node.Protocol;
+using Tessera.Solvers.Lanes;
+
+namespace Tessera.Coordinator.Runtimes;
+
+/// <summary>A runtime whose only worker is this process. Its tiles live in an actor system that opens no socket.</summary>
+internal sealed class LocalRuntime : Runtime
+{
+    private readonly Task<(ActorSystem System, IActorRef Tiles)> starting;
+
+    public LocalRuntime(int threads, Config? overrides = null, int? vectorBits = null)
+        : base(threads, vectorBits ?? VectorWidth.Best)
+    {
+        Publish(NodeList.Empty with { Nodes = [Own.Resources], HasFormed = true });
+
+        // Starting Akka takes about as long as reading a brain. Only tiles need it, so it starts beside the first stages.
+        starting = Task.Factory.StartNew(
+            () =>
+            {
+                Config config = overrides?.WithFallback(Configuration.Defaults) ?? Configuration.Defaults;
+                var system = ActorSystem.Create(Configuration.SystemName, config);
+                return (system, system.ActorOf(ActorProps.Of(() => new LocalRegion(EntityActor.PropsFor(Own, Transmit)))));
+            },
+            TaskCreationOptions.LongRunning);
+    }
+
+    protected override bool IsLocal => true;
+
+    /// <summary>It does not wait for the actor system to end, which holds nothing that would outlast the process.</summary>
+    public override void Dispose() => _ = starting.ContinueWith(
+        async started =>
+        {
+            await started.Result.System.Terminate().ConfigureAwait(false);
+            base.Dispose();
+        },
+        TaskScheduler.Default);
+
+    protected override void Send(Frame frame) => starting.GetAwaiter().GetResult().Tiles.Tell(frame, ActorRefs.NoSender);
+}

@@ -1,0 +1,117 @@
+using Akka.Actor;
+using Akka.Cluster;
+using Tessera.Node.Clustering;
+using Tessera.Node.Hosting;
+
+namespace Tessera.Coordinator.Runtimes;
+
+/// <summary>Answers the nodes' greetings, keeps the <see cref="Membership"/>, and downs the nodes that it gives up.</summary>
+internal sealed class MembershipActor : ReceiveActor, IWithTimers
+{
+    private static readonly TimeSpan ReviewInterval = TimeSpan.FromMilliseconds(100);
+
+    private readonly Cluster cluster = Cluster.Get(Context.System);
+    private readonly AwakeClock clock = new();
+    private readonly Runtime runtime;
+    private readonly Membership membership;
+    private readonly Dictionary<int, IActorRef> agents = [];
+
+    /// <summary>For each member that has never greeted, since when it may have kept Akka's gossip from converging.</summary>
+    private Dictionary<int, TimeSpan> strangers = [];
+
+    public MembershipActor(Runtime runtime, int awaitedNodes)
+    {
+        (this.runtime, membership) = (runtime, new Membership(awaitedNodes, runtime.FailureTimeout, runtime.Notice));
+        Receive<Hello>(Greet);
+        Receive<Goodbye>(goodbye => Drop(goodbye.Node, "has left"));
+        Receive<TimerTick>(_ => Review());
+        Receive<Dismiss>(dismissal =>
+        {
+            foreach (IActorRef agent in agents.Values)
+                agent.Tell(dismissal);
+            Sender.Tell(Akka.Done.Instance);
+            Context.Stop(Self);
+        });
+    }
+
+    /// <summary>Akka sets this.</summary>
+    public ITimerScheduler Timers { get; set; } = null!;
+
+    private IEnumerable<Member> Members =>
+        cluster.State.Members.Where(member => member.Status != MemberStatus.Down && member.Address != cluster.SelfAddress);
+
+    protected override void PreStart() => Timers.StartPeriodicTimer(nameof(TimerTick), new TimerTick(), ReviewInterval);
+
+    private Member? MemberWith(int id) => Members.FirstOrDefault(member => member.UniqueAddress.Uid == id);
+
+    private void Greet(Hello hello)
+    {
+        (int id, string address) = (hello.Resources.Id, $"{Sender.Path.Address.Host}:{Sender.Path.Address.Port}");
+        var welcome = new Welcome(runtime.RunningJobs(), runtime.FailureTimeout, IsReleased: runtime.MayLeave(id));
+        if (hello.Version != Hello.OwnVersion)
+        {
+            string cause = $"it has protocol version {hello.Version}, and the coordinator {Hello.OwnVersion}. " +
+                "Run the same build everywhere.";
+            runtime.Notice($"Turned away the node at {address}: {cause}");
+            Sender.Tell(new Dismiss(cause, IsRefusal: true));
+        }
+        else if (welcome.IsReleased)
+        {
+            Sender.Tell(welcome);
+            membership.Remove(id, "has left");
+        }
+        else if (MemberWith(id) is null || (agents.ContainsKey(id) && !membership.Knows(id)))
+        {
+            Sender.Tell(new Dismiss("The coordinator has given this node up."));
+        }
+        else
+        {
+            Sender.Tell(welcome);
+            if (!hello.IsWelcomed)
+                return;
+            agents[id] = Sender;
+            membership.Hear(hello, address, clock.Read());
+            PublishChange();
+        }
+    }
+
+    private void Review()
+    {
+        TimeSpan now = clock.Read();
+        foreach ((int node, string why) in membership.Review(now))
+        {
+            agents[node].Tell(new Dismiss($"The coordinator has given this node up, because it {why}."));
+            Drop(node, why);
+        }
+
+        // Akka itself downs a member whose address joins again.
+        foreach (int node in agents.Keys.Except(Members.Select(member => member.UniqueAddress.Uid)).ToArray())
+        {
+            membership.Remove(node, "was restarted");
+            agents.Remove(node);
+        }
+
+        // While any member is unreachable, Akka lets no other in.
+        bool isBlocked = cluster.State.Unreachable.Any(member => member.Status != MemberStatus.Down);
+        strangers = Members.Select(member => member.UniqueAddress.Uid).Where(node => isBlocked && !membership.Knows(node))
+            .ToDictionary(node => node, node => strangers.GetValueOrDefault(node, now));
+        foreach (int node in strangers.Keys.Where(node => now - strangers[node] > runtime.FailureTimeout))
+            Drop(node, "does not answer");
+
+        runtime.Tell(observer => observer.NoteSilent(membership.Silent(now)));
+        PublishChange();
+    }
+
+    private void Drop(int node, string why)
+    {
+        if (MemberWith(node) is { } member)
+            cluster.Down(member.Address);
+        membership.Remove(node, why);
+    }
+
+    private void PublishChange()
+    {
+        if (membership.TakeChange(clock.Read()) is { } change)
+            runtime.Publish(change);
+    }
+}

@@ -1,0 +1,19 @@
+namespace Tessera.Node.Workers;
+
+/// <summary>What a node offers to jobs.</summary>
+/// <param name="Id">Its unique number in the cluster.</param>
+/// <param name="Threads">Its compute threads.</param>
+/// <param name="Memory">The bytes that it may use.</param>
+/// <param name="VectorBits">The width of its kernels' vectors.</param>
+/// <param name="IsRemote">Whether it is a process of a cluster, and not the coordinator's own.</param>
+internal readonly record struct NodeResources(int Id, int Threads, long Memory, int VectorBits, bool IsRemote = false)
+{
+    /// <summary>Whether it has been told to stop, and stays only until its tiles are safe.</summary>
+    public bool IsLeaving { get; init; }
+
+    /// <summary>The id of its process, by which a coordinator recognises the nodes that it has started.</summary>
+    public int Process { get; init; }
+
+    /// <summary>The number of cores that it may run on.</summary>
+    public int Cores { get; init; }
+}

@@ -1,0 +1,98 @@
+using Tessera.Node.Hosting;
+using Tessera.Node.Protocol;
+using Tessera.Node.Spilling;
+using Tessera.Recipes.Jobs;
+
+namespace Tessera.Node.Workers;
+
+/// <summary>The jobs that a runtime is running, each with its current epoch.</summary>
+/// <param name="Running">Their numbers and epochs.</param>
+/// <param name="LastJob">The latest job that has been started. Any earlier one that is not listed has ended.</param>
+internal sealed record JobList((long Job, int Epoch)[] Running, long LastJob)
+{
+    public bool HasEnded(long job) => job <= LastJob && !Running.Any(running => running.Job == job);
+}
+
+/// <summary>One process's part of a runtime: its threads and memory, and a context for each job that it serves.</summary>
+/// <param name="resources">What the process has.</param>
+internal sealed class Worker(NodeResources resources) : IDisposable
+{
+    private const int MostUnflushedFiles = 2048;
+
+    private readonly Dictionary<long, JobContext> jobs = [];
+    private readonly ComputePool spillers = new(SpillManager.DiskThreadsFor(resources.Threads));
+    private readonly ComputePool flushers = new(SpillManager.DiskThreadsFor(resources.Threads));
+    private JobList known = new([], long.MinValue);
+    private int unflushedFiles;
+
+    public NodeResources Resources => resources;
+
+    /// <summary>The compute threads, which all jobs share.</summary>
+    public ComputePool Pool { get; } = new(resources.Threads);
+
+    public RoundTrips Trips { get; } = new();
+
+    public InjectedFaults Faults { get; init; } = new();
+
+    /// <summary>The node's own scratch folder, which is used in place of any job's.</summary>
+    public string? Scratch { get; init; }
+
+    /// <summary>The simulation sets this, and the next two, in place of threads that block.</summary>
+    public Action<Action>? RunOnDisk { get; init; }
+
+    public Action<TimeSpan> Sleep { get; init; } = Thread.Sleep;
+
+    public Func<FileRequest, FileReply>? AskCoordinator { get; init; }
+
+    /// <summary>The context of the frame's epoch, or null if that epoch or its job has ended.</summary>
+    public EpochContext? Enter(Route route) => ContextOf(route.Job)?.Enter(route.Epoch);
+
+    /// <summary>Has the job use files that are open in this process, because it is the job's coordinator.</summary>
+    public void Share(long job, ITileFiles files) => ContextOf(job)?.Share(files);
+
+    /// <summary>Frees all that belongs to jobs and epochs that have ended.</summary>
+    public void Retain(JobList list)
+    {
+        lock (jobs)
+        {
+            known = list;
+            foreach ((long number, JobContext job) in jobs.Where(job => list.HasEnded(job.Key)).ToArray())
+            {
+                jobs.Remove(number);
+                job.Dispose();
+            }
+
+            foreach ((long job, int epoch) in list.Running)
+                jobs.GetValueOrDefault(job)?.Enter(epoch);
+        }
+    }
+
+    public void Spill(Action work) => (RunOnDisk ?? spillers.Run)(work);
+
+    /// <summary>Waits for the disk on threads of its own, so that it holds up neither computing nor spilling.</summary>
+    public void Flush(Action work) => (RunOnDisk ?? flushers.Run)(work);
+
+    /// <summary>The same for work that holds a file open. If very many wait already, it is done at once.</summary>
+    public void FlushFile(Action flush)
+    {
+        void Flushing()
+        {
+            Interlocked.Decrement(ref unflushedFiles);
+            flush();
+        }
+
+        (Interlocked.Increment(ref unflushedFiles) > MostUnflushedFiles ? work => work() : (Action<Action>)Flush)(Flushing);
+    }
+
+    public void Dispose()
+    {
+        Retain(new JobList([], long.MaxValue));
+        Array.ForEach([Pool, spillers, flushers], pool => pool.Dispose());
+    }
+
+    private JobContext? ContextOf(long job)
+    {
+        lock (jobs)
+            return known.HasEnded(job) ? null : jobs.GetValueOrDefault(job) ?? (jobs[job] = new JobContext(this));
+    }
+}

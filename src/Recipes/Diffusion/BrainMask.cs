@@ -1,0 +1,142 @@
+using Tessera.Imaging;
+using Tessera.Imaging.Diffusion;
+using Tessera.Imaging.Storage;
+using Tessera.Imaging.Values;
+using Tessera.Solvers;
+using Tessera.Solvers.Grids;
+
+namespace Tessera.Recipes.Diffusion;
+
+/// <summary>
+/// Finds the brain: a threshold, a majority vote, the large parts once thin bridges are cut, and no holes.
+/// </summary>
+internal static class BrainMask
+{
+    private const long MostVoxels = 1 << 28;
+
+    /// <summary>The whole grid is held several times over. The process needs some room besides.</summary>
+    private const long BytesPerVoxel = 24;
+
+    /// <summary>
+    /// Unless the bright class's level is this many times the dark one's, there is no background. It is 2 in signal.
+    /// </summary>
+    private const double LeastContrast = 1.4;
+
+    /// <summary>In tissue, neighbouring tensors differ by less than this share of their size.</summary>
+    private const double MostRoughness = 0.45;
+
+    /// <summary>
+    /// The level of a voxel is (lowest shell × the rest)^¼, in which fluid and white matter are both bright.
+    /// </summary>
+    public static Overlay OfScan(MaskedArray scan, GradientTable table)
+    {
+        int[] lowest = table.Shells()[0], rest = [.. table.Images.Except(lowest)];
+        int width = table.B.Length;
+        float[] levels = Measure(scan, box =>
+        {
+            double[] signals = scan.Read(box);
+            double Level(int voxel) =>
+                Math.Sqrt(Math.Sqrt(Mean(signals, voxel * width, lowest) * Mean(signals, voxel * width, rest)));
+            return [.. Enumerable.Range(0, (int)box.Volume).Select(Level)];
+        });
+        double threshold = OtsuThreshold(levels);
+        return Tidy(scan.File.Path, new BinaryVolume(scan.Size, Array.ConvertAll(levels, level => level > threshold)));
+    }
+
+    /// <summary>Without the signal, tissue is where tensors are positive definite and resemble the next ones.</summary>
+    public static Overlay OfTensors(ManifoldImage tensors)
+    {
+        string path = tensors.Array.File.Path;
+        float[] likeness = Measure(tensors.Array, box =>
+        {
+            Box wide = box.Grow(Int3.One).Intersect(Box.Of(tensors.Size));
+            Patch patch = tensors.Read(wide);
+            double[] entries = patch.Spread(patch.Points, 6), values = new double[box.Volume];
+            foreach (Int3 position in box)
+                values[box.IndexOf(position)] = Resembles(entries, wide, position) ? 1 : 0;
+            return values;
+        });
+        return Tidy(path, new BinaryVolume(tensors.Size, Array.ConvertAll(likeness, value => value > 0)));
+    }
+
+    /// <summary>Whether a tensor is like at least one of its two neighbours along every axis.</summary>
+    private static bool Resembles(double[] entries, Box box, Int3 position)
+    {
+        SymmetricTensor At(Int3 place) =>
+            box.Contains(place) ? SymmetricTensor.Of(entries.AsSpan(6 * box.IndexOf(place))) : default;
+        SymmetricTensor own = At(position);
+        bool IsLike(Int3 offset) =>
+            (own - At(position + offset)).SquaredNorm < MostRoughness * MostRoughness * own.SquaredNorm;
+        return Enumerable.Range(0, 3)
+            .All(axis => box.Size[axis] == 1 || IsLike(Int3.Unit(axis)) || IsLike(-Int3.Unit(axis)));
+    }
+
+    private static double Mean(double[] signals, int start, int[] images)
+    {
+        (double sum, int count) = (0, 0);
+        foreach (int k in images)
+        {
+            if (double.IsFinite(signals[start + k]))
+                (sum, count) = (sum + signals[start + k], count + 1);
+        }
+
+        return sum > 0 ? sum / count : 0;
+    }
+
+    private static float[] Measure(MaskedArray array, Func<Box, double[]> measure)
+    {
+        (string path, Tiling pieces, FileContext context) = (array.File.Path, array.Pieces, array.File.Context);
+        var grid = Box.Of(pieces.GridSize);
+        if (grid.Volume > MostVoxels)
+            throw new InputException(
+                $"{Setting.Mask.Mention("auto")} takes up to {MostVoxels:N0} voxels, and {path} has {grid.Volume:N0}. "
+                + "Give a mask file.");
+        if (grid.Volume * BytesPerVoxel > context.Memory * 0.6)
+            throw new InputException(
+                $"{Setting.Mask.Mention("auto")} holds all of {path} in memory, "
+                + $"which {Setting.Memory.Mention()} does not allow. Raise it, or give a mask file.");
+        var values = new float[grid.Volume];
+        void Fill(int piece)
+        {
+            Box box = pieces[piece];
+            double[] own = measure(box);
+            foreach (Int3 position in box)
+                values[grid.IndexOf(position)] = (float)own[box.IndexOf(position)];
+        }
+
+        Workers.ForEach(pieces.Count, context.ThreadsWithinMemory, Fill, context.Cancellation);
+        return values;
+    }
+
+    /// <summary>
+    /// The level that parts two classes best: Otsu, "A threshold selection method from gray-level histograms".
+    /// </summary>
+    private static double OtsuThreshold(float[] levels)
+    {
+        float[] sorted = [.. levels.Where((_, voxel) => voxel % (levels.Length / 100_000 | 1) == 0).Order()];
+        float highest = sorted[(int)(0.99 * sorted.Length)];
+        double total = sorted.Sum(level => (double)Math.Min(level, highest)), below = 0;
+        (double Score, double Threshold) best = (0, 0);
+        for (int count = 1; count < sorted.Length && sorted[count - 1] < highest; count++)
+        {
+            below += sorted[count - 1];
+            double dark = below / count, bright = (total - below) / (sorted.Length - count);
+            double score = (double)count * (sorted.Length - count) * (bright - dark) * (bright - dark);
+            if (score > best.Score)
+                best = (score, bright > LeastContrast * dark ? sorted[count - 1] : 0);
+        }
+
+        return best.Threshold;
+    }
+
+    private static Overlay Tidy(string path, BinaryVolume candidates)
+    {
+        BinaryVolume smooth = candidates.WhereAtLeast(14), brain = smooth.Eroded().Eroded().WithoutCrumbs();
+        for (int step = 0; step < 3; step++)
+            brain = brain.Dilated().Within(smooth);
+        return brain.Inside.Contains(true)
+            ? Overlay.Of(brain.WithoutHoles().Inside, brain.Size)
+            : throw new InputException(
+                $"{Setting.Mask.Mention("auto")} finds no brain in {path}. Give a mask file, or none.");
+    }
+}

@@ -1,0 +1,144 @@
+using System.Runtime.CompilerServices;
+using Tessera.Imaging;
+using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Derived;
+using Tessera.Imaging.Diffusion;
+using Tessera.Imaging.Formats;
+using Tessera.Imaging.Storage;
+using Tessera.Imaging.Values;
+using Tessera.Solvers.Fitting;
+using Tessera.Solvers.Grids;
+using Tessera.Solvers.Manifolds;
+
+namespace Tessera.Recipes.Diffusion;
+
+/// <summary>A scan as the input of a job whose result is tensors. It owns the scan.</summary>
+internal abstract class DiffusionScan(Scan scan) : IRestorable
+{
+    private TensorTarget? target;
+
+    public Scan Scan => scan;
+
+    public Int3 Size => scan.Array.Size;
+
+    public int GridRank => scan.Array.GridRank;
+
+    public double[] Spacing => scan.Spacing;
+
+    public string ManifoldName => ValueKind.Spd.Name;
+
+    public ManifoldSpec Manifold { get; } = new SpdSpec(3);
+
+    /// <summary>The result's, once its format is known.</summary>
+    public TensorOrder? TensorOrder => target?.Order;
+
+    public abstract Findings Findings { get; }
+
+    public IReadOnlyList<string> Warnings => Findings.Warnings;
+
+    public IReadOnlyList<ArrayFile> Files => scan.Files;
+
+    public string?[] Paths => scan.Paths;
+
+    public bool HoldsDiffusionTensors => true;
+
+    public virtual double? TensorNoise => null;
+
+    public static DiffusionScan Open(
+        string path, ImageOptions options, ScanSpec request, FileContext context, Findings? told)
+    {
+        var scan = new Scan(path, options, request, context, told);
+        try
+        {
+            return request.IsPlain ? new SignalScan(scan) : new FittedScan(scan);
+        }
+        catch
+        {
+            scan.Dispose();
+            throw;
+        }
+    }
+
+    public Patch Read(Box box) => scan.Channels.AddTo(ReadTensors(box));
+
+    public abstract long[] Remarks(Box box);
+
+    public Patch ReadMeasured(Box box) => Read(box);
+
+    /// <summary>The tensors as they were first fitted, in the result's frame.</summary>
+    public IImageSource InResultFrame() => new Turned(this, target!);
+
+    /// <summary>The unweighted signal of each voxel of a box; 0 where none was fitted.</summary>
+    public abstract double[] ReadS0(Box box);
+
+    /// <summary>Tensors are fitted in the frame of the directions, and turned into that of the file.</summary>
+    public ImageOutput CreateOutput(Destination destination)
+    {
+        ArrayInfo grid = ComputedImage.OnGridOf(scan.Array.File, GridRank, [], _ => []).Info;
+        if (grid.Placement is { } place)
+            grid = grid with { Placement = place with { MeasurementFrame = scan.Table.Frame } };
+        target = new TensorTarget(destination, grid, Imaging.TensorOrder.Fsl, scan.Options.TensorOrder);
+        ArrayWriter writer = ArrayFormat.Of(destination).Create(destination.Protecting(Paths), target.Info);
+        return new ImageOutput(writer, Write, target.Info.SamplesPerVoxel(GridRank))
+        {
+            Losses = ArrayFormat.Losses(destination, target.Info),
+        };
+    }
+
+    public ManifoldImage OpenResult(string path, FileContext context) => ManifoldImage.Open(
+        path,
+        new ImageOptions { Manifold = ManifoldName },
+        context,
+        new Findings([]) { Values = new() { Order = TensorOrder } });
+
+    /// <summary>
+    /// For each voxel, the root mean square by which the result's tensor misses the finite signals, outliers
+    /// included.
+    /// </summary>
+    /// <param name="box">The voxels.</param>
+    /// <param name="tensors">Six entries for each, in the result's frame.</param>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double[] Residuals(Box box, double[] tensors)
+    {
+        double[][] design = [.. scan.Table.Images.Select(k => TensorFit.DesignRow(target!.Turn(scan.Table.Gradient(k))))];
+        double[] signals = scan.Array.Read(box), s0 = ReadS0(box), residuals = new double[s0.Length];
+        for (int voxel = 0; voxel < s0.Length; voxel++)
+        {
+            (double squares, int count) = (0, 0);
+            for (int k = 0; s0[voxel] > 0 && k < design.Length; k++)
+            {
+                double error = signals[voxel * design.Length + k] - s0[voxel] * TensorFit.Attenuation(
+                    design[k], tensors.AsSpan(6 * voxel));
+                if (double.IsFinite(error))
+                    (squares, count) = (squares + error * error, count + 1);
+            }
+
+            residuals[voxel] = Math.Sqrt(squares / Math.Max(1, count));
+        }
+
+        return residuals;
+    }
+
+    public virtual void Dispose() => scan.Dispose();
+
+    protected abstract Patch ReadTensors(Box box);
+
+    /// <summary>The tensors to write for the known voxels of a result.</summary>
+    protected virtual double[] TensorsOf(Patch result) => result.Points;
+
+    private void Write(Patch patch, ArrayWriter writer) => writer.Write(
+        patch.Box,
+        target!.Encode(patch.Spread(TensorsOf(patch), 6)),
+        Array.ConvertAll(patch.Kinds, kind => kind == VoxelKind.Known));
+
+    private sealed class Turned(DiffusionScan scan, TensorTarget target) : IImageSource
+    {
+        public Int3 Size => scan.Size;
+
+        public Patch Read(Box box)
+        {
+            Patch patch = scan.Read(box);
+            return patch with { Points = [.. patch.Points.Chunk(6).SelectMany(target.TurnTensor)] };
+        }
+    }
+}

@@ -1,0 +1,159 @@
+using System.Runtime.CompilerServices;
+using Tessera.Imaging;
+using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Diffusion;
+using Tessera.Imaging.Formats;
+using Tessera.Imaging.Storage;
+using Tessera.Imaging.Values;
+using Tessera.Solvers;
+using Tessera.Solvers.Grids;
+
+namespace Tessera.Recipes.Diffusion;
+
+/// <summary>What the user says about a scan, besides the options of any image.</summary>
+internal sealed record ScanSpec(GradientFiles Gradients)
+{
+    public IReadOnlyList<double>? Shells { get; init; }
+
+    /// <summary>Whether the data term is on the signals, and not on tensors that were fitted first.</summary>
+    public bool IsPlain { get; init; }
+
+    /// <summary>Whether the result of a plain fit is the weighted least-squares fit as it is, positive definite or not.</summary>
+    public bool KeepsPlainFit { get; init; }
+}
+
+/// <summary>The diffusion-weighted images that are to be fitted, with their table, seen through the mask.</summary>
+internal sealed class Scan : IDisposable
+{
+    private readonly ArrayFile file;
+    private readonly Overlay? mask;
+
+    public Scan(string path, ImageOptions options, ScanSpec request, FileContext context, Findings? told = null)
+    {
+        (file, Options, Request) = (ArrayFormat.OpenFile(path, context, options.Reading), options, request);
+        Told = told?.For(file);
+        try
+        {
+            int rank = file.Info.GridRank ?? file.Info.Shape.Length - 1;
+            if (rank is < 1 or > 3 || file.Info.ValueShape(rank) is not [var volumes] || file.Info.Type.IsComplex)
+                throw new InputException(
+                    $"{path} has the shape {file.Info.ShapeText}. A scan is a grid and then one axis of real images.");
+
+            GradientTable whole = request.Gradients.Read(file, volumes) ?? throw new InputException(
+                $"{path} has no table of gradients, and no .bval and .bvec of its name lie beside it.\n" +
+                $"Give {Setting.Bvals.Mention("FILE")} and {Setting.Bvecs.Mention("FILE")}, "
+                + $"or {Setting.Grad.Mention("FILE")}.");
+            var choice = ImageChoice.Of(Scaled(whole), request.Shells, prefersLowShells: !request.IsPlain);
+            (Volumes, Used, Table) = (volumes, choice.Used, choice.Table);
+            Notes.AddRange(choice.Notes);
+            Warnings.AddRange(file.Warnings);
+
+            var unmasked = new MaskedArray(Used.Length == volumes ? file : new SomeImages(file, rank, Used), rank, null);
+            mask = !options.FindsMask
+                ? Overlay.Open(Setting.Mask, options.MaskPath, file, rank, options.IsLiteral)
+                : Told?.MaskRuns is { } runs ? Overlay.OfRuns(runs, unmasked.Size)
+                : BrainMask.OfScan(unmasked, Table);
+            Array = unmasked with { Mask = mask };
+            Spacing = VoxelSpacing.Resolve(Array, options.Spacing, Warnings);
+            Channels.Open(options, file, rank);
+            Paths = [.. Files.SelectMany(one => one.Companions.Prepend(one.Path)), .. whole.Paths];
+        }
+        catch
+        {
+            Dispose();
+            throw;
+        }
+    }
+
+    /// <summary>Their tensor order is that of the result. A literal scan takes every gradient for a unit vector.</summary>
+    public ImageOptions Options { get; }
+
+    public ScanSpec Request { get; }
+
+    /// <summary>What has been found in its values elsewhere, if anything.</summary>
+    public Findings? Told { get; }
+
+    /// <summary>Those of the scan alone.</summary>
+    public Findings Findings => Told ?? new Findings([.. Warnings]) { MaskRuns = mask?.Runs };
+
+    public IReadOnlyList<ArrayFile> Files => [file, .. new[] { mask?.File }.OfType<ArrayFile>(), .. Channels.Files];
+
+    /// <summary>The number of images in the file.</summary>
+    public int Volumes { get; }
+
+    /// <summary>The file's number for each image of <see cref="Array"/> and <see cref="Table"/>.</summary>
+    public int[] Used { get; }
+
+    public GradientTable Table { get; }
+
+    public ChannelFiles Channels { get; } = new();
+
+    public MaskedArray Array { get; }
+
+    public double[] Spacing { get; }
+
+    public string?[] Paths { get; }
+
+    /// <summary>What was done to the table.</summary>
+    public List<string> Notes { get; } = [];
+
+    public List<string> Warnings { get; } = [];
+
+    /// <summary>The S₀ that tissue exceeds, from those of a sample. Without a mask it is half their mean.</summary>
+    public double TissueThreshold(double[] unweighted)
+    {
+        if (unweighted.Length == 0)
+            throw NoSignal();
+        double threshold = mask is null ? unweighted.Average() / 2 : 0;
+        if (4 * unweighted.Count(s0 => s0 > threshold) < 3 * unweighted.Length)
+            Warnings.Add(
+                $"Much of {file.Path} looks like background, which takes long to fit. " +
+                $"Leave it out with {Setting.Mask.Mention("FILE")} or {Setting.Mask.Mention("auto")}.");
+        return threshold;
+    }
+
+    public InputException NoSignal() =>
+        new($"{file.Path} has no voxel with a signal. Check the file, and {Setting.Mask.Mention()} if you gave it.");
+
+    public void Dispose()
+    {
+        file.Dispose();
+        mask?.Dispose();
+        Channels.Dispose();
+    }
+
+    private GradientTable Scaled(GradientTable table)
+    {
+        if (!table.HasLengths || Options.IsLiteral)
+            return table;
+        Notes.Add("the vectors are not of unit length, so each b was scaled by its vector's squared length");
+        return table.ScaledByLength();
+    }
+
+    /// <summary>A view of a scan without some of its images.</summary>
+    private sealed class SomeImages(ArrayFile scan, int rank, int[] images)
+        : ArrayFile(
+            scan.Path,
+            scan.Info with { Shape = [.. scan.Info.Shape[..rank], images.Length], GridRank = rank },
+            scan.Context)
+    {
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        public override double[] Read(int gridRank, Box box)
+        {
+            double[] all = scan.Read(gridRank, box), some = new double[box.Volume * images.Length];
+            for (int from = 0, to = 0, width = scan.Info.SamplesPerVoxel(rank); from < all.Length; from += width)
+                foreach (int image in images)
+                    some[to++] = all[from + image];
+            return some;
+        }
+
+        public override void CountRead(long samples) => scan.CountRead(samples);
+
+        public override ArrayWriter CreateCopy(Destination target, int gridRank) =>
+            throw new NotSupportedException("A scan is only read.");
+
+        public override void Dispose()
+        {
+        }
+    }
+}

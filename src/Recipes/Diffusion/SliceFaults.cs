@@ -1,0 +1,207 @@
+using System.Runtime.CompilerServices;
+using MathNet.Numerics.LinearAlgebra;
+using MathNet.Numerics.Statistics;
+using Tessera.Imaging;
+using Tessera.Imaging.Diffusion;
+using Tessera.Solvers;
+using Tessera.Solvers.Fitting;
+using Tessera.Solvers.Grids;
+
+namespace Tessera.Recipes.Diffusion;
+
+/// <summary>
+/// Finds faulty slices, which noise would hide from the fit of one voxel. The mean log signal of a slice follows the
+/// tensor model, with the mean of its tensors. Each shell has a level of its own, so that no shell is blamed for
+/// kurtosis.
+/// </summary>
+internal sealed class SliceFaults
+{
+    /// <summary>
+    /// The deviation of a mean log signal from the model: this over the root of its voxels, and a rest.
+    /// </summary>
+    private const double VoxelSpread = 0.45, SliceSpread = 0.02;
+
+    private const double Outlier = 5, MostLeverage = 0.9;
+    private const int FewestVoxels = 8, FewestImages = LogSignalFit.Unknowns + 2;
+
+    /// <summary>Slices are nearly always stacked along the third axis.</summary>
+    private const int UsualAxis = 2, UsualAxisOdds = 4;
+
+    /// <summary>Sums are in fixed point, so that their order does not matter.</summary>
+    private const double Quantum = 1.0 / (1 << 20);
+
+    private readonly int images;
+    private readonly List<int[]> shells;
+    private readonly double[][] design;
+
+    /// <summary>By axis, and then by slice and image.</summary>
+    private readonly long[][] sums, counts;
+
+    private SliceFaults(Scan scan)
+    {
+        GradientTable table = scan.Table;
+        shells = table.Shells();
+        double largestB = table.B.Max();
+        double[] Row(int k) =>
+        [
+            .. Anisotropic.Basis.Select(
+                tensor => TensorFit.Exponent(TensorFit.DesignRow(table.Gradient(k)), tensor) / largestB),
+            .. shells.Select(shell => shell.Contains(k) ? 1.0 : 0),
+        ];
+        (images, design) = (table.B.Length, [.. table.Images.Select(Row)]);
+        (sums, counts) = (PerSlice(scan.Array.Size), PerSlice(scan.Array.Size));
+    }
+
+    /// <summary>
+    /// A fault across one axis dims the slices across the others a little. So only the axis with the most evidence
+    /// counts.
+    /// </summary>
+    public static SliceFault[] Of(Scan scan, Tissue tissue, int threads, CancellationToken cancellation)
+    {
+        var survey = new SliceFaults(scan);
+        Tiling tiling = scan.Array.Pieces;
+        Workers.ForEach(
+            tiling.Count, threads, tile => survey.Add(tiling[tile], scan.Array.Read(tiling[tile]), tissue), cancellation);
+
+        double Evidence(SliceFault fault) =>
+            fault.Excess * fault.Excess * survey.counts[fault.Axis][fault.Slice * survey.images + fault.Image];
+        SliceFault[] Across(int axis) =>
+            [.. survey.SlicesToCheck(axis).SelectMany(slice => survey.FaultsIn(axis, slice))];
+        double Weight(SliceFault[] faults) =>
+            faults.Sum(fault => Evidence(fault) * (fault.Axis == UsualAxis ? UsualAxisOdds : 1));
+        return Enumerable.Range(0, 3).Select(Across).MaxBy(Weight)!;
+    }
+
+    private long[][] PerSlice(Int3 size) =>
+        [new long[size.X * images], new long[size.Y * images], new long[size.Z * images]];
+
+    /// <summary>
+    /// Logarithms are taken relative to their voxel's mean, so that missing signals do not move the slice's.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Add(Box box, double[] samples, Tissue tissue)
+    {
+        (long[][] ownSums, long[][] ownCounts) = (PerSlice(box.Size), PerSlice(box.Size));
+        (double least, double most) = (tissue.TypicalSignal / 50, tissue.TypicalSignal * 50);
+        int start = -images;
+        foreach (Int3 place in Box.Of(box.Size))
+        {
+            Span<double> signals = samples.AsSpan(start += images, images);
+            if (!tissue.Contains(signals))
+                continue;
+            (double total, int present) = (0, 0);
+            foreach (ref double signal in signals)
+            {
+                if (double.IsFinite(signal))
+                    (total, present) = (total + (signal = Math.Log(Math.Clamp(signal, least, most))), present + 1);
+            }
+
+            for (int axis = 0; axis < 3; axis++)
+            {
+                Span<long> sum = ownSums[axis]
+                    .AsSpan(place[axis] * images), count = ownCounts[axis]
+                    .AsSpan(place[axis] * images);
+                for (int k = 0; k < signals.Length; k++)
+                {
+                    if (double.IsFinite(signals[k]))
+                        (sum[k], count[k]) = (sum[k] + (long)((signals[k] - total / present) / Quantum), count[k] + 1);
+                }
+            }
+        }
+
+        for (int axis = 0; axis < 3; axis++)
+        {
+            for (int i = 0, first = box.Start[axis] * images; i < ownSums[axis].Length; i++)
+            {
+                Interlocked.Add(ref sums[axis][first + i], ownSums[axis][i]);
+                Interlocked.Add(ref counts[axis][first + i], ownCounts[axis][i]);
+            }
+        }
+    }
+
+    /// <summary>
+    /// Along the other axes, distortion moves the head's rim in and out of the outermost slices. Those are passed
+    /// over.
+    /// </summary>
+    private IEnumerable<int> SlicesToCheck(int axis)
+    {
+        long[] voxels = [.. counts[axis].Chunk(images).Select(slice => slice.Max())];
+        long fewest = axis == UsualAxis ? 0 : voxels.Max() / 2;
+        return Enumerable.Range(0, voxels.Length).Where(slice => voxels[slice] >= fewest);
+    }
+
+    /// <summary>NaN where there are too few voxels to tell.</summary>
+    private double Mean(int axis, int slice, int image) =>
+        counts[axis].ElementAtOrDefault(slice * images + image) is >= FewestVoxels and var count
+            ? sums[axis][slice * images + image] * Quantum / count
+            : double.NaN;
+
+    /// <summary>
+    /// The fewest images without which the rest agree. With few directions, two faults can shift the blame to a third
+    /// image, and of two unweighted images either could be wrong. So three suspicions are tried, the first winning a tie:
+    /// an image unlike the slices around, one unlike its shell, and the one that the others predict worst.
+    /// </summary>
+    private IEnumerable<SliceFault> FaultsIn(int axis, int slice)
+    {
+        int[] all = [.. Enumerable.Range(0, images).Where(k => !double.IsNaN(Mean(axis, slice, k)))];
+        double Excess(int k, IEnumerable<double> others) =>
+            Math.Abs(Mean(axis, slice, k) - Statistics.Median(others.Where(double.IsFinite)));
+        Func<int, Fit, double>[] suspicions =
+        [
+            (k, _) => Excess(k, Enumerable.Range(slice - 3, 7).Select(near => Mean(axis, near, k))),
+            (k, _) => Excess(k, shells.Single(shell => shell.Contains(k)).Select(other => Mean(axis, slice, other))),
+            (k, fit) => fit.Surprises[k],
+        ];
+        if (all.Length < FewestImages || FitOf(axis, slice, all).Agrees)
+            return [];
+
+        int[] kept =
+            suspicions.Select(suspicion => Agreeing(axis, slice, all, suspicion)).MaxBy(agreeing => agreeing.Length)!;
+        Fit rest = FitOf(axis, slice, kept);
+        return all.Except(kept).Select(k => new SliceFault(axis, slice, k, Mean(axis, slice, k) - rest.Predictions[k]));
+    }
+
+    /// <summary>
+    /// Strikes out suspects, up to a third of the images, and then takes back those that agree after all.
+    /// </summary>
+    private int[] Agreeing(int axis, int slice, int[] all, Func<int, Fit, double> suspicion)
+    {
+        int[] kept = all;
+        for (Fit fit; kept.Length >= FewestImages
+            && 3 * kept.Length > 2 * all.Length
+            && !(fit = FitOf(axis, slice, kept)).Agrees;)
+            kept = [.. kept.Except([kept.Where(k => fit.Surprises[k] > 0).MaxBy(k => suspicion(k, fit))])];
+        foreach (int k in all.Except(kept).ToArray())
+            kept = FitOf(axis, slice, [.. kept, k]).Agrees ? [.. kept, k] : kept;
+        return kept;
+    }
+
+    private Fit FitOf(int axis, int slice, int[] kept)
+    {
+        var x = Matrix<double>.Build.DenseOfRowArrays(kept.Select(k => design[k]));
+        var y = Vector<double>.Build.DenseOfEnumerable(kept.Select(k => Mean(axis, slice, k)));
+        Matrix<double> normal = x.TransposeThisAndMultiply(x) + 1e-9 * Matrix<double>.Build.DenseIdentity(x.ColumnCount);
+        Matrix<double> estimator = normal.Cholesky().Solve(x.Transpose());
+        var fit = new Fit([.. Matrix<double>.Build.DenseOfRowArrays(design) * (estimator * y)], new double[images]);
+        foreach ((int i, int k) in kept.Index())
+        {
+            double leverage = x.Row(i) * estimator.Column(i), spread = Spread(counts[axis][slice * images + k]);
+            fit.Surprises[k] = leverage > MostLeverage
+                ? 0
+                : Math.Abs(y[i] - fit.Predictions[k]) / Math.Sqrt(1 - leverage) / spread;
+        }
+
+        return fit;
+    }
+
+    private static double Spread(long voxels) =>
+        Math.Sqrt(VoxelSpread * VoxelSpread / voxels + SliceSpread * SliceSpread);
+
+    /// <summary>
+    /// By image. A surprise is an error in units of its deviation, and 0 for an image that the others do not check.
+    /// </summary>
+    private sealed record Fit(double[] Predictions, double[] Surprises)
+    {
+        public bool Agrees => Surprises.Max() < Outlier;
+    }
+}

@@ -1,0 +1,165 @@
+using Tessera.Imaging;
+using Tessera.Imaging.Operators;
+using Tessera.Imaging.Storage;
+using Tessera.Recipes.Diffusion;
+using Tessera.Recipes.Jobs;
+using Tessera.Recipes.Tuning;
+using Tessera.Solvers;
+using Tessera.Solvers.Algorithms;
+using Tessera.Solvers.Grids;
+using Tessera.Solvers.Models;
+
+namespace Tessera.Recipes;
+
+/// <summary>
+/// A job spec with its open choices made: the input is open, and the recipe, the model and the method are chosen. A job
+/// that resumes takes such choices from its checkpoint, because another release need not make the same ones.
+/// </summary>
+internal sealed class JobPlan : IDisposable
+{
+    /// <summary>Giving any of these makes `auto` mean plain, so a command that names its model keeps that model.</summary>
+    private static readonly Setting[] ModelSettings =
+    [
+        Setting.Alpha, Setting.Beta, Setting.Data, Setting.Regularizer, Setting.Huber, Setting.Diagonals,
+        Setting.Isotropic, Setting.Transport, Setting.Wavelet, Setting.Levels, Setting.LevelWeights, Setting.Exponent,
+        Setting.Mixed, Setting.Solver,
+    ];
+
+    private readonly Problem? earlier;
+    private readonly Model model;
+
+    /// <param name="spec">What the user asks for.</param>
+    /// <param name="context">Where the files are.</param>
+    /// <param name="resumed">The job of the checkpoint that this one goes on from, if there is one.</param>
+    /// <param name="told">What a node has found in the input's values. Without it, they are looked at here.</param>
+    /// <param name="inMemory">An image that stands in for the spec's input file.</param>
+    public JobPlan(JobSpec spec, FileContext context, JobIdentity? resumed, Findings? told, IRestorable? inMemory = null)
+    {
+        Recipe? named = Recipe.Named(spec.Recipe);
+        string? whyPlain = ModelSettings.Intersect(spec.Given).Select(given => $"{given.Mention()} is given")
+            .FirstOrDefault(resumed?.Recipe == Recipe.Plain.Name ? "the checkpoint is of a plain job" : null);
+        Recipe Among(Recipe suited) => named ?? (whyPlain is null ? suited : Recipe.Plain);
+
+        Model asked = (named ?? Recipe.Plain).ModelFor(spec);
+        JobChecks.RefuseUnusable(spec, asked);
+        InputSpec input = InputFor(spec, Among(Recipe.ForScans), isLiteral: resumed?.IsLiteral == true);
+        (earlier, (Original, ForwardOperator? unfolded)) =
+            (resumed?.Problem, inMemory is null ? input.Open(context, told) : (inMemory, null));
+        Input = Original;
+        try
+        {
+            DataTerm data = DataTermFor(spec, asked.Data, unfolded, context);
+            Recipe suited = Recipe.SuitedTo(Original, asked with { Data = data });
+            Recipe = Among(suited);
+            AboutRecipe = named is not null || Recipe == suited
+                ? Recipe.Name
+                : $"{Recipe.Name}, because {whyPlain}; {Setting.Recipe.Mention(suited.Name)} suits this input";
+            Model completed = Recipe.ModelFor(spec);
+            model = new Model(data.Under(completed.Data.Penalty), completed.Regularizer);
+            if (Recipe.Reopen(Original) is { } options)
+                Input = (input = input with { Options = options }).Open(context, told).Image;
+            Spec = spec with { Input = input, ChoosesAlpha = spec.ChoosesAlpha && !model.Data.HoldsKnown };
+            (Problem, Stop) = Pose();
+        }
+        catch
+        {
+            Dispose();
+            throw;
+        }
+    }
+
+    /// <summary>The spec as nodes get it, with the input as the recipe opens it.</summary>
+    public JobSpec Spec { get; }
+
+    /// <summary>The input as the file shows itself.</summary>
+    public IRestorable Original { get; }
+
+    /// <summary>The input as the recipe sees it, which may be on another manifold.</summary>
+    public IRestorable Input { get; }
+
+    public Recipe Recipe { get; }
+
+    /// <summary>The recipe's name, and why it is not the one that suits the input.</summary>
+    public string AboutRecipe { get; }
+
+    /// <summary>The problem before the recipe has adapted it, and before α is chosen.</summary>
+    public Problem Problem { get; }
+
+    public StopRule Stop { get; }
+
+    public IEnumerable<string> Warnings => Input.Warnings.Concat(JobChecks.IdleSettings(Spec, model, Input.Size));
+
+    /// <summary>Whether the result's white matter is compared with the input's.</summary>
+    public bool ComparesTissue => Recipe.RestoresAnisotropy || (Input.HoldsDiffusionTensors && !model.Data.HoldsKnown);
+
+    /// <summary>Gives the problem its α, and the method and the precision that suit it. The choice is made if need be.</summary>
+    public Problem WithAlpha(Problem problem, Func<double> choose)
+    {
+        Model final = Spec.ChoosesAlpha ? problem.Model.WithAlpha(earlier?.Model.Alpha ?? choose()) : problem.Model;
+        Method method = Configure(final).Continuing(earlier?.Method);
+        return problem with { Model = final, Method = method, Precision = PrecisionFor(method, final, Stop) };
+    }
+
+    public void Dispose()
+    {
+        Original.Dispose();
+        if (Input != Original)
+            Input.Dispose();
+    }
+
+    private static InputSpec InputFor(JobSpec spec, Recipe ofScans, bool isLiteral)
+    {
+        (InputSpec input, ImageOptions options) = (spec.Input, spec.Input.Options);
+        if (input.Scan is not null && !ofScans.FitsSignals)
+            Rehearsal.BeginForTensors();
+        return input with
+        {
+            Options = options with
+            {
+                Fill = options.Fill ?? (spec.Operation == Operation.Inpaint ? ImageOptions.FillAll : null),
+                OperatorPath = input.Kernel ?? input.Matrix,
+                IsLiteral = isLiteral && input.Shape is null,
+            },
+            Scan = input.Scan is null
+                ? null
+                : input.Scan with { IsPlain = ofScans.FitsSignals, KeepsPlainFit = spec.Regularizer.Alpha == 0 },
+        };
+    }
+
+    private DataTerm DataTermFor(JobSpec spec, DataTerm asked, ForwardOperator? unfolded, FileContext context) =>
+        spec.Operation switch
+        {
+            Operation.Inpaint => new HeldData(),
+            Operation.Deconvolve => new BlurredData(asked.Penalty, unfolded ?? (spec.Input.Kernel is { } kernel
+                ? Kernels.Parse(Setting.Kernel, kernel, Original.Size, context)
+                : MatrixMarket.Read(spec.Input.Matrix!, Original.Size, context))),
+            _ => Original is SignalScan scan ? new SignalData(scan.Gradients) : asked,
+        };
+
+    /// <summary>Refuses what cannot work, without reading a voxel.</summary>
+    private (Problem, StopRule) Pose()
+    {
+        if (Recipe.Objection(Input, model) is { } objection)
+            throw new Refusal.Unfit(Setting.Recipe, Recipe.Name, objection, [Recipe.Plain.Name]).ToException();
+        Method method = Configure(model);
+        var stop = StopRule.For(model, method, Spec.Iterations, Spec.Tolerance ?? Recipe.Tolerance(model));
+
+        // The papers' solvers keep the papers' energy, in which every hue counts in full.
+        bool weighsHues = Input.Manifold.HasHue && method.Name == PrimalDualMethod.Kind.Name
+            && model.Data == new DistanceData(PenaltySpec.Quadratic) && earlier?.Model.Data is null or ColourData;
+        var spacing = new Spacing(Input.Spacing[0], Input.Spacing[1], Input.Spacing[2]);
+        Model posed = weighsHues ? model with { Data = new ColourData() } : model;
+        return (new(Input.Size, spacing, Input.Manifold, posed, method) { Precision = PrecisionFor(method, model, stop) }, stop);
+    }
+
+    private Method Configure(Model final) =>
+        (Spec.Method with { Preferred = earlier?.Method.Name }).Configure(Input.Manifold, final);
+
+    /// <summary>A checkpoint in single precision can go on to a tighter tolerance, since auto widens where it must.</summary>
+    private Precision PrecisionFor(Method method, Model final, StopRule stop) => PrecisionRule.Choose(
+        Spec.Precision ?? earlier?.Precision ?? Precision.Auto,
+        method,
+        Input.Manifold,
+        final,
+        earlier?.Precision == Precision.Auto && stop.Tolerance > 0 ? new StopRule() : stop);
+}

@@ -1,0 +1,11 @@
+using Tessera.Solvers.Algorithms;
+
+namespace Tessera.Recipes.Jobs;
+
+/// <summary>All that decides a job's bytes. Checkpoints hold it, and serve only a job that has the same.</summary>
+/// <param name="Problem">The model and the method.</param>
+/// <param name="Stop">The iteration cap and the tolerance.</param>
+/// <param name="Input">The fingerprint of the voxels.</param>
+/// <param name="Recipe">The recipe's name.</param>
+/// <param name="IsLiteral">Whether the job reads its files as <see cref="Imaging.Arrays.Reading.IsLiteral"/> says.</param>
+internal sealed record JobIdentity(Problem Problem, StopRule Stop, ulong Input, string Recipe, bool IsLiteral = false);

@@ -1,0 +1,95 @@
+using Tessera.Imaging;
+using Tessera.Recipes.Jobs;
+using Tessera.Recipes.Stages;
+using Tessera.Recipes.Tuning;
+using Tessera.Solvers;
+using Tessera.Solvers.Algorithms;
+using Tessera.Solvers.Grids;
+using Tessera.Solvers.Models;
+
+namespace Tessera.Recipes;
+
+/// <summary>
+/// All that gives the best answer for one kind of data: the model, and a short program of stages that solves it. Other
+/// code asks a recipe what it does, and never which one it is.
+/// </summary>
+internal abstract class Recipe(string name)
+{
+    public static Recipe Plain { get; } = new PlainRecipe();
+
+    /// <summary>The recipe that `auto` takes for a diffusion scan, which is chosen before the scan is opened.</summary>
+    public static Recipe ForScans { get; } = new DtiRecipe();
+
+    /// <summary>`auto` takes the first of these that suits the input.</summary>
+    public static IReadOnlyList<Recipe> All { get; } = [ForScans, new InsarRecipe(), new PhotoRecipe(), Plain];
+
+    public static string Names => $"auto, {string.Join(", ", All.Select(recipe => recipe.Name))}";
+
+    public string Name => name;
+
+    /// <summary>Whether a fit's data term is on the signals. Otherwise each voxel is fitted first.</summary>
+    public virtual bool FitsSignals => false;
+
+    /// <summary>Whether it gives tensors back the anisotropy that smoothing takes away.</summary>
+    public virtual bool RestoresAnisotropy => false;
+
+    /// <summary>The name of its data term, which applies unless the user names one.</summary>
+    protected virtual string? Data => null;
+
+    /// <summary>Returns null for `auto`.</summary>
+    public static Recipe? Named(string? name) => name is null || name.Equals("auto", StringComparison.OrdinalIgnoreCase)
+        ? null
+        : All.FirstOrDefault(recipe => recipe.Name.Equals(name, StringComparison.OrdinalIgnoreCase))
+            ?? throw new Refusal.BadValue(Setting.Recipe, name, $"one of {Names}").ToException();
+
+    public static Recipe SuitedTo(IRestorable input, Model model) =>
+        All.First(recipe => recipe.Suits(input) && recipe.Objection(input, model) is null);
+
+    /// <summary>Runs the whole job.</summary>
+    public virtual void Run(IStageRunner job)
+    {
+        job.Iterate(Prepare(job));
+        job.Commit();
+    }
+
+    /// <summary>Runs the stages that come before solving. A forecast of the job's needs runs only these.</summary>
+    public virtual IterateSpec Prepare(IStageRunner job)
+    {
+        Survey survey = job.Survey(job.Problem, Transform.None);
+        Problem problem = job.WithAlpha(job.Problem, new ChooseAlpha(job.Problem));
+        return new IterateSpec(problem, Transform.None, survey);
+    }
+
+    public virtual double Tolerance(Model model) => StopRule.DefaultTolerance;
+
+    /// <summary>Says why it cannot take this input and model, or returns null.</summary>
+    public abstract string? Objection(IRestorable input, Model model);
+
+    /// <summary>The options with which to open the input again, if the recipe works on another manifold.</summary>
+    public virtual ImageOptions? Reopen(IRestorable input) => null;
+
+    /// <summary>The model that the job names, with this recipe's choices for whatever it leaves open.</summary>
+    public Model ModelFor(JobSpec job) =>
+        new(DistanceData.Named(job.Data ?? Data, job.Regularizer.Huber), Complete(job.Regularizer).Create());
+
+    protected virtual RegularizerChoice Complete(RegularizerChoice asked) => asked;
+
+    protected abstract bool Suits(IRestorable input);
+
+    /// <summary>Chooses α by the estimated error on a sample, which has the same size for every image.</summary>
+    internal sealed record ChooseAlpha(Problem Problem) : MapTask<AlphaChoice>
+    {
+        public override AlphaChoice Run(Box box, TaskContext context) =>
+            AlphaSearch.Choose(Problem, context.Input, context.Threads, context.Cancellation);
+    }
+
+    /// <summary>Minimises exactly the energy that the model names.</summary>
+    private sealed class PlainRecipe() : Recipe("plain")
+    {
+        public override bool FitsSignals => true;
+
+        public override string? Objection(IRestorable input, Model model) => null;
+
+        protected override bool Suits(IRestorable input) => true;
+    }
+}
