@@ -11,11 +11,12 @@ namespace Tessera.Tests;
 public sealed class ArchitectureTests
 {
     /// <summary>
-    /// A folder of a project is a namespace under the project's. Files beside the folders belong to none.
+    /// A folder of a project is a namespace under the project's. A type beside the folders stands alone.
     /// </summary>
     [Theory]
     [InlineData("Tessera.Solvers", "Tessera.Solvers")]
     [InlineData("Tessera.Imaging", "Tessera.Imaging")]
+    [InlineData("Tessera.Recipes", "Tessera.Recipes")]
     [InlineData("Tessera.Node", "Tessera.Node")]
     [InlineData("Tessera.Coordinator", "Tessera.Coordinator")]
     [InlineData("tessera", "Tessera.Cli")]
@@ -23,8 +24,8 @@ public sealed class ArchitectureTests
     {
         // The metadata shares one T among many types, so a type parameter has no folder.
         string FolderOf(IType type) =>
-            !type.IsGenericParameter && type.Namespace?.FullName.StartsWith($"{root}.", StringComparison.Ordinal) == true
-                ? type.Namespace.FullName.Split('.')[2]
+            !type.IsGenericParameter && type.Assembly?.Name.Split(',')[0] == assembly && type.FullName.StartsWith("Tessera.", StringComparison.Ordinal)
+                ? type.FullName.StartsWith($"{root}.", StringComparison.Ordinal) ? type.FullName[(root.Length + 1)..].Split('.', '+', '/', '`')[0] : "the public names"
                 : null;
         var uses =
             new ArchLoader().LoadAssembly(System.Reflection.Assembly.Load(new AssemblyName(assembly))).Build().Types
@@ -59,16 +60,22 @@ public sealed class ArchitectureTests
         Assert.Empty(calls[false]);
     }
 
-    [Theory, InlineData("Solvers"), InlineData("Imaging")]
-    public void TheCoreNamesNoCommandLineOption(string project)
+    [Theory]
+    [InlineData(@"[ ""`>]--[a-z]{2}", "Cli/", "Cluster.Coordinator/Api/")]
+    [InlineData(@"(?i)format.?1\b|version (==|is) 1\b", "Cluster.Coordinator/Checkpoints/Migration/")]
+    [InlineData(@"\bAkka\b", "Cli/", "Cluster.Node/", "Cluster.Coordinator/")]
+    [InlineData(@"\b(Dti|Insar|Photo)Recipe\b", "Recipes/")]
+    public void OnlyTheseFoldersMention(string pattern, params string[] folders)
     {
-        string core = Path.Combine(SharedData.RepositoryRoot, "src", project);
-        string[] sources =
+        string root = Path.Combine(SharedData.RepositoryRoot, "src");
+        string[] found =
         [
-            .. Directory.GetFiles(core, "*.cs", SearchOption.AllDirectories)
-                .Where(path => !Path.GetRelativePath(core, path).StartsWith("Sharing", StringComparison.Ordinal)),
+            .. Directory.GetFiles(root, "*.cs", SearchOption.AllDirectories)
+                .Where(path => Regex.IsMatch(File.ReadAllText(path), pattern))
+                .Select(path => Path.GetRelativePath(root, path).Replace('\\', '/'))
+                .Where(path => !path.Contains("/obj/", StringComparison.Ordinal)),
         ];
-        Assert.NotEmpty(sources);
-        Assert.All(sources, path => Assert.DoesNotMatch(@"[ ""`>]--[a-z]{2}", File.ReadAllText(path)));
+        Assert.NotEmpty(found);
+        Assert.All(found, path => Assert.Contains(folders, folder => path.StartsWith(folder, StringComparison.Ordinal)));
     }
 }

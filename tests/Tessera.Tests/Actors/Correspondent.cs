@@ -4,28 +4,24 @@ using Tessera.Node.Protocol;
 
 namespace Tessera.Tests.Actors;
 
-/// <summary>Lets a test play a tile or the coordinator: it sends messages to an actor, and reads the frames that reach a probe.</summary>
-internal sealed class Correspondent
+/// <summary>Lets a test play a tile or the scheduler. It writes to an actor, and reads the frames that reach a probe.</summary>
+internal sealed class Correspondent : IHost
 {
     private readonly TestProbe probe;
-    private readonly Peer self;
+    private readonly IActorRef actor;
     private readonly Endpoint endpoint;
     private readonly Queue<Message> inbox = new();
 
-    public Correspondent(long epoch, Peer self, TestProbe probe, IActorRef actor)
-    {
-        (this.probe, this.self) = (probe, self);
-        endpoint = new Endpoint(epoch, self, incarnation: 1, frame => actor.Tell(frame), _ => new RoundTrip(() => 0), (_, message) => inbox.Enqueue(message));
-    }
+    public Correspondent(Route own, TestProbe probe, IActorRef actor) =>
+        (this.probe, this.actor, endpoint) = (probe, actor, new Endpoint(own, this, (_, message) => inbox.Enqueue(message)));
 
     public void Send(Peer to, Message message) => endpoint.Send(to, message);
 
-    public Message Expect(MessageKind kind)
+    public TMessage Expect<TMessage>()
     {
         while (inbox.Count == 0)
-            endpoint.Receive(probe.FishForMessage<Frame>(frame => frame.Route.To == self, TimeSpan.FromSeconds(30)));
-        Assert.Equal(kind, inbox.Peek().Kind);
-        return inbox.Dequeue();
+            endpoint.Receive(probe.ExpectMsg<Frame>(TimeSpan.FromSeconds(30)));
+        return Assert.IsType<TMessage>(inbox.Dequeue());
     }
 
     public void ExpectNothing()
@@ -34,4 +30,12 @@ internal sealed class Correspondent
             endpoint.Receive(frame);
         Assert.Empty(inbox);
     }
+
+    public void Transmit(Frame frame) => actor.Tell(frame);
+
+    public RoundTrip TripTo(int node) => new(() => 0);
+
+    public void Post(Action action) => throw new NotSupportedException();
+
+    public void Offload(Func<Action> work) => throw new NotSupportedException();
 }

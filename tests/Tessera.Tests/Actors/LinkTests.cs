@@ -4,14 +4,14 @@ namespace Tessera.Tests.Actors;
 
 public sealed class LinkTests
 {
-    private static readonly Route Forth = new(1, Peer.Coordinator, new Peer(0, 0)), Back = new(1, Forth.To, Forth.From);
+    private static readonly Route Forth = new(1, 1, Peer.Scheduler, new Peer(0, 0)), Back = new(1, 1, Forth.To, Forth.From);
 
     [Fact]
     public void ALargeMessageWaitsForAcknowledgements()
     {
         List<Frame> sent = [];
         var link = new Link(Forth, sent.Add, new RoundTrip(() => 0));
-        link.Send(Message.Of(MessageKind.Halo, writer => writer.Write(new byte[40 * ChunkWriter.ChunkSize])));
+        link.Send(new HaloData(ChunkWriter.Write(writer => writer.Write(new byte[40 * ChunkWriter.ChunkSize]))));
         Assert.Equal(Link.Window, sent.Count);
 
         link.Receive(new Ack(Back, 3), _ => Assert.Fail("Nothing was sent this way."));
@@ -29,7 +29,7 @@ public sealed class LinkTests
         int[] lengths = [0, 1, 700_000, ChunkWriter.ChunkSize, 5, 200_000];
         var bodies = lengths.Select(length => random.GetItems<byte>([1, 2, 3], length)).ToArray();
         foreach (var body in bodies)
-            sender.Send(Message.Of(MessageKind.Halo, writer => writer.Write(body)));
+            sender.Send(new HaloData(ChunkWriter.Write(writer => writer.Write(body))));
 
         List<byte[]> arrived = [];
         for (int step = 0; step < 5000; step++)
@@ -45,7 +45,7 @@ public sealed class LinkTests
             if (random.NextDouble() < 0.8)
                 network.RemoveAt(index);
             if (random.NextDouble() < 0.7)
-                (frame.Route == Forth ? receiver : sender).Receive(frame, message => arrived.Add(message.Read(r => r.ReadBytes(1 << 20))));
+                (frame.Route == Forth ? receiver : sender).Receive(frame, message => arrived.Add(ChunkReader.Read(message.Encode(), r => r.ReadBytes(1 << 20))));
         }
         Assert.Equal(bodies, arrived);
     }
@@ -70,7 +70,7 @@ public sealed class LinkTests
                 events.Enqueue(() => receiver.Receive(packet, _ => delivered++), lineIsFree + latency);
             }, forth);
             for (int k = 0; k < packets; k++)
-                senders[i].Send(Message.Empty(MessageKind.Halo));
+                senders[i].Send(new Done());
         }
 
         for (int tick = 1; tick < 1000; tick++)

@@ -2,6 +2,7 @@ using System.Diagnostics;
 using Tessera.Coordinator.Checkpoints;
 using Tessera.Imaging.Storage;
 using Tessera.Node.Checkpoints;
+using Tessera.Recipes.Jobs;
 using Tessera.Tests.Support;
 
 namespace Tessera.Tests.Clusters;
@@ -84,7 +85,7 @@ public sealed class CheckpointTests : IDisposable
     public void AReadErrorThatPassesIsTriedAgain()
     {
         int tries = 0;
-        Assert.Equal(3, Patience.Read(() => ++tries < 3 ? throw new IOException() : tries));
+        Assert.Equal(3, RetryPolicy.Read(() => ++tries < 3 ? throw new IOException() : tries));
     }
 
     [Theory]
@@ -92,7 +93,7 @@ public sealed class CheckpointTests : IDisposable
     [InlineData("no file for")]
     public async Task StorageThatVanishesOrHangsIsNamed(string words)
     {
-        using var store = CheckpointStore.Open(folder["ck"], 10, resume: false);
+        using var store = CheckpointStore.Open(new LocalStore(), new CheckpointSpec(folder["ck"], 10, Resume: false));
         var warning = new TaskCompletionSource<string>();
         if (words == "vanished")
             Directory.Move(folder["ck"], folder["gone"]);
@@ -153,7 +154,7 @@ public sealed class CheckpointTests : IDisposable
     public async Task AFullDiskIsAClearErrorAndLeavesTheLastCheckpoint()
     {
         // A checkpoint of this job takes 2.4 MB, so the second does not fit.
-        Skip.IfNot(OperatingSystem.IsLinux() && Succeeds("mount", "-t", "tmpfs", "-o", "size=4m", "tmpfs", Directory.CreateDirectory(folder["ck"]).FullName),
+        Skip.IfNot(OperatingSystem.IsLinux() && Command.Succeeds("mount", "-t", "tmpfs", "-o", "size=4m", "tmpfs", Directory.CreateDirectory(folder["ck"]).FullName),
             "Needs the right to mount.");
         try
         {
@@ -162,22 +163,15 @@ public sealed class CheckpointTests : IDisposable
             Assert.Contains("No space left", run.Error);
             Assert.Contains("continue from iteration 10 with --resume", run.Error);
 
-            Assert.True(Succeeds("mount", "-o", "remount,size=16m", folder["ck"]));
+            Assert.True(Command.Succeeds("mount", "-o", "remount,size=16m", folder["ck"]));
             Assert.Equal(10, (int)(await Command.ReportAsync(folder, Job("out.nii", "--resume")))["resumedFrom"]);
             (await Command.RunAsync(Job("whole.nii"))).Succeeded();
             Assert.Equal(File.ReadAllBytes(folder["whole.nii"]), File.ReadAllBytes(folder["out.nii"]));
         }
         finally
         {
-            Succeeds("umount", "--lazy", folder["ck"]);
+            Command.Succeeds("umount", "--lazy", folder["ck"]);
         }
-    }
-
-    private static bool Succeeds(string program, params string[] arguments)
-    {
-        using var process = Process.Start(new ProcessStartInfo(program, arguments) { RedirectStandardError = true });
-        process.WaitForExit();
-        return process.ExitCode == 0;
     }
 
     private string[] Job(string output, params string[] more) =>

@@ -1,5 +1,7 @@
 using Tessera.Coordinator.Runtimes;
+using Tessera.Coordinator.Scheduling;
 using Tessera.Node.Clustering;
+using Tessera.Node.Workers;
 
 namespace Tessera.Tests.Clusters;
 
@@ -9,7 +11,7 @@ public sealed class DowningTests
     private const double Always = double.PositiveInfinity;
 
     private readonly SimulatedMembers members;
-    private readonly List<NodesChanged> changes = [];
+    private readonly List<NodeList> changes = [];
     private double now;
 
     public DowningTests()

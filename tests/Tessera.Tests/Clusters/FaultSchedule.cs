@@ -1,4 +1,9 @@
 using Tessera.Coordinator.Checkpoints;
+using Tessera.Coordinator.Outputs;
+using Tessera.Coordinator.Planning;
+using Tessera.Recipes.Jobs;
+using Tessera.Solvers;
+using Tessera.Solvers.Algorithms;
 using Tessera.Tests.Support;
 
 namespace Tessera.Tests.Clusters;
@@ -15,7 +20,6 @@ internal sealed class FaultSchedule : IDisposable
     /// <summary>What mends the storage.</summary>
     private readonly Stack<Action> repairs = new();
 
-    private CheckpointStore store;
     private Simulation world;
     private bool hasOutage;
 
@@ -26,14 +30,23 @@ internal sealed class FaultSchedule : IDisposable
 
     public (double, long) Trace => world.Trace;
 
-    public Solved Run(Setup setup, MemoryImage output)
+    /// <summary>Runs the job that has given <paramref name="undisturbed"/>, and returns what it has written too.</summary>
+    public (JobResult Result, string[] Files) Run(JobSpec job, JobResult undisturbed)
     {
-        var job = setup.ToJob(output);
-        store = random.Next(3) == 0 ? null : SimulatedFaultTests.Store(folder, job, 5);
-        world = new Simulation(job with { Checkpoints = store }, seed)
+        string results = Directory.CreateDirectory(folder["results"]).FullName;
+        job = job with
+        {
+            WorkingDirectory = results,
+            Checkpoints = random.Next(3) == 0 ? null : new CheckpointSpec(folder["ck"], 5, Resume: false),
+        };
+        var graph = Solver.Build(undisturbed.Problem.At(undisturbed.State), 128);
+        var need = new MemoryNeed(graph, undisturbed.Survey.Census, undisturbed.Input.Files);
+        var survey = undisturbed.Survey;
+        world = new Simulation(seed, nodes: random.Next(1, 5))
         {
             FaultRate = 0.15 * random.NextDouble(),
-            NodeMemory = random.Next(2) == 0 ? long.MaxValue : SimulatedFaultTests.MemoryFor(job, random.NextDouble()),
+            NodeMemory =
+                random.Next(2) == 0 ? long.MaxValue : SimulatedFaultTests.MemoryFor(survey, need, random.NextDouble()),
             BeforeRetry = () =>
             {
                 Notices.Add("A read is tried again.");
@@ -53,15 +66,14 @@ internal sealed class FaultSchedule : IDisposable
 
         try
         {
-            return new Solved(output, world.Run(random.Next(1, 5)));
+            return (world.Run(job), Files.ContentOf(results));
         }
         catch (JobFailedException failure) when (hasOutage && failure.Message.Contains("checkpoint", StringComparison.Ordinal))
         {
             Notices.Add("The storage ended the job, which is resumed.");
             Repair();
-            store.Dispose();
-            store = SimulatedFaultTests.Store(folder, job, 5, resume: true);
-            return new Solved(output, new Simulation(job with { Checkpoints = store }, seed).Run(2));
+            job = job with { Checkpoints = job.Checkpoints with { Resume = true } };
+            return (new Simulation(seed, nodes: 2).Run(job), Files.ContentOf(results));
         }
         finally
         {
@@ -72,7 +84,6 @@ internal sealed class FaultSchedule : IDisposable
     public void Dispose()
     {
         Repair();
-        store?.Dispose();
         folder.Dispose();
     }
 
@@ -112,7 +123,7 @@ internal sealed class FaultSchedule : IDisposable
             case (8, _):
                 members.Suspend(100 * ticks);
                 break;
-            case (9 or 10, _) when store?.Latest is { } latest && repairs.Count == 0:
+            case (9 or 10, _) when world.Checkpoint is { } latest && Directory.Exists(latest.Folder) && repairs.Count == 0:
                 Damage(Directory.GetFiles(latest.Folder, "tile-*").Min());
                 break;
             default:

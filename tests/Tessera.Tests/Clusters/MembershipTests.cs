@@ -173,18 +173,6 @@ public sealed class MembershipTests : IDisposable
         (await Command.RunAsync("denoise", Command.Phantom, cluster.Folder["out.nii"], "--config", cluster.Folder["my.conf"])).AssertRefused(name);
     }
 
-    [Fact]
-    public async Task ANodeThatCannotSeeTheCheckpointsIsFoundOutAtTheStart()
-    {
-        var job = cluster.Coordinator(1);
-        await job.SaysAsync("Listening");
-        File.Delete(Directory.GetFiles(cluster.Folder["ck"], "run-marker-*").Single());
-        cluster.Node();
-
-        Assert.Equal(2, (await job.ExitAsync()).ExitCode);
-        Assert.Contains("cannot use the --checkpoint directory", job.Log);
-    }
-
     [Theory]
     [InlineData("--credentials", "--listen", "192.0.2.1:4053")]
     [InlineData("--credentials", "--listen", "127.0.0.1:4053", "--bind", "0.0.0.0:4053")]

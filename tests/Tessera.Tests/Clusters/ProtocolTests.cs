@@ -5,6 +5,10 @@ using Tessera.Coordinator.Runtimes;
 using Tessera.Node.Clustering;
 using Tessera.Node.Hosting;
 using Tessera.Node.Protocol;
+using Tessera.Node.Workers;
+using Tessera.Recipes;
+using Tessera.Recipes.Jobs;
+using Tessera.Recipes.Stages;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 using Tessera.Tests.Support;
@@ -13,7 +17,7 @@ namespace Tessera.Tests.Clusters;
 
 public sealed class ProtocolTests() : TestKit(Loopback.WithFallback(Configuration.Cluster).WithFallback(Configuration.Defaults))
 {
-    private static readonly Route Route = new(1L << 40, new Peer(3, -5), Peer.Coordinator, 77);
+    private static readonly Route Route = new(1L << 40, 6, new Peer(3, -5, 8, 2), Peer.Scheduler, 77);
 
     private static Config Loopback => "akka.remote.dot-netty.tcp { hostname = 127.0.0.1, port = 0 }";
 
@@ -22,9 +26,10 @@ public sealed class ProtocolTests() : TestKit(Loopback.WithFallback(Configuratio
     {
         IWireMessage[] messages =
         [
-            new Packet(Route, 9, MessageKind.Saved, true, new byte[] { 1, 2, 3 }), new Ack(Route, 4), new Probe(Route), new TileStatus(Route, 6),
-            new Hello(Hello.OwnVersion, new NodeResources(1, 2, 3, 256), Reachability.Reached) { Unheard = [4, -5] },
-            new Welcome(8, TimeSpan.FromSeconds(5), "marker", IsReleased: true),
+            new Packet(Route, 9, 4, true, new byte[] { 1, 2, 3 }), new Ack(Route, 4), new HeartbeatRequest(Route),
+            new Heartbeat(Route, 6),
+            new Hello(Hello.OwnVersion, new NodeResources(1, 2, 3, 256), true, [4, -5]),
+            new Welcome(new JobList([(8, 2)], 9), TimeSpan.FromSeconds(5), IsReleased: true),
             new Ping(3, IsAnswer: true),
             new Dismiss("why", true), new Goodbye(2),
         ];
@@ -42,27 +47,36 @@ public sealed class ProtocolTests() : TestKit(Loopback.WithFallback(Configuratio
             }
             if (copy is Hello hello)
             {
-                Assert.Equal([4, -5], hello.Unheard);
-                copy = hello with { Unheard = ((Hello)message).Unheard };
+                Assert.Equal([4, -5], hello.Unreachable);
+                copy = hello with { Unreachable = ((Hello)message).Unreachable };
+            }
+            if (copy is Welcome welcome)
+            {
+                Assert.Equal([(8L, 2)], welcome.Jobs.Running);
+                copy = welcome with { Jobs = welcome.Jobs with { Running = ((Welcome)message).Jobs.Running } };
             }
 
             Assert.Equal(message, copy);
         }
-        Assert.ThrowsAny<Exception>(() => Sys.Serialization.FindSerializerFor(new Interrupt()));
+        Assert.ThrowsAny<Exception>(() => Sys.Serialization.FindSerializerFor(new LocalFrame(Route, new Done())));
     }
 
     [Fact]
     public void ANodeOfAnotherVersionIsTurnedAway()
     {
         var recorder = new Recorder();
-        var engagement = new Engagement(recorder, 1, TimeSpan.FromSeconds(5));
-        var roster = Sys.ActorOf(ActorProps.Of(() => new Roster(engagement, TestActor)));
+        using var runtime = new LocalRuntime(threads: 1);
+        var membership = Sys.ActorOf(ActorProps.Of(() => new MembershipActor(runtime, 1)));
         var serializer = (WireSerializer)Sys.Serialization.FindSerializerForType(typeof(Hello));
 
         // Whatever follows the version in a later release's greeting is not read.
-        roster.Tell(serializer.FromBinary([1, (byte)'2', 0xFF], "H"), TestActor);
+        var answer = runtime.Schedule(recorder, default, _ =>
+        {
+            membership.Tell(serializer.FromBinary([1, (byte)'2', 0xFF], "H"), TestActor);
+            return ExpectMsg<Dismiss>(TimeSpan.FromSeconds(30));
+        });
 
-        Assert.True(ExpectMsg<Dismiss>(TimeSpan.FromSeconds(30)).IsRefusal);
+        Assert.True(answer.IsRefusal);
         Assert.Contains("protocol version 2", Assert.Single(recorder.Notices));
     }
 
@@ -70,12 +84,31 @@ public sealed class ProtocolTests() : TestKit(Loopback.WithFallback(Configuratio
     public void PlacementSharesOutTheVoxelsWithDataByThreadsInCompactBlocks()
     {
         var input = MemoryImage.Of(new Int3(24, 4, 4), p => p.X >= 8 ? [1, 0, 0, 1, 0, 1] : null);
-        var job = new Setup(input, 1) { Tile = 2 * Int3.One }.ToJob(input);
+        var job = new Setup(input, 1) { Tile = 2 * Int3.One };
 
         var tiles =
-            Placement.Of(job.Plan, job.NeedOf(Solver.Build(job.Problem, 128)), [new(1, 1, long.MaxValue, 0), new(2, 3, long.MaxValue, 0)]);
+            TilePlacement.Of(job.Survey, job.Need, [new(1, 1, long.MaxValue, 0), new(2, 3, long.MaxValue, 0)]);
 
         Assert.Equal(32, tiles.Length);
-        Assert.All(tiles, tile => Assert.Equal(job.Plan.Tiling[tile.Tile].Start.X < 12 ? 1 : 2, tile.Node));
+        Assert.All(tiles, tile => Assert.Equal(job.Survey.Tiling[tile.Tile].Start.X < 12 ? 1 : 2, tile.Node));
+
+        int shards = 0;
+        var blocks = TilePlacement.InShards(job.Survey, tiles, _ => shards++).GroupBy(tile => tile.Shard).ToArray();
+        Assert.Equal(24, blocks.Length);
+        Assert.All(blocks, block => Assert.Single(block.DistinctBy(tile => tile.Node)));
+    }
+
+    [Fact]
+    public void EveryMessageTaskAndTransformCanTravel()
+    {
+        static Type[] Kinds(Type of) => [.. of.Assembly.GetTypes().Where(type => type.IsSubclassOf(of) && !type.IsAbstract)];
+        Type[] results = [.. Kinds(typeof(MapTask)).Select(task => task.BaseType.GetGenericArguments()[0])];
+        Type[] listed = [.. Kinds(typeof(MapTask)), .. results, .. Kinds(typeof(Transform))];
+
+        Assert.NotEmpty(results);
+        Assert.All(listed, type => Assert.NotNull(RecipeJson.Default.GetTypeInfo(type)));
+        Assert.Distinct(Kinds(typeof(Message)).Select(Message.KindOf));
+        Assert.All(Kinds(typeof(Message)), type => Assert.True(
+            type.GetMethod(nameof(Message.Encode)).DeclaringType == type || MessageJson.Default.GetTypeInfo(type) is not null));
     }
 }

@@ -3,6 +3,7 @@ using System.Security.Cryptography;
 using System.Text.Json.Nodes;
 using Tessera.Cli.Commands;
 using Tessera.Cli.Scaling;
+using Tessera.Solvers;
 using Tessera.Tests.Support;
 
 namespace Tessera.Tests.Clusters;

@@ -1,8 +1,13 @@
 using System.Text;
 using System.Text.Json.Nodes;
+using Tessera.Coordinator.Outputs;
 using Tessera.Coordinator.Planning;
+using Tessera.Coordinator.Scheduling;
 using Tessera.Imaging;
+using Tessera.Imaging.Storage;
 using Tessera.Node.Protocol;
+using Tessera.Recipes.Jobs;
+using Tessera.Recipes.Stages;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Models;
@@ -37,16 +42,16 @@ public sealed class SharedFileTests : IDisposable
         foreach (int seed in Enumerable.Range(0, 8))
         {
             var random = new Random(seed);
-            var (ledger, traffic) = ByNodes(folder[name], ending, manifold, seed, world =>
+            var job = ByNodes(folder[name], ending, manifold, seed, world =>
             {
                 // One fault at any time, and one while the result is delivered or put together.
                 (int frames, int strike, int requests) = (0, random.Next(600), random.Next(1, 8));
-                var kind = seed % 2 == 0 ? MessageKind.Deliver : MessageKind.Errand;
-                bool isDelivering = false;
+                bool isWriting = false;
                 world.Lets = frame =>
                 {
-                    isDelivering |= frame is Packet { Kind: MessageKind.Deliver };
-                    bool isLate = isDelivering && frame is Packet packet && packet.Kind == kind && (requests -= 1 + 7 * (seed % 2)) <= 0;
+                    isWriting |= Simulation.Carries<WriteTile>(frame);
+                    bool isRequest = seed % 2 == 0 ? Simulation.Carries<WriteTile>(frame) : Simulation.Carries<RunTask>(frame);
+                    bool isLate = isWriting && isRequest && (requests -= 1 + 7 * (seed % 2)) <= 0;
                     if (seed > 0 && (++frames == strike || isLate))
                     {
                         requests = isLate ? int.MaxValue : requests;
@@ -59,9 +64,9 @@ public sealed class SharedFileTests : IDisposable
             });
 
             Assert.Equal(expected, Files.ContentOf(folder[$"nodes.{ending}"]));
-            Assert.Equal(0, traffic);
-            Assert.True(ledger.StoreTiles.Read > 1 && ledger.StoreTiles.Written == ledger.StoreTiles.Read);
-            recoveries += ledger.Recoveries;
+            Assert.Equal(0, job.CoordinatorBytes);
+            Assert.True(job.Metrics.StoreTiles.Read > 1 && job.Metrics.StoreTiles.Written == job.Metrics.StoreTiles.Read);
+            recoveries += job.Metrics.Recoveries;
         }
 
         Assert.True(recoveries >= 7, $"Only {recoveries} faults struck.");
@@ -72,21 +77,76 @@ public sealed class SharedFileTests : IDisposable
     public async Task NodesReadATiffAndTheCoordinatorWritesIt()
     {
         string[] expected = await ByCommandAsync(await MakeAsync("in.tif"), "tif", "circle");
-        var (ledger, _) = ByNodes(folder["in.tif"], "tif", "circle", 0, _ => { });
+        var job = ByNodes(folder["in.tif"], "tif", "circle", 0, _ => { });
 
         Assert.Equal(expected, Files.ContentOf(folder["nodes.tif"]));
-        Assert.Equal((6, 0), ledger.StoreTiles);
+        Assert.Equal((6, 6), job.Metrics.StoreTiles);
+        Assert.True(job.CoordinatorBytes > 0);
     }
 
     [Fact]
-    public async Task NodesThatSeeOtherFilesAreStreamedTo()
+    public async Task NodesThatSeeOtherFilesReadThroughTheCoordinator()
     {
         string[] expected = await ByCommandAsync(await MakeAsync("ragged.zarr"), "zarr", "euclidean");
-        var (ledger, traffic) = ByNodes(
-            folder["ragged.zarr"], "zarr", "euclidean", 0, _ => File.SetLastWriteTimeUtc(folder["ragged.zarr/0.0"], DateTime.UnixEpoch));
+        var job = ByNodes(folder["ragged.zarr"], "zarr", "euclidean", 0, world => world.Lets = _ =>
+        {
+            File.SetLastWriteTimeUtc(folder["ragged.zarr/0.0"], DateTime.UnixEpoch);
+            return true;
+        });
 
         Assert.Equal(expected, Files.ContentOf(folder["nodes.zarr"]));
-        Assert.True(ledger.StoreTiles == (0, 0) && traffic > 0);
+        Assert.True(job.Metrics.StoreTiles.Read == 0 && job.CoordinatorBytes > 0);
+    }
+
+    /// <summary>In the node's mount namespace, an empty file system hides the job's folder.</summary>
+    [SkippableFact]
+    public async Task ANodeThatSeesNoFileWorksThroughTheCoordinator()
+    {
+        string[] hidden = ["unshare", "--mount", "sh", "-c", "mount -t tmpfs none \"$0\" && exec \"$@\"", folder.Root];
+        Skip.IfNot(OperatingSystem.IsLinux() && Command.Succeeds([.. hidden, "true"]), "Needs the right to mount.");
+        string address = Command.FreeAddress();
+        using var node = new Running(["node", "--join", address, "--threads", "1"], launcher: hidden);
+        new TestScan(size: new Int3(8, 8, 6)).Save(folder);
+        foreach (var (command, input, ending) in new[]
+        {
+            ("fit", folder["dwi.nii"], "nii.gz"), ("denoise", await MakeAsync("in.zarr"), "zarr"),
+            ("denoise", await MakeAsync("in.int"), "int"), ("denoise", await MakeAsync("in.tif"), "tif"),
+        })
+        {
+            string[] Line(string place) =>
+            [
+                command, input, Path.Combine(Directory.CreateDirectory(folder[place + ending]).FullName, $"out.{ending}"),
+                .. command == "fit" ? ["--maps", folder[$"{place}{ending}/m"]] : Array.Empty<string>(),
+                "--tile", "5", "--checkpoint", folder[$"ck-{ending}"], "--checkpoint-every", "5",
+            ];
+            await Command.ReportAsync(folder, Line("alone"));
+
+            var fresh = await Command.ReportAsync(folder, [.. Line("fresh"), "--listen", address]);
+            var resumed = await Command.ReportAsync(folder, [.. Line("resumed"), "--listen", address, "--resume"]);
+
+            Assert.Equal(Files.ContentOf(folder[$"alone{ending}"]), Files.ContentOf(folder[$"fresh{ending}"]));
+            Assert.Equal(Files.ContentOf(folder[$"alone{ending}"]), Files.ContentOf(folder[$"resumed{ending}"]));
+            Assert.Equal((0, 0), ((int)fresh["storeTiles"]["read"], (int)fresh["storeTiles"]["written"]));
+            Assert.True((long)fresh["coordinatorBytes"] > 0 && (int)resumed["resumedFrom"] > 0);
+        }
+    }
+
+    [Fact]
+    public void TheCoordinatorServesOnlyTheJobsOwnFiles()
+    {
+        var server = new FileServer();
+        folder.PutAll(("in.nii", [1, 2]), ("in.nii.other", [3]), ("ck/tile", [4]));
+        server.Allow(folder["in.nii"]);
+        server.Allow(folder["ck"], writes: true);
+        bool Serves(FileOperation operation, string path) =>
+            server.Answer(new FileRequest(operation, Path.Combine(folder.Root, path), 0, 1)).Error == "";
+
+        Assert.Equal([2], server.Answer(new FileRequest(FileOperation.Read, folder["in.nii"], 1, 1)).Bytes);
+        Assert.True(Serves(FileOperation.Create, "ck/new"));
+        Assert.False(Serves(FileOperation.Create, "in.nii"));
+        Assert.False(Serves(FileOperation.Read, "in.nii.other"));
+        Assert.False(Serves(FileOperation.Create, "ck/../in.nii.other"));
+        Assert.False(Serves(FileOperation.List, ""));
     }
 
     [Theory]
@@ -95,21 +155,21 @@ public sealed class SharedFileTests : IDisposable
     public async Task ARequestOfAnOldEpochCannotReachTheOutput(string name, string ending, string manifold)
     {
         string[] expected = await ByCommandAsync(await MakeAsync(name), ending, manifold);
-        List<Message> writes = [];
+        List<RunTask> writes = [];
         ByNodes(folder[name], ending, manifold, 0, world => world.Lets = frame =>
         {
-            if (frame is not Packet { Kind: MessageKind.Errand } packet || !Encoding.UTF8.GetString(packet.Bytes.Span).Contains("\"write\""))
+            if (Simulation.Read<RunTask>(frame) is not { Task: WritePiece } write)
                 return true;
-            writes.Add(new Message(packet.Kind, [packet.Bytes]));
+            writes.Add(write);
             if (writes.Count == 1)
                 world.After(0, world.RestartAll);
             return true;
         });
 
         using var image = ManifoldImage.Open(folder[name], new ImageOptions { Manifold = manifold });
-        using var stale = new JobFiles(image);
-        Assert.Equal(2, writes.Select(write => Convert.ToHexString(write.Chunks[0].Span)).Distinct().Count());
-        Assert.All(writes, write => Assert.ThrowsAny<IOException>(() => Errand.Answer(write, stale, 1)));
+        using var stale = new JobFiles(image, FileContext.Local);
+        Assert.Equal(2, writes.Select(write => ((WritePiece)write.Task).Draft).Distinct().Count());
+        Assert.All(writes, write => Assert.ThrowsAny<IOException>(() => write.Task.RunUntyped(write.Box, new(stale, 1, default))));
         Assert.Equal(expected, Files.ContentOf(folder[$"nodes.{ending}"]));
     }
 
@@ -203,27 +263,18 @@ public sealed class SharedFileTests : IDisposable
         return Files.ContentOf(folder[$"alone.{ending}"]);
     }
 
-    /// <summary>Gives the bytes that the coordinator has read and written too.</summary>
-    private (Ledger Ledger, long Traffic) ByNodes(string input, string ending, string manifold, int seed, Action<Simulation> disturb)
+    private JobResult ByNodes(string input, string ending, string manifold, int seed, Action<Simulation> disturb)
     {
-        string target = folder[$"nodes.{ending}"];
-        using var image = ManifoldImage.Open(input, new ImageOptions { Manifold = manifold });
-        using var output = image.CreateOutput(target);
-        using var files = new JobFiles(image, output);
-        using var world = new Simulation(job: null, seed) { FaultRate = seed * 0.01 };
-        var site = new Site(1) { Nodes = 2, TileSize = new Int3(3, 4, 4), Scratch = folder.Root };
-        var crew = new Crew(files, site, world.Recorder, default) { Helpers = new(world.Run, InputTicket.For(image)) };
-        long opening = files.Traffic;
+        var world = new Simulation(seed, nodes: 2) { FaultRate = seed * 0.01 };
         disturb(world);
-        world.Start(2);
-
-        var request = new Request(Model.Default(0.3), ChoosesAlpha: false, new MethodChoice()) { Iterations = 4, Tolerance = 0, Fingerprints = true };
-        Job job = request.Prepare(crew, target);
-        using var handover = job.Handover;
-        Ledger ledger = world.Solve(job).Ledger;
-        WritePiece.All(crew, handover);
-        output.Commit(default);
-        world.Idle(50);
-        return (ledger, files.Traffic - opening);
+        return world.Run(new JobSpec(Operation.Denoise, new(input, new() { Manifold = manifold }), folder[$"nodes.{ending}"])
+        {
+            Recipe = "plain",
+            Regularizer = new(null, 0.3),
+            ChoosesAlpha = false,
+            Iterations = 4,
+            Tolerance = 0,
+            TileSize = new Int3(3, 4, 4),
+        });
     }
 }

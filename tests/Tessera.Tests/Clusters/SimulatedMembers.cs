@@ -1,7 +1,9 @@
 using Tessera.Coordinator.Runtimes;
+using Tessera.Coordinator.Scheduling;
 using Tessera.Node.Clustering;
 using Tessera.Node.Hosting;
 using Tessera.Node.Protocol;
+using Tessera.Node.Workers;
 
 namespace Tessera.Tests.Clusters;
 
@@ -19,40 +21,40 @@ internal sealed class SimulatedMembers
     private readonly Membership membership;
     private readonly AwakeClock clock;
     private readonly Dictionary<int, Agent> agents = [];
-    private readonly Dictionary<int, int> hosts = new() { [Peer.Coordinator.Node] = 0 };
+    private readonly Dictionary<int, int> hosts = new() { [Peer.CoordinatorNode] = 0 };
     private readonly Dictionary<(int From, int To), double> cutUntil = [];
     private readonly Dictionary<int, double> pausedUntil = [];
     private double suspended;
 
-    public SimulatedMembers(Func<double> now)
+    public SimulatedMembers(Func<double> now, int awaitedNodes = 1)
     {
         this.now = now;
-        (membership, clock) = (new Membership(Timeout, Notices.Add), NewClock());
+        (membership, clock) = (new Membership(awaitedNodes, Timeout, Notices.Add), NewClock());
     }
 
     public List<string> Notices { get; } = [];
 
-    public Action<NodesChanged> Changed { get; init; } = _ => { };
+    public Action<NodeList> Changed { get; init; } = _ => { };
 
     /// <summary>A node has been given up, or has given the job up. Its host is free to join again.</summary>
     public Action<int, int> Ended { get; init; } = (_, _) => { };
 
     public int[] Nodes => [.. agents.Keys.Order()];
 
-    public int[] Staying => Array.FindAll(Nodes, node => !agents[node].Offer.IsLeaving);
+    public int[] Staying => Array.FindAll(Nodes, node => !agents[node].Resources.IsLeaving);
 
     public int HostOf(int node) => hosts[node];
 
-    public void Add(NodeResources offer, int host)
+    public void Add(NodeResources resources, int host)
     {
-        (hosts[offer.Id], agents[offer.Id]) = (host, new Agent(NewClock()) { Offer = offer });
-        Greet(offer.Id);
+        (hosts[resources.Id], agents[resources.Id]) = (host, new Agent(NewClock()) { Resources = resources });
+        Greet(resources.Id);
         Announce();
     }
 
     public void AskToLeave(int node)
     {
-        agents[node].Offer = agents[node].Offer with { IsLeaving = true };
+        agents[node].Resources = agents[node].Resources with { IsLeaving = true };
         Greet(node);
         Announce();
     }
@@ -103,7 +105,7 @@ internal sealed class SimulatedMembers
 
     private void Greet(int node)
     {
-        (var agent, int coordinator) = (agents[node], Peer.Coordinator.Node);
+        (var agent, int coordinator) = (agents[node], Peer.CoordinatorNode);
         var time = agent.Clock.Read();
         if (time - (agent.Welcomed ?? TimeSpan.Zero) > Timeout)
         {
@@ -113,10 +115,10 @@ internal sealed class SimulatedMembers
             return;
         }
 
-        foreach (int other in agent.Hearing.Ask(Nodes.Except([node]), time))
+        foreach (int other in agent.Detector.NextPings(Nodes.Except([node]), time))
         {
             if (Connects(node, other) && Connects(other, node) && TicksAsleep(other) == 0)
-                agent.Hearing.Hear(other);
+                agent.Detector.NoteAnswer(other);
         }
 
         if (!Connects(node, coordinator))
@@ -124,14 +126,14 @@ internal sealed class SimulatedMembers
         if (Connects(coordinator, node))
             agent.Welcomed = time;
         if (agent.Welcomed is not null)
-            membership.Hear(new Hello("", agent.Offer, Reachability.Reached) { Unheard = agent.Hearing.Unheard(time) }, $"{hosts[node]}", clock.Read());
+            membership.Hear(new Hello("", agent.Resources, true, agent.Detector.Unreachable(time)), $"{hosts[node]}", clock.Read());
     }
 
     private sealed record Agent(AwakeClock Clock)
     {
-        public Hearing Hearing { get; } = new();
+        public FailureDetector Detector { get; } = new();
 
-        public NodeResources Offer { get; set; }
+        public NodeResources Resources { get; set; }
 
         public TimeSpan? Welcomed { get; set; }
     }

@@ -1,46 +1,62 @@
+using Tessera.Coordinator.Checkpoints;
+using Tessera.Coordinator.Jobs;
+using Tessera.Coordinator.Outputs;
+using Tessera.Coordinator.Scheduling;
 using Tessera.Node.Clustering;
+using Tessera.Node.Entities;
 using Tessera.Node.Hosting;
 using Tessera.Node.Protocol;
+using Tessera.Node.Workers;
+using Tessera.Recipes.Jobs;
 using Tessera.Tests.Support;
 
 namespace Tessera.Tests.Clusters;
 
 /// <summary>
-/// The production rules of tiles and coordinator on one thread, with a made-up clock and a network that a seed controls.
-/// The same seed gives the same events in the same order.
+/// The production scheduler, executors and tiles on one thread, with a made-up clock and a network that a seed
+/// controls. The same seed gives the same events in the same order. Only Akka itself is imitated.
 /// </summary>
-internal sealed class Simulation : IHost, IDisposable
+internal sealed class Simulation : ISchedulerHost, IDisposable
 {
     private const double TickLength = 1, LongestRun = 20_000;
-    private const int StallTicks = 200;
+    private const int StallTicks = 200, Job = 1;
 
     private readonly Random random;
     private readonly PriorityQueue<Action, (double Time, long Order)> events = new();
-    private readonly Dictionary<int, (EpochFence Fence, Desk Desk)> nodes = [];
-    private readonly List<Desk> desks = [];
-    private readonly RoundTrips trips = new();
-    private readonly Dictionary<Peer, Entity> entities = [];
+    private readonly Dictionary<int, Worker> workers = [];
+    private readonly HashSet<int> admitted = [];
+    private readonly Dictionary<(int Node, string Id), Actor> actors = [];
+
+    /// <summary>Where Akka has each shard, and the frames that it holds back for those which it is handing off.</summary>
+    private readonly Dictionary<int, int> shards = [];
+    private readonly Dictionary<int, List<Frame>> handingOff = [];
+    private NodeList published = NodeList.Empty;
+    private ITileFiles shared;
     private double now;
     private long order;
-    private int lastNode;
-    private Driver driver;
-    private readonly Job job;
+    private bool isDisposed;
 
-    public Simulation(Job job, int seed)
+    public Simulation(int seed, int nodes)
     {
-        (this.job, random) = (job, new Random(seed));
-        Members = new SimulatedMembers(() => now)
+        (random, NodesAtStart) = (new Random(seed), nodes);
+        Scheduler = new Scheduler(Job, this, NewWorker(new(Peer.CoordinatorNode, 1, long.MaxValue, 128)), Recorder, default)
         {
-            Changed = change => driver.NodesChanged(change.Nodes),
+            StallTicks = StallTicks,
+        };
+        Members = new SimulatedMembers(() => now, nodes)
+        {
+            Changed = change => Scheduler.NodesChanged(published = change),
             Ended = (node, host) =>
             {
                 // Its tiles live on until its process has noticed.
-                nodes.Remove(node);
+                admitted.Remove(node);
                 After(SimulatedMembers.TimeoutTicks, () => Stop(node));
                 After(SimulatedMembers.TimeoutTicks, () => AddNode(host));
             },
         };
     }
+
+    public Scheduler Scheduler { get; }
 
     public SimulatedMembers Members { get; }
 
@@ -54,85 +70,95 @@ internal sealed class Simulation : IHost, IDisposable
 
     public long NodeMemory { get; init; } = long.MaxValue;
 
-    /// <summary>Sees each frame as it arrives, and may stop it.</summary>
+    /// <summary>Sees each frame between two processes as it arrives, and may stop it.</summary>
     public Func<Frame, bool> Lets { get; set; } = _ => true;
+
+    /// <summary>The latest checkpoint of a whole job, as of its last round.</summary>
+    public Checkpoint Checkpoint { get; private set; }
 
     /// <summary>Changes with every event.</summary>
     public (double, long) Trace => (now, order);
 
-    public IEnumerable<int> NodesWithTiles => entities.Keys.Where(peer => !peer.IsClerk).Select(peer => peer.Node).Distinct();
+    private int NodesAtStart { get; }
 
-    public JobResult Run(int nodeCount)
+    /// <summary>Whether the frame is the last packet of a message of this type.</summary>
+    public static bool Carries<TMessage>(Frame frame) =>
+        frame is Packet { IsLast: true } packet && packet.Kind == Message.KindOf(typeof(TMessage));
+
+    /// <summary>The message of a frame, if it is of this type. It must fit in one packet.</summary>
+    public static TMessage Read<TMessage>(Frame frame) where TMessage : Message =>
+        Carries<TMessage>(frame) && frame is Packet packet ? (TMessage)Message.Decode(packet.Kind, [packet.Bytes]) : null;
+
+    /// <summary>Runs a whole job on files, with all the stages of its recipe.</summary>
+    public JobResult Run(JobSpec spec) => Run(() =>
     {
-        using (this)
+        using var execution = new Execution(spec, Scheduler) { AfterRound = latest => Checkpoint = latest };
+        return execution.Run();
+    });
+
+    public Solved Run(Setup setup, CheckpointStore checkpoints = null) => Run(() => setup.Iterate(
+        Scheduler,
+        files =>
         {
-            Start(nodeCount);
-            return Solve(job);
-        }
-    }
-
-    public void Start(int nodeCount)
-    {
-        driver = new Driver(nodeCount, Recorder, this, firstEpoch: 1, StallTicks) { Release = Remove };
-        for (int i = 0; i < nodeCount; i++)
-            AddNode();
-        Tick();
-    }
-
-    public JobResult Solve(Job prepared)
-    {
-        var work = new TileWork(prepared, Recorder);
-        Run(work);
-        return work.Result;
-    }
-
-    public void Run(Undertaking undertaking)
-    {
-        driver.Undertake(undertaking);
-        while (!undertaking.Completion.Task.IsCompleted)
-            Step();
-    }
-
-    /// <summary>Lets all that is under way take its state.</summary>
-    public void Idle(double ticks)
-    {
-        for (double end = now + ticks; now < end;)
-            Step();
-    }
+            shared = files;
+            foreach (var worker in workers.Values)
+                worker.Share(Job, files);
+        },
+        checkpoints));
 
     public void Dispose()
     {
-        foreach (var entity in entities.Values)
-            entity.Stop();
-        desks.ForEach(desk => desk.Dispose());
+        isDisposed = true;
+        Array.ForEach([.. workers.Keys], Stop);
     }
 
-    public RoundTrip TripTo(int node) => trips.To(node, () => now / TickLength);
+    public void WaitForEvent()
+    {
+        events.TryDequeue(out var next, out var when);
+        Assert.True((now = when.Time) < LongestRun, "The job hangs.");
+        next();
+    }
+
+    public void CatchUp()
+    {
+    }
+
+    public RoundTrip TripTo(int node) => Scheduler.Own.Trips.To(node, () => now / TickLength);
 
     public void Transmit(Frame frame)
     {
+        if (frame is LocalFrame)
+        {
+            After(0, () => Deliver(frame));
+            return;
+        }
+
         int copies = random.NextDouble() < FaultRate ? 0 : random.NextDouble() < FaultRate ? 2 : 1;
         for (int i = 0; i < copies; i++)
-            After(random.NextDouble() * (random.NextDouble() < FaultRate ? 15 : 0.05), () => WhenAwake(frame.Route.To.Node, () => Deliver(frame)));
+        {
+            After(random.NextDouble() * (random.NextDouble() < FaultRate ? 15 : 0.05), () => WhenAwake(frame.Route.To.Node, () =>
+            {
+                if (Members.Connects(frame.Route.From.Node, frame.Route.To.Node) && Lets(frame))
+                    Deliver(frame);
+            }));
+        }
     }
 
-    public void Offload(Func<Action> work) => Offload(work, Peer.Coordinator.Node, () => true);
+    public void Post(Action action) => After(0, action);
+
+    public void Offload(Func<Action> work) => Offload(work, Peer.CoordinatorNode, Post);
 
     public void After(double delay, Action action) => events.Enqueue(action, (now + delay, order++));
 
     public void RestartAnEntity()
     {
-        if (entities.Count > 0)
-            Restart(entities.Keys.ElementAt(random.Next(entities.Count)));
+        if (actors.Count > 0)
+            actors.Values.ElementAt(random.Next(actors.Count)).Stop();
     }
 
-    public void Restart(Peer peer)
-    {
-        if (entities.Remove(peer, out var entity))
-            entity.Stop();
-    }
+    public void Restart(Route route) => actors.GetValueOrDefault((route.To.Node, EntityActor.IdOf(route)))?.Stop();
 
-    public void AddNode() => AddNode(host: lastNode + 1);
+    public void AddNode() => AddNode(host: workers.Count);
 
     /// <summary>The coordinator gives the node up. Its tiles live on, and keep sending frames of their epoch.</summary>
     public void AbandonANode()
@@ -140,7 +166,7 @@ internal sealed class Simulation : IHost, IDisposable
         if (Members.Nodes is not [_, ..] all)
             return;
         int node = all[random.Next(all.Length)];
-        nodes.Remove(node);
+        admitted.Remove(node);
         Members.Remove(node);
     }
 
@@ -154,39 +180,55 @@ internal sealed class Simulation : IHost, IDisposable
     public void RestartAll()
     {
         int[] old = Members.Nodes;
-        nodes.Clear();
+        admitted.Clear();
         Array.ForEach(old, _ => AddNode());
         Members.Remove(old);
     }
 
-    private void AddNode(int host)
+    private TResult Run<TResult>(Func<TResult> job)
     {
-        int node = ++lastNode, threads = 1 + node % 2;
-        desks.Add(new Desk(new Blueprints(128), threads)
+        using (this)
         {
-            Errands = Errand.Answer,
-            Background = work => After(0.05 * random.NextDouble(), work),
-            Pause = _ => BeforeRetry(),
-        });
-        nodes[node] = (new EpochFence(), desks[^1]);
-        Members.Add(new NodeResources(node, threads, NodeMemory, 128), host);
+            for (int i = 0; i < NodesAtStart; i++)
+                AddNode();
+            After(0, Tick);
+            var result = job();
+
+            // Nodes that were given up may still be at work, and must not harm the result.
+            for (double end = now + 20; now < end;)
+                WaitForEvent();
+            return result;
+        }
     }
 
-    private void Remove(int node) => After(0, () =>
+    private Worker NewWorker(NodeResources resources) => workers[resources.Id] = new Worker(resources)
     {
-        Stop(node);
-        nodes.Remove(node);
-        Members.Remove(node);
-    });
+        RunOnDisk = work =>
+        {
+            if (isDisposed)
+                work();
+            else
+                After(0.05 * random.NextDouble(), work);
+        },
+        Sleep = _ => BeforeRetry(),
+        AskCoordinator = request => Scheduler.Files.Answer(request),
+    };
+
+    private void AddNode(int host)
+    {
+        var worker = NewWorker(new NodeResources(workers.Count, 1 + workers.Count % 2, NodeMemory, 128));
+        if (shared is not null)
+            worker.Share(Job, shared);
+        admitted.Add(worker.Resources.Id);
+        Members.Add(worker.Resources, host);
+    }
 
     /// <summary>Its process ends, and its tiles with it.</summary>
     private void Stop(int node)
     {
-        foreach (var peer in entities.Keys.Where(peer => peer.Node == node).ToArray())
-        {
-            entities.Remove(peer, out var entity);
-            entity.Stop();
-        }
+        admitted.Remove(node);
+        Array.ForEach([.. actors.Where(actor => actor.Key.Node == node)], actor => actor.Value.Stop());
+        workers[node].Dispose();
     }
 
     private void WhenAwake(int node, Action action)
@@ -197,70 +239,118 @@ internal sealed class Simulation : IHost, IDisposable
             action();
     }
 
-    private void Step()
-    {
-        events.TryDequeue(out var next, out var when);
-        Assert.True((now = when.Time) < LongestRun, "The job hangs.");
-        next();
-    }
-
-    private void Offload(Func<Action> work, int node, Func<bool> isAlive) => After(0.02 * random.NextDouble(), () => WhenAwake(node, () =>
-    {
-        var sequel = work();
+    private void Offload(Func<Action> work, int node, Action<Action> post) =>
         After(0.02 * random.NextDouble(), () => WhenAwake(node, () =>
         {
-            if (isAlive())
-                sequel();
+            var sequel = work();
+            After(0.02 * random.NextDouble(), () => WhenAwake(node, () => post(sequel)));
         }));
-    }));
 
     private void Tick()
     {
         Members.Pulse();
-        driver.Tick();
-        foreach (var (_, entity) in entities.Where(pair => Members.TicksAsleep(pair.Key.Node) == 0))
-            entity.Rules.Tick();
+        Scheduler.Tick();
+        foreach (var (_, actor) in actors.Where(pair => Members.TicksAsleep(pair.Key.Node) == 0))
+            actor.Entity?.Endpoint.Tick();
+        foreach (int node in admitted.Where(node => Members.TicksAsleep(node) == 0).ToArray())
+        {
+            if (!Members.Connects(Peer.CoordinatorNode, node))
+                continue;
+            workers[node].Retain(new JobList([(Job, Scheduler.EpochNumber)], Job));
+            if (!published.Nodes.Any(one => one.Id == node && one.IsLeaving) || Scheduler.Uses(node))
+                continue;
+            Stop(node);
+            Members.Remove(node);
+        }
+
+        foreach (var (shard, node) in shards.Where(pair => Scheduler.Shards.NodeOf(pair.Key) != pair.Value))
+        {
+            if (handingOff.TryAdd(shard, []))
+                After(random.NextDouble(), () => WhenAwake(node, () => HandOff(shard, node)));
+        }
+
         After(TickLength, Tick);
+    }
+
+    private void HandOff(int shard, int node)
+    {
+        foreach (var (_, actor) in actors.Where(pair => pair.Key.Node == node && pair.Value.Shard == shard).ToArray())
+        {
+            actor.Entity?.HandOff();
+            actor.Stop();
+        }
+
+        After(random.NextDouble(), () =>
+        {
+            shards.Remove(shard);
+            handingOff.Remove(shard, out var held);
+            held.ForEach(Deliver);
+        });
     }
 
     private void Deliver(Frame frame)
     {
-        var to = frame.Route.To;
-        if (!Members.Connects(frame.Route.From.Node, to.Node) || !Lets(frame))
-            return;
-        if (to == Peer.Coordinator)
-            driver.Receive(frame);
-        else if (entities.TryGetValue(to, out var entity))
-            entity.Rules.Receive(frame);
-        else if (nodes.TryGetValue(to.Node, out var node))
-            (entities[to] = new Entity(this, to.Node, node.Fence, node.Desk)).Rules.Receive(frame);
-    }
-
-    private sealed class Entity : IHost
-    {
-        private readonly Simulation world;
-        private readonly Desk desk;
-        private readonly int own;
-        private bool alive = true;
-
-        public Entity(Simulation world, int node, EpochFence fence, Desk desk)
+        var (to, id) = (frame.Route.To, EntityActor.IdOf(frame.Route));
+        if (to.IsTile && handingOff.TryGetValue(to.Shard, out var held))
         {
-            (this.world, own, this.desk) = (world, node, desk);
-            Rules = new TileEntity(world.random.NextInt64(), fence, this, desk);
+            held.Add(frame);
+            return;
         }
 
-        public TileEntity Rules { get; }
+        // Akka finds a tile by its shard, wherever that is by now.
+        if (to.IsTile)
+            shards.TryAdd(to.Shard, Scheduler.Shards.NodeOf(to.Shard).Value);
+        int node = to.IsTile ? shards[to.Shard] : to.Node;
+        if (node == Peer.CoordinatorNode)
+            Scheduler.Receive(frame);
+        else if (actors.TryGetValue((node, id), out var actor))
+            actor.Receive(frame);
+        else if (admitted.Contains(node) && workers[node].Enter(frame.Route) is { } epoch)
+            (actors[(node, id)] = new Actor(this, (node, id), to.Shard, epoch)).Receive(frame);
+    }
+
+    /// <summary>Does for an entity what an <see cref="EntityActor"/> does.</summary>
+    private sealed class Actor : IHost
+    {
+        private readonly Simulation world;
+        private readonly (int Node, string Id) key;
+        private readonly EpochContext epoch;
+        private readonly long incarnation;
+        private bool isStopped;
+
+        public Actor(Simulation world, (int Node, string Id) key, int shard, EpochContext epoch)
+        {
+            (this.world, this.key, Shard, this.epoch, incarnation) = (world, key, shard, epoch, world.random.NextInt64());
+            epoch.Ended.Register(() => Post(Stop));
+        }
+
+        public int Shard { get; }
+
+        public Entity Entity { get; private set; }
+
+        public void Receive(Frame frame)
+        {
+            if (!epoch.Ended.IsCancellationRequested)
+                Entity = Entity.Receive(Entity, frame, epoch, this, incarnation);
+        }
 
         public void Transmit(Frame frame) => world.Transmit(frame);
 
-        public RoundTrip TripTo(int node) => desk.Trips.To(node, () => world.now / TickLength);
+        public RoundTrip TripTo(int node) => epoch.Job.Worker.Trips.To(node, () => world.now / TickLength);
 
-        public void Offload(Func<Action> work) => world.Offload(work, own, () => alive);
+        public void Post(Action action) => world.After(0, () =>
+        {
+            if (!isStopped)
+                action();
+        });
+
+        public void Offload(Func<Action> work) => world.Offload(work, key.Node, Post);
 
         public void Stop()
         {
-            alive = false;
-            Rules.Dispose();
+            isStopped = true;
+            world.actors.Remove(key);
+            Entity?.Dispose();
         }
     }
 }

@@ -3,6 +3,7 @@ using Tessera.Imaging.Derived;
 using Tessera.Imaging.Formats;
 using Tessera.Imaging.Formats.Chunks;
 using Tessera.Imaging.Storage;
+using Tessera.Recipes.Jobs;
 using Tessera.Solvers.Grids;
 using Tessera.Tests.Support;
 
@@ -45,7 +46,7 @@ public sealed class PiecewiseTests : IDisposable
         foreach (Box box in pieces.Tiling.Scattered())
         {
             using var piece = writer.Piecewise.OpenPiece(folder["draft"], box);
-            staged.CopyTo(piece, pieces.SlabsOf(box));
+            staged.CopyTo(piece.Write, pieces.SlabsOf(box));
             piece.Commit();
         }
 

@@ -6,6 +6,8 @@ using Tessera.Imaging.Diffusion;
 using Tessera.Imaging.Formats;
 using Tessera.Imaging.Operators;
 using Tessera.Imaging.Storage;
+using Tessera.Recipes.Diffusion;
+using Tessera.Recipes.Jobs;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 using Tessera.Tests.Diffusion;
@@ -116,7 +118,7 @@ public sealed class StoreTests : IDisposable
         foreach (Box box in writer.Pieces.Tiling.Scattered())
         {
             using ArrayWriter piece = writer.OpenPiece(PathOf("draft"), box);
-            staged.CopyTo(piece, writer.Pieces.SlabsOf(box));
+            staged.CopyTo(piece.Write, writer.Pieces.SlabsOf(box));
             piece.Commit();
         }
 
@@ -137,9 +139,9 @@ public sealed class StoreTests : IDisposable
         folder.Save("mask.npz", [4, 4, 4], Enumerable.Range(0, 64).Select(voxel => voxel < 48 ? 1.0 : 0));
         folder.Save("kernel.npy", [3], [1, 2, 1]);
         File.WriteAllText(folder["a.mtx"], "%%MatrixMarket matrix coordinate real general\n1 1 1\n1 1 1\n");
-        var request = new ScanSpec(new ImageOptions { MaskPath = PathOf("mask.npz/arr_0") }, new GradientFiles());
+        var options = new ImageOptions { MaskPath = PathOf("mask.npz/arr_0") };
 
-        using var scan = DiffusionScan.Open(PathOf(scanName), request, Mapped, told: null);
+        using var scan = DiffusionScan.Open(PathOf(scanName), options, new(new GradientFiles()), Mapped, told: null);
 
         Assert.Equal(48, scan.Read(Box.Of(scan.Size)).Kinds.Count(kind => kind == VoxelKind.Known));
         Assert.Equal(

@@ -89,7 +89,7 @@ public sealed class EveryManifoldTests
     [Fact]
     public void ASolverThatCannotDoItNamesThoseThatCan()
     {
-        var choice = new MethodChoice(ParallelDouglasRachford.Kind);
+        var choice = new MethodChoice(ParallelDouglasRachford.Kind.Name);
         var refusal = Assert.IsType<Refusal.Unfit>(
             Assert.Throws<InputException>(() => choice.Configure(new CircleSpec(), Model.Default(1))).Refusal);
         Assert.Contains("cppa", refusal.Alternatives);

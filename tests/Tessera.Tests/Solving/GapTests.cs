@@ -28,7 +28,7 @@ public sealed class GapTests
             (await (setup with { Solver = ParallelDouglasRachford.Kind, Stop = new(4000, 0) }).RunAsync()).Energy;
         minimum = Math.Min(minimum, (await (setup with { Stop = new(8000, 0) }).RunAsync()).Energy);
 
-        Assert.Equal(StopReason.GapClosed, solved.Result.SolverState.Stopped);
+        Assert.Equal(StopReason.GapClosed, solved.Result.State.Stopped);
         Assert.InRange(solved.Energy / minimum - 1, -1e-5, 2e-4);
     }
 
@@ -39,7 +39,7 @@ public sealed class GapTests
         var random = new Random(2);
         var solved =
             await new Setup(MemoryImage.Of(new Int3(7, 6, 5), _ => space.Draw(random)), 0.3) { Manifold = space.Spec, Stop = new(Tolerance: 1e-9) }.RunAsync();
-        Assert.All(solved.Result.SolverState.History, round => Assert.True(round.Energy - round.Gap <= solved.Energy));
+        Assert.All(solved.Result.State.History, round => Assert.True(round.Energy - round.Gap <= solved.Energy));
     }
 
     /// <summary>A corner at 1 beside two zeros, with the fourth voxel outside: its one star has the norm √(1 + w²) times the jump.</summary>

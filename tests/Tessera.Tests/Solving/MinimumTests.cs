@@ -1,3 +1,4 @@
+using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 using Tessera.Tests.Support;
@@ -104,7 +105,7 @@ public sealed class MinimumTests
     {
         var input = MemoryImage.Ragged(new Int3(6, 5, 1), new Random(7), Tensors.Draw);
         var solved = await new Setup(input, 0.3, Named(solver)) { Step = 1e-9, Stop = new(100) }.RunAsync();
-        Assert.Equal(StopReason.IterationCap, solved.Result.SolverState.Stopped);
+        Assert.Equal(StopReason.IterationCap, solved.Result.State.Stopped);
     }
 
     [Fact]

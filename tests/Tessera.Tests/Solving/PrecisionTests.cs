@@ -21,7 +21,7 @@ public sealed class PrecisionTests
         var setup = new Setup(MemoryImage.Of(Size, Drawn(space.Draw)), 0.15) { Manifold = space.Spec };
         var solved = await (setup with { Precision = Precision.Auto }).RunAsync();
 
-        Assert.False(solved.Result.SolverState.IsWidened);
+        Assert.False(solved.Result.State.IsWidened);
         await AssertAtMinimumAsync(setup, space, solved);
     }
 
@@ -85,9 +85,9 @@ public sealed class PrecisionTests
         var setup = new Setup(MemoryImage.Of(Size, Drawn(random => [offset + scale * space.Draw(random)[0]])), 0.3 * scale) { Manifold = space.Spec };
         var (widened, single) = (await (setup with { Precision = Precision.Auto }).RunAsync(), await (setup with { Precision = Precision.Single }).RunAsync());
 
-        Assert.True(widened.Result.SolverState.IsWidened);
+        Assert.True(widened.Result.State.IsWidened);
         await AssertAtMinimumAsync(setup, space, widened);
-        Assert.Equal((StopReason.Rounding, false), (single.Result.SolverState.Stopped, single.Result.SolverState.HasConverged));
+        Assert.Equal((StopReason.Rounding, false), (single.Result.State.Stopped, single.Result.State.HasConverged));
     }
 
     [Fact]
@@ -165,7 +165,7 @@ public sealed class PrecisionTests
         }
 
         double minimum = (await (setup with { Stop = new(40_000, 1e-6) }).RunAsync()).Energy;
-        Assert.Equal(StopReason.GapClosed, solved.Result.SolverState.Stopped);
+        Assert.Equal(StopReason.GapClosed, solved.Result.State.Stopped);
         Assert.InRange(energy / minimum - 1, -2e-6, 1e-4);
     }
 }

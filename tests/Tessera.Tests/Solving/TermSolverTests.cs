@@ -45,7 +45,7 @@ public sealed class TermSolverTests
                     Model = Models[name],
                     Precision = precision,
                 }.RunAsync();
-                Assert.True(solved.Result.SolverState.HasConverged);
+                Assert.True(solved.Result.State.HasConverged);
                 Assert.InRange(solved.Energy / minimum - 1, -1e-3, 1e-3);
             }
         }
@@ -64,7 +64,7 @@ public sealed class TermSolverTests
             var setup = new Setup(input, 0.06) { Manifold = space.Spec, Model = Models[model] };
             var cyclic = await (setup with { Solver = CyclicProximalPoint.Kind, Stop = new(name == "spd 4" ? 150 : 600, 0) }).RunAsync();
             var solved = await (setup with { Precision = space.Spec.RunsInSingle ? Precision.Single : Precision.Double }).RunAsync();
-            Assert.True(solved.Result.SolverState.HasConverged, $"{model}: {solved.Result.SolverState.Stopped} {solved.Result.SolverState.History[^1]}");
+            Assert.True(solved.Result.State.HasConverged, $"{model}: {solved.Result.State.Stopped} {solved.Result.State.History[^1]}");
             Assert.InRange(solved.Energy / cyclic.Energy - 1, -5e-3, 1e-3);
         }
     }
@@ -127,7 +127,7 @@ public sealed class TermSolverTests
             Stop = new(Tolerance: 1e-3),
         }.RunAsync();
 
-        Assert.True(solved.Result.SolverState.IsWidened);
+        Assert.True(solved.Result.State.IsWidened);
         Assert.Equal(0.47 * 8, solved.Image[new Int3(8, 8, 0)][0], 1e-5);
         Assert.InRange(solved.Energy, 0, 1e-4);
     }
@@ -137,7 +137,7 @@ public sealed class TermSolverTests
     {
         var input = MemoryImage.Of(new Int3(20, 20, 1), p => [0.1 * p.X + 0.37 * p.Y]);
         var setup = new Setup(input, 1) { Manifold = Space.All["euclidean 1"].Spec, Model = Models["tv2"], Precision = Precision.Auto };
-        Assert.True((await setup.RunAsync()).Result.SolverState.HasConverged);
+        Assert.True((await setup.RunAsync()).Result.State.HasConverged);
     }
 
     [Fact]
@@ -151,7 +151,7 @@ public sealed class TermSolverTests
 
         var (solved, longer) = (await setup.RunAsync(), await (setup with { Stop = new(20_000, 0) }).RunAsync());
 
-        Assert.True(solved.Result.SolverState.HasConverged);
+        Assert.True(solved.Result.State.HasConverged);
         Assert.InRange(solved.Energy / longer.Energy - 1, 0, 1e-3);
     }
 

@@ -29,6 +29,13 @@ internal static class Command
     public static string Phantom => Path.Combine(SharedData.RepositoryRoot, "samples", "phantom.nii.gz");
 
     /// <summary>A loopback address that nothing listens on.</summary>
+    public static bool Succeeds(params string[] line)
+    {
+        using var process = Process.Start(new ProcessStartInfo(line[0], line[1..]) { RedirectStandardError = true });
+        process.WaitForExit();
+        return process.ExitCode == 0;
+    }
+
     public static string FreeAddress()
     {
         using var listener = new TcpListener(IPAddress.Loopback, 0);
@@ -62,8 +69,14 @@ internal sealed class Running : IDisposable
     private int seen;
 
     public Running(params string[] arguments)
+        : this(arguments, launcher: [])
     {
-        var start = new ProcessStartInfo("dotnet", [Path.Combine(AppContext.BaseDirectory, "tessera.dll"), .. arguments])
+    }
+
+    public Running(string[] arguments, string[] launcher)
+    {
+        string[] line = [.. launcher, "dotnet", Path.Combine(AppContext.BaseDirectory, "tessera.dll"), .. arguments];
+        var start = new ProcessStartInfo(line[0], line[1..])
         {
             RedirectStandardOutput = true,
             RedirectStandardError = true,

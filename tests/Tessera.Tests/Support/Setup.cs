@@ -1,6 +1,14 @@
 using System.Collections.Concurrent;
+using Tessera.Coordinator.Checkpoints;
+using Tessera.Coordinator.Monitoring;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Runtimes;
+using Tessera.Coordinator.Scheduling;
+using Tessera.Coordinator.Stages;
+using Tessera.Imaging;
+using Tessera.Node.Protocol;
+using Tessera.Recipes.Jobs;
+using Tessera.Recipes.Stages;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Lanes;
@@ -36,36 +44,67 @@ internal sealed record Setup(MemoryImage Input, double Alpha, SolverKind? Solver
     public Model Model { get; init; } = Model.Default(0);
 
     public Problem Problem => new(
-        Input.Size, Spacing, Manifold, Model.WithAlpha(Alpha), new MethodChoice(Solver, Step)
+        Input.Size, Spacing, Manifold, Model.WithAlpha(Alpha), new MethodChoice(Solver?.Name, Step)
             .Configure(Manifold, Model.WithAlpha(Alpha)))
     {
         Precision = Precision,
     };
 
-    public Job ToJob(MemoryImage output)
+    public string Scratch { get; init; }
+
+    public Survey Survey
     {
-        var tiling = Plan.Cut(Input.Size, Tile);
-        var plan = Plan.Of(tiling, [.. Enumerable.Range(0, tiling.Count).Select(tile => TileSurvey.Of(Input, tiling[tile], fingerprints: true))]);
-        return new Job(Problem, Stop, plan, Input, output);
+        get
+        {
+            var tiling = Survey.Cut(Input.Size, Tile);
+            return Survey.Of(tiling, [.. Enumerable.Range(0, tiling.Count).Select(tile => BoxSurvey.Of(Input.Read(tiling[tile]), true))]);
+        }
     }
 
-    public async Task<Solved> RunAsync()
+    public MemoryNeed Need => new(Solvers.Algorithms.Solver.Build(Problem, 128), Survey.Census, []);
+
+    /// <summary>Runs the iterate stage alone. <paramref name="share"/> gives the images to the workers.</summary>
+    public Solved Iterate(Scheduler scheduler, Action<ITileFiles> share, CheckpointStore checkpoints = null)
     {
-        var output = new MemoryImage(Input.Size);
-        using var runtime = new EmbeddedRuntime(Threads, VectorBits);
+        var files = new Images(Input, new MemoryImage(Input.Size));
+        var spec = new JobSpec(Operation.Denoise, new InputSpec("", new ImageOptions()), "") { Scratch = Scratch };
+        scheduler.Opening = new OpenJob(spec, [], null, null);
+        share(files);
+        var stage = new IterateStage(new(Problem, Transform.None, Survey), Stop, () => new("", Transform.None, Tile))
+        {
+            Checkpoints = checkpoints,
+        };
+        return new Solved(files.Output, stage.Run(scheduler), scheduler.Metrics);
+    }
+
+    public Task<Solved> RunAsync() => Runtime.OnOwnThread(() =>
+    {
+        using var runtime = new LocalRuntime(Threads, vectorBits: VectorBits);
         using var timeout = new CancellationTokenSource(TimeSpan.FromMinutes(2));
-        return new Solved(output, await runtime.RunAsync(ToJob(output), new Recorder(), timeout.Token));
+        return runtime.Schedule(
+            new Recorder(), timeout.Token, job => Iterate(job, files => runtime.Own.Share(job.Job, files)));
+    });
+}
+
+internal sealed record Images(MemoryImage Input, MemoryImage Output) : ITileFiles
+{
+    public Patch Read(Transform transform, Box box) => Input.Read(box);
+
+    public WriteSummary Write(OutputSpec output, Patch tile)
+    {
+        Output.Write(tile);
+        return default;
     }
 }
 
-internal sealed record Solved(MemoryImage Image, JobResult Result)
+internal sealed record Solved(MemoryImage Image, Solution Result, JobMetrics Metrics)
 {
-    public double Energy => Result.SolverState.History[^1].Energy;
+    public double Energy => Result.State.History[^1].Energy;
 
     public void AssertSameBits(Solved other)
     {
         Assert.Equal(Image.Bits, other.Image.Bits);
-        Assert.Equal(Result.SolverState.History.ToArray(), other.Result.SolverState.History.ToArray());
+        Assert.Equal(Result.State.History.ToArray(), other.Result.State.History.ToArray());
         Assert.Equal((Result.Unreached, Result.MeanMovement), (other.Result.Unreached, other.Result.MeanMovement));
     }
 }
@@ -80,7 +119,15 @@ internal sealed class Recorder : IJobObserver
 
     public void RoundFinished(Measurement measurement) => Rounds.Add(measurement);
 
-    public void Notice(string text) => Notices.Add(text);
+    public ConcurrentQueue<string> Warnings { get; } = [];
+
+    public void Warn(string text) => Warnings.Enqueue(text);
+
+    public void Notice(string text)
+    {
+        lock (Notices)
+            Notices.Add(text);
+    }
 
     public void Advance(string phase, double share) => Phases[phase] = share;
 }

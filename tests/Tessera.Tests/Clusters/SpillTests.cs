@@ -3,6 +3,8 @@ using Tessera.Coordinator.Planning;
 using Tessera.Imaging.Storage;
 using Tessera.Node.Clustering;
 using Tessera.Node.Protocol;
+using Tessera.Node.Spilling;
+using Tessera.Node.Workers;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
@@ -12,7 +14,7 @@ using Tessera.Tests.Support;
 namespace Tessera.Tests.Clusters;
 
 /// <summary>Jobs whose tiles do not fit in memory.</summary>
-public sealed class RestingTests : IDisposable
+public sealed class SpillTests : IDisposable
 {
     private static readonly MemoryImage Column = MemoryImage.Of(new Int3(4, 96, 8), p => Tensors.Draw(new Random(1000 * p.Y + 10 * p.X + p.Z)));
     private static readonly Setup Layers = new(Column, 0.3) { Stop = new(120, 0), Tile = new Int3(2, 4, 8) };
@@ -47,52 +49,48 @@ public sealed class RestingTests : IDisposable
     [InlineData(0.9, 1, 20)]
     public async Task EachVisitGivesSeveralIterations(double share, int nodes, double fewest)
     {
-        var output = new MemoryImage(Column.Size);
-        var job = Layers.ToJob(output);
-        var need = job.NeedOf(Solver.Build(job.Problem, 128));
-        double all = job.Plan.Tiles.Sum(tile => need.Of(job.Plan.Tiling, tile).Bytes);
+        var (survey, need) = (Layers.Survey, Layers.Need);
+        double all = survey.Tiles.Sum(tile => need.Of(survey.Tiling, tile).Bytes);
 
-        var solved = new Solved(output, new Simulation(job, 1) { NodeMemory = SimulatedFaultTests.MemoryFor(job, share) }.Run(nodes));
+        var solved = new Simulation(1, nodes) { NodeMemory = SimulatedFaultTests.MemoryFor(Layers, share) }.Run(Layers);
 
         (await Layers.RunAsync()).AssertSameBits(solved);
-        Assert.InRange(Layers.Stop.Iterations * all / solved.Result.Ledger.Effort.ScratchRead, fewest, 1000);
+        Assert.InRange(Layers.Stop.Iterations * all / solved.Metrics.Cost.ScratchRead, fewest, 1000);
     }
 
     [Fact]
-    public async Task TilesThatGoOnInDoubleRestIfTheyMust()
+    public async Task TilesThatGoOnInDoubleSpillIfTheyMust()
     {
         var setup = Layers with { Precision = Precision.Auto, Stop = new(300, 1e-7), Tile = new Int3(4, 8, 8) };
-        var output = new MemoryImage(Column.Size);
-        var job = setup.ToJob(output);
 
-        var solved = new Solved(output, new Simulation(job, 1) { NodeMemory = SimulatedFaultTests.MemoryFor(job, 1.1) }.Run(1));
+        var solved = new Simulation(1, nodes: 1) { NodeMemory = SimulatedFaultTests.MemoryFor(setup, 1.1) }.Run(setup);
 
         (await setup.RunAsync()).AssertSameBits(solved);
-        Assert.True(solved.Result.SolverState.IsWidened && solved.Result.Ledger.Effort.ScratchRead > 0);
+        Assert.True(solved.Result.State.IsWidened && solved.Metrics.Cost.ScratchRead > 0);
     }
 
     [Fact]
     public void AScratchSpaceThatFailsEndsTheJobAndKeepsItsCheckpoint()
     {
         string disk = Directory.CreateDirectory(folder["disk"]).FullName;
-        var job = Layers.ToJob(new MemoryImage(Column.Size)) with { Briefing = Briefing.Unlimited with { Scratch = disk } };
+        var job = Layers with { Scratch = disk };
         using var store = SimulatedFaultTests.Store(folder, job, 10);
-        var world = new Simulation(job with { Checkpoints = store }, 1) { NodeMemory = SimulatedFaultTests.MemoryFor(job, 0.7) };
+        var world = new Simulation(1, nodes: 2) { NodeMemory = SimulatedFaultTests.MemoryFor(job, 0.7) };
         bool struck = false;
         world.Lets = frame =>
         {
             if (store.Latest is not null && !struck && (struck = true))
                 world.After(0, world.AbandonANode);
-            if (struck && frame is Packet { Kind: MessageKind.Load } && Directory.Exists(disk))
+            if (struck && Simulation.Carries<LoadTile>(frame) && Directory.Exists(disk))
                 Directory.Delete(disk);
             return true;
         };
 
-        string message = Assert.Throws<JobFailedException>(() => world.Run(2)).Message;
+        string message = Assert.Throws<JobFailedException>(() => world.Run(job, store)).Message;
 
         Assert.Contains($"scratch space in {disk} cannot be written", message);
         Assert.Contains("last checkpoint is intact", message);
-        Assert.Equal(job.Plan.Tiles.Count + 1, Directory.GetFiles(store.Latest.Folder).Length);
+        Assert.Equal(job.Survey.Tiles.Count + 1, Directory.GetFiles(store.Latest.Folder).Length);
     }
 
     [Fact]
@@ -108,14 +106,13 @@ public sealed class RestingTests : IDisposable
     [Fact]
     public void NodesThatShareADiskMustAllFitOnIt()
     {
-        var job = Layers.ToJob(new MemoryImage(Column.Size));
-        var need = job.NeedOf(Solver.Build(job.Problem, 128));
+        var (job, need) = (Layers, Layers.Need);
         var nodes = Array.ConvertAll([0, 1], id => new NodeResources(id, 1, SimulatedFaultTests.MemoryFor(job, 0.1), 128));
-        var quarters = new Quarters(job.Plan, need, Placement.Of(job.Plan, need, nodes), nodes);
-        var disk = new Sight(false, "disk", "one", (long)(1.5 * quarters.Shares.First().Bytes));
+        var memory = new MemoryPlan(job.Survey, need, TilePlacement.Of(job.Survey, need, nodes), nodes);
+        var disk = new WorkerStatus(false, "disk", "one", (long)(1.5 * memory.Nodes.First().Bytes));
 
-        quarters.CheckDisks(new Dictionary<int, Sight> { [0] = disk, [1] = disk with { Machine = "two" } });
-        Assert.Throws<InputException>(() => quarters.CheckDisks(new Dictionary<int, Sight> { [0] = disk, [1] = disk }));
+        memory.CheckDisks(new Dictionary<int, WorkerStatus> { [0] = disk, [1] = disk with { Machine = "two" } });
+        Assert.Throws<InputException>(() => memory.CheckDisks(new Dictionary<int, WorkerStatus> { [0] = disk, [1] = disk }));
     }
 
     [SkippableFact]
@@ -140,13 +137,13 @@ public sealed class RestingTests : IDisposable
     [Fact]
     public void TilesAtTheBorderGoFirst()
     {
-        var residence = new SpillManager(threads: 1, onDisk: _ => Assert.Fail("All fit."));
-        Still[] tiles = [.. Enumerable.Range(0, 4).Select(i => new Still { Place = (0, i), IsAtBorder = i == 3 })];
+        var spills = new SpillManager(threads: 1, onDisk: _ => Assert.Fail("All fit."));
+        SmallTile[] tiles = [.. Enumerable.Range(0, 4).Select(i => new SmallTile { Place = (0, i), IsAtBorder = i == 3 })];
         List<int> started = [];
         foreach (var tile in tiles)
-            residence.Ask(tile, () => started.Add(tile.Place.Tile));
+            spills.Request(tile, () => started.Add(tile.Place.Tile));
         for (int i = 0; i < tiles.Length; i++)
-            residence.Finish(tiles[started[i]], bytes: 1);
+            spills.Finish(tiles[started[i]], bytes: 1);
 
         Assert.Equal([0, 3, 1, 2], started);
     }
@@ -162,10 +159,10 @@ public sealed class RestingTests : IDisposable
         Assert.Matches(@"16 nodes +[\d.]+M +none +\d+ s", plan);
     }
 
-    private sealed class Still : Spillable
+    private sealed class SmallTile : Spillable
     {
-        public override void Rest() => Assert.Fail("It fits.");
+        public override void Spill() => Assert.Fail("It fits.");
 
-        public override void Wake() => Assert.Fail("It never rested.");
+        public override void Load() => Assert.Fail("It was never spilled.");
     }
 }
