@@ -37,7 +37,9 @@ internal sealed record Findings(string[] Warnings)
 internal sealed record FitFindings(
     SliceFault[] Faults, SignalNoise Noise, double Diffusivity, double TypicalSpread, double? TensorNoise);
 
-/// <summary>A slice of one image that is darker or brighter than the other images explain, as after a movement.</summary>
+/// <summary>
+/// A slice of one image that is darker or brighter than the other images explain, as after a movement.
+/// </summary>
 /// <param name="Axis">The axis across it.</param>
 /// <param name="Slice">Its index along that.</param>
 /// <param name="Image">Among those that are fitted.</param>

@@ -56,7 +56,8 @@ internal sealed class DtiRecipe() : Recipe("dti")
     }
 
     /// <summary>The fields are those of a <see cref="TensorSurvey"/>.</summary>
-    internal sealed record TissueScales(Remeasurement Scales, double LargestSize, bool HasMeasuredNoise, double GiantShare);
+    internal sealed record TissueScales(
+        Remeasurement Scales, double LargestSize, bool HasMeasuredNoise, double GiantShare);
 
     internal sealed record FitVoxels : MapTask<bool>
     {

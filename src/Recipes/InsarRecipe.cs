@@ -43,7 +43,8 @@ internal sealed class InsarRecipe() : Recipe("insar")
     public override IterateSpec Prepare(IStageRunner job)
     {
         bool hasMagnitudes = job.Input is ManifoldImage { Array.File.Info.Type.IsComplex: true };
-        Transform weights = hasMagnitudes && !job.Problem.Model.Data.HoldsKnown ? new MagnitudeWeights() : Transform.None;
+        Transform weights =
+            hasMagnitudes && !job.Problem.Model.Data.HoldsKnown ? new MagnitudeWeights() : Transform.None;
         Survey survey = job.Survey(job.Problem, weights);
         return new IterateSpec(job.WithAlpha(job.Problem, new ChooseInsarAlpha(job.Problem, weights)), weights, survey);
     }

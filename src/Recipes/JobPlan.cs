@@ -17,7 +17,9 @@ namespace Tessera.Recipes;
 /// </summary>
 internal sealed class JobPlan : IDisposable
 {
-    /// <summary>Giving any of these makes `auto` mean plain, so a command that names its model keeps that model.</summary>
+    /// <summary>
+    /// Giving any of these makes `auto` mean plain, so a command that names its model keeps that model.
+    /// </summary>
     private static readonly Setting[] ModelSettings =
     [
         Setting.Alpha, Setting.Beta, Setting.Data, Setting.Regularizer, Setting.Huber, Setting.Diagonals,
@@ -33,7 +35,8 @@ internal sealed class JobPlan : IDisposable
     /// <param name="resumed">The job of the checkpoint that this one goes on from, if there is one.</param>
     /// <param name="told">What a node has found in the input's values. Without it, they are looked at here.</param>
     /// <param name="inMemory">An image that stands in for the spec's input file.</param>
-    public JobPlan(JobSpec spec, FileContext context, JobIdentity? resumed, Findings? told, IRestorable? inMemory = null)
+    public JobPlan(
+        JobSpec spec, FileContext context, JobIdentity? resumed, Findings? told, IRestorable? inMemory = null)
     {
         Recipe? named = Recipe.Named(spec.Recipe);
         string? whyPlain = ModelSettings.Intersect(spec.Given).Select(given => $"{given.Mention()} is given")
@@ -92,7 +95,9 @@ internal sealed class JobPlan : IDisposable
     /// <summary>Whether the result's white matter is compared with the input's.</summary>
     public bool ComparesTissue => Recipe.RestoresAnisotropy || (Input.HoldsDiffusionTensors && !model.Data.HoldsKnown);
 
-    /// <summary>Gives the problem its α, and the method and the precision that suit it. The choice is made if need be.</summary>
+    /// <summary>
+    /// Gives the problem its α, and the method and the precision that suit it. The choice is made if need be.
+    /// </summary>
     public Problem WithAlpha(Problem problem, Func<double> choose)
     {
         Model final = Spec.ChoosesAlpha ? problem.Model.WithAlpha(earlier?.Model.Alpha ?? choose()) : problem.Model;
@@ -149,13 +154,17 @@ internal sealed class JobPlan : IDisposable
             && model.Data == new DistanceData(PenaltySpec.Quadratic) && earlier?.Model.Data is null or ColourData;
         var spacing = new Spacing(Input.Spacing[0], Input.Spacing[1], Input.Spacing[2]);
         Model posed = weighsHues ? model with { Data = new ColourData() } : model;
-        return (new(Input.Size, spacing, Input.Manifold, posed, method) { Precision = PrecisionFor(method, model, stop) }, stop);
+        return (
+            new(Input.Size, spacing, Input.Manifold, posed, method) { Precision = PrecisionFor(method, model, stop) },
+            stop);
     }
 
     private Method Configure(Model final) =>
         (Spec.Method with { Preferred = earlier?.Method.Name }).Configure(Input.Manifold, final);
 
-    /// <summary>A checkpoint in single precision can go on to a tighter tolerance, since auto widens where it must.</summary>
+    /// <summary>
+    /// A checkpoint in single precision can go on to a tighter tolerance, since auto widens where it must.
+    /// </summary>
     private Precision PrecisionFor(Method method, Model final, StopRule stop) => PrecisionRule.Choose(
         Spec.Precision ?? earlier?.Precision ?? Precision.Auto,
         method,

@@ -14,7 +14,9 @@ internal sealed class PhotoRecipe() : Recipe("photo")
         input.HoldsPhotograph || input.Manifold.IsVectorSpace ? null : "is for pictures, and for euclidean values";
 
     public override ImageOptions? Reopen(IRestorable input) =>
-        input is ManifoldImage { HoldsPhotograph: true } picture ? picture.Options with { Manifold = "euclidean:3" } : null;
+        input is ManifoldImage { HoldsPhotograph: true } picture
+            ? picture.Options with { Manifold = "euclidean:3" }
+            : null;
 
     protected override RegularizerChoice Complete(RegularizerChoice asked) =>
         asked with { Isotropic = asked.Isotropic || (asked.Takes(Setting.Isotropic) && !asked.Diagonals) };

@@ -9,7 +9,9 @@ using Tessera.Recipes.Tuning;
 
 namespace Tessera.Recipes;
 
-/// <summary>Every transform, map task and task result. Only the types that are listed here can travel to a node.</summary>
+/// <summary>
+/// Every transform, map task and task result. Only the types that are listed here can travel to a node.
+/// </summary>
 [JsonSourceGenerationOptions(
     IgnoreReadOnlyProperties = true,
     NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals,
@@ -43,7 +45,9 @@ namespace Tessera.Recipes;
 [JsonSerializable(typeof(InputSpec))]
 internal sealed partial class RecipeJson : JsonSerializerContext;
 
-/// <summary>Writes a value of any type in <see cref="RecipeJson"/> as an array of the type's name and the value.</summary>
+/// <summary>
+/// Writes a value of any type in <see cref="RecipeJson"/> as an array of the type's name and the value.
+/// </summary>
 internal sealed class RecipeTypeConverter<TBase> : JsonConverter<TBase> where TBase : class
 {
     private static readonly Dictionary<string, Type> Listed = typeof(RecipeJson).GetCustomAttributesData()

@@ -4,8 +4,9 @@ namespace Tessera.Solvers;
 
 /// <summary>
 /// Collects garbage early, so that a process keeps to its memory. The buffers of tiles that are loaded or written are
-/// large enough to reach the oldest generation, where .NET would let hundreds of megabytes of them pile up. This is done
-/// only in the tessera program, whose runtime configuration allows it, and never in a program that calls the library.
+/// large enough to reach the oldest generation, where .NET would let hundreds of megabytes of them pile up. This is
+/// done only in the tessera program, whose runtime configuration allows it, and never in a program that calls the
+/// library.
 /// </summary>
 internal static class SpentBuffers
 {
@@ -28,7 +29,9 @@ internal static class SpentBuffers
         }
     }
 
-    /// <summary>Gives the system back what loading has left in the heap, unless much of the heap is still in use.</summary>
+    /// <summary>
+    /// Gives the system back what loading has left in the heap, unless much of the heap is still in use.
+    /// </summary>
     public static void Return(long voxels)
     {
         if (OwnsProcess && voxels >= FewestToReturn && Volatile.Read(ref survived) < 8 * LeastAllowance)
@@ -38,7 +41,8 @@ internal static class SpentBuffers
     /// <param name="allowance">The garbage that does no harm, if that is more than usual.</param>
     public static void ReclaimIfDue(long allowance = 0)
     {
-        long before = Volatile.Read(ref survived), due = before + Math.Max(Math.Max(LeastAllowance, allowance), before / 4);
+        long before = Volatile.Read(ref survived),
+            due = before + Math.Max(Math.Max(LeastAllowance, allowance), before / 4);
         if (!OwnsProcess || GC.GetTotalMemory(forceFullCollection: false) < due)
             return;
         GC.Collect();

@@ -45,13 +45,14 @@ internal sealed class InfoCommand : Command
         List<string> lines = [];
         try
         {
-            ProgressDisplay.While(ProgressStyle.Auto, terminal, display => runtime.Schedule(display, limit.Token, scheduler =>
-            {
-                using var job = new Execution(spec, scheduler);
-                job.Open(writes: false);
-                lines.AddRange(Describe(job, deployments, limit));
-                return lines;
-            }));
+            ProgressDisplay.While(ProgressStyle.Auto, terminal, display =>
+                runtime.Schedule(display, limit.Token, scheduler =>
+                {
+                    using var job = new Execution(spec, scheduler);
+                    job.Open(writes: false);
+                    lines.AddRange(Describe(job, deployments, limit));
+                    return lines;
+                }));
         }
         finally
         {
@@ -77,7 +78,8 @@ internal sealed class InfoCommand : Command
         var clock = Stopwatch.StartNew();
         var task = new SurveyBox(Transform.None, Fingerprints: false);
         var survey = Survey.Of(blocks, job.Map("surveying", blocks, task));
-        (Census voxels, double threadSeconds) = (survey.Census, clock.Elapsed.TotalSeconds * Environment.ProcessorCount);
+        (Census voxels, double threadSeconds) =
+            (survey.Census, clock.Elapsed.TotalSeconds * Environment.ProcessorCount);
         yield return $"Voxels        {voxels.Known} known, {voxels.Damaged} damaged, {voxels.Outside} outside";
         if (voxels.Known == 0)
             yield break;
@@ -88,12 +90,14 @@ internal sealed class InfoCommand : Command
         (Estimate[] estimates, Deployment one) = (Array.ConvertAll(deployments, forecast.On), deployments[0]);
         yield return $"Memory        {ByteSize.Format(estimates[0].Memory)} for denoise in one process";
         yield return
-            $"Plan          recipe {job.Plan.Recipe.Name}{(forecast.Iterations is { } iterations ? $", about {iterations} iterations" : "")}; " +
+            $"Plan          recipe {job.Plan.Recipe.Name}" +
+            $"{(forecast.Iterations is { } iterations ? $", about {iterations} iterations" : "")}; " +
             $"each process has {one.Threads} thread{(one.Threads == 1 ? "" : "s")} and {ByteSize.Format(one.Memory)}";
         yield return $"              {"",-13}{"memory each",-13}{"scratch each",-14}estimated time";
         foreach ((Deployment deployment, Estimate estimate) in deployments.Zip(estimates))
         {
-            string name = deployment.Nodes switch { null => "one process", 1 => "1 node", var count => $"{count} nodes" };
+            string name =
+                deployment.Nodes switch { null => "one process", 1 => "1 node", var count => $"{count} nodes" };
             string scratch = estimate.Scratch > 0 ? ByteSize.Format(estimate.Scratch) : "none";
             string time = estimate.Seconds switch
             {

@@ -58,7 +58,10 @@ internal sealed class NodeCommand : Command
 
         using var leave = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         Task parentGone = Task.Factory.StartNew(
-            () => LocalNode.FollowCommands(Console.In, service, leave.Cancel), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+            () => LocalNode.FollowCommands(Console.In, service, leave.Cancel),
+            CancellationToken.None,
+            TaskCreationOptions.LongRunning,
+            TaskScheduler.Default);
         await await Task.WhenAny(parentGone, Task.Run(() => service.RunAsync(leave.Token), CancellationToken.None));
     }
 

@@ -83,7 +83,8 @@ internal sealed class RestoreCommand : Command
             Iterations = solver.ReadIterations(parsed),
             Tolerance = solver.ReadTolerance(parsed),
             Given = Array.FindAll(
-                Enum.GetValues<Setting>(), setting => given.Contains(CommandWording.Instance.Render(setting.Mention()))),
+                Enum.GetValues<Setting>(),
+                setting => given.Contains(CommandWording.Instance.Render(setting.Mention()))),
             Beside = output.ReadPaths(parsed),
             Checkpoints = safety.Read(parsed),
             Share = trial.ReadShare(parsed),

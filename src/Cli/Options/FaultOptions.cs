@@ -25,12 +25,15 @@ internal sealed class FaultOptions : OptionGroup
         if (parsed.GetValue(inject) is not { } text)
             return [];
         string[] possible =
-            [.. PlannedFault.Kinds.Where(kind => kind == Fault.Corrupt ? job.Checkpoints is not null : kind != PlannedFault.Freeze || !OperatingSystem.IsWindows())];
+            [.. PlannedFault.Kinds.Where(kind => kind == Fault.Corrupt
+                ? job.Checkpoints is not null
+                : kind != PlannedFault.Freeze || !OperatingSystem.IsWindows())];
         if (text.StartsWith(RandomPrefix, StringComparison.OrdinalIgnoreCase)
             && int.TryParse(text[RandomPrefix.Length..], NumberStyles.None, CultureInfo.InvariantCulture, out int seed))
         {
             int cap = job.Iterations ?? ShortRun;
-            PlannedFault[] drawn = PlannedFault.Draw(seed, possible, job.Tolerance == 0 ? cap : Math.Min(cap, ShortRun));
+            PlannedFault[] drawn =
+                PlannedFault.Draw(seed, possible, job.Tolerance == 0 ? cap : Math.Min(cap, ShortRun));
             terminal.Tell($"To replay these faults: --inject {string.Join<PlannedFault>(',', drawn)}");
             return drawn;
         }

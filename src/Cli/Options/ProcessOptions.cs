@@ -22,7 +22,10 @@ internal class ProcessOptions : OptionGroup
     {
         Threads = Add("--threads", "N", "Compute threads per process (default: one per core).");
         Memory = Add("--memory", "SIZE", "The most that a process may use, such as 8G (default: what the machine has).", Topic.Safety);
-        scratch = Add("--scratch", "DIR", "Where tiles spill that do not fit in memory (default: beside the output).", Topic.Safety);
+        scratch = Add(
+            "--scratch", "DIR",
+            "Where tiles spill that do not fit in memory (default: beside the output).",
+            Topic.Safety);
         Listen = Add("--listen", "HOST:PORT", "The address at which the other processes reach this one.");
         Bind = Add("--bind", "HOST:PORT", "The address of its socket, if that is not the one of --listen: in a container, or behind NAT.");
         CredentialsFolder = Add("--credentials", "DIR", "Use mutual TLS, with the files from `tessera credentials`.");

@@ -13,7 +13,8 @@ internal sealed class SafetyOptions : OptionGroup
     public SafetyOptions()
         : base(Topic.Safety)
     {
-        checkpoint = Add("--checkpoint", "DIR", "Save the state here. It is fastest in a directory that all nodes share.");
+        checkpoint = Add(
+            "--checkpoint", "DIR", "Save the state here. It is fastest in a directory that all nodes share.");
         every = Add("--checkpoint-every", "ITERATIONS", $"How often (default {CheckpointSpec.DefaultInterval}).");
         resume = AddFlag("--resume", "Continue from the last checkpoint, on any number of nodes.");
     }

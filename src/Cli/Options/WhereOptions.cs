@@ -26,7 +26,10 @@ internal sealed class WhereOptions : ProcessOptions
         localNodes = Add("--local-nodes", "N", "Start N node processes on this machine, and stop them afterwards.");
         nodes = Add("--nodes", "N", "With --listen: start when N nodes have joined (default 1).");
         failureTimeout =
-            Add("--failure-timeout", "SECONDS", $"Give a silent node up after this long (default {Runtime.DefaultFailureTimeout.TotalSeconds}).");
+            Add(
+                "--failure-timeout",
+                "SECONDS",
+                $"Give a silent node up after this long (default {Runtime.DefaultFailureTimeout.TotalSeconds}).");
         status = Add("--status", "HOST:PORT", "Serve a page, JSON and Prometheus metrics that show the job. Beyond loopback it needs --insecure.");
     }
 
@@ -41,7 +44,8 @@ internal sealed class WhereOptions : ProcessOptions
     public JobSpec Read(ParseResult parsed, JobSpec job)
     {
         // Local nodes share this machine's memory. Nodes elsewhere state their own.
-        bool hasOwnNodesOnly = parsed.GetValue(nodes) is null && (ReadLocalNodes(parsed) is not null || !IsCluster(parsed));
+        bool hasOwnNodesOnly =
+            parsed.GetValue(nodes) is null && (ReadLocalNodes(parsed) is not null || !IsCluster(parsed));
         bool isTrial = TrialOption.IsOn(parsed);
         return job with
         {
@@ -65,11 +69,14 @@ internal sealed class WhereOptions : ProcessOptions
         }
 
         if (faults.Length > 0 && local is null)
-            throw new InputException("--inject needs --local-nodes N, because it acts only on the job's own processes.");
+            throw new InputException(
+                "--inject needs --local-nodes N, because it acts only on the job's own processes.");
         if (!IsCluster(parsed))
         {
-            Option?[] ofClusters = [CredentialsFolder, Bind, failureTimeout, parsed.GetValue(status) is null ? Insecure : null];
-            return ofClusters.OfType<Option>().FirstOrDefault(one => parsed.GetResult(one) is { Implicit: false }) is { } idle
+            Option?[] ofClusters =
+                [CredentialsFolder, Bind, failureTimeout, parsed.GetValue(status) is null ? Insecure : null];
+            return ofClusters.OfType<Option>()
+                .FirstOrDefault(one => parsed.GetResult(one) is { Implicit: false }) is { } idle
                 ? throw new InputException(
                     $"{idle.Name} applies to a cluster only. Add --listen or --local-nodes, or leave it out.")
                 : new LocalRuntime(threads, ReadConfig(parsed));
@@ -84,7 +91,8 @@ internal sealed class WhereOptions : ProcessOptions
                     .SelectMany(option => parsed.GetValue(option) is { } value ? [option.Name, value] : Array.Empty<string>()),
             ]);
 
-        double? seconds = parsed.Number(failureTimeout, value => value is >= 1 and <= 86400, "seconds, from 1 to 86400");
+        double? seconds =
+            parsed.Number(failureTimeout, value => value is >= 1 and <= 86400, "seconds, from 1 to 86400");
         TimeSpan timeout = seconds is { } given ? TimeSpan.FromSeconds(given) : Runtime.DefaultFailureTimeout;
         LocalNodes? own = local is { } count ? new LocalNodes(count, LineOfNode) : null;
         return new ClusterRuntime(ReadNetwork(parsed, terminal), awaited, ReadThreads(parsed))

@@ -51,7 +51,10 @@ internal sealed record JobView(string Command, string Input, string Output)
         return Array.ConvertAll(Status.Nodes, node =>
         {
             (int id, int tiles) = (node.Use.Resources.Id, counts.GetValueOrDefault(node.Use.Resources.Id));
-            string state = Silent.Contains(id) ? "silent" : node.Use.Resources.IsLeaving ? "leaving" : tiles > 0 ? "working" : "idle";
+            string state = Silent.Contains(id) ? "silent"
+                : node.Use.Resources.IsLeaving ? "leaving"
+                : tiles > 0 ? "working"
+                : "idle";
             double? load = state != "silent" && Loads.TryGetValue(id, out double share) ? share : null;
             return new NodeView(node.Address ?? Report.OwnProcess, state, tiles, load, node.Use);
         });
@@ -104,7 +107,8 @@ internal sealed class StatusBoard(string command, string input, string output)
             double offered = use.ThreadSeconds - before.ThreadSeconds;
             if (offered < LoadSeconds * use.Resources.Threads)
                 continue;
-            loads = loads.SetItem(use.Resources.Id, Math.Min(1, (use.ComputeSeconds - before.ComputeSeconds) / offered));
+            loads = loads.SetItem(
+                use.Resources.Id, Math.Min(1, (use.ComputeSeconds - before.ComputeSeconds) / offered));
             measured[use.Resources.Id] = use;
         }
 

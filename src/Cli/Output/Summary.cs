@@ -22,8 +22,10 @@ internal static class Summary
         DiffusionSummary.PrintScan(job, terminal);
         terminal.Print($"Recipe   {job.Plan.AboutRecipe}");
         terminal.Print(
-            $"Solver   {job.Problem.Method.Name}, alpha {job.Problem.Model.Alpha:g6}{(job.Plan.Spec.ChoosesAlpha ? " (auto)" : "")}{beta}: "
-            + $"stopped after {job.Last.Iteration} iteration{(job.Last.Iteration == 1 ? "" : "s")} because {job.StopDescription.Text}");
+            $"Solver   {job.Problem.Method.Name}, alpha {job.Problem.Model.Alpha:g6}"
+            + $"{(job.Plan.Spec.ChoosesAlpha ? " (auto)" : "")}{beta}: "
+            + $"stopped after {job.Last.Iteration} iteration{(job.Last.Iteration == 1 ? "" : "s")} "
+            + $"because {job.StopDescription.Text}");
         terminal.Print(
             $"Energy   {job.State.History[0].Energy:g9} -> {job.Last.Energy:g9}; "
             + $"values moved by {job.Solution.MeanMovement:g3} on average");
@@ -45,10 +47,13 @@ internal static class Summary
         foreach (Fault fault in job.Metrics.Faults.All)
             terminal.Print(
                 $"Fault    {fault.Kind} at iteration {fault.Iteration}{(fault.Node is null ? "" : $", node {fault.Node}")}: cost {fault.SecondsLost:f1} s");
-        terminal.Print($"Output   {job.Plan.Spec.Target} in {job.Total.TotalSeconds:f2} s ({job.Metrics.SolveTime.TotalSeconds:f2} s solving)");
+        terminal.Print(
+            $"Output   {job.Plan.Spec.Target} in {job.Total.TotalSeconds:f2} s " +
+            $"({job.Metrics.SolveTime.TotalSeconds:f2} s solving)");
         if (job.State.UnsettledMeans > 0)
             terminal.Warn(
-                $"{job.State.UnsettledMeans} weighted means did not converge, and count with their last estimate. Their points lie far apart.");
+                $"{job.State.UnsettledMeans} weighted means did not converge, and count with their last estimate. " +
+                "Their points lie far apart.");
         if (job.Problem.Model.Data.HoldsKnown && voxels.Holes == 0)
             terminal.Warn("There was nothing to fill: every voxel has data. Name the holes with --fill FILE.");
         if (job.Last.Energy > 1.01 * job.State.History[0].Energy + 1e-12)
@@ -64,6 +69,8 @@ internal static class Summary
         else if (job.State.Stopped == StopReason.Rounding)
             terminal.Warn("Rounding keeps the result short of the tolerance. --precision auto goes on in double.");
         else if (!job.State.HasConverged)
-            terminal.Warn($"Stopped at the cap of {job.Last.Iteration} iterations, so the result may be short of the minimum. --iterations raises it.");
+            terminal.Warn(
+                $"Stopped at the cap of {job.Last.Iteration} iterations, so the result may be short of the minimum. " +
+                "--iterations raises it.");
     }
 }

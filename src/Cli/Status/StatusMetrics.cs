@@ -42,7 +42,10 @@ internal static class StatusMetrics
             status.Faults.CountBy(fault => fault.Kind).Select(kind => (new[] { kind.Key }, (double?)kind.Value)));
         OfJob("fault_lost_seconds", "The time that those have cost.", status.Faults.Sum(fault => fault.SecondsLost));
         OfJob("halo_bytes_total", "Halos sent between nodes.", status.Cost.RemoteHaloBytes);
-        OfJob("scratch_bytes_total", "Tiles read from and written to scratch space.", status.Cost.ScratchRead + status.Cost.ScratchWritten);
+        OfJob(
+            "scratch_bytes_total",
+            "Tiles read from and written to scratch space.",
+            status.Cost.ScratchRead + status.Cost.ScratchWritten);
         OfNodes("node_up", "0 if the node is silent.", node => node.State == "silent" ? 0 : 1);
         OfNodes("node_tiles", "The tiles that it hosts.", node => node.Tiles);
         OfNodes("node_threads", "Its compute threads.", node => node.Use.Resources.Threads);

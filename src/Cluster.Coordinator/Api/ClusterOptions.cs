@@ -12,7 +12,10 @@ public sealed record ClusterOptions(IPEndPoint Coordinator)
     /// <summary>How many must join before the job starts.</summary>
     public int Nodes { get; init; } = 1;
 
-    /// <summary>The folder from <c>tessera credentials</c>, for mutual TLS. Any address but loopback needs it, or <see cref="Insecure"/>.</summary>
+    /// <summary>
+    /// The folder from <c>tessera credentials</c>, for mutual TLS. Any address but loopback needs it, or
+    /// <see cref="Insecure"/>.
+    /// </summary>
     public string? Credentials { get; init; }
 
     /// <summary>Allows plain TCP beyond loopback, where anyone who reaches the port can take part.</summary>
@@ -43,9 +46,13 @@ public sealed record ClusterOptions(IPEndPoint Coordinator)
     {
         if (Nodes < 1 || Coordinator is not { AddressFamily: System.Net.Sockets.AddressFamily.InterNetwork, Port: > 0 }
             || Coordinator.Address.Equals(IPAddress.Any))
-            throw new ArgumentException("A cluster needs at least one node, and an IPv4 address and a port at which they reach the coordinator.");
+            throw new ArgumentException(
+                "A cluster needs at least one node, and an IPv4 address and a port at which they reach the " +
+                "coordinator.");
         if (Credentials is null ? !Insecure && !IPAddress.IsLoopback(Coordinator.Address) : Insecure)
-            throw new ArgumentException("An address beyond loopback needs Credentials or Insecure, and no cluster takes both.");
-        return new Network(own, Credentials is null ? null : Node.Clustering.Credentials.Load(Credentials), Config.Empty, warn);
+            throw new ArgumentException(
+                "An address beyond loopback needs Credentials or Insecure, and no cluster takes both.");
+        return new Network(
+            own, Credentials is null ? null : Node.Clustering.Credentials.Load(Credentials), Config.Empty, warn);
     }
 }

@@ -1,6 +1,9 @@
 namespace Tessera;
 
-/// <summary>Settings for <see cref="Denoiser"/>. Each is that of the command-line option with its name, and null means its default.</summary>
+/// <summary>
+/// Settings for <see cref="Denoiser"/>. Each is that of the command-line option with its name, and null means its
+/// default.
+/// </summary>
 public sealed class DenoiseOptions
 {
     /// <summary>
@@ -14,7 +17,9 @@ public sealed class DenoiseOptions
     /// <summary>The data term: l2, l1, huber, or an exponent.</summary>
     public string? Data { get; init; }
 
-    /// <summary>tv, quadratic, huber, an exponent, tv2, tv+tv2, ic, tgv, mumford-shah, potts, wavelet-l1 or wavelet-l0.</summary>
+    /// <summary>
+    /// tv, quadratic, huber, an exponent, tv2, tv+tv2, ic, tgv, mumford-shah, potts, wavelet-l1 or wavelet-l0.
+    /// </summary>
     public string? Regularizer { get; init; }
 
     /// <summary>The voxel spacing along each axis of the grid.</summary>

@@ -15,7 +15,10 @@ using Tessera.Solvers.Models;
 
 namespace Tessera;
 
-/// <summary>Denoises arrays in this process, with the numbers that <c>tessera denoise</c> gives for the same array in a .npy file.</summary>
+/// <summary>
+/// Denoises arrays in this process, with the numbers that <c>tessera denoise</c> gives for the same array in a .npy
+/// file.
+/// </summary>
 public sealed class Denoiser
 {
     private readonly ValueKind? kind;
@@ -37,12 +40,16 @@ public sealed class Denoiser
         }
     }
 
-    /// <summary>For values on a manifold of your own. The second-order and wavelet regularisers need its curvature, and are refused.</summary>
+    /// <summary>
+    /// For values on a manifold of your own. The second-order and wavelet regularisers need its curvature, and are
+    /// refused.
+    /// </summary>
     /// <param name="manifold">Its points are the arrays' last axis.</param>
     public Denoiser(IManifold manifold)
     {
         ArgumentNullException.ThrowIfNull(manifold);
-        ArgumentOutOfRangeException.ThrowIfNegativeOrZero(Math.Min(manifold.Coordinates, manifold.Dimension), nameof(manifold));
+        ArgumentOutOfRangeException.ThrowIfNegativeOrZero(
+            Math.Min(manifold.Coordinates, manifold.Dimension), nameof(manifold));
         custom = manifold;
     }
 
@@ -57,16 +64,22 @@ public sealed class Denoiser
     /// <returns>A new array, and how the run ended.</returns>
     /// <exception cref="ArgumentException">The values, the shape and the options do not go together.</exception>
     public async Task<DenoiseResult> RunAsync(
-        ReadOnlyMemory<double> values, IReadOnlyList<int> shape, IProgress<DenoiseProgress>? progress = null, CancellationToken cancellation = default)
+        ReadOnlyMemory<double> values,
+        IReadOnlyList<int> shape,
+        IProgress<DenoiseProgress>? progress = null,
+        CancellationToken cancellation = default)
     {
         ArrayInfo info = ImageData.Checked(shape, values.Length, NumberType.Float64);
         LibraryWording.CheckRanges(Options.Alpha, Options.Tolerance, Options.Iterations, Options.Threads);
         try
         {
-            using ManifoldRegistration? registration = custom is null ? null : new ManifoldRegistration(custom, FirstPoint(values.Span, custom.Coordinates));
+            using ManifoldRegistration? registration = custom is null
+                ? null
+                : new ManifoldRegistration(custom, FirstPoint(values.Span, custom.Coordinates));
             int threads = Options.Threads ?? Environment.ProcessorCount;
             var array = MemoryArray.Of("The array", values, info, FileContext.Local with { Threads = threads });
-            using var image = new ManifoldImage(array, new ImageOptions { Spacing = Options.Spacing }, kind ?? ValueKind.Of(registration!.Spec));
+            using var image = new ManifoldImage(
+                array, new ImageOptions { Spacing = Options.Spacing }, kind ?? ValueKind.Of(registration!.Spec));
             return await Runtime.OnOwnThread(() => Solve(array, image, new LibraryObserver(progress), cancellation))
                 .ConfigureAwait(false);
         }

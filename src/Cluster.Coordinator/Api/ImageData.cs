@@ -51,7 +51,9 @@ public sealed class ImageData
     /// <inheritdoc cref="ToDoubles"/>
     public float[] ToFloats() => Array.ConvertAll(ToDoubles(), value => (float)value);
 
-    /// <summary>Writes it in any format, as <c>tessera convert</c> does: tensors take that format's order and frame.</summary>
+    /// <summary>
+    /// Writes it in any format, as <c>tessera convert</c> does: tensors take that format's order and frame.
+    /// </summary>
     /// <param name="path">Its extension chooses the format.</param>
     /// <returns>Warnings about what that format does not keep.</returns>
     public IReadOnlyList<string> Save(string path) => With(file =>
@@ -67,8 +69,10 @@ public sealed class ImageData
     internal static ArrayInfo Checked(IReadOnlyList<int> shape, int count, NumberType number)
     {
         ArgumentNullException.ThrowIfNull(shape);
-        return shape.Count == 0 || shape.Min() < 1 || shape.Aggregate(1.0, (product, length) => product * length) != count
-            ? throw new ArgumentException($"The shape {string.Join('x', shape)} is not that of {count} values.", nameof(shape))
+        return shape.Count == 0 || shape.Min() < 1
+            || shape.Aggregate(1.0, (product, length) => product * length) != count
+            ? throw new ArgumentException(
+                $"The shape {string.Join('x', shape)} is not that of {count} values.", nameof(shape))
             : new ArrayInfo([.. shape], new SampleType(number));
     }
 
@@ -83,10 +87,12 @@ public sealed class ImageData
         return spare;
     });
 
-    private static ImageData InMemory<TNumber>(ReadOnlyMemory<TNumber> values, ArrayInfo info) where TNumber : INumberBase<TNumber> =>
+    private static ImageData InMemory<TNumber>(ReadOnlyMemory<TNumber> values, ArrayInfo info)
+        where TNumber : INumberBase<TNumber> =>
         new(null, () => MemoryArray.Of("The array", values, info, FileContext.Local));
 
-    private static double[] Values(ArrayFile file) => file.Read(file.Info.GridRank ?? 1, Box.Of(file.Info.GridSize(file.Info.GridRank ?? 1)));
+    private static double[] Values(ArrayFile file) =>
+        file.Read(file.Info.GridRank ?? 1, Box.Of(file.Info.GridSize(file.Info.GridRank ?? 1)));
 
     private TResult With<TResult>(Func<ArrayFile, TResult> use) => LibraryWording.Translating(() =>
     {

@@ -29,7 +29,8 @@ internal sealed class LibraryWording : Wording
 
     public static void CheckRanges(double? alpha, double? tolerance, int? iterations, int? threads)
     {
-        if (!(alpha is null or (>= 0 and < double.PositiveInfinity)) || !(tolerance is null or >= 0) || iterations < 0 || threads < 1)
+        if (!(alpha is null or (>= 0 and < double.PositiveInfinity)) || !(tolerance is null or >= 0)
+            || iterations < 0 || threads < 1)
             throw new ArgumentException("Alpha, Tolerance and Iterations must be 0 or more, and Threads 1 or more.");
     }
 

@@ -1,6 +1,9 @@
 namespace Tessera;
 
-/// <summary>Settings for <see cref="Restorer"/>. Each is that of the command-line option with its name, and null means its default.</summary>
+/// <summary>
+/// Settings for <see cref="Restorer"/>. Each is that of the command-line option with its name, and null means its
+/// default.
+/// </summary>
 public sealed record RestoreOptions
 {
     /// <summary>What the values are, such as "spd" or "circle". A file may show that itself.</summary>
@@ -30,7 +33,9 @@ public sealed record RestoreOptions
     /// <summary>A factor on the data term for each voxel.</summary>
     public ImageData? Weights { get; init; }
 
-    /// <summary>auto, plain, dti, insar or photo. auto is plain once a setting of the model or a solver is given.</summary>
+    /// <summary>
+    /// auto, plain, dti, insar or photo. auto is plain once a setting of the model or a solver is given.
+    /// </summary>
     public string? Recipe { get; init; }
 
     /// <summary>The weight of the regulariser. By default it is chosen from the data.</summary>

@@ -5,7 +5,8 @@ namespace Tessera;
 /// <summary>A finished run of a <see cref="Restorer"/>.</summary>
 public sealed class RestoreResult
 {
-    internal RestoreResult(ImageData image, JsonElement report, IReadOnlyList<string> warnings) => (Image, Report, Warnings) = (image, report, warnings);
+    internal RestoreResult(ImageData image, JsonElement report, IReadOnlyList<string> warnings) =>
+        (Image, Report, Warnings) = (image, report, warnings);
 
     /// <summary>The output file if one was named, and otherwise the values in memory.</summary>
     public ImageData Image { get; }

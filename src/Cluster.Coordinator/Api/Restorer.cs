@@ -32,7 +32,8 @@ public sealed class Restorer
     /// <param name="output">A file in any format. Without it, the result stays in memory.</param>
     /// <param name="cancellation">Ends the run with an <see cref="OperationCanceledException"/>.</param>
     /// <returns>The result, and how the run ended.</returns>
-    public Task<RestoreResult> DenoiseAsync(ImageData input, string? output = null, CancellationToken cancellation = default) =>
+    public Task<RestoreResult> DenoiseAsync(
+        ImageData input, string? output = null, CancellationToken cancellation = default) =>
         RunAsync(Operation.Denoise, input, output, source => source, cancellation);
 
     /// <summary>Fills holes, and leaves the known voxels as they are.</summary>
@@ -40,7 +41,8 @@ public sealed class Restorer
     /// <param name="output">A file in any format. Without it, the result stays in memory.</param>
     /// <param name="cancellation">Ends the run with an <see cref="OperationCanceledException"/>.</param>
     /// <returns>The result, and how the run ended.</returns>
-    public Task<RestoreResult> InpaintAsync(ImageData input, string? output = null, CancellationToken cancellation = default) =>
+    public Task<RestoreResult> InpaintAsync(
+        ImageData input, string? output = null, CancellationToken cancellation = default) =>
         RunAsync(Operation.Inpaint, input, output, source => source, cancellation);
 
     /// <summary>Undoes a blur, and removes noise.</summary>
@@ -49,12 +51,15 @@ public sealed class Restorer
     /// <param name="output">A file in any format. Without it, the result stays in memory.</param>
     /// <param name="cancellation">Ends the run with an <see cref="OperationCanceledException"/>.</param>
     /// <returns>The result, and how the run ended.</returns>
-    public Task<RestoreResult> DeconvolveAsync(ImageData input, string kernel, string? output = null, CancellationToken cancellation = default) =>
+    public Task<RestoreResult> DeconvolveAsync(
+        ImageData input, string kernel, string? output = null, CancellationToken cancellation = default) =>
         RunAsync(Operation.Deconvolve, input, output, source => source with { Kernel = kernel }, cancellation);
 
     /// <summary>Fits tensors to a diffusion scan, and restores them.</summary>
     /// <param name="input">A file or an array.</param>
-    /// <param name="gradients">FSL's two files. By default they lie beside the scan, or the scan holds its table.</param>
+    /// <param name="gradients">
+    /// FSL's two files. By default they lie beside the scan, or the scan holds its table.
+    /// </param>
     /// <param name="output">A file in any format. Without it, the result stays in memory.</param>
     /// <param name="cancellation">Ends the run with an <see cref="OperationCanceledException"/>.</param>
     /// <returns>The result, and how the run ended.</returns>
@@ -77,7 +82,10 @@ public sealed class Restorer
     {
         ArgumentNullException.ThrowIfNull(input);
         return Task.Factory.StartNew(
-            () => LibraryWording.Translating(Run), cancellation, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+            () => LibraryWording.Translating(Run),
+            cancellation,
+            TaskCreationOptions.LongRunning,
+            TaskScheduler.Default);
 
         // Arrays pass through files in a folder of their own, so that they too can be checkpointed and reach nodes.
         RestoreResult Run()
@@ -112,9 +120,14 @@ public sealed class Restorer
         if (operation == Operation.Fit && Options is not { Manifold: null, Fill: null, Weights: null, Degrees: false })
             throw new ArgumentException("Manifold, Fill, Weights and Degrees have no effect on a fit.");
         LibraryWording.CheckRanges(Options.Alpha, Options.Tolerance, Options.Iterations, Options.Threads);
-        if (Options is not { Beta: null or (>= 0 and < double.PositiveInfinity), Exponent: null or (>= 1 and <= PenaltySpec.LargestExponent) })
+        if (Options is not
+            {
+                Beta: null or (>= 0 and < double.PositiveInfinity),
+                Exponent: null or (>= 1 and <= PenaltySpec.LargestExponent),
+            })
             throw new ArgumentException($"Beta must be 0 or more, and Exponent {PenaltySpec.Exponents}.");
-        if (Options.CheckpointEvery < 1 || Options.Memory < 1 || Options.Spacing?.All(step => step is > 0 and < double.PositiveInfinity) == false)
+        if (Options.CheckpointEvery < 1 || Options.Memory < 1
+            || Options.Spacing?.All(step => step is > 0 and < double.PositiveInfinity) == false)
             throw new ArgumentException("CheckpointEvery, Memory and each Spacing must be above 0.");
         if (Options.Checkpoint is null && (Options.Resume || Options.CheckpointEvery is not null))
             throw new ArgumentException("Resume and CheckpointEvery need a Checkpoint folder.");

@@ -12,7 +12,9 @@ namespace Tessera.Coordinator.Checkpoints;
 /// <summary>A complete checkpoint.</summary>
 internal sealed record Checkpoint(string Folder, Manifest Manifest);
 
-/// <summary>A job's checkpoint directory. It has a folder for each checkpoint, and keeps the last two complete ones.</summary>
+/// <summary>
+/// A job's checkpoint directory. It has a folder for each checkpoint, and keeps the last two complete ones.
+/// </summary>
 internal sealed class CheckpointStore : IDisposable
 {
     private const string Prefix = "checkpoint-", FinishedFlag = "finished";
@@ -63,10 +65,12 @@ internal sealed class CheckpointStore : IDisposable
         catch (Exception failure)
         {
             opened?.Dispose();
-            throw !RetryPolicy.IsStorageError(failure) && failure is not ArgumentException ? failure : new InputException(
-                $"{Setting.Checkpoint.Mention()} {spec.Directory} cannot be used: {failure.Message}\n" +
-                "Name a writable directory that no running job uses.",
-                failure);
+            throw !RetryPolicy.IsStorageError(failure) && failure is not ArgumentException
+                ? failure
+                : new InputException(
+                    $"{Setting.Checkpoint.Mention()} {spec.Directory} cannot be used: {failure.Message}\n" +
+                    "Name a writable directory that no running job uses.",
+                    failure);
         }
     }
 
@@ -91,12 +95,18 @@ internal sealed class CheckpointStore : IDisposable
         store.Delete(Path.Combine(Directory, FinishedFlag));
     }
 
-    /// <summary>Whether a round that began at an iteration has passed a multiple of the interval, and is not the last.</summary>
+    /// <summary>
+    /// Whether a round that began at an iteration has passed a multiple of the interval, and is not the last.
+    /// </summary>
     public bool IsDue(int before, SolverState state) =>
         state.Stopped is null && state.Iteration / spec.Interval > before / spec.Interval;
 
-    /// <summary>Makes the folder of a checkpoint. The epoch in its name keeps stale tiles out of later checkpoints.</summary>
-    /// <returns>The folder, and the action that takes each tile's reply. The last reply completes the checkpoint.</returns>
+    /// <summary>
+    /// Makes the folder of a checkpoint. The epoch in its name keeps stale tiles out of later checkpoints.
+    /// </summary>
+    /// <returns>
+    /// The folder, and the action that takes each tile's reply. The last reply completes the checkpoint.
+    /// </returns>
     public (string Folder, Action<TileSaved> Take) Begin(SolverState state, long epoch, int tiles)
     {
         (string folder, List<SavedTile> files) = (FolderFor(state, epoch), []);
@@ -132,10 +142,14 @@ internal sealed class CheckpointStore : IDisposable
         }));
     }
 
-    /// <summary>Stops offering the latest checkpoint, which is corrupt. Its files stay until another is complete.</summary>
+    /// <summary>
+    /// Stops offering the latest checkpoint, which is corrupt. Its files stay until another is complete.
+    /// </summary>
     public void RejectLatest() => complete.RemoveAt(complete.Count - 1);
 
-    /// <summary>Notes that the output is safe, so a later job may replace these checkpoints without being told to.</summary>
+    /// <summary>
+    /// Notes that the output is safe, so a later job may replace these checkpoints without being told to.
+    /// </summary>
     public void MarkFinished()
     {
         if (store.IsFolder(Directory))
@@ -170,7 +184,8 @@ internal sealed class CheckpointStore : IDisposable
     }
 
     private static byte[]? BytesOfManifest(IStore store, string folder) => Reading(
-        folder, () => Path.Combine(folder, Manifest.FileName) is var path && store.Exists(path) ? store.ReadAll(path) : null);
+        folder,
+        () => Path.Combine(folder, Manifest.FileName) is var path && store.Exists(path) ? store.ReadAll(path) : null);
 
     private static TResult Reading<TResult>(string folder, Func<TResult> read)
     {

@@ -52,10 +52,12 @@ internal sealed record Manifest(
                     "Resume it with a later release.");
             }
 
-            Manifest? manifest = OldFormats.UpgradeManifest(content, version).Deserialize(ManifestJson.Default.Manifest);
+            Manifest? manifest =
+                OldFormats.UpgradeManifest(content, version).Deserialize(ManifestJson.Default.Manifest);
             return (manifest ?? throw new JsonException()) with { StoredVersion = version };
         }
-        catch (Exception e) when (e is JsonException or KeyNotFoundException or InvalidOperationException or FormatException)
+        catch (Exception e)
+            when (e is JsonException or KeyNotFoundException or InvalidOperationException or FormatException)
         {
             throw new InvalidDataException($"{path} is cut short or damaged.", e);
         }
@@ -64,7 +66,9 @@ internal sealed record Manifest(
     /// <summary>A job that had stopped goes on if it is given another stop rule.</summary>
     public SolverState StateUnder(StopRule stop) => stop == Job.Stop ? State : State with { Stopped = null };
 
-    /// <summary>Describes the first thing in which the checkpoint's job differs from this one, or returns null.</summary>
+    /// <summary>
+    /// Describes the first thing in which the checkpoint's job differs from this one, or returns null.
+    /// </summary>
     public string? DifferenceFrom(JobIdentity now)
     {
         if (Job.Recipe != now.Recipe)
@@ -75,7 +79,8 @@ internal sealed record Manifest(
         // A job may be told to go further than it was first meant to.
         bool goesFurther = now.Stop.Iterations >= Job.Stop.Iterations && now.Stop.Tolerance <= Job.Stop.Tolerance;
         JsonNode? Json(JobIdentity job) => JsonSerializer.SerializeToNode(job, ManifestJson.Default.JobIdentity);
-        return Difference("", Json(Job with { Stop = goesFurther ? now.Stop : Job.Stop, IsLiteral = now.IsLiteral }), Json(now));
+        return Difference(
+            "", Json(Job with { Stop = goesFurther ? now.Stop : Job.Stop, IsLiteral = now.IsLiteral }), Json(now));
     }
 
     public byte[] ToBytes()
@@ -100,6 +105,8 @@ internal sealed record Manifest(
 }
 
 [JsonSourceGenerationOptions(
-    PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase, UseStringEnumConverter = true, IgnoreReadOnlyProperties = true)]
+    PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase,
+    UseStringEnumConverter = true,
+    IgnoreReadOnlyProperties = true)]
 [JsonSerializable(typeof(Manifest))]
 internal sealed partial class ManifestJson : JsonSerializerContext;

@@ -13,7 +13,9 @@ internal sealed class StorageWatch(IStore store, string directory) : IDisposable
 
     private readonly TaskCompletionSource end = new();
 
-    /// <summary>The checks since a file was last saved or restored. A suspended job makes none, unlike a clock.</summary>
+    /// <summary>
+    /// The checks since a file was last saved or restored. A suspended job makes none, unlike a clock.
+    /// </summary>
     private int idleChecks;
     private volatile bool awaitsFile;
 

@@ -89,7 +89,8 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
         // The headers alone show most of what can be wrong with a job, and that is refused before any node is awaited.
         OpenWith(IsLocal ? null : Findings.NotLookedAt);
         string[] paths = [.. Input.Paths.OfType<string>().Where(path => path != Plan.Spec.Input.Kernel)];
-        scheduler.Opening = new OpenJob(Plan.Spec, paths, inMemory is null ? FileStamp.Of(context.Store, paths) : null, null);
+        scheduler.Opening =
+            new OpenJob(Plan.Spec, paths, inMemory is null ? FileStamp.Of(context.Store, paths) : null, null);
         scheduler.Files.Store = (LocalStore)context.Store;
         Array.ForEach([.. paths, spec.Target], path => scheduler.Files.Allow(path));
         if (spec.Checkpoints is not null)
@@ -207,7 +208,8 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
         // Surveying a job that is far too large could take hours, so it is refused on an estimate.
         double least = Input.Size.Volume * EstimateShareOfData.LowerBound(share) * need.BytesPerVoxel;
         double memory = last.Nodes.Sum(node => (double)node.Memory);
-        double free = last.Workers.Values.DistinctBy(node => (node.Machine, node.Scratch)).Sum(node => (double)node.FreeBytes);
+        double free = last.Workers.Values.DistinctBy(node => (node.Machine, node.Scratch))
+            .Sum(node => (double)node.FreeBytes);
         if (least > memory && least > free)
             throw MemoryPlan.NoRoom(memory, least, free, context.ScratchFolder);
 
@@ -229,7 +231,9 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
                 $"{Setting.Weak.Mention()}.");
     }
 
-    /// <summary>The input's modification time changed during the job. Hash it again, and fail if its contents differ.</summary>
+    /// <summary>
+    /// The input's modification time changed during the job. Hash it again, and fail if its contents differ.
+    /// </summary>
     private void CheckInputAgain(IterateSpec solved, Locality locality)
     {
         var task = new SurveyBox(solved.Transform, Fingerprints: true);

@@ -20,15 +20,21 @@ internal sealed record Deployment(int Threads, long Memory, int? Nodes = null)
 /// <summary>What a job would take of each of its processes.</summary>
 /// <param name="Memory">The bytes with which all its tiles stay in memory.</param>
 /// <param name="Scratch">The bytes on disk, with the memory that it is given.</param>
-/// <param name="Seconds">The whole time. It is infinite if the memory is too little, and null if it is not known.</param>
+/// <param name="Seconds">
+/// The whole time. It is infinite if the memory is too little, and null if it is not known.
+/// </param>
 internal readonly record struct Estimate(double Memory, double Scratch, double? Seconds);
 
-/// <summary>Estimates a job's needs on processes like this one, from a survey and from solving one block of its input.</summary>
+/// <summary>
+/// Estimates a job's needs on processes like this one, from a survey and from solving one block of its input.
+/// </summary>
 internal sealed class Forecast
 {
     private const int CoordinatesOfTrial = 150_000, MostTrialIterations = 1000;
 
-    /// <summary>Surveying, loading, collecting and writing together take about as long as this many plain surveys.</summary>
+    /// <summary>
+    /// Surveying, loading, collecting and writing together take about as long as this many plain surveys.
+    /// </summary>
     private const double Surveys = 8;
 
     /// <summary>The time to start the runtime and choose α, and the time to form a cluster.</summary>
@@ -63,7 +69,8 @@ internal sealed class Forecast
             trial = null;
         }
 
-        need = new MemoryNeed(Solver.Build(job.Surveyed ?? job.Problem, VectorWidth.Best), survey.Census, job.Input.Files);
+        need = new MemoryNeed(
+            Solver.Build(job.Surveyed ?? job.Problem, VectorWidth.Best), survey.Census, job.Input.Files);
     }
 
     /// <summary>The iterations that the block took, or null if it could not be solved in a few seconds.</summary>
@@ -73,7 +80,8 @@ internal sealed class Forecast
     {
         (NodeMemory Fullest, double Cost) With(long memory)
         {
-            (NodeResources[] nodes, Int3 grid) = ((deployment with { Memory = memory }).Processes, survey.Tiling.GridSize);
+            (NodeResources[] nodes, Int3 grid) =
+                ((deployment with { Memory = memory }).Processes, survey.Tiling.GridSize);
             var sizing = new TileSizing(need, grid, (double)survey.Census.Active / grid.Volume, nodes);
             Survey cut = survey.Recut(new Tiling(grid, sizing.Choose(inCluster: deployment.Nodes is not null)));
             var plan = new MemoryPlan(cut, need, TilePlacement.Of(cut, need, nodes), nodes);
@@ -85,20 +93,25 @@ internal sealed class Forecast
         double threads = deployment.Threads * (deployment.Nodes * Efficiency ?? 1);
         double? seconds = (solving + Surveys * threadSecondsOfSurvey) / threads
             + SecondsToStart + (deployment.Nodes is null ? 0 : SecondsToJoin);
-        double memory = Math.Min(roomy.Overhead + roomy.Bytes, given.Spills ? double.MaxValue : given.Overhead + given.Bytes);
+        double memory = Math.Min(
+            roomy.Overhead + roomy.Bytes, given.Spills ? double.MaxValue : given.Overhead + given.Bytes);
         return new Estimate(memory, given.ScratchBytes, double.IsFinite(cost) ? seconds : double.PositiveInfinity);
     }
 
     private static (int, double) Time(Problem problem, StopRule stop, Patch block, CancellationToken cancellation)
     {
         (int Iteration, long Time) first = default, last = default;
-        SingleTile.Solve(problem, stop with { Iterations = Math.Min(stop.Iterations, MostTrialIterations) }, block, state =>
-        {
-            // The first rounds compile the kernels, so they are not timed.
-            cancellation.ThrowIfCancellationRequested();
-            last = (state.Iteration, Stopwatch.GetTimestamp());
-            first = first.Time == 0 || (first.Iteration < 8 && state.Stopped is null) ? last : first;
-        });
+        SingleTile.Solve(
+            problem,
+            stop with { Iterations = Math.Min(stop.Iterations, MostTrialIterations) },
+            block,
+            state =>
+            {
+                // The first rounds compile the kernels, so they are not timed.
+                cancellation.ThrowIfCancellationRequested();
+                last = (state.Iteration, Stopwatch.GetTimestamp());
+                first = first.Time == 0 || (first.Iteration < 8 && state.Stopped is null) ? last : first;
+            });
         long updates = (last.Iteration - first.Iteration) * Census.Of(block.Kinds).Active;
         return (last.Iteration, Stopwatch.GetElapsedTime(first.Time, last.Time).TotalSeconds / Math.Max(1, updates));
     }

@@ -22,10 +22,14 @@ internal sealed class FaultLog(Func<double> clock)
 
     private readonly List<Fault> faults = [];
 
-    /// <summary>The indices of the faults that are costing time now, each with the earliest time that it ends.</summary>
+    /// <summary>
+    /// The indices of the faults that are costing time now, each with the earliest time that it ends.
+    /// </summary>
     private readonly Dictionary<int, double> open = [];
 
-    /// <summary>For each process, the injected fault that explains what happens to it. 0 stands for checkpoints.</summary>
+    /// <summary>
+    /// For each process, the injected fault that explains what happens to it. 0 stands for checkpoints.
+    /// </summary>
     private readonly Dictionary<int, int> causes = [];
 
     /// <summary>Seconds per iteration, in the last undisturbed rounds.</summary>

@@ -24,14 +24,21 @@ internal sealed record NodeMetrics
 }
 
 /// <summary>A copy of a job's metrics at one moment, which any thread may read.</summary>
-/// <param name="Nodes">The nodes that are admitted, with their addresses. The coordinator's own process has none.</param>
+/// <param name="Nodes">
+/// The nodes that are admitted, with their addresses. The coordinator's own process has none.
+/// </param>
 /// <param name="Tiles">Where the tiles are.</param>
 /// <param name="Faults">All faults so far.</param>
 /// <param name="Recoveries">How often the job has rolled back.</param>
 /// <param name="Cost">The cost of all rounds.</param>
 /// <param name="IsWaiting">Whether the job has work, and too few nodes for it.</param>
 internal sealed record JobStatus(
-    (string? Address, NodeMetrics Use)[] Nodes, Peer[] Tiles, Fault[] Faults, int Recoveries, RoundCost Cost, bool IsWaiting);
+    (string? Address, NodeMetrics Use)[] Nodes,
+    Peer[] Tiles,
+    Fault[] Faults,
+    int Recoveries,
+    RoundCost Cost,
+    bool IsWaiting);
 
 /// <summary>What a job has taken, over all its stages and epochs. Only the job's own thread changes it.</summary>
 internal sealed class JobMetrics
@@ -76,7 +83,8 @@ internal sealed class JobMetrics
 
     public FaultLog Faults { get; } = new();
 
-    public void Observe(string kind, NodeResources node) => Faults.Observe(kind, node, Addresses.GetValueOrDefault(node.Id));
+    public void Observe(string kind, NodeResources node) =>
+        Faults.Observe(kind, node, Addresses.GetValueOrDefault(node.Id));
 
     public NodeMetrics Of(int node) => PerNode.GetValueOrDefault(node) ?? (PerNode[node] = new NodeMetrics());
 

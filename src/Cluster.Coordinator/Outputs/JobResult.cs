@@ -27,7 +27,9 @@ internal sealed record JobResult(JobPlan Plan, Solution Solution, JobMetrics Met
 
     public Measurement Last => State.History[^1];
 
-    /// <summary>The voxels as they came. Those that a recipe took for data in spite of slight damage count as damaged.</summary>
+    /// <summary>
+    /// The voxels as they came. Those that a recipe took for data in spite of slight damage count as damaged.
+    /// </summary>
     public Census Voxels => Survey.Census.AsTheyCame;
 
     /// <summary>It is null unless the values are diffusion tensors.</summary>

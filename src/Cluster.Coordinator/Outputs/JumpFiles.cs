@@ -11,7 +11,9 @@ using Tessera.Solvers.Grids;
 
 namespace Tessera.Coordinator.Outputs;
 
-/// <summary>The files of a result's edges and labels. They come from its points before those are rounded for the output.</summary>
+/// <summary>
+/// The files of a result's edges and labels. They come from its points before those are rounded for the output.
+/// </summary>
 internal sealed class JumpFiles : IDisposable
 {
     /// <summary>Beyond this, float32 skips whole numbers.</summary>
@@ -32,9 +34,13 @@ internal sealed class JumpFiles : IDisposable
 
         (this.context, blank) = (context, ComputedImage.OnGridOf(image.Array.File, image.GridRank, [], _ => []));
         ComputedImage numbers =
-            image.Size.Volume > LargestSingle ? blank with { Info = blank.Info with { Type = new(NumberType.Float64) } } : blank;
+            image.Size.Volume > LargestSingle
+                ? blank with { Info = blank.Info with { Type = new(NumberType.Float64) } }
+                : blank;
         edges = paths.Edges is null ? null : blank.CreateFile(new(paths.Edges, context, otherFiles));
-        labels = paths.Labels is null ? null : numbers.CreateFile(new(paths.Labels, context, [paths.Edges, .. otherFiles]));
+        labels = paths.Labels is null
+            ? null
+            : numbers.CreateFile(new(paths.Labels, context, [paths.Edges, .. otherFiles]));
     }
 
     /// <summary>Returns null if neither file is asked for.</summary>
@@ -42,10 +48,13 @@ internal sealed class JumpFiles : IDisposable
     {
         (SidePaths paths, var jumps) = (plan.Spec.Beside, plan.Problem.Model.Regularizer.Jumps);
         if (paths.Edges is not null && jumps is null)
-            throw new InputException($"{Setting.Edges.Mention()} needs {Setting.Regularizer.Mention("potts")} or mumford-shah.");
+            throw new InputException(
+                $"{Setting.Edges.Mention()} needs {Setting.Regularizer.Mention("potts")} or mumford-shah.");
         if (paths.Labels is not null && jumps is not { IsPiecewiseConstant: true })
             throw new InputException($"{Setting.Labels.Mention()} needs {Setting.Regularizer.Mention("potts")}.");
-        return (paths.Edges ?? paths.Labels) is null ? null : new((ManifoldImage)plan.Input, paths, context, otherFiles);
+        return (paths.Edges ?? paths.Labels) is null
+            ? null
+            : new((ManifoldImage)plan.Input, paths, context, otherFiles);
     }
 
     public void Commit(StagedResult points, IterateSpec solved)

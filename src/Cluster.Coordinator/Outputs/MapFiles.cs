@@ -10,7 +10,9 @@ using Tessera.Solvers.Grids;
 
 namespace Tessera.Coordinator.Outputs;
 
-/// <summary>The maps of a result of tensors. They are checked before solving, and made from the result as it was written.</summary>
+/// <summary>
+/// The maps of a result of tensors. They are checked before solving, and made from the result as it was written.
+/// </summary>
 internal sealed class MapFiles
 {
     private readonly string prefix;
@@ -31,14 +33,18 @@ internal sealed class MapFiles
             AtomicFile.Reserve(DestinationOf(map) with { OtherFiles = otherFiles }).Dispose();
     }
 
-    /// <summary>One process writes each map directly. Nodes compute them in pieces, and then pack one map each.</summary>
+    /// <summary>
+    /// One process writes each map directly. Nodes compute them in pieces, and then pack one map each.
+    /// </summary>
     public void Write(WrittenResult result, Scheduler scheduler)
     {
         ComputedImage ImageOf(ResultMap map) => map.Of(files.Read(result));
         if (scheduler.IsLocal)
         {
             foreach ((int done, ResultMap map) in maps.Index())
-                ImageOf(map).Save(DestinationOf(map), share => scheduler.Observer.Advance("making maps", (done + share) / maps.Length));
+                ImageOf(map).Save(
+                    DestinationOf(map),
+                    share => scheduler.Observer.Advance("making maps", (done + share) / maps.Length));
             return;
         }
 

@@ -34,7 +34,8 @@ internal sealed class OutputCommitter : IDisposable
     public OutputCommitter(JobPlan plan, JobFiles files, FileContext context, Scheduler scheduler)
     {
         (this.plan, this.files, this.context, this.scheduler) = (plan, files, context, scheduler);
-        (string target, SidePaths beside, string? checkpoints) = (Target, plan.Spec.Beside, plan.Spec.Checkpoints?.Directory);
+        (string target, SidePaths beside, string? checkpoints) =
+            (Target, plan.Spec.Beside, plan.Spec.Checkpoints?.Directory);
         if (checkpoints is not null && RealPath.AreSame(checkpoints, target))
         {
             throw new InputException(
@@ -59,7 +60,8 @@ internal sealed class OutputCommitter : IDisposable
     {
         if ((!scheduler.IsLocal && !StagedResult.CanHold(tiling.TileSize, files.PiecesOf(output)))
             || (jumpFiles is not null && !StagedResult.CanHold(tiling.TileSize, files.PointPieces)))
-            throw new InputException($"{Setting.Tile.Mention($"{tiling.TileSize}")} is too large to write. Use smaller tiles.");
+            throw new InputException(
+                $"{Setting.Tile.Mention($"{tiling.TileSize}")} is too large to write. Use smaller tiles.");
     }
 
     /// <summary>Prepares the files into which the tiles of one epoch write.</summary>
@@ -90,9 +92,10 @@ internal sealed class OutputCommitter : IDisposable
         // Nodes do it if they can reach the output, and read the input's own file and not a copy that they unpacked.
         IPiecewise? piecewise = output.Writer.Piecewise;
         (int read, int wrote) = scheduler.Metrics.StoreTiles;
-        Locality locality = piecewise is not null && plan.Input.Files[0].IsReadByBox && Math.Min(read, wrote) == solution.Writes.Length
-            ? Locality.Anywhere
-            : Locality.Coordinator;
+        Locality locality =
+            piecewise is not null && plan.Input.Files[0].IsReadByBox && Math.Min(read, wrote) == solution.Writes.Length
+                ? Locality.Anywhere
+                : Locality.Coordinator;
         if (solution.Output.Staging is null)
             return locality;
 

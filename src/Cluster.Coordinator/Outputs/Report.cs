@@ -73,7 +73,8 @@ internal static class Report
         ["secondsLost"] = fault.SecondsLost,
     });
 
-    private static JsonArray List<TItem>(IEnumerable<TItem> items, Func<TItem, JsonNode> json) => [.. items.Select(json)];
+    private static JsonArray List<TItem>(IEnumerable<TItem> items, Func<TItem, JsonNode> json) =>
+        [.. items.Select(json)];
 
     private static JsonObject Numbers(params (string Name, JsonNode? Value)[] fields) =>
         new(fields.Select(field => KeyValuePair.Create(field.Name, field.Value)));

@@ -7,14 +7,18 @@ using Tessera.Solvers.Algorithms;
 
 namespace Tessera.Coordinator.Outputs;
 
-/// <summary>The report, the history and the picture of a job. They are checked before solving and appear after it.</summary>
+/// <summary>
+/// The report, the history and the picture of a job. They are checked before solving and appear after it.
+/// </summary>
 internal sealed class SideFiles(SidePaths paths, FileContext context, string?[] otherFiles) : IDisposable
 {
     private readonly AtomicFile? report =
         paths.Report is null ? null : AtomicFile.Reserve(new Destination(paths.Report, context, otherFiles));
 
     private readonly AtomicFile? history =
-        paths.History is null ? null : AtomicFile.Reserve(new Destination(paths.History, context, [paths.Report, .. otherFiles]));
+        paths.History is null
+            ? null
+            : AtomicFile.Reserve(new Destination(paths.History, context, [paths.Report, .. otherFiles]));
 
     private readonly FigureFile? picture =
         paths.Picture is null ? null : new(new(paths.Picture, context, [paths.Report, paths.History, .. otherFiles]));
@@ -42,7 +46,8 @@ internal sealed class SideFiles(SidePaths paths, FileContext context, string?[] 
         if (picture is null)
             return;
         var after = Panel.Of("After", openResult());
-        Panel before = after with { Title = "Before", Source = (result.Input as DiffusionScan)?.InResultFrame() ?? result.Input };
+        Panel before =
+            after with { Title = "Before", Source = (result.Input as DiffusionScan)?.InResultFrame() ?? result.Input };
         if (result.WhiteMatter is not null)
             picture.DrawAnisotropy(before, after, context.Cancellation);
         else

@@ -14,7 +14,9 @@ internal static class ByteSize
     {
         string size = text.Trim().ToUpperInvariant().TrimEnd('B').TrimEnd('I');
         int unit = size.Length == 0 ? -1 : Units.IndexOf(size[^1], StringComparison.Ordinal);
-        return unit >= 0 && double.TryParse(size[..^1], NumberStyles.Float, CultureInfo.InvariantCulture, out double count) && count > 0
+        return unit >= 0
+            && double.TryParse(size[..^1], NumberStyles.Float, CultureInfo.InvariantCulture, out double count)
+            && count > 0
             ? (long)(count * Math.Pow(1024, unit + 1))
             : null;
     }

@@ -18,7 +18,9 @@ internal sealed record NodeMemory(NodeResources Node, long Overhead, double Byte
 
     public bool Spills => Bytes > Room;
 
-    /// <summary>The window of memory moves over all tiles, so if any tile spills, all come to lie on the disk.</summary>
+    /// <summary>
+    /// The window of memory moves over all tiles, so if any tile spills, all come to lie on the disk.
+    /// </summary>
     public double ScratchBytes => Spills ? Bytes : 0;
 }
 
@@ -39,7 +41,8 @@ internal sealed class MemoryPlan
             double[] bytes = Array.ConvertAll(own, tile => need.Of(tiling, tile).Bytes);
             Int3 layers = new Tiling(Bounds(tiling, own).Size, tiling.TileSize).Layout.Size;
             int sweep = Enumerable.Range(0, 3).MaxBy(axis => layers[axis]);
-            byNode[node.Id] = new NodeMemory(node, need.Overhead(node, tiling, own.Length), bytes.Sum(), bytes.Max(), sweep);
+            byNode[node.Id] =
+                new NodeMemory(node, need.Overhead(node, tiling, own.Length), bytes.Sum(), bytes.Max(), sweep);
         }
     }
 
@@ -76,7 +79,8 @@ internal sealed class MemoryPlan
         foreach (IGrouping<string, NodeMemory> disk in Nodes.Where(node => node.Spills)
             .GroupBy(node => $"{StatusOf(node).Scratch} {StatusOf(node).Machine}".Trim()))
         {
-            (double wanted, long free) = (disk.Sum(node => node.ScratchBytes), disk.Min(node => StatusOf(node).FreeBytes));
+            (double wanted, long free) =
+                (disk.Sum(node => node.ScratchBytes), disk.Min(node => StatusOf(node).FreeBytes));
             if (wanted > free)
                 throw NoRoom(disk.Sum(node => (double)node.Node.Memory), wanted, free, disk.Key);
         }

@@ -19,7 +19,9 @@ internal sealed class NodeSpeeds(Survey survey)
     private readonly Dictionary<int, long> voxels =
         survey.Tiles.ToDictionary(tile => tile.Index, tile => tile.Voxels);
 
-    /// <summary>Each node's compute time in this measurement, and its speed per thread relative to the fastest.</summary>
+    /// <summary>
+    /// Each node's compute time in this measurement, and its speed per thread relative to the fastest.
+    /// </summary>
     private readonly Dictionary<int, double> seconds = [], speeds = [];
 
     public void Note(int node, double computeSeconds) =>

@@ -3,10 +3,14 @@ using Tessera.Recipes.Stages;
 
 namespace Tessera.Coordinator.Planning;
 
-/// <summary>Finds a new placement that moves few shards. It is less compact than the fresh one of the next epoch.</summary>
+/// <summary>
+/// Finds a new placement that moves few shards. It is less compact than the fresh one of the next epoch.
+/// </summary>
 internal static class Rebalancing
 {
-    /// <summary>Each node keeps its first shards, up to its share. The others go in order to the nodes that have room.</summary>
+    /// <summary>
+    /// Each node keeps its first shards, up to its share. The others go in order to the nodes that have room.
+    /// </summary>
     /// <param name="survey">It tells each tile's voxels.</param>
     /// <param name="tiles">Where the tiles are.</param>
     /// <param name="weights">Each node's speed. A node that is not named gives up all its shards.</param>
@@ -32,8 +36,9 @@ internal static class Rebalancing
             room[taker] -= size;
         }
 
-        return Array.ConvertAll(tiles, tile => takers.GetValueOrDefault(tile.Shard, tile.Node) is var node && node != tile.Node
-            ? tile with { Node = node, Moves = tile.Moves + 1 }
-            : tile);
+        return Array.ConvertAll(tiles, tile =>
+            takers.GetValueOrDefault(tile.Shard, tile.Node) is var node && node != tile.Node
+                ? tile with { Node = node, Moves = tile.Moves + 1 }
+                : tile);
     }
 }

@@ -11,7 +11,9 @@ namespace Tessera.Coordinator.Planning;
 /// </summary>
 internal static class TilePlacement
 {
-    /// <summary>Shards are what moves, so there must be enough to share out evenly among the nodes that join later.</summary>
+    /// <summary>
+    /// Shards are what moves, so there must be enough to share out evenly among the nodes that join later.
+    /// </summary>
     private const int LeastShardsPerNode = 8, LeastShards = 32;
 
     /// <summary>Shares tiles in proportion to threads, or to memory when that avoids spilling to disk.</summary>
@@ -33,7 +35,9 @@ internal static class TilePlacement
             : byThreads;
     }
 
-    /// <summary>Cuts each node's tiles further into compact blocks, and gives each block a new shard on that node.</summary>
+    /// <summary>
+    /// Cuts each node's tiles further into compact blocks, and gives each block a new shard on that node.
+    /// </summary>
     public static IEnumerable<Peer> InShards(Survey survey, Peer[] tiles, Func<int, int> newShardOn)
     {
         (var planned, var byNode) = (survey.Tiles.ToDictionary(tile => tile.Index), tiles.ToLookup(tile => tile.Node));
@@ -75,6 +79,7 @@ internal static class TilePlacement
         double wanted = sorted.Sum(tile => tile.Voxels) * capacities[..half].Sum() / capacities.Sum();
         for (long taken = 0; cut < sorted.Length && taken + sorted[cut].Voxels / 2.0 <= wanted; cut++)
             taken += sorted[cut].Voxels;
-        return Bisect(tiling, sorted[..cut], capacities[..half]).Concat(Bisect(tiling, sorted[cut..], capacities[half..]));
+        return Bisect(tiling, sorted[..cut], capacities[..half])
+            .Concat(Bisect(tiling, sorted[cut..], capacities[half..]));
     }
 }

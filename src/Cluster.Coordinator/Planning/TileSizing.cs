@@ -18,7 +18,9 @@ internal sealed class TileSizing(MemoryNeed need, Int3 grid, double share, IRead
     /// <summary>Large tiles have few halos, but the buffers that read and write them should stay small.</summary>
     private const long LargestInMemory = 1 << 18, SmallestInMemory = 8192;
 
-    /// <summary>With several tiles, a thread has work while some wait for halos, and uneven tiles average out.</summary>
+    /// <summary>
+    /// With several tiles, a thread has work while some wait for halos, and uneven tiles average out.
+    /// </summary>
     private const int TilesPerThread = 4;
 
     /// <summary>With fewer tiles per thread than this, their number should divide evenly.</summary>

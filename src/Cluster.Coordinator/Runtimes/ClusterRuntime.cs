@@ -11,7 +11,9 @@ using Tessera.Solvers.Lanes;
 
 namespace Tessera.Coordinator.Runtimes;
 
-/// <summary>A runtime that makes this process the seed and the coordinator of a cluster. Its nodes host the tiles.</summary>
+/// <summary>
+/// A runtime that makes this process the seed and the coordinator of a cluster. Its nodes host the tiles.
+/// </summary>
 internal sealed class ClusterRuntime : Runtime
 {
     private static readonly TimeSpan LongestShutdown = TimeSpan.FromSeconds(3);
@@ -23,7 +25,8 @@ internal sealed class ClusterRuntime : Runtime
     /// <param name="threads">The threads with which this process reads and writes; by default, one per core.</param>
     public ClusterRuntime(Network network, int nodes, int? threads = null)
         : base(threads ?? Environment.ProcessorCount, VectorWidth.Best) => (started, Tick) = (
-            new(() => Listen(network, nodes)), Configuration.Tick(network.Overrides.WithFallback(Configuration.Defaults)));
+            new(() => Listen(network, nodes)),
+            Configuration.Tick(network.Overrides.WithFallback(Configuration.Defaults)));
 
     /// <summary>The nodes to start on this machine, if there are any.</summary>
     public LocalNodes? LocalNodes { get; init; }
@@ -63,14 +66,17 @@ internal sealed class ClusterRuntime : Runtime
         cluster.Join(cluster.SelfAddress);
         IActorRef tiles = TileSharding.Start(system, ActorProps.Of(() => new FrameSink(null)), Shards.NodeOf);
         system.ActorOf(ActorProps.Of(() => new FrameSink(Deliver)), ActorNames.Schedulers);
-        IActorRef membership = system.ActorOf(ActorProps.Of(() => new MembershipActor(this, nodes)), ActorNames.Membership);
+        IActorRef membership =
+            system.ActorOf(ActorProps.Of(() => new MembershipActor(this, nodes)), ActorNames.Membership);
         system.RegisterOnTermination(
             () => Fail(new JobFailedException($"The network layer shut down. {Setting.Verbose.Mention()} shows why.")));
         Notice($"Listening on {address}. Waiting for {nodes} {(nodes == 1 ? "node" : "nodes")}.");
         return (system, membership, ActorNames.Router(system, cluster.SelfAddress, () => tiles));
     }
 
-    /// <summary>Passes frames on. Without a receiver it stands in for a tile whose node is gone, and stops at once.</summary>
+    /// <summary>
+    /// Passes frames on. Without a receiver it stands in for a tile whose node is gone, and stops at once.
+    /// </summary>
     private sealed class FrameSink(Action<Frame>? deliver) : UntypedActor
     {
         protected override void OnReceive(object message)

@@ -25,7 +25,9 @@ internal sealed class FaultInjector(IEnumerable<PlannedFault> plan, LocalNodes l
     /// <summary>This is long enough for the node to be given up.</summary>
     private TimeSpan Absence => failureTimeout + TimeSpan.FromSeconds(3);
 
-    /// <summary>Injects the faults that are due. One that finds no node or checkpoint waits for a later round.</summary>
+    /// <summary>
+    /// Injects the faults that are due. One that finds no node or checkpoint waits for a later round.
+    /// </summary>
     public void Inject(JobMetrics job, Checkpoint? latest, Action<string> notice)
     {
         foreach (PlannedFault fault in due.TakeWhile(fault => fault.Iteration <= job.Furthest).ToArray())
@@ -43,7 +45,8 @@ internal sealed class FaultInjector(IEnumerable<PlannedFault> plan, LocalNodes l
     {
         if (checkpoint is null)
             return false;
-        using var file = new FileStream(TileFile.PathOf(checkpoint.Folder, checkpoint.Manifest.Tiles[0].Index), FileMode.Open);
+        using var file =
+            new FileStream(TileFile.PathOf(checkpoint.Folder, checkpoint.Manifest.Tiles[0].Index), FileMode.Open);
         file.Position = file.Length - 1;
         int last = file.ReadByte();
         file.Position = file.Length - 1;

@@ -53,7 +53,8 @@ internal sealed class LocalNode : IDisposable
         while (commands.ReadLine() is { } command)
         {
             if (command.Split(' ') is [var fault, var ticks])
-                service.Faults.Begin(Enum.Parse<NodeFault>(fault), new(long.Parse(ticks, CultureInfo.InvariantCulture)));
+                service.Faults.Begin(
+                    Enum.Parse<NodeFault>(fault), new(long.Parse(ticks, CultureInfo.InvariantCulture)));
             else if (command == LeaveCommand)
                 leave();
         }
@@ -81,7 +82,8 @@ internal sealed class LocalNode : IDisposable
     {
         const string script = "trap '' INT TERM HUP; kill -s STOP $1; read -r _; kill -s CONT $1";
         string[] line = ["-c", script, "sh", Id.ToString(CultureInfo.InvariantCulture)];
-        Process shell = freezer = Process.Start(new ProcessStartInfo("/bin/sh", line) { RedirectStandardInput = true })!;
+        Process shell = freezer =
+            Process.Start(new ProcessStartInfo("/bin/sh", line) { RedirectStandardInput = true })!;
         _ = Task.Delay(duration).ContinueWith(_ => shell.StandardInput.Close(), TaskScheduler.Default);
     }
 

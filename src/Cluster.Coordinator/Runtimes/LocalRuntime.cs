@@ -8,7 +8,9 @@ using Tessera.Solvers.Lanes;
 
 namespace Tessera.Coordinator.Runtimes;
 
-/// <summary>A runtime whose only worker is this process. Its tiles live in an actor system that opens no socket.</summary>
+/// <summary>
+/// A runtime whose only worker is this process. Its tiles live in an actor system that opens no socket.
+/// </summary>
 internal sealed class LocalRuntime : Runtime
 {
     private readonly Task<(ActorSystem System, IActorRef Tiles)> starting;
@@ -18,20 +20,24 @@ internal sealed class LocalRuntime : Runtime
     {
         Publish(NodeList.Empty with { Nodes = [Own.Resources], HasFormed = true });
 
-        // Starting Akka takes about as long as reading a brain. Only tiles need it, so it starts beside the first stages.
+        // Starting Akka takes about as long as reading a brain scan. Only tiles need it, so it starts in the
+        // background while the first stages run.
         starting = Task.Factory.StartNew(
             () =>
             {
                 Config config = overrides?.WithFallback(Configuration.Defaults) ?? Configuration.Defaults;
                 var system = ActorSystem.Create(Configuration.SystemName, config);
-                return (system, system.ActorOf(ActorProps.Of(() => new LocalRegion(EntityActor.PropsFor(Own, Transmit)))));
+                return (system, system.ActorOf(
+                    ActorProps.Of(() => new LocalRegion(EntityActor.PropsFor(Own, Transmit)))));
             },
             TaskCreationOptions.LongRunning);
     }
 
     protected override bool IsLocal => true;
 
-    /// <summary>It does not wait for the actor system to end, which holds nothing that would outlast the process.</summary>
+    /// <summary>
+    /// It does not wait for the actor system to end, which holds nothing that would outlast the process.
+    /// </summary>
     public override void Dispose() => _ = starting.ContinueWith(
         async started =>
         {
@@ -40,5 +46,6 @@ internal sealed class LocalRuntime : Runtime
         },
         TaskScheduler.Default);
 
-    protected override void Send(Frame frame) => starting.GetAwaiter().GetResult().Tiles.Tell(frame, ActorRefs.NoSender);
+    protected override void Send(Frame frame) =>
+        starting.GetAwaiter().GetResult().Tiles.Tell(frame, ActorRefs.NoSender);
 }

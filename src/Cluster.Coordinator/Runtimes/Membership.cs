@@ -23,15 +23,20 @@ internal sealed class Membership(int awaitedNodes, TimeSpan timeout, Action<stri
 
     private IEnumerable<Member> Admitted => members.Values.Where(member => member.IsAdmitted);
 
-    /// <summary>This is a second less than the timeout, because a node reports another a second after its last answer.</summary>
+    /// <summary>
+    /// This is a second less than the timeout, because a node reports another a second after its last answer.
+    /// </summary>
     private TimeSpan LongestCut => TimeSpan.FromSeconds(Math.Max(timeout.TotalSeconds - 1, Silence.TotalSeconds));
 
     public bool Knows(int node) => members.ContainsKey(node);
 
     /// <summary>The admitted nodes that have missed several greetings.</summary>
-    public int[] Silent(TimeSpan now) => [.. Admitted.Where(member => IsSilent(member, now)).Select(member => member.Id)];
+    public int[] Silent(TimeSpan now) =>
+        [.. Admitted.Where(member => IsSilent(member, now)).Select(member => member.Id)];
 
-    /// <summary>A newcomer is admitted once it reaches all admitted nodes, so one that cannot never costs a rollback.</summary>
+    /// <summary>
+    /// A newcomer is admitted once it reaches all admitted nodes, so one that cannot never costs a rollback.
+    /// </summary>
     public void Hear(Hello hello, string address, TimeSpan now)
     {
         int id = hello.Resources.Id;
@@ -41,7 +46,8 @@ internal sealed class Membership(int awaitedNodes, TimeSpan timeout, Action<stri
         // If it was paused, that explains why the others could not reach it, and their reports are forgotten.
         foreach (Member other in IsSilent(member, now) ? members.Values : Enumerable.Empty<Member>())
             other.Unreachable.Remove(id);
-        member.Unreachable = hello.Unreachable.ToDictionary(other => other, other => member.Unreachable.GetValueOrDefault(other, now));
+        member.Unreachable = hello.Unreachable.ToDictionary(
+            other => other, other => member.Unreachable.GetValueOrDefault(other, now));
         if (member.IsAdmitted && member.Resources != hello.Resources)
             Announce(member, "is leaving");
         (member.Heard, member.Resources) = (now, hello.Resources);
@@ -55,7 +61,8 @@ internal sealed class Membership(int awaitedNodes, TimeSpan timeout, Action<stri
     public List<(int Node, string Why)> Review(TimeSpan now)
     {
         List<(int Node, string Why)> lost =
-            [.. members.Values.Where(member => now - member.Heard > timeout).Select(member => (member.Id, "does not answer"))];
+            [.. members.Values.Where(member => now - member.Heard > timeout)
+                .Select(member => (member.Id, "does not answer"))];
         (Member From, Member To, TimeSpan Age)[] cuts =
             [.. members.Values.Where(member => !IsSilent(member, now)).SelectMany(member => CutsOf(member, now))];
         foreach ((Member newcomer, Member other, _) in cuts
@@ -96,19 +103,22 @@ internal sealed class Membership(int awaitedNodes, TimeSpan timeout, Action<stri
         if (!hasChanged || Silent(now).Length > 0)
             return null;
         Member[] admitted = [.. Admitted.OrderBy(member => member.Arrival)];
-        (hasChanged, hasFormed) = (false, hasFormed || admitted.Count(member => !member.Resources.IsLeaving) >= awaitedNodes);
+        (hasChanged, hasFormed) =
+            (false, hasFormed || admitted.Count(member => !member.Resources.IsLeaving) >= awaitedNodes);
         return new NodeList(
             [.. admitted.Select(member => member.Resources)],
             admitted.ToDictionary(member => member.Id, member => member.Address),
             hasFormed);
     }
 
-    private bool IsSilent(Member member, TimeSpan now) => now - member.Heard > (timeout / 2 < Silence ? timeout / 2 : Silence);
+    private bool IsSilent(Member member, TimeSpan now) =>
+        now - member.Heard > (timeout / 2 < Silence ? timeout / 2 : Silence);
 
     /// <summary>The links that a node reports as broken. It is not blamed for failing to reach a silent node.</summary>
-    private IEnumerable<(Member From, Member To, TimeSpan Age)> CutsOf(Member member, TimeSpan now) => member.Unreachable
-        .Where(other => members.GetValueOrDefault(other.Key) is { IsAdmitted: true } known && !IsSilent(known, now))
-        .Select(other => (member, members[other.Key], now - other.Value));
+    private IEnumerable<(Member From, Member To, TimeSpan Age)> CutsOf(Member member, TimeSpan now) =>
+        member.Unreachable
+            .Where(other => members.GetValueOrDefault(other.Key) is { IsAdmitted: true } known && !IsSilent(known, now))
+            .Select(other => (member, members[other.Key], now - other.Value));
 
     private void Announce(Member member, string news)
     {

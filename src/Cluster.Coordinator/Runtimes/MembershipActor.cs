@@ -5,7 +5,9 @@ using Tessera.Node.Hosting;
 
 namespace Tessera.Coordinator.Runtimes;
 
-/// <summary>Answers the nodes' greetings, keeps the <see cref="Membership"/>, and downs the nodes that it gives up.</summary>
+/// <summary>
+/// Answers the nodes' greetings, keeps the <see cref="Membership"/>, and downs the nodes that it gives up.
+/// </summary>
 internal sealed class MembershipActor : ReceiveActor, IWithTimers
 {
     private static readonly TimeSpan ReviewInterval = TimeSpan.FromMilliseconds(100);
@@ -16,7 +18,9 @@ internal sealed class MembershipActor : ReceiveActor, IWithTimers
     private readonly Membership membership;
     private readonly Dictionary<int, IActorRef> agents = [];
 
-    /// <summary>For each member that has never greeted, since when it may have kept Akka's gossip from converging.</summary>
+    /// <summary>
+    /// For each member that has never greeted, since when it may have kept Akka's gossip from converging.
+    /// </summary>
     private Dictionary<int, TimeSpan> strangers = [];
 
     public MembershipActor(Runtime runtime, int awaitedNodes)
@@ -38,7 +42,8 @@ internal sealed class MembershipActor : ReceiveActor, IWithTimers
     public ITimerScheduler Timers { get; set; } = null!;
 
     private IEnumerable<Member> Members =>
-        cluster.State.Members.Where(member => member.Status != MemberStatus.Down && member.Address != cluster.SelfAddress);
+        cluster.State.Members
+            .Where(member => member.Status != MemberStatus.Down && member.Address != cluster.SelfAddress);
 
     protected override void PreStart() => Timers.StartPeriodicTimer(nameof(TimerTick), new TimerTick(), ReviewInterval);
 
@@ -93,7 +98,8 @@ internal sealed class MembershipActor : ReceiveActor, IWithTimers
 
         // While any member is unreachable, Akka lets no other in.
         bool isBlocked = cluster.State.Unreachable.Any(member => member.Status != MemberStatus.Down);
-        strangers = Members.Select(member => member.UniqueAddress.Uid).Where(node => isBlocked && !membership.Knows(node))
+        strangers = Members.Select(member => member.UniqueAddress.Uid)
+            .Where(node => isBlocked && !membership.Knows(node))
             .ToDictionary(node => node, node => strangers.GetValueOrDefault(node, now));
         foreach (int node in strangers.Keys.Where(node => now - strangers[node] > runtime.FailureTimeout))
             Drop(node, "does not answer");

@@ -18,10 +18,14 @@ internal abstract class Runtime : IDisposable
 {
     public static readonly TimeSpan DefaultFailureTimeout = TimeSpan.FromSeconds(15);
 
-    /// <summary>A stall is the last explanation for silence, so membership gets ample time to find a lost node first.</summary>
+    /// <summary>
+    /// A stall is the last explanation for silence, so membership gets ample time to find a lost node first.
+    /// </summary>
     private const int TimeoutsPerStall = 4;
 
-    /// <summary>It starts at random, so that no frame for an earlier coordinator at this address passes for ours.</summary>
+    /// <summary>
+    /// It starts at random, so that no frame for an earlier coordinator at this address passes for ours.
+    /// </summary>
     private long lastJob = Random.Shared.NextInt64(1L << 62);
     private readonly Dictionary<long, JobMailbox> jobs = [];
     private NodeList nodes = NodeList.Empty;
@@ -30,7 +34,10 @@ internal abstract class Runtime : IDisposable
     /// <param name="threads">The compute threads of this process.</param>
     /// <param name="vectorBits">The width of its kernels' vectors.</param>
     protected Runtime(int threads, int vectorBits) => Own = new Worker(
-        new NodeResources(Peer.CoordinatorNode, threads, long.MaxValue, vectorBits) { Cores = Environment.ProcessorCount });
+        new NodeResources(Peer.CoordinatorNode, threads, long.MaxValue, vectorBits)
+        {
+            Cores = Environment.ProcessorCount,
+        });
 
     public Worker Own { get; }
 
@@ -69,10 +76,12 @@ internal abstract class Runtime : IDisposable
         });
 
     /// <summary>Gives a program of stages a scheduler of its own, for as long as it runs.</summary>
-    public TResult Schedule<TResult>(IJobObserver observer, CancellationToken cancellation, Func<Scheduler, TResult> program)
+    public TResult Schedule<TResult>(
+        IJobObserver observer, CancellationToken cancellation, Func<Scheduler, TResult> program)
     {
         var mailbox = new JobMailbox(this);
-        int stallTicks = (int)Math.Min(int.MaxValue, (TimeoutsPerStall * FailureTimeout + TimeSpan.FromSeconds(30)) / Tick);
+        int stallTicks =
+            (int)Math.Min(int.MaxValue, (TimeoutsPerStall * FailureTimeout + TimeSpan.FromSeconds(30)) / Tick);
         lock (jobs)
         {
             mailbox.Scheduler = new Scheduler(++lastJob, mailbox, Own, observer, cancellation)
@@ -109,7 +118,9 @@ internal abstract class Runtime : IDisposable
             Deliver(frame);
     }
 
-    /// <summary>Is called whenever a job waits. A cluster starts to listen only then, after the job's own checks.</summary>
+    /// <summary>
+    /// Is called whenever a job waits. A cluster starts to listen only then, after the job's own checks.
+    /// </summary>
     public virtual void Start()
     {
     }
@@ -120,14 +131,18 @@ internal abstract class Runtime : IDisposable
             return new JobList([.. jobs.Select(job => (job.Key, job.Value.Scheduler.EpochNumber))], lastJob);
     }
 
-    /// <summary>Whether the jobs have been told that this node wants to leave, and none of them uses it any more.</summary>
+    /// <summary>
+    /// Whether the jobs have been told that this node wants to leave, and none of them uses it any more.
+    /// </summary>
     public bool MayLeave(int node)
     {
         lock (jobs)
-            return nodes.Nodes.Any(one => one.Id == node && one.IsLeaving) && !jobs.Values.Any(job => job.Scheduler.Uses(node));
+            return nodes.Nodes.Any(one => one.Id == node && one.IsLeaving)
+                && !jobs.Values.Any(job => job.Scheduler.Uses(node));
     }
 
-    public void Publish(NodeList now) => ForEachJob(job => job.Post(() => job.Scheduler.NodesChanged(now)), () => nodes = now);
+    public void Publish(NodeList now) =>
+        ForEachJob(job => job.Post(() => job.Scheduler.NodesChanged(now)), () => nodes = now);
 
     /// <summary>Tells the observer of each running job about the runtime as a whole.</summary>
     public void Tell(Action<IJobObserver> news) => ForEachJob(job => news(job.Scheduler.Observer));

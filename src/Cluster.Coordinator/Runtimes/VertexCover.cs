@@ -16,7 +16,10 @@ internal static class VertexCover
             .ToLookup(link => link.A, link => link.B);
         IGrouping<int, int> worst = partners.MaxBy(node => (node.Count(), youth(node.Key)))!;
         int[] With(int[] removed) =>
-            [.. removed, .. Of([.. links.Where(link => !removed.Contains(link.A) && !removed.Contains(link.B))], youth)];
+        [
+            .. removed,
+            .. Of([.. links.Where(link => !removed.Contains(link.A) && !removed.Contains(link.B))], youth),
+        ];
 
         // Either that node goes, or all the nodes that it cannot reach do.
         return partners.Count > MostSearched || worst.Count() == 1

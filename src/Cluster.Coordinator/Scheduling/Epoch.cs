@@ -31,7 +31,8 @@ internal sealed class Epoch
     {
         var own = new Route(scheduler.Job, number, Peer.Scheduler, default);
         (this.scheduler, this.host, endpoint) = (scheduler, host, new Endpoint(own, host, Deliver));
-        stalls = new StallDetector(scheduler.StallTicks, peer => host.Transmit(new HeartbeatRequest(own with { To = peer })));
+        stalls = new StallDetector(
+            scheduler.StallTicks, peer => host.Transmit(new HeartbeatRequest(own with { To = peer })));
         Id = unchecked(scheduler.Job * 1_000_003 + number);
     }
 
@@ -40,7 +41,9 @@ internal sealed class Epoch
 
     public Scheduler Scheduler => scheduler;
 
-    /// <summary>Whether the job had no node before this epoch, and so has nothing to lose by waiting for more.</summary>
+    /// <summary>
+    /// Whether the job had no node before this epoch, and so has nothing to lose by waiting for more.
+    /// </summary>
     public bool FollowsWait { get; init; }
 
     /// <summary>The nodes that take part.</summary>
@@ -49,10 +52,14 @@ internal sealed class Epoch
     /// <summary>What each node has said of itself when it opened the job.</summary>
     public Dictionary<int, WorkerStatus> Workers { get; } = [];
 
-    /// <summary>The nodes that could take part now, if one has joined or wants to leave. Otherwise it is null.</summary>
+    /// <summary>
+    /// The nodes that could take part now, if one has joined or wants to leave. Otherwise it is null.
+    /// </summary>
     public NodeResources[]? OtherNodes => scheduler.Available is var now && !now.SequenceEqual(Nodes) ? now : null;
 
-    /// <summary>While this is set, it is called when the user interrupts, in place of stopping the stage at once.</summary>
+    /// <summary>
+    /// While this is set, it is called when the user interrupts, in place of stopping the stage at once.
+    /// </summary>
     public Action? OnInterrupt { get; set; }
 
     public bool Uses(int node) => Array.Exists(peers, peer => peer.Node == node);
@@ -68,7 +75,9 @@ internal sealed class Epoch
             describe: cause => $"A node cannot use its scratch space: {cause}");
     }
 
-    /// <summary>From now on, the loss of one of these nodes or tiles ends the epoch, and that of no other does.</summary>
+    /// <summary>
+    /// From now on, the loss of one of these nodes or tiles ends the epoch, and that of no other does.
+    /// </summary>
     public void Watch(IReadOnlyList<NodeResources> nodes, IEnumerable<Peer> tiles)
     {
         Peer[] next = [.. nodes.Select(node => Peer.ExecutorOn(node.Id)), .. tiles];
@@ -94,7 +103,9 @@ internal sealed class Epoch
         throw new JobFailedException(describe?.Invoke(failure.Text) ?? text, failure.Cause);
     }
 
-    /// <summary>Sends each peer a request, to at most <paramref name="atOnce"/> at a time, and waits for all replies.</summary>
+    /// <summary>
+    /// Sends each peer a request, to at most <paramref name="atOnce"/> at a time, and waits for all replies.
+    /// </summary>
     public void Ask<TReply>(
         IReadOnlyList<Peer> to,
         Func<Peer, Message> request,

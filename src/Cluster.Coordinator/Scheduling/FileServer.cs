@@ -22,7 +22,8 @@ internal sealed class FileServer
     {
         // An array in a Zarr group is described by files in the folders above it.
         string full = FullPath(path);
-        int group = writes ? -1 : full.IndexOf($".zarr{Path.DirectorySeparatorChar}", StringComparison.OrdinalIgnoreCase);
+        int group =
+            writes ? -1 : full.IndexOf($".zarr{Path.DirectorySeparatorChar}", StringComparison.OrdinalIgnoreCase);
         if (path.Length > 0)
             allowed = [.. allowed, (group < 0 ? full : full[..(group + ".zarr".Length)], writes)];
     }
@@ -50,7 +51,8 @@ internal sealed class FileServer
         if (operation == FileOperation.Find)
             return ([], Store.Find(path) is { } entry ? [entry] : []);
         (string full, bool reads) = (FullPath(path), operation is FileOperation.List or FileOperation.Read);
-        bool Covers(string root) => full == root || full.StartsWith(root + Path.DirectorySeparatorChar, StringComparison.Ordinal);
+        bool Covers(string root) =>
+            full == root || full.StartsWith(root + Path.DirectorySeparatorChar, StringComparison.Ordinal);
         if (!Array.Exists(allowed, root => (reads || root.Writes) && Covers(root.Path)))
             throw new UnauthorizedAccessException($"{path} is none of the files that this job lets its nodes use.");
 

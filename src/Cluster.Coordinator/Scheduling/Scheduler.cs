@@ -124,7 +124,8 @@ internal sealed class Scheduler(
                 if (fruitless.Count > MostFruitlessRecoveries)
                 {
                     throw new JobFailedException(
-                        $"{cause}. That is {fruitless.Count} faults in a row without progress, so the job ends.{WayOut()}");
+                        $"{cause}. That is {fruitless.Count} faults in a row without progress, " +
+                        $"so the job ends.{WayOut()}");
                 }
 
                 (Metrics.Recoveries, hasWaited) = (Metrics.Recoveries + 1, false);
@@ -186,7 +187,8 @@ internal sealed class Scheduler(
     };
 
     private bool MustWait(Locality locality) =>
-        locality != Locality.Coordinator && (!members.HasFormed || (locality == Locality.Nodes && Available.Length == 0));
+        locality != Locality.Coordinator
+            && (!members.HasFormed || (locality == Locality.Nodes && Available.Length == 0));
 
     /// <summary>Returns whether it had to wait.</summary>
     private bool WaitForNodes(Locality locality)

@@ -25,7 +25,9 @@ internal sealed class ShardTable
     /// <summary>Has Akka hand the shard off to that node.</summary>
     public void Move(int shard, int node) => nodes[shard] = node;
 
-    /// <summary>A shard whose hand-off may still be under way must not be released, as that would stop its next tiles.</summary>
+    /// <summary>
+    /// A shard whose hand-off may still be under way must not be released, as that would stop its next tiles.
+    /// </summary>
     public void Release(int shard) => FreeOn(nodes[shard]).Enqueue(shard);
 
     private ConcurrentQueue<int> FreeOn(int node) => free.GetOrAdd(node, _ => new());

@@ -26,7 +26,9 @@ internal sealed record Solution(
     public double MeanMovement => Summary[Quantity.Movement] / Spec.Survey.Census.Known;
 }
 
-/// <summary>Solves a problem on tile actors: it loads them, runs rounds until the stop rule ends them, and writes.</summary>
+/// <summary>
+/// Solves a problem on tile actors: it loads them, runs rounds until the stop rule ends them, and writes.
+/// </summary>
 /// <param name="spec">What to solve.</param>
 /// <param name="stop">When to stop.</param>
 /// <param name="beginOutput">Prepares the files that the tiles write. Each epoch that gets so far has its own.</param>
@@ -105,7 +107,8 @@ internal sealed class IterateStage(IterateSpec spec, StopRule stop, Func<OutputS
             tiles.Run([]);
             if (!isInterrupted)
                 throw new EpochEndedException();
-            observer.Notice($"Iteration {state.Iteration} is saved. Add {Setting.Resume.Mention()} to continue from there.");
+            observer.Notice(
+                $"Iteration {state.Iteration} is saved. Add {Setting.Resume.Mention()} to continue from there.");
             throw new OperationCanceledException(epoch.Scheduler.Cancellation);
         }
 

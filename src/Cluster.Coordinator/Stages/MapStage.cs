@@ -38,7 +38,8 @@ internal static class MapStage
                 sendNext[node.Id] = () =>
                 {
                     if (due.TryDequeue(out int part))
-                        epoch.Send(Peer.ExecutorOn(node.Id), new RunTask(task, part, boxes[part], node.Threads / atOnce));
+                        epoch.Send(
+                            Peer.ExecutorOn(node.Id), new RunTask(task, part, boxes[part], node.Threads / atOnce));
                 };
                 for (int i = 0; i < atOnce; i++)
                     sendNext[node.Id]();

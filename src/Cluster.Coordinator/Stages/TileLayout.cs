@@ -44,7 +44,9 @@ internal sealed class TileLayout : IDisposable
 
     public static string Count(int nodes) => nodes == 1 ? "1 node" : $"{nodes} nodes";
 
-    /// <summary>Checks that the tiles fit. Once the job has run, a shortage is a failure and no fault of the input.</summary>
+    /// <summary>
+    /// Checks that the tiles fit. Once the job has run, a shortage is a failure and no fault of the input.
+    /// </summary>
     public MemoryPlan PlanMemory(Problem problem)
     {
         var memory = new MemoryPlan(survey, NeedOf(problem), Tiles, epoch.Nodes);
@@ -69,7 +71,8 @@ internal sealed class TileLayout : IDisposable
         }
 
         if (memory.Nodes.Sum(node => node.ScratchBytes) is > 0 and var spilled)
-            scheduler.Observer.Notice($"The tiles do not fit in memory, so {ByteSize.Format(spilled)} of them spill to disk.");
+            scheduler.Observer.Notice(
+                $"The tiles do not fit in memory, so {ByteSize.Format(spilled)} of them spill to disk.");
         return memory;
     }
 
@@ -82,11 +85,15 @@ internal sealed class TileLayout : IDisposable
         return memory.Assign(tile, [.. neighbours.Select(index => byIndex[index])]);
     }
 
-    /// <summary>Moves shards if a node has joined, wants to leave, or holds the others up. It is called between rounds.</summary>
+    /// <summary>
+    /// Moves shards if a node has joined, wants to leave, or holds the others up. It is called between rounds.
+    /// </summary>
     public void Rebalance(Problem problem)
     {
         Peer[] PlaceOn(IReadOnlyList<NodeResources> nodes) => Rebalancing.Of(
-            survey, Tiles, TilePlacement.Usable(survey, NeedOf(problem), nodes).ToDictionary(node => node.Id, Speeds.WeightOf));
+            survey,
+            Tiles,
+            TilePlacement.Usable(survey, NeedOf(problem), nodes).ToDictionary(node => node.Id, Speeds.WeightOf));
         if (epoch.OtherNodes is { } others)
         {
             if (others.Length > 0)
@@ -105,7 +112,8 @@ internal sealed class TileLayout : IDisposable
 
         // Tiles that would have to spill are slower than those on any slow node.
         Peer[] better = PlaceOn(epoch.Nodes);
-        if (Speeds.IsWorthMoving(Tiles, better, epoch.Nodes) && !new MemoryPlan(survey, NeedOf(problem), better, epoch.Nodes).Spills)
+        if (Speeds.IsWorthMoving(Tiles, better, epoch.Nodes)
+            && !new MemoryPlan(survey, NeedOf(problem), better, epoch.Nodes).Spills)
             MoveTo([.. epoch.Nodes], better, problem);
     }
 
@@ -153,7 +161,8 @@ internal sealed class TileLayout : IDisposable
         isHandingOff = false;
 
         epoch.Watch(scheduler.Metrics.Nodes = nodes, scheduler.Metrics.Tiles = Tiles);
-        scheduler.Observer.Notice($"Moved {leaving.Length} of {Tiles.Length} tiles, and going on with {Count(nodes.Length)}.");
+        scheduler.Observer.Notice(
+            $"Moved {leaving.Length} of {Tiles.Length} tiles, and going on with {Count(nodes.Length)}.");
     }
 
     private bool IsWidened(Problem problem) => problem.Precision == Precision.Double && graph.Storage.IsSingle;

@@ -13,12 +13,16 @@ using Tessera.Solvers.Tiles;
 
 namespace Tessera.Coordinator.Stages;
 
-/// <summary>The tile actors of one epoch. Each method sends all of them a request, and waits for their replies.</summary>
+/// <summary>
+/// The tile actors of one epoch. Each method sends all of them a request, and waits for their replies.
+/// </summary>
 internal sealed class TileSet(IterateSpec spec, TileLayout layout, Epoch epoch, CheckpointStore? checkpoints) : ITileSet
 {
     private readonly JobMetrics metrics = epoch.Scheduler.Metrics;
 
-    /// <summary>If it is set, the tiles save themselves as a checkpoint of this state, and then run the next round.</summary>
+    /// <summary>
+    /// If it is set, the tiles save themselves as a checkpoint of this state, and then run the next round.
+    /// </summary>
     public SolverState? SaveBeforeNextRound { get; set; }
 
     public void Load(Problem problem, bool keepsState)
@@ -28,7 +32,12 @@ internal sealed class TileSet(IterateSpec spec, TileLayout layout, Epoch epoch, 
         AskAll<TileLoaded>(
             "loading",
             tile => new LoadTile(
-                problem, survey.Tiling.TileSize, layout.Assign(tile, memory), spec.Transform, keepsState, survey.Fingerprint != 0),
+                problem,
+                survey.Tiling.TileSize,
+                layout.Assign(tile, memory),
+                spec.Transform,
+                keepsState,
+                survey.Fingerprint != 0),
             (_, reply) => fingerprint += reply.Fingerprint);
         if (fingerprint != survey.Fingerprint)
             throw JobFailedException.OfChangedInput();
@@ -89,7 +98,8 @@ internal sealed class TileSet(IterateSpec spec, TileLayout layout, Epoch epoch, 
     public WriteSummary[] Write(OutputSpec output)
     {
         (long start, var writes) = (Stopwatch.GetTimestamp(), new SortedDictionary<int, WriteSummary>());
-        AskAll<TileWritten>("collecting", _ => new WriteTile(output), (tile, reply) => writes[tile.Tile] = reply.Summary);
+        AskAll<TileWritten>(
+            "collecting", _ => new WriteTile(output), (tile, reply) => writes[tile.Tile] = reply.Summary);
         metrics.StoreTiles =
             (metrics.StoreTiles.Read, layout.Tiles.Count(tile => IsRemote(tile) && writes[tile.Tile].IsDirect));
         metrics.CollectTime = Stopwatch.GetElapsedTime(start);
@@ -115,7 +125,9 @@ internal sealed class TileSet(IterateSpec spec, TileLayout layout, Epoch epoch, 
         });
     }
 
-    /// <summary>Time counts up to each reply, so a round that a fault ends does not include the wait for the fault.</summary>
+    /// <summary>
+    /// Time counts up to each reply, so a round that a fault ends does not include the wait for the fault.
+    /// </summary>
     private void Account(int node, RoundCost cost, TimeSpan sinceLastReply)
     {
         (metrics.Cost, metrics.SolveTime) = (metrics.Cost + cost, metrics.SolveTime + sinceLastReply);

@@ -8,7 +8,9 @@ namespace Tessera.Node.Clustering;
 /// <summary>The actors that other processes address by name.</summary>
 internal static class ActorNames
 {
-    /// <summary>On the coordinator. Its name is that of earlier releases, whose nodes it tells why they cannot join.</summary>
+    /// <summary>
+    /// On the coordinator. Its name is that of earlier releases, whose nodes it tells why they cannot join.
+    /// </summary>
     public const string Membership = "roster";
 
     /// <summary>On the coordinator: passes frames on to the jobs' schedulers.</summary>
@@ -19,7 +21,9 @@ internal static class ActorNames
     public static ActorSelection At(this ActorSystem system, Address process, string name) =>
         system.ActorSelection(new RootActorPath(process) / "user" / name);
 
-    /// <summary>Makes the function that sends a frame to its receiver. A frame for a node that is gone is dropped.</summary>
+    /// <summary>
+    /// Makes the function that sends a frame to its receiver. A frame for a node that is gone is dropped.
+    /// </summary>
     public static Action<Frame> Router(ActorSystem system, Address coordinator, Func<IActorRef> tiles)
     {
         (Cluster cluster, ActorSelection schedulers) = (Cluster.Get(system), system.At(coordinator, Schedulers));

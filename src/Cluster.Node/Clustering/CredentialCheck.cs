@@ -70,7 +70,8 @@ internal sealed class CredentialCheck(IPEndPoint coordinator, X509Certificate2? 
         return (presented, own) switch
         {
             (null, null) => null,
-            (null, _) => $"it does not use TLS, and this node has {credentials}. Give them to every process or to none.",
+            (null, _) =>
+                $"it does not use TLS, and this node has {credentials}. Give them to every process or to none.",
             (_, null) => $"it uses TLS. Give this node the same {credentials}.",
             _ => IsOwn(presented) ? null : $"it has another certificate. Give every process the same {credentials}.",
         };

@@ -18,7 +18,9 @@ internal sealed record Connection(Address Coordinator, Worker Worker, Cancellati
     /// <summary>Completes when the coordinator first answers.</summary>
     public TaskCompletionSource Welcomed { get; } = new();
 
-    /// <summary>Completes with the reason, or with null if no coordinator was found and the node should try afresh.</summary>
+    /// <summary>
+    /// Completes with the reason, or with null if no coordinator was found and the node should try afresh.
+    /// </summary>
     public TaskCompletionSource<Dismiss?> End { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
 }
 
@@ -66,7 +68,8 @@ internal sealed class NodeAgent : ReceiveActor, IWithTimers
 
     private bool IsCutOff => connection.Worker.Faults.IsCutOff;
 
-    protected override void PreStart() => Timers.StartPeriodicTimer(nameof(TimerTick), new TimerTick(), GreetingInterval);
+    protected override void PreStart() =>
+        Timers.StartPeriodicTimer(nameof(TimerTick), new TimerTick(), GreetingInterval);
 
     private void OnTick(TimeSpan now)
     {

@@ -4,7 +4,9 @@ using Tessera.Node.Workers;
 
 namespace Tessera.Node.Clustering;
 
-/// <summary>A node's greeting, which it repeats several times a second. Its first field is the same in all releases.</summary>
+/// <summary>
+/// A node's greeting, which it repeats several times a second. Its first field is the same in all releases.
+/// </summary>
 /// <param name="Version">It must equal the coordinator's. If it does not, the other fields are not read.</param>
 /// <param name="Resources">What the node has.</param>
 /// <param name="IsWelcomed">Whether it has had an answer, which shows that the link works in both directions.</param>

@@ -6,7 +6,9 @@ using Tessera.Node.Workers;
 
 namespace Tessera.Node.Clustering;
 
-/// <summary>The binary form of all that Akka carries between processes: frames, and the messages of membership.</summary>
+/// <summary>
+/// The binary form of all that Akka carries between processes: frames, and the messages of membership.
+/// </summary>
 internal sealed class WireSerializer(ExtendedActorSystem system) : SerializerWithStringManifest(system)
 {
     private const int RoomForHeader = 96;

@@ -155,7 +155,9 @@ internal sealed class TileEntity(Route own, EpochContext epoch, IHost host) : En
             .FirstOrDefault(damage => damage is not null));
     }
 
-    /// <summary>The planes are freed first, so that the result on its way out adds nothing to the peak memory.</summary>
+    /// <summary>
+    /// The planes are freed first, so that the result on its way out adds nothing to the peak memory.
+    /// </summary>
     private TileWritten Write(OutputSpec output)
     {
         Patch result = hosted.Tile.Result();

@@ -25,7 +25,9 @@ internal sealed class InjectedFaults
     /// <summary>Whether the next frame to another process is sent.</summary>
     public bool LetsFramePass() => !IsCutOff && !(Has(NodeFault.Drop) && Random.Shared.NextDouble() < DroppedShare);
 
-    /// <summary>Stretches the work that began at that timestamp. It spins, as a sleep is too coarse for small tiles.</summary>
+    /// <summary>
+    /// Stretches the work that began at that timestamp. It spins, as a sleep is too coarse for small tiles.
+    /// </summary>
     public void SlowDown(long start)
     {
         if (!Has(NodeFault.Slow))

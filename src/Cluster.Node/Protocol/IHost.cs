@@ -14,6 +14,8 @@ internal interface IHost
     /// <summary>Runs the action in turn with the state machine's other events. Any thread may call this.</summary>
     void Post(Action action);
 
-    /// <summary>Runs the work on a compute thread, and posts the action that it returns. The work must not throw.</summary>
+    /// <summary>
+    /// Runs the work on a compute thread, and posts the action that it returns. The work must not throw.
+    /// </summary>
     void Offload(Func<Action> work);
 }

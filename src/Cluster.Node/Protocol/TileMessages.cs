@@ -68,7 +68,8 @@ internal readonly record struct RoundCost(
 internal sealed record RoundDone(Reduction Sums, RoundCost Cost) : Message
 {
     public static RoundDone Decode(Chunks chunks) => ChunkReader.Read(chunks, reader => new RoundDone(
-        new([.. reader.ReadList(() => new ExactNumber(new BigInteger(reader.ReadArray<byte>()), reader.ReadBoolean()))]),
+        new([.. reader.ReadList(() =>
+            new ExactNumber(new BigInteger(reader.ReadArray<byte>()), reader.ReadBoolean()))]),
         reader.ReadValue<RoundCost>()));
 
     public override Chunks Encode() => ChunkWriter.Write(writer =>
@@ -96,7 +97,9 @@ internal sealed record TileRestored(string? Damage) : Message;
 /// <summary>Tells a tile that stays where it is that others are about to move. It answers <see cref="Done"/>.</summary>
 internal sealed record Reassign(TileAssignment Assignment) : Message;
 
-/// <summary>Has a tile whose shard has moved fetch its state from its former node. It answers <see cref="Done"/>.</summary>
+/// <summary>
+/// Has a tile whose shard has moved fetch its state from its former node. It answers <see cref="Done"/>.
+/// </summary>
 internal sealed record AdoptTile(Problem Problem, Int3 TileSize, TileAssignment Assignment, Peer Former) : Message;
 
 /// <summary>All that a tile holds, on its way to the tile's new node.</summary>

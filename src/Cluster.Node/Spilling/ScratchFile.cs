@@ -8,8 +8,8 @@ namespace Tessera.Node.Spilling;
 internal readonly record struct Extent(long Offset, int Length, ulong Hash);
 
 /// <summary>
-/// The one file into which a process's tiles are spilled. It has no name, so it ends with the process however that ends.
-/// Several threads may use it at once.
+/// The one file into which a process's tiles are spilled. It has no name, so it ends with the process however that
+/// ends. Several threads may use it at once.
 /// </summary>
 /// <param name="folder">Gives the folder when the file is first needed.</param>
 internal sealed class ScratchFile(Func<string> folder) : IDisposable
@@ -18,7 +18,9 @@ internal sealed class ScratchFile(Func<string> folder) : IDisposable
 
     private readonly Lock gate = new();
 
-    /// <summary>The free offsets for each length in pages. Tiles ask for the same few lengths again and again.</summary>
+    /// <summary>
+    /// The free offsets for each length in pages. Tiles ask for the same few lengths again and again.
+    /// </summary>
     private readonly Dictionary<int, Stack<long>> free = [];
 
     private FileStore? file;
@@ -41,7 +43,9 @@ internal sealed class ScratchFile(Func<string> folder) : IDisposable
         catch (Exception e) when (e is IOException or UnauthorizedAccessException or ArgumentOutOfRangeException)
         {
             // .NET takes a file that has reached its limit for a bad argument.
-            string cause = e is ArgumentOutOfRangeException ? "The file may not grow further" : e.Message.Split(" : ")[0];
+            string cause = e is ArgumentOutOfRangeException
+                ? "The file may not grow further"
+                : e.Message.Split(" : ")[0];
             throw new IOException(
                 $"The scratch space in {folder()} cannot be written: {cause}.\n" +
                 $"Make room there, or name another {Setting.Scratch.Mention()}.",
@@ -64,7 +68,8 @@ internal sealed class ScratchFile(Func<string> folder) : IDisposable
         lock (gate)
         {
             if (extent.Length > 0)
-                (free.GetValueOrDefault(Pages(extent.Length)) ?? (free[Pages(extent.Length)] = new())).Push(extent.Offset);
+                (free.GetValueOrDefault(Pages(extent.Length)) ?? (free[Pages(extent.Length)] = new()))
+                    .Push(extent.Offset);
         }
     }
 

@@ -14,27 +14,34 @@ internal sealed class SpillManager(int threads, Action<Action> onDisk)
 {
     private const int HalosPerStage = 4;
 
-    private static readonly Comparer<Spillable> ByPlace = Comparer<Spillable>.Create((a, b) => a.Place.CompareTo(b.Place));
+    private static readonly Comparer<Spillable> ByPlace =
+        Comparer<Spillable>.Create((a, b) => a.Place.CompareTo(b.Place));
 
     private readonly Lock gate = new();
 
     /// <summary>Tiles at the border go first, so that their halos travel while the interior is computed.</summary>
     private readonly Queue<Spillable> readyAtBorder = new(), readyInside = new();
 
-    /// <summary>The tiles that have work but lack memory, and those that hold memory which they could give up.</summary>
+    /// <summary>
+    /// The tiles that have work but lack memory, and those that hold memory which they could give up.
+    /// </summary>
     private readonly SortedSet<Spillable> waiting = new(ByPlace), idle = new(ByPlace);
 
     private long room = long.MaxValue, held;
     private int registered, working, loading, halosUnderWay;
 
-    /// <summary>How many tiles have begun this round, or 0 if all have. Until then it is unclear which to spill.</summary>
+    /// <summary>
+    /// How many tiles have begun this round, or 0 if all have. Until then it is unclear which to spill.
+    /// </summary>
     private int granted;
     private bool goesUp = true;
 
     /// <summary>The tile at the window's trailing end, or null if the sweep has just turned.</summary>
     private Spillable? tail;
 
-    /// <summary>How many stages a tile runs before it is spilled in this sweep. Fewer would cost another sweep.</summary>
+    /// <summary>
+    /// How many stages a tile runs before it is spilled in this sweep. Fewer would cost another sweep.
+    /// </summary>
     private int? target;
 
     /// <summary>The failure of the scratch space, if it has failed. All later work then reports it.</summary>
@@ -70,7 +77,9 @@ internal sealed class SpillManager(int threads, Action<Action> onDisk)
             (registered, tile.IsRegistered) = (registered - 1, false);
     }
 
-    /// <summary>Sets the bytes that all tiles may hold together, and whether this one borders on another node.</summary>
+    /// <summary>
+    /// Sets the bytes that all tiles may hold together, and whether this one borders on another node.
+    /// </summary>
     public void Adjust(Spillable tile, long roomOfAll, bool isAtBorder)
     {
         lock (gate)
@@ -195,7 +204,9 @@ internal sealed class SpillManager(int threads, Action<Action> onDisk)
         return (goesUp ? ahead : ahead.Reverse()).First(tile => tile != tail);
     }
 
-    /// <summary>Returns false if it must wait for others to finish. A tile larger than the room gets all of it.</summary>
+    /// <summary>
+    /// Returns false if it must wait for others to finish. A tile larger than the room gets all of it.
+    /// </summary>
     private bool TryToLoad(Spillable next)
     {
         long excess = held + next.Bytes.Needed - next.Bytes.Held - room;

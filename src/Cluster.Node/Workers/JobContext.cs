@@ -7,7 +7,9 @@ using Tessera.Solvers.Tiles;
 
 namespace Tessera.Node.Workers;
 
-/// <summary>What the tiles and the executor of one job share in one process. Its files stay open across epochs.</summary>
+/// <summary>
+/// What the tiles and the executor of one job share in one process. Its files stay open across epochs.
+/// </summary>
 internal sealed class JobContext(Worker worker) : IDisposable
 {
     private readonly object gate = new();

@@ -4,7 +4,9 @@ using Tessera.Node.Protocol;
 
 namespace Tessera.Node.Workers;
 
-/// <summary>The coordinator's files, for a node that cannot see them. Each call waits for the coordinator's reply.</summary>
+/// <summary>
+/// The coordinator's files, for a node that cannot see them. Each call waits for the coordinator's reply.
+/// </summary>
 /// <param name="ask">Carries a request to the coordinator.</param>
 /// <param name="local">The scratch space in which the pages of open files are kept.</param>
 internal sealed class RemoteStore(Func<FileRequest, FileReply> ask, FileContext local) : IStore

@@ -13,7 +13,9 @@ internal sealed record JobList((long Job, int Epoch)[] Running, long LastJob)
     public bool HasEnded(long job) => job <= LastJob && !Running.Any(running => running.Job == job);
 }
 
-/// <summary>One process's part of a runtime: its threads and memory, and a context for each job that it serves.</summary>
+/// <summary>
+/// One process's part of a runtime: its threads and memory, and a context for each job that it serves.
+/// </summary>
 /// <param name="resources">What the process has.</param>
 internal sealed class Worker(NodeResources resources) : IDisposable
 {
@@ -81,7 +83,9 @@ internal sealed class Worker(NodeResources resources) : IDisposable
             flush();
         }
 
-        (Interlocked.Increment(ref unflushedFiles) > MostUnflushedFiles ? work => work() : (Action<Action>)Flush)(Flushing);
+        (Interlocked.Increment(ref unflushedFiles) > MostUnflushedFiles
+            ? work => work()
+            : (Action<Action>)Flush)(Flushing);
     }
 
     public void Dispose()

@@ -4,7 +4,9 @@ using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Values;
 
-/// <summary>The open files of <see cref="ImageOptions.ChannelFiles"/>, which lie on the grid of an image or a scan.</summary>
+/// <summary>
+/// The open files of <see cref="ImageOptions.ChannelFiles"/>, which lie on the grid of an image or a scan.
+/// </summary>
 internal sealed class ChannelFiles : IDisposable
 {
     private readonly Dictionary<string, Overlay> overlays = [];

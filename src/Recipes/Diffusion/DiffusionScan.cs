@@ -100,7 +100,8 @@ internal abstract class DiffusionScan(Scan scan) : IRestorable
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] Residuals(Box box, double[] tensors)
     {
-        double[][] design = [.. scan.Table.Images.Select(k => TensorFit.DesignRow(target!.Turn(scan.Table.Gradient(k))))];
+        double[][] design =
+            [.. scan.Table.Images.Select(k => TensorFit.DesignRow(target!.Turn(scan.Table.Gradient(k))))];
         double[] signals = scan.Array.Read(box), s0 = ReadS0(box), residuals = new double[s0.Length];
         for (int voxel = 0; voxel < s0.Length; voxel++)
         {

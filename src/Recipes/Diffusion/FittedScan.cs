@@ -69,7 +69,9 @@ internal sealed class FittedScan : DiffusionScan
     public static (long[] Outliers, long[] Missing) Unused(long[] remarks) =>
         (remarks[..(remarks.Length / 2)], remarks[(remarks.Length / 2)..]);
 
-    /// <summary>Fits the pieces that overlap the box. Otherwise each is fitted by the first thread that reads it.</summary>
+    /// <summary>
+    /// Fits the pieces that overlap the box. Otherwise each is fitted by the first thread that reads it.
+    /// </summary>
     public void FitPieces(Box box) => pieces.Overlapping(box).ForEach(piece => Fitted(piece));
 
     /// <summary>A piece counts for the box in which it starts.</summary>
@@ -186,7 +188,8 @@ internal sealed class FittedScan : DiffusionScan
         double[] Usable(Box box) => ReadUsable(box, missing: new long[Scan.Used.Length]);
         double[] sample = [.. VoxelSampler.Draw(Scan.Array, tissue.Contains, Usable).SelectMany(voxel => voxel)];
         var trial = RobustFit.For(gradients, sample);
-        double[][] typical = [.. trial.Run(sample).Chunk(Width).Where(voxel => !double.IsNaN(voxel[RobustFit.Deviation]))];
+        double[][] typical =
+            [.. trial.Run(sample).Chunk(Width).Where(voxel => !double.IsNaN(voxel[RobustFit.Deviation]))];
         double diffusivity = Statistics.Median(typical.Select(voxel => SymmetricTensor.Of(voxel).MeanDiffusivity));
         if (!(diffusivity > 0))
         {
@@ -196,7 +199,9 @@ internal sealed class FittedScan : DiffusionScan
         }
 
         double spread = Statistics.Median(typical.Select(voxel => Spread(voxel, diffusivity)));
-        double? noise = trial.Noise.Sigma > 0 ? 2 * diffusivity * spread * trial.NoiseShare(tissue.TypicalSignal) : null;
+        double? noise = trial.Noise.Sigma > 0
+            ? 2 * diffusivity * spread * trial.NoiseShare(tissue.TypicalSignal)
+            : null;
         return new FitFindings(Faults, trial.Noise, diffusivity, spread, noise);
     }
 

@@ -18,7 +18,9 @@ internal sealed record ScanSpec(GradientFiles Gradients)
     /// <summary>Whether the data term is on the signals, and not on tensors that were fitted first.</summary>
     public bool IsPlain { get; init; }
 
-    /// <summary>Whether the result of a plain fit is the weighted least-squares fit as it is, positive definite or not.</summary>
+    /// <summary>
+    /// Whether the result of a plain fit is the weighted least-squares fit as it is, positive definite or not.
+    /// </summary>
     public bool KeepsPlainFit { get; init; }
 }
 
@@ -48,7 +50,8 @@ internal sealed class Scan : IDisposable
             Notes.AddRange(choice.Notes);
             Warnings.AddRange(file.Warnings);
 
-            var unmasked = new MaskedArray(Used.Length == volumes ? file : new SomeImages(file, rank, Used), rank, null);
+            var unmasked =
+                new MaskedArray(Used.Length == volumes ? file : new SomeImages(file, rank, Used), rank, null);
             mask = !options.FindsMask
                 ? Overlay.Open(Setting.Mask, options.MaskPath, file, rank, options.IsLiteral)
                 : Told?.MaskRuns is { } runs ? Overlay.OfRuns(runs, unmasked.Size)
@@ -65,7 +68,9 @@ internal sealed class Scan : IDisposable
         }
     }
 
-    /// <summary>Their tensor order is that of the result. A literal scan takes every gradient for a unit vector.</summary>
+    /// <summary>
+    /// Their tensor order is that of the result. A literal scan takes every gradient for a unit vector.
+    /// </summary>
     public ImageOptions Options { get; }
 
     public ScanSpec Request { get; }

@@ -48,7 +48,9 @@ internal sealed class SignalScan : DiffusionScan
 
     public override Findings Findings => Scan.Told ?? Scan.Findings with { SignalUnit = unit };
 
-    /// <summary>From the sum of the remarks. A spike's error would dwarf the rest of the energy, and so end the run early.</summary>
+    /// <summary>
+    /// From the sum of the remarks. A spike's error would dwarf the rest of the energy, and so end the run early.
+    /// </summary>
     public static bool HasSpike(long[] remarks) => remarks is [> 0];
 
     public override long[] Remarks(Box box) => [hasReadSpike ? 1 : 0];
@@ -63,7 +65,9 @@ internal sealed class SignalScan : DiffusionScan
         [.. Scan.Array.Read(box).Chunk(Scan.Used.Length).Select(images => HasSignal(images) ? Unweighted(images) : 0)];
 
     protected override double[] TensorsOf(Patch result) =>
-        Scan.Request.KeepsPlainFit ? TensorFit.Weighted(Gradients, ReadSignals(result.Box).Signals, unweighted.Length) : result.Points;
+        Scan.Request.KeepsPlainFit
+            ? TensorFit.Weighted(Gradients, ReadSignals(result.Box).Signals, unweighted.Length)
+            : result.Points;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private Patch ReadSignals(Box box)

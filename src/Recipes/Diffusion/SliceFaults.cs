@@ -61,7 +61,10 @@ internal sealed class SliceFaults
         var survey = new SliceFaults(scan);
         Tiling tiling = scan.Array.Pieces;
         Workers.ForEach(
-            tiling.Count, threads, tile => survey.Add(tiling[tile], scan.Array.Read(tiling[tile]), tissue), cancellation);
+            tiling.Count,
+            threads,
+            tile => survey.Add(tiling[tile], scan.Array.Read(tiling[tile]), tissue),
+            cancellation);
 
         double Evidence(SliceFault fault) =>
             fault.Excess * fault.Excess * survey.counts[fault.Axis][fault.Slice * survey.images + fault.Image];
@@ -138,8 +141,8 @@ internal sealed class SliceFaults
 
     /// <summary>
     /// The fewest images without which the rest agree. With few directions, two faults can shift the blame to a third
-    /// image, and of two unweighted images either could be wrong. So three suspicions are tried, the first winning a tie:
-    /// an image unlike the slices around, one unlike its shell, and the one that the others predict worst.
+    /// image, and of two unweighted images either could be wrong. So three suspicions are tried, the first winning a
+    /// tie: an image unlike the slices around, one unlike its shell, and the one that the others predict worst.
     /// </summary>
     private IEnumerable<SliceFault> FaultsIn(int axis, int slice)
     {
@@ -180,7 +183,8 @@ internal sealed class SliceFaults
     {
         var x = Matrix<double>.Build.DenseOfRowArrays(kept.Select(k => design[k]));
         var y = Vector<double>.Build.DenseOfEnumerable(kept.Select(k => Mean(axis, slice, k)));
-        Matrix<double> normal = x.TransposeThisAndMultiply(x) + 1e-9 * Matrix<double>.Build.DenseIdentity(x.ColumnCount);
+        Matrix<double> normal =
+            x.TransposeThisAndMultiply(x) + 1e-9 * Matrix<double>.Build.DenseIdentity(x.ColumnCount);
         Matrix<double> estimator = normal.Cholesky().Solve(x.Transpose());
         var fit = new Fit([.. Matrix<double>.Build.DenseOfRowArrays(design) * (estimator * y)], new double[images]);
         foreach ((int i, int k) in kept.Index())

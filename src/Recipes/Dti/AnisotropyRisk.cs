@@ -29,7 +29,9 @@ internal sealed class AnisotropyRisk : IRisk
     /// <summary>In units of the noise. A finite nudge averages over the kinks of total variation.</summary>
     private const double Nudge = 0.2;
 
-    /// <summary>No scan has less relative noise than this. Such differences are the curvature of a clean image.</summary>
+    /// <summary>
+    /// No scan has less relative noise than this. Such differences are the curvature of a clean image.
+    /// </summary>
     private const double LeastNoise = 2e-3;
 
     private readonly double noise, nudge;
@@ -38,7 +40,8 @@ internal sealed class AnisotropyRisk : IRisk
     public AnisotropyRisk(Problem problem, TensorSurvey survey, ShiftedTensors shifted)
     {
         int voxels = 0;
-        List<Patch> blocks = [.. survey.TissueBlocks.TakeWhile(block => (voxels += block.Points.Length / 6) <= MostVoxels)
+        List<Patch> blocks = [.. survey.TissueBlocks
+            .TakeWhile(block => (voxels += block.Points.Length / 6) <= MostVoxels)
             .Select(block => shifted.Shift(block, survey.FittedNoise))];
         Patch sample = Sample.InARow(blocks, survey.Tiling);
         double distance = Math.Min(survey.Scales.RelativeNoise, MostNoiseToFlatten) * Math.Sqrt(6);

@@ -123,7 +123,9 @@ internal sealed class TensorSurvey
     private static bool IsSphere(SymmetricTensor tensor) => tensor.FractionalAnisotropy < 1e-5;
 
     private static double NoiseOf(Cell[] cells) =>
-        cells.Length > 0 ? Math.Sqrt(Statistics.Median(cells.Select(cell => cell.SquaredNoise)) / MedianOfChiSquare) : 0;
+        cells.Length > 0
+            ? Math.Sqrt(Statistics.Median(cells.Select(cell => cell.SquaredNoise)) / MedianOfChiSquare)
+            : 0;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private Cell[] CellsOf(Patch block, Int3[] axes)

@@ -6,9 +6,9 @@ using Tessera.Solvers.Models;
 namespace Tessera.Recipes.Insar;
 
 /// <summary>
-/// Cross-validation for phases. Each trial takes the weight from a lattice of small squares, and is scored by
-/// weight·(1 − cos) on how well it predicts their middles. Radar images are oversampled, so a pixel's neighbours share its
-/// noise, and would make the least smoothing look best if they were left in.
+/// Cross-validation for phases. Each trial takes the weight from a lattice of small squares, and is scored by weight·(1
+/// − cos) on how well it predicts their middles. Radar images are oversampled, so a pixel's neighbours share its noise,
+/// and would make the least smoothing look best if they were left in.
 /// </summary>
 internal sealed class HeldOutPhases : IRisk
 {
@@ -17,7 +17,9 @@ internal sealed class HeldOutPhases : IRisk
     /// <summary>Between the sample's blocks, so that the filter of the start does not mix their fringes.</summary>
     private const int Gap = 15;
 
-    /// <summary>The squares reach as far as the noise is correlated by more than this, up to the widest margin.</summary>
+    /// <summary>
+    /// The squares reach as far as the noise is correlated by more than this, up to the widest margin.
+    /// </summary>
     private const double Correlated = 0.1, WidestMargin = 4;
 
     private readonly Patch sample;
@@ -60,8 +62,9 @@ internal sealed class HeldOutPhases : IRisk
 
     public IReadOnlyList<string> Warnings =>
         places.Length < Fewest ? [$"Only {places.Length} phases were at hand, so alpha is a rough guess."]
-        : margin > 1 ? [$"What the smoothing removes is correlated over {margin} pixels, as in a filtered interferogram. "
-            + "If that is signal, give a smaller alpha."]
+        : margin > 1
+            ? [$"What the smoothing removes is correlated over {margin} pixels, as in a filtered interferogram. "
+                + "If that is signal, give a smaller alpha."]
         : [];
 
     public Patch[] Inputs { get; }
@@ -82,7 +85,9 @@ internal sealed class HeldOutPhases : IRisk
         return risk;
     }
 
-    /// <summary>To the middle of the nearest square. The squares are a square's width apart, and the trials fill the gaps.</summary>
+    /// <summary>
+    /// To the middle of the nearest square. The squares are a square's width apart, and the trials fill the gaps.
+    /// </summary>
     private int Distance(Int3 place, int trial)
     {
         int width = 2 * margin + 1, farthest = 0;
@@ -110,7 +115,8 @@ internal sealed class HeldOutPhases : IRisk
             / errors.Sum(error => error * error);
     }
 
-    private bool IsKnown(Int3 place) => sample.Box.Contains(place) && sample.Kinds[sample.Box.IndexOf(place)] == VoxelKind.Known;
+    private bool IsKnown(Int3 place) =>
+        sample.Box.Contains(place) && sample.Kinds[sample.Box.IndexOf(place)] == VoxelKind.Known;
 
     /// <summary>The blur's mean of the phases around, each taken within half a turn of the middle one.</summary>
     private double Predict(double[] result, Int3 place)

@@ -17,7 +17,9 @@ internal sealed record MagnitudeWeights : Transform
     /// <summary>A point scatterer is far brighter than it is more certain.</summary>
     private const double Heaviest = 10;
 
-    /// <summary>The level is the square of the mean root of the magnitudes, which a few bright ones move little.</summary>
+    /// <summary>
+    /// The level is the square of the mean root of the magnitudes, which a few bright ones move little.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override Patch Read(IRestorable input, Box box)
     {
@@ -46,7 +48,9 @@ internal sealed record MagnitudeWeights : Transform
         return patch with { Weights = weights };
     }
 
-    /// <summary>Each sum stands at its window's first corner, and is added up in an order that no box changes.</summary>
+    /// <summary>
+    /// Each sum stands at its window's first corner, and is added up in an order that no box changes.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static float[] WindowSums(float[] values, Box box, Int3 margin)
     {

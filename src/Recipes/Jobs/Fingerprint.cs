@@ -5,10 +5,14 @@ using Tessera.Solvers.Grids;
 
 namespace Tessera.Recipes.Jobs;
 
-/// <summary>A hash of an image that adds up over the boxes of any tiling. Checkpoints hold it, so it must not change.</summary>
+/// <summary>
+/// A hash of an image that adds up over the boxes of any tiling. Checkpoints hold it, so it must not change.
+/// </summary>
 internal static class Fingerprint
 {
-    /// <summary>The sum, over a part of a patch, of a hash of each voxel's position, kind, channels and point.</summary>
+    /// <summary>
+    /// The sum, over a part of a patch, of a hash of each voxel's position, kind, channels and point.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static ulong Of(Patch patch, Box part)
     {

@@ -6,7 +6,9 @@ using Tessera.Solvers.Models;
 
 namespace Tessera.Recipes.Jobs;
 
-/// <summary>An input, and what the user says about it. Every process of a job opens it through <see cref="Open"/>.</summary>
+/// <summary>
+/// An input, and what the user says about it. Every process of a job opens it through <see cref="Open"/>.
+/// </summary>
 internal sealed record InputSpec(string Path, ImageOptions Options)
 {
     /// <summary>It is set if the input is a diffusion scan, to which tensors are fitted.</summary>
@@ -22,7 +24,8 @@ internal sealed record InputSpec(string Path, ImageOptions Options)
     public int[]? Shape { get; init; }
 
     /// <summary>Opens an image, and finds the brain in it if its mask is to be found.</summary>
-    public static ManifoldImage OpenImage(string path, ImageOptions options, FileContext context, Findings? told = null) =>
+    public static ManifoldImage OpenImage(
+        string path, ImageOptions options, FileContext context, Findings? told = null) =>
         ManifoldImage.Open(path, options, context, told, BrainMask.OfTensors);
 
     /// <param name="context">The store and the scratch space.</param>

@@ -14,7 +14,8 @@ internal static class JobChecks
         (string shape, string kernel) = (Setting.Shape.Mention(), Setting.Kernel.Mention());
         (bool Holds, Func<string> Text)[] faults =
         [
-            (job.Given.Contains(Setting.Huber) && (model.Data.Penalty.Huber ?? model.Regularizer.PairPenalty.Huber) is null,
+            (job.Given.Contains(Setting.Huber)
+                && (model.Data.Penalty.Huber ?? model.Regularizer.PairPenalty.Huber) is null,
                 () => $"{Setting.Huber.Mention()} has no effect without {Setting.Data.Mention("huber")} or " +
                     $"{Setting.Regularizer.Mention("huber")}. Leave it out."),
             (inpaints && input.Options.WeightsPath is not null,
@@ -28,7 +29,11 @@ internal static class JobChecks
                     $"{Setting.Operator.Mention("FILE")}."),
             (input is { Shape: not null, Matrix: null },
                 () => $"{shape} goes with {Setting.Operator.Mention("FILE")}, and with no {kernel}."),
-            (input is { Shape: not null, Options: not { MaskPath: null, Fill: null, WeightsPath: null, Spacing: null } },
+            (input is
+                {
+                    Shape: not null,
+                    Options: not { MaskPath: null, Fill: null, WeightsPath: null, Spacing: null },
+                },
                 () => $"{shape} takes no {Setting.Mask.Mention()}, {Setting.Fill.Mention()}, " +
                     $"{Setting.Weights.Mention()} or {Setting.Spacing.Mention()}, as it has two grids. " +
                     "Make a measurement NaN to leave it out."),

@@ -13,7 +13,9 @@ namespace Tessera.Recipes.Jobs;
 /// <param name="TileSize">The size of the tiles.</param>
 internal sealed record OutputSpec(string Target, Transform Transform, Int3 TileSize)
 {
-    /// <summary>The file in which the output's samples are staged. Without it, tiles write into the output itself.</summary>
+    /// <summary>
+    /// The file in which the output's samples are staged. Without it, tiles write into the output itself.
+    /// </summary>
     public string? Staging { get; init; }
 
     /// <summary>If it is set, the result's points are staged in this file too, without being rounded.</summary>
@@ -29,7 +31,9 @@ internal sealed record OutputSpec(string Target, Transform Transform, Int3 TileS
 /// <param name="Tissue">What became of its white matter.</param>
 internal readonly record struct WriteSummary(long Staged, bool IsDirect, WhiteMatterChange Tissue);
 
-/// <summary>A committed output. Its stamp tells it from an older file that a node may have under the same path.</summary>
+/// <summary>
+/// A committed output. Its stamp tells it from an older file that a node may have under the same path.
+/// </summary>
 internal sealed record WrittenResult(string Path, ulong? Stamp);
 
 /// <summary>All that a tile needs of a job's files.</summary>
@@ -56,7 +60,9 @@ internal sealed class JobFiles(IRestorable input, FileContext context) : ITileFi
     /// <summary>On a node, the store that asks the coordinator. On the coordinator it is null.</summary>
     public IStore? Coordinator { get; init; }
 
-    /// <summary>The bytes of voxels that this process has read and written, in their stored type but unpacked.</summary>
+    /// <summary>
+    /// The bytes of voxels that this process has read and written, in their stored type but unpacked.
+    /// </summary>
     public long Traffic =>
         input.Files.Concat(result?.Files ?? []).Sum(file => file.BytesRead) + Interlocked.Read(ref bytesWritten);
 

@@ -7,5 +7,7 @@ namespace Tessera.Recipes.Jobs;
 /// <param name="Stop">The iteration cap and the tolerance.</param>
 /// <param name="Input">The fingerprint of the voxels.</param>
 /// <param name="Recipe">The recipe's name.</param>
-/// <param name="IsLiteral">Whether the job reads its files as <see cref="Imaging.Arrays.Reading.IsLiteral"/> says.</param>
+/// <param name="IsLiteral">
+/// Whether the job reads its files as <see cref="Imaging.Arrays.Reading.IsLiteral"/> says.
+/// </param>
 internal sealed record JobIdentity(Problem Problem, StopRule Stop, ulong Input, string Recipe, bool IsLiteral = false);

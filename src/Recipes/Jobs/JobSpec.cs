@@ -60,7 +60,9 @@ internal sealed record JobSpec(Operation Operation, InputSpec Input, string Targ
 
     public double? Tolerance { get; init; }
 
-    /// <summary>The settings that the user has given, even at their defaults. They affect the choice of recipe.</summary>
+    /// <summary>
+    /// The settings that the user has given, even at their defaults. They affect the choice of recipe.
+    /// </summary>
     public Setting[] Given { get; init; } = [];
 
     public SidePaths Beside { get; init; } = new();
@@ -75,7 +77,9 @@ internal sealed record JobSpec(Operation Operation, InputSpec Input, string Targ
     /// <summary>The scratch folder, if the user has named one.</summary>
     public string? Scratch { get; init; }
 
-    /// <summary>A scaling experiment uses at most this many nodes, and at most <see cref="NodeThreads"/> on each.</summary>
+    /// <summary>
+    /// A scaling experiment uses at most this many nodes, and at most <see cref="NodeThreads"/> on each.
+    /// </summary>
     public int MostNodes { get; init; } = int.MaxValue;
 
     public int NodeThreads { get; init; } = int.MaxValue;

@@ -21,7 +21,9 @@ internal sealed record CountChange(string Name, long Before, long After);
 /// </summary>
 internal interface IStageRunner
 {
-    /// <summary>The input, for its size and kind. Its voxels are read by tasks, which may run on other machines.</summary>
+    /// <summary>
+    /// The input, for its size and kind. Its voxels are read by tasks, which may run on other machines.
+    /// </summary>
     IRestorable Input { get; }
 
     /// <summary>The problem as the user has posed it.</summary>
@@ -37,16 +39,22 @@ internal interface IStageRunner
     TResult Once<TResult>(string phase, MapTask<TResult> task) where TResult : notnull =>
         Map(phase, new Tiling(Int3.One, Int3.One), task)[0];
 
-    /// <summary>The map stage that cuts the grid into tiles and counts their voxels. It refuses an empty image.</summary>
+    /// <summary>
+    /// The map stage that cuts the grid into tiles and counts their voxels. It refuses an empty image.
+    /// </summary>
     Survey Survey(Problem problem, Transform transform);
 
     /// <summary>Gives the problem its α: the user's, the checkpoint's, or else the one that the task chooses.</summary>
     Problem WithAlpha(Problem problem, MapTask<AlphaChoice> chooser);
 
-    /// <summary>An iterate stage. It runs rounds on tiles until the stop rule ends them, and stages the result.</summary>
+    /// <summary>
+    /// An iterate stage. It runs rounds on tiles until the stop rule ends them, and stages the result.
+    /// </summary>
     void Iterate(IterateSpec spec);
 
-    /// <summary>The commit stage, which makes the last result and its maps appear. Null if it stays in memory.</summary>
+    /// <summary>
+    /// The commit stage, which makes the last result and its maps appear. Null if it stays in memory.
+    /// </summary>
     WrittenResult? Commit();
 
     void Warn(string text);

@@ -5,7 +5,9 @@ using Tessera.Solvers.Grids;
 
 namespace Tessera.Recipes.Stages;
 
-/// <summary>Copies one piece of the output from the staged tiles, and returns the number of voxels that they replace.</summary>
+/// <summary>
+/// Copies one piece of the output from the staged tiles, and returns the number of voxels that they replace.
+/// </summary>
 /// <param name="Output">Where the tiles were staged.</param>
 /// <param name="Draft">The draft to write into, or null for a format that only the coordinator can write.</param>
 /// <param name="WorkingBytes">The memory that a piece takes.</param>
@@ -34,7 +36,8 @@ internal sealed record PackOutput(string Target, string Draft, string Folder) : 
     public override bool Run(Box box, TaskContext context)
     {
         FileContext where = context.Files.ContextFor(Folder);
-        context.Files.OutputAt(Target, where).Writer.Piecewise!.Pack(Draft, Packed, context.Threads, context.Cancellation);
+        context.Files.OutputAt(Target, where).Writer.Piecewise!
+            .Pack(Draft, Packed, context.Threads, context.Cancellation);
         return true;
     }
 }

@@ -62,12 +62,15 @@ internal sealed record Survey(
 
     public const int MostTiles = 1 << 20;
 
-    /// <summary>A hash of the options and the files' stamp, by which a resumed job knows that the survey still holds.</summary>
+    /// <summary>
+    /// A hash of the options and the files' stamp, by which a resumed job knows that the survey still holds.
+    /// </summary>
     public ulong InputKey { get; init; }
 
     public static Tiling Cut(Int3 grid, Int3 tileSize)
     {
-        (var tiling, string setting) = (new Tiling(grid, Int3.Min(tileSize, grid)), Setting.Tile.Mention($"{tileSize}"));
+        (var tiling, string setting) =
+            (new Tiling(grid, Int3.Min(tileSize, grid)), Setting.Tile.Mention($"{tileSize}"));
         if (tiling.TileSize.Volume > LargestTile)
             throw new InputException($"{setting} holds more than {LargestTile} voxels. Use smaller tiles.");
         if (tiling.Layout.Volume > MostTiles)
@@ -109,7 +112,8 @@ internal sealed record Survey(
                 voxels[tile] += (double)count * tiling[tile].Intersect(box).Volume / box.Volume;
         }
 
-        IEnumerable<PlannedTile> tiles = voxels.Select((count, tile) => new PlannedTile(tile, (long)Math.Ceiling(count)));
+        IEnumerable<PlannedTile> tiles =
+            voxels.Select((count, tile) => new PlannedTile(tile, (long)Math.Ceiling(count)));
         return this with { Tiling = tiling, Tiles = [.. tiles.Where(tile => tile.Voxels > 0)] };
     }
 }

@@ -4,7 +4,10 @@ using Tessera.Solvers.Grids;
 
 namespace Tessera.Recipes.Tuning;
 
-/// <summary>Cross-validation for a fit: in each of two trials every voxel leaves out a few of its signals, and is scored on predicting them.</summary>
+/// <summary>
+/// Cross-validation for a fit: in each of two trials every voxel leaves out a few of its signals, and is scored on
+/// predicting them.
+/// </summary>
 internal sealed class HeldOutRisk : IRisk
 {
     private const int OneIn = 12;
@@ -18,7 +21,8 @@ internal sealed class HeldOutRisk : IRisk
         (this.gradients, signals, count) = (gradients, sample.Signals, gradients.Values.Length / 3);
         Patch Trial(int trial)
         {
-            (double[] kept, VoxelRandom random, int period) = ([.. signals], new VoxelRandom(0, Int3.Zero), Math.Min(OneIn, count));
+            (double[] kept, VoxelRandom random, int period) =
+                ([.. signals], new VoxelRandom(0, Int3.Zero), Math.Min(OneIn, count));
             for (int voxel = 0; voxel < kept.Length; voxel += count + 1)
             {
                 for (int k = ((int)(random.Uniform() * period) + trial) % period; k < count; k += period)

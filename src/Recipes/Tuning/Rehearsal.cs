@@ -33,9 +33,13 @@ internal static class Rehearsal
     private static void Run(Problem problem)
     {
         StageGraph graph = Solver.Build(problem, VectorWidth.Best);
-        using var tile = new Tile(graph, new Tiling(Int3.One, Int3.One), 0, new Patch(Box.Of(Int3.One), [VoxelKind.Filled], []));
+        using var tile = new Tile(
+            graph, new Tiling(Int3.One, Int3.One), 0, new Patch(Box.Of(Int3.One), [VoxelKind.Filled], []));
         var step = new Step(1, 1);
-        Pass[] round = [new(Routine.Measure), new(Routine.WarmUp, step), new(Routine.MeasureAndIterate, step), new(Routine.Finish)];
+        Pass[] round =
+        [
+            new(Routine.Measure), new(Routine.WarmUp, step), new(Routine.MeasureAndIterate, step), new(Routine.Finish),
+        ];
         RoundRunner.RunAlone(tile, graph, round);
         tile.TakeReduction();
         tile.Result();

@@ -24,15 +24,27 @@ internal sealed record CyclicProximalPoint(Steps Steps) : Method(Steps)
 
     public override void Declare<T>(BuildContext<T> build) => AddCycle(build, Routine.Iterate);
 
-    public static void AddCycle<T>(BuildContext<T> build, Routine routine, double? lambda = null) where T : unmanaged, ILanes<T>
+    public static void AddCycle<T>(BuildContext<T> build, Routine routine, double? lambda = null)
+        where T : unmanaged, ILanes<T>
     {
         foreach (Term<T> term in build.Energy.Terms)
-            AddProx(build.Graph, term, build.Energy.Points, stretch: 1, routine, lambda is { } constant ? _ => constant : null);
+            AddProx(
+                build.Graph,
+                term,
+                build.Energy.Points,
+                stretch: 1,
+                routine,
+                lambda is { } constant ? _ => constant : null);
     }
 
     /// <summary>A stage that applies a term's proximal map, or the reflection at it, to the image in place.</summary>
     public static void AddProx<T>(
-        StageGraph graph, Term<T> term, Block<T>[] points, double stretch, Routine routine = Routine.Iterate, Func<Step, double>? lambda = null)
+        StageGraph graph,
+        Term<T> term,
+        Block<T>[] points,
+        double stretch,
+        Routine routine = Routine.Iterate,
+        Func<Step, double>? lambda = null)
         where T : unmanaged, ILanes<T> =>
         graph.AddStage(routine, [.. term.Halos], [MethodImpl(Jit.Kernel)] (tile, step) =>
         {

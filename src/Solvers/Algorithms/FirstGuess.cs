@@ -50,7 +50,8 @@ internal sealed class FirstGuess<T> where T : unmanaged, ILanes<T>
     {
         var guess = new FirstGuess<T>(problem, manifold, graph);
         if (!problem.Method.GuessesHoles(problem))
-            graph.AddStage(Routine.Guess, [new(graph.Image, guess.holes), new(graph.Reached, guess.holes)], guess.Spread);
+            graph.AddStage(
+                Routine.Guess, [new(graph.Image, guess.holes), new(graph.Reached, guess.holes)], guess.Spread);
         graph.AddStage(Routine.Summarise, [], guess.CountUnreached);
     }
 

@@ -14,7 +14,8 @@ internal static class HueGuess
 {
     private const int Hue = 2;
 
-    public static void Declare<T>(Problem problem, Manifold<T> manifold, StageGraph graph) where T : unmanaged, ILanes<T>
+    public static void Declare<T>(Problem problem, Manifold<T> manifold, StageGraph graph)
+        where T : unmanaged, ILanes<T>
     {
         Sites voxels = graph.Declare(new Stencil(Neighbourhood.Around(problem), Grouping.AroundAnchor));
         Field next = graph.Declare([ColourSpec.NoHue]);

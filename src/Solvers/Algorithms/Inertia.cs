@@ -12,7 +12,8 @@ namespace Tessera.Solvers.Algorithms;
 /// </summary>
 internal static class Inertia
 {
-    public static void Declare<T>(Energy<T> energy, Manifold<T> manifold, StageGraph graph, double largestShare) where T : unmanaged, ILanes<T>
+    public static void Declare<T>(Energy<T> energy, Manifold<T> manifold, StageGraph graph, double largestShare)
+        where T : unmanaged, ILanes<T>
     {
         (Field Now, Field Before)[] unknowns =
         [

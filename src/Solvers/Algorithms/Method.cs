@@ -11,7 +11,8 @@ namespace Tessera.Solvers.Algorithms;
 /// <param name="Manifold">The geometry.</param>
 /// <param name="Energy">The model's terms.</param>
 /// <param name="Graph">Receives the stages.</param>
-internal sealed record BuildContext<T>(Problem Problem, Manifold<T> Manifold, Energy<T> Energy, StageGraph Graph) where T : unmanaged, ILanes<T>;
+internal sealed record BuildContext<T>(Problem Problem, Manifold<T> Manifold, Energy<T> Energy, StageGraph Graph)
+    where T : unmanaged, ILanes<T>;
 
 /// <summary>
 /// A solver with its settings: its stages, its rounds, and when it stops. All depend on the problem alone.
@@ -70,7 +71,8 @@ internal abstract record Method(Steps Steps)
         Step StepAt(int iteration) => new(iteration, share * Steps.At(iteration, stop.Iterations), state.Roughness);
         return
         [
-            .. Enumerable.Range(state.Iteration + 1, length).Select(iteration => new Pass(Routine.Iterate, StepAt(iteration))),
+            .. Enumerable.Range(state.Iteration + 1, length)
+                .Select(iteration => new Pass(Routine.Iterate, StepAt(iteration))),
             new Pass(Routine.Measure, StepAt(state.Iteration + length)),
         ];
     }

@@ -56,7 +56,10 @@ internal sealed class ParallelDouglasRachford<T> where T : unmanaged, ILanes<T>
         var method = new ParallelDouglasRachford<T>(energy, manifold, graph, relaxation);
         graph.AddStage(Routine.Start, energy.Halos, method.Start);
         // Both tiles at a border update the copies there alike, so only the image is swapped while iterating.
-        graph.AddStage(Routine.Resume, [.. method.copies.All.Select(copy => new Halo(copy.Field, copy.Term.Sites))], (_, _) => { });
+        graph.AddStage(
+            Routine.Resume,
+            [.. method.copies.All.Select(copy => new Halo(copy.Field, copy.Term.Sites))],
+            (_, _) => { });
         graph.AddStage(Routine.Iterate, energy.Halos, method.Iterate);
     }
 

@@ -32,12 +32,14 @@ internal sealed record ParallelProximalPoint(Steps Steps, bool IsFast) : Method(
         Field[] unknowns = [.. terms.SelectMany(term => term.Variables, (_, variable) => variable.Field).Distinct()];
         Dictionary<Field, Field>[] copies = Array.ConvertAll(
             terms,
-            term => term.Variables.Select(variable => variable.Field).Distinct().ToDictionary(field => field, field => graph.Declare(field.Initial)));
+            term => term.Variables.Select(variable => variable.Field).Distinct()
+                .ToDictionary(field => field, field => graph.Declare(field.Initial)));
         (Sites voxels, Block<T> centre) = (graph.Declare(Stencil.Voxels()), manifold.NewPoints());
         Block<T>[] results = manifold.Workspace.Blocks(terms.Length, manifold.PointSize);
 
         // Beyond first-order denoising the terms are too many for a step that they share. But a longer step would raise a count's threshold.
-        double stretch = build.Problem.Model is { IsFirstOrderDenoising: true } or { Regularizer.Counts: true } ? 1 : terms.Length;
+        double stretch =
+            build.Problem.Model is { IsFirstOrderDenoising: true } or { Regularizer.Counts: true } ? 1 : terms.Length;
         Block<T>[] points = energy.Points;
         var karcher = new KarcherMean<T>(manifold);
         Geodesic<T> geodesic = manifold.NewGeodesic();

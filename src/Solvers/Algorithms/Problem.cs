@@ -15,5 +15,7 @@ internal sealed record Problem(Int3 GridSize, Spacing Spacing, ManifoldSpec Mani
 
     /// <summary>The problem as the tiles solve it at this point: in single or in double precision.</summary>
     public Problem At(SolverState state) =>
-        Precision == Precision.Auto ? this with { Precision = state.IsWidened ? Precision.Double : Precision.Single } : this;
+        Precision == Precision.Auto
+            ? this with { Precision = state.IsWidened ? Precision.Double : Precision.Single }
+            : this;
 }

@@ -20,7 +20,9 @@ internal sealed record RoundLoop(Problem Problem, StopRule Stop, bool HasHoles)
 {
     public SolverState Beginning => new(0, FirstGuess.IsNeeded(Problem, HasHoles), [], null);
 
-    /// <summary>Yields the state after each round, until it has stopped. The tiles must be in the given state.</summary>
+    /// <summary>
+    /// Yields the state after each round, until it has stopped. The tiles must be in the given state.
+    /// </summary>
     public IEnumerable<SolverState> Run(ITileSet tiles, SolverState state)
     {
         while (state.Stopped is null)
@@ -47,7 +49,8 @@ internal sealed record RoundLoop(Problem Problem, StopRule Stop, bool HasHoles)
         if (state.IsGuessing)
             return FirstGuess.After(state, round, sums);
 
-        var measured = new Measurement(round[^1].Step.Iteration, sums[Quantity.Energy], Problem.Method.Gap(Problem, sums));
+        var measured = new Measurement(
+            round[^1].Step.Iteration, sums[Quantity.Energy], Problem.Method.Gap(Problem, sums));
         state = state.With(measured, sums) with { IsAhead = round[^1].Routine == Routine.MeasureAndIterate };
         if (PrecisionRule.StartsAgain(Problem, Stop, state))
             return Beginning with { IsWidened = true };

@@ -30,8 +30,8 @@ internal sealed record SolverKind(
     ];
 
     /// <summary>Returns null for `auto`.</summary>
-    public static SolverKind? Named(string? name) => name is null || name.Equals("auto", StringComparison.OrdinalIgnoreCase)
-        ? null
+    public static SolverKind? Named(string? name) =>
+        name is null || name.Equals("auto", StringComparison.OrdinalIgnoreCase) ? null
         : All.FirstOrDefault(kind => kind.Name.Equals(name, StringComparison.OrdinalIgnoreCase))
             ?? throw new Refusal.BadValue(Setting.Solver, name, $"one of auto, {string.Join(", ", Names(_ => true))}")
                 .ToException();

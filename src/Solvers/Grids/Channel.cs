@@ -9,6 +9,8 @@ internal static class Channel
     /// <summary>A factor on the data term. Without this channel, every factor is 1.</summary>
     public const string Weights = "weights";
 
-    /// <summary>Where tensors are fitted, S₀ and then the weighted signals. The voxel's point is only a start.</summary>
+    /// <summary>
+    /// Where tensors are fitted, S₀ and then the weighted signals. The voxel's point is only a start.
+    /// </summary>
     public const string Signals = "signals";
 }

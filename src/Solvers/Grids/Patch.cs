@@ -25,7 +25,9 @@ internal enum VoxelKind : byte
 /// <param name="Points">The manifold coordinates of the <see cref="VoxelKind.Known"/> voxels only, one voxel after another.</param>
 internal sealed record Patch(Box Box, VoxelKind[] Kinds, double[] Points)
 {
-    /// <summary>Further numbers for each known voxel, under the names in <see cref="Channel"/>. None is empty.</summary>
+    /// <summary>
+    /// Further numbers for each known voxel, under the names in <see cref="Channel"/>. None is empty.
+    /// </summary>
     public ImmutableDictionary<string, double[]> Channels { get; init; } = ImmutableDictionary<string, double[]>.Empty;
 
     public double[] Weights { get => this[Channel.Weights]; init => Channels = Replaced(Channel.Weights, value); }
@@ -47,7 +49,9 @@ internal sealed record Patch(Box Box, VoxelKind[] Kinds, double[] Points)
 
     public Patch With(string channel, double[] values) => this with { Channels = Replaced(channel, values) };
 
-    /// <summary>Returns the patch with these kinds, and drops the numbers of the voxels that are no longer known.</summary>
+    /// <summary>
+    /// Returns the patch with these kinds, and drops the numbers of the voxels that are no longer known.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Patch Demote(VoxelKind[] kinds)
     {
@@ -55,7 +59,9 @@ internal sealed record Patch(Box Box, VoxelKind[] Kinds, double[] Points)
         double[] Kept(double[] values)
         {
             (int width, double[] kept) = (values.Length / before, new double[values.Length / before * after]);
-            for (int voxel = 0, from = 0, to = 0; voxel < kinds.Length; from += Kinds[voxel++] == VoxelKind.Known ? 1 : 0)
+            for (int voxel = 0, from = 0, to = 0;
+                voxel < kinds.Length;
+                from += Kinds[voxel++] == VoxelKind.Known ? 1 : 0)
             {
                 if (kinds[voxel] == VoxelKind.Known)
                     values.AsSpan(width * from, width).CopyTo(kept.AsSpan(width * to++));

@@ -64,7 +64,8 @@ internal sealed class Border
     }
 
     /// <summary>From what <see cref="WriteTo"/> left.</summary>
-    public Border(IRecordStore records) => (Sent, Received) = (Split(records.TakeAll<int>()), Split(records.TakeAll<int>()));
+    public Border(IRecordStore records) =>
+        (Sent, Received) = (Split(records.TakeAll<int>()), Split(records.TakeAll<int>()));
 
     public Dictionary<int, int[]> Sent { get; }
 

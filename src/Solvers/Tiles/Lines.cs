@@ -65,19 +65,24 @@ internal sealed record Lines(Int3 Offset) : Region
     /// <param name="carried">What a lane keeps from voxel to voxel.</param>
     /// <param name="blank">What it begins with, and has again once it has handed a line on.</param>
     /// <param name="visit">Takes the next voxel of each lane.</param>
-    public static void AddWalk<T>(StageGraph graph, Sites lines, int way, Block<T> carried, double[] blank, Action<Batch<T>> visit)
+    public static void AddWalk<T>(
+        StageGraph graph, Sites lines, int way, Block<T> carried, double[] blank, Action<Batch<T>> visit)
         where T : unmanaged, ILanes<T>
     {
-        graph.AddPipelineStage(Routine.Iterate, (tile, _) => TilesOf(Crossings(tile[lines], -way)), (tile, _, exchange) =>
-        {
-            (Crossing[] coming, Crossing[] going) = (Crossings(tile[lines], -way), Crossings(tile[lines], way));
-            var received = TilesOf(coming).ToDictionary(sender => sender, exchange.Receive<double>);
-            var sent = TilesOf(going).ToDictionary(receiver => receiver, receiver => new double[CountTo(going, receiver) * carried.Rows]);
-            carried.Gather(blank);
-            Walk(tile, tile[lines], way, carried, blank, (coming, received), (going, sent), visit);
-            foreach ((int receiver, double[] states) in sent)
-                exchange.Send(receiver, states);
-        });
+        graph.AddPipelineStage(
+            Routine.Iterate,
+            (tile, _) => TilesOf(Crossings(tile[lines], -way)),
+            (tile, _, exchange) =>
+            {
+                (Crossing[] coming, Crossing[] going) = (Crossings(tile[lines], -way), Crossings(tile[lines], way));
+                var received = TilesOf(coming).ToDictionary(sender => sender, exchange.Receive<double>);
+                var sent = TilesOf(going)
+                    .ToDictionary(receiver => receiver, receiver => new double[CountTo(going, receiver) * carried.Rows]);
+                carried.Gather(blank);
+                Walk(tile, tile[lines], way, carried, blank, (coming, received), (going, sent), visit);
+                foreach ((int receiver, double[] states) in sent)
+                    exchange.Send(receiver, states);
+            });
     }
 
     [MethodImpl(Jit.Kernel)]

@@ -18,7 +18,8 @@ internal sealed class RoundRunner(IReadOnlyList<Pass> passes)
 
     /// <summary>For a tile that is the whole image, and so has no halos.</summary>
     public static void RunAlone(Tile tile, StageGraph graph, params Pass[] passes) =>
-        new RoundRunner(passes).Advance(tile, graph, new HaloExchange([tile.Grid.Index], _ => Stream.Null, _ => Stream.Null));
+        new RoundRunner(passes).Advance(
+            tile, graph, new HaloExchange([tile.Grid.Index], _ => Stream.Null, _ => Stream.Null));
 
     /// <summary>Runs stages until one has halos to swap, and writes those that it sends.</summary>
     /// <param name="tile">It may have been spilled since the last call.</param>
@@ -39,7 +40,9 @@ internal sealed class RoundRunner(IReadOnlyList<Pass> passes)
                     foreach (int neighbour in Neighbours(tile, reads, border => border.Sent))
                         Send(tile, reads, neighbour, exchange.To(neighbour));
                     halosSent = true;
-                    Awaited = stages[stage].Senders is { } senders ? senders(tile, exchange) : Neighbours(tile, reads, border => border.Received);
+                    Awaited = stages[stage].Senders is { } senders
+                        ? senders(tile, exchange)
+                        : Neighbours(tile, reads, border => border.Received);
                     if (exchange.HasSent || Awaited.Count > 0)
                         return;
                 }

@@ -51,7 +51,9 @@ internal sealed class StageGraph
 
     public IReadOnlyList<Region> Regions => regions;
 
-    /// <summary>Whether a stage gathers from all tiles, so that the first tile must be able to reach every other.</summary>
+    /// <summary>
+    /// Whether a stage gathers from all tiles, so that the first tile must be able to reach every other.
+    /// </summary>
     public bool HasGather { get; private set; }
 
     /// <summary>The width of the halo.</summary>

@@ -154,7 +154,8 @@ internal sealed class Tile : IDisposable
     private bool IsUnmoved(int slot) =>
         Grid.Kinds[slot] == VoxelKind.Known && this[graph.Image].Matches(this[graph.Data], slot);
 
-    private Planes Allocate(Field field) => planes[field.Id] = new Planes(field.Initial, Grid.Count, graph.Storage.IsSingle);
+    private Planes Allocate(Field field) =>
+        planes[field.Id] = new Planes(field.Initial, Grid.Count, graph.Storage.IsSingle);
 
     private void Release(Field field)
     {
@@ -162,5 +163,6 @@ internal sealed class Tile : IDisposable
         planes[field.Id] = null;
     }
 
-    private Selection Select(Sites sites) => selections[sites.Id] = graph.Regions[sites.Id].Select(Grid, other => this[other]);
+    private Selection Select(Sites sites) =>
+        selections[sites.Id] = graph.Regions[sites.Id].Select(Grid, other => this[other]);
 }

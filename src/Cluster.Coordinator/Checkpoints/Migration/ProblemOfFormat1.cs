@@ -42,7 +42,8 @@ internal static class ProblemOfFormat1
     {
         (double alpha, double? beta) = (model.Number("alpha"), model.Part("beta")?.GetDouble());
         bool isotropic = model.Flag("isotropic");
-        Coupling coupling = isotropic ? Coupling.Isotropic : model.Flag("diagonals") ? Coupling.Diagonals : Coupling.Axes;
+        Coupling coupling =
+            isotropic ? Coupling.Isotropic : model.Flag("diagonals") ? Coupling.Diagonals : Coupling.Axes;
         Wavelet Wavelet(JsonElement json) =>
             new(Enum.Parse<WaveletScheme>(json.Text("scheme")), (int)json.Number("levels"));
         return model.Text("family") switch
@@ -54,7 +55,8 @@ internal static class ProblemOfFormat1
             "Tgv" => new GeneralisedVariation(alpha, beta, Enum.Parse<Transport>(model.Text("transport")), isotropic),
             "MumfordShah" => new MumfordShah(alpha, beta),
             "Potts" => new Potts(alpha),
-            "WaveletL1" => new WaveletSparsity(alpha, Wavelet(model.GetProperty("wavelet")), CountsDetails: false, beta),
+            "WaveletL1" =>
+                new WaveletSparsity(alpha, Wavelet(model.GetProperty("wavelet")), CountsDetails: false, beta),
             "WaveletL0" => new WaveletSparsity(alpha, Wavelet(model.GetProperty("wavelet")), CountsDetails: true, beta),
             _ => throw new JsonException(),
         };

@@ -6,7 +6,9 @@ namespace Tessera.Solvers.Algorithms;
 
 /// <summary>The schedule for Potts and Mumford–Shah: a fixed number of sweeps. Its step is the first μ of <see cref="LineSplitting{T}"/>.</summary>
 /// <param name="Steps">The first μ.</param>
-/// <param name="IsGeometric">Whether μ grows by half up to 10⁴, as it does in a job that an earlier release began.</param>
+/// <param name="IsGeometric">
+/// Whether μ grows by half up to 10⁴, as it does in a job that an earlier release began.
+/// </param>
 internal sealed record DynamicProgram(Steps Steps, bool IsGeometric = false) : Method(Steps)
 {
     public static SolverKind Kind { get; } = new(
@@ -42,7 +44,8 @@ internal sealed record DynamicProgram(Steps Steps, bool IsGeometric = false) : M
     public override Pass[] NextRound(Problem problem, StopRule stop, SolverState state)
     {
         // A job that resumes without its unit of length measures that first.
-        if (IsGeometric && state is { Roughness: 1, History: [.., var before, var latest] } && before.Iteration < latest.Iteration)
+        if (IsGeometric && state is { Roughness: 1, History: [.., var before, var latest] }
+            && before.Iteration < latest.Iteration)
             return [new(Routine.Start), new(Routine.Measure, new Step(state.Iteration, Steps.First))];
         Pass[] round = base.NextRound(problem, stop, state);
         Step last = round[^1].Step;

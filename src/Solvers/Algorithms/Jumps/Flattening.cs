@@ -44,8 +44,10 @@ internal sealed class Flattening<T> where T : unmanaged, ILanes<T>
         (weight, distance, factor) = (space.Block(), space.Block(), space.Block());
         Sites rim = graph.Declare(new Surroundings(problem.GridSize.UsedAxes()));
         graph.AddStage(Routine.Unite, [], FindRoots);
-        graph.AddGatherAndScatter(Routine.Unite, [new(roots, rim), new(joins, rim)], (tile, _) => Bridges(tile), JoinAcrossTiles, Spread);
-        graph.AddGatherAndScatter(Routine.Centre, [], SumPulls, AddUp, (tile, sums) => Move(tile, sums, isShared: true));
+        graph.AddGatherAndScatter(
+            Routine.Unite, [new(roots, rim), new(joins, rim)], (tile, _) => Bridges(tile), JoinAcrossTiles, Spread);
+        graph.AddGatherAndScatter(
+            Routine.Centre, [], SumPulls, AddUp, (tile, sums) => Move(tile, sums, isShared: true));
     }
 
     /// <summary>A bridge is the roots on both its sides, and the point of the first. Its answer is the final root, and that one's point.</summary>
@@ -86,7 +88,8 @@ internal sealed class Flattening<T> where T : unmanaged, ILanes<T>
     [MethodImpl(Jit.Kernel)]
     private void FindRoots(Tile tile, Step _)
     {
-        (TileGrid grid, Planes joined, Planes root, Planes image) = (tile.Grid, tile[joins], tile[roots], tile[graph.Image]);
+        (TileGrid grid, Planes joined, Planes root, Planes image) =
+            (tile.Grid, tile[joins], tile[roots], tile[graph.Image]);
         var segments = new Segments(grid.Count + 1);
         foreach (Int3 position in grid.Core)
         {
@@ -122,7 +125,8 @@ internal sealed class Flattening<T> where T : unmanaged, ILanes<T>
             }
         }
 
-        return [.. found.SelectMany(bridge => (double[])[bridge.Key.Own, bridge.Key.Other, .. tile[graph.Image].Gather([bridge.Value])])];
+        return [.. found.SelectMany(bridge =>
+            (double[])[bridge.Key.Own, bridge.Key.Other, .. tile[graph.Image].Gather([bridge.Value])])];
     }
 
     private double[][] JoinAcrossTiles(double[][] offers)

@@ -56,9 +56,13 @@ internal sealed class LineSplitting<T> where T : unmanaged, ILanes<T>
             double share = directions.Length * weight;
             if (offset == directions[^1].Offset)
                 graph.AddStage(Routine.Start, ends, (tile, _) => splitting.MeasureRoughness(tile, edges));
-            graph.AddStage(Routine.Iterate, splitting.fields.Toll is null ? [] : ends, (tile, step) => splitting.Link(tile, step, edges, share));
+            graph.AddStage(
+                Routine.Iterate,
+                splitting.fields.Toll is null ? [] : ends,
+                (tile, step) => splitting.Link(tile, step, edges, share));
             foreach (Term<T> term in problem.Model.Data.IsPointwise ? [] : energy.DataTerms)
-                CyclicProximalPoint.AddProx(graph, term, energy.Points, stretch: 1, lambda: step => 1 / splitting.Pull(step, LeastDataPull));
+                CyclicProximalPoint.AddProx(
+                    graph, term, energy.Points, stretch: 1, lambda: step => 1 / splitting.Pull(step, LeastDataPull));
             graph.AddStage(Routine.Iterate, [], splitting.Merge);
             beam.Declare(offset, share * problem.Model.Alpha);
             flattening?.NoteJoins(offset);

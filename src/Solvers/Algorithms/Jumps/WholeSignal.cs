@@ -12,9 +12,10 @@ internal static class WholeSignal
     {
         (Model model, StageGraph graph, int width) = (build.Problem.Model, build.Graph, build.Manifold.PointSize);
         (PenaltySpec data, JumpRule jumps) = (model.Data.Penalty, model.Regularizer.Jumps!);
-        IntervalErrors errors = build.Manifold.CurvedDirections == 0 && data == PenaltySpec.Quadratic && jumps.Link == PenaltySpec.Quadratic
-            ? new FilteredErrors<T>(build.Manifold)
-            : new IteratedErrors<T>(build.Manifold, data, jumps.Link);
+        IntervalErrors errors =
+            build.Manifold.CurvedDirections == 0 && data == PenaltySpec.Quadratic && jumps.Link == PenaltySpec.Quadratic
+                ? new FilteredErrors<T>(build.Manifold)
+                : new IteratedErrors<T>(build.Manifold, data, jumps.Link);
 
         static int[] OwnSlots(Tile tile) => [.. Enumerable.Range(0, tile.Grid.Count).Where(slot => tile.Grid.Owned[slot])];
 
@@ -22,7 +23,10 @@ internal static class WholeSignal
 
         // For each voxel: its place, its weight and its point.
         double[] Offer(Tile tile, Step _) => [.. OwnSlots(tile).SelectMany(slot =>
-            (double[])[Place(tile.Grid.PositionOf(slot)), tile[graph.Weight][0, slot], .. tile[graph.Image].Gather([slot])])];
+            (double[])
+            [
+                Place(tile.Grid.PositionOf(slot)), tile[graph.Weight][0, slot], .. tile[graph.Image].Gather([slot]),
+            ])];
 
         double[][] Solve(double[][] offers)
         {
@@ -35,6 +39,7 @@ internal static class WholeSignal
             return Array.ConvertAll(offers, offer => points[done..(done += offer.Length / (2 + width) * width)]);
         }
 
-        graph.AddGatherAndScatter(Routine.Iterate, [], Offer, Solve, (tile, points) => tile[graph.Image].Scatter(OwnSlots(tile), points));
+        graph.AddGatherAndScatter(
+            Routine.Iterate, [], Offer, Solve, (tile, points) => tile[graph.Image].Scatter(OwnSlots(tile), points));
     }
 }

@@ -6,7 +6,8 @@ using Tessera.Solvers.Tiles;
 namespace Tessera.Solvers.Algorithms;
 
 /// <summary>Adds up <see cref="Quantity.Grain"/>.</summary>
-internal sealed class GrainCount<T>(Manifold<T> manifold, StageGraph graph, bool holdsKnown) where T : unmanaged, ILanes<T>
+internal sealed class GrainCount<T>(Manifold<T> manifold, StageGraph graph, bool holdsKnown)
+    where T : unmanaged, ILanes<T>
 {
     private readonly Block<T> grain = manifold.Workspace.Block(), isFree = manifold.Workspace.Block();
 

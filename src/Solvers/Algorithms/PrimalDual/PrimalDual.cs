@@ -60,7 +60,8 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
             : graph.Declare(new Stencil(ends, Grouping.AroundAnchor) { OnlyForHalos = true });
         Halo[] reads = [new(graph.Image, points), .. method.edges.Halos];
         graph.AddStage(Routine.Iterate, reads, (tile, step) => method.Sweep(tile, step, measures: false, moves: true));
-        graph.AddStage(Routine.MeasureAndIterate, reads, (tile, step) => method.Sweep(tile, step, measures: true, moves: true));
+        graph.AddStage(
+            Routine.MeasureAndIterate, reads, (tile, step) => method.Sweep(tile, step, measures: true, moves: true));
         graph.AddStage(Routine.Measure, reads, (tile, step) =>
         {
             if (step.Iteration == 0)

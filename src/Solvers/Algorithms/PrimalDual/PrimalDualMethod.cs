@@ -41,7 +41,8 @@ internal sealed record PrimalDualMethod(Steps Steps) : Method(Steps)
     public override Pass[] NextRound(Problem problem, StopRule stop, SolverState state)
     {
         bool isDone = state.IsAhead && (state.IsSpent || Verdict(stop, state) is not null);
-        (double? left, int usual) = (isDone ? 1 : IterationsLeft(problem, stop, state), RoundLength(problem, stop, state));
+        (double? left, int usual) =
+            (isDone ? 1 : IterationsLeft(problem, stop, state), RoundLength(problem, stop, state));
         bool mayBeLast = left <= usual;
         int length = mayBeLast ? Math.Max(1, (int)Math.Ceiling(left!.Value)) : (int)Math.Clamp(left / 2 ?? 0, usual, LongestStretch * usual);
         int done = state.Iteration + (state.IsAhead ? 1 : 0), warmUp = WarmUp(problem);

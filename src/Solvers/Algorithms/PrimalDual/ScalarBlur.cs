@@ -50,7 +50,8 @@ internal sealed unsafe class ScalarBlur<T> where T : unmanaged, ILanes<T>
     {
         Tile tile = batch.Tile;
         FindMean(batch, values);
-        (Block<T> input, Block<T> weights) = (batch.View(tile[graph.Data], data), batch.View(tile[graph.Weight], weight));
+        (Block<T> input, Block<T> weights) =
+            (batch.View(tile[graph.Data], data), batch.View(tile[graph.Weight], weight));
         (Block<T> p, T rho) = (batch.View(tile[field], dual), relaxation);
         for (nint b = 0; b < Block<T>.Bundles; b++)
         {

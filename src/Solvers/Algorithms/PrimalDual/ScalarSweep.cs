@@ -92,7 +92,8 @@ internal sealed unsafe class ScalarSweep<T> where T : unmanaged, ILanes<T>
     public void Move(Batch<T> batch, double relaxation)
     {
         Tile tile = batch.Tile;
-        Block<T> gradient = batch.View(duals.Gradient(graph.Image), force), image = batch.View(tile[graph.Image], spare);
+        Block<T> gradient = batch.View(duals.Gradient(graph.Image), force),
+            image = batch.View(tile[graph.Image], spare);
         for (int k = 0; k < others.Length; k++)
         {
             if (rides[k])
@@ -100,7 +101,8 @@ internal sealed unsafe class ScalarSweep<T> where T : unmanaged, ILanes<T>
         }
 
         duals.Steps.LoadVoxels(batch);
-        Descend(image, batch.View(tile[graph.Data], data), batch.View(tile[graph.Weight], weight), gradient, relaxation);
+        Descend(
+            image, batch.View(tile[graph.Data], data), batch.View(tile[graph.Weight], weight), gradient, relaxation);
         batch.Keep(tile[graph.Image], image);
         for (int k = 0; k < others.Length; k++)
         {

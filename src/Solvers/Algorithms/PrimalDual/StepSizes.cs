@@ -10,7 +10,8 @@ namespace Tessera.Solvers.Algorithms;
 /// both taken at the image's roughness, so the iterates do not depend on the unit of length. Under a quadratic data term the second part
 /// grows with the iterations, which is Chambolle and Pock's acceleration. Holes keep their large step, and voxels that are held have none.
 /// </summary>
-internal sealed class StepSizes<T>(Problem problem, Workspace<T> workspace, StageGraph graph) where T : unmanaged, ILanes<T>
+internal sealed class StepSizes<T>(Problem problem, Workspace<T> workspace, StageGraph graph)
+    where T : unmanaged, ILanes<T>
 {
     /// <summary>This and the factors in <see cref="Begin"/> did best on real scans. In flat space, any growth up to 1 converges.</summary>
     private const double Growth = 0.45;

@@ -65,7 +65,8 @@ internal sealed record TermMethod(Steps Steps) : Method(Steps)
         if (!isCheap || stop.Tolerance == 0 || !(state.History[^1].Gap / state.FreeEnergy is double gap and > 0))
             return base.RoundLength(problem, stop, state);
         double left = state.Iteration * (Math.Pow(gap / stop.Tolerance, 0.4) - 1);
-        return FirstRoundLength * (int)Math.Clamp(Math.Min(left, state.Iteration) / FirstRoundLength + 0.5, 1, 2 * LongestRound);
+        return FirstRoundLength
+            * (int)Math.Clamp(Math.Min(left, state.Iteration) / FirstRoundLength + 0.5, 1, 2 * LongestRound);
     }
 
     /// <summary>Each setback halves the primal steps.</summary>

@@ -24,7 +24,8 @@ internal sealed class TermSteps<T> where T : unmanaged, ILanes<T>
     public TermSteps(StepShares shares, TermFactory<T> factory)
     {
         (this.shares, data, Workspace<T> space) = (shares, factory.Objective.Model.Data, factory.Manifold.Workspace);
-        (weight, LeastWeight, dataPenalty) = (factory.Graph.Weight, factory.Graph.Declare([1]), data.Penalty.Create(space));
+        (weight, LeastWeight, dataPenalty) =
+            (factory.Graph.Weight, factory.Graph.Declare([1]), data.Penalty.Create(space));
         (holdsKnown, isCurved, isHadamard) = (data.HoldsKnown, factory.Manifold.CurvedDirections > 0, factory.Objective.Manifold.IsHadamard);
         (largestTau, sigma, OtherTau, Tau) = (space.Block(), space.Block(), space.Block(), space.Block());
         evenSigmas = space.Blocks(shares.Norms.Length, 1);

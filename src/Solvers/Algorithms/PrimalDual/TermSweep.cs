@@ -50,7 +50,8 @@ internal sealed class TermSweep<T> where T : unmanaged, ILanes<T>
             new(field, sums.Riders.Contains(field), manifold.NewChart(), manifold.NewPoints(), manifold.NewTangents());
         others = [.. duals.Unknowns.Skip(1).Select(NewUnknown)];
         voxels = graph.Declare(Stencil.Voxels() with { InRuns = true });
-        stars = graph.Declare(new Stencil([Int3.Zero, .. factory.Axes.Select(axis => axis.Offset)], Grouping.AroundAnchor));
+        stars = graph.Declare(
+            new Stencil([Int3.Zero, .. factory.Axes.Select(axis => axis.Offset)], Grouping.AroundAnchor));
         grain = new GrainCount<T>(manifold, graph, factory.HoldsKnown);
         (centre, force, carried) = (manifold.NewPoints(), manifold.NewTangents(), manifold.NewTangents());
         Workspace<T> space = manifold.Workspace;

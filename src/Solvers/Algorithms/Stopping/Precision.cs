@@ -47,7 +47,9 @@ internal static class PrecisionRule
         return !state.IsFinite || IsOutOfRange(state) || (state.Iteration == 0 && IsTooCoarse(problem, stop, state));
     }
 
-    /// <summary>After a measurement in single precision: the state with its true gap, and stopped or widened if it is due.</summary>
+    /// <summary>
+    /// After a measurement in single precision: the state with its true gap, and stopped or widened if it is due.
+    /// </summary>
     public static SolverState Judge(Problem problem, StopRule stop, SolverState state)
     {
         Measurement last = state.History[^1];

@@ -11,7 +11,8 @@ internal sealed record Measurement(int Iteration, double Energy, double? Gap = n
 /// <param name="IsGuessing">Whether those are still spreading.</param>
 /// <param name="History">One measurement per round, from iteration 0.</param>
 /// <param name="Stopped">Why the job has ended, or null.</param>
-internal sealed record SolverState(int GuessPasses, bool IsGuessing, ImmutableArray<Measurement> History, StopReason? Stopped)
+internal sealed record SolverState(
+    int GuessPasses, bool IsGuessing, ImmutableArray<Measurement> History, StopReason? Stopped)
 {
     /// <summary>The mean distance between neighbours that differ at the start, if the solver measures it.</summary>
     public double Roughness { get; init; } = 1;
@@ -51,13 +52,16 @@ internal sealed record SolverState(int GuessPasses, bool IsGuessing, ImmutableAr
     /// <summary>After one more measurement. The first may bring the image's own scales too, and so may one that is repeated for them.</summary>
     public SolverState With(Measurement measurement, Reduction sums)
     {
-        bool bringsScales = (History.IsEmpty || (measurement.Iteration == Iteration && measurement.Gap is null)) && sums[Quantity.Edges] > 0;
+        bool bringsScales = (History.IsEmpty || (measurement.Iteration == Iteration && measurement.Gap is null))
+            && sums[Quantity.Edges] > 0;
         return this with
         {
             History = History.Add(measurement),
             UnsettledMeans = (long)sums[Quantity.UnsettledMeans],
             Roughness = bringsScales ? sums[Quantity.EdgeLength] / sums[Quantity.Edges] : Roughness,
-            DataWeight = sums[Quantity.Weighted] > 0 ? Math.Pow(sums[Quantity.RootWeight] / sums[Quantity.Weighted], 2) : DataWeight,
+            DataWeight = sums[Quantity.Weighted] > 0
+                ? Math.Pow(sums[Quantity.RootWeight] / sums[Quantity.Weighted], 2)
+                : DataWeight,
             Grain = History.IsEmpty ? sums[Quantity.Grain] : Grain,
             HeldEnergy = bringsScales ? sums[Quantity.HeldEnergy] : HeldEnergy,
         };

@@ -72,7 +72,8 @@ internal sealed record SparseOperator(NumberList Entries, NumberList? Measured =
     public override IEnumerable<Term<T>> Terms<T>(IndirectData<T> data)
     {
         var rows = new SparseRows(this, data.Factory.Objective.GridSize);
-        ShareReached(data.Factory.Graph, rows.Colours.Aggregate(Int3.Zero, (most, groups) => Int3.Max(most, groups.Reach)));
+        ShareReached(
+            data.Factory.Graph, rows.Colours.Aggregate(Int3.Zero, (most, groups) => Int3.Max(most, groups.Reach)));
         Share<T> Entry(int entry) => new(data.Image(entry * Int3.One), 1.0 / rows.Longest);
         Node<T> mean = data.Expression.Mean([.. Enumerable.Range(1, rows.Longest).Select(Entry)], (batch, weights) =>
         {

@@ -9,7 +9,8 @@ namespace Tessera.Solvers.Models;
 /// Where each anchor's mean was last, as seen from the anchor's point. It moves little in an iteration, so one Newton step from
 /// there keeps up with it, and is exact once the image rests. Only for manifolds on which means are unique.
 /// </summary>
-internal sealed class MeanMemory<T>(Manifold<T> manifold, Node<T> anchor, StageGraph graph) where T : unmanaged, ILanes<T>
+internal sealed class MeanMemory<T>(Manifold<T> manifold, Node<T> anchor, StageGraph graph)
+    where T : unmanaged, ILanes<T>
 {
     private readonly Geodesic<T> path = manifold.NewGeodesic();
     private readonly Block<T> offset = manifold.NewTangents();

@@ -24,7 +24,8 @@ internal sealed class WaveletTerms<T>(TermFactory<T> factory, WaveletSparsity sp
         foreach (WaveletBand band in bands)
         {
             var e = new Expression<T>(factory.Manifold);
-            (Node<T> voxel, Node<T>[] coarse) = (e.Read(graph.Image, Int3.Zero), [.. band.Offsets.Select(offset => e.Read(graph.Image, offset))]);
+            (Node<T> voxel, Node<T>[] coarse) =
+                (e.Read(graph.Image, Int3.Zero), [.. band.Offsets.Select(offset => e.Read(graph.Image, offset))]);
             Node<T> predicted = e.Mean(
                 [.. coarse.Zip(band.WeightsByPresence[^1], (node, weight) => new Share<T>(node, weight))],
                 (batch, weights) => LoadWeights(batch, band, weights));
