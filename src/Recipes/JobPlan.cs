@@ -74,7 +74,7 @@ internal sealed class JobPlan : IDisposable
     /// <summary>The spec as nodes get it, with the input as the recipe opens it.</summary>
     public JobSpec Spec { get; }
 
-    /// <summary>The input as the file shows itself.</summary>
+    /// <summary>The input as it is opened without regard to the recipe.</summary>
     public IRestorable Original { get; }
 
     /// <summary>The input as the recipe sees it, which may be on another manifold.</summary>
@@ -96,7 +96,8 @@ internal sealed class JobPlan : IDisposable
     public bool ComparesTissue => Recipe.RestoresAnisotropy || (Input.HoldsDiffusionTensors && !model.Data.HoldsKnown);
 
     /// <summary>
-    /// Gives the problem its α, and the method and the precision that suit it. The choice is made if need be.
+    /// Gives the problem its α, and the method and the precision that suit it. α is chosen only if neither the user nor
+    /// a checkpoint gives it.
     /// </summary>
     public Problem WithAlpha(Problem problem, Func<double> choose)
     {

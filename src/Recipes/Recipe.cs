@@ -36,7 +36,7 @@ internal abstract class Recipe(string name)
     /// <summary>The name of its data term, which applies unless the user names one.</summary>
     protected virtual string? Data => null;
 
-    /// <summary>Returns null for `auto`.</summary>
+    /// <summary>Returns null if no recipe is named or the name is `auto`, so that the input decides.</summary>
     public static Recipe? Named(string? name) => name is null || name.Equals("auto", StringComparison.OrdinalIgnoreCase)
         ? null
         : All.FirstOrDefault(recipe => recipe.Name.Equals(name, StringComparison.OrdinalIgnoreCase))

@@ -5,11 +5,11 @@ using Tessera.Node.Clustering;
 
 namespace Tessera;
 
-/// <summary>A cluster, as its job and its nodes both know it.</summary>
+/// <summary>The settings of a cluster, which the job and its nodes both use.</summary>
 /// <param name="Coordinator">The IPv4 address and port at which the job listens, and which its nodes join.</param>
 public sealed record ClusterOptions(IPEndPoint Coordinator)
 {
-    /// <summary>How many must join before the job starts.</summary>
+    /// <summary>The number of nodes that must join before the job starts.</summary>
     public int Nodes { get; init; } = 1;
 
     /// <summary>
@@ -22,10 +22,10 @@ public sealed record ClusterOptions(IPEndPoint Coordinator)
     public bool Insecure { get; init; }
 
     /// <summary>Makes this process a node, as <c>tessera node</c> is. It serves one job after another.</summary>
-    /// <param name="threads">Compute threads.</param>
-    /// <param name="cancellation">Has it hand its tiles over and leave.</param>
-    /// <returns>A task that ends when it has left.</returns>
-    /// <exception cref="ArgumentException">The settings are unusable, or the job has turned it away.</exception>
+    /// <param name="threads">The number of compute threads.</param>
+    /// <param name="cancellation">Cancelling makes the node hand its tiles off to the others and leave.</param>
+    /// <returns>A task that ends when the node has left.</returns>
+    /// <exception cref="ArgumentException">The settings are unusable, or the job has refused this node.</exception>
     public async Task ServeAsync(int threads, CancellationToken cancellation)
     {
         ArgumentOutOfRangeException.ThrowIfNegativeOrZero(threads);

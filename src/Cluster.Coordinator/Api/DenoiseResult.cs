@@ -11,10 +11,10 @@ public sealed class DenoiseProgress
     /// <summary>The iterations so far.</summary>
     public int Iteration { get; }
 
-    /// <summary>The energy after them.</summary>
+    /// <summary>The energy after those iterations.</summary>
     public double Energy { get; }
 
-    /// <summary>The solver's estimate of how far that is above the minimum, if it has one.</summary>
+    /// <summary>The solver's estimate of the energy above the minimum, if it has one.</summary>
     public double? Gap { get; }
 }
 

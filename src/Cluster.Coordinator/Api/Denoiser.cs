@@ -24,9 +24,9 @@ public sealed class Denoiser
     private readonly ValueKind? kind;
     private readonly IManifold? custom;
 
-    /// <summary>For values on a built-in manifold.</summary>
-    /// <param name="manifold">As <c>--manifold</c> takes it, such as "spd", "circle" or "sphere".</param>
-    /// <exception cref="ArgumentException">There is none of that name.</exception>
+    /// <summary>Creates a denoiser for values on a built-in manifold.</summary>
+    /// <param name="manifold">The manifold's name, such as "spd", "circle" or "sphere".</param>
+    /// <exception cref="ArgumentException">No manifold has that name.</exception>
     public Denoiser(string manifold)
     {
         ArgumentNullException.ThrowIfNull(manifold);
@@ -41,8 +41,8 @@ public sealed class Denoiser
     }
 
     /// <summary>
-    /// For values on a manifold of your own. The second-order and wavelet regularisers need its curvature, and are
-    /// refused.
+    /// Creates a denoiser for values on a manifold of your own. The second-order and wavelet regularisers are refused,
+    /// because they need its curvature.
     /// </summary>
     /// <param name="manifold">Its points are the arrays' last axis.</param>
     public Denoiser(IManifold manifold)
@@ -57,9 +57,9 @@ public sealed class Denoiser
     public DenoiseOptions Options { get; init; } = new();
 
     /// <summary>Restores an array. A voxel that is not finite has no data, and comes back as it was.</summary>
-    /// <param name="values">In C order. They are not changed.</param>
+    /// <param name="values">The values in C order. They are not changed.</param>
     /// <param name="shape">One to three axes of the grid, and then those of a value.</param>
-    /// <param name="progress">Told after each round.</param>
+    /// <param name="progress">It receives the progress after each round.</param>
     /// <param name="cancellation">Ends the run with an <see cref="OperationCanceledException"/>.</param>
     /// <returns>A new array, and how the run ended.</returns>
     /// <exception cref="ArgumentException">The values, the shape and the options do not go together.</exception>

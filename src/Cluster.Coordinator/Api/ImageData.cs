@@ -14,13 +14,13 @@ public sealed class ImageData
 
     private ImageData(string? path, Func<ArrayFile> open) => (Path, this.open) = (path, open);
 
-    /// <summary>Null if it is in memory.</summary>
+    /// <summary>The file's path, or null if the image is in memory.</summary>
     public string? Path { get; }
 
     /// <summary>One to three axes of the grid, and then those of a value.</summary>
     public IReadOnlyList<int> Shape => With(file => file.Info.Shape);
 
-    /// <summary>As <see cref="FromFile"/>.</summary>
+    /// <summary>Converts a path to an image, as <see cref="FromFile"/> does.</summary>
     /// <param name="path">The file.</param>
     public static implicit operator ImageData(string path) => FromFile(path);
 
@@ -34,7 +34,7 @@ public sealed class ImageData
     }
 
     /// <summary>An array, which is not copied. Its result has the same precision.</summary>
-    /// <param name="values">In C order.</param>
+    /// <param name="values">The values in C order.</param>
     /// <param name="shape">One to three axes of the grid, and then those of a value.</param>
     /// <returns>The image.</returns>
     public static ImageData Of(ReadOnlyMemory<float> values, params IReadOnlyList<int> shape) =>
@@ -76,10 +76,10 @@ public sealed class ImageData
             : new ArrayInfo([.. shape], new SampleType(number));
     }
 
-    /// <summary>The same in memory, so that its file may go.</summary>
+    /// <summary>Returns a copy in memory, so that the image's file can be deleted.</summary>
     internal ImageData Loaded() => With(file => InMemory<double>(Values(file), file.Info));
 
-    /// <summary>Its own path, or that of a .npy file with its numbers as they are.</summary>
+    /// <summary>Returns the image's path. An array is first written, unchanged, to the spare .npy file.</summary>
     internal string OnDisk(string spare) => Path ?? With(file =>
     {
         new ComputedImage(file.Info with { GridRank = 1 }, box => file.Read(1, box))

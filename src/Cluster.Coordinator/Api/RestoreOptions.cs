@@ -9,7 +9,7 @@ public sealed record RestoreOptions
     /// <summary>What the values are, such as "spd" or "circle". A file may show that itself.</summary>
     public string? Manifold { get; init; }
 
-    /// <summary>fsl, lower or mrtrix.</summary>
+    /// <summary>The order of a tensor's entries: fsl, lower or mrtrix.</summary>
     public string? TensorOrder { get; init; }
 
     /// <summary>The array in a file that has several.</summary>
@@ -47,10 +47,10 @@ public sealed record RestoreOptions
     /// <summary>The data term: l2, l1, huber, cosine, or an exponent.</summary>
     public string? Data { get; init; }
 
-    /// <summary>Such as tv, tv2, tgv or potts.</summary>
+    /// <summary>The regulariser, such as tv, tv2, tgv or potts.</summary>
     public string? Regularizer { get; init; }
 
-    /// <summary>That of mumford-shah or wavelet-l1.</summary>
+    /// <summary>The exponent of mumford-shah or wavelet-l1.</summary>
     public double? Exponent { get; init; }
 
     /// <summary>Whether a voxel's differences share one penalty.</summary>
@@ -59,7 +59,7 @@ public sealed record RestoreOptions
     /// <summary>Whether diagonal neighbours are joined too.</summary>
     public bool Diagonals { get; init; }
 
-    /// <summary>Such as primal-dual or cppa.</summary>
+    /// <summary>The solver, such as primal-dual or cppa.</summary>
     public string? Solver { get; init; }
 
     /// <summary>The most iterations to take.</summary>
@@ -74,7 +74,7 @@ public sealed record RestoreOptions
     /// <summary>The bytes that a process may hold. Tiles beyond that spill to disk.</summary>
     public long? Memory { get; init; }
 
-    /// <summary>An existing folder for those, and for arrays on their way to the job.</summary>
+    /// <summary>An existing folder for spilled tiles, and for arrays on their way to the job.</summary>
     public string? Scratch { get; init; }
 
     /// <summary>The folder in which the state is saved. Cancelling saves it too.</summary>
@@ -86,7 +86,7 @@ public sealed record RestoreOptions
     /// <summary>Whether to go on from the last checkpoint.</summary>
     public bool Resume { get; init; }
 
-    /// <summary>If it is set, nodes do the work.</summary>
+    /// <summary>The cluster whose nodes do the work. Without it, this process does.</summary>
     public ClusterOptions? Cluster { get; init; }
 
     /// <summary>A prefix for maps of tensors, such as their FA.</summary>

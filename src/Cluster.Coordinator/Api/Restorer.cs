@@ -24,7 +24,7 @@ public sealed class Restorer
     /// <summary>The input's kind, the model, and where to run.</summary>
     public RestoreOptions Options { get; init; } = new();
 
-    /// <summary>Told after each round.</summary>
+    /// <summary>It receives the progress after each round.</summary>
     public IProgress<DenoiseProgress>? Progress { get; init; }
 
     /// <summary>Removes noise and repairs damaged voxels.</summary>
@@ -47,7 +47,7 @@ public sealed class Restorer
 
     /// <summary>Undoes a blur, and removes noise.</summary>
     /// <param name="input">A file or an array.</param>
-    /// <param name="kernel">As <c>--kernel</c> takes it, such as "gaussian:1" or a file.</param>
+    /// <param name="kernel">The blur, as a name such as "gaussian:1" or as a file.</param>
     /// <param name="output">A file in any format. Without it, the result stays in memory.</param>
     /// <param name="cancellation">Ends the run with an <see cref="OperationCanceledException"/>.</param>
     /// <returns>The result, and how the run ended.</returns>
@@ -146,7 +146,7 @@ public sealed class Restorer
         WeightsPath = Options.Weights?.OnDisk(spare("weights.npy")),
     };
 
-    /// <summary>Returns null for `auto`.</summary>
+    /// <summary>Returns null if no order is named or the name is `auto`, so that the order is detected.</summary>
     private static TensorOrder? OrderNamed(string? name)
     {
         string[] names = Array.ConvertAll(Enum.GetNames<TensorOrder>(), order => order.ToLowerInvariant());

@@ -27,7 +27,7 @@ internal sealed class CheckpointStore : IDisposable
     private readonly CheckpointSpec spec;
     private readonly FileStream ownership;
 
-    /// <summary>The oldest comes first.</summary>
+    /// <summary>The complete checkpoints, oldest first.</summary>
     private readonly List<Checkpoint> complete = [];
     private (JobIdentity Identity, Survey Survey)? job;
 
@@ -45,7 +45,7 @@ internal sealed class CheckpointStore : IDisposable
 
     public Checkpoint? Latest => complete.LastOrDefault();
 
-    /// <summary>Takes the directory over. It changes no checkpoint before <see cref="Serve"/>.</summary>
+    /// <summary>Locks the directory. No checkpoint is changed before <see cref="Serve"/> is called.</summary>
     public static CheckpointStore Open(LocalStore store, CheckpointSpec spec)
     {
         CheckpointStore? opened = null;
@@ -232,7 +232,10 @@ internal sealed class CheckpointStore : IDisposable
             warn($"{Directory} holds no usable checkpoint. Starting from the input.");
     }
 
-    /// <summary>The original stays until the job has completed a checkpoint of its own.</summary>
+    /// <summary>
+    /// Converts a checkpoint of an old format into a new folder. The original stays until the job has completed a
+    /// checkpoint of its own.
+    /// </summary>
     private void Convert(string folder, Manifest manifest, Action<string> corrupt)
     {
         string converted = FolderFor(manifest.State, Converted);

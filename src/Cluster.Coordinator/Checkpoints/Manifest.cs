@@ -34,7 +34,7 @@ internal sealed record Manifest(
     [JsonIgnore]
     public int StoredVersion { get; init; } = Version;
 
-    /// <exception cref="InvalidDataException">It is damaged.</exception>
+    /// <exception cref="InvalidDataException">The manifest is damaged.</exception>
     /// <exception cref="InputException">A later release has written it.</exception>
     public static Manifest Read(string path, byte[] bytes)
     {

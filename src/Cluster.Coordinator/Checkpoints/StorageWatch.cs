@@ -14,7 +14,8 @@ internal sealed class StorageWatch(IStore store, string directory) : IDisposable
     private readonly TaskCompletionSource end = new();
 
     /// <summary>
-    /// The checks since a file was last saved or restored. A suspended job makes none, unlike a clock.
+    /// The number of checks since a file was last saved or restored. Checks are counted in place of time, so that a
+    /// suspended job causes no warning.
     /// </summary>
     private int idleChecks;
     private volatile bool awaitsFile;
@@ -24,7 +25,7 @@ internal sealed class StorageWatch(IStore store, string directory) : IDisposable
 
     public void NoteIdle() => awaitsFile = false;
 
-    /// <summary>Each trouble is told once, when it begins.</summary>
+    /// <summary>Starts watching. Each problem is warned of once, when it begins.</summary>
     public void Start(TimeSpan timeout, Action<string> warn)
     {
         TimeSpan limit = timeout * ChecksBeforeWarning / ChecksPerTimeout;

@@ -44,13 +44,15 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
 
     public bool IsLocal => scheduler.IsLocal;
 
-    /// <summary>A survey of this input that is at hand already, and is cut anew in place of reading again.</summary>
+    /// <summary>
+    /// An earlier survey of this input. It is recut for the new tiles, which saves reading the input again.
+    /// </summary>
     public Survey? KnownSurvey { get; set; }
 
     /// <summary>The problem of the last survey stage, which tells the memory that solving will take.</summary>
     public Problem? Surveyed { get; private set; }
 
-    /// <summary>Is called between rounds with the latest checkpoint, to inject faults.</summary>
+    /// <summary>It is called between rounds with the latest checkpoint, to inject faults.</summary>
     public Action<Checkpoint?>? AfterRound { get; init; }
 
     /// <summary>After this time without an answer, the checkpoint directory is warned of.</summary>

@@ -50,7 +50,7 @@ internal sealed class FaultLog(Func<double> clock)
             open.ContainsKey(index) ? fault with { SecondsLost = fault.SecondsLost + ShareOfDelay(usual: 0) } : fault),
     ];
 
-    /// <param name="kind">Its name.</param>
+    /// <param name="kind">The fault's name.</param>
     /// <param name="process">The process id of the node that it strikes, or 0.</param>
     /// <param name="node">That node's address.</param>
     /// <param name="duration">For how long it slows the rounds down. The round after it always counts.</param>

@@ -3,7 +3,7 @@ using Tessera.Solvers.Grids;
 
 namespace Tessera.Coordinator.Monitoring;
 
-/// <summary>Is told how a job goes. Several threads may call it, and its texts may mention settings.</summary>
+/// <summary>Receives a job's progress. Several threads may call it, and its texts may mention settings.</summary>
 internal interface IJobObserver
 {
     void RoundFinished(Measurement measurement);

@@ -28,11 +28,11 @@ internal sealed record JobResult(JobPlan Plan, Solution Solution, JobMetrics Met
     public Measurement Last => State.History[^1];
 
     /// <summary>
-    /// The voxels as they came. Those that a recipe took for data in spite of slight damage count as damaged.
+    /// The counts of the input's voxels. Those that a recipe took for data in spite of slight damage count as damaged.
     /// </summary>
     public Census Voxels => Survey.Census.AsTheyCame;
 
-    /// <summary>It is null unless the values are diffusion tensors.</summary>
+    /// <summary>The change in white matter, or null unless the values are diffusion tensors.</summary>
     public WhiteMatterChange? WhiteMatter => Solution.Output.ComparesTissue
         ? Solution.Writes.Aggregate(default(WhiteMatterChange), (sum, write) => sum + write.Tissue)
         : null;

@@ -29,7 +29,7 @@ internal sealed class MemoryNeed
     private readonly int numbersInPassing;
 
     /// <param name="graph">The algorithm.</param>
-    /// <param name="census">It tells the share of holes.</param>
+    /// <param name="census">The counts of voxels, which give the share of holes.</param>
     /// <param name="files">The files that the process reads.</param>
     public MemoryNeed(StageGraph graph, Census census, IReadOnlyList<ArrayFile> files)
     {
@@ -79,7 +79,7 @@ internal sealed class MemoryNeed
         return OfProcess(node) + Math.Min(tiles, node.Threads) * passing + tiles * BytesPerTile + unpacked;
     }
 
-    /// <summary>The halo is taken to be as full as the tile.</summary>
+    /// <summary>Estimates a tile's slots and bytes, assuming that its halo is as full as the tile.</summary>
     public (long Slots, double Bytes) Of(Tiling tiling, PlannedTile tile)
     {
         Box padded = Padded(tiling, tile.Index);

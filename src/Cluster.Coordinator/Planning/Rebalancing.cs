@@ -11,7 +11,7 @@ internal static class Rebalancing
     /// <summary>
     /// Each node keeps its first shards, up to its share. The others go in order to the nodes that have room.
     /// </summary>
-    /// <param name="survey">It tells each tile's voxels.</param>
+    /// <param name="survey">The survey, which gives each tile's number of voxels.</param>
     /// <param name="tiles">Where the tiles are.</param>
     /// <param name="weights">Each node's speed. A node that is not named gives up all its shards.</param>
     public static Peer[] Of(Survey survey, Peer[] tiles, IReadOnlyDictionary<int, double> weights)

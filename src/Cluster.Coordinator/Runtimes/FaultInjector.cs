@@ -9,7 +9,7 @@ namespace Tessera.Coordinator.Runtimes;
 /// <summary>Carries out planned faults, on the runtime's own local nodes and on the job's checkpoints.</summary>
 internal sealed class FaultInjector(IEnumerable<PlannedFault> plan, LocalNodes local, TimeSpan failureTimeout)
 {
-    /// <summary>This is long enough for the node's speed to be measured, and for tiles to be moved off it.</summary>
+    /// <summary>How long a node is slowed, which is enough to measure its speed and move tiles off it.</summary>
     private static readonly TimeSpan Slowness = TimeSpan.FromSeconds(20);
 
     private static readonly TimeSpan Dropping = TimeSpan.FromSeconds(5);
@@ -22,7 +22,7 @@ internal sealed class FaultInjector(IEnumerable<PlannedFault> plan, LocalNodes l
     /// <summary>The faults that have not been injected yet.</summary>
     public IReadOnlyList<PlannedFault> Pending => due;
 
-    /// <summary>This is long enough for the node to be given up.</summary>
+    /// <summary>How long a node is frozen or cut off, which is enough for it to be given up.</summary>
     private TimeSpan Absence => failureTimeout + TimeSpan.FromSeconds(3);
 
     /// <summary>

@@ -76,7 +76,8 @@ internal sealed class LocalNode : IDisposable
         Send(FormattableString.Invariant($"{fault} {duration.Ticks}"));
 
     /// <summary>
-    /// A shell stops the process, and wakes it when its own input closes: after that time, or if this process dies.
+    /// Starts a shell that suspends the node. The shell resumes it when the shell's input closes, which happens after
+    /// that time or when this process dies.
     /// </summary>
     public void Freeze(TimeSpan duration)
     {
@@ -104,7 +105,7 @@ internal sealed class LocalNode : IDisposable
         }
         catch (IOException)
         {
-            // It has just died, which membership will find.
+            // The node has just died, and membership will notice that.
         }
     }
 }

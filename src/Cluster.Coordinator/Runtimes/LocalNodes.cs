@@ -10,10 +10,12 @@ internal sealed class LocalNodes(int count, Func<IPEndPoint, string[]> command) 
 {
     private const int MostStarts = 8;
 
-    /// <summary>A signal to all processes may end the nodes just before their coordinator.</summary>
+    /// <summary>
+    /// A signal to all processes may end the nodes just before their coordinator, so a restart waits this long.
+    /// </summary>
     private static readonly TimeSpan PauseBeforeRestart = TimeSpan.FromMilliseconds(500);
 
-    /// <summary>The oldest comes first.</summary>
+    /// <summary>The running nodes, oldest first.</summary>
     private readonly List<LocalNode> running = [];
     private (string[] Line, Action<string> Notice, Action<Exception> Fail)? job;
     private int starts;
@@ -24,7 +26,7 @@ internal sealed class LocalNodes(int count, Func<IPEndPoint, string[]> command) 
         StartAll();
     }
 
-    /// <summary>Starts one more, and gives its process's id.</summary>
+    /// <summary>Starts one more node, and returns its process id.</summary>
     public int Add()
     {
         lock (running)

@@ -36,7 +36,7 @@ internal sealed class LocalRuntime : Runtime
     protected override bool IsLocal => true;
 
     /// <summary>
-    /// It does not wait for the actor system to end, which holds nothing that would outlast the process.
+    /// Returns without waiting for the actor system to end, because that holds nothing which would outlast the process.
     /// </summary>
     public override void Dispose() => _ = starting.ContinueWith(
         async started =>

@@ -24,7 +24,8 @@ internal sealed class Membership(int awaitedNodes, TimeSpan timeout, Action<stri
     private IEnumerable<Member> Admitted => members.Values.Where(member => member.IsAdmitted);
 
     /// <summary>
-    /// This is a second less than the timeout, because a node reports another a second after its last answer.
+    /// For how long a link may be broken. It is a second less than the timeout, because a node reports another only a
+    /// second after its last answer.
     /// </summary>
     private TimeSpan LongestCut => TimeSpan.FromSeconds(Math.Max(timeout.TotalSeconds - 1, Silence.TotalSeconds));
 
@@ -35,7 +36,8 @@ internal sealed class Membership(int awaitedNodes, TimeSpan timeout, Action<stri
         [.. Admitted.Where(member => IsSilent(member, now)).Select(member => member.Id)];
 
     /// <summary>
-    /// A newcomer is admitted once it reaches all admitted nodes, so one that cannot never costs a rollback.
+    /// Records a greeting. A new node is admitted only once it reaches all admitted nodes, so one that cannot never
+    /// causes a rollback.
     /// </summary>
     public void Hear(Hello hello, string address, TimeSpan now)
     {

@@ -38,7 +38,7 @@ internal sealed class MembershipActor : ReceiveActor, IWithTimers
         });
     }
 
-    /// <summary>Akka sets this.</summary>
+    /// <summary>Akka assigns the timers when it creates the actor.</summary>
     public ITimerScheduler Timers { get; set; } = null!;
 
     private IEnumerable<Member> Members =>

@@ -19,12 +19,13 @@ internal abstract class Runtime : IDisposable
     public static readonly TimeSpan DefaultFailureTimeout = TimeSpan.FromSeconds(15);
 
     /// <summary>
-    /// A stall is the last explanation for silence, so membership gets ample time to find a lost node first.
+    /// A stall is declared only after this many failure timeouts, so that membership can find a lost node first.
     /// </summary>
     private const int TimeoutsPerStall = 4;
 
     /// <summary>
-    /// It starts at random, so that no frame for an earlier coordinator at this address passes for ours.
+    /// The number of the latest job. It starts at random, so that a frame for an earlier coordinator at this address is
+    /// not taken for one of ours.
     /// </summary>
     private long lastJob = Random.Shared.NextInt64(1L << 62);
     private readonly Dictionary<long, JobMailbox> jobs = [];
@@ -119,7 +120,7 @@ internal abstract class Runtime : IDisposable
     }
 
     /// <summary>
-    /// Is called whenever a job waits. A cluster starts to listen only then, after the job's own checks.
+    /// It is called whenever a job waits. A cluster starts to listen only then, after the job's own checks.
     /// </summary>
     public virtual void Start()
     {

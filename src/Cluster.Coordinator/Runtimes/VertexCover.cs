@@ -3,7 +3,9 @@ namespace Tessera.Coordinator.Runtimes;
 /// <summary>The fewest nodes whose removal leaves no broken link.</summary>
 internal static class VertexCover
 {
-    /// <summary>Each node makes the search 1.6 times as long, so beyond this many it is done greedily.</summary>
+    /// <summary>
+    /// Each node makes the exact search 1.6 times as long, so with more nodes than this the choice is greedy.
+    /// </summary>
     private const int MostSearched = 24;
 
     /// <param name="links">The broken links.</param>

@@ -122,7 +122,9 @@ internal sealed class Epoch
         }
     }
 
-    /// <summary>Runs a step that heartbeats cannot vouch for. If it takes as long as a stall, the epoch ends.</summary>
+    /// <summary>
+    /// Runs a step that can hang although all peers send heartbeats. If it takes as long as a stall, the epoch ends.
+    /// </summary>
     public void WithDeadline(string cause, Action step)
     {
         stalls.SetDeadline(cause);

@@ -8,8 +8,8 @@ using Tessera.Solvers;
 namespace Tessera.Coordinator.Scheduling;
 
 /// <summary>The nodes that can take work now.</summary>
-/// <param name="Nodes">Oldest first.</param>
-/// <param name="Addresses">The address of each.</param>
+/// <param name="Nodes">The nodes, oldest first.</param>
+/// <param name="Addresses">The address of each node.</param>
 /// <param name="HasFormed">Whether as many nodes as the runtime waits for have ever been there together.</param>
 internal sealed record NodeList(
     IReadOnlyList<NodeResources> Nodes, IReadOnlyDictionary<int, string> Addresses, bool HasFormed)

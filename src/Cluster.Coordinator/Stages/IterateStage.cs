@@ -123,7 +123,7 @@ internal sealed class IterateStage(IterateSpec spec, StopRule stop, Func<OutputS
         isInterrupted = true;
     }
 
-    /// <summary>When all nodes want to leave, only a checkpoint can take their tiles.</summary>
+    /// <summary>Whether the job must take a checkpoint and wait, because all its nodes want to leave.</summary>
     private bool MustPause(SolverState state, Epoch epoch)
     {
         if (state.Stopped is not null || epoch.OtherNodes is not [])

@@ -16,7 +16,7 @@ namespace Tessera.Coordinator.Stages;
 /// <summary>Where the tiles of one epoch are. It places them in shards, and moves shards between rounds.</summary>
 internal sealed class TileLayout : IDisposable
 {
-    /// <summary>A tile on its way is in memory twice.</summary>
+    /// <summary>Only this many tiles move at a time, because a moving tile is in memory twice.</summary>
     private const int MovingAtOnce = 2;
 
     private readonly Survey survey;
@@ -37,7 +37,7 @@ internal sealed class TileLayout : IDisposable
         (scheduler.Metrics.Nodes, scheduler.Metrics.Tiles) = (epoch.Nodes, Tiles);
     }
 
-    /// <summary>They are in the order of their numbers.</summary>
+    /// <summary>The tiles, in the order of their numbers.</summary>
     public Peer[] Tiles { get; private set; } = [];
 
     public NodeSpeeds Speeds { get; }
@@ -45,7 +45,8 @@ internal sealed class TileLayout : IDisposable
     public static string Count(int nodes) => nodes == 1 ? "1 node" : $"{nodes} nodes";
 
     /// <summary>
-    /// Checks that the tiles fit. Once the job has run, a shortage is a failure and no fault of the input.
+    /// Checks that the tiles fit. Once the job has begun to solve, a shortage is reported as a failure of the job, and
+    /// not as unusable input.
     /// </summary>
     public MemoryPlan PlanMemory(Problem problem)
     {

@@ -126,7 +126,8 @@ internal sealed class TileSet(IterateSpec spec, TileLayout layout, Epoch epoch, 
     }
 
     /// <summary>
-    /// Time counts up to each reply, so a round that a fault ends does not include the wait for the fault.
+    /// Adds a reply's cost to the metrics. Time is counted up to each reply, so a round that ends in a fault does not
+    /// include the wait for the fault to be detected.
     /// </summary>
     private void Account(int node, RoundCost cost, TimeSpan sinceLastReply)
     {

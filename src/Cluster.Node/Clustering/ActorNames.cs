@@ -9,11 +9,12 @@ namespace Tessera.Node.Clustering;
 internal static class ActorNames
 {
     /// <summary>
-    /// On the coordinator. Its name is that of earlier releases, whose nodes it tells why they cannot join.
+    /// The coordinator's membership actor. It keeps the name that earlier releases use, so that their nodes can be told
+    /// why they cannot join.
     /// </summary>
     public const string Membership = "roster";
 
-    /// <summary>On the coordinator: passes frames on to the jobs' schedulers.</summary>
+    /// <summary>The coordinator's actor that passes frames on to the jobs' schedulers.</summary>
     public const string Schedulers = "schedulers";
 
     public const string Agent = "agent", Executors = "executors";

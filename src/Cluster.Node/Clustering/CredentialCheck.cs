@@ -15,7 +15,7 @@ internal sealed class CredentialCheck(IPEndPoint coordinator, X509Certificate2? 
 {
     private static readonly TimeSpan Pause = TimeSpan.FromSeconds(2), LongestHandshake = TimeSpan.FromSeconds(5);
 
-    /// <summary>This is ample time to find a mismatch, if there is one.</summary>
+    /// <summary>The time within which the check finds a mismatch, if there is one.</summary>
     public static TimeSpan UsualTime => 3 * Pause + LongestHandshake;
 
     /// <summary>Completes only if it finds a mismatch. Otherwise it goes on until it is cancelled.</summary>

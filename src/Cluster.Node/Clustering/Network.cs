@@ -33,7 +33,10 @@ internal sealed record Network(
 
     private string Scheme => Certificate is null ? "akka.tcp" : "akka.ssl.tcp";
 
-    /// <summary>Connecting a UDP socket sends nothing; it only picks the route.</summary>
+    /// <summary>
+    /// Returns this machine's address on the route to the coordinator. Connecting a UDP socket picks that route and
+    /// sends nothing.
+    /// </summary>
     public static IPAddress OwnAddressTowards(IPEndPoint coordinator)
     {
         try
@@ -87,7 +90,10 @@ internal sealed record Network(
         return ours;
     }
 
-    /// <summary>Akka would report the same only after a time-out, and wrapped in several exceptions.</summary>
+    /// <summary>
+    /// Fails early if the address cannot be used. Akka would report that only after a time-out, and wrapped in several
+    /// exceptions.
+    /// </summary>
     private void CheckAddressIsFree()
     {
         try
@@ -103,7 +109,9 @@ internal sealed record Network(
         }
     }
 
-    /// <summary>A peer that disagrees about TLS shows only in the transport's log.</summary>
+    /// <summary>
+    /// Watches the transport's log, which is the only place where a peer that disagrees about TLS shows.
+    /// </summary>
     private sealed class TransportLog : ReceiveActor
     {
         public TransportLog(Network network) => Receive<LogEvent>(entry =>

@@ -63,7 +63,7 @@ internal sealed class NodeAgent : ReceiveActor, IWithTimers
         Receive<Dismiss>(dismissal => connection.End.TrySetResult(dismissal));
     }
 
-    /// <summary>Akka sets this.</summary>
+    /// <summary>Akka assigns the timers when it creates the actor.</summary>
     public ITimerScheduler Timers { get; set; } = null!;
 
     private bool IsCutOff => connection.Worker.Faults.IsCutOff;

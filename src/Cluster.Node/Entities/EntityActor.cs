@@ -6,7 +6,7 @@ using Tessera.Node.Workers;
 namespace Tessera.Node.Entities;
 
 /// <summary>
-/// The actor of one tile or executor. It lends its mailbox, a timer and the compute threads to the state machine,
+/// The actor of one tile or executor. It provides a mailbox, a timer and the compute threads for the state machine,
 /// which knows nothing of Akka. The first frame that names it starts it, and the end of its epoch stops it.
 /// </summary>
 internal sealed class EntityActor : ReceiveActor, IHost, IWithTimers
@@ -32,7 +32,7 @@ internal sealed class EntityActor : ReceiveActor, IHost, IWithTimers
         });
     }
 
-    /// <summary>Akka sets this.</summary>
+    /// <summary>Akka assigns the timers when it creates the actor.</summary>
     public ITimerScheduler Timers { get; set; } = null!;
 
     /// <param name="worker">The process's worker.</param>

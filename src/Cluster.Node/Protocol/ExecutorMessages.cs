@@ -29,7 +29,9 @@ internal sealed record RunTask(MapTask Task, int Part, Box Box, int Threads) : M
 
 internal sealed record TaskDone(int Part, object Result) : Message;
 
-/// <summary>Is answered by <see cref="Done"/> once Akka has stopped these tiles to hand their shards off.</summary>
+/// <summary>
+/// Asks an executor to answer <see cref="Done"/> once Akka has stopped these tiles to hand their shards off.
+/// </summary>
 internal sealed record AwaitHandOff(Peer[] Tiles) : Message;
 
 /// <summary>A tile asks the executor of its former node for its <see cref="TileState"/>.</summary>

@@ -57,7 +57,7 @@ internal sealed record Failure(string Text, bool IsRefusal) : Message
         new(InputException.TextOf(cause), cause is InputException) { Cause = cause };
 }
 
-/// <summary>Doubles survive this JSON exactly.</summary>
+/// <summary>The JSON form of messages. It keeps every double exactly, including NaN and the infinities.</summary>
 [JsonSourceGenerationOptions(
     IgnoreReadOnlyProperties = true,
     NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals,

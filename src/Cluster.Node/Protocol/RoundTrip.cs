@@ -16,7 +16,7 @@ internal sealed class RoundTrip(Func<double> clock)
 
     public double Now => clock();
 
-    /// <summary>Something has come from that process.</summary>
+    /// <summary>Notes that a frame has arrived from that process.</summary>
     public void Hear() => Volatile.Write(ref lastHeard, Now);
 
     /// <summary>A packet that was sent only once has been acknowledged.</summary>
@@ -30,7 +30,10 @@ internal sealed class RoundTrip(Func<double> clock)
         }
     }
 
-    /// <summary>While the queue moves, and no later packet has been answered, a packet is still on its way.</summary>
+    /// <summary>
+    /// Whether a packet should be sent again. As long as frames arrive from that process and no later packet has been
+    /// acknowledged, the packet is taken to be still in the queue.
+    /// </summary>
     public bool IsOverdue(double sent, int repeats)
     {
         lock (gate)

@@ -31,7 +31,8 @@ internal sealed class SpillManager(int threads, Action<Action> onDisk)
     private int registered, working, loading, halosUnderWay;
 
     /// <summary>
-    /// How many tiles have begun this round, or 0 if all have. Until then it is unclear which to spill.
+    /// How many tiles have begun this round, or 0 if all have. Nothing is spilled until all have, because it is unclear
+    /// before then which tiles are behind.
     /// </summary>
     private int granted;
     private bool goesUp = true;
@@ -101,7 +102,10 @@ internal sealed class SpillManager(int threads, Action<Action> onDisk)
         }
     }
 
-    /// <summary>Takes the tile's bytes and stages, and how many halos it sends to tiles of this process.</summary>
+    /// <summary>
+    /// Notes that a tile's work has ended, with its bytes, the stages that it has run, and the number of halos that it
+    /// sends to tiles of this process.
+    /// </summary>
     public void Finish(Spillable tile, long bytes, int stages = int.MaxValue, int halos = 0)
     {
         lock (gate)
@@ -114,7 +118,10 @@ internal sealed class SpillManager(int threads, Action<Action> onDisk)
         }
     }
 
-    /// <summary>One of those halos has arrived, and its tile has asked for any work that it allows.</summary>
+    /// <summary>
+    /// Notes that a halo from a tile of this process has arrived, and that its receiver has requested any work that the
+    /// halo allows.
+    /// </summary>
     public void NoteHalo()
     {
         lock (gate)

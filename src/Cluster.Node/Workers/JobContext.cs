@@ -31,7 +31,7 @@ internal sealed class JobContext(Worker worker) : IDisposable
 
     public int Threads => Local.Threads;
 
-    /// <summary>On a node they are opened on first use, since it may be asked to do nothing.</summary>
+    /// <summary>The job's files. A node opens them on first use, since it may never be given work.</summary>
     public ITileFiles Files
     {
         get
@@ -79,7 +79,10 @@ internal sealed class JobContext(Worker worker) : IDisposable
     public StageGraph GraphFor(Problem problem) =>
         (graphs.Value?.Problem == problem ? graphs.Value : graphs.Value = (problem, Build(problem)))!.Value.Graph;
 
-    /// <summary>Null if the epoch has passed. A later one ends the current epoch, which frees its tiles.</summary>
+    /// <summary>
+    /// Returns the epoch's context, or null if that epoch has passed. Entering a later epoch ends the current one,
+    /// which frees its tiles.
+    /// </summary>
     public EpochContext? Enter(int epoch)
     {
         lock (gate)

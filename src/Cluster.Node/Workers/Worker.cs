@@ -39,7 +39,7 @@ internal sealed class Worker(NodeResources resources) : IDisposable
     /// <summary>The node's own scratch folder, which is used in place of any job's.</summary>
     public string? Scratch { get; init; }
 
-    /// <summary>The simulation sets this, and the next two, in place of threads that block.</summary>
+    /// <summary>The simulation sets this and the next two properties, so that no thread blocks in it.</summary>
     public Action<Action>? RunOnDisk { get; init; }
 
     public Action<TimeSpan> Sleep { get; init; } = Thread.Sleep;
@@ -74,7 +74,10 @@ internal sealed class Worker(NodeResources resources) : IDisposable
     /// <summary>Waits for the disk on threads of its own, so that it holds up neither computing nor spilling.</summary>
     public void Flush(Action work) => (RunOnDisk ?? flushers.Run)(work);
 
-    /// <summary>The same for work that holds a file open. If very many wait already, it is done at once.</summary>
+    /// <summary>
+    /// Flushes like <see cref="Flush"/>, for work that holds a file open. If very many files wait already, the work is
+    /// done at once, which limits the number of open files.
+    /// </summary>
     public void FlushFile(Action flush)
     {
         void Flushing()

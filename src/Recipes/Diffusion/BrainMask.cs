@@ -8,7 +8,8 @@ using Tessera.Solvers.Grids;
 namespace Tessera.Recipes.Diffusion;
 
 /// <summary>
-/// Finds the brain: a threshold, a majority vote, the large parts once thin bridges are cut, and no holes.
+/// Finds the brain. It thresholds the image, smooths it by a majority vote, cuts thin bridges, keeps the large parts
+/// and fills their holes.
 /// </summary>
 internal static class BrainMask
 {
@@ -18,7 +19,8 @@ internal static class BrainMask
     private const long BytesPerVoxel = 24;
 
     /// <summary>
-    /// Unless the bright class's level is this many times the dark one's, there is no background. It is 2 in signal.
+    /// The image has a background only if the bright class's level is this many times the dark one's. Levels are roots
+    /// of signals, so this is a factor of 2 in the signal.
     /// </summary>
     private const double LeastContrast = 1.4;
 
@@ -109,7 +111,8 @@ internal static class BrainMask
     }
 
     /// <summary>
-    /// The level that parts two classes best: Otsu, "A threshold selection method from gray-level histograms".
+    /// Returns the level that best separates two classes: Otsu, "A threshold selection method from gray-level
+    /// histograms".
     /// </summary>
     private static double OtsuThreshold(float[] levels)
     {

@@ -29,7 +29,7 @@ internal abstract class DiffusionScan(Scan scan) : IRestorable
 
     public ManifoldSpec Manifold { get; } = new SpdSpec(3);
 
-    /// <summary>The result's, once its format is known.</summary>
+    /// <summary>The result's tensor order, or null until its format is known.</summary>
     public TensorOrder? TensorOrder => target?.Order;
 
     public abstract Findings Findings { get; }

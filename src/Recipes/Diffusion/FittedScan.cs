@@ -33,7 +33,7 @@ internal sealed class FittedScan : DiffusionScan
     private readonly ILookup<int, int> faultyImages;
     private readonly Lazy<ByteStore> fits;
 
-    /// <summary>The remarks of each piece, whose value is there once it is fitted.</summary>
+    /// <summary>The remarks of each piece. Asking for a value fits that piece, once.</summary>
     private readonly ConcurrentDictionary<int, Lazy<long[]>> fitted = [];
 
     public FittedScan(Scan scan)
@@ -61,7 +61,7 @@ internal sealed class FittedScan : DiffusionScan
 
     public override Findings Findings => Scan.Told ?? Scan.Findings with { Fit = found };
 
-    /// <summary>From the sum of the remarks, for each volume of the file.</summary>
+    /// <summary>Splits the summed remarks into two counts for each volume of the file.</summary>
     /// <returns>
     /// The signals that were set aside, those of faulty slices included; and those that are not finite in voxels that
     /// have others.
@@ -74,7 +74,7 @@ internal sealed class FittedScan : DiffusionScan
     /// </summary>
     public void FitPieces(Box box) => pieces.Overlapping(box).ForEach(piece => Fitted(piece));
 
-    /// <summary>A piece counts for the box in which it starts.</summary>
+    /// <summary>Sums the remarks of the pieces that start in the box, so that no piece is counted twice.</summary>
     public override long[] Remarks(Box box)
     {
         var sums = new long[2 * Scan.Volumes];
@@ -121,7 +121,8 @@ internal sealed class FittedScan : DiffusionScan
         voxel[RobustFit.Deviation] / (Math.Max(0, SymmetricTensor.Of(voxel).MeanDiffusivity) + diffusivity);
 
     /// <summary>
-    /// The signals, with NaN for those that are not finite, which it counts, and for those of faulty slices.
+    /// Reads the signals, with NaN for those of faulty slices and for those that are not finite. The latter are counted
+    /// as missing.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double[] ReadUsable(Box box, long[] missing)

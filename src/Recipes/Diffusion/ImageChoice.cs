@@ -6,7 +6,7 @@ namespace Tessera.Recipes.Diffusion;
 
 /// <summary>Which images of a scan are fitted.</summary>
 /// <param name="Used">Their numbers in the file, from 0.</param>
-/// <param name="Table">Theirs alone.</param>
+/// <param name="Table">The gradient table of only those images.</param>
 /// <param name="Notes">What was left out, and why.</param>
 internal sealed record ImageChoice(int[] Used, GradientTable Table, string[] Notes)
 {
@@ -20,9 +20,11 @@ internal sealed record ImageChoice(int[] Used, GradientTable Table, string[] Not
 
     private const double GoodCondition = 20, WorstCondition = 1e4;
 
-    /// <param name="table">Of all images.</param>
+    /// <param name="table">The gradient table of all images.</param>
     /// <param name="shells">The user's b-values, if any.</param>
-    /// <param name="prefersLowShells">Without those, whether high shells are left out if they can be.</param>
+    /// <param name="prefersLowShells">
+    /// Whether high shells are left out where possible, if the user names no shells.
+    /// </param>
     public static ImageChoice Of(GradientTable table, IReadOnlyList<double>? shells, bool prefersLowShells)
     {
         int[] traces = [.. table.Images.Where(k => table.IsWeighted(k) && !table.HasDirection(k))];

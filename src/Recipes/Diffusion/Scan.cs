@@ -69,16 +69,17 @@ internal sealed class Scan : IDisposable
     }
 
     /// <summary>
-    /// Their tensor order is that of the result. A literal scan takes every gradient for a unit vector.
+    /// The user's options, whose tensor order applies to the result. If they are literal, every gradient is taken for a
+    /// unit vector.
     /// </summary>
     public ImageOptions Options { get; }
 
     public ScanSpec Request { get; }
 
-    /// <summary>What has been found in its values elsewhere, if anything.</summary>
+    /// <summary>What another process has found in the scan's values, or null.</summary>
     public Findings? Told { get; }
 
-    /// <summary>Those of the scan alone.</summary>
+    /// <summary>The findings about the scan itself, without those of a fit.</summary>
     public Findings Findings => Told ?? new Findings([.. Warnings]) { MaskRuns = mask?.Runs };
 
     public IReadOnlyList<ArrayFile> Files => [file, .. new[] { mask?.File }.OfType<ArrayFile>(), .. Channels.Files];
@@ -104,7 +105,10 @@ internal sealed class Scan : IDisposable
 
     public List<string> Warnings { get; } = [];
 
-    /// <summary>The S₀ that tissue exceeds, from those of a sample. Without a mask it is half their mean.</summary>
+    /// <summary>
+    /// Returns the S₀ above which a voxel is tissue, given a sample of S₀. It is 0 with a mask, and otherwise half the
+    /// sample's mean.
+    /// </summary>
     public double TissueThreshold(double[] unweighted)
     {
         if (unweighted.Length == 0)

@@ -49,7 +49,8 @@ internal sealed class SignalScan : DiffusionScan
     public override Findings Findings => Scan.Told ?? Scan.Findings with { SignalUnit = unit };
 
     /// <summary>
-    /// From the sum of the remarks. A spike's error would dwarf the rest of the energy, and so end the run early.
+    /// Whether the summed remarks show a spike. A spike's error would dwarf the rest of the energy, and so end the run
+    /// early.
     /// </summary>
     public static bool HasSpike(long[] remarks) => remarks is [> 0];
 

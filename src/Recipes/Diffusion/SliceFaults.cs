@@ -17,7 +17,8 @@ namespace Tessera.Recipes.Diffusion;
 internal sealed class SliceFaults
 {
     /// <summary>
-    /// The deviation of a mean log signal from the model: this over the root of its voxels, and a rest.
+    /// A slice's mean log signal deviates from the model by two independent parts: the first of these over the root of
+    /// its number of voxels, and the second.
     /// </summary>
     private const double VoxelSpread = 0.45, SliceSpread = 0.02;
 
@@ -34,7 +35,7 @@ internal sealed class SliceFaults
     private readonly List<int[]> shells;
     private readonly double[][] design;
 
-    /// <summary>By axis, and then by slice and image.</summary>
+    /// <summary>The sums of log signals and their counts, indexed by axis and then by slice and image.</summary>
     private readonly long[][] sums, counts;
 
     private SliceFaults(Scan scan)
@@ -79,7 +80,8 @@ internal sealed class SliceFaults
         [new long[size.X * images], new long[size.Y * images], new long[size.Z * images]];
 
     /// <summary>
-    /// Logarithms are taken relative to their voxel's mean, so that missing signals do not move the slice's.
+    /// Adds a box to the sums. Logarithms are taken relative to their voxel's mean, so that missing signals do not
+    /// shift the slice's mean.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Add(Box box, double[] samples, Tissue tissue)
@@ -123,8 +125,8 @@ internal sealed class SliceFaults
     }
 
     /// <summary>
-    /// Along the other axes, distortion moves the head's rim in and out of the outermost slices. Those are passed
-    /// over.
+    /// Returns the slices worth checking. Along any but the usual axis the outermost are skipped, because distortion
+    /// moves the head's rim in and out of them.
     /// </summary>
     private IEnumerable<int> SlicesToCheck(int axis)
     {
@@ -133,16 +135,17 @@ internal sealed class SliceFaults
         return Enumerable.Range(0, voxels.Length).Where(slice => voxels[slice] >= fewest);
     }
 
-    /// <summary>NaN where there are too few voxels to tell.</summary>
+    /// <summary>Returns the slice's mean log signal in an image, or NaN if it has too few voxels.</summary>
     private double Mean(int axis, int slice, int image) =>
         counts[axis].ElementAtOrDefault(slice * images + image) is >= FewestVoxels and var count
             ? sums[axis][slice * images + image] * Quantum / count
             : double.NaN;
 
     /// <summary>
-    /// The fewest images without which the rest agree. With few directions, two faults can shift the blame to a third
-    /// image, and of two unweighted images either could be wrong. So three suspicions are tried, the first winning a
-    /// tie: an image unlike the slices around, one unlike its shell, and the one that the others predict worst.
+    /// Finds the fewest images without which the others agree. With few directions, two faults can shift the blame to a
+    /// third image, and of two unweighted images either could be wrong. So three kinds of suspect are tried, and the
+    /// first wins a tie: an image unlike the slices around, one unlike its shell, and the one that the others predict
+    /// worst.
     /// </summary>
     private IEnumerable<SliceFault> FaultsIn(int axis, int slice)
     {
@@ -202,7 +205,8 @@ internal sealed class SliceFaults
         Math.Sqrt(VoxelSpread * VoxelSpread / voxels + SliceSpread * SliceSpread);
 
     /// <summary>
-    /// By image. A surprise is an error in units of its deviation, and 0 for an image that the others do not check.
+    /// A prediction and a surprise for each image. A surprise is the error in units of its deviation, and is 0 for an
+    /// image that the others cannot check.
     /// </summary>
     private sealed record Fit(double[] Predictions, double[] Surprises)
     {

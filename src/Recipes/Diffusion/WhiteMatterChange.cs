@@ -12,7 +12,10 @@ internal readonly record struct TissueMeans(double Anisotropy, double Diffusivit
 /// <summary>The white matter of a result beside the input's, as sums over some voxels.</summary>
 internal readonly record struct WhiteMatterChange(long Voxels, TissueMeans SumBefore, TissueMeans SumAfter)
 {
-    /// <summary>Of the mean of a voxel's FA before and after. A choice by either alone would favour that one.</summary>
+    /// <summary>
+    /// White matter is where the mean of the FA before and after is at least this. Selecting by either alone would bias
+    /// the comparison towards that one.
+    /// </summary>
     private const double LeastAnisotropy = 0.3;
 
     /// <summary>A tensor that changes its size by more than this factor was repaired, not denoised.</summary>

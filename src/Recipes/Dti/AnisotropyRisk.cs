@@ -26,7 +26,9 @@ internal sealed class AnisotropyRisk : IRisk
     /// </summary>
     private const double MostNoiseToFlatten = 0.08;
 
-    /// <summary>In units of the noise. A finite nudge averages over the kinks of total variation.</summary>
+    /// <summary>
+    /// The perturbation of the data, in units of the noise. A finite one averages over the kinks of total variation.
+    /// </summary>
     private const double Nudge = 0.2;
 
     /// <summary>
@@ -70,7 +72,8 @@ internal sealed class AnisotropyRisk : IRisk
     public double LikelyAlpha { get; }
 
     /// <summary>
-    /// The estimate takes all voxels to be equally noisy, and so misses what the noisiest gain from a fit's weights.
+    /// The range of the search. It is narrow after a fit, because the estimate takes all voxels to be equally noisy,
+    /// and so misses what the noisiest gain from the fit's weights.
     /// </summary>
     public (int Least, int Most) Doublings { get; }
 

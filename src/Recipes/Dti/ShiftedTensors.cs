@@ -54,7 +54,10 @@ internal sealed record ShiftedTensors(Remeasurement Scales, double LargestSize) 
 
     public override Patch Read(IRestorable input, Box box) => Shift(input.ReadMeasured(box), input.TensorNoise);
 
-    /// <summary>The weights of a fit say how noisy each tensor is. A user's say nothing of that.</summary>
+    /// <summary>
+    /// Whether noise can explain a tensor's negative eigenvalue. Only a fit's weights tell how noisy each tensor is, so
+    /// without a fit the overall noise is used.
+    /// </summary>
     private bool IsWithinNoise(SymmetricTensor tensor, double? fittedNoise)
     {
         double noise = fittedNoise ?? Scales.Noise;

@@ -19,10 +19,15 @@ internal sealed class TensorSurvey
 {
     private const int VoxelsPerBlock = 512, MostVisits = 2048;
 
-    /// <summary>Differences to measure the noise by: enough, and the fewest that make a stencil usable.</summary>
+    /// <summary>
+    /// The number of differences that is enough to measure the noise, and the fewest with which a stencil is used.
+    /// </summary>
     private const int Wanted = 6000, Fewest = 100;
 
-    /// <summary>Fluid is five times the tissue's size, and twenty times that of fixed tissue.</summary>
+    /// <summary>
+    /// A tensor this many times the tissue's size is damaged. Fluid is five times as large as living tissue, and twenty
+    /// times as large as fixed tissue.
+    /// </summary>
     private const double GiantFactor = 30;
 
     /// <summary>The median of χ² with five degrees of freedom.</summary>
@@ -86,32 +91,33 @@ internal sealed class TensorSurvey
 
     public Tiling Tiling { get; }
 
-    /// <summary>Those that are mostly tissue, as they were measured.</summary>
+    /// <summary>The sampled blocks that are mostly tissue, as they were measured.</summary>
     public List<Patch> TissueBlocks { get; }
 
     public Remeasurement Scales { get; }
 
     /// <summary>
-    /// The noise that the fit measured, with the part that neighbours share. Then the weights are precisions.
+    /// The noise that the fit measured, including the part that neighbours share, or null without a fit. If it is set,
+    /// the weights are precisions.
     /// </summary>
     public double? FittedNoise { get; }
 
     /// <summary>
-    /// What surely is noise: that of the fit. Or else that of the differences, but less if those along one axis are
-    /// larger, which shows fine anatomy.
+    /// A cautious estimate of the noise. It is the fit's, or else that of the differences, which is lowered if those
+    /// along one axis are larger, since that shows fine anatomy.
     /// </summary>
     public double SureNoise { get; }
 
     public bool HasMeasuredNoise { get; }
 
-    /// <summary>A larger tensor is damage.</summary>
+    /// <summary>A tensor that is larger than this counts as damaged.</summary>
     public double LargestSize { get; }
 
     public double GiantShare { get; }
 
     /// <summary>
-    /// DIPY fills background with tiny spheres, which must not pass for the tissue. Spheres of its size are a
-    /// phantom's.
+    /// Surveys the input without its exactly round tensors, because DIPY fills background with tiny ones. If they are
+    /// about as large as the tissue, as in a phantom, they are included.
     /// </summary>
     public static TensorSurvey Of(IRestorable input, CancellationToken cancellation)
     {

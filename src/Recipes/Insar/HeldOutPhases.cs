@@ -14,7 +14,9 @@ internal sealed class HeldOutPhases : IRisk
 {
     private const int Trials = 4, Fewest = 1000;
 
-    /// <summary>Between the sample's blocks, so that the filter of the start does not mix their fringes.</summary>
+    /// <summary>
+    /// The gap between the sample's blocks, which keeps the start's filter from mixing their fringes.
+    /// </summary>
     private const int Gap = 15;
 
     /// <summary>
@@ -43,7 +45,7 @@ internal sealed class HeldOutPhases : IRisk
         while (margin < WidestMargin && Correlation(errors, margin + 1) > Correlated)
             margin++;
 
-        // The others weigh more by as much, so that the same α suits the whole image.
+        // The pixels that stay in weigh more to make up for the rest, so that the same α suits the whole image.
         double kept = 1 - Math.Pow(0.5, Sample.AxisCount(image.Size));
         double Weight(int trial, double weight, int i) => Distance(places[i], trial) <= margin ? 0 : weight / kept;
         Inputs =
@@ -55,7 +57,10 @@ internal sealed class HeldOutPhases : IRisk
 
     public double LikelyAlpha { get; }
 
-    /// <summary>A stronger α gains a hundredth of a radian on the smoothest ground, and takes twice as long.</summary>
+    /// <summary>
+    /// The search stops at four times the likely α. A stronger one gains a hundredth of a radian on the smoothest
+    /// ground, and takes twice as long.
+    /// </summary>
     public (int Least, int Most) Doublings => (-6, 2);
 
     public bool SeesThroughBlur => true;
@@ -86,7 +91,8 @@ internal sealed class HeldOutPhases : IRisk
     }
 
     /// <summary>
-    /// To the middle of the nearest square. The squares are a square's width apart, and the trials fill the gaps.
+    /// Returns the distance to the middle of the nearest held-out square. The squares are a square's width apart, and
+    /// the other trials fill the gaps.
     /// </summary>
     private int Distance(Int3 place, int trial)
     {
@@ -106,7 +112,7 @@ internal sealed class HeldOutPhases : IRisk
         return [.. places.Select((place, i) => Math.Sin(sample.Points[i] - Predict(spread, place)))];
     }
 
-    /// <summary>The largest along any axis.</summary>
+    /// <summary>Returns the errors' largest correlation at this lag along any axis.</summary>
     private double Correlation(double[] errors, int lag)
     {
         double Product(Int3 place, Int3 other) =>

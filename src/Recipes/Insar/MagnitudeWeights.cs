@@ -14,7 +14,9 @@ internal sealed record MagnitudeWeights : Transform
 {
     private const int Radius = 8;
 
-    /// <summary>A point scatterer is far brighter than it is more certain.</summary>
+    /// <summary>
+    /// The largest weight. It is capped because a point scatterer's phase is not as certain as its brightness suggests.
+    /// </summary>
     private const double Heaviest = 10;
 
     /// <summary>
@@ -74,7 +76,10 @@ internal sealed record MagnitudeWeights : Transform
         return values;
     }
 
-    /// <summary>√|z|, and 1 where there is one. Both are 0 elsewhere, and have room for a last vector.</summary>
+    /// <summary>
+    /// Returns √|z| for each pixel, and a count of 1 where that is positive and finite. Both are 0 elsewhere, and are
+    /// padded by one vector.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static (float[] Roots, float[] Counts) ReadRoots(ManifoldImage image, Box around)
     {

@@ -53,7 +53,8 @@ internal interface IStageRunner
     void Iterate(IterateSpec spec);
 
     /// <summary>
-    /// The commit stage, which makes the last result and its maps appear. Null if it stays in memory.
+    /// The commit stage, which makes the last result and its maps appear. It returns null if the result stays in
+    /// memory.
     /// </summary>
     WrittenResult? Commit();
 

@@ -26,7 +26,7 @@ internal interface IRisk
     /// <summary>Variants of the sample, all to be restored.</summary>
     Patch[] Inputs { get; }
 
-    /// <summary>From the points of each variant's known voxels.</summary>
+    /// <summary>Computes the risk from the restored points of each variant's known voxels.</summary>
     double Of(double[][] results);
 }
 
@@ -42,7 +42,10 @@ internal static class AlphaSearch
     /// </summary>
     private const double ShareIfBlurred = 0.5;
 
-    /// <summary>A risk that names a narrower range means its ends as answers, so only these are warned of.</summary>
+    /// <summary>
+    /// The default range of the search. Only its ends are warned of, because a risk that names a narrower range accepts
+    /// its own ends as answers.
+    /// </summary>
     public static (int Least, int Most) WidestRange => (-9, 8);
 
     /// <summary>

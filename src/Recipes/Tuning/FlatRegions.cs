@@ -61,7 +61,10 @@ internal static class FlatRegions
         return ofKnown;
     }
 
-    /// <summary>The voxels that end a run of equal ones, all among those named.</summary>
+    /// <summary>
+    /// Marks the voxels that end a run of equal values of this length. If a selection is given, the whole run must lie
+    /// in it.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static bool[] EndsOfRuns(Links axis, int length, bool[]? among)
     {

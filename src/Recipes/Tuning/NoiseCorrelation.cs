@@ -8,10 +8,10 @@ internal sealed class NoiseCorrelation
 {
     private const int LongestLag = 16, ShortestAxis = 7;
 
-    /// <summary>It has levelled off when one more voxel of lag multiplies it by less than this.</summary>
+    /// <summary>The measured σ has levelled off when one more voxel of lag multiplies it by less than this.</summary>
     private const double Levelled = 1.08;
 
-    /// <summary>If lags run out before that, it must grow more slowly than this power of the lag.</summary>
+    /// <summary>If the lags run out before σ levels off, it must grow more slowly than this power of the lag.</summary>
     private const double SteepestEnd = 1.3;
 
     /// <summary>
@@ -34,7 +34,7 @@ internal sealed class NoiseCorrelation
     /// </summary>
     private const double SteepStart = 1.7;
 
-    /// <summary>A grain that has more than this share of the image's variance is the image.</summary>
+    /// <summary>A grain that holds more than this share of the image's variance is taken for texture.</summary>
     private const double LargestShare = 0.55;
 
     /// <summary>This share of σ is kept, even if the few stencils that avoid all edges show less.</summary>
@@ -46,13 +46,15 @@ internal sealed class NoiseCorrelation
     private readonly Stencils stencils;
 
     /// <param name="stencils">The usable voxels. Jumps between them may be cut.</param>
-    /// <param name="isBlurred">Then texture looks just like correlated noise, so none is sought.</param>
+    /// <param name="isBlurred">
+    /// Whether the image is blurred. Texture then looks like correlated noise, so none is sought.
+    /// </param>
     public NoiseCorrelation(Stencils stencils, bool isBlurred)
     {
         this.stencils = stencils;
         int[] axes = Array.FindAll([0, 1, 2], axis => stencils.Box.Size[axis] >= ShortestAxis);
 
-        // The plane in which neighbours share the most. A signal has one axis, and −1 for the other.
+        // Find the plane in which neighbours share the most noise. A signal has one axis, and −1 for the other.
         (int along, int across, MixedDifferences finest) = (0, -1, MixedDifferences.Unknown);
         for (int i = 0; i < (axes.Length == 2 ? 1 : axes.Length); i++)
         {
@@ -104,7 +106,7 @@ internal sealed class NoiseCorrelation
     /// <summary>Whether the image holds little but what might be correlated noise. It is taken for texture.</summary>
     public bool IsAllGrain { get; }
 
-    /// <summary>That of correlated noise, or null if none was found.</summary>
+    /// <summary>The σ of correlated noise, or null if none was found.</summary>
     public double? Sigma { get; }
 
     /// <summary>For each axis, the deviation in voxels of a Gaussian filter that makes such noise from white.</summary>
@@ -122,7 +124,10 @@ internal sealed class NoiseCorrelation
         return 1 - (4 * Rho(lag) - Rho(2 * lag)) / 3;
     }
 
-    /// <summary>None unless about half of the steps or more are 0, and the others are as long as the noise.</summary>
+    /// <summary>
+    /// Returns the voxels that repeat their neighbour along an axis. There are none unless about half of the steps or
+    /// more are 0, and the others are as long as the noise.
+    /// </summary>
     private List<(int From, int To)> RepeatsAlong(int axis, double sigma)
     {
         (int[][] ends, double[] lengths) = stencils.Edges(axis);
@@ -155,7 +160,10 @@ internal sealed class NoiseCorrelation
     private static double Power(MixedDifferences before, MixedDifferences after, int lag) =>
         Math.Log(after.Sigma / before.Sigma) / Math.Log(lag / (lag - 1.0));
 
-    /// <summary>Least squares on what each shorter lag along the axis sees, relative to the longest.</summary>
+    /// <summary>
+    /// Fits the filter's width along an axis, by least squares on the variance that each shorter lag sees relative to
+    /// the longest.
+    /// </summary>
     private double FitWidth(int axis, int across, int longest, double sigma)
     {
         var seen = new double[longest - 1];

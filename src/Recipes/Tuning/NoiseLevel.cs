@@ -27,10 +27,10 @@ internal sealed class NoiseLevel
     /// <summary>Each voxel's least distance from its neighbours' midpoint along an axis, or NaN.</summary>
     private readonly double[] leastBends;
 
-    /// <param name="sample">With likely values in place of its outliers.</param>
+    /// <param name="sample">The sample, with likely values in place of its outliers.</param>
     /// <param name="manifold">Where its points lie.</param>
-    /// <param name="outliers">For each known voxel.</param>
-    /// <param name="isBlurred">Whether the image is known to be.</param>
+    /// <param name="outliers">For each known voxel, whether it is an outlier.</param>
+    /// <param name="isBlurred">Whether the image is known to be blurred.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public NoiseLevel(Patch sample, ManifoldSpec manifold, bool[]? outliers = null, bool isBlurred = false)
     {
@@ -72,7 +72,7 @@ internal sealed class NoiseLevel
         Sigma = MeasuredVoxels < (hasFlats ? FewestAmidFlats : 1) ? 0 : Correlation.Sigma ?? white;
     }
 
-    /// <summary>Over the whole sample; 0 if no three usable voxels lie in a row.</summary>
+    /// <summary>The deviation over the whole sample, or 0 if no three usable voxels lie in a row.</summary>
     public double Sigma { get; }
 
     /// <summary>How many voxels the estimate rests on.</summary>
@@ -84,8 +84,8 @@ internal sealed class NoiseLevel
     public NoiseCorrelation Correlation { get; }
 
     /// <summary>
-    /// One per known voxel: 0 in flat regions and at outliers, and in a volume from the 3×3×3 voxels around it.
-    /// On tensors, fibres are several times as noisy as round tissue.
+    /// Returns a deviation for each known voxel. It is 0 in flat regions and at outliers. In a volume it comes from the
+    /// 3×3×3 voxels around, because on tensors fibres are several times as noisy as round tissue.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] LocalSigmas()
@@ -105,7 +105,7 @@ internal sealed class NoiseLevel
         return local;
     }
 
-    /// <summary>The rim of a flat region may be a smoothed edge.</summary>
+    /// <summary>Grows the flat regions by one voxel, because the rim of one may be a smoothed edge.</summary>
     private static bool[] WithRims(bool[] isFlat, Stencils all)
     {
         bool[] grown = [.. isFlat];

@@ -48,7 +48,8 @@ internal sealed record NoiseSurvey(Outliers Outliers, NoiseLevel Noise, IReadOnl
     }
 
     /// <summary>
-    /// Of v and −v, the one nearer to the neighbours before it, so that their tangents can be compared.
+    /// Replaces each point by whichever of v and −v is nearer to the neighbours before it, so that their tangents can
+    /// be compared.
     /// </summary>
     private static Patch WithAlignedSigns(Patch sample, ManifoldSpec manifold)
     {

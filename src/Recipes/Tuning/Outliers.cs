@@ -9,7 +9,7 @@ namespace Tessera.Recipes.Tuning;
 /// <param name="Input">The sample to restore: without the outliers, if they are to have no say in α.</param>
 /// <param name="Mended">The sample with each outlier replaced by a likely value.</param>
 /// <param name="Marks">For each known voxel: whether it is an outlier.</param>
-/// <param name="TypicalSquare">What those of the input add to its mean squared error, by their median.</param>
+/// <param name="TypicalSquare">What the outliers add to the input's mean squared error, judged by their median.</param>
 internal sealed record Outliers(Patch Input, Patch Mended, bool[] Marks, double TypicalSquare = 0)
 {
     /// <summary>A data term that is not robust cannot remove outliers, so it ignores fewer than this share.</summary>
@@ -31,17 +31,17 @@ internal sealed record Outliers(Patch Input, Patch Mended, bool[] Marks, double 
     private const double Farthest = 3;
 
     /// <summary>
-    /// By the number of axes. At the first α, l1-TV removes the clumps that 30 % of outliers form; at the last, little
-    /// more than single voxels.
+    /// The values of α for the pilot, by the number of axes. At the first, l1-TV removes the clumps that 30 % of
+    /// outliers form. At the last, it removes little more than single voxels.
     /// </summary>
     private static readonly double[][] PilotAlphas = [[1], [3.2, 1.6, 0.8], [1.05, 0.65, 0.42], [0.55, 0.36, 0.24]];
 
-    /// <summary>By the number of axes, that of a cube of some twenty voxels.</summary>
+    /// <summary>The radius of a cube of some twenty voxels, by the number of axes.</summary>
     private static readonly int[] Radii = [8, 8, 2, 1];
 
     public double Share => (double)Marks.AsSpan().Count(true) / Math.Max(1, Marks.Length);
 
-    /// <summary>Whether they call for a robust data term.</summary>
+    /// <summary>Whether there are enough outliers to call for a robust data term.</summary>
     public bool AreMany => Share >= Few;
 
     /// <summary>
@@ -63,7 +63,7 @@ internal sealed record Outliers(Patch Input, Patch Mended, bool[] Marks, double 
         if (!problem.Model.Data.IsPointwise || !(IsRobust(problem.Model) || ignored.AreMany))
             return ignored;
 
-        // The strongest pilot that takes no detail for outliers.
+        // Use the strongest pilot that does not mistake detail for outliers.
         (double[] pilot, double[] errors, bool areClumped) = ([], [], false);
         foreach (double alpha in PilotAlphas[Sample.AxisCount(sample.Box.Size)])
         {

@@ -6,7 +6,7 @@ namespace Tessera.Recipes.Tuning;
 /// <summary>Fixed random tangent vectors with the covariance of a sample's noise.</summary>
 internal static class Probe
 {
-    /// <summary>One for each known voxel, times a factor.</summary>
+    /// <summary>Returns one vector for each known voxel, scaled by the factor.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double[] Of(Patch sample, int width, NoiseLevel noise, double factor)
     {
@@ -49,7 +49,10 @@ internal static class Probe
         return Array.ConvertAll(kernel, weight => weight / norm);
     }
 
-    /// <summary>It runs on over the ends of rows, where any random numbers will do.</summary>
+    /// <summary>
+    /// Filters the field along one axis. The kernel runs on over the ends of rows, which does no harm because the
+    /// numbers are random.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double[] Filter(double[] field, int stride, double[] kernel)
     {

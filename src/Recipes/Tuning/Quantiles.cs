@@ -3,7 +3,7 @@ using MathNet.Numerics.Distributions;
 
 namespace Tessera.Recipes.Tuning;
 
-/// <summary>Order statistics. They reorder their values, and are NaN of none.</summary>
+/// <summary>Order statistics. They reorder their input, and return NaN if it is empty.</summary>
 internal static class Quantiles
 {
     public static double Median(Span<double> values) => At(values, 0.5);
@@ -48,7 +48,9 @@ internal static class Quantiles
         return sum / (last + 1 - first) / OfChi(share, dimension);
     }
 
-    /// <summary>Of the length of a standard normal vector, by Wilson and Hilferty.</summary>
+    /// <summary>
+    /// Returns a quantile of the length of a standard normal vector, by Wilson and Hilferty's approximation.
+    /// </summary>
     public static double OfChi(double share, int dimension)
     {
         double variance = 2.0 / (9 * dimension);

@@ -19,7 +19,9 @@ internal static class Rehearsal
             _ = Task.Factory.StartNew(() => Run(problem), TaskCreationOptions.LongRunning);
     }
 
-    /// <summary>For a scan that is still to be fitted.</summary>
+    /// <summary>
+    /// Compiles the kernels for tensors, while a scan is still to be fitted and its problem is not yet known.
+    /// </summary>
     public static void BeginForTensors()
     {
         (var manifold, var model) = (new SpdSpec(3), Model.Default(1));

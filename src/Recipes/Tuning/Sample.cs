@@ -7,12 +7,12 @@ namespace Tessera.Recipes.Tuning;
 /// </summary>
 internal static class Sample
 {
-    /// <summary>Coordinates in all known voxels together.</summary>
+    /// <summary>The number of coordinates that the sample should have, over all its known voxels.</summary>
     private const int Budget = 30_000;
 
     private const int VoxelsPerBlock = 512;
 
-    /// <summary>After this many blocks, what has been found must do.</summary>
+    /// <summary>The search for blocks ends after this many, provided that it has found any data.</summary>
     private const int MostVisits = 2048;
 
     /// <summary>Correlated noise needs long lags to be measured, and has fewer independent values.</summary>
@@ -32,7 +32,10 @@ internal static class Sample
 
     public static int AxisCount(Int3 size) => (size.X > 1 ? 1 : 0) + (size.Y > 1 ? 1 : 0) + (size.Z > 1 ? 1 : 0);
 
-    /// <summary>Along the first axis that counts, so that raster order takes the blocks one after another.</summary>
+    /// <summary>
+    /// Lays the blocks in a row along the first axis that is longer than 1, so that raster order takes them one after
+    /// another.
+    /// </summary>
     public static Patch InARow(List<Patch> blocks, Tiling tiling, int gap = 1)
     {
         int axis = tiling.GridSize.X > 1 ? 0 : tiling.GridSize.Y > 1 ? 1 : 2, pitch = tiling.TileSize[axis] + gap;
@@ -66,7 +69,7 @@ internal static class Sample
             if (known == 0)
                 continue;
 
-            // A fit's points are only its start.
+            // The points of a plain fit are only a start, so their flat regions say nothing about its signals.
             int flat = block.Signals.Length > 0 ? 0 : FlatRegions.Of(block, coordinates).AsSpan().Count(true);
             if (OneNoisyIn * (known - flat) >= known)
             {

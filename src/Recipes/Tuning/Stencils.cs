@@ -11,7 +11,7 @@ internal sealed class Stencils
 {
     private readonly Patch sample;
 
-    /// <summary>By place in the box; −1 for a voxel that is not usable.</summary>
+    /// <summary>Each voxel's number, by its place in the box, or −1 if the voxel is not usable.</summary>
     private readonly int[] numbers;
 
     /// <summary>By axis and place: whether no row may lead to this voxel from the one before it.</summary>
@@ -20,9 +20,9 @@ internal sealed class Stencils
     /// <summary>By axis and place: the number of cuts so far on its line.</summary>
     private readonly int[][] sections;
 
-    /// <param name="sample">Its known voxels are usable.</param>
+    /// <param name="sample">The sample, whose known voxels are usable.</param>
     /// <param name="manifold">Where its points lie.</param>
-    /// <param name="skipped">By number, those that are not.</param>
+    /// <param name="skipped">For each known voxel, whether it is to be left out.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Stencils(Patch sample, ManifoldSpec manifold, bool[]? skipped = null)
     {
@@ -157,7 +157,10 @@ internal sealed class Stencils
         return Geometry.Distances(Points(ends[..(ends.Length / 2)]), Points(ends[(ends.Length / 2)..]));
     }
 
-    /// <summary>The count runs on from one line into another, which a difference within a line does not see.</summary>
+    /// <summary>
+    /// Counts the cuts along an axis. The count runs on from one line into the next, which does no harm because only
+    /// differences within a line are used.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void CountCuts(int axis)
     {

@@ -76,8 +76,8 @@ internal sealed record Lines(Int3 Offset) : Region
             {
                 (Crossing[] coming, Crossing[] going) = (Crossings(tile[lines], -way), Crossings(tile[lines], way));
                 var received = TilesOf(coming).ToDictionary(sender => sender, exchange.Receive<double>);
-                var sent = TilesOf(going)
-                    .ToDictionary(receiver => receiver, receiver => new double[CountTo(going, receiver) * carried.Rows]);
+                var sent = TilesOf(going).ToDictionary(
+                    receiver => receiver, receiver => new double[CountTo(going, receiver) * carried.Rows]);
                 carried.Gather(blank);
                 Walk(tile, tile[lines], way, carried, blank, (coming, received), (going, sent), visit);
                 foreach ((int receiver, double[] states) in sent)

@@ -13,7 +13,7 @@ internal static unsafe partial class NativePages
     private const int FewestMapped = 32 << 10, HugePage = 2 << 20, MostSpare = 12 << 20;
     private const int ReadAndWrite = 3, PrivateAndAnonymous = 0x22, MayMove = 1, AdviseHugePages = 14;
 
-    /// <summary>A tile that wakes takes the pages of one that has gone to rest, since fresh ones must be cleared.</summary>
+    /// <summary>A tile that is loaded reuses the pages of a spilled one, since fresh ones must be cleared.</summary>
     private static readonly List<(nint Address, nuint Bytes)> Spares = [];
 
     /// <summary>Aligned to a cache line, and not cleared.</summary>
