@@ -44,13 +44,15 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
 
     public bool IsLocal => scheduler.IsLocal;
 
-    /// <summary>A survey of this input that is at hand already, and is cut anew in place of reading again.</summary>
+    /// <summary>
+    /// An earlier survey of this input. It is recut for the new tiles, which saves reading the input again.
+    /// </summary>
     public Survey? KnownSurvey { get; set; }
 
     /// <summary>The problem of the last survey stage, which tells the memory that solving will take.</summary>
     public Problem? Surveyed { get; private set; }
 
-    /// <summary>Is called between rounds with the latest checkpoint, to inject faults.</summary>
+    /// <summary>It is called between rounds with the latest checkpoint, to inject faults.</summary>
     public Action<Checkpoint?>? AfterRound { get; init; }
 
     /// <summary>After this time without an answer, the checkpoint directory is warned of.</summary>
@@ -89,7 +91,8 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
         // The headers alone show most of what can be wrong with a job, and that is refused before any node is awaited.
         OpenWith(IsLocal ? null : Findings.NotLookedAt);
         string[] paths = [.. Input.Paths.OfType<string>().Where(path => path != Plan.Spec.Input.Kernel)];
-        scheduler.Opening = new OpenJob(Plan.Spec, paths, inMemory is null ? FileStamp.Of(context.Store, paths) : null, null);
+        scheduler.Opening =
+            new OpenJob(Plan.Spec, paths, inMemory is null ? FileStamp.Of(context.Store, paths) : null, null);
         scheduler.Files.Store = (LocalStore)context.Store;
         Array.ForEach([.. paths, spec.Target], path => scheduler.Files.Allow(path));
         if (spec.Checkpoints is not null)
@@ -207,7 +210,8 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
         // Surveying a job that is far too large could take hours, so it is refused on an estimate.
         double least = Input.Size.Volume * EstimateShareOfData.LowerBound(share) * need.BytesPerVoxel;
         double memory = last.Nodes.Sum(node => (double)node.Memory);
-        double free = last.Workers.Values.DistinctBy(node => (node.Machine, node.Scratch)).Sum(node => (double)node.FreeBytes);
+        double free = last.Workers.Values.DistinctBy(node => (node.Machine, node.Scratch))
+            .Sum(node => (double)node.FreeBytes);
         if (least > memory && least > free)
             throw MemoryPlan.NoRoom(memory, least, free, context.ScratchFolder);
 
@@ -229,7 +233,9 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
                 $"{Setting.Weak.Mention()}.");
     }
 
-    /// <summary>The input's modification time changed during the job. Hash it again, and fail if its contents differ.</summary>
+    /// <summary>
+    /// The input's modification time changed during the job. Hash it again, and fail if its contents differ.
+    /// </summary>
     private void CheckInputAgain(IterateSpec solved, Locality locality)
     {
         var task = new SurveyBox(solved.Transform, Fingerprints: true);

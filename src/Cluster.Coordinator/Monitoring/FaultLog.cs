@@ -22,10 +22,14 @@ internal sealed class FaultLog(Func<double> clock)
 
     private readonly List<Fault> faults = [];
 
-    /// <summary>The indices of the faults that are costing time now, each with the earliest time that it ends.</summary>
+    /// <summary>
+    /// The indices of the faults that are costing time now, each with the earliest time that it ends.
+    /// </summary>
     private readonly Dictionary<int, double> open = [];
 
-    /// <summary>For each process, the injected fault that explains what happens to it. 0 stands for checkpoints.</summary>
+    /// <summary>
+    /// For each process, the injected fault that explains what happens to it. 0 stands for checkpoints.
+    /// </summary>
     private readonly Dictionary<int, int> causes = [];
 
     /// <summary>Seconds per iteration, in the last undisturbed rounds.</summary>
@@ -46,7 +50,7 @@ internal sealed class FaultLog(Func<double> clock)
             open.ContainsKey(index) ? fault with { SecondsLost = fault.SecondsLost + ShareOfDelay(usual: 0) } : fault),
     ];
 
-    /// <param name="kind">Its name.</param>
+    /// <param name="kind">The fault's name.</param>
     /// <param name="process">The process id of the node that it strikes, or 0.</param>
     /// <param name="node">That node's address.</param>
     /// <param name="duration">For how long it slows the rounds down. The round after it always counts.</param>

@@ -53,7 +53,8 @@ internal sealed class LocalNode : IDisposable
         while (commands.ReadLine() is { } command)
         {
             if (command.Split(' ') is [var fault, var ticks])
-                service.Faults.Begin(Enum.Parse<NodeFault>(fault), new(long.Parse(ticks, CultureInfo.InvariantCulture)));
+                service.Faults.Begin(
+                    Enum.Parse<NodeFault>(fault), new(long.Parse(ticks, CultureInfo.InvariantCulture)));
             else if (command == LeaveCommand)
                 leave();
         }
@@ -75,13 +76,15 @@ internal sealed class LocalNode : IDisposable
         Send(FormattableString.Invariant($"{fault} {duration.Ticks}"));
 
     /// <summary>
-    /// A shell stops the process, and wakes it when its own input closes: after that time, or if this process dies.
+    /// Starts a shell that suspends the node. The shell resumes it when the shell's input closes, which happens after
+    /// that time or when this process dies.
     /// </summary>
     public void Freeze(TimeSpan duration)
     {
         const string script = "trap '' INT TERM HUP; kill -s STOP $1; read -r _; kill -s CONT $1";
         string[] line = ["-c", script, "sh", Id.ToString(CultureInfo.InvariantCulture)];
-        Process shell = freezer = Process.Start(new ProcessStartInfo("/bin/sh", line) { RedirectStandardInput = true })!;
+        Process shell = freezer =
+            Process.Start(new ProcessStartInfo("/bin/sh", line) { RedirectStandardInput = true })!;
         _ = Task.Delay(duration).ContinueWith(_ => shell.StandardInput.Close(), TaskScheduler.Default);
     }
 
@@ -102,7 +105,7 @@ internal sealed class LocalNode : IDisposable
         }
         catch (IOException)
         {
-            // It has just died, which membership will find.
+            // The node has just died, and membership will notice that.
         }
     }
 }

@@ -3,7 +3,9 @@ namespace Tessera.Coordinator.Runtimes;
 /// <summary>The fewest nodes whose removal leaves no broken link.</summary>
 internal static class VertexCover
 {
-    /// <summary>Each node makes the search 1.6 times as long, so beyond this many it is done greedily.</summary>
+    /// <summary>
+    /// Each node makes the exact search 1.6 times as long, so with more nodes than this the choice is greedy.
+    /// </summary>
     private const int MostSearched = 24;
 
     /// <param name="links">The broken links.</param>
@@ -16,7 +18,10 @@ internal static class VertexCover
             .ToLookup(link => link.A, link => link.B);
         IGrouping<int, int> worst = partners.MaxBy(node => (node.Count(), youth(node.Key)))!;
         int[] With(int[] removed) =>
-            [.. removed, .. Of([.. links.Where(link => !removed.Contains(link.A) && !removed.Contains(link.B))], youth)];
+        [
+            .. removed,
+            .. Of([.. links.Where(link => !removed.Contains(link.A) && !removed.Contains(link.B))], youth),
+        ];
 
         // Either that node goes, or all the nodes that it cannot reach do.
         return partners.Count > MostSearched || worst.Count() == 1

@@ -15,7 +15,7 @@ internal sealed class CredentialCheck(IPEndPoint coordinator, X509Certificate2? 
 {
     private static readonly TimeSpan Pause = TimeSpan.FromSeconds(2), LongestHandshake = TimeSpan.FromSeconds(5);
 
-    /// <summary>This is ample time to find a mismatch, if there is one.</summary>
+    /// <summary>The time within which the check finds a mismatch, if there is one.</summary>
     public static TimeSpan UsualTime => 3 * Pause + LongestHandshake;
 
     /// <summary>Completes only if it finds a mismatch. Otherwise it goes on until it is cancelled.</summary>
@@ -70,7 +70,8 @@ internal sealed class CredentialCheck(IPEndPoint coordinator, X509Certificate2? 
         return (presented, own) switch
         {
             (null, null) => null,
-            (null, _) => $"it does not use TLS, and this node has {credentials}. Give them to every process or to none.",
+            (null, _) =>
+                $"it does not use TLS, and this node has {credentials}. Give them to every process or to none.",
             (_, null) => $"it uses TLS. Give this node the same {credentials}.",
             _ => IsOwn(presented) ? null : $"it has another certificate. Give every process the same {credentials}.",
         };

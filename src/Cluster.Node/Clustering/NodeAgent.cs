@@ -18,7 +18,9 @@ internal sealed record Connection(Address Coordinator, Worker Worker, Cancellati
     /// <summary>Completes when the coordinator first answers.</summary>
     public TaskCompletionSource Welcomed { get; } = new();
 
-    /// <summary>Completes with the reason, or with null if no coordinator was found and the node should try afresh.</summary>
+    /// <summary>
+    /// Completes with the reason, or with null if no coordinator was found and the node should try afresh.
+    /// </summary>
     public TaskCompletionSource<Dismiss?> End { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
 }
 
@@ -61,12 +63,13 @@ internal sealed class NodeAgent : ReceiveActor, IWithTimers
         Receive<Dismiss>(dismissal => connection.End.TrySetResult(dismissal));
     }
 
-    /// <summary>Akka sets this.</summary>
+    /// <summary>Akka assigns the timers when it creates the actor.</summary>
     public ITimerScheduler Timers { get; set; } = null!;
 
     private bool IsCutOff => connection.Worker.Faults.IsCutOff;
 
-    protected override void PreStart() => Timers.StartPeriodicTimer(nameof(TimerTick), new TimerTick(), GreetingInterval);
+    protected override void PreStart() =>
+        Timers.StartPeriodicTimer(nameof(TimerTick), new TimerTick(), GreetingInterval);
 
     private void OnTick(TimeSpan now)
     {

@@ -18,7 +18,9 @@ internal sealed record ScanSpec(GradientFiles Gradients)
     /// <summary>Whether the data term is on the signals, and not on tensors that were fitted first.</summary>
     public bool IsPlain { get; init; }
 
-    /// <summary>Whether the result of a plain fit is the weighted least-squares fit as it is, positive definite or not.</summary>
+    /// <summary>
+    /// Whether the result of a plain fit is the weighted least-squares fit as it is, positive definite or not.
+    /// </summary>
     public bool KeepsPlainFit { get; init; }
 }
 
@@ -48,7 +50,8 @@ internal sealed class Scan : IDisposable
             Notes.AddRange(choice.Notes);
             Warnings.AddRange(file.Warnings);
 
-            var unmasked = new MaskedArray(Used.Length == volumes ? file : new SomeImages(file, rank, Used), rank, null);
+            var unmasked =
+                new MaskedArray(Used.Length == volumes ? file : new SomeImages(file, rank, Used), rank, null);
             mask = !options.FindsMask
                 ? Overlay.Open(Setting.Mask, options.MaskPath, file, rank, options.IsLiteral)
                 : Told?.MaskRuns is { } runs ? Overlay.OfRuns(runs, unmasked.Size)
@@ -65,15 +68,18 @@ internal sealed class Scan : IDisposable
         }
     }
 
-    /// <summary>Their tensor order is that of the result. A literal scan takes every gradient for a unit vector.</summary>
+    /// <summary>
+    /// The user's options, whose tensor order applies to the result. If they are literal, every gradient is taken for a
+    /// unit vector.
+    /// </summary>
     public ImageOptions Options { get; }
 
     public ScanSpec Request { get; }
 
-    /// <summary>What has been found in its values elsewhere, if anything.</summary>
+    /// <summary>What another process has found in the scan's values, or null.</summary>
     public Findings? Told { get; }
 
-    /// <summary>Those of the scan alone.</summary>
+    /// <summary>The findings about the scan itself, without those of a fit.</summary>
     public Findings Findings => Told ?? new Findings([.. Warnings]) { MaskRuns = mask?.Runs };
 
     public IReadOnlyList<ArrayFile> Files => [file, .. new[] { mask?.File }.OfType<ArrayFile>(), .. Channels.Files];
@@ -99,7 +105,10 @@ internal sealed class Scan : IDisposable
 
     public List<string> Warnings { get; } = [];
 
-    /// <summary>The S₀ that tissue exceeds, from those of a sample. Without a mask it is half their mean.</summary>
+    /// <summary>
+    /// Returns the S₀ above which a voxel is tissue, given a sample of S₀. It is 0 with a mask, and otherwise half the
+    /// sample's mean.
+    /// </summary>
     public double TissueThreshold(double[] unweighted)
     {
         if (unweighted.Length == 0)

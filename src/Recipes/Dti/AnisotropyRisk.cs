@@ -26,10 +26,14 @@ internal sealed class AnisotropyRisk : IRisk
     /// </summary>
     private const double MostNoiseToFlatten = 0.08;
 
-    /// <summary>In units of the noise. A finite nudge averages over the kinks of total variation.</summary>
+    /// <summary>
+    /// The perturbation of the data, in units of the noise. A finite one averages over the kinks of total variation.
+    /// </summary>
     private const double Nudge = 0.2;
 
-    /// <summary>No scan has less relative noise than this. Such differences are the curvature of a clean image.</summary>
+    /// <summary>
+    /// No scan has less relative noise than this. Such differences are the curvature of a clean image.
+    /// </summary>
     private const double LeastNoise = 2e-3;
 
     private readonly double noise, nudge;
@@ -38,7 +42,8 @@ internal sealed class AnisotropyRisk : IRisk
     public AnisotropyRisk(Problem problem, TensorSurvey survey, ShiftedTensors shifted)
     {
         int voxels = 0;
-        List<Patch> blocks = [.. survey.TissueBlocks.TakeWhile(block => (voxels += block.Points.Length / 6) <= MostVoxels)
+        List<Patch> blocks = [.. survey.TissueBlocks
+            .TakeWhile(block => (voxels += block.Points.Length / 6) <= MostVoxels)
             .Select(block => shifted.Shift(block, survey.FittedNoise))];
         Patch sample = Sample.InARow(blocks, survey.Tiling);
         double distance = Math.Min(survey.Scales.RelativeNoise, MostNoiseToFlatten) * Math.Sqrt(6);
@@ -67,7 +72,8 @@ internal sealed class AnisotropyRisk : IRisk
     public double LikelyAlpha { get; }
 
     /// <summary>
-    /// The estimate takes all voxels to be equally noisy, and so misses what the noisiest gain from a fit's weights.
+    /// The range of the search. It is narrow after a fit, because the estimate takes all voxels to be equally noisy,
+    /// and so misses what the noisiest gain from the fit's weights.
     /// </summary>
     public (int Least, int Most) Doublings { get; }
 

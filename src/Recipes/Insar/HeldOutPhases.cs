@@ -6,18 +6,22 @@ using Tessera.Solvers.Models;
 namespace Tessera.Recipes.Insar;
 
 /// <summary>
-/// Cross-validation for phases. Each trial takes the weight from a lattice of small squares, and is scored by
-/// weight·(1 − cos) on how well it predicts their middles. Radar images are oversampled, so a pixel's neighbours share its
-/// noise, and would make the least smoothing look best if they were left in.
+/// Cross-validation for phases. Each trial takes the weight from a lattice of small squares, and is scored by weight·(1
+/// − cos) on how well it predicts their middles. Radar images are oversampled, so a pixel's neighbours share its noise,
+/// and would make the least smoothing look best if they were left in.
 /// </summary>
 internal sealed class HeldOutPhases : IRisk
 {
     private const int Trials = 4, Fewest = 1000;
 
-    /// <summary>Between the sample's blocks, so that the filter of the start does not mix their fringes.</summary>
+    /// <summary>
+    /// The gap between the sample's blocks, which keeps the start's filter from mixing their fringes.
+    /// </summary>
     private const int Gap = 15;
 
-    /// <summary>The squares reach as far as the noise is correlated by more than this, up to the widest margin.</summary>
+    /// <summary>
+    /// The squares reach as far as the noise is correlated by more than this, up to the widest margin.
+    /// </summary>
     private const double Correlated = 0.1, WidestMargin = 4;
 
     private readonly Patch sample;
@@ -41,7 +45,7 @@ internal sealed class HeldOutPhases : IRisk
         while (margin < WidestMargin && Correlation(errors, margin + 1) > Correlated)
             margin++;
 
-        // The others weigh more by as much, so that the same α suits the whole image.
+        // The pixels that stay in weigh more to make up for the rest, so that the same α suits the whole image.
         double kept = 1 - Math.Pow(0.5, Sample.AxisCount(image.Size));
         double Weight(int trial, double weight, int i) => Distance(places[i], trial) <= margin ? 0 : weight / kept;
         Inputs =
@@ -53,15 +57,19 @@ internal sealed class HeldOutPhases : IRisk
 
     public double LikelyAlpha { get; }
 
-    /// <summary>A stronger α gains a hundredth of a radian on the smoothest ground, and takes twice as long.</summary>
+    /// <summary>
+    /// The search stops at four times the likely α. A stronger one gains a hundredth of a radian on the smoothest
+    /// ground, and takes twice as long.
+    /// </summary>
     public (int Least, int Most) Doublings => (-6, 2);
 
     public bool SeesThroughBlur => true;
 
     public IReadOnlyList<string> Warnings =>
         places.Length < Fewest ? [$"Only {places.Length} phases were at hand, so alpha is a rough guess."]
-        : margin > 1 ? [$"What the smoothing removes is correlated over {margin} pixels, as in a filtered interferogram. "
-            + "If that is signal, give a smaller alpha."]
+        : margin > 1
+            ? [$"What the smoothing removes is correlated over {margin} pixels, as in a filtered interferogram. "
+                + "If that is signal, give a smaller alpha."]
         : [];
 
     public Patch[] Inputs { get; }
@@ -82,7 +90,10 @@ internal sealed class HeldOutPhases : IRisk
         return risk;
     }
 
-    /// <summary>To the middle of the nearest square. The squares are a square's width apart, and the trials fill the gaps.</summary>
+    /// <summary>
+    /// Returns the distance to the middle of the nearest held-out square. The squares are a square's width apart, and
+    /// the other trials fill the gaps.
+    /// </summary>
     private int Distance(Int3 place, int trial)
     {
         int width = 2 * margin + 1, farthest = 0;
@@ -101,7 +112,7 @@ internal sealed class HeldOutPhases : IRisk
         return [.. places.Select((place, i) => Math.Sin(sample.Points[i] - Predict(spread, place)))];
     }
 
-    /// <summary>The largest along any axis.</summary>
+    /// <summary>Returns the errors' largest correlation at this lag along any axis.</summary>
     private double Correlation(double[] errors, int lag)
     {
         double Product(Int3 place, Int3 other) =>
@@ -110,7 +121,8 @@ internal sealed class HeldOutPhases : IRisk
             / errors.Sum(error => error * error);
     }
 
-    private bool IsKnown(Int3 place) => sample.Box.Contains(place) && sample.Kinds[sample.Box.IndexOf(place)] == VoxelKind.Known;
+    private bool IsKnown(Int3 place) =>
+        sample.Box.Contains(place) && sample.Kinds[sample.Box.IndexOf(place)] == VoxelKind.Known;
 
     /// <summary>The blur's mean of the phases around, each taken within half a turn of the middle one.</summary>
     private double Predict(double[] result, Int3 place)

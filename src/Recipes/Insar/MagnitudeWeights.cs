@@ -14,10 +14,14 @@ internal sealed record MagnitudeWeights : Transform
 {
     private const int Radius = 8;
 
-    /// <summary>A point scatterer is far brighter than it is more certain.</summary>
+    /// <summary>
+    /// The largest weight. It is capped because a point scatterer's phase is not as certain as its brightness suggests.
+    /// </summary>
     private const double Heaviest = 10;
 
-    /// <summary>The level is the square of the mean root of the magnitudes, which a few bright ones move little.</summary>
+    /// <summary>
+    /// The level is the square of the mean root of the magnitudes, which a few bright ones move little.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override Patch Read(IRestorable input, Box box)
     {
@@ -46,7 +50,9 @@ internal sealed record MagnitudeWeights : Transform
         return patch with { Weights = weights };
     }
 
-    /// <summary>Each sum stands at its window's first corner, and is added up in an order that no box changes.</summary>
+    /// <summary>
+    /// Each sum stands at its window's first corner, and is added up in an order that no box changes.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static float[] WindowSums(float[] values, Box box, Int3 margin)
     {
@@ -70,7 +76,10 @@ internal sealed record MagnitudeWeights : Transform
         return values;
     }
 
-    /// <summary>√|z|, and 1 where there is one. Both are 0 elsewhere, and have room for a last vector.</summary>
+    /// <summary>
+    /// Returns √|z| for each pixel, and a count of 1 where that is positive and finite. Both are 0 elsewhere, and are
+    /// padded by one vector.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static (float[] Roots, float[] Counts) ReadRoots(ManifoldImage image, Box around)
     {

@@ -19,7 +19,9 @@ internal static class Rehearsal
             _ = Task.Factory.StartNew(() => Run(problem), TaskCreationOptions.LongRunning);
     }
 
-    /// <summary>For a scan that is still to be fitted.</summary>
+    /// <summary>
+    /// Compiles the kernels for tensors, while a scan is still to be fitted and its problem is not yet known.
+    /// </summary>
     public static void BeginForTensors()
     {
         (var manifold, var model) = (new SpdSpec(3), Model.Default(1));
@@ -33,9 +35,13 @@ internal static class Rehearsal
     private static void Run(Problem problem)
     {
         StageGraph graph = Solver.Build(problem, VectorWidth.Best);
-        using var tile = new Tile(graph, new Tiling(Int3.One, Int3.One), 0, new Patch(Box.Of(Int3.One), [VoxelKind.Filled], []));
+        using var tile = new Tile(
+            graph, new Tiling(Int3.One, Int3.One), 0, new Patch(Box.Of(Int3.One), [VoxelKind.Filled], []));
         var step = new Step(1, 1);
-        Pass[] round = [new(Routine.Measure), new(Routine.WarmUp, step), new(Routine.MeasureAndIterate, step), new(Routine.Finish)];
+        Pass[] round =
+        [
+            new(Routine.Measure), new(Routine.WarmUp, step), new(Routine.MeasureAndIterate, step), new(Routine.Finish),
+        ];
         RoundRunner.RunAlone(tile, graph, round);
         tile.TakeReduction();
         tile.Result();
