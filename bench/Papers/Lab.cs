@@ -72,7 +72,7 @@ internal sealed class Lab(Bench bench)
     {
         using var errors = new StringWriter(CultureInfo.InvariantCulture);
         Task<int> run = App.RunAsync([.. command, .. options.Split(' ')], new Terminal(TextWriter.Null, errors), CancellationToken.None);
-        if (run.GetAwaiter().GetResult() != App.Done)
+        if (run.GetAwaiter().GetResult() != ExitCode.Done)
             throw new InvalidOperationException($"tessera {string.Join(' ', command)} {options} failed: {errors}");
     }
 }

@@ -1,6 +1,6 @@
 using MathNet.Numerics.LinearAlgebra;
 using Tessera.Imaging.Arrays;
-using Tessera.Imaging.Derived;
+using Tessera.Imaging.Converting;
 using Tessera.Imaging.Formats;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;

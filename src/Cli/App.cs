@@ -11,19 +11,15 @@ namespace Tessera.Cli;
 /// <summary>Parses the command line, runs the command, and turns what goes wrong into a message and an exit code.</summary>
 internal static class App
 {
-    public const int Done = 0, Failed = 1, Refused = 2, Interrupted = 130;
-
-    public const string ErrorPrefix = "error: ";
-
-    private const string Verbose = "--verbose";
-
-    public static bool IsVerbose(ParseResult parsed) => parsed.Tokens.Any(token => token.Value == Verbose);
-
     public static ParseResult Parse(string[] arguments, Terminal terminal)
     {
         var root = new RootCommand("Restores images and volumes whose values lie on a manifold.")
         {
-            new Option<bool>(Verbose) { Description = "Show stack traces and Akka's warnings.", Recursive = true },
+            new Option<bool>(OptionValues.Verbose)
+            {
+                Description = "Show stack traces and Akka's warnings.",
+                Recursive = true,
+            },
             new RestoreCommand(Operation.Denoise, "Remove noise and repair damaged voxels.", terminal),
             new RestoreCommand(Operation.Inpaint, "Fill holes, and leave the known voxels as they are.", terminal),
             new RestoreCommand(Operation.Deconvolve, "Undo a blur, and remove noise.", terminal),
@@ -61,13 +57,13 @@ internal static class App
         catch (OperationCanceledException) when (cancellation.IsCancellationRequested)
         {
             terminal.Tell("Interrupted.");
-            return Interrupted;
+            return ExitCode.Interrupted;
         }
         catch (Exception failure)
         {
             string message = CommandWording.Instance.Of(failure);
-            terminal.Tell($"{ErrorPrefix}{message}{(IsVerbose(parsed) ? $"\n{failure}" : "")}");
-            return failure is InputException ? Refused : Failed;
+            terminal.Tell($"{Terminal.ErrorPrefix}{message}{(parsed.IsVerbose() ? $"\n{failure}" : "")}");
+            return failure is InputException ? ExitCode.Refused : ExitCode.Failed;
         }
     }
 

@@ -38,7 +38,7 @@ internal sealed class Help : SynchronousCommandLineAction
         foreach (Topic topic in Enum.GetValues<Topic>())
             Section($"{topic}", Rows(options.Where(option => (option as IHasTopic)?.Topic == topic)));
         Section("General", Rows(options.Where(option => option.Recursive || command is RootCommand)));
-        return App.Done;
+        return ExitCode.Done;
     }
 
     /// <summary>Those of the program make noisy.nii.gz, truth.nii.gz and restored.nii.gz, which the others use.</summary>

@@ -1,10 +1,10 @@
-using Tessera.Cli.Options;
-
 namespace Tessera.Cli;
 
 /// <summary>Where a command prints: results to <paramref name="Out"/>, and progress, warnings and errors to <paramref name="Error"/>.</summary>
 internal sealed record Terminal(TextWriter Out, TextWriter Error, bool IsInteractive = false)
 {
+    public const string ErrorPrefix = "error: ";
+
     private readonly HashSet<string> warned = [];
 
     public static Terminal OfProcess() => new(Console.Out, Console.Error, !Console.IsErrorRedirected);

@@ -50,8 +50,8 @@ internal interface IRestorable : IImageSource, IDisposable
     /// <summary>Of 3×3 tensors: reads those that are not positive definite as known ones too.</summary>
     Patch ReadMeasured(Box box);
 
-    /// <summary>Reads the result back.</summary>
-    ManifoldImage OpenResult(string path, FileContext context);
+    /// <summary>Says how to open the result, so that it is read as it was written.</summary>
+    (ImageOptions Options, Findings Findings) DescribeResult(string path, FileContext context);
 
     /// <summary>
     /// Starts the result, which never replaces one of <see cref="Paths"/>. Keep this open until it is committed.

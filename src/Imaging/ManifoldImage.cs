@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 using Tessera.Imaging.Arrays;
-using Tessera.Imaging.Derived;
+using Tessera.Imaging.Converting;
 using Tessera.Imaging.Formats;
 using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;
@@ -129,14 +129,14 @@ internal sealed class ManifoldImage : IRestorable
         return new ManifoldImage(ArrayFormat.OpenFile(path, context, options.Reading), options, named, told, findMask);
     }
 
-    public ManifoldImage OpenResult(string path, FileContext context)
+    public (ImageOptions, Findings) DescribeResult(string path, FileContext context)
     {
         ImageOptions options = Options with { Manifold = ManifoldName, Fill = null, WeightsPath = null };
         var format = ArrayFormat.Of(path, context.Store);
         if (converted is not { } result)
         {
             bool isOnePlane = file.Info.GridRank == 2 && format.IsOfSatellites;
-            return Open(path, isOnePlane ? options with { Dataset = null } : options, context, Findings);
+            return (isOnePlane ? options with { Dataset = null } : options, Findings);
         }
 
         string[] columns = format.HasColumns
@@ -151,7 +151,7 @@ internal sealed class ManifoldImage : IRestorable
             Spacing = null,
             Degrees = Codec is AngleCodec { IsInDegrees: true } || Options.Degrees
         };
-        return Open(path, options, context, Findings with { Values = Findings.Values with { Order = result.Order } });
+        return (options, Findings with { Values = Findings.Values with { Order = result.Order } });
     }
 
     /// <summary>Reads a box that lies within the grid.</summary>

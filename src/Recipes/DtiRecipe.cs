@@ -41,7 +41,7 @@ internal sealed class DtiRecipe() : Recipe("dti")
         return new IterateSpec(job.WithAlpha(problem, new ChooseDtiAlpha(problem, shifted)), shifted, survey);
     }
 
-    protected override bool Suits(IRestorable input) => input.HoldsDiffusionTensors;
+    public override bool Suits(IRestorable input) => input.HoldsDiffusionTensors;
 
     private static void WarnOf(TissueScales tissue, IStageRunner job)
     {

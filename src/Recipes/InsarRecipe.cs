@@ -51,7 +51,7 @@ internal sealed class InsarRecipe() : Recipe("insar")
 
     protected override RegularizerChoice Complete(RegularizerChoice asked) => asked with { Name = asked.Name ?? "tv2" };
 
-    protected override bool Suits(IRestorable input) => input.HoldsInterferogram;
+    public override bool Suits(IRestorable input) => input.HoldsInterferogram;
 
     internal sealed record ChooseInsarAlpha(Problem Problem, Transform Weights) : MapTask<AlphaChoice>
     {

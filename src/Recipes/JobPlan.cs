@@ -38,21 +38,21 @@ internal sealed class JobPlan : IDisposable
     public JobPlan(
         JobSpec spec, FileContext context, JobIdentity? resumed, Findings? told, IRestorable? inMemory = null)
     {
-        Recipe? named = Recipe.Named(spec.Recipe);
+        Recipe? named = RecipeCatalog.Named(spec.Recipe);
         string? whyPlain = ModelSettings.Intersect(spec.Given).Select(given => $"{given.Mention()} is given")
-            .FirstOrDefault(resumed?.Recipe == Recipe.Plain.Name ? "the checkpoint is of a plain job" : null);
-        Recipe Among(Recipe suited) => named ?? (whyPlain is null ? suited : Recipe.Plain);
+            .FirstOrDefault(resumed?.Recipe == RecipeCatalog.Plain.Name ? "the checkpoint is of a plain job" : null);
+        Recipe Among(Recipe suited) => named ?? (whyPlain is null ? suited : RecipeCatalog.Plain);
 
-        Model asked = (named ?? Recipe.Plain).ModelFor(spec);
+        Model asked = (named ?? RecipeCatalog.Plain).ModelFor(spec);
         JobChecks.RefuseUnusable(spec, asked);
-        InputSpec input = InputFor(spec, Among(Recipe.ForScans), isLiteral: resumed?.IsLiteral == true);
+        InputSpec input = InputFor(spec, Among(RecipeCatalog.ForScans), isLiteral: resumed?.IsLiteral == true);
         (earlier, (Original, ForwardOperator? unfolded)) =
             (resumed?.Problem, inMemory is null ? input.Open(context, told) : (inMemory, null));
         Input = Original;
         try
         {
             DataTerm data = DataTermFor(spec, asked.Data, unfolded, context);
-            Recipe suited = Recipe.SuitedTo(Original, asked with { Data = data });
+            Recipe suited = RecipeCatalog.SuitedTo(Original, asked with { Data = data });
             Recipe = Among(suited);
             AboutRecipe = named is not null || Recipe == suited
                 ? Recipe.Name
@@ -146,7 +146,7 @@ internal sealed class JobPlan : IDisposable
     private (Problem, StopRule) Pose()
     {
         if (Recipe.Objection(Input, model) is { } objection)
-            throw new Refusal.Unfit(Setting.Recipe, Recipe.Name, objection, [Recipe.Plain.Name]).ToException();
+            throw new Refusal.Unfit(Setting.Recipe, Recipe.Name, objection, [RecipeCatalog.Plain.Name]).ToException();
         Method method = Configure(model);
         var stop = StopRule.For(model, method, Spec.Iterations, Spec.Tolerance ?? Recipe.Tolerance(model));
 

@@ -21,5 +21,5 @@ internal sealed class PhotoRecipe() : Recipe("photo")
     protected override RegularizerChoice Complete(RegularizerChoice asked) =>
         asked with { Isotropic = asked.Isotropic || (asked.Takes(Setting.Isotropic) && !asked.Diagonals) };
 
-    protected override bool Suits(IRestorable input) => input.HoldsPhotograph;
+    public override bool Suits(IRestorable input) => input.HoldsPhotograph;
 }

@@ -15,16 +15,6 @@ namespace Tessera.Recipes;
 /// </summary>
 internal abstract class Recipe(string name)
 {
-    public static Recipe Plain { get; } = new PlainRecipe();
-
-    /// <summary>The recipe that `auto` takes for a diffusion scan, which is chosen before the scan is opened.</summary>
-    public static Recipe ForScans { get; } = new DtiRecipe();
-
-    /// <summary>`auto` takes the first of these that suits the input.</summary>
-    public static IReadOnlyList<Recipe> All { get; } = [ForScans, new InsarRecipe(), new PhotoRecipe(), Plain];
-
-    public static string Names => $"auto, {string.Join(", ", All.Select(recipe => recipe.Name))}";
-
     public string Name => name;
 
     /// <summary>Whether a fit's data term is on the signals. Otherwise each voxel is fitted first.</summary>
@@ -35,15 +25,6 @@ internal abstract class Recipe(string name)
 
     /// <summary>The name of its data term, which applies unless the user names one.</summary>
     protected virtual string? Data => null;
-
-    /// <summary>Returns null if no recipe is named or the name is `auto`, so that the input decides.</summary>
-    public static Recipe? Named(string? name) => name is null || name.Equals("auto", StringComparison.OrdinalIgnoreCase)
-        ? null
-        : All.FirstOrDefault(recipe => recipe.Name.Equals(name, StringComparison.OrdinalIgnoreCase))
-            ?? throw new Refusal.BadValue(Setting.Recipe, name, $"one of {Names}").ToException();
-
-    public static Recipe SuitedTo(IRestorable input, Model model) =>
-        All.First(recipe => recipe.Suits(input) && recipe.Objection(input, model) is null);
 
     /// <summary>Runs the whole job.</summary>
     public virtual void Run(IStageRunner job)
@@ -74,22 +55,12 @@ internal abstract class Recipe(string name)
 
     protected virtual RegularizerChoice Complete(RegularizerChoice asked) => asked;
 
-    protected abstract bool Suits(IRestorable input);
+    public abstract bool Suits(IRestorable input);
 
     /// <summary>Chooses α by the estimated error on a sample, which has the same size for every image.</summary>
     internal sealed record ChooseAlpha(Problem Problem) : MapTask<AlphaChoice>
     {
         public override AlphaChoice Run(Box box, TaskContext context) =>
             AlphaSearch.Choose(Problem, context.Input, context.Threads, context.Cancellation);
-    }
-
-    /// <summary>Minimises exactly the energy that the model names.</summary>
-    private sealed class PlainRecipe() : Recipe("plain")
-    {
-        public override bool FitsSignals => true;
-
-        public override string? Objection(IRestorable input, Model model) => null;
-
-        protected override bool Suits(IRestorable input) => true;
     }
 }

@@ -16,7 +16,7 @@ namespace Tessera.Recipes;
     IgnoreReadOnlyProperties = true,
     NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals,
     GenerationMode = JsonSourceGenerationMode.Metadata,
-    Converters = [typeof(RecipeTypeConverter<Transform>)])]
+    Converters = [typeof(RecipeJson.ByTypeName<Transform>)])]
 [JsonSerializable(typeof(Transform.Identity))]
 [JsonSerializable(typeof(Transform.Cropped))]
 [JsonSerializable(typeof(ShiftedTensors))]
@@ -43,35 +43,36 @@ namespace Tessera.Recipes;
 [JsonSerializable(typeof(CountChange))]
 [JsonSerializable(typeof(DtiRecipe.TissueScales))]
 [JsonSerializable(typeof(InputSpec))]
-internal sealed partial class RecipeJson : JsonSerializerContext;
-
-/// <summary>
-/// Writes a value of any type in <see cref="RecipeJson"/> as an array of the type's name and the value.
-/// </summary>
-internal sealed class RecipeTypeConverter<TBase> : JsonConverter<TBase> where TBase : class
+internal sealed partial class RecipeJson : JsonSerializerContext
 {
-    private static readonly Dictionary<string, Type> Listed = typeof(RecipeJson).GetCustomAttributesData()
-        .Where(attribute => attribute.AttributeType == typeof(JsonSerializableAttribute))
-        .Select(attribute => (Type)attribute.ConstructorArguments[0].Value!)
-        .ToDictionary(type => type.Name);
-
-    public override TBase Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options)
+    /// <summary>
+    /// Writes a value of any type in <see cref="RecipeJson"/> as an array of the type's name and the value.
+    /// </summary>
+    internal sealed class ByTypeName<TBase> : JsonConverter<TBase> where TBase : class
     {
-        reader.Read();
-        Type type = Listed[reader.GetString()!];
-        reader.Read();
-        var value = (TBase)JsonSerializer.Deserialize(ref reader, type, RecipeJson.Default)!;
-        reader.Read();
-        return value;
-    }
+        private static readonly Dictionary<string, Type> Listed = typeof(RecipeJson).GetCustomAttributesData()
+            .Where(attribute => attribute.AttributeType == typeof(JsonSerializableAttribute))
+            .Select(attribute => (Type)attribute.ConstructorArguments[0].Value!)
+            .ToDictionary(type => type.Name);
 
-    public override void Write(Utf8JsonWriter writer, TBase value, JsonSerializerOptions options)
-    {
-        if (!Listed.ContainsKey(value.GetType().Name))
-            throw new NotSupportedException($"{value.GetType()} is not listed in {nameof(RecipeJson)}.");
-        writer.WriteStartArray();
-        writer.WriteStringValue(value.GetType().Name);
-        JsonSerializer.Serialize(writer, value, value.GetType(), RecipeJson.Default);
-        writer.WriteEndArray();
+        public override TBase Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options)
+        {
+            reader.Read();
+            Type type = Listed[reader.GetString()!];
+            reader.Read();
+            var value = (TBase)JsonSerializer.Deserialize(ref reader, type, Default)!;
+            reader.Read();
+            return value;
+        }
+
+        public override void Write(Utf8JsonWriter writer, TBase value, JsonSerializerOptions options)
+        {
+            if (!Listed.ContainsKey(value.GetType().Name))
+                throw new NotSupportedException($"{value.GetType()} is not listed in {nameof(RecipeJson)}.");
+            writer.WriteStartArray();
+            writer.WriteStringValue(value.GetType().Name);
+            JsonSerializer.Serialize(writer, value, value.GetType(), Default);
+            writer.WriteEndArray();
+        }
     }
 }

@@ -13,3 +13,11 @@ internal sealed class InputException(string text, Exception? cause = null)
     /// <summary>Returns what to pass on of any failure, so that the settings in it can still be worded.</summary>
     public static string TextOf(Exception failure) => (failure as InputException)?.Text ?? failure.Message;
 }
+
+internal static class InputExceptions
+{
+    public static InputException ToException(this Refusal refusal) => new(refusal.Text) { Refusal = refusal };
+
+    /// <summary>Returns the message of any failure, with its settings named in this wording.</summary>
+    public static string Of(this Wording wording, Exception failure) => wording.Render(InputException.TextOf(failure));
+}

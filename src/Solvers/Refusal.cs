@@ -6,8 +6,6 @@ internal abstract record Refusal
     /// <summary>The reason in a sentence or two, which name the settings through <see cref="Mentions"/>.</summary>
     public abstract string Text { get; }
 
-    public InputException ToException() => new(Text) { Refusal = this };
-
     /// <summary>A value is not among those that a setting takes.</summary>
     internal sealed record BadValue(Setting Setting, string Given, string Expected) : Refusal
     {

@@ -11,8 +11,6 @@ internal abstract class Wording
     public string Render(string text) => Mentions.Replace(text, (setting, value) =>
         setting is not { } named ? Quote(value ?? "") : value is null ? Name(named) : Name(named, value));
 
-    public string Of(Exception failure) => Render(InputException.TextOf(failure));
-
     /// <summary>Returns the words of a setting's name in lower case, with a separator between them.</summary>
     protected static string Words(Setting setting, char separator) =>
         JsonNamingPolicy.SnakeCaseLower.ConvertName(setting.ToString()).Replace('_', separator);

@@ -13,7 +13,7 @@ internal sealed class CompletionCommand : Command
     private static readonly (string Option, IEnumerable<string> Values)[] Choices =
     [
         ("--manifold", ValueKind.All.Select(kind => kind.Name)),
-        ("--recipe", Recipe.All.Select(recipe => recipe.Name).Prepend("auto")),
+        ("--recipe", RecipeCatalog.All.Select(recipe => recipe.Name).Prepend("auto")),
         ("--regularizer", RegularizerChoice.Words),
         ("--solver", SolverKind.Names(_ => true).Prepend("auto")),
         ("--data", ["l2", "l1", "huber", "cosine"]),

@@ -3,6 +3,7 @@ using Tessera.Cli.Options;
 using Tessera.Cli.Output;
 using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Converting;
 using Tessera.Imaging.Derived;
 using Tessera.Imaging.Diffusion;
 using Tessera.Imaging.Formats;

@@ -61,7 +61,7 @@ internal sealed class InfoCommand : Command
         }
 
         cancellation.ThrowIfCancellationRequested();
-        return App.Done;
+        return ExitCode.Done;
     }
 
     private static IEnumerable<string> Describe(Execution job, Deployment[] deployments, CancellationTokenSource limit)

@@ -65,7 +65,7 @@ internal sealed class RestoreCommand : Command
         if (runtime is ClusterRuntime { Injector.Pending: [_, ..] spared })
             terminal.Tell($"The job ended before these faults could strike: {string.Join(',', spared)}.");
         Summary.Print(result, terminal);
-        return App.Done;
+        return ExitCode.Done;
     }
 
     private JobSpec Read(ParseResult parsed)

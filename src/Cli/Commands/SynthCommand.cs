@@ -1,7 +1,7 @@
 using System.CommandLine;
 using Tessera.Cli.Options;
 using Tessera.Cli.Output;
-using Tessera.Imaging.Derived;
+using Tessera.Imaging.Converting;
 using Tessera.Imaging.Operators;
 using Tessera.Imaging.Storage;
 using Tessera.Imaging.Synthetic;

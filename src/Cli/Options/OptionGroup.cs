@@ -53,6 +53,10 @@ internal abstract class OptionGroup(Topic topic)
 /// <summary>Reads option values, the same in every locale. An option that was not given reads as null.</summary>
 internal static class OptionValues
 {
+    public const string Verbose = "--verbose";
+
+    public static bool IsVerbose(this ParseResult parsed) => parsed.Tokens.Any(token => token.Value == Verbose);
+
     public static double? Number(this ParseResult parsed, Option<string> option, Func<double, bool> allowed, string expected) =>
         parsed.GetValue(option) is not { } text ? null : ToNumber(text) is { } value && allowed(value) ? value : throw Bad(option, text, expected);
 

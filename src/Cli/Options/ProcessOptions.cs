@@ -98,7 +98,7 @@ internal class ProcessOptions : OptionGroup
             credentials is null ? null : Credentials.Load(credentials),
             ReadConfig(parsed) ?? Config.Empty,
             terminal.WarnOnce,
-            App.IsVerbose(parsed) ? terminal.Tell : null)
+            parsed.IsVerbose() ? terminal.Tell : null)
         {
             Bind = bind,
         };

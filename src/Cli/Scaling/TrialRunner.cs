@@ -56,8 +56,8 @@ internal sealed class TrialRunner(string job, string input, string[] options, bo
         (string? error, string warning) = (null, Terminal.AsWarning(""));
         while (process.StandardError.ReadLine() is { } said)
         {
-            if (error is not null || said.StartsWith(App.ErrorPrefix, StringComparison.Ordinal))
-                error = error is null ? said[App.ErrorPrefix.Length..] : $"{error}\n{said}";
+            if (error is not null || said.StartsWith(Terminal.ErrorPrefix, StringComparison.Ordinal))
+                error = error is null ? said[Terminal.ErrorPrefix.Length..] : $"{error}\n{said}";
             else if (said.StartsWith(warning, StringComparison.Ordinal))
                 terminal.WarnOnce(said[warning.Length..]);
             else if (isJoined && !cancellation.IsCancellationRequested)
@@ -66,9 +66,9 @@ internal sealed class TrialRunner(string job, string input, string[] options, bo
 
         process.WaitForExit();
         cancellation.ThrowIfCancellationRequested();
-        if (process.ExitCode == App.Refused)
+        if (process.ExitCode == ExitCode.Refused)
             throw new InputException(error!);
-        if (process.ExitCode != App.Done)
+        if (process.ExitCode != ExitCode.Done)
             throw new JobFailedException($"The run on {allotment} failed. {error ?? $"Its exit code is {process.ExitCode}."}");
     }
 }

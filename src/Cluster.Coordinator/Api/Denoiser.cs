@@ -105,7 +105,7 @@ public sealed class Denoiser
     {
         var spec = new JobSpec(Operation.Denoise, new InputSpec(array.Path, image.Options), Target: "")
         {
-            Recipe = (Recipe.Named(Options.Recipe) ?? Recipe.Plain).Name,
+            Recipe = (RecipeCatalog.Named(Options.Recipe) ?? RecipeCatalog.Plain).Name,
             Data = Options.Data,
             Regularizer = new RegularizerChoice(Options.Regularizer, Options.Alpha ?? 1),
             ChoosesAlpha = Options.Alpha is null,

@@ -1,6 +1,6 @@
 using System.Numerics;
 using Tessera.Imaging.Arrays;
-using Tessera.Imaging.Derived;
+using Tessera.Imaging.Converting;
 using Tessera.Imaging.Formats;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;

@@ -213,7 +213,7 @@ internal sealed class CheckpointStore : IDisposable
         void Corrupt(string damage) => warn($"A checkpoint is corrupt, and is passed over: {damage}");
         foreach (string folder in FoldersIn(store, Directory).ToArray())
         {
-            if (ManifestIn(store, folder, Corrupt) is not { } manifest)
+            if (Latest?.Folder == folder || ManifestIn(store, folder, Corrupt) is not { } manifest)
                 continue;
             if (manifest.DifferenceFrom(identity) is { } difference)
             {
@@ -239,8 +239,7 @@ internal sealed class CheckpointStore : IDisposable
     private void Convert(string folder, Manifest manifest, Action<string> corrupt)
     {
         string converted = FolderFor(manifest.State, Converted);
-        if (BytesOfManifest(store, converted) is not null)
-            return;
+        Remove(converted);
         try
         {
             store.CreateFolder(converted);

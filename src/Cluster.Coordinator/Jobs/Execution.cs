@@ -189,9 +189,6 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
     {
         checkpoints = CheckpointStore.Open((LocalStore)context.Store, wanted);
         scheduler.Files.Allow(checkpoints.Directory, writes: true);
-        scheduler.WayOut = () => checkpoints.Latest is null
-            ? ""
-            : $" The last checkpoint is intact; {Setting.Resume.Mention()} continues from it.";
         if (scheduler.Opening.Stamp is not { } stamp)
             return;
         byte[] options = JsonSerializer.SerializeToUtf8Bytes(Plan.Spec.Input, RecipeJson.Default.InputSpec);

@@ -1,6 +1,6 @@
 using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
-using Tessera.Imaging.Derived;
+using Tessera.Imaging.Converting;
 using Tessera.Imaging.Storage;
 using Tessera.Recipes;
 using Tessera.Recipes.Jobs;

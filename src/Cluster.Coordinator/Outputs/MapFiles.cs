@@ -1,7 +1,7 @@
 using Tessera.Coordinator.Scheduling;
 using Tessera.Coordinator.Stages;
 using Tessera.Imaging.Arrays;
-using Tessera.Imaging.Derived;
+using Tessera.Imaging.Converting;
 using Tessera.Imaging.Storage;
 using Tessera.Recipes.Jobs;
 using Tessera.Recipes.Stages;

@@ -89,13 +89,14 @@ internal sealed class OutputCommitter : IDisposable
     /// <summary>Puts the output together from the staged tiles, and returns where that was done.</summary>
     public Locality Assemble(Solution solution)
     {
-        // Nodes do it if they can reach the output, and read the input's own file and not a copy that they unpacked.
+        // Nodes do it if they reach the files. Their unpacked copies of an input may differ once it has been touched.
         IPiecewise? piecewise = output.Writer.Piecewise;
         (int read, int wrote) = scheduler.Metrics.StoreTiles;
-        Locality locality =
-            piecewise is not null && plan.Input.Files[0].IsReadByBox && Math.Min(read, wrote) == solution.Writes.Length
-                ? Locality.Anywhere
-                : Locality.Coordinator;
+        (_, string[] inputs, ulong? stamp, _) = scheduler.Opening;
+        Locality locality = piecewise is not null && Math.Min(read, wrote) == solution.Writes.Length
+            && (plan.Input.Files[0].IsReadByBox || context.Store.HasSameFiles(inputs, stamp))
+            ? Locality.Anywhere
+            : Locality.Coordinator;
         if (solution.Output.Staging is null)
             return locality;
 
@@ -132,6 +133,14 @@ internal sealed class OutputCommitter : IDisposable
         jumpFiles?.Commit(files.StagedPoints(solution.Output), solution.Spec);
         if (Target.Length == 0)
             return null;
+
+        // A format's further files, such as a header, have the output's name with another ending.
+        string full = plan.Spec.FullPath(Path.TrimEndingDirectorySeparator(Target));
+        foreach (StoreEntry entry in scheduler.IsLocal ? [] : context.Store.List(Path.GetDirectoryName(full)!))
+        {
+            if (entry.Path.StartsWith($"{Path.ChangeExtension(full, null)}.", StringComparison.Ordinal))
+                scheduler.Files.Allow(entry.Path);
+        }
 
         return written = new WrittenResult(Target, FileStamp.Of(context.Store, Target));
     }

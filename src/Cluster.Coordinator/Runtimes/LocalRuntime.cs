@@ -18,6 +18,7 @@ internal sealed class LocalRuntime : Runtime
     public LocalRuntime(int threads, Config? overrides = null, int? vectorBits = null)
         : base(threads, vectorBits ?? VectorWidth.Best)
     {
+        Tick = overrides is null ? base.Tick : Configuration.Tick(overrides.WithFallback(Configuration.Defaults));
         Publish(NodeList.Empty with { Nodes = [Own.Resources], HasFormed = true });
 
         // Starting Akka takes about as long as reading a brain scan. Only tiles need it, so it starts in the
@@ -32,6 +33,8 @@ internal sealed class LocalRuntime : Runtime
             },
             TaskCreationOptions.LongRunning);
     }
+
+    public override TimeSpan Tick { get; }
 
     protected override bool IsLocal => true;
 

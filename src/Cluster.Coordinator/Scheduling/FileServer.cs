@@ -53,7 +53,9 @@ internal sealed class FileServer
         (string full, bool reads) = (FullPath(path), operation is FileOperation.List or FileOperation.Read);
         bool Covers(string root) =>
             full == root || full.StartsWith(root + Path.DirectorySeparatorChar, StringComparison.Ordinal);
-        if (!Array.Exists(allowed, root => (reads || root.Writes) && Covers(root.Path)))
+        bool describesGroup = reads && Path.GetFileName(full) is ".zgroup" or ".zattrs" or "zarr.json"
+            && Array.Exists(allowed, root => Path.GetDirectoryName(root.Path) == Path.GetDirectoryName(full));
+        if (!Array.Exists(allowed, root => (reads || root.Writes) && Covers(root.Path)) && !describesGroup)
             throw new UnauthorizedAccessException($"{path} is none of the files that this job lets its nodes use.");
 
         using ByteStore? file = operation switch

@@ -47,6 +47,9 @@ internal sealed class IterateStage(IterateSpec spec, StopRule stop, Func<OutputS
 
     public Solution Run(Scheduler scheduler) => scheduler.Run(Locality.Nodes, epoch =>
     {
+        scheduler.WayOut = () => Checkpoints?.Latest is null
+            ? ""
+            : $" The last checkpoint is intact; {Setting.Resume.Mention()} continues from it.";
         Checkpoints?.Watch.NoteIdle();
         SolverState state = Checkpoints?.Latest?.Manifest.StateUnder(stop) ?? loop.Beginning;
         using var layout = new TileLayout(spec, Files, epoch);

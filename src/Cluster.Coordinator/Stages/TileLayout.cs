@@ -25,7 +25,9 @@ internal sealed class TileLayout : IDisposable
     private readonly Scheduler scheduler;
     private readonly StageGraph graph;
     private Dictionary<int, Peer> byIndex = [];
-    private bool isHandingOff;
+
+    /// <summary>The shards whose hand-off may be under way, and which therefore cannot be used again.</summary>
+    private int[] moving = [];
 
     public TileLayout(IterateSpec spec, IReadOnlyList<ArrayFile> files, Epoch epoch)
     {
@@ -120,7 +122,7 @@ internal sealed class TileLayout : IDisposable
 
     public void Dispose()
     {
-        foreach (int shard in isHandingOff ? [] : Tiles.Select(tile => tile.Shard).Distinct())
+        foreach (int shard in Tiles.Select(tile => tile.Shard).Except(moving))
             scheduler.Shards.Release(shard);
     }
 
@@ -145,7 +147,7 @@ internal sealed class TileLayout : IDisposable
         MemoryPlan memory = PlanMemory(problem);
         epoch.Ask<Done>(staying, tile => new Reassign(Assign(tile, memory)));
 
-        isHandingOff = true;
+        moving = Array.ConvertAll(leaving, tile => tile.Shard);
         epoch.Watch(both, staying);
         Array.ForEach(leaving, tile => scheduler.Shards.Move(tile.Shard, byIndex[tile.Tile].Node));
         epoch.WithDeadline("A shard was not handed off", () => epoch.Ask<Done>(
@@ -159,7 +161,7 @@ internal sealed class TileLayout : IDisposable
             tile => new AdoptTile(problem, survey.Tiling.TileSize, Assign(tile, memory), former[tile.Tile]),
             (_, _) => scheduler.Observer.Advance("moving tiles", (double)++moved / leaving.Length),
             MovingAtOnce);
-        isHandingOff = false;
+        moving = [];
 
         epoch.Watch(scheduler.Metrics.Nodes = nodes, scheduler.Metrics.Tiles = Tiles);
         scheduler.Observer.Notice(

@@ -64,8 +64,8 @@ internal sealed record Failure(string Text, bool IsRefusal) : Message
     GenerationMode = JsonSourceGenerationMode.Metadata,
     Converters =
     [
-        typeof(RecipeTypeConverter<Transform>), typeof(RecipeTypeConverter<MapTask>),
-        typeof(RecipeTypeConverter<object>),
+        typeof(RecipeJson.ByTypeName<Transform>), typeof(RecipeJson.ByTypeName<MapTask>),
+        typeof(RecipeJson.ByTypeName<object>),
     ])]
 [JsonSerializable(typeof(Done))]
 [JsonSerializable(typeof(Failure))]

@@ -1,5 +1,6 @@
 using MathNet.Numerics.Statistics;
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Converting;
 using Tessera.Solvers;
 
 namespace Tessera.Imaging.Derived;

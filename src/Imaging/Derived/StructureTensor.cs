@@ -1,6 +1,7 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Converting;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 

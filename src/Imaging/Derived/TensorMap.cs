@@ -1,7 +1,9 @@
 using System.Runtime.CompilerServices;
 using MathNet.Numerics.LinearAlgebra;
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Converting;
 using Tessera.Imaging.Values;
+using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Manifolds.Tensors;
 
@@ -30,11 +32,21 @@ internal sealed record TensorMap(string Name, int Components, Func<TensorMap.Vox
     public static TensorMap? Named(string? name) =>
         All.FirstOrDefault(map => map.Name.Equals(name, StringComparison.OrdinalIgnoreCase));
 
+    /// <summary>Returns an image on the grid of some 3×3 tensors.</summary>
+    public static ComputedImage OnGridOf(ManifoldImage tensors, int[] value, Func<Box, double[]> read) =>
+        tensors.HoldsTensors
+        ? ComputedImage.OnGridOf(tensors.Array.File, tensors.GridRank, value, read) with { VoxelsAtOnce = 1 << 15 }
+        : throw new InputException(
+            $"{tensors.Array.File.Path} does not hold 3x3 tensors, which that conversion needs.");
+
+    public static double[] Entries(ManifoldImage image, Box box) =>
+        Conversions.Entries(image.Array, (TensorCodec)image.Codec, box);
+
     public ComputedImage Of(ManifoldImage tensors)
     {
         Int3 axes = AnatomicalAxes(tensors);
-        return Conversions.OnGridOf(
-            tensors, Components == 1 ? [] : [Components], box => Compute(Conversions.Entries(tensors, box), axes));
+        return OnGridOf(
+            tensors, Components == 1 ? [] : [Components], box => Compute(Entries(tensors, box), axes));
     }
 
     /// <summary>The axes of the tensors' frame that lie nearest to left–right, back–front and down–up.</summary>

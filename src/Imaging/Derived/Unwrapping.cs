@@ -1,3 +1,4 @@
+using Tessera.Imaging.Converting;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 

@@ -1,6 +1,6 @@
 using MathNet.Numerics.LinearAlgebra;
 using Tessera.Imaging.Arrays;
-using Tessera.Imaging.Derived;
+using Tessera.Imaging.Converting;
 using Tessera.Solvers;
 using Tessera.Solvers.Fitting;
 

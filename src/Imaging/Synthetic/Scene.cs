@@ -1,5 +1,5 @@
 using Tessera.Imaging.Arrays;
-using Tessera.Imaging.Derived;
+using Tessera.Imaging.Converting;
 using Tessera.Imaging.Formats;
 using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;

@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
-using Tessera.Imaging.Derived;
+using Tessera.Imaging.Converting;
 using Tessera.Imaging.Diffusion;
 using Tessera.Imaging.Formats;
 using Tessera.Imaging.Storage;
@@ -85,11 +85,8 @@ internal abstract class DiffusionScan(Scan scan) : IRestorable
         };
     }
 
-    public ManifoldImage OpenResult(string path, FileContext context) => ManifoldImage.Open(
-        path,
-        new ImageOptions { Manifold = ManifoldName },
-        context,
-        new Findings([]) { Values = new() { Order = TensorOrder } });
+    public (ImageOptions, Findings) DescribeResult(string path, FileContext context) =>
+        (new ImageOptions { Manifold = ManifoldName }, new Findings([]) { Values = new() { Order = TensorOrder } });
 
     /// <summary>
     /// For each voxel, the root mean square by which the result's tensor misses the finite signals, outliers

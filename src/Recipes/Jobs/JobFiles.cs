@@ -97,7 +97,9 @@ internal sealed class JobFiles(IRestorable input, FileContext context) : ITileFi
 
             // A scan knows the frame of its result only once it has made the output.
             OutputAt(written.Path, context with { Store = store });
-            return result = input.OpenResult(written.Path, context with { Store = store });
+            (ImageOptions options, Findings findings) =
+                input.DescribeResult(written.Path, context with { Store = store });
+            return result = InputSpec.OpenImage(written.Path, options, context with { Store = store }, findings);
         }
     }
 

@@ -38,7 +38,7 @@ internal sealed record SidePaths(
 /// <param name="Target">The output's path. It is empty if the result stays in memory.</param>
 internal sealed record JobSpec(Operation Operation, InputSpec Input, string Target)
 {
-    /// <summary>Relative paths count from here, in every process.</summary>
+    /// <summary>The coordinator's working directory, from which its nodes count relative paths too.</summary>
     public string WorkingDirectory { get; init; } = Environment.CurrentDirectory;
 
     public string? Recipe { get; init; }

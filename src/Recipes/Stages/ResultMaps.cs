@@ -1,5 +1,6 @@
 using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Converting;
 using Tessera.Imaging.Derived;
 using Tessera.Imaging.Storage;
 using Tessera.Recipes.Diffusion;
@@ -19,9 +20,9 @@ internal sealed record ResultMap(string Name, Func<ManifoldImage, ComputedImage>
         return input is not DiffusionScan scan ? ofTensors :
         [
             .. ofTensors,
-            new("S0", result => Conversions.OnGridOf(result, [], scan.ReadS0)),
+            new("S0", result => TensorMap.OnGridOf(result, [], scan.ReadS0)),
             new("residual", result =>
-                Conversions.OnGridOf(result, [], box => scan.Residuals(box, Conversions.Entries(result, box)))),
+                TensorMap.OnGridOf(result, [], box => scan.Residuals(box, TensorMap.Entries(result, box)))),
         ];
     }
 

@@ -34,9 +34,8 @@ internal sealed class FaultSchedule : IDisposable
     public (JobResult Result, string[] Files) Run(JobSpec job, JobResult undisturbed)
     {
         string results = Directory.CreateDirectory(folder["results"]).FullName;
-        job = job with
+        job = SimulatedFaultTests.WritingTo(results, job) with
         {
-            WorkingDirectory = results,
             Checkpoints = random.Next(3) == 0 ? null : new CheckpointSpec(folder["ck"], 5, Resume: false),
         };
         var graph = Solver.Build(undisturbed.Problem.At(undisturbed.State), 128);

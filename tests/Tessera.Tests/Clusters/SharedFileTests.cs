@@ -107,9 +107,11 @@ public sealed class SharedFileTests : IDisposable
         string address = Command.FreeAddress();
         using var node = new Running(["node", "--join", address, "--threads", "1"], launcher: hidden);
         new TestScan(size: new Int3(8, 8, 6)).Save(folder);
+        Directory.CreateDirectory(folder["group"]);
+        File.WriteAllText(folder["group/.zgroup"], """{"zarr_format": 2}""");
         foreach (var (command, input, ending) in new[]
         {
-            ("fit", folder["dwi.nii"], "nii.gz"), ("denoise", await MakeAsync("in.zarr"), "zarr"),
+            ("fit", folder["dwi.nii"], "nii.gz"), ("denoise", await MakeAsync("group/in.zarr"), "zarr"),
             ("denoise", await MakeAsync("in.int"), "int"), ("denoise", await MakeAsync("in.tif"), "tif"),
         })
         {

@@ -140,14 +140,23 @@ public sealed class SimulatedFaultTests : IDisposable
         return store;
     }
 
+    internal static JobSpec WritingTo(string folder, JobSpec job) => job with
+    {
+        Target = Path.Combine(folder, job.Target),
+        Beside = new(Maps: job.Beside.Maps is { } prefix ? Path.Combine(folder, prefix) : null),
+    };
+
     internal static long MemoryFor(Setup job, double share) => MemoryFor(job.Survey, job.Need, share);
 
     /// <summary>The memory with which one node has room for a share of the tiles, and at least for the largest.</summary>
     internal static long MemoryFor(Survey survey, MemoryNeed need, double share)
     {
-        var node = new NodeResources(0, 2, MemoryNeed.Process, 128);
         double[] bytes = [.. survey.Tiles.Select(tile => need.Of(survey.Tiling, tile).Bytes)];
-        return need.Overhead(node, survey.Tiling, bytes.Length) + (long)Math.Max(bytes.Max() + 1, share * bytes.Sum());
+        long tiles = (long)Math.Max(bytes.Max() + 1, share * bytes.Sum());
+
+        // The overhead grows with the memory, of which open files may take a small part.
+        return Enumerable.Range(0, 30).Aggregate(
+            MemoryNeed.Process, (memory, _) => need.Overhead(new(0, 2, memory, 128), survey.Tiling, bytes.Length) + tiles);
     }
 
     private static IEnumerable<int> SeedsIn(string range)
@@ -190,7 +199,7 @@ public sealed class SimulatedFaultTests : IDisposable
     {
         using var results = new TempFolder();
         using var runtime = new LocalRuntime(threads: 1);
-        return (runtime.Run(job with { WorkingDirectory = results.Root }, new Recorder(), default), Files.ContentOf(results.Root));
+        return (runtime.Run(WritingTo(results.Root, job), new Recorder(), default), Files.ContentOf(results.Root));
     }
 
     /// <summary>Each denoiser in double precision, and then three jobs with all defaults, whose α is chosen.</summary>

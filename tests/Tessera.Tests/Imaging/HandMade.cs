@@ -1,5 +1,6 @@
 using System.IO.Compression;
 using System.Text;
+using Tessera.Cli;
 using Tessera.Cli.Options;
 using Tessera.Solvers;
 

@@ -143,7 +143,7 @@ public sealed class ManifoldImageTests : IDisposable
         string path = folder.Put("a.nii", TwoVoxels.Bytes());
         void Refused(ImageOptions options, params string[] words) => AssertRefused(() => ManifoldImage.Open(path, options), words);
         var unknown = Assert.Throws<InputException>(() => ManifoldImage.Open(path, new() { Manifold = "klein" }));
-        Assert.Matches("--manifold cannot be 'klein'.*spd", Tessera.Cli.Options.CommandWording.Instance.Of(unknown));
+        Assert.Matches("--manifold cannot be 'klein'.*spd", Tessera.Cli.CommandWording.Instance.Of(unknown));
         Refused(new() { Spacing = [1, 2] }, "--spacing", "Give 3");
         Refused(new() { Spacing = [1, 0, 2] }, "--spacing", "positive");
         Refused(new() { TensorOrder = TensorOrder.Lower }, "--tensor-order lower", "likely order is fsl");

@@ -1,7 +1,7 @@
 using static Tessera.Tests.Support.MappedStore;
 using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
-using Tessera.Imaging.Derived;
+using Tessera.Imaging.Converting;
 using Tessera.Imaging.Diffusion;
 using Tessera.Imaging.Formats;
 using Tessera.Imaging.Operators;

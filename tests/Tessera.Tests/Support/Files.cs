@@ -1,6 +1,6 @@
 using System.IO.Hashing;
 using Tessera.Imaging.Arrays;
-using Tessera.Imaging.Derived;
+using Tessera.Imaging.Converting;
 using Tessera.Imaging.Formats;
 using Tessera.Solvers.Grids;
 

@@ -4,7 +4,7 @@ using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
-namespace Tessera.Imaging.Derived;
+namespace Tessera.Imaging.Converting;
 
 /// <summary>An array that is computed box by box, so that any size can be written in bounded memory.</summary>
 /// <param name="Info">Its shape and type, with a grid rank.</param>

@@ -6,7 +6,7 @@ using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;
 using Tessera.Solvers;
 
-namespace Tessera.Imaging.Derived;
+namespace Tessera.Imaging.Converting;
 
 /// <summary>How a new file holds 3×3 tensors. Each order comes with a frame of its own, so a change of order turns the tensors too.</summary>
 internal sealed class TensorTarget

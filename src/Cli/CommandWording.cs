@@ -1,6 +1,6 @@
 using Tessera.Solvers;
 
-namespace Tessera.Cli.Options;
+namespace Tessera.Cli;
 
 /// <summary>Names settings by the command's options.</summary>
 internal sealed class CommandWording : Wording

@@ -6,7 +6,7 @@ using Tessera.Imaging.Values;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
-namespace Tessera.Imaging.Derived;
+namespace Tessera.Imaging.Converting;
 
 /// <summary>An image in another format. Damaged tensors are converted as they are.</summary>
 internal static class Conversions
@@ -61,20 +61,9 @@ internal static class Conversions
         : ArrayFormat.Of(target).HasColumns && info.Shape.Length == 2 ? 1
         : Math.Min(3, info.Shape.Length);
 
-    /// <summary>An image on the grid of some 3×3 tensors.</summary>
-    public static ComputedImage OnGridOf(ManifoldImage tensors, int[] value, Func<Box, double[]> read) =>
-        tensors.HoldsTensors
-        ? ComputedImage.OnGridOf(tensors.Array.File, tensors.GridRank, value, read) with { VoxelsAtOnce = 1 << 15 }
-        : throw new InputException($"{tensors.Array.File.Path} does not hold 3x3 tensors, which that conversion needs.");
-
-    /// <summary>Six for each voxel. Zero is what DTI tools expect where there is no data.</summary>
-    public static double[] Entries(ManifoldImage image, Box box) => Entries(image.Array, (TensorCodec)image.Codec, box);
-
-    private static ArrayInfo Like(ArrayInfo source, ArrayInfo info) =>
-        info with { ValueUnit = source.ValueUnit, Labels = source.Labels, Extras = source.Extras };
-
+    /// <summary>Returns six entries for each voxel. Zero is what DTI tools expect where there is no data.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static double[] Entries(MaskedArray array, TensorCodec codec, Box box)
+    public static double[] Entries(MaskedArray array, TensorCodec codec, Box box)
     {
         (double[] samples, int width) = (array.Read(box), array.SamplesPerVoxel);
         var entries = new double[box.Volume * 6];
@@ -86,4 +75,7 @@ internal static class Conversions
 
         return entries;
     }
+
+    private static ArrayInfo Like(ArrayInfo source, ArrayInfo info) =>
+        info with { ValueUnit = source.ValueUnit, Labels = source.Labels, Extras = source.Extras };
 }
