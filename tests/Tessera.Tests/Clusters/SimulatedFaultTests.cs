@@ -225,7 +225,7 @@ public sealed class SimulatedFaultTests : IDisposable
             }),
             new(Operation.Fit, scan, "out.nii") { TileSize = new Int3(3, 2, 4), Beside = new(Maps: "map") },
             new(Operation.Denoise, new(folder["dti.nii"], new()), "out.nii.gz") { TileSize = new Int3(5, 4, 7) },
-            new(Operation.Denoise, new(folder["phase.int"], new()), "out.int") { TileSize = new Int3(6, 5, 1) },
+            new(Operation.Denoise, new(folder["phase.int"], new() { Manifold = "circle" }), "out.int") { TileSize = new Int3(6, 5, 1) },
         ];
     }
 }

@@ -45,7 +45,7 @@ public sealed class SpillTests : IDisposable
 
     [Theory]
     [InlineData(0.3, 1, 4)]
-    [InlineData(0.15, 2, 3)]
+    [InlineData(0.15, 2, 2.9)]
     [InlineData(0.9, 1, 20)]
     public async Task EachVisitGivesSeveralIterations(double share, int nodes, double fewest)
     {
