@@ -40,7 +40,7 @@ internal sealed record ImageOptions
 
     /// <summary>The files with one number per voxel that become channels, and the setting that names each.</summary>
     [JsonIgnore]
-    public (string Channel, Setting Setting, string? Path)[] ChannelFiles =>
+    public (string Channel, Setting Setting, string? Path)[] ChannelPaths =>
     [
         (Channel.Weights, Setting.Weights, WeightsPath),
     ];

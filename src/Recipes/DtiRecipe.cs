@@ -4,7 +4,6 @@ using Tessera.Recipes.Diffusion;
 using Tessera.Recipes.Dti;
 using Tessera.Recipes.Stages;
 using Tessera.Recipes.Tuning;
-using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Models;

@@ -2,7 +2,6 @@ using Tessera.Imaging;
 using Tessera.Recipes.Jobs;
 using Tessera.Recipes.Stages;
 using Tessera.Recipes.Tuning;
-using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Models;

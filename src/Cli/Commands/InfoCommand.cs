@@ -6,13 +6,10 @@ using Tessera.Coordinator.Jobs;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Runtimes;
 using Tessera.Imaging;
-using Tessera.Imaging.Storage;
 using Tessera.Recipes.Jobs;
 using Tessera.Recipes.Stages;
 using Tessera.Recipes.Tuning;
-using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
-using Tessera.Solvers.Models;
 
 namespace Tessera.Cli.Commands;
 
@@ -46,13 +43,13 @@ internal sealed class InfoCommand : Command
         try
         {
             ProgressDisplay.While(ProgressStyle.Auto, terminal, display =>
-                runtime.Schedule(display, limit.Token, scheduler =>
+                runtime.Schedule(display, scheduler =>
                 {
                     using var job = new Execution(spec, scheduler);
                     job.Open(writes: false);
                     lines.AddRange(Describe(job, deployments, limit));
                     return lines;
-                }));
+                }, limit.Token));
         }
         finally
         {

@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Diagnostics;
 using Tessera.Cli.Options;
 using Tessera.Cli.Output;
 using Tessera.Cli.Status;

@@ -1,5 +1,4 @@
 using System.CommandLine;
-using Tessera.Imaging;
 using Tessera.Imaging.Operators;
 using Tessera.Recipes.Jobs;
 

@@ -1,7 +1,6 @@
 using System.CommandLine;
 using Tessera.Recipes;
 using Tessera.Recipes.Jobs;
-using Tessera.Solvers;
 using Tessera.Solvers.Models;
 
 namespace Tessera.Cli.Options;

@@ -1,5 +1,4 @@
 using System.CommandLine;
-using Tessera.Coordinator.Checkpoints;
 using Tessera.Recipes.Jobs;
 using Tessera.Solvers;
 

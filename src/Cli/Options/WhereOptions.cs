@@ -6,8 +6,6 @@ using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Runtimes;
 using Tessera.Recipes.Jobs;
 using Tessera.Solvers;
-using Tessera.Solvers.Grids;
-using Tessera.Solvers.Lanes;
 
 namespace Tessera.Cli.Options;
 

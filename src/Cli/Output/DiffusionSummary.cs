@@ -1,5 +1,4 @@
 using Tessera.Coordinator.Outputs;
-using Tessera.Imaging.Diffusion;
 using Tessera.Recipes.Diffusion;
 
 namespace Tessera.Cli.Output;

@@ -1,6 +1,5 @@
 using Tessera.Coordinator.Monitoring;
 using Tessera.Coordinator.Outputs;
-using Tessera.Coordinator.Planning;
 using Tessera.Recipes.Stages;
 using Tessera.Solvers.Algorithms;
 

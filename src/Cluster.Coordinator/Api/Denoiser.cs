@@ -1,5 +1,4 @@
 using Tessera.Coordinator.Outputs;
-using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Runtimes;
 using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
@@ -8,8 +7,6 @@ using Tessera.Imaging.Values;
 using Tessera.Recipes;
 using Tessera.Recipes.Jobs;
 using Tessera.Solvers;
-using Tessera.Solvers.Algorithms;
-using Tessera.Solvers.Lanes;
 using Tessera.Solvers.Manifolds;
 using Tessera.Solvers.Models;
 

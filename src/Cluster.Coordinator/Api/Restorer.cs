@@ -1,7 +1,5 @@
-using System.Diagnostics;
 using System.Globalization;
 using System.Text.Json;
-using Tessera.Coordinator.Checkpoints;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Runtimes;
 using Tessera.Imaging;
@@ -10,7 +8,6 @@ using Tessera.Recipes.Diffusion;
 using Tessera.Recipes.Jobs;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
-using Tessera.Solvers.Lanes;
 using Tessera.Solvers.Models;
 
 namespace Tessera;

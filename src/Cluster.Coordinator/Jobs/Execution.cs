@@ -2,7 +2,6 @@ using System.Diagnostics;
 using System.IO.Hashing;
 using System.Text.Json;
 using Tessera.Coordinator.Checkpoints;
-using Tessera.Coordinator.Monitoring;
 using Tessera.Coordinator.Outputs;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Scheduling;

@@ -60,7 +60,7 @@ internal static class Report
         if (job.WhiteMatter is { Voxels: > 0 } change)
             report["whiteMatter"] = Of(change);
         foreach ((string name, long before, long after) in job.Counts)
-            report[name] = Numbers(("before", before), ("after", after));
+            report.Add(name, Numbers(("before", before), ("after", after)));
         using var json = new Utf8JsonWriter(stream, new JsonWriterOptions { Indented = true });
         report.WriteTo(json);
     }

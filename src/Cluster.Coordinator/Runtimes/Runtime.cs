@@ -66,7 +66,7 @@ internal abstract class Runtime : IDisposable
     /// <param name="inMemory">An image that stands in for the spec's input file.</param>
     public JobResult Run(
         JobSpec spec, IJobObserver observer, CancellationToken cancellation, IRestorable? inMemory = null) =>
-        Schedule(observer, cancellation, scheduler =>
+        Schedule(observer, scheduler =>
         {
             using var execution = new Execution(spec, scheduler)
             {
@@ -74,11 +74,11 @@ internal abstract class Runtime : IDisposable
                 AfterRound = latest => AfterRound(scheduler, latest),
             };
             return execution.Run(inMemory);
-        });
+        }, cancellation);
 
     /// <summary>Gives a program of stages a scheduler of its own, for as long as it runs.</summary>
     public TResult Schedule<TResult>(
-        IJobObserver observer, CancellationToken cancellation, Func<Scheduler, TResult> program)
+        IJobObserver observer, Func<Scheduler, TResult> program, CancellationToken cancellation)
     {
         var mailbox = new JobMailbox(this);
         int stallTicks =

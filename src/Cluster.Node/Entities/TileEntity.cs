@@ -39,6 +39,7 @@ internal sealed class TileEntity(Route own, EpochContext epoch, IHost host) : En
     {
         if (!isHandedOff)
             Job.Worker.Flush(hosted.Dispose);
+        base.Dispose();
     }
 
     protected override void Deliver(Peer from, Message message)

@@ -3,7 +3,6 @@ using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Formats;
 using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;
-using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Converting;

@@ -5,7 +5,7 @@ using Tessera.Solvers.Grids;
 namespace Tessera.Imaging.Values;
 
 /// <summary>
-/// The open files of <see cref="ImageOptions.ChannelFiles"/>, which lie on the grid of an image or a scan.
+/// The open files of <see cref="ImageOptions.ChannelPaths"/>, which lie on the grid of an image or a scan.
 /// </summary>
 internal sealed class ChannelFiles : IDisposable
 {
@@ -17,7 +17,7 @@ internal sealed class ChannelFiles : IDisposable
 
     public void Open(ImageOptions options, ArrayFile image, int gridRank)
     {
-        foreach ((string channel, Solvers.Setting setting, string? path) in options.ChannelFiles)
+        foreach ((string channel, Solvers.Setting setting, string? path) in options.ChannelPaths)
         {
             if (Overlay.Open(setting, path, image, gridRank, options.IsLiteral) is { } overlay)
                 overlays[channel] = overlay;

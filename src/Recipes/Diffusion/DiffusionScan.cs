@@ -2,7 +2,6 @@ using System.Runtime.CompilerServices;
 using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Converting;
-using Tessera.Imaging.Diffusion;
 using Tessera.Imaging.Formats;
 using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;

@@ -3,7 +3,6 @@ using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using MathNet.Numerics.Statistics;
 using Tessera.Imaging;
-using Tessera.Imaging.Diffusion;
 using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;
 using Tessera.Solvers;

@@ -1,4 +1,3 @@
-using Tessera.Imaging;
 using Tessera.Imaging.Diffusion;
 using Tessera.Solvers;
 

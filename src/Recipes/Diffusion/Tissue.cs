@@ -1,7 +1,5 @@
 using System.Runtime.CompilerServices;
 using MathNet.Numerics.Statistics;
-using Tessera.Imaging;
-using Tessera.Imaging.Diffusion;
 using Tessera.Imaging.Values;
 
 namespace Tessera.Recipes.Diffusion;

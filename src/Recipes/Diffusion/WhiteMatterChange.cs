@@ -1,6 +1,5 @@
 using System.Runtime.CompilerServices;
 using Tessera.Imaging;
-using Tessera.Imaging.Diffusion;
 using Tessera.Imaging.Values;
 using Tessera.Solvers.Grids;
 

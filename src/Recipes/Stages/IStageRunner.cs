@@ -12,7 +12,10 @@ namespace Tessera.Recipes.Stages;
 /// <param name="Survey">The survey of the input under that transform.</param>
 internal sealed record IterateSpec(Problem Problem, Transform Transform, Survey Survey);
 
-/// <summary>A count that the summary and the report give for the input and for the result.</summary>
+/// <summary>
+/// A count that is given for the input and for the result. Its name is one word in lower case, which labels a line of
+/// the summary and becomes a new field of the report.
+/// </summary>
 internal sealed record CountChange(string Name, long Before, long After);
 
 /// <summary>

@@ -34,7 +34,10 @@ internal sealed class StageGraph
     /// <summary>The input f, at the known voxels.</summary>
     public Field Data { get; }
 
-    /// <summary>The factor on the data term. It is 0 at holes.</summary>
+    /// <summary>
+    /// The factor on the data term, which is 0 at holes. Step sizes follow it, and in inpainting it marks the voxels
+    /// that are held.
+    /// </summary>
     public Field Weight { get; }
 
     /// <summary>1 where the image holds a value that stems from the data, otherwise 0.</summary>

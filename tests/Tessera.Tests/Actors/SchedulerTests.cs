@@ -1,6 +1,3 @@
-using Akka.TestKit.Xunit2;
-using Tessera.Node.Clustering;
-using Tessera.Node.Hosting;
 using Tessera.Node.Protocol;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;

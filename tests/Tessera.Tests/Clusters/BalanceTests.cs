@@ -1,5 +1,4 @@
 using Tessera.Coordinator.Planning;
-using Tessera.Node.Clustering;
 using Tessera.Node.Protocol;
 using Tessera.Node.Workers;
 using Tessera.Recipes.Stages;

@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using Tessera.Coordinator.Checkpoints;
 using Tessera.Imaging.Storage;
 using Tessera.Node.Checkpoints;

@@ -1,6 +1,5 @@
 using Tessera.Coordinator.Runtimes;
 using Tessera.Coordinator.Scheduling;
-using Tessera.Node.Clustering;
 using Tessera.Node.Workers;
 
 namespace Tessera.Tests.Clusters;

@@ -1,4 +1,3 @@
-using Tessera.Coordinator.Checkpoints;
 using Tessera.Coordinator.Outputs;
 using Tessera.Coordinator.Planning;
 using Tessera.Recipes.Jobs;

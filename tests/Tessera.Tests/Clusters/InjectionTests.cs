@@ -1,7 +1,6 @@
 using System.Text.RegularExpressions;
 using Tessera.Coordinator.Monitoring;
 using Tessera.Coordinator.Runtimes;
-using Tessera.Node.Clustering;
 using Tessera.Node.Workers;
 using Tessera.Tests.Support;
 

@@ -9,7 +9,6 @@ using Tessera.Node.Workers;
 using Tessera.Recipes;
 using Tessera.Recipes.Jobs;
 using Tessera.Recipes.Stages;
-using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 using Tessera.Tests.Support;
 
@@ -70,11 +69,11 @@ public sealed class ProtocolTests() : TestKit(Loopback.WithFallback(Configuratio
         var serializer = (WireSerializer)Sys.Serialization.FindSerializerForType(typeof(Hello));
 
         // Whatever follows the version in a later release's greeting is not read.
-        var answer = runtime.Schedule(recorder, default, _ =>
+        var answer = runtime.Schedule(recorder, _ =>
         {
             membership.Tell(serializer.FromBinary([1, (byte)'2', 0xFF], "H"), TestActor);
             return ExpectMsg<Dismiss>(TimeSpan.FromSeconds(30));
-        });
+        }, default);
 
         Assert.True(answer.IsRefusal);
         Assert.Contains("protocol version 2", Assert.Single(recorder.Notices));

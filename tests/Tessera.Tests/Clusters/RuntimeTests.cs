@@ -70,12 +70,12 @@ public sealed class RuntimeTests : IDisposable
     {
         using var runtime = new LocalRuntime(threads);
         var spec = new JobSpec(Operation.Denoise, new(Command.Phantom, new()), "");
-        var (many, one) = runtime.Schedule(new Recorder(), default, scheduler =>
+        var (many, one) = runtime.Schedule(new Recorder(), scheduler =>
         {
             using var job = new Execution(spec, scheduler);
             job.Open(writes: false);
             return (job.Map("", new Tiling(8 * Int3.One, Int3.One), new CountThreads()), ((IStageRunner)job).Once("", new CountThreads()));
-        });
+        }, default);
 
         Assert.InRange(many.DistinctBy(box => box.Thread).Count(), 1, threads);
         Assert.All(many, box => Assert.Equal(1, box.Allowed));

@@ -1,16 +1,12 @@
-using System.Text;
 using System.Text.Json.Nodes;
 using Tessera.Coordinator.Outputs;
-using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Scheduling;
 using Tessera.Imaging;
 using Tessera.Imaging.Storage;
 using Tessera.Node.Protocol;
 using Tessera.Recipes.Jobs;
 using Tessera.Recipes.Stages;
-using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
-using Tessera.Solvers.Models;
 using Tessera.Tests.Diffusion;
 using Tessera.Tests.Imaging;
 using Tessera.Tests.Support;
@@ -39,6 +35,10 @@ public sealed class SharedFileTests : IDisposable
     {
         string[] expected = await ByCommandAsync(await MakeAsync(name), ending, manifold);
         int recoveries = 0;
+
+        // The coordinator looks at the values of a compressed file, which it has to unpack anyway.
+        using var image = ManifoldImage.Open(folder[name], new ImageOptions { Manifold = manifold });
+        long looking = image.Files[0].IsReadByBox ? 0 : image.Files[0].BytesRead;
         foreach (int seed in Enumerable.Range(0, 8))
         {
             var random = new Random(seed);
@@ -64,7 +64,7 @@ public sealed class SharedFileTests : IDisposable
             });
 
             Assert.Equal(expected, Files.ContentOf(folder[$"nodes.{ending}"]));
-            Assert.Equal(0, job.CoordinatorBytes);
+            Assert.Equal(looking, job.CoordinatorBytes);
             Assert.True(job.Metrics.StoreTiles.Read > 1 && job.Metrics.StoreTiles.Written == job.Metrics.StoreTiles.Read);
             recoveries += job.Metrics.Recoveries;
         }

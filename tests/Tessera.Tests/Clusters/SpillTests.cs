@@ -1,7 +1,6 @@
 using System.Text;
 using Tessera.Coordinator.Planning;
 using Tessera.Imaging.Storage;
-using Tessera.Node.Clustering;
 using Tessera.Node.Protocol;
 using Tessera.Node.Spilling;
 using Tessera.Node.Workers;

@@ -38,7 +38,7 @@ public sealed class StoredCheckpointTests
         using var folder = new TempFolder();
         CopyCheckpoints(Fixture("primal-dual"), folder);
         string manifest = Path.Combine(Assert.Single(Directory.GetDirectories(folder["ck"])), "manifest.json");
-        var saved = JsonNode.Parse(File.ReadAllText(manifest))["content"]["state"]["history"].AsArray()[^1];
+        var saved = JsonNode.Parse(File.ReadAllText(manifest))["content"]["course"]["history"].AsArray()[^1];
         string[] job = ["denoise", Fixture("input.npy"), folder["out.npy"], "--alpha", "0.3"];
         var report = await Command.ReportAsync(
             folder, [.. job, "--iterations", "24", "--tolerance", "0", "--checkpoint", folder["ck"], "--resume", "--tile", "3x4"]);

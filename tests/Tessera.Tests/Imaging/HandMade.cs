@@ -1,7 +1,6 @@
 using System.IO.Compression;
 using System.Text;
 using Tessera.Cli;
-using Tessera.Cli.Options;
 using Tessera.Solvers;
 
 namespace Tessera.Tests.Imaging;

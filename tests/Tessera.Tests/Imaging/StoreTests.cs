@@ -1,4 +1,3 @@
-using static Tessera.Tests.Support.MappedStore;
 using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Converting;
@@ -12,6 +11,7 @@ using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 using Tessera.Tests.Diffusion;
 using Tessera.Tests.Support;
+using static Tessera.Tests.Support.MappedStore;
 
 namespace Tessera.Tests.Imaging;
 

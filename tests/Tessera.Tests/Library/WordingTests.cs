@@ -1,6 +1,5 @@
 using System.CommandLine;
 using Tessera.Cli;
-using Tessera.Cli.Options;
 using Tessera.Solvers;
 using Tessera.Tests.Support;
 

@@ -82,7 +82,7 @@ internal sealed record Setup(MemoryImage Input, double Alpha, SolverKind? Solver
         using var runtime = new LocalRuntime(Threads, vectorBits: VectorBits);
         using var timeout = new CancellationTokenSource(TimeSpan.FromMinutes(2));
         return runtime.Schedule(
-            new Recorder(), timeout.Token, job => Iterate(job, files => runtime.Own.Share(job.Job, files)));
+            new Recorder(), job => Iterate(job, files => runtime.Own.Share(job.Job, files)), timeout.Token);
     });
 }
 
