@@ -28,6 +28,10 @@ internal sealed class LocalRuntime : Runtime
             {
                 Config config = overrides?.WithFallback(Configuration.Defaults) ?? Configuration.Defaults;
                 var system = ActorSystem.Create(Configuration.SystemName, config);
+
+                // Akka's scheduler starts on first use, and blocks its caller until a pool thread has run it. Tiles
+                // that all start their timers at once would block every pool thread for half a second.
+                system.Scheduler.Advanced.ScheduleOnce(TimeSpan.Zero, () => { });
                 return (system, system.ActorOf(
                     ActorProps.Of(() => new LocalRegion(EntityActor.PropsFor(Own, Transmit)))));
             },
