@@ -24,9 +24,10 @@ public sealed class ArchitectureTests
     {
         // The metadata shares one T among many types, so a type parameter has no folder.
         string FolderOf(IType type) =>
-            !type.IsGenericParameter && type.Assembly?.Name.Split(',')[0] == assembly && type.FullName.StartsWith("Tessera.", StringComparison.Ordinal)
-                ? type.FullName.StartsWith($"{root}.", StringComparison.Ordinal) ? type.FullName[(root.Length + 1)..].Split('.', '+', '/', '`')[0] : "the public names"
-                : null;
+            type.IsGenericParameter || type.Assembly?.Name.Split(',')[0] != assembly ? null
+            : Regex.Match(type.FullName, $@"^{root}\.(\w+)") is { Success: true } name ? name.Groups[1].Value
+            : type.Namespace?.FullName == "Tessera" ? "the public names"
+            : null;
         var uses =
             new ArchLoader().LoadAssembly(System.Reflection.Assembly.Load(new AssemblyName(assembly))).Build().Types
             .SelectMany(
@@ -76,6 +77,7 @@ public sealed class ArchitectureTests
                 .Where(path => !path.Contains("/obj/", StringComparison.Ordinal)),
         ];
         Assert.NotEmpty(found);
-        Assert.All(found, path => Assert.Contains(folders, folder => path.StartsWith(folder, StringComparison.Ordinal)));
+        Assert.All(
+            found, path => Assert.Contains(folders, folder => path.StartsWith(folder, StringComparison.Ordinal)));
     }
 }

@@ -15,7 +15,9 @@ internal sealed class ModelOptions : OptionGroup
         : base(Topic.Model)
     {
         recipe = Add(
-            "--recipe", "NAME", $"{RecipeCatalog.Names}. auto suits the data, and is plain once a model option or --solver is given.");
+            "--recipe",
+            "NAME",
+            $"{RecipeCatalog.Names}. auto suits the data, and is plain once a model option or --solver is given.");
         alpha = Add("--alpha", "A|auto", "The weight of the regulariser; larger is smoother. By default it is chosen from the data.");
         beta = Add("--beta", "B", "The weight of second differences (tv+tv2, ic, tgv), of smoothness (mumford-shah), or of the coarsest level (wavelets).");
         data = hasDataTerm ? Add("--data", "NAME", $"The data term: {DistanceData.Names}.") : null;

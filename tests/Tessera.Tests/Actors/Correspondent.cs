@@ -4,7 +4,9 @@ using Tessera.Node.Protocol;
 
 namespace Tessera.Tests.Actors;
 
-/// <summary>Lets a test play a tile or the scheduler. It writes to an actor, and reads the frames that reach a probe.</summary>
+/// <summary>
+/// Lets a test play a tile or the scheduler. It writes to an actor, and reads the frames that reach a probe.
+/// </summary>
 internal sealed class Correspondent : IHost
 {
     private readonly TestProbe probe;
@@ -13,7 +15,8 @@ internal sealed class Correspondent : IHost
     private readonly Queue<Message> inbox = new();
 
     public Correspondent(Route own, TestProbe probe, IActorRef actor) =>
-        (this.probe, this.actor, endpoint) = (probe, actor, new Endpoint(own, this, (_, message) => inbox.Enqueue(message)));
+        (this.probe, this.actor, endpoint) =
+            (probe, actor, new Endpoint(own, this, (_, message) => inbox.Enqueue(message)));
 
     public void Send(Peer to, Message message) => endpoint.Send(to, message);
 

@@ -4,7 +4,8 @@ namespace Tessera.Tests.Actors;
 
 public sealed class LinkTests
 {
-    private static readonly Route Forth = new(1, 1, Peer.Scheduler, new Peer(0, 0)), Back = new(1, 1, Forth.To, Forth.From);
+    private static readonly Route Forth = new(1, 1, Peer.Scheduler, new Peer(0, 0));
+    private static readonly Route Back = new(1, 1, Forth.To, Forth.From);
 
     [Fact]
     public void ALargeMessageWaitsForAcknowledgements()
@@ -45,7 +46,8 @@ public sealed class LinkTests
             if (random.NextDouble() < 0.8)
                 network.RemoveAt(index);
             if (random.NextDouble() < 0.7)
-                (frame.Route == Forth ? receiver : sender).Receive(frame, message => arrived.Add(ChunkReader.Read(message.Encode(), r => r.ReadBytes(1 << 20))));
+                (frame.Route == Forth ? receiver : sender).Receive(
+                    frame, message => arrived.Add(ChunkReader.Read(message.Encode(), r => r.ReadBytes(1 << 20))));
         }
         Assert.Equal(bodies, arrived);
     }

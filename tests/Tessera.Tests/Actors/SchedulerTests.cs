@@ -36,7 +36,8 @@ public sealed class SchedulerTests
 
         Assert.Equal(3, rounds.Count);
         Assert.Equal([Routine.Start, Routine.Measure], rounds[0].Select(pass => pass.Routine));
-        Assert.Equal([2, 2 * Math.Pow(2, -0.95), 2 * Math.Pow(3, -0.95)], rounds[1][..^1].Select(pass => pass.Step.Size));
+        Assert.Equal(
+            [2, 2 * Math.Pow(2, -0.95), 2 * Math.Pow(3, -0.95)], rounds[1][..^1].Select(pass => pass.Step.Size));
         Assert.Equal([Routine.Finish, Routine.Summarise], rounds[2].Select(pass => pass.Routine));
         Assert.Equal((1, StopReason.IterationCap), (solved.Metrics.PerNode[1].Tiles, solved.Result.State.Stopped));
         Assert.Equal(Job.Input.Points[2], solved.Image.Points[2]);

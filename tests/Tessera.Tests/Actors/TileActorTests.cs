@@ -18,7 +18,8 @@ public sealed class TileActorTests : TestKit
     private static readonly Peer Left = new(0, 7), Right = new(1, 8);
     private static readonly double[] Identity = [1, 0, 0, 1, 0, 1];
 
-    private static readonly Setup Job = new(MemoryImage.Of(new Int3(2, 1, 1), _ => Identity), 0.5, CyclicProximalPoint.Kind);
+    private static readonly Setup Job =
+        new(MemoryImage.Of(new Int3(2, 1, 1), _ => Identity), 0.5, CyclicProximalPoint.Kind);
     private static readonly WriteTile Write = new(new OutputSpec("", Transform.None, Int3.One));
 
     private readonly Worker worker = new(new NodeResources(Left.Node, 1, long.MaxValue, 128));
@@ -29,12 +30,14 @@ public sealed class TileActorTests : TestKit
         : base(Configuration.Defaults)
     {
         var (toCoordinator, toNeighbour) = (CreateTestProbe(), CreateTestProbe());
-        var entity = EntityActor.PropsFor(worker, frame => (frame.Route.To == Right ? toNeighbour : toCoordinator).Ref.Tell(frame));
+        var entity = EntityActor.PropsFor(
+            worker, frame => (frame.Route.To == Right ? toNeighbour : toCoordinator).Ref.Tell(frame));
         var region = Sys.ActorOf(ActorProps.Of(() => new LocalRegion(entity)));
         coordinator = new Correspondent(new Route(1, 1, Peer.Scheduler, default), toCoordinator, region);
         neighbour = new Correspondent(new Route(1, 1, Right, default), toNeighbour, region);
         worker.Share(1, new Images(Job.Input, output));
-        coordinator.Send(Peer.ExecutorOn(Left.Node), new OpenJob(new(Operation.Denoise, new("", new()), ""), [], null, null));
+        coordinator.Send(
+            Peer.ExecutorOn(Left.Node), new OpenJob(new(Operation.Denoise, new("", new()), ""), [], null, null));
         coordinator.Expect<WorkerStatus>();
     }
 
@@ -44,7 +47,8 @@ public sealed class TileActorTests : TestKit
         Load();
         coordinator.Send(Left, Round(new Pass(Routine.Measure)));
 
-        Assert.Equal(Identity, ChunkReader.Read(neighbour.Expect<HaloData>().Bytes, reader => Identity.Select(_ => reader.ReadDouble()).ToArray()));
+        Assert.Equal(Identity, ChunkReader.Read(
+            neighbour.Expect<HaloData>().Bytes, reader => Identity.Select(_ => reader.ReadDouble()).ToArray()));
         coordinator.ExpectNothing();
 
         neighbour.Send(Left, Halo([Math.Exp(3), 0, 0, 1, 0, 1]));
@@ -81,11 +85,13 @@ public sealed class TileActorTests : TestKit
 
     private static RunRound Round(Pass pass) => new([pass]);
 
-    private static HaloData Halo(double[] point) => new(ChunkWriter.Write(writer => Array.ForEach(point, writer.Write)));
+    private static HaloData Halo(double[] point) =>
+        new(ChunkWriter.Write(writer => Array.ForEach(point, writer.Write)));
 
     private void Load()
     {
-        coordinator.Send(Left, new LoadTile(Job.Problem, Int3.One, new([Right], long.MaxValue, 2, 1, 0), Transform.None));
+        coordinator.Send(
+            Left, new LoadTile(Job.Problem, Int3.One, new([Right], long.MaxValue, 2, 1, 0), Transform.None));
         coordinator.Expect<TileLoaded>();
     }
 }

@@ -13,7 +13,8 @@ public sealed class BalanceTests
         new Tiling(new Int3(120, 1, 1), new Int3(10, 1, 1)), [.. Enumerable.Range(0, 12).Select(i => new PlannedTile(i, 10))], default, 0, []);
 
     private static readonly Peer[] Tiles = [.. Enumerable.Range(0, 12).Select(i => new Peer(i, i / 4, Shard: i))];
-    private static readonly NodeResources[] Nodes = [.. Enumerable.Range(0, 3).Select(id => new NodeResources(id, 1, long.MaxValue, 0))];
+    private static readonly NodeResources[] Nodes =
+        [.. Enumerable.Range(0, 3).Select(id => new NodeResources(id, 1, long.MaxValue, 0))];
 
     [Theory]
     [InlineData(new[] { 0, 2 }, 4)]

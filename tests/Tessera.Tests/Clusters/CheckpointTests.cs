@@ -153,7 +153,8 @@ public sealed class CheckpointTests : IDisposable
     public async Task AFullDiskIsAClearErrorAndLeavesTheLastCheckpoint()
     {
         // A checkpoint of this job takes 2.4 MB, so the second does not fit.
-        Skip.IfNot(OperatingSystem.IsLinux() && Command.Succeeds("mount", "-t", "tmpfs", "-o", "size=4m", "tmpfs", Directory.CreateDirectory(folder["ck"]).FullName),
+        Skip.IfNot(OperatingSystem.IsLinux() && Command.Succeeds(
+            "mount", "-t", "tmpfs", "-o", "size=4m", "tmpfs", Directory.CreateDirectory(folder["ck"]).FullName),
             "Needs the right to mount.");
         try
         {

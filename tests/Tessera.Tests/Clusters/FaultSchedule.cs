@@ -29,7 +29,9 @@ internal sealed class FaultSchedule : IDisposable
 
     public (double, long) Trace => world.Trace;
 
-    /// <summary>Runs the job that has given <paramref name="undisturbed"/>, and returns what it has written too.</summary>
+    /// <summary>
+    /// Runs the job that has given <paramref name="undisturbed"/>, and returns what it has written too.
+    /// </summary>
     public (JobResult Result, string[] Files) Run(JobSpec job, JobResult undisturbed)
     {
         string results = Directory.CreateDirectory(folder["results"]).FullName;
@@ -121,7 +123,8 @@ internal sealed class FaultSchedule : IDisposable
             case (8, _):
                 members.Suspend(100 * ticks);
                 break;
-            case (9 or 10, _) when world.Checkpoint is { } latest && Directory.Exists(latest.Folder) && repairs.Count == 0:
+            case (9 or 10, _) when world.Checkpoint is { } latest && Directory.Exists(latest.Folder)
+                && repairs.Count == 0:
                 Damage(Directory.GetFiles(latest.Folder, "tile-*").Min());
                 break;
             default:

@@ -100,7 +100,8 @@ public sealed class ProtocolTests() : TestKit(Loopback.WithFallback(Configuratio
     [Fact]
     public void EveryMessageTaskAndTransformCanTravel()
     {
-        static Type[] Kinds(Type of) => [.. of.Assembly.GetTypes().Where(type => type.IsSubclassOf(of) && !type.IsAbstract)];
+        static Type[] Kinds(Type of) =>
+            [.. of.Assembly.GetTypes().Where(type => type.IsSubclassOf(of) && !type.IsAbstract)];
         Type[] results = [.. Kinds(typeof(MapTask)).Select(task => task.BaseType.GetGenericArguments()[0])];
         Type[] listed = [.. Kinds(typeof(MapTask)), .. results, .. Kinds(typeof(Transform))];
 
@@ -108,6 +109,7 @@ public sealed class ProtocolTests() : TestKit(Loopback.WithFallback(Configuratio
         Assert.All(listed, type => Assert.NotNull(RecipeJson.Default.GetTypeInfo(type)));
         Assert.Distinct(Kinds(typeof(Message)).Select(Message.KindOf));
         Assert.All(Kinds(typeof(Message)), type => Assert.True(
-            type.GetMethod(nameof(Message.Encode)).DeclaringType == type || MessageJson.Default.GetTypeInfo(type) is not null));
+            type.GetMethod(nameof(Message.Encode)).DeclaringType == type
+                || MessageJson.Default.GetTypeInfo(type) is not null));
     }
 }

@@ -25,7 +25,8 @@ public sealed class RuntimeTests : IDisposable
     public async Task APairOfNodesRunsTwoJobsAtOnceAndAThirdAfterOneOfThemHasFailed()
     {
         var folder = cluster.Folder;
-        JobSpec Job(string name, double alpha) => new(Operation.Denoise, new(Command.Phantom, new()), folder[$"{name}.nii"])
+        var input = new InputSpec(Command.Phantom, new());
+        JobSpec Job(string name, double alpha) => new(Operation.Denoise, input, folder[$"{name}.nii"])
         {
             Regularizer = new(null, alpha),
             ChoosesAlpha = false,
@@ -35,7 +36,8 @@ public sealed class RuntimeTests : IDisposable
             Checkpoints = new(folder[$"{name}-checkpoints"], 10, Resume: false),
         };
         Running[] nodes = [cluster.Node(), cluster.Node()];
-        using var runtime = new ClusterRuntime(new Network(IPEndPoint.Parse(cluster.Address), null, Config.Empty, _ => { }), 2);
+        using var runtime =
+            new ClusterRuntime(new Network(IPEndPoint.Parse(cluster.Address), null, Config.Empty, _ => { }), 2);
         using var limit = new CancellationTokenSource(TimeSpan.FromMinutes(2));
         Task<JobResult> RunAsync(JobSpec job, Action afterFirstRound) =>
             Runtime.OnOwnThread(() => runtime.Run(job, new FirstRound(afterFirstRound), limit.Token));
@@ -53,13 +55,15 @@ public sealed class RuntimeTests : IDisposable
         JobResult[] results = [await first, await RunAsync(Job("third", 0.3), () => { })];
 
         // A node's id is that of its actor system, so equal ids show that none was restarted.
-        Assert.Equal(results[0].Metrics.Nodes.Select(node => node.Id), results[1].Metrics.Nodes.Select(node => node.Id));
+        Assert.Equal(
+            results[0].Metrics.Nodes.Select(node => node.Id), results[1].Metrics.Nodes.Select(node => node.Id));
         Assert.All(nodes, node => Assert.Single(node.Log.Split('\n'), line => line.Contains("Waiting for a job")));
         Assert.False(File.Exists(folder["second.nii"]));
         using var alone = new LocalRuntime(threads: 1);
         foreach (var result in results)
         {
-            Assert.Equal((2, 0), (result.Metrics.Tiles.DistinctBy(tile => tile.Node).Count(), result.Metrics.Recoveries));
+            Assert.Equal(
+                (2, 0), (result.Metrics.Tiles.DistinctBy(tile => tile.Node).Count(), result.Metrics.Recoveries));
             alone.Run(Job("alone", result.Problem.Model.Alpha), new Recorder(), limit.Token);
             Assert.Equal(File.ReadAllBytes(folder["alone.nii"]), File.ReadAllBytes(result.Plan.Spec.Target));
         }
@@ -74,7 +78,8 @@ public sealed class RuntimeTests : IDisposable
         {
             using var job = new Execution(spec, scheduler);
             job.Open(writes: false);
-            return (job.Map("", new Tiling(8 * Int3.One, Int3.One), new CountThreads()), ((IStageRunner)job).Once("", new CountThreads()));
+            return (job.Map("", new Tiling(8 * Int3.One, Int3.One), new CountThreads()),
+                ((IStageRunner)job).Once("", new CountThreads()));
         }, default);
 
         Assert.InRange(many.DistinctBy(box => box.Thread).Count(), 1, threads);

@@ -50,7 +50,8 @@ public sealed class SharedFileTests : IDisposable
                 world.Lets = frame =>
                 {
                     isWriting |= Simulation.Carries<WriteTile>(frame);
-                    bool isRequest = seed % 2 == 0 ? Simulation.Carries<WriteTile>(frame) : Simulation.Carries<RunTask>(frame);
+                    bool isRequest =
+                        seed % 2 == 0 ? Simulation.Carries<WriteTile>(frame) : Simulation.Carries<RunTask>(frame);
                     bool isLate = isWriting && isRequest && (requests -= 1 + 7 * (seed % 2)) <= 0;
                     if (seed > 0 && (++frames == strike || isLate))
                     {
@@ -65,7 +66,8 @@ public sealed class SharedFileTests : IDisposable
 
             Assert.Equal(expected, Files.ContentOf(folder[$"nodes.{ending}"]));
             Assert.Equal(looking, job.CoordinatorBytes);
-            Assert.True(job.Metrics.StoreTiles.Read > 1 && job.Metrics.StoreTiles.Written == job.Metrics.StoreTiles.Read);
+            Assert.True(
+                job.Metrics.StoreTiles.Read > 1 && job.Metrics.StoreTiles.Written == job.Metrics.StoreTiles.Read);
             recoveries += job.Metrics.Recoveries;
         }
 
@@ -117,7 +119,8 @@ public sealed class SharedFileTests : IDisposable
         {
             string[] Line(string place) =>
             [
-                command, input, Path.Combine(Directory.CreateDirectory(folder[place + ending]).FullName, $"out.{ending}"),
+                command, input,
+                    Path.Combine(Directory.CreateDirectory(folder[place + ending]).FullName, $"out.{ending}"),
                 .. command == "fit" ? ["--maps", folder[$"{place}{ending}/m"]] : Array.Empty<string>(),
                 "--tile", "5", "--checkpoint", folder[$"ck-{ending}"], "--checkpoint-every", "5",
             ];
@@ -171,7 +174,8 @@ public sealed class SharedFileTests : IDisposable
         using var image = ManifoldImage.Open(folder[name], new ImageOptions { Manifold = manifold });
         using var stale = new JobFiles(image, FileContext.Local);
         Assert.Equal(2, writes.Select(write => ((WritePiece)write.Task).Draft).Distinct().Count());
-        Assert.All(writes, write => Assert.ThrowsAny<IOException>(() => write.Task.RunUntyped(write.Box, new(stale, 1, default))));
+        Assert.All(writes,
+            write => Assert.ThrowsAny<IOException>(() => write.Task.RunUntyped(write.Box, new(stale, 1, default))));
         Assert.Equal(expected, Files.ContentOf(folder[$"nodes.{ending}"]));
     }
 
@@ -269,7 +273,8 @@ public sealed class SharedFileTests : IDisposable
     {
         var world = new Simulation(seed, nodes: 2) { FaultRate = seed * 0.01 };
         disturb(world);
-        return world.Run(new JobSpec(Operation.Denoise, new(input, new() { Manifold = manifold }), folder[$"nodes.{ending}"])
+        var source = new InputSpec(input, new() { Manifold = manifold });
+        return world.Run(new JobSpec(Operation.Denoise, source, folder[$"nodes.{ending}"])
         {
             Recipe = "plain",
             Regularizer = new(null, 0.3),

@@ -34,8 +34,10 @@ public sealed class SimulatedFaultTests : IDisposable
         var jobs = await JobsAsync();
         var expected = Array.ConvertAll(jobs, Undisturbed);
         Assert.Equal(["dti", "dti", "insar"], expected[^3..].Select(job => job.Result.Plan.Recipe.Name));
-        Assert.All(expected[^3..], job => Assert.True(job.Result.Plan.Spec.ChoosesAlpha && job.Result.State.HasConverged));
-        Assert.All(expected[^3..^1], job => Assert.Equal(Precision.Single, job.Result.Problem.At(job.Result.State).Precision));
+        Assert.All(
+            expected[^3..], job => Assert.True(job.Result.Plan.Spec.ChoosesAlpha && job.Result.State.HasConverged));
+        Assert.All(
+            expected[^3..^1], job => Assert.Equal(Precision.Single, job.Result.Problem.At(job.Result.State).Precision));
         (int recoveries, int spilling, string failures) = (0, 0, "");
         List<string> unmet = ["does not answer", "cannot reach", "not admitted", "is leaving", "Moved", "is corrupt", "tried again", "is resumed"];
         foreach (int seed in replay is null ? Enumerable.Range(0, 240) : SeedsIn(replay))
@@ -45,7 +47,8 @@ public sealed class SimulatedFaultTests : IDisposable
                 using var schedule = new FaultSchedule(seed);
                 var (alone, files) = expected[seed % jobs.Length];
                 var (solved, written) = RunSchedule(schedule, jobs[seed % jobs.Length], alone);
-                unmet.RemoveAll(text => schedule.Notices.Exists(notice => notice.Contains(text, StringComparison.Ordinal)));
+                unmet.RemoveAll(
+                    text => schedule.Notices.Exists(notice => notice.Contains(text, StringComparison.Ordinal)));
                 Assert.Equal(files, written);
                 Assert.Equal(alone.State.History.ToArray(), solved.State.History.ToArray());
                 Assert.Equal(alone.Counts, solved.Counts);
@@ -80,8 +83,10 @@ public sealed class SimulatedFaultTests : IDisposable
     {
         var world = new Simulation(1, nodes: 2);
         world.Lets = frame => !Simulation.Carries<HaloData>(frame);
-        Assert.Contains("cannot get its messages through", Assert.Throws<JobFailedException>(() => world.Run(Plain)).Message);
-        Assert.Equal(Scheduler.MostFruitlessRecoveries, world.Recorder.Notices.Count(notice => notice.Contains("Rolling back", StringComparison.Ordinal)));
+        Assert.Contains(
+            "cannot get its messages through", Assert.Throws<JobFailedException>(() => world.Run(Plain)).Message);
+        Assert.Equal(Scheduler.MostFruitlessRecoveries,
+            world.Recorder.Notices.Count(notice => notice.Contains("Rolling back", StringComparison.Ordinal)));
     }
 
     [Fact]
@@ -134,7 +139,8 @@ public sealed class SimulatedFaultTests : IDisposable
     internal static CheckpointStore Store(TempFolder folder, Setup job, int interval)
     {
         var store = CheckpointStore.Open(new LocalStore(), new CheckpointSpec(folder["ck"], interval, Resume: false));
-        store.Serve(new JobIdentity(job.Problem, job.Stop, job.Survey.Fingerprint, "plain", false), job.Survey, _ => { });
+        store.Serve(
+            new JobIdentity(job.Problem, job.Stop, job.Survey.Fingerprint, "plain", false), job.Survey, _ => { });
         return store;
     }
 
@@ -146,7 +152,9 @@ public sealed class SimulatedFaultTests : IDisposable
 
     internal static long MemoryFor(Setup job, double share) => MemoryFor(job.Survey, job.Need, share);
 
-    /// <summary>The memory with which one node has room for a share of the tiles, and at least for the largest.</summary>
+    /// <summary>
+    /// The memory with which one node has room for a share of the tiles, and at least for the largest.
+    /// </summary>
     internal static long MemoryFor(Survey survey, MemoryNeed need, double share)
     {
         double[] bytes = [.. survey.Tiles.Select(tile => need.Of(survey.Tiling, tile).Bytes)];
@@ -154,7 +162,8 @@ public sealed class SimulatedFaultTests : IDisposable
 
         // The overhead grows with the memory, of which open files may take a small part.
         return Enumerable.Range(0, 30).Aggregate(
-            MemoryNeed.Process, (memory, _) => need.Overhead(new(0, 2, memory, 128), survey.Tiling, bytes.Length) + tiles);
+            MemoryNeed.Process, (memory, _) =>
+                need.Overhead(new(0, 2, memory, 128), survey.Tiling, bytes.Length) + tiles);
     }
 
     private static IEnumerable<int> SeedsIn(string range)
@@ -205,13 +214,17 @@ public sealed class SimulatedFaultTests : IDisposable
     {
         double[] damaged = [1, 0, 0, -1, 0, 1];
         string ragged = folder.Save("ragged.npy", [5, 4, 3, 3, 3], Input.Points.Zip(Input.Kinds).SelectMany(voxel =>
-            Tensors.ToMatrix(voxel.First ?? (voxel.Second == VoxelKind.Damaged ? damaged : new double[6])).ToRowMajorArray()));
+            Tensors.ToMatrix(
+                voxel.First ?? (voxel.Second == VoxelKind.Damaged ? damaged : new double[6])).ToRowMajorArray()));
         (await Command.RunAsync("synth", "dti", folder["dti.nii"], "--size", "9x8x7")).Succeeded();
         (await Command.RunAsync("synth", "insar", folder["phase.int"], "--size", "12x10")).Succeeded();
-        var scan = new InputSpec(new TestScan(size: new Int3(6, 4, 4)).Save(folder), new()) { Scan = new(new GradientFiles()) };
+        var scan = new InputSpec(
+            new TestScan(size: new Int3(6, 4, 4)).Save(folder), new()) { Scan = new(new GradientFiles()) };
+        var tensors = new InputSpec(ragged, new() { Manifold = "spd" });
+        var phases = new InputSpec(folder["phase.int"], new() { Manifold = "circle" });
         return
         [
-            .. Setup.Denoisers.Select(solver => new JobSpec(Operation.Denoise, new(ragged, new() { Manifold = "spd" }), "out.npy")
+            .. Setup.Denoisers.Select(solver => new JobSpec(Operation.Denoise, tensors, "out.npy")
             {
                 Recipe = "plain",
                 Regularizer = new(null, 0.3),
@@ -223,7 +236,7 @@ public sealed class SimulatedFaultTests : IDisposable
             }),
             new(Operation.Fit, scan, "out.nii") { TileSize = new Int3(3, 2, 4), Beside = new(Maps: "map") },
             new(Operation.Denoise, new(folder["dti.nii"], new()), "out.nii.gz") { TileSize = new Int3(5, 4, 7) },
-            new(Operation.Denoise, new(folder["phase.int"], new() { Manifold = "circle" }), "out.int") { TileSize = new Int3(6, 5, 1) },
+            new(Operation.Denoise, phases, "out.int") { TileSize = new Int3(6, 5, 1) },
         ];
     }
 }

@@ -126,7 +126,8 @@ internal sealed class SimulatedMembers
         if (Connects(coordinator, node))
             agent.Welcomed = time;
         if (agent.Welcomed is not null)
-            membership.Hear(new Hello("", agent.Resources, true, agent.Detector.Unreachable(time)), $"{hosts[node]}", clock.Read());
+            membership.Hear(
+                new Hello("", agent.Resources, true, agent.Detector.Unreachable(time)), $"{hosts[node]}", clock.Read());
     }
 
     private sealed record Agent(AwakeClock Clock)

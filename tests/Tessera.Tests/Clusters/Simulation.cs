@@ -25,7 +25,9 @@ internal sealed class Simulation : ISchedulerHost, IDisposable
     private readonly HashSet<int> admitted = [];
     private readonly Dictionary<(int Node, string Id), Actor> actors = [];
 
-    /// <summary>Where Akka has each shard, and the frames that it holds back for those which it is handing off.</summary>
+    /// <summary>
+    /// Where Akka has each shard, and the frames that it holds back for those which it is handing off.
+    /// </summary>
     private readonly Dictionary<int, int> shards = [];
     private readonly Dictionary<int, List<Frame>> handingOff = [];
     private NodeList published = NodeList.Empty;
@@ -37,7 +39,8 @@ internal sealed class Simulation : ISchedulerHost, IDisposable
     public Simulation(int seed, int nodes)
     {
         (random, NodesAtStart) = (new Random(seed), nodes);
-        Scheduler = new Scheduler(Job, this, NewWorker(new(Peer.CoordinatorNode, 1, long.MaxValue, 128)), Recorder, default)
+        var own = NewWorker(new(Peer.CoordinatorNode, 1, long.MaxValue, 128));
+        Scheduler = new Scheduler(Job, this, own, Recorder, default)
         {
             StallTicks = StallTicks,
         };
@@ -85,7 +88,8 @@ internal sealed class Simulation : ISchedulerHost, IDisposable
 
     /// <summary>The message of a frame, if it is of this type. It must fit in one packet.</summary>
     public static TMessage Read<TMessage>(Frame frame) where TMessage : Message =>
-        Carries<TMessage>(frame) && frame is Packet packet ? (TMessage)Message.Decode(packet.Kind, [packet.Bytes]) : null;
+        Carries<TMessage>(frame) && frame is Packet packet ? (TMessage)Message.Decode(packet.Kind, [packet.Bytes])
+            : null;
 
     /// <summary>Runs a whole job on files, with all the stages of its recipe.</summary>
     public JobResult Run(JobSpec spec) => Run(() =>
@@ -134,7 +138,8 @@ internal sealed class Simulation : ISchedulerHost, IDisposable
         int copies = random.NextDouble() < FaultRate ? 0 : random.NextDouble() < FaultRate ? 2 : 1;
         for (int i = 0; i < copies; i++)
         {
-            After(random.NextDouble() * (random.NextDouble() < FaultRate ? 15 : 0.05), () => WhenAwake(frame.Route.To.Node, () =>
+            double delay = random.NextDouble() * (random.NextDouble() < FaultRate ? 15 : 0.05);
+            After(delay, () => WhenAwake(frame.Route.To.Node, () =>
             {
                 if (Members.Connects(frame.Route.From.Node, frame.Route.To.Node) && Lets(frame))
                     Deliver(frame);
@@ -318,7 +323,8 @@ internal sealed class Simulation : ISchedulerHost, IDisposable
 
         public Actor(Simulation world, (int Node, string Id) key, int shard, EpochContext epoch)
         {
-            (this.world, this.key, Shard, this.epoch, incarnation) = (world, key, shard, epoch, world.random.NextInt64());
+            (this.world, this.key, Shard, this.epoch, incarnation) =
+                (world, key, shard, epoch, world.random.NextInt64());
             epoch.Ended.Register(() => Post(Stop));
         }
 

@@ -106,12 +106,14 @@ public sealed class SpillTests : IDisposable
     public void NodesThatShareADiskMustAllFitOnIt()
     {
         var (job, need) = (Layers, Layers.Need);
-        var nodes = Array.ConvertAll([0, 1], id => new NodeResources(id, 1, SimulatedFaultTests.MemoryFor(job, 0.1), 128));
+        var nodes =
+            Array.ConvertAll([0, 1], id => new NodeResources(id, 1, SimulatedFaultTests.MemoryFor(job, 0.1), 128));
         var memory = new MemoryPlan(job.Survey, need, TilePlacement.Of(job.Survey, need, nodes), nodes);
         var disk = new WorkerStatus(false, "disk", "one", (long)(1.5 * memory.Nodes.First().Bytes));
 
         memory.CheckDisks(new Dictionary<int, WorkerStatus> { [0] = disk, [1] = disk with { Machine = "two" } });
-        Assert.Throws<InputException>(() => memory.CheckDisks(new Dictionary<int, WorkerStatus> { [0] = disk, [1] = disk }));
+        Assert.Throws<InputException>(
+            () => memory.CheckDisks(new Dictionary<int, WorkerStatus> { [0] = disk, [1] = disk }));
     }
 
     [SkippableFact]
@@ -137,7 +139,8 @@ public sealed class SpillTests : IDisposable
     public void TilesAtTheBorderGoFirst()
     {
         var spills = new SpillManager(threads: 1, onDisk: _ => Assert.Fail("All fit."));
-        SmallTile[] tiles = [.. Enumerable.Range(0, 4).Select(i => new SmallTile { Place = (0, i), IsAtBorder = i == 3 })];
+        SmallTile[] tiles =
+            [.. Enumerable.Range(0, 4).Select(i => new SmallTile { Place = (0, i), IsAtBorder = i == 3 })];
         List<int> started = [];
         foreach (var tile in tiles)
             spills.Request(tile, () => started.Add(tile.Place.Tile));

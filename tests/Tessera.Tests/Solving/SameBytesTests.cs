@@ -35,7 +35,8 @@ public sealed class SameBytesTests
         var setup =
             new Setup(MemoryImage.Ragged(new Int3(9, 8, 7), new Random(1), Tensors.Draw), 0.3, Setup.Denoisers[solver]);
         var graph = Solver.Build(setup.Problem, VectorWidth.Best);
-        using var tile = new Tile(graph, new Tiling(setup.Input.Size, setup.Input.Size), 0, setup.Input.Read(Box.Of(setup.Input.Size)));
+        using var tile = new Tile(
+            graph, new Tiling(setup.Input.Size, setup.Input.Size), 0, setup.Input.Read(Box.Of(setup.Input.Size)));
         Stage[] stages = [.. graph[Routine.Iterate], .. graph[Routine.Measure]];
         long Sweep()
         {
@@ -56,7 +57,8 @@ public sealed class SameBytesTests
         var setup = new Setup(MemoryImage.Of(new Int3(100, 1, 1), _ => [0]), 1) { Manifold = new EuclideanSpec(1), Precision = Precision.Single };
         var graph = Solver.Build(setup.Problem, 256);
         var voxels = graph.Declare(Stencil.Voxels());
-        using var tile = new Tile(graph, new Tiling(setup.Input.Size, setup.Input.Size), 0, setup.Input.Read(Box.Of(setup.Input.Size)));
+        using var tile = new Tile(
+            graph, new Tiling(setup.Input.Size, setup.Input.Size), 0, setup.Input.Read(Box.Of(setup.Input.Size)));
         foreach (var batch in tile.Batches<Singles256>(voxels))
             batch.Count(Quantity.Energy, space.With([.. values.Select(value => new[] { value })]));
         Array.ForEach(values, tile.Sum(Quantity.Gap).Add);

@@ -64,7 +64,8 @@ public sealed class TermSolverTests
             var setup = new Setup(input, 0.06) { Manifold = space.Spec, Model = Models[model] };
             var cyclic = await (setup with { Solver = CyclicProximalPoint.Kind, Stop = new(name == "spd 4" ? 150 : 600, 0) }).RunAsync();
             var solved = await (setup with { Precision = space.Spec.RunsInSingle ? Precision.Single : Precision.Double }).RunAsync();
-            Assert.True(solved.Result.State.HasConverged, $"{model}: {solved.Result.State.Stopped} {solved.Result.State.History[^1]}");
+            Assert.True(solved.Result.State.HasConverged,
+                $"{model}: {solved.Result.State.Stopped} {solved.Result.State.History[^1]}");
             Assert.InRange(solved.Energy / cyclic.Energy - 1, -5e-3, 1e-3);
         }
     }

@@ -57,7 +57,8 @@ internal sealed record Setup(MemoryImage Input, double Alpha, SolverKind? Solver
         get
         {
             var tiling = Survey.Cut(Input.Size, Tile);
-            return Survey.Of(tiling, [.. Enumerable.Range(0, tiling.Count).Select(tile => BoxSurvey.Of(Input.Read(tiling[tile]), true))]);
+            return Survey.Of(tiling,
+                [.. Enumerable.Range(0, tiling.Count).Select(tile => BoxSurvey.Of(Input.Read(tiling[tile]), true))]);
         }
     }
 
