@@ -218,8 +218,8 @@ public sealed class SimulatedFaultTests : IDisposable
                 voxel.First ?? (voxel.Second == VoxelKind.Damaged ? damaged : new double[6])).ToRowMajorArray()));
         (await Command.RunAsync("synth", "dti", folder["dti.nii"], "--size", "9x8x7")).Succeeded();
         (await Command.RunAsync("synth", "insar", folder["phase.int"], "--size", "12x10")).Succeeded();
-        var scan = new InputSpec(
-            new TestScan(size: new Int3(6, 4, 4)).Save(folder), new()) { Scan = new(new GradientFiles()) };
+        string signals = new TestScan(size: new Int3(6, 4, 4)).Save(folder);
+        var scan = new InputSpec(signals, new()) { Scan = new(new GradientFiles()) };
         var tensors = new InputSpec(ragged, new() { Manifold = "spd" });
         var phases = new InputSpec(folder["phase.int"], new() { Manifold = "circle" });
         return

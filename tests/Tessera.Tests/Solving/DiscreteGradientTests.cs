@@ -46,8 +46,8 @@ public sealed class DiscreteGradientTests
     {
         var space = Space.All[name];
         var image = MemoryImage.Ragged(new Int3(6, 5, 1), new Random(1), space.Draw);
-        var graph = Solver.Build(new Setup(image, 0.3,
-            DiscreteGradientMethod.Kind) { Manifold = space.Spec, Model = model }.Problem, VectorWidth.Best);
+        var job = new Setup(image, 0.3, DiscreteGradientMethod.Kind) { Manifold = space.Spec, Model = model };
+        var graph = Solver.Build(job.Problem, VectorWidth.Best);
         using var tile = new Tile(graph, new Tiling(image.Size, image.Size), 0, image.Read(Box.Of(image.Size)));
         RoundRunner.RunAlone(tile, graph, [.. Enumerable.Repeat(new Pass(Routine.Guess), 9)]);
         for (int i = 0; i < iterations; i++)
