@@ -53,7 +53,7 @@ internal sealed class InfoCommand : Command
         }
         finally
         {
-            // They wait until the progress bar is gone.
+            // The lines are printed only now, when the progress bar is gone.
             lines.ForEach(terminal.Print);
         }
 

@@ -56,7 +56,7 @@ public sealed class Denoiser
     /// <summary>Restores an array. A voxel that is not finite has no data, and comes back as it was.</summary>
     /// <param name="values">The values in C order. They are not changed.</param>
     /// <param name="shape">One to three axes of the grid, and then those of a value.</param>
-    /// <param name="progress">It receives the progress after each round.</param>
+    /// <param name="progress">The receiver of the iteration and the energy after each round.</param>
     /// <param name="cancellation">Ends the run with an <see cref="OperationCanceledException"/>.</param>
     /// <returns>A new array, and how the run ended.</returns>
     /// <exception cref="ArgumentException">The values, the shape and the options do not go together.</exception>

@@ -21,7 +21,7 @@ public sealed class Restorer
     /// <summary>The input's kind, the model, and where to run.</summary>
     public RestoreOptions Options { get; init; } = new();
 
-    /// <summary>It receives the progress after each round.</summary>
+    /// <summary>The receiver of the iteration and the energy after each round.</summary>
     public IProgress<DenoiseProgress>? Progress { get; init; }
 
     /// <summary>Removes noise and repairs damaged voxels.</summary>

@@ -51,7 +51,7 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
     /// <summary>The problem of the last survey stage, which tells the memory that solving will take.</summary>
     public Problem? Surveyed { get; private set; }
 
-    /// <summary>It is called between rounds with the latest checkpoint, to inject faults.</summary>
+    /// <summary>The hook that injects faults between rounds, which is given the latest checkpoint.</summary>
     public Action<Checkpoint?>? AfterRound { get; init; }
 
     /// <summary>After this time without an answer, the checkpoint directory is warned of.</summary>

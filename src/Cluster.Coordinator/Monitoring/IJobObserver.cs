@@ -26,7 +26,7 @@ internal interface IJobObserver
     {
     }
 
-    /// <summary>It is called on each tick, and when the nodes change.</summary>
+    /// <summary>The scheduler reports the job's status on each tick, and when the nodes change.</summary>
     void NoteStatus(JobStatus status)
     {
     }

@@ -61,7 +61,7 @@ internal abstract class Runtime : IDisposable
     /// Runs a job on the calling thread, which it blocks. This is the entry point of the command and of the library.
     /// </summary>
     /// <param name="spec">What to do.</param>
-    /// <param name="observer">It is told how the job goes.</param>
+    /// <param name="observer">The receiver of the job's progress, notices and warnings.</param>
     /// <param name="cancellation">Stops the job, after a checkpoint if it takes them.</param>
     /// <param name="inMemory">An image that stands in for the spec's input file.</param>
     public JobResult Run(

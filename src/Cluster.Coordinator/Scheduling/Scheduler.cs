@@ -47,7 +47,7 @@ internal enum Locality
 /// <param name="job">The job's number, which no earlier coordinator at this address has used.</param>
 /// <param name="host">The source of its events.</param>
 /// <param name="own">The worker of the coordinator's process.</param>
-/// <param name="observer">It is told how the job goes.</param>
+/// <param name="observer">The receiver of the job's progress, notices and warnings.</param>
 /// <param name="cancellation">The user's interrupt.</param>
 internal sealed class Scheduler(
     long job, ISchedulerHost host, Worker own, IJobObserver observer, CancellationToken cancellation)

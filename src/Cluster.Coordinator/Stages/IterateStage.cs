@@ -12,7 +12,7 @@ namespace Tessera.Coordinator.Stages;
 
 /// <summary>What an iterate stage has reached, and where its tiles have put the result.</summary>
 /// <param name="Spec">What it solved.</param>
-/// <param name="State">Its measurements, and why it stopped.</param>
+/// <param name="State">The solver's measurements, and why it stopped.</param>
 /// <param name="Summary">The sums of <see cref="Routine.Summarise"/>.</param>
 /// <param name="Output">Where the result is.</param>
 /// <param name="Writes">What each tile reported when it wrote, in the tiles' order.</param>
@@ -42,7 +42,7 @@ internal sealed class IterateStage(IterateSpec spec, StopRule stop, Func<OutputS
     /// <summary>The files that each process reads, which take some of its memory.</summary>
     public IReadOnlyList<ArrayFile> Files { get; init; } = [];
 
-    /// <summary>It is called after each round but the last, to inject faults.</summary>
+    /// <summary>The hook that injects faults after each round but the last.</summary>
     public Action? AfterRound { get; init; }
 
     public Solution Run(Scheduler scheduler) => scheduler.Run(Locality.Nodes, epoch =>

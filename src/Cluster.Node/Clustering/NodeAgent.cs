@@ -9,7 +9,7 @@ namespace Tessera.Node.Clustering;
 /// <summary>A node's connection to one coordinator, as its <see cref="NodeAgent"/> and its service share it.</summary>
 /// <param name="Coordinator">The coordinator's address.</param>
 /// <param name="Worker">The node's worker.</param>
-/// <param name="Leave">It is cancelled when the node is told to stop.</param>
+/// <param name="Leave">The token that is cancelled when the node is told to stop.</param>
 internal sealed record Connection(Address Coordinator, Worker Worker, CancellationToken Leave)
 {
     /// <summary>How the connection ends when the node has asked to leave.</summary>

@@ -17,7 +17,7 @@ internal sealed record TileAssignment(Peer[] Neighbours, long Room, long Slots, 
 /// <summary>Has a tile read its part of the input. It is answered by <see cref="TileLoaded"/>.</summary>
 /// <param name="Problem">The problem, in the precision that is due now.</param>
 /// <param name="TileSize">The size of all tiles.</param>
-/// <param name="Assignment">Its neighbours and memory.</param>
+/// <param name="Assignment">The tile's neighbours and memory.</param>
 /// <param name="Transform">What the recipe does to the voxels that are read.</param>
 /// <param name="KeepsState">Whether it is loaded already, and goes on from its state in another precision.</param>
 /// <param name="WantsFingerprint">Whether the reply has the fingerprint of its voxels. Otherwise that is 0.</param>

@@ -1,8 +1,8 @@
 namespace Tessera.Node.Workers;
 
 /// <summary>What a node offers to jobs.</summary>
-/// <param name="Id">Its unique number in the cluster.</param>
-/// <param name="Threads">Its compute threads.</param>
+/// <param name="Id">The node's unique number in the cluster.</param>
+/// <param name="Threads">The node's compute threads.</param>
 /// <param name="Memory">The bytes that it may use.</param>
 /// <param name="VectorBits">The width of its kernels' vectors.</param>
 /// <param name="IsRemote">Whether it is a process of a cluster, and not the coordinator's own.</param>
