@@ -2,7 +2,9 @@ using System.Globalization;
 
 namespace Tessera.Bench;
 
-/// <summary>How much sooner the default solver reaches the energy that the last release has at its default cap.</summary>
+/// <summary>
+/// How much sooner the default solver reaches the energy that the first release has at its default cap.
+/// </summary>
 internal static class HigherOrderBench
 {
     /// <summary>Closer than this, single precision cannot tell two energies apart reliably.</summary>

@@ -17,11 +17,13 @@ void Add(string name, string description, Action<Bench> run)
 (string Name, string Description, Action<Bench> Run)[] parts =
 [
     ("speed", "The solvers beside the C++ baseline. Needs g++ and Eigen.", SpeedBench.Run),
-    ("rivals", "The default solver beside the last release, a fused sweep in C++, and MRtrix. Needs git, g++ and Eigen.", RivalBench.Run),
-    ("higher-order", "Second-order models and deconvolution beside the last release. Needs git.", HigherOrderBench.Run),
+    ("rivals", "The default solver beside the first release, fused C++, and MRtrix. Needs git, g++ and Eigen.",
+        RivalBench.Run),
+    ("higher-order", "Second-order models and deconvolution beside the first release. Needs git.",
+        HigherOrderBench.Run),
     ("manifolds", "The cost of each manifold.", ManifoldBench.Run),
     ("models", "The cost of each model and method.", ModelBench.Run),
-    ("jumps", "Potts and Mumford–Shah beside the last release. Needs git.", ModelBench.CompareJumps),
+    ("jumps", "Potts and Mumford–Shah beside the first release. Needs git.", ModelBench.CompareJumps),
     ("scaling", "Strong and weak scaling over node processes, and as root over a delayed link. Draws scaling.png.", ScalingBench.Run),
     ("cluster", "Phases and memory on nodes, and the time to recover from a killed node.", ClusterBench.Run),
     ("large", "A job beyond its memory, and ten times the voxels.", LargeBench.Run),

@@ -1,6 +1,6 @@
 namespace Tessera.Bench;
 
-/// <summary>The last release, to measure against.</summary>
+/// <summary>The first release, to measure against.</summary>
 internal static class Release
 {
     public const string Commit = "e5a54d0";

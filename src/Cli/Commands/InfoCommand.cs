@@ -9,6 +9,7 @@ using Tessera.Imaging;
 using Tessera.Recipes.Jobs;
 using Tessera.Recipes.Stages;
 using Tessera.Recipes.Tuning;
+using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Cli.Commands;
@@ -89,12 +90,11 @@ internal sealed class InfoCommand : Command
         yield return
             $"Plan          recipe {job.Plan.Recipe.Name}" +
             $"{(forecast.Iterations is { } iterations ? $", about {iterations} iterations" : "")}; " +
-            $"each process has {one.Threads} thread{(one.Threads == 1 ? "" : "s")} and {ByteSize.Format(one.Memory)}";
+            $"each process has {Plural.Of(one.Threads, "thread")} and {ByteSize.Format(one.Memory)}";
         yield return $"              {"",-13}{"memory each",-13}{"scratch each",-14}estimated time";
         foreach ((Deployment deployment, Estimate estimate) in deployments.Zip(estimates))
         {
-            string name =
-                deployment.Nodes switch { null => "one process", 1 => "1 node", var count => $"{count} nodes" };
+            string name = deployment.Nodes is { } count ? Plural.Of(count, "node") : "one process";
             string scratch = estimate.Scratch > 0 ? ByteSize.Format(estimate.Scratch) : "none";
             string time = estimate.Seconds switch
             {

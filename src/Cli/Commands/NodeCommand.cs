@@ -57,11 +57,7 @@ internal sealed class NodeCommand : Command
         }
 
         using var leave = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        Task parentGone = Task.Factory.StartNew(
-            () => LocalNode.FollowCommands(Console.In, service, leave.Cancel),
-            CancellationToken.None,
-            TaskCreationOptions.LongRunning,
-            TaskScheduler.Default);
+        Task parentGone = Runtime.OnOwnThread(() => LocalNode.FollowCommands(Console.In, service, leave.Cancel));
         await await Task.WhenAny(parentGone, Task.Run(() => service.RunAsync(leave.Token), CancellationToken.None));
     }
 

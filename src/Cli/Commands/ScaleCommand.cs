@@ -1,6 +1,7 @@
 using System.CommandLine;
 using Tessera.Cli.Options;
 using Tessera.Cli.Scaling;
+using Tessera.Coordinator.Runtimes;
 using Tessera.Imaging.Drawing;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers;
@@ -22,8 +23,7 @@ internal sealed class ScaleCommand : Command
         Add(outputPath);
         foreach (Option option in options.All)
             Add(option);
-        SetAction((parsed, cancellation) => Task.Factory.StartNew(
-            () => Run(parsed, cancellation), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default));
+        SetAction((parsed, cancellation) => Runtime.OnOwnThread(() => Run(parsed, cancellation)));
     }
 
     /// <summary>Runs that solved the same voxels must have written the same bytes.</summary>

@@ -1,6 +1,7 @@
 using Tessera.Coordinator.Monitoring;
 using Tessera.Coordinator.Outputs;
 using Tessera.Recipes.Stages;
+using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 
 namespace Tessera.Cli.Output;
@@ -23,7 +24,7 @@ internal static class Summary
         terminal.Print(
             $"Solver   {job.Problem.Method.Name}, alpha {job.Problem.Model.Alpha:g6}"
             + $"{(job.Plan.Spec.ChoosesAlpha ? " (auto)" : "")}{beta}: "
-            + $"stopped after {job.Last.Iteration} iteration{(job.Last.Iteration == 1 ? "" : "s")} "
+            + $"stopped after {Plural.Of(job.Last.Iteration, "iteration")} "
             + $"because {job.StopDescription.Text}");
         terminal.Print(
             $"Energy   {job.State.History[0].Energy:g9} -> {job.Last.Energy:g9}; "

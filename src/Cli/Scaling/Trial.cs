@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using Tessera.Solvers;
 
 namespace Tessera.Cli.Scaling;
 
@@ -11,8 +12,8 @@ internal sealed record Allotment(int Nodes, int? Threads)
     public int Size => Math.Max(1, Nodes) * (Threads ?? 1);
 
     public override string ToString() =>
-        (Nodes == 0 ? "one process" : Nodes == 1 ? "1 node" : $"{Nodes} nodes")
-        + (Threads is null ? "" : Threads == 1 ? " of 1 thread" : $" of {Threads} threads");
+        (Nodes == 0 ? "one process" : Plural.Of(Nodes, "node"))
+        + (Threads is { } threads ? $" of {Plural.Of(threads, "thread")}" : "");
 }
 
 /// <summary>A finished run of a scaling experiment.</summary>
@@ -44,7 +45,8 @@ internal sealed record Trial(Allotment Allotment, int Repeat, JsonNode Report, s
         {
             (int threads, int cores) = (host.Sum(node => (int)node["threads"]!), host.Max(node => (int)node["cores"]!));
             if (threads > cores)
-                yield return $"With {Allotment}, {threads} threads share {cores} {(cores == 1 ? "core" : "cores")} ({host.Key}), which lowers the efficiency.";
+                yield return $"With {Allotment}, {threads} threads share {Plural.Of(cores, "core")} ({host.Key}), " +
+                    "which lowers the efficiency.";
         }
 
         if (nodes.Any(node => (int)node["threads"]! < Allotment.Threads))

@@ -41,7 +41,7 @@ public sealed class Denoiser
     /// Creates a denoiser for values on a manifold of your own. The second-order and wavelet regularisers are refused,
     /// because they need its curvature.
     /// </summary>
-    /// <param name="manifold">Its points are the arrays' last axis.</param>
+    /// <param name="manifold">The manifold, whose coordinates are the arrays' last axis.</param>
     public Denoiser(IManifold manifold)
     {
         ArgumentNullException.ThrowIfNull(manifold);

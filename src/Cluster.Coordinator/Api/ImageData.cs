@@ -25,7 +25,7 @@ public sealed class ImageData
     public static implicit operator ImageData(string path) => FromFile(path);
 
     /// <summary>A file in any format that the command reads. It is opened when it is needed.</summary>
-    /// <param name="path">Its extension tells the format.</param>
+    /// <param name="path">The file, whose extension tells the format.</param>
     /// <returns>The image.</returns>
     public static ImageData FromFile(string path)
     {
@@ -54,7 +54,7 @@ public sealed class ImageData
     /// <summary>
     /// Writes it in any format, as <c>tessera convert</c> does: tensors take that format's order and frame.
     /// </summary>
-    /// <param name="path">Its extension chooses the format.</param>
+    /// <param name="path">The file, whose extension chooses the format.</param>
     /// <returns>Warnings about what that format does not keep.</returns>
     public IReadOnlyList<string> Save(string path) => With(file =>
     {

@@ -8,6 +8,7 @@ using Tessera.Coordinator.Scheduling;
 using Tessera.Coordinator.Stages;
 using Tessera.Imaging;
 using Tessera.Imaging.Storage;
+using Tessera.Node.Clustering;
 using Tessera.Node.Protocol;
 using Tessera.Recipes;
 using Tessera.Recipes.Jobs;
@@ -55,7 +56,7 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
     public Action<Checkpoint?>? AfterRound { get; init; }
 
     /// <summary>After this time without an answer, the checkpoint directory is warned of.</summary>
-    public TimeSpan StorageTimeout { get; init; } = TimeSpan.FromSeconds(15);
+    public TimeSpan StorageTimeout { get; init; } = FailureDetector.DefaultTimeout;
 
     /// <summary>Whether the input's files can change what is written after the tiles have read them.</summary>
     private bool RereadsInput => !IsLocal || Input is ManifoldImage { Array.File.IsReadByBox: true };

@@ -53,7 +53,7 @@ internal sealed class Forecast
     /// <param name="job">An open job.</param>
     /// <param name="survey">A survey of its input in small blocks.</param>
     /// <param name="threadSecondsOfSurvey">The time that the survey took, times its threads.</param>
-    /// <param name="limit">It cancels the job, and is used here to end a trial that takes too long.</param>
+    /// <param name="limit">The job's cancellation, which is used here to end a trial that takes too long.</param>
     public Forecast(Execution job, Survey survey, double threadSecondsOfSurvey, CancellationTokenSource limit)
     {
         (this.survey, job.KnownSurvey, this.threadSecondsOfSurvey) = (survey, survey, threadSecondsOfSurvey);

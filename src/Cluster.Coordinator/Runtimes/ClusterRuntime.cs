@@ -70,7 +70,7 @@ internal sealed class ClusterRuntime : Runtime
             system.ActorOf(ActorProps.Of(() => new MembershipActor(this, nodes)), ActorNames.Membership);
         system.RegisterOnTermination(
             () => Fail(new JobFailedException($"The network layer shut down. {Setting.Verbose.Mention()} shows why.")));
-        Notice($"Listening on {address}. Waiting for {nodes} {(nodes == 1 ? "node" : "nodes")}.");
+        Notice($"Listening on {address}. Waiting for {Plural.Of(nodes, "node")}.");
         return (system, membership, ActorNames.Router(system, cluster.SelfAddress, () => tiles));
     }
 

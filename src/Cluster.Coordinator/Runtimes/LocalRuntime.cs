@@ -18,7 +18,8 @@ internal sealed class LocalRuntime : Runtime
     public LocalRuntime(int threads, Config? overrides = null, int? vectorBits = null)
         : base(threads, vectorBits ?? VectorWidth.Best)
     {
-        Tick = overrides is null ? base.Tick : Configuration.Tick(overrides.WithFallback(Configuration.Defaults));
+        Config Merged() => overrides?.WithFallback(Configuration.Defaults) ?? Configuration.Defaults;
+        Tick = overrides is null ? base.Tick : Configuration.Tick(Merged());
         Publish(NodeList.Empty with { Nodes = [Own.Resources], HasFormed = true });
 
         // Starting Akka takes about as long as reading a brain scan. Only tiles need it, so it starts in the
@@ -26,8 +27,7 @@ internal sealed class LocalRuntime : Runtime
         starting = Task.Factory.StartNew(
             () =>
             {
-                Config config = overrides?.WithFallback(Configuration.Defaults) ?? Configuration.Defaults;
-                var system = ActorSystem.Create(Configuration.SystemName, config);
+                var system = ActorSystem.Create(Configuration.SystemName, Merged());
 
                 // Akka's scheduler starts on first use, and blocks its caller until a pool thread has run it. Tiles
                 // that all start their timers at once would block every pool thread for half a second.

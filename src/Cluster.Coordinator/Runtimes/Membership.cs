@@ -1,6 +1,7 @@
 using Tessera.Coordinator.Scheduling;
 using Tessera.Node.Clustering;
 using Tessera.Node.Workers;
+using Tessera.Solvers;
 
 namespace Tessera.Coordinator.Runtimes;
 
@@ -56,7 +57,7 @@ internal sealed class Membership(int awaitedNodes, TimeSpan timeout, Action<stri
         if (member.IsAdmitted || CutsOf(member, now).Any())
             return;
         member.IsAdmitted = true;
-        Announce(member, $"joined, with {member.Resources.Threads} thread{(member.Resources.Threads == 1 ? "" : "s")}");
+        Announce(member, $"joined, with {Plural.Of(member.Resources.Threads, "thread")}");
     }
 
     /// <summary>Removes the nodes that must go, and returns them with the reason.</summary>

@@ -4,6 +4,7 @@ using Tessera.Coordinator.Monitoring;
 using Tessera.Coordinator.Outputs;
 using Tessera.Coordinator.Scheduling;
 using Tessera.Imaging;
+using Tessera.Node.Clustering;
 using Tessera.Node.Protocol;
 using Tessera.Node.Workers;
 using Tessera.Recipes.Jobs;
@@ -16,8 +17,6 @@ namespace Tessera.Coordinator.Runtimes;
 /// </summary>
 internal abstract class Runtime : IDisposable
 {
-    public static readonly TimeSpan DefaultFailureTimeout = TimeSpan.FromSeconds(15);
-
     /// <summary>
     /// A stall is declared only after this many failure timeouts, so that membership can find a lost node first.
     /// </summary>
@@ -43,7 +42,7 @@ internal abstract class Runtime : IDisposable
     public Worker Own { get; }
 
     /// <summary>For how long anything may be silent before that is a fault.</summary>
-    public TimeSpan FailureTimeout { get; init; } = DefaultFailureTimeout;
+    public TimeSpan FailureTimeout { get; init; } = FailureDetector.DefaultTimeout;
 
     /// <summary>How often timers fire.</summary>
     public virtual TimeSpan Tick => TimeSpan.FromMilliseconds(500);
@@ -53,8 +52,12 @@ internal abstract class Runtime : IDisposable
 
     protected ShardTable Shards { get; } = new();
 
-    /// <summary>A job waits for nodes and files, so it must not take a thread from the pool that actors use.</summary>
+    /// <summary>Work that blocks, as a job does, must not take a thread from the pool that actors use.</summary>
     public static Task<TResult> OnOwnThread<TResult>(Func<TResult> job) =>
+        Task.Factory.StartNew(job, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+
+    /// <inheritdoc cref="OnOwnThread{TResult}"/>
+    public static Task OnOwnThread(Action job) =>
         Task.Factory.StartNew(job, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
 
     /// <summary>
@@ -120,7 +123,7 @@ internal abstract class Runtime : IDisposable
     }
 
     /// <summary>
-    /// It is called whenever a job waits. A cluster starts to listen only then, after the job's own checks.
+    /// A job calls this whenever it waits. A cluster starts to listen only then, after the job's own checks.
     /// </summary>
     public virtual void Start()
     {

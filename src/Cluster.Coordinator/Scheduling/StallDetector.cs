@@ -7,7 +7,7 @@ namespace Tessera.Coordinator.Scheduling;
 /// through. Its methods return the cause when they find one, and otherwise null.
 /// </summary>
 /// <param name="stallTicks">For how many ticks a peer may be silent, or a packet unacknowledged.</param>
-/// <param name="askForHeartbeat">It is called for peers that have been silent for a few ticks.</param>
+/// <param name="askForHeartbeat">Asks a peer that has been silent for a few ticks to answer.</param>
 internal sealed class StallDetector(int stallTicks, Action<Peer> askForHeartbeat)
 {
     private const int TicksBetweenChecks = 4;

@@ -90,7 +90,7 @@ internal sealed class IterateStage(IterateSpec spec, StopRule stop, Func<OutputS
     {
         (JobMetrics metrics, IJobObserver observer) = (epoch.Scheduler.Metrics, epoch.Scheduler.Observer);
         if (metrics.Furthest is not null || metrics.Recoveries > 0 || state.Iteration > 0)
-            observer.Notice($"Continuing from iteration {state.Iteration} on {TileLayout.Count(epoch.Nodes.Count)}.");
+            observer.Notice($"Continuing from iteration {state.Iteration} on {Plural.Of(epoch.Nodes.Count, "node")}.");
         Reach(state, metrics);
         epoch.OnInterrupt = Checkpoints is null ? null : () => NoteInterrupt(observer);
         foreach (SolverState next in loop.Run(tiles, state))

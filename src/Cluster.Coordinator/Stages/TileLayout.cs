@@ -44,8 +44,6 @@ internal sealed class TileLayout : IDisposable
 
     public NodeSpeeds Speeds { get; }
 
-    public static string Count(int nodes) => nodes == 1 ? "1 node" : $"{nodes} nodes";
-
     /// <summary>
     /// Checks that the tiles fit. Once the job has begun to solve, a shortage is reported as a failure of the job, and
     /// not as unusable input.
@@ -165,7 +163,7 @@ internal sealed class TileLayout : IDisposable
 
         epoch.Watch(scheduler.Metrics.Nodes = nodes, scheduler.Metrics.Tiles = Tiles);
         scheduler.Observer.Notice(
-            $"Moved {leaving.Length} of {Tiles.Length} tiles, and going on with {Count(nodes.Length)}.");
+            $"Moved {leaving.Length} of {Tiles.Length} tiles, and going on with {Plural.Of(nodes.Length, "node")}.");
     }
 
     private bool IsWidened(Problem problem) => problem.Precision == Precision.Double && graph.Storage.IsSingle;

@@ -6,6 +6,9 @@ namespace Tessera.Node.Clustering;
 /// </summary>
 internal sealed class FailureDetector
 {
+    /// <summary>For how long a process may be silent before it is given up, unless the user says otherwise.</summary>
+    public static readonly TimeSpan DefaultTimeout = TimeSpan.FromSeconds(15);
+
     /// <summary>Of the nodes that answer, only this many are pinged at a time, in turns.</summary>
     private const int PingsAtOnce = 16;
 

@@ -12,7 +12,7 @@ using Tessera.Solvers;
 namespace Tessera.Node.Clustering;
 
 /// <summary>How a process takes part in a cluster.</summary>
-/// <param name="Listen">Its own address, as the others reach it. Port 0 takes any free one.</param>
+/// <param name="Listen">The process's own address, as the others reach it. Port 0 takes any free one.</param>
 /// <param name="Certificate">The cluster's credentials, or null for plain TCP.</param>
 /// <param name="Overrides">The user's HOCON.</param>
 /// <param name="Notify">Tells the user of peers that were turned away.</param>

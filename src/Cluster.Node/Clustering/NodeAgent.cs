@@ -40,7 +40,7 @@ internal sealed class NodeAgent : ReceiveActor, IWithTimers
     private readonly FailureDetector detector = new();
     private readonly Connection connection;
     private readonly IActorRef region;
-    private TimeSpan failureTimeout = TimeSpan.FromSeconds(15);
+    private TimeSpan failureTimeout = FailureDetector.DefaultTimeout;
 
     /// <summary>When the coordinator last answered. It is null until this node is a member of the cluster.</summary>
     private TimeSpan? lastHeard;

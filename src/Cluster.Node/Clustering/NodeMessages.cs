@@ -7,7 +7,7 @@ namespace Tessera.Node.Clustering;
 /// <summary>
 /// A node's greeting, which it repeats several times a second. Its first field is the same in all releases.
 /// </summary>
-/// <param name="Version">It must equal the coordinator's. If it does not, the other fields are not read.</param>
+/// <param name="Version">The protocol version. If it is not the coordinator's, no other field is read.</param>
 /// <param name="Resources">What the node has.</param>
 /// <param name="IsWelcomed">Whether it has had an answer, which shows that the link works in both directions.</param>
 /// <param name="Unreachable">The other nodes that do not answer it.</param>

@@ -24,7 +24,7 @@ internal sealed class Executor : Entity
         switch (message)
         {
             case OpenJob open:
-                // It does not wait for a compute thread, which another job may keep busy for minutes.
+                // Opening does not wait for a compute thread, which another job may keep busy for minutes.
                 Job.Worker.Flush(() => Host.Post(Answer(() => Job.Open(open))));
                 break;
             case GetStatus:

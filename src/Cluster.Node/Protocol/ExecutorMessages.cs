@@ -8,7 +8,7 @@ namespace Tessera.Node.Protocol;
 /// <summary>The first request to each node in an epoch. It is answered by a <see cref="WorkerStatus"/>.</summary>
 /// <param name="Job">The job, with its input as the recipe opens it.</param>
 /// <param name="Files">All files of the input.</param>
-/// <param name="Stamp">Their stamp on the coordinator, by which a node tells whether it sees the same files.</param>
+/// <param name="Stamp">The files' stamp on the coordinator, by which a node tells if it sees the same ones.</param>
 /// <param name="Findings">What has been found in the input's values, or null if this node is to look at them.</param>
 internal sealed record OpenJob(JobSpec Job, string[] Files, ulong? Stamp, Findings? Findings) : Message;
 

@@ -25,7 +25,7 @@ internal readonly record struct Peer(int Tile, int Node, int Shard = 0, int Move
 /// <param name="Epoch">The attempt at a stage that the frame belongs to. Later attempts have larger numbers.</param>
 /// <param name="From">The sender.</param>
 /// <param name="To">The receiver.</param>
-/// <param name="Incarnation">It changes when the sender is restarted, and so has lost its state.</param>
+/// <param name="Incarnation">A number that changes when the sender is restarted and loses its state.</param>
 internal readonly record struct Route(long Job, int Epoch, Peer From, Peer To, long Incarnation = 0);
 
 /// <summary>What actors send each other. Between processes, frames may be lost, repeated or late.</summary>

@@ -44,7 +44,7 @@ internal sealed class Link(Route route, Action<Frame> transmit, RoundTrip trip)
                 Assemble(deliver);
                 break;
             case Packet:
-                // It was sent again, so the acknowledgement may have been lost.
+                // The packet was sent again, so the acknowledgement may have been lost.
                 Acknowledge();
                 break;
         }

@@ -11,7 +11,7 @@ namespace Tessera.Node.Protocol;
 /// <param name="Room">The bytes that all tiles of the node may hold together.</param>
 /// <param name="Slots">The number of slots that it is expected to have.</param>
 /// <param name="BytesPerSlot">The bytes of a slot, with its part of the halos and lists.</param>
-/// <param name="Layer">Its position along the axis in which its node sweeps over spilled tiles.</param>
+/// <param name="Layer">The tile's position along the axis in which its node sweeps over spilled tiles.</param>
 internal sealed record TileAssignment(Peer[] Neighbours, long Room, long Slots, double BytesPerSlot, int Layer);
 
 /// <summary>Has a tile read its part of the input. It is answered by <see cref="TileLoaded"/>.</summary>

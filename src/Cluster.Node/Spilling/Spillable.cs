@@ -3,7 +3,7 @@ namespace Tessera.Node.Spilling;
 /// <summary>A tile as its <see cref="SpillManager"/> sees it. Only the manager changes these properties.</summary>
 internal abstract class Spillable
 {
-    /// <summary>Its position in the sweep, which must not change once it holds memory.</summary>
+    /// <summary>The tile's position in the sweep, which must not change once it holds memory.</summary>
     public (int Layer, int Tile) Place { get; set; }
 
     /// <summary>Whether it has a neighbour on another node.</summary>

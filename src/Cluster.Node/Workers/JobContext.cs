@@ -111,7 +111,10 @@ internal sealed class JobContext(Worker worker) : IDisposable
         worker.Flush(() =>
         {
             lock (opening)
+            {
                 own?.Dispose();
+                own?.Input.Dispose();
+            }
         });
     }
 

@@ -6,7 +6,7 @@ using Tessera.Recipes.Jobs;
 namespace Tessera.Node.Workers;
 
 /// <summary>The jobs that a runtime is running, each with its current epoch.</summary>
-/// <param name="Running">Their numbers and epochs.</param>
+/// <param name="Running">Each job's number and epoch.</param>
 /// <param name="LastJob">The latest job that has been started. Any earlier one that is not listed has ended.</param>
 internal sealed record JobList((long Job, int Epoch)[] Running, long LastJob)
 {

@@ -4,7 +4,7 @@ using Tessera.Solvers;
 namespace Tessera.Recipes.Diffusion;
 
 /// <summary>Which images of a scan are fitted.</summary>
-/// <param name="Used">Their numbers in the file, from 0.</param>
+/// <param name="Used">The images' numbers in the file, from 0.</param>
 /// <param name="Table">The gradient table of only those images.</param>
 /// <param name="Notes">What was left out, and why.</param>
 internal sealed record ImageChoice(int[] Used, GradientTable Table, string[] Notes)

@@ -11,7 +11,7 @@ namespace Tessera.Recipes.Jobs;
 /// </summary>
 internal sealed record InputSpec(string Path, ImageOptions Options)
 {
-    /// <summary>It is set if the input is a diffusion scan, to which tensors are fitted.</summary>
+    /// <summary>How tensors are fitted if the input is a diffusion scan, and otherwise null.</summary>
     public ScanSpec? Scan { get; init; }
 
     /// <summary>The name or the file of the blur that the input has gone through.</summary>

@@ -45,7 +45,7 @@ internal interface ITileFiles
 }
 
 /// <summary>A job's input and output, as one process has opened them. Several threads may use it at once.</summary>
-/// <param name="input">It is disposed of with this.</param>
+/// <param name="input">The open input, which the caller disposes of.</param>
 /// <param name="context">The process's own store and scratch space.</param>
 internal sealed class JobFiles(IRestorable input, FileContext context) : ITileFiles, IDisposable
 {
@@ -147,7 +147,7 @@ internal sealed class JobFiles(IRestorable input, FileContext context) : ITileFi
     {
         lock (gate)
         {
-            foreach (IDisposable? file in (IDisposable?[])[result, .. outputs.Values, input])
+            foreach (IDisposable? file in (IDisposable?[])[result, .. outputs.Values])
                 file?.Dispose();
         }
     }

@@ -7,7 +7,7 @@ namespace Tessera.Recipes.Stages;
 /// <summary>What a task works with, in whichever process it runs.</summary>
 /// <param name="Files">The job's files.</param>
 /// <param name="Threads">The most threads that this task may use.</param>
-/// <param name="Cancellation">It is cancelled when the task's result is no longer wanted.</param>
+/// <param name="Cancellation">Signals that the task's result is no longer wanted.</param>
 internal readonly record struct TaskContext(JobFiles Files, int Threads, CancellationToken Cancellation)
 {
     public IRestorable Input => Files.Input;
