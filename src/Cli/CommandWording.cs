@@ -7,12 +7,14 @@ internal sealed class CommandWording : Wording
 {
     public static CommandWording Instance { get; } = new();
 
-    protected override string Name(Setting setting) => setting switch
+    public static string OptionOf(Setting setting) => setting switch
     {
         Setting.NoData => "--nodata",
         Setting.ConvertTo => "convert --to",
         _ => $"--{Words(setting, '-')}",
     };
+
+    protected override string Name(Setting setting) => OptionOf(setting);
 
     protected override string Name(Setting setting, string value) => $"{Name(setting)} {value}";
 

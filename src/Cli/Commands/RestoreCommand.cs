@@ -81,9 +81,7 @@ internal sealed class RestoreCommand : Command
             Precision = solver.ReadPrecision(parsed),
             Iterations = solver.ReadIterations(parsed),
             Tolerance = solver.ReadTolerance(parsed),
-            Given = Array.FindAll(
-                Enum.GetValues<Setting>(),
-                setting => given.Contains(CommandWording.Instance.Render(setting.Mention()))),
+            Given = Array.FindAll(Enum.GetValues<Setting>(), one => given.Contains(CommandWording.OptionOf(one))),
             Beside = output.ReadPaths(parsed),
             Checkpoints = safety.Read(parsed),
             Share = trial.ReadShare(parsed),

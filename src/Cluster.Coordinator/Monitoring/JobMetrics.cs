@@ -6,7 +6,7 @@ namespace Tessera.Coordinator.Monitoring;
 /// <summary>What one node has done for a job.</summary>
 internal sealed record NodeMetrics
 {
-    public NodeResources Resources { get; set; }
+    public NodeResources Resources { get; set; } = NodeResources.Unknown;
 
     /// <summary>The tiles that it had at the end.</summary>
     public int Tiles { get; set; }

@@ -42,7 +42,7 @@ internal sealed class TileSizing(MemoryNeed need, Int3 grid, double share, IRead
 
     private const int LeastHalosAcross = 2;
 
-    private readonly NodeResources node = nodes.MinBy(each => each.Memory);
+    private readonly NodeResources node = nodes.MinBy(each => each.Memory)!;
 
     /// <summary>Returns the usual size if such tiles fit in memory, and otherwise the cheapest shape.</summary>
     public Int3 Choose(bool inCluster)

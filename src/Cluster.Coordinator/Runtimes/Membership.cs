@@ -137,7 +137,7 @@ internal sealed class Membership(int awaitedNodes, TimeSpan timeout, Action<stri
 
         public long Arrival => arrival;
 
-        public NodeResources Resources { get; set; }
+        public required NodeResources Resources { get; set; }
 
         public bool IsAdmitted { get; set; }
 

@@ -34,10 +34,10 @@ internal sealed class WireSerializer(ExtendedActorSystem system) : SerializerWit
             r => new(r.ReadValue<Route>(), r.ReadInt32())),
         Of<Hello>(
             "H",
-            (w, hi) => w.Text(hi.Version).Value(hi.Resources).Value(hi.IsWelcomed).Array<int>(hi.Unreachable),
+            (w, hi) => Write(w.Text(hi.Version), hi.Resources).Value(hi.IsWelcomed).Array<int>(hi.Unreachable),
             r => r.ReadString() is var version && version == Hello.OwnVersion
-                ? new(version, r.ReadValue<NodeResources>(), r.ReadBoolean(), r.ReadArray<int>())
-                : new(version, default, false, [])),
+                ? new(version, ReadResources(r), r.ReadBoolean(), r.ReadArray<int>())
+                : new(version, NodeResources.Unknown, false, [])),
         Of<Welcome>(
             "W",
             (w, welcome) => w.Array<(long, int)>(welcome.Jobs.Running).Value(welcome.Jobs.LastJob)
@@ -83,6 +83,18 @@ internal sealed class WireSerializer(ExtendedActorSystem system) : SerializerWit
 
     private static Format FormatOf(object message) => Array.Find(Formats, format => format.Type == message.GetType())
         ?? throw new SerializationException($"{message.GetType()} has no binary form.");
+
+    private static BinaryWriter Write(BinaryWriter writer, NodeResources node) => writer
+        .Value(node.Id).Value(node.Threads).Value(node.Memory).Value(node.VectorBits).Value(node.IsRemote)
+        .Value(node.IsLeaving).Value(node.Process).Value(node.Cores);
+
+    private static NodeResources ReadResources(BinaryReader reader) =>
+        new(reader.ReadInt32(), reader.ReadInt32(), reader.ReadInt64(), reader.ReadInt32(), reader.ReadBoolean())
+        {
+            IsLeaving = reader.ReadBoolean(),
+            Process = reader.ReadInt32(),
+            Cores = reader.ReadInt32(),
+        };
 
     private static ReadOnlyMemory<byte> Rest(BinaryReader reader) =>
         ((MemoryStream)reader.BaseStream).GetBuffer().AsMemory((int)reader.BaseStream.Position);

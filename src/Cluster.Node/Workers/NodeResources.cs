@@ -6,8 +6,14 @@ namespace Tessera.Node.Workers;
 /// <param name="Memory">The bytes that it may use.</param>
 /// <param name="VectorBits">The width of its kernels' vectors.</param>
 /// <param name="IsRemote">Whether it is a process of a cluster, and not the coordinator's own.</param>
-internal readonly record struct NodeResources(int Id, int Threads, long Memory, int VectorBits, bool IsRemote = false)
+/// <remarks>
+/// Like the planner's other records, this is a class: LINQ over a struct has to be compiled each time a job starts.
+/// </remarks>
+internal sealed record NodeResources(int Id, int Threads, long Memory, int VectorBits, bool IsRemote = false)
 {
+    /// <summary>Stands for a node that has not said what it has.</summary>
+    public static NodeResources Unknown { get; } = new(0, 0, 0, 0);
+
     /// <summary>Whether it has been told to stop, and stays only until its tiles are safe.</summary>
     public bool IsLeaving { get; init; }
 

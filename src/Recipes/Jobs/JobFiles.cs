@@ -29,7 +29,7 @@ internal sealed record OutputSpec(string Target, Transform Transform, Int3 TileS
 /// <param name="Staged">The number of voxels that wait to be put into the output.</param>
 /// <param name="IsDirect">Whether the tile's process wrote the file itself, and not through the coordinator.</param>
 /// <param name="Tissue">What became of its white matter.</param>
-internal readonly record struct WriteSummary(long Staged, bool IsDirect, WhiteMatterChange Tissue);
+internal sealed record WriteSummary(long Staged, bool IsDirect, WhiteMatterChange Tissue);
 
 /// <summary>
 /// A committed output. Its stamp tells it from an older file that a node may have under the same path.

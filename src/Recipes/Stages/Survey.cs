@@ -31,7 +31,7 @@ internal readonly record struct Census(long Known, long Outside, long Damaged, l
 }
 
 /// <summary>A tile that is not empty, and the number of its voxels that are not outside.</summary>
-internal readonly record struct PlannedTile(int Index, long Voxels);
+internal sealed record PlannedTile(int Index, long Voxels);
 
 /// <summary>What the input holds in one box. The fields are those of a <see cref="Survey"/>.</summary>
 internal sealed record BoxSurvey(Census Census, ulong Fingerprint, long[] Remarks)

@@ -67,12 +67,12 @@ public sealed class InjectionTests : IDisposable
         Reach(10, at: 1);
         Reach(20, at: 2);
         log.Inject("kill", process: 7, "host:1", TimeSpan.Zero);
-        log.Observe(Fault.Lost, new NodeResources { Process = 7 });
+        log.Observe(Fault.Lost, NodeResources.Unknown with { Process = 7 });
         Reach(10, at: 7);
         Reach(20, at: 8);
         Reach(30, at: 9);
         Reach(40, at: 10);
-        log.Observe(Fault.Lost, new NodeResources { Process = 8 }, "host:2");
+        log.Observe(Fault.Lost, NodeResources.Unknown with { Process = 8 }, "host:2");
         Reach(50, at: 14);
         Assert.Equal([new Fault("kill", 20, "host:1", 6), new Fault("lost", 40, "host:2", 3)], log.All);
     }

@@ -27,7 +27,8 @@ public sealed class ProtocolTests() : TestKit(Loopback.WithFallback(Configuratio
         [
             new Packet(Route, 9, 4, true, new byte[] { 1, 2, 3 }), new Ack(Route, 4), new HeartbeatRequest(Route),
             new Heartbeat(Route, 6),
-            new Hello(Hello.OwnVersion, new NodeResources(1, 2, 3, 256), true, [4, -5]),
+            new Hello(Hello.OwnVersion, new(1, 2, 3, 256, true) { Process = 6, Cores = 7 }, true, [4, -5]),
+            new Hello(Hello.OwnVersion, new(1, 2, 3, 256) { IsLeaving = true }, false, [4, -5]),
             new Welcome(new JobList([(8, 2)], 9), TimeSpan.FromSeconds(5), IsReleased: true),
             new Ping(3, IsAnswer: true),
             new Dismiss("why", true), new Goodbye(2),
