@@ -94,7 +94,7 @@ internal sealed record Images(MemoryImage Input, MemoryImage Output) : ITileFile
     public WriteSummary Write(OutputSpec output, Patch tile)
     {
         Output.Write(tile);
-        return default;
+        return new WriteSummary(Staged: 0, IsDirect: false, Tissue: default);
     }
 }
 
