@@ -1,4 +1,5 @@
 using Tessera.Imaging;
+using Tessera.Recipes.Checks;
 using Tessera.Recipes.Jobs;
 using Tessera.Recipes.Stages;
 using Tessera.Recipes.Tuning;
@@ -28,7 +29,9 @@ internal abstract class Recipe(string name)
     /// <summary>Runs the whole job.</summary>
     public virtual void Run(IStageRunner job)
     {
-        job.Iterate(Prepare(job));
+        IterateSpec spec = Prepare(job);
+        InputWarnings.Give(job);
+        job.Iterate(spec);
         job.Commit();
     }
 

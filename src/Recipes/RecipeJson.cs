@@ -1,6 +1,7 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using Tessera.Imaging;
+using Tessera.Recipes.Checks;
 using Tessera.Recipes.Dti;
 using Tessera.Recipes.Insar;
 using Tessera.Recipes.Jobs;
@@ -24,6 +25,7 @@ namespace Tessera.Recipes;
 [JsonSerializable(typeof(LookAtValues))]
 [JsonSerializable(typeof(EstimateShareOfData))]
 [JsonSerializable(typeof(SurveyBox))]
+[JsonSerializable(typeof(CheckGradientAxes))]
 [JsonSerializable(typeof(WritePiece))]
 [JsonSerializable(typeof(PackOutput))]
 [JsonSerializable(typeof(ComputeMaps))]
@@ -37,6 +39,7 @@ namespace Tessera.Recipes;
 [JsonSerializable(typeof(bool))]
 [JsonSerializable(typeof(long))]
 [JsonSerializable(typeof(double))]
+[JsonSerializable(typeof(string[]))]
 [JsonSerializable(typeof(Findings))]
 [JsonSerializable(typeof(BoxSurvey))]
 [JsonSerializable(typeof(AlphaChoice))]
