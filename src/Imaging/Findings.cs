@@ -18,6 +18,9 @@ internal sealed record Findings(string[] Warnings)
 
     public FitFindings? Fit { get; init; }
 
+    /// <summary>How many times slower than in life a scan's tissue diffuses. That decides the shells.</summary>
+    public double Slowness { get; init; } = 1;
+
     /// <summary>What the weights are divided by.</summary>
     public double WeightUnit { get; init; } = 1;
 

@@ -9,32 +9,43 @@ namespace Tessera.Recipes.Diffusion;
 /// <param name="Notes">What was left out, and why.</param>
 internal sealed record ImageChoice(int[] Used, GradientTable Table, string[] Notes)
 {
-    /// <summary>Above this b, tissue departs from the tensor model. It leaves room for the shell at 1,500.</summary>
+    /// <summary>
+    /// Above this b, living tissue departs from the tensor model. It leaves room for the shell at 1,500.
+    /// </summary>
     public const double HighestGaussian = 1600;
 
     /// <summary>
     /// Directions below this b see more of the blood's flow than of the tissue, and do not count as enough.
     /// </summary>
-    private const double LowestUseful = 450;
+    public const double LowestUseful = 450;
 
     private const double GoodCondition = 20, WorstCondition = 1e4;
 
     /// <param name="table">The gradient table of all images.</param>
     /// <param name="shells">The user's b-values, if any.</param>
-    /// <param name="prefersLowShells">
-    /// Whether high shells are left out where possible, if the user names no shells.
+    /// <param name="slowness">
+    /// The factor of <see cref="SlowDiffusion"/>, by which the bounds on b are multiplied. If it is null and the user
+    /// names no shells, all are taken.
     /// </param>
-    public static ImageChoice Of(GradientTable table, IReadOnlyList<double>? shells, bool prefersLowShells)
+    public static ImageChoice Of(GradientTable table, IReadOnlyList<double>? shells, double? slowness)
     {
         int[] traces = [.. table.Images.Where(k => table.IsWeighted(k) && !table.HasDirection(k))];
         int[] measured = [.. table.Images.Except(traces)];
-        int[] used =
-            shells is not null ? Named(table, measured, shells) : prefersLowShells ? Lowest(table, measured) : measured;
+        int[] used = shells is not null ? Named(table, measured, shells)
+            : slowness is { } factor ? Lowest(table, measured, factor)
+            : measured;
         Check(table.Only(used), isChosen: shells is not null, traces.Length);
 
         List<string> notes = [];
         if (traces.Length > 0)
             notes.Add($"left out as trace images, with a b-value and no direction: volume {string.Join(", ", traces)}");
+        if (slowness > 1 && used.Except(Lowest(table, measured, 1)).ToArray() is [_, ..] high)
+        {
+            notes.Add(
+                $"kept b = {table.Only(high).DescribeShells()}, because the tissue's diffusivity is only " +
+                $"{SlowDiffusion.Living / slowness:0.0e0} mm²/s");
+        }
+
         if (measured.Except(used).ToArray() is [_, ..] others)
         {
             string reason = shells is null
@@ -56,15 +67,16 @@ internal sealed record ImageChoice(int[] Used, GradientTable Table, string[] Not
     }
 
     /// <summary>The shells up to <see cref="HighestGaussian"/>, and as many of the next as it takes.</summary>
-    private static int[] Lowest(GradientTable table, int[] images)
+    private static int[] Lowest(GradientTable table, int[] images, double slowness)
     {
         GradientTable measured = table.Only(images);
         List<int> kept = [];
         foreach (int[] shell in measured.Shells())
         {
-            bool areEnough = HasContrast(measured.Only([.. kept]))
-                && measured.Only([.. kept.Where(k => measured.B[k] >= LowestUseful)]).DeterminesTensor(GoodCondition);
-            if (areEnough && measured.B[shell[0]] > HighestGaussian)
+            int[] useful = [.. kept.Where(k => measured.B[k] >= slowness * LowestUseful)];
+            bool areEnough =
+                HasContrast(measured.Only([.. kept])) && measured.Only(useful).DeterminesTensor(GoodCondition);
+            if (areEnough && measured.B[shell[0]] > slowness * HighestGaussian)
                 break;
             kept.AddRange(shell);
         }

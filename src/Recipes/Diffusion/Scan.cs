@@ -45,17 +45,24 @@ internal sealed class Scan : IDisposable
                 $"{path} has no table of gradients, and no .bval and .bvec of its name lie beside it.\n" +
                 $"Give {Setting.Bvals.Mention("FILE")} and {Setting.Bvecs.Mention("FILE")}, "
                 + $"or {Setting.Grad.Mention("FILE")}.");
-            var choice = ImageChoice.Of(Scaled(whole), request.Shells, prefersLowShells: !request.IsPlain);
+            whole = Scaled(whole);
+            if (!options.FindsMask)
+                mask = Overlay.Open(Setting.Mask, options.MaskPath, file, rank, options.IsLiteral);
+            Slowness = Told?.Slowness ?? (request.Shells is null ? MeasureSlowness(whole, rank) : 1);
+            var choice = ImageChoice.Of(whole, request.Shells, request.IsPlain ? null : Slowness);
             (Volumes, Used, Table) = (volumes, choice.Used, choice.Table);
             Notes.AddRange(choice.Notes);
             Warnings.AddRange(file.Warnings);
 
             var unmasked =
                 new MaskedArray(Used.Length == volumes ? file : new SomeImages(file, rank, Used), rank, null);
-            mask = !options.FindsMask
-                ? Overlay.Open(Setting.Mask, options.MaskPath, file, rank, options.IsLiteral)
-                : Told?.MaskRuns is { } runs ? Overlay.OfRuns(runs, unmasked.Size)
-                : BrainMask.OfScan(unmasked, Table);
+            if (options.FindsMask)
+            {
+                mask = Told?.MaskRuns is { } runs
+                    ? Overlay.OfRuns(runs, unmasked.Size)
+                    : BrainMask.OfScan(unmasked, Table);
+            }
+
             Array = unmasked with { Mask = mask };
             Spacing = VoxelSpacing.Resolve(Array, options.Spacing, Warnings);
             Channels.Open(options, file, rank);
@@ -80,7 +87,10 @@ internal sealed class Scan : IDisposable
     public Findings? Told { get; }
 
     /// <summary>The findings about the scan itself, without those of a fit.</summary>
-    public Findings Findings => Told ?? new Findings([.. Warnings]) { MaskRuns = mask?.Runs };
+    public Findings Findings => Told ?? new Findings([.. Warnings]) { MaskRuns = mask?.Runs, Slowness = Slowness };
+
+    /// <summary>The factor of <see cref="SlowDiffusion"/>. It is 1 if it has no bearing on the shells.</summary>
+    public double Slowness { get; }
 
     public IReadOnlyList<ArrayFile> Files => [file, .. new[] { mask?.File }.OfType<ArrayFile>(), .. Channels.Files];
 
@@ -129,6 +139,16 @@ internal sealed class Scan : IDisposable
         file.Dispose();
         mask?.Dispose();
         Channels.Dispose();
+    }
+
+    /// <summary>Voxels are read only if living tissue would lose a shell.</summary>
+    private double MeasureSlowness(GradientTable whole, int rank)
+    {
+        var all = ImageChoice.Of(whole, shells: null, slowness: null);
+        int[] low = ImageChoice.Of(all.Table, shells: null, slowness: 1).Used;
+        return low.Length == all.Used.Length
+            ? 1
+            : SlowDiffusion.FactorOf(new MaskedArray(new SomeImages(file, rank, all.Used), rank, mask), all.Table, low);
     }
 
     private GradientTable Scaled(GradientTable table)

@@ -35,7 +35,7 @@ internal sealed class SignalScan : DiffusionScan
         }
 
         if (scan.Request.Shells is null
-            && ImageChoice.Of(table, shells: null, prefersLowShells: true).Used.Length < table.B.Length)
+            && ImageChoice.Of(table, shells: null, scan.Slowness).Used.Length < table.B.Length)
             scan.Warnings.Add(
                 $"The plain fit takes all shells, though the tensor does not describe b = {table.B.Max():f0}. " +
                 $"{Setting.Shells.Mention()} picks some.");
