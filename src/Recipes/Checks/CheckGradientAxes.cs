@@ -52,11 +52,15 @@ internal sealed record CheckGradientAxes : MapTask<string[]>
         string doubt = others.FirstOrDefault(other => other.Axes == best.Axes) is { } rival
             ? $" (or {rival.Correction}: this scan cannot tell which)"
             : "";
+        bool lacksHandedness = input.Scan.Array.File.Info.Placement is not { IsUsable: true };
+        string caveat = lacksHandedness && best.Correction == new AxisCorrection(new Int3(0, 1, 2), Reversed: 0)
+            ? " The scan has no transform, so this may only be FSL's convention, which reverses x in some grids."
+            : "";
         return
         [
             $"{input.Scan.Table.SourceOfVectors} seems to have a flipped or swapped axis: the fibres follow their " +
             $"tracts much better if you {best.Correction} in the table{best.Axes}{doubt}. " +
-            "FA and MD are not affected, but the directions are.",
+            $"FA and MD are not affected, but the directions are.{caveat}",
         ];
     }
 
