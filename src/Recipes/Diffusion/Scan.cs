@@ -116,19 +116,24 @@ internal sealed class Scan : IDisposable
     public List<string> Warnings { get; } = [];
 
     /// <summary>
-    /// Returns the S₀ above which a voxel is tissue, given a sample of S₀. It is 0 with a mask, and otherwise half the
-    /// sample's mean.
+    /// Returns the S₀ above which a voxel is tissue. It is 0 with a mask. Otherwise it is half the sample's mean. If
+    /// few voxels below that are air, as in white matter beside much fluid, only the air is left out.
     /// </summary>
-    public double TissueThreshold(double[] unweighted)
+    /// <param name="voxels">The signals of a sample of voxels.</param>
+    /// <param name="unweighted">Their S₀.</param>
+    public double TissueThreshold(List<double[]> voxels, double[] unweighted)
     {
         if (unweighted.Length == 0)
             throw NoSignal();
-        double threshold = mask is null ? unweighted.Average() / 2 : 0;
-        if (4 * unweighted.Count(s0 => s0 > threshold) < 3 * unweighted.Length)
+        if (mask is not null)
+            return 0;
+        (double dark, double ceiling) = (unweighted.Average() / 2, Air.Ceiling(Table, voxels));
+        int air = unweighted.Count(s0 => s0 <= ceiling);
+        if (4 * air > unweighted.Length)
             Warnings.Add(
                 $"Much of {file.Path} looks like background, which takes long to fit. " +
                 $"Leave it out with {Setting.Mask.Mention("FILE")} or {Setting.Mask.Mention("auto")}.");
-        return threshold;
+        return 4 * air >= unweighted.Count(s0 => s0 <= dark) ? dark : ceiling;
     }
 
     public InputException NoSignal() =>

@@ -109,7 +109,7 @@ internal sealed class SignalScan : DiffusionScan
     private double MedianSignal()
     {
         List<double[]> voxels = VoxelSampler.Draw(Scan.Array, HasSignal);
-        double threshold = Scan.TissueThreshold([.. voxels.Select(voxel => Unweighted(voxel))]);
+        double threshold = Scan.TissueThreshold(voxels, [.. voxels.Select(voxel => Unweighted(voxel))]);
         double[] signals =
         [
             .. voxels.Where(voxel => Unweighted(voxel) > threshold)

@@ -16,7 +16,7 @@ internal sealed class Tissue
         List<double[]> voxels = VoxelSampler.Draw(scan.Array, signals => HasSignal(signals, lowest));
         double[] levels = [.. voxels.Select(voxel => Level(voxel, lowest))];
         double highest = Statistics.Quantile(levels, 0.99);
-        threshold = scan.TissueThreshold([.. levels.Select(level => Math.Min(level, highest))]);
+        threshold = scan.TissueThreshold(voxels, [.. levels.Select(level => Math.Min(level, highest))]);
         TypicalSignal = Statistics.Median(voxels.Where(voxel => Contains(voxel))
             .SelectMany(voxel => voxel)
             .Where(x => x is > 0 and < double.PositiveInfinity));
