@@ -30,7 +30,7 @@ internal abstract class Recipe(string name)
     public virtual void Run(IStageRunner job)
     {
         IterateSpec spec = Prepare(job);
-        InputWarnings.Give(job);
+        InputWarnings.Give(job, spec.Survey);
         job.Iterate(spec);
         job.Commit();
     }
