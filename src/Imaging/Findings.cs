@@ -9,7 +9,12 @@ namespace Tessera.Imaging;
 internal sealed record Findings(string[] Warnings)
 {
     /// <summary>Opens an input by its headers alone, so that a job can be checked before any node has joined.</summary>
-    public static Findings NotLookedAt { get; } = new([]) { MaskRuns = [], Fit = new([], default, 1, 1, null) };
+    public static Findings NotLookedAt { get; } = new([])
+    {
+        Values = new() { HasSizeOfDiffusion = true },
+        MaskRuns = [],
+        Fit = new([], default, 1, 1, null),
+    };
 
     public ValueFindings Values { get; init; }
 

@@ -25,7 +25,7 @@ internal interface IRestorable : IImageSource, IDisposable
     /// <summary>The files that it reads, which no output may replace.</summary>
     string?[] Paths { get; }
 
-    /// <summary>Whether it is a scan, or 3×3 tensors in a format of MRI.</summary>
+    /// <summary>Whether it is a scan, or 3×3 tensors in a format of MRI or of the size of diffusion.</summary>
     bool HoldsDiffusionTensors { get; }
 
     /// <summary>Whether it is a 2-D raster of complex numbers, or of angles in a format of remote sensing.</summary>

@@ -106,7 +106,7 @@ internal sealed class ManifoldImage : IRestorable
         HoldsTensors
             && ManifoldName == ValueKind.Spd.Name
             && file is not MemoryArray
-            && ArrayFormat.Of(file).IsOfScanners;
+            && (ArrayFormat.Of(file).IsOfScanners || Findings.Values.HasSizeOfDiffusion);
 
     public bool HoldsInterferogram =>
         Manifold is CircleSpec && Size is { X: > 1, Y: > 1, Z: 1 } && file is not MemoryArray

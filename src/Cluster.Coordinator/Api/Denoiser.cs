@@ -14,7 +14,7 @@ namespace Tessera;
 
 /// <summary>
 /// Denoises arrays in this process, with the numbers that <c>tessera denoise</c> gives for the same array in a .npy
-/// file.
+/// file under the same recipe. The recipe is plain unless the options name another.
 /// </summary>
 public sealed class Denoiser
 {

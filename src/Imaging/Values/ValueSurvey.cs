@@ -6,7 +6,11 @@ using Tessera.Solvers.Manifolds;
 namespace Tessera.Imaging.Values;
 
 /// <summary>All that a codec takes from the values.</summary>
-internal readonly record struct ValueFindings(TensorOrder? Order, double Largest, bool NoneIsNegative);
+internal readonly record struct ValueFindings(TensorOrder? Order, double Largest, bool NoneIsNegative)
+{
+    /// <summary>Whether the values are 3×3 tensors that pass <see cref="DiffusionSize"/>.</summary>
+    public bool HasSizeOfDiffusion { get; init; }
+}
 
 /// <summary>Looks at a sample of the voxels to settle what a file leaves open, and to catch values that are not what the user says.</summary>
 /// <param name="array">The values.</param>
@@ -49,6 +53,8 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
                 + $"If it marks missing values, give {Setting.NoData.Mention($"{(float)marker}")}.");
         if (told is null && codec is not TensorCodec { Order: not null, IsLossless: true })
             CheckValues(kind, codec);
+        if (told is null && codec is TensorCodec { Manifold.MatrixSize: 3, IsLossless: true } tensors)
+            Found = Found with { HasSizeOfDiffusion = DiffusionSize.Matches(array, tensors, voxels) };
         return codec;
     }
 
