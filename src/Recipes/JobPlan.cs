@@ -30,6 +30,9 @@ internal sealed class JobPlan : IDisposable
     private readonly Problem? earlier;
     private readonly Model model;
 
+    /// <summary>The recipe that `auto` would have taken if no model setting had been given, or null.</summary>
+    private readonly Recipe? forgone;
+
     /// <param name="spec">What the user asks for.</param>
     /// <param name="context">Where the files are.</param>
     /// <param name="resumed">The job of the checkpoint that this one goes on from, if there is one.</param>
@@ -57,6 +60,7 @@ internal sealed class JobPlan : IDisposable
             AboutRecipe = named is not null || Recipe == suited
                 ? Recipe.Name
                 : $"{Recipe.Name}, because {whyPlain}; {Setting.Recipe.Mention(suited.Name)} suits this input";
+            forgone = named is null && Recipe != suited && ModelSettings.Intersect(spec.Given).Any() ? suited : null;
             Model completed = Recipe.ModelFor(spec);
             model = new Model(data.Under(completed.Data.Penalty), completed.Regularizer);
             if (Recipe.Reopen(Original) is { } options)
@@ -91,6 +95,15 @@ internal sealed class JobPlan : IDisposable
     public StopRule Stop { get; }
 
     public IEnumerable<string> Warnings => Input.Warnings.Concat(JobChecks.IdleSettings(Spec, model, Input.Size));
+
+    /// <summary>The warning that a model setting has put plain smoothing in the place of a recipe, or null.</summary>
+    public string? LossOfAnisotropy =>
+        forgone is { RestoresAnisotropy: true }
+        && (Spec.ChoosesAlpha || Spec.Regularizer.Alpha > 0 || Spec.Regularizer.Beta > 0)
+            ? $"{ModelSettings.Intersect(Spec.Given).First().Mention()} selects plain smoothing, which lowers the " +
+                $"anisotropy of diffusion tensors. Add {Setting.Recipe.Mention(forgone.Name)}, which keeps it, " +
+                $"or {Setting.Recipe.Mention(Recipe.Name)} to accept the loss."
+            : null;
 
     /// <summary>Whether the result's white matter is compared with the input's.</summary>
     public bool ComparesTissue => Recipe.RestoresAnisotropy || (Input.HoldsDiffusionTensors && !model.Data.HoldsKnown);

@@ -145,6 +145,8 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
         bool isLiteral = Plan.Spec.Input.Options.IsLiteral;
         checkpoints?.Serve(new(problem, Plan.Stop, survey.Fingerprint, Plan.Recipe.Name, isLiteral), survey, Warn);
         checkpoints?.Watch.Start(StorageTimeout, Warn);
+        if (Plan.LossOfAnisotropy is { } loss)
+            Warn(loss);
 
         scheduler.Observer.BeginSolving(Plan.Stop, survey.Tiling);
         solution = new IterateStage(stage, Plan.Stop, () => committer.Begin(stage))

@@ -15,7 +15,8 @@ public sealed class DenoiseTests : IDisposable
     public async Task ProgressHistoryAndReportTellTheSameStory()
     {
         var run = await Command.RunAsync(
-            "denoise", Command.Phantom, folder["out.nii"], "--alpha", "0.1", "--progress", "json", "--history", folder["h.csv"], "--report", folder["r.json"]);
+            "denoise", Command.Phantom, folder["out.nii"], "--recipe", "plain", "--alpha", "0.1",
+            "--progress", "json", "--history", folder["h.csv"], "--report", folder["r.json"]);
 
         var report = JsonNode.Parse(File.ReadAllText(folder["r.json"]));
         var rounds = run.Succeeded().Error.Trim().Split('\n').Select(line => JsonNode.Parse(line)).Select(n => ((int)n["iteration"], (double)n["energy"]));
