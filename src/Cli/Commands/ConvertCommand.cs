@@ -139,10 +139,24 @@ internal sealed class ConvertCommand : Command
 
     private ComputedImage OfValues(ManifoldImage image, string? what, Destination target) => what switch
     {
-        _ when TensorMap.Named(what) is { } map => map.Of(image),
+        _ when TensorMap.Named(what) is { } map => MapOf(image, map, ArrayFormat.Of(target).Name),
         null when !image.HoldsTensors => Conversions.Copy(image.Array),
         _ => Reordered(image, target, what is null ? null : Enum.Parse<TensorOrder>(what, ignoreCase: true)),
     };
+
+    private ComputedImage MapOf(ManifoldImage image, TensorMap map, string format)
+    {
+        ComputedImage computed = map.For(format, image);
+        if (map.IsDirection && format == MifFile.FormatName && image.TensorOrder != TensorOrder.Mrtrix
+            && computed.Info.Placement is not { IsUsable: true })
+        {
+            terminal.Warn(
+                $"{image.Array.File.Path} does not say how its grid lies in the scanner, " +
+                "so the directions are not turned.");
+        }
+
+        return computed;
+    }
 
     private ComputedImage Reordered(ManifoldImage image, Destination destination, TensorOrder? order)
     {

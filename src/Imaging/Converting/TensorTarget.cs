@@ -31,13 +31,7 @@ internal sealed class TensorTarget
 
         placement = placement is { IsUsable: true } ? placement : null;
         Matrix<double>? source = placement is null ? null : FrameIn(placement, stored);
-        Order = format switch
-        {
-            "NRRD" => TensorOrder.Fsl,
-            "NIfTI" => requested ?? stored ?? TensorOrder.Fsl,
-            MifFile.FormatName => TensorOrder.Mrtrix,
-            _ => requested,
-        };
+        Order = requested ?? UsualOrder(format, stored);
         if (source is not null && format != "NRRD" && Order is { } order)
         {
             bool keepsFrame = order == stored && placement is { MeasurementFrame: null, StoredSteps: null };
@@ -96,6 +90,12 @@ internal sealed class TensorTarget
         ? Columns(stated)
         : FrameOf(order ?? TensorOrder.Fsl, placement.StoredSteps ?? placement.Steps);
 
+    /// <summary>The axes that such tensors get in a new file of a format, if the user asks for no order.</summary>
+    public static Matrix<double> FrameAfter(string format, Placement placement, TensorOrder? stored) =>
+        format != "NRRD" && UsualOrder(format, stored) is { } order
+            ? FrameOf(order, placement.Steps)
+            : FrameIn(placement, stored);
+
     /// <summary>MRtrix uses the scanner's axes, and ANTs the grid's. FSL uses the grid's with the first reversed if they are right-handed.</summary>
     public static Matrix<double> FrameOf(TensorOrder order, double[][] steps)
     {
@@ -104,6 +104,14 @@ internal sealed class TensorTarget
             axes.SetColumn(0, -axes.Column(0));
         return order == TensorOrder.Mrtrix ? Matrix<double>.Build.DenseIdentity(3) : axes;
     }
+
+    private static TensorOrder? UsualOrder(string format, TensorOrder? stored) => format switch
+    {
+        "NRRD" => TensorOrder.Fsl,
+        "NIfTI" => stored ?? TensorOrder.Fsl,
+        MifFile.FormatName => TensorOrder.Mrtrix,
+        _ => null,
+    };
 
     private static Matrix<double> Columns(double[][] axes) =>
         Matrix<double>.Build.DenseOfColumnArrays(axes).NormalizeColumns(2);
