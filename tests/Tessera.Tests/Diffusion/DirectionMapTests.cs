@@ -19,7 +19,7 @@ public sealed class DirectionMapTests : IDisposable
     [InlineData("in.nii", "lower", "v1.mif", 0.96, -0.28)]
     [InlineData("in.mif", null, "v1.nii", 0.96, -0.28)]
     [InlineData("in.nrrd", null, "v1.mif", 0.96, -0.28)]
-    public async Task ADirectionIsInTheFrameOfItsFile(string input, string order, string output, double x, double y)
+    public async Task ADirectionIsInTheFrameOfItsFile(string input, string? order, string output, double x, double y)
     {
         await ConvertAsync(Save(), input, order);
         AssertAlong([x, y, 0], await ConvertAsync(folder[input], output, "V1"));

@@ -25,7 +25,7 @@ public sealed class GradientAxesTests : IDisposable
     [InlineData("plain", 1, -2, 3, "reverse y")]
     [InlineData("dti", 3, 2, 1, "swap x and z")]
     [InlineData("dti", 2, 3, 1, "replace x, y, z by z, x, y")]
-    public async Task TheWarningNamesTheCorrection(string recipe, int x, int y, int z, string correction)
+    public async Task TheWarningNamesTheCorrection(string recipe, int x, int y, int z, string? correction)
     {
         var scan = ScanOf(place => InTracts(place, [1, 1, 1]));
         foreach ((int k, double[] g) in scan.Vectors.Index())

@@ -14,7 +14,7 @@ public sealed class RepairWarningTests : IDisposable
     [InlineData("fit", 8, "40 % of the tensors are damaged")]
     [InlineData("denoise", 8, "40 % of the tensors are damaged")]
     [InlineData("denoise", 1, null)]
-    public async Task ManyRepairsAreWarnedOf(string command, int damagedSlices, string warning)
+    public async Task ManyRepairsAreWarnedOf(string command, int damagedSlices, string? warning)
     {
         var scan = new TestScan(
             snr: 200,
