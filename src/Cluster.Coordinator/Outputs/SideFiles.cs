@@ -3,6 +3,7 @@ using Tessera.Imaging.Drawing;
 using Tessera.Imaging.Storage;
 using Tessera.Recipes.Diffusion;
 using Tessera.Recipes.Jobs;
+using Tessera.Recipes.Tuning;
 using Tessera.Solvers.Algorithms;
 
 namespace Tessera.Coordinator.Outputs;
@@ -43,15 +44,8 @@ internal sealed class SideFiles(SidePaths paths, FileContext context, string?[] 
             report.Commit();
         }
 
-        if (picture is null)
-            return;
-        var after = Panel.Of("After", openResult());
-        Panel before =
-            after with { Title = "Before", Source = (result.Input as DiffusionScan)?.InResultFrame() ?? result.Input };
-        if (result.WhiteMatter is not null)
-            picture.DrawAnisotropy(before, after, context.Cancellation);
-        else
-            picture.Draw([before, after], new FigureOptions(), context.Cancellation);
+        if (picture is not null)
+            Draw(picture, result, openResult());
     }
 
     public void Dispose()
@@ -59,5 +53,26 @@ internal sealed class SideFiles(SidePaths paths, FileContext context, string?[] 
         report?.Dispose();
         history?.Dispose();
         picture?.Dispose();
+    }
+
+    private void Draw(FigureFile figure, JobResult job, ManifoldImage restored)
+    {
+        Underlay? underlay = job.Input switch
+        {
+            _ when !job.Plan.ComparesTissue || Sample.AxisCount(job.Input.Size) < 2 => null,
+            DiffusionScan { Scan: var scan } => Underlay.OfScan(scan.Array, scan.Table.Shells()[0]),
+            ManifoldImage tensors => Underlay.OfTensors(tensors),
+            _ => null,
+        };
+        if (underlay is not null)
+        {
+            figure.DrawAnisotropy(job.Input, restored, underlay, context.Cancellation);
+            return;
+        }
+
+        var after = Panel.Of("After", restored);
+        Panel before =
+            after with { Title = "Before", Source = (job.Input as DiffusionScan)?.InResultFrame() ?? job.Input };
+        figure.Draw([before, after], new FigureOptions(), context.Cancellation);
     }
 }

@@ -32,15 +32,10 @@ internal sealed class FigureFile(Destination destination) : IDisposable
         });
     }
 
-    /// <summary>For diffusion tensors. Both panels are in one frame.</summary>
-    public void DrawAnisotropy(Panel before, Panel after, CancellationToken cancellation)
-    {
-        var section = new Section(before, slice: null, destination.Context.ThreadsWithinMemory);
-        if (section.IsSignal)
-            Draw([before, after], new FigureOptions(), cancellation);
-        else
-            Save(AnisotropySheet.Of(before, after, section, cancellation));
-    }
+    /// <summary>Draws diffusion tensors on a grid of two or three axes, before and after they were restored.</summary>
+    public void DrawAnisotropy(
+        IRestorable input, ManifoldImage result, Underlay underlay, CancellationToken cancellation) =>
+        Save(AnisotropySheet.Of(input, result, underlay, destination.Context.ThreadsWithinMemory, cancellation));
 
     public void DrawHistory(string historyPath, IStore store) => Save(HistorySheet.Of(historyPath, store));
 

@@ -22,8 +22,15 @@ internal sealed record Legend(string Caption)
         Lettering.Write(canvas, Caption, left, top + (hasKeys ? 46 : 24));
     }
 
+    /// <summary>Draws it from the origin, with its bar as long as the width allows.</summary>
+    public void DrawWithin(SKCanvas canvas, float width)
+    {
+        Keys(canvas, 1, 2, BarWidth + width + 2 * Gap - Keys(canvas: null, 0, 0));
+        Lettering.Write(canvas, Caption, 1, 36);
+    }
+
     /// <summary>Returns where the keys end. Without a canvas it only measures.</summary>
-    private float Keys(SKCanvas? canvas, float x, float top)
+    private float Keys(SKCanvas? canvas, float x, float top, float barWidth = BarWidth)
     {
         using var paint = new SKPaint();
         void Label(string text, float after)
@@ -48,7 +55,7 @@ internal sealed record Legend(string Caption)
         if (Bar is var (low, high, ramp))
         {
             Label(low, Gap);
-            Patch(BarWidth, ramp);
+            Patch(MathF.Round(barWidth), ramp);
             Label(high, 3 * Gap);
         }
         foreach ((string label, SKColor colour) in Swatches)

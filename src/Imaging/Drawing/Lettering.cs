@@ -29,10 +29,17 @@ internal sealed class Lettering : IFontResolver
         return font.MeasureText(text);
     }
 
-    public static void Write(SKCanvas canvas, string text, float x, float baseline, SKTextAlign align = SKTextAlign.Left, float size = Small)
+    public static void Write(
+        SKCanvas canvas,
+        string text,
+        float x,
+        float baseline,
+        SKTextAlign align = SKTextAlign.Left,
+        float size = Small,
+        SKColor? colour = null)
     {
         using var font = new SKFont(Typeface, size) { Subpixel = true };
-        using var paint = new SKPaint { Color = Ink, IsAntialias = true };
+        using var paint = new SKPaint { Color = colour ?? Ink, IsAntialias = true };
         canvas.DrawText(text, x, baseline, align, font, paint);
     }
 

@@ -14,20 +14,18 @@ internal static class SliceSheet
 
     public static Sheet InColour(IReadOnlyList<Panel> panels, Section whole, CancellationToken cancellation)
     {
-        Section section = Thinned(whole);
+        Section section = whole.ThinnedTo(MostPixels);
         return InColour(panels, section, [.. panels.Select(panel => section.Read(panel, cancellation))]);
     }
 
-    public static Section Thinned(Section whole) => whole.ThinnedTo(MostPixels);
-
-    public static void Paint(SKCanvas canvas, Section section, SKSizeI tile, SKColor[] cells)
+    private static void Paint(SKCanvas canvas, Section section, SKSizeI tile, SKColor[] cells)
     {
         using var bitmap = new SKBitmap(section.Columns, section.Rows);
         bitmap.Pixels = cells;
         canvas.DrawBitmap(bitmap, SKRect.Create(tile));
     }
 
-    public static Sheet InColour(IReadOnlyList<Panel> panels, Section section, Cells[] slices)
+    private static Sheet InColour(IReadOnlyList<Panel> panels, Section section, Cells[] slices)
     {
         // A whole number of pixels per cell keeps the cells equal.
         double longest = Math.Max(section.Columns, section.Rows * section.Aspect), zoom = Math.Min(Math.Ceiling(UsualSide / longest), 2 * MostPixels / longest);

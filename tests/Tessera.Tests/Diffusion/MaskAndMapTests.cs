@@ -106,9 +106,9 @@ public sealed class MaskAndMapTests : IDisposable
             Assert.Equal(map, Files.Load(folder["converted.nii"]));
         }
 
-        // Three panels of 512 pixels, with their margins.
+        // Seven columns of 280 pixels, with their margins.
         Assert.Equal(
-            3 * 512 + 4 * 16, BinaryPrimitives.ReadInt32BigEndian(File.ReadAllBytes(folder["picture.png"]).AsSpan(16)));
+            7 * 280 + 8 * 16, BinaryPrimitives.ReadInt32BigEndian(File.ReadAllBytes(folder["picture.png"]).AsSpan(16)));
     }
 
     [Theory]
