@@ -1,6 +1,7 @@
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Values;
 using Tessera.Solvers.Fitting;
+using Tessera.Solvers.Texture;
 
 namespace Tessera.Imaging;
 
@@ -13,7 +14,7 @@ internal sealed record Findings(string[] Warnings)
     {
         Values = new() { HasSizeOfDiffusion = true },
         MaskRuns = [],
-        Fit = new([], default, 1, 1, null),
+        Fit = new([], default, 1, null),
     };
 
     public ValueFindings Values { get; init; }
@@ -40,10 +41,8 @@ internal sealed record Findings(string[] Warnings)
 /// <param name="Faults">Slices to leave out.</param>
 /// <param name="Noise">Of the signals.</param>
 /// <param name="Diffusivity">The tissue's median.</param>
-/// <param name="TypicalSpread">The median of its fits' relative deviations.</param>
 /// <param name="TensorNoise">As <see cref="IRestorable.TensorNoise"/>.</param>
-internal sealed record FitFindings(
-    SliceFault[] Faults, SignalNoise Noise, double Diffusivity, double TypicalSpread, double? TensorNoise);
+internal sealed record FitFindings(SliceFault[] Faults, SignalNoise Noise, double Diffusivity, TensorNoise? TensorNoise);
 
 /// <summary>
 /// A slice of one image that is darker or brighter than the other images explain, as after a movement.

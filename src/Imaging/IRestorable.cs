@@ -2,6 +2,7 @@ using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Manifolds;
+using Tessera.Solvers.Texture;
 
 namespace Tessera.Imaging;
 
@@ -35,9 +36,9 @@ internal interface IRestorable : IImageSource, IDisposable
     bool HoldsPhotograph => false;
 
     /// <summary>
-    /// The deviation of the tensors' noise along an anisotropic dimension, if their fit has measured it.
+    /// The typical noise of the tensors, if their fit knows it. Its patches then have the channels for the noise.
     /// </summary>
-    double? TensorNoise { get; }
+    TensorNoise? TensorNoise => null;
 
     Findings Findings { get; }
 

@@ -1,3 +1,4 @@
+using System.Globalization;
 using System.Text.Json.Serialization;
 using Tessera.Imaging.Arrays;
 using Tessera.Solvers;
@@ -38,11 +39,19 @@ internal sealed record ImageOptions
 
     public string? WeightsPath { get; init; }
 
+    /// <summary>The noise's standard deviation: a number, or a file with one for each voxel.</summary>
+    public string? Noise { get; init; }
+
+    /// <summary>The <see cref="Noise"/> if it is a number, and otherwise null.</summary>
+    public double? NoiseLevel =>
+        double.TryParse(Noise, NumberStyles.Float, CultureInfo.InvariantCulture, out double level) ? level : null;
+
     /// <summary>The files with one number per voxel that become channels, and the setting that names each.</summary>
     [JsonIgnore]
     public (string Channel, Setting Setting, string? Path)[] ChannelPaths =>
     [
         (Channel.Weights, Setting.Weights, WeightsPath),
+        (Channel.GivenNoise, Setting.Noise, NoiseLevel is null ? Noise : null),
     ];
 
     /// <summary>A kernel or matrix that the run reads too, and that no output may replace.</summary>
@@ -67,4 +76,7 @@ internal sealed record ImageOptions
 
     /// <summary>One per grid axis.</summary>
     public IReadOnlyList<double>? Spacing { get; init; }
+
+    /// <summary>Whether a number can be a deviation. Noise maps hold 0 or NaN where they have no value.</summary>
+    public static bool IsNoiseLevel(double value) => value is > 0 and < double.PositiveInfinity;
 }

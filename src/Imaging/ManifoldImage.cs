@@ -114,8 +114,6 @@ internal sealed class ManifoldImage : IRestorable
 
     public bool HoldsPhotograph => Manifold.HasHue && Options.Manifold is null && file.Info.Hint == ValueHint.Picture;
 
-    public double? TensorNoise => null;
-
     public string?[] Paths => [.. Files.SelectMany(one => one.Companions.Prepend(one.Path)), Options.OperatorPath];
 
     public static ManifoldImage Open(
@@ -131,7 +129,7 @@ internal sealed class ManifoldImage : IRestorable
 
     public (ImageOptions, Findings) DescribeResult(string path, FileContext context)
     {
-        ImageOptions options = Options with { Manifold = ManifoldName, Fill = null, WeightsPath = null };
+        ImageOptions options = Options with { Manifold = ManifoldName, Fill = null, WeightsPath = null, Noise = null };
         var format = ArrayFormat.Of(path, context.Store);
         if (converted is not { } result)
         {

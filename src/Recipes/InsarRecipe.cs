@@ -57,7 +57,7 @@ internal sealed class InsarRecipe() : Recipe("insar")
     {
         public override AlphaChoice Run(Box box, TaskContext context)
         {
-            var risk = new HeldOutPhases(Problem, Weights.On(context.Input), context.Cancellation);
+            var risk = new HeldOutPhases(Problem, Weights.On(context.Files), context.Cancellation);
             return AlphaSearch.Choose(Problem, risk, context.Threads, context.Cancellation);
         }
     }

@@ -3,6 +3,7 @@ using Tessera.Imaging.Operators;
 using Tessera.Imaging.Storage;
 using Tessera.Recipes.Diffusion;
 using Tessera.Recipes.Jobs;
+using Tessera.Recipes.Stages;
 using Tessera.Recipes.Tuning;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
@@ -28,6 +29,7 @@ internal sealed class JobPlan : IDisposable
     ];
 
     private readonly Problem? earlier;
+    private readonly double? earlierAlpha;
     private readonly Model model;
 
     /// <summary>The recipe that `auto` would have taken if no model setting had been given, or null.</summary>
@@ -61,6 +63,7 @@ internal sealed class JobPlan : IDisposable
                 ? Recipe.Name
                 : $"{Recipe.Name}, because {whyPlain}; {Setting.Recipe.Mention(suited.Name)} suits this input";
             forgone = named is null && Recipe != suited && ModelSettings.Intersect(spec.Given).Any() ? suited : null;
+            earlierAlpha = resumed?.RecipeRevision == Recipe.Revision ? earlier!.Model.Alpha : null;
             Model completed = Recipe.ModelFor(spec);
             model = new Model(data.Under(completed.Data.Penalty), completed.Regularizer);
             if (Recipe.Reopen(Original) is { } options)
@@ -105,8 +108,7 @@ internal sealed class JobPlan : IDisposable
                 $"or {Setting.Recipe.Mention(Recipe.Name)} to accept the loss."
             : null;
 
-    /// <summary>Whether the result's white matter is compared with the input's.</summary>
-    public bool ComparesTissue => Recipe.RestoresAnisotropy || (Input.HoldsDiffusionTensors && !model.Data.HoldsKnown);
+    public ResultMap[] Maps => Spec.Beside.Maps is { } prefix ? ResultMap.AllFor(prefix, Input, Recipe.Maps) : [];
 
     /// <summary>
     /// Gives the problem its α, and the method and the precision that suit it. α is chosen only if neither the user nor
@@ -114,7 +116,7 @@ internal sealed class JobPlan : IDisposable
     /// </summary>
     public Problem WithAlpha(Problem problem, Func<double> choose)
     {
-        Model final = Spec.ChoosesAlpha ? problem.Model.WithAlpha(earlier?.Model.Alpha ?? choose()) : problem.Model;
+        Model final = Spec.ChoosesAlpha ? problem.Model.WithAlpha(earlierAlpha ?? choose()) : problem.Model;
         Method method = Configure(final).Continuing(earlier?.Method);
         return problem with { Model = final, Method = method, Precision = PrecisionFor(method, final, Stop) };
     }
@@ -160,6 +162,13 @@ internal sealed class JobPlan : IDisposable
     {
         if (Recipe.Objection(Input, model) is { } objection)
             throw new Refusal.Unfit(Setting.Recipe, Recipe.Name, objection, [RecipeCatalog.Plain.Name]).ToException();
+        if (Spec.Input.Options.Noise is not null && !Recipe.UsesNoise)
+        {
+            throw new InputException(
+                $"{Setting.Noise.Mention()} has no effect under the recipe {Recipe.Name}. " +
+                $"Leave it out, or add {Setting.Recipe.Mention(RecipeCatalog.ForScans.Name)} for diffusion tensors.");
+        }
+
         Method method = Configure(model);
         var stop = StopRule.For(model, method, Spec.Iterations, Spec.Tolerance ?? Recipe.Tolerance(model));
 

@@ -1,5 +1,6 @@
 using Tessera.Imaging;
 using Tessera.Recipes.Checks;
+using Tessera.Recipes.Diffusion;
 using Tessera.Recipes.Jobs;
 using Tessera.Recipes.Stages;
 using Tessera.Recipes.Tuning;
@@ -23,6 +24,15 @@ internal abstract class Recipe(string name)
     /// <summary>Whether it gives tensors back the anisotropy that smoothing takes away.</summary>
     public virtual bool RestoresAnisotropy => false;
 
+    /// <summary>Whether it weighs voxels by their noise, so that the user may give that.</summary>
+    public virtual bool UsesNoise => false;
+
+    /// <summary>It goes up when a release changes what the recipe solves.</summary>
+    public virtual int Revision => 0;
+
+    /// <summary>The channels of one number that its <see cref="ResultFilter"/> adds, which become maps.</summary>
+    public virtual string[] Maps => [];
+
     /// <summary>The name of its data term, which applies unless the user names one.</summary>
     protected virtual string? Data => null;
 
@@ -40,7 +50,10 @@ internal abstract class Recipe(string name)
     {
         Survey survey = job.Survey(job.Problem, Transform.None);
         Problem problem = job.WithAlpha(job.Problem, new ChooseAlpha(job.Problem));
-        return new IterateSpec(problem, Transform.None, survey);
+        return new IterateSpec(problem, Transform.None, survey)
+        {
+            Tissue = job.Input.HoldsDiffusionTensors && !problem.Model.Data.HoldsKnown ? new TissueClasses(null) : null,
+        };
     }
 
     public virtual double Tolerance(Model model) => StopRule.DefaultTolerance;

@@ -11,21 +11,23 @@ using Tessera.Recipes.Tuning;
 namespace Tessera.Recipes;
 
 /// <summary>
-/// Every transform, map task and task result. Only the types that are listed here can travel to a node.
+/// Every transform, filter, map task and task result. Only the types that are listed here can travel to a node.
 /// </summary>
 [JsonSourceGenerationOptions(
     IgnoreReadOnlyProperties = true,
     NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals,
     GenerationMode = JsonSourceGenerationMode.Metadata,
-    Converters = [typeof(RecipeJson.ByTypeName<Transform>)])]
+    Converters = [typeof(RecipeJson.ByTypeName<Transform>), typeof(RecipeJson.ByTypeName<ResultFilter>)])]
 [JsonSerializable(typeof(Transform.Identity))]
 [JsonSerializable(typeof(Transform.Cropped))]
 [JsonSerializable(typeof(ShiftedTensors))]
 [JsonSerializable(typeof(MagnitudeWeights))]
+[JsonSerializable(typeof(RestoreTexture))]
 [JsonSerializable(typeof(LookAtValues))]
 [JsonSerializable(typeof(EstimateShareOfData))]
 [JsonSerializable(typeof(SurveyBox))]
 [JsonSerializable(typeof(CheckGradientAxes))]
+[JsonSerializable(typeof(FilterBox))]
 [JsonSerializable(typeof(WritePiece))]
 [JsonSerializable(typeof(PackOutput))]
 [JsonSerializable(typeof(ComputeMaps))]
@@ -33,7 +35,6 @@ namespace Tessera.Recipes;
 [JsonSerializable(typeof(Recipe.ChooseAlpha))]
 [JsonSerializable(typeof(DtiRecipe.FitVoxels))]
 [JsonSerializable(typeof(DtiRecipe.MeasureTissue))]
-[JsonSerializable(typeof(DtiRecipe.ChooseDtiAlpha))]
 [JsonSerializable(typeof(InsarRecipe.ChooseInsarAlpha))]
 [JsonSerializable(typeof(InsarRecipe.CountResidues))]
 [JsonSerializable(typeof(bool))]
@@ -44,7 +45,8 @@ namespace Tessera.Recipes;
 [JsonSerializable(typeof(BoxSurvey))]
 [JsonSerializable(typeof(AlphaChoice))]
 [JsonSerializable(typeof(CountChange))]
-[JsonSerializable(typeof(DtiRecipe.TissueScales))]
+[JsonSerializable(typeof(TissueScales))]
+[JsonSerializable(typeof(FilteredBox))]
 [JsonSerializable(typeof(InputSpec))]
 internal sealed partial class RecipeJson : JsonSerializerContext
 {

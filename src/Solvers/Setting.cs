@@ -38,6 +38,7 @@ internal enum Setting
     Mask,
     Fill,
     Weights,
+    Noise,
     Degrees,
     Euler,
     TensorOrder,
@@ -51,6 +52,7 @@ internal enum Setting
 
     // Further outputs.
     Maps,
+    Predicted,
     Edges,
     Labels,
     Verbose,

@@ -67,6 +67,8 @@ def _restore(command: str, image: Image, output: PathLike | None, progress: Prog
 
 
 def _on_disk(keyword: str, value: Any, folder: Path) -> Any:
+    if keyword == "noise" and np.isscalar(value):
+        return value
     return image_file(value, folder / keyword) if keyword in IMAGES else table_file(value, folder / keyword) if keyword in TABLES else value
 
 

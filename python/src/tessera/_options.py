@@ -90,6 +90,7 @@ class _WithDataTerm(InpaintOptions, total=False):
 
 
 class DenoiseOptions(_WithDataTerm, total=False):
+    noise: Image | float | None
     maps: PathLike | None
 
 
@@ -104,7 +105,9 @@ class FitOptions(Options, total=False):
     bvecs: PathLike | ArrayLike | None
     grad: PathLike | ArrayLike | None
     shells: str | Sequence[float] | None
+    noise: Image | float | None
     maps: PathLike | None
+    predicted: PathLike | None
 
 
 KEYWORDS = {
@@ -113,7 +116,7 @@ KEYWORDS = {
     "deconvolve": DeconvolveOptions.__optional_keys__,
     "fit": FitOptions.__optional_keys__,
 }
-IMAGES = {"mask", "fill", "weights", "kernel"}
+IMAGES = {"mask", "fill", "weights", "kernel", "noise"}
 TABLES = {"bvals", "bvecs", "grad"}
 SWITCHES = {"diagonals", "isotropic", "insecure", "resume", "verbose", "degrees"}
 _SIZES = {"tile", "shape"}

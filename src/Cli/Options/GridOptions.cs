@@ -7,8 +7,9 @@ namespace Tessera.Cli.Options;
 internal abstract class GridOptions : OptionGroup
 {
     private readonly Option<string> tensorOrder, mask, spacing, dataset, noData;
+    private readonly Option<string>? noise;
 
-    protected GridOptions(string aboutOrder)
+    protected GridOptions(string aboutOrder, string? aboutNoise)
         : base(Topic.Input)
     {
         tensorOrder = Add("--tensor-order", "ORDER", aboutOrder);
@@ -16,6 +17,7 @@ internal abstract class GridOptions : OptionGroup
         spacing = Add("--spacing", "A,B,C", "Voxel spacing in the file's axis order, in place of the header's.");
         dataset = Add("--dataset", "NAME", "The array in an HDF5, netCDF, .npz or Zarr file that has several, or a TIFF's page from 1.");
         noData = Add("--nodata", "VALUE", "This marks missing data, besides what the file says.");
+        noise = aboutNoise is null ? null : Add("--noise", "FILE|SIGMA", aboutNoise);
     }
 
     public virtual ImageOptions Read(ParseResult parsed) => new()
@@ -25,6 +27,7 @@ internal abstract class GridOptions : OptionGroup
         MaskPath = parsed.GetValue(mask),
         Dataset = parsed.GetValue(dataset),
         NoData = parsed.GetValue(noData),
+        Noise = noise is null ? null : parsed.GetValue(noise),
         Spacing = parsed.PositiveList(spacing, ',', "one number above 0 per axis, such as 2,2,2.5"),
     };
 }

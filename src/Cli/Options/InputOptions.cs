@@ -12,8 +12,11 @@ internal sealed class InputOptions : GridOptions
     private readonly Option<bool> degrees;
 
     /// <param name="restores">Whether the command solves, and so has a use for holes and weights.</param>
-    public InputOptions(bool restores)
-        : base("auto (default), fsl, lower or mrtrix.")
+    /// <param name="hasNoise">Whether it may take a recipe that weighs voxels by their noise.</param>
+    public InputOptions(bool restores, bool hasNoise = false)
+        : base(
+            "auto (default), fsl, lower or mrtrix.",
+            hasNoise ? "Of diffusion tensors: the standard deviation of their noise (default: estimated)." : null)
     {
         manifold = Add("--manifold", "NAME", $"What the values are: {ValueKind.Names}. Not needed for a file that shows its kind.");
         columns = AddList("--column", "NAME", "The column of a table, by name or by number from 1. Repeat it for vectors.");

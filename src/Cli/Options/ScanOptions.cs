@@ -9,7 +9,9 @@ internal sealed class ScanOptions : GridOptions
     private readonly Option<string> bvals, bvecs, grad, shells;
 
     public ScanOptions()
-        : base("The result's order and frame: fsl (default), lower or mrtrix.")
+        : base(
+            "The result's order and frame: fsl (default), lower or mrtrix.",
+            "The standard deviation of the signal's noise, such as dwidenoise's map (default: from the residuals).")
     {
         bvals = Add("--bvals", "FILE", "The b-values, in s/mm² (default: the scan's own table, or the .bval beside it).");
         bvecs = Add("--bvecs", "FILE", "The directions, in FSL's convention: three rows, or three columns.");

@@ -40,10 +40,12 @@ internal static class Summary
             terminal.Print($"{char.ToUpperInvariant(counted[0]) + counted[1..],-8} {before} -> {after}");
         if (job.Plan.Spec.Beside.Maps is { } prefix)
         {
-            IEnumerable<string> maps = ResultMap.AllFor(job.Input).Select(map => map.Name);
+            IEnumerable<string> maps = job.Plan.Maps.Select(map => map.Name);
             terminal.Print($"Maps     {ResultMap.PathOf(prefix, "*")}: {string.Join(", ", maps)}");
         }
 
+        if (job.Plan.Spec.Beside.Predicted is { } predicted)
+            terminal.Print($"Signal   {predicted}: what the tensors predict for the volumes that were fitted");
         foreach (Fault fault in job.Metrics.Faults.All)
             terminal.Print(
                 $"Fault    {fault.Kind} at iteration {fault.Iteration}{(fault.Node is null ? "" : $", node {fault.Node}")}: cost {fault.SecondsLost:f1} s");

@@ -89,7 +89,7 @@ internal sealed class CheckpointStore : IDisposable
     {
         job = (identity, survey);
         if (spec.Resume)
-            Adopt(identity, warn);
+            Adopt(identity, survey, warn);
         else
             RemoveOthers();
         store.Delete(Path.Combine(Directory, FinishedFlag));
@@ -208,13 +208,16 @@ internal sealed class CheckpointStore : IDisposable
         complete.Add(new Checkpoint(folder, manifest));
     }
 
-    private void Adopt(JobIdentity identity, Action<string> warn)
+    private void Adopt(JobIdentity identity, Survey survey, Action<string> warn)
     {
         void Corrupt(string damage) => warn($"A checkpoint is corrupt, and is passed over: {damage}");
+        bool isInherited = false;
         foreach (string folder in FoldersIn(store, Directory).ToArray())
         {
-            if (Latest?.Folder == folder || ManifestIn(store, folder, Corrupt) is not { } manifest)
+            if (Latest?.Folder == folder || ManifestIn(store, folder, Corrupt) is not { } stored)
                 continue;
+            Manifest manifest = stored.InheritedBy(identity, survey);
+            isInherited = !ReferenceEquals(manifest, stored);
             if (manifest.DifferenceFrom(identity) is { } difference)
             {
                 throw new InputException(
@@ -230,6 +233,12 @@ internal sealed class CheckpointStore : IDisposable
 
         if (complete.Count == 0)
             warn($"{Directory} holds no usable checkpoint. Starting from the input.");
+        if (isInherited)
+        {
+            warn(
+                $"The checkpoint is of an earlier release's {identity.Recipe} recipe. " +
+                "Its image and iteration go on under today's recipe, so the result differs from that release's.");
+        }
     }
 
     /// <summary>

@@ -83,6 +83,33 @@ internal sealed record Manifest(
             "", Json(Job with { Stop = goesFurther ? now.Stop : Job.Stop, IsLiteral = now.IsLiteral }), Json(now));
     }
 
+    /// <summary>
+    /// Makes the checkpoint of an earlier revision of a recipe a start for today's. What the recipe made of the input
+    /// has changed, so the input is recognised only by its grid and by the count of voxels outside the mask. Another
+    /// input can do no harm, because the solver reaches the same minimum from any start.
+    /// </summary>
+    public Manifest InheritedBy(JobIdentity now, Survey survey)
+    {
+        if (Job.Recipe != now.Recipe || Job.RecipeRevision >= now.RecipeRevision)
+            return this;
+        Problem problem = Job.Problem with
+        {
+            Model = Job.Problem.Model.WithAlpha(now.Problem.Model.Alpha),
+            Remeasurement = now.Problem.Remeasurement,
+        };
+        bool isSameInput = Survey is null || Survey.Census.Outside == survey.Census.Outside;
+        return this with
+        {
+            Job = Job with
+            {
+                Problem = problem,
+                Input = isSameInput ? now.Input : Job.Input,
+                RecipeRevision = now.RecipeRevision,
+            },
+            State = State with { IsInherited = !State.History.IsEmpty, Stopped = null },
+        };
+    }
+
     public byte[] ToBytes()
     {
         string content = JsonSerializer.Serialize(this, ManifestJson.Default.Manifest);

@@ -40,6 +40,8 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
 
     public IRestorable Input => Plan.Input;
 
+    public JobFiles Files => files!;
+
     public Problem Problem => Plan.Problem;
 
     public bool IsLocal => scheduler.IsLocal;
@@ -123,9 +125,9 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
             $"filled, and {voxels.Damaged} are damaged.\nCheck its values, its mask and its manifold.");
     }
 
-    public Problem WithAlpha(Problem problem, MapTask<AlphaChoice> chooser) => Plan.WithAlpha(problem, () =>
+    public Problem WithAlpha(Problem problem, Func<AlphaChoice> choose) => Plan.WithAlpha(problem, () =>
     {
-        AlphaChoice choice = ((IStageRunner)this).Once("choosing alpha", chooser);
+        AlphaChoice choice = choose();
         foreach (string doubt in choice.Warnings)
             Warn(doubt);
         return choice.Alpha;
@@ -143,7 +145,8 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
         if (scheduler.Available is [_, ..] nodes)
             new MemoryPlan(survey, need, TilePlacement.Of(survey, need, nodes), nodes).CheckMemory();
         bool isLiteral = Plan.Spec.Input.Options.IsLiteral;
-        checkpoints?.Serve(new(problem, Plan.Stop, survey.Fingerprint, Plan.Recipe.Name, isLiteral), survey, Warn);
+        var identity = new JobIdentity(problem, Plan.Stop, survey.Fingerprint, Plan.Recipe.Name, isLiteral);
+        checkpoints?.Serve(identity with { RecipeRevision = Plan.Recipe.Revision }, survey, Warn);
         checkpoints?.Watch.Start(StorageTimeout, Warn);
         if (Plan.LossOfAnisotropy is { } loss)
             Warn(loss);
@@ -160,10 +163,11 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
     public WrittenResult? Commit()
     {
         long start = Stopwatch.GetTimestamp();
-        Locality locality = committer!.Assemble(solution!);
+        solution = committer!.Filter(solution!);
+        Locality locality = committer.Assemble(solution);
         if (RereadsInput && FileStamp.Of(context.Store, scheduler.Opening.Files) != scheduler.Opening.Stamp)
-            CheckInputAgain(solution!.Spec, locality);
-        WrittenResult? written = committer.Commit(solution!);
+            CheckInputAgain(solution.Spec, locality);
+        WrittenResult? written = committer.Commit(solution);
         scheduler.Metrics.CollectTime += Stopwatch.GetElapsedTime(start);
         checkpoints?.MarkFinished();
         committer.WriteMaps();
@@ -195,7 +199,8 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
             return;
         byte[] options = JsonSerializer.SerializeToUtf8Bytes(Plan.Spec.Input, RecipeJson.Default.InputSpec);
         inputKey = XxHash3.HashToUInt64(options, (long)stamp);
-        if (resumed?.Survey?.InputKey == inputKey && resumed.Job.Recipe == Plan.Recipe.Name)
+        if (resumed?.Survey?.InputKey == inputKey
+            && (resumed.Job.Recipe, resumed.Job.RecipeRevision) == (Plan.Recipe.Name, Plan.Recipe.Revision))
             KnownSurvey = resumed.Survey;
     }
 
@@ -226,7 +231,7 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
         Box part = whole.Survey.FirstPart(spec.Share);
         var transform = new Transform.Cropped(whole.Transform, part);
         return SurveyOf(whole.Problem, transform, part.Size) is { Census.Known: > 0 } survey
-            ? new IterateSpec(whole.Problem, transform, survey)
+            ? whole with { Transform = transform, Survey = survey }
             : throw new InputException(
                 $"{Input.Paths[0]} has no usable voxel in its first {part.Size}, so it is too small for " +
                 $"{Setting.Weak.Mention()}.");

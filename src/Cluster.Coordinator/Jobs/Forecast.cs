@@ -61,7 +61,7 @@ internal sealed class Forecast
         try
         {
             (Problem problem, Recipes.Jobs.Transform transform, _) = job.Plan.Recipe.Prepare(job);
-            Patch block = FullBlock(transform.On(job.Input), CoordinatesOfTrial / problem.Manifold.Coordinates);
+            Patch block = FullBlock(transform.On(job.Files), CoordinatesOfTrial / problem.Manifold.Coordinates);
             trial = Time(problem, job.Plan.Stop, block, limit.Token);
         }
         catch (Exception failure) when (failure is OperationCanceledException or JobFailedException)

@@ -32,10 +32,10 @@ internal sealed record JobResult(JobPlan Plan, Solution Solution, JobMetrics Met
     /// </summary>
     public Census Voxels => Survey.Census.AsTheyCame;
 
-    /// <summary>The change in white matter, or null unless the values are diffusion tensors.</summary>
-    public WhiteMatterChange? WhiteMatter => Solution.Output.ComparesTissue
-        ? Solution.Writes.Aggregate(default(WhiteMatterChange), (sum, write) => sum + write.Tissue)
-        : null;
+    /// <summary>The change in each class of tissue, or null unless the values are diffusion tensors.</summary>
+    public TissueChanges? Tissue => Solution.Spec.Tissue is null
+        ? null
+        : Solution.Writes.Aggregate(default(TissueChanges), (sum, write) => sum + write.Tissue);
 
     public string? TensorOrderName => Input.TensorOrder?.ToString().ToLowerInvariant();
 

@@ -61,13 +61,8 @@ internal sealed class JumpFiles : IDisposable
     {
         (Problem problem, Tiling tiling) = (solved.Problem, solved.Survey.Tiling);
         var map = new JumpMap(problem.GridSize, problem.Manifold, problem.Model.Regularizer.Jumps!.Height);
-        void Take(Box tile, ReadOnlySpan<double> coordinates, ReadOnlySpan<bool> isKnown)
-        {
-            var all = new Patch(tile, [.. Enumerable.Repeat(VoxelKind.Known, isKnown.Length)], [.. coordinates]);
-            map.Write(all.Demote(Array.ConvertAll([.. isKnown], known => known ? VoxelKind.Known : VoxelKind.Outside)));
-        }
-
-        points.CopyTo(Take, solved.Survey.Tiles.Select(tile => tiling[tile.Index]));
+        foreach (PlannedTile tile in solved.Survey.Tiles)
+            map.Write(points.Read(tiling[tile.Index]));
         if (edges is not null)
             (blank with { Read = map.Jumps }).WriteTo(edges, context);
         if (labels is not null)

@@ -3,6 +3,8 @@ using Tessera.Coordinator.Stages;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Converting;
 using Tessera.Imaging.Storage;
+using Tessera.Recipes;
+using Tessera.Recipes.Diffusion;
 using Tessera.Recipes.Jobs;
 using Tessera.Recipes.Stages;
 using Tessera.Solvers;
@@ -11,69 +13,96 @@ using Tessera.Solvers.Grids;
 namespace Tessera.Coordinator.Outputs;
 
 /// <summary>
-/// The maps of a result of tensors. They are checked before solving, and made from the result as it was written.
+/// Files of one format that follow from a result of tensors. They are checked before solving, and made from the result
+/// as it was written.
 /// </summary>
-internal sealed class MapFiles
+/// <param name="phase">What the user is told that the job is doing.</param>
+/// <param name="maps">The files.</param>
+/// <param name="context">Where they go.</param>
+internal sealed class MapFiles(string phase, ResultMap[] maps, FileContext context)
 {
-    private readonly string prefix;
-    private readonly JobFiles files;
-    private readonly FileContext context;
-    private readonly ResultMap[] maps;
+    /// <summary>Small files that appear with the last of them.</summary>
+    private (string Path, byte[] Text)[] Sidecars { get; init; } = [];
 
-    public MapFiles(string prefix, JobFiles files, FileContext context, string?[] otherFiles)
+    /// <summary>Refuses what is wrong with the maps and the predicted scan that a job asks for.</summary>
+    public static IEnumerable<MapFiles> Reserve(JobPlan plan, FileContext context, string?[] otherFiles)
     {
-        if (files.Input.Manifold.MatrixSize != 3)
+        Destination Beside(string path) => new(path, context) { OtherFiles = otherFiles };
+        if (plan.Spec.Beside.Maps is not null)
         {
-            throw new InputException(
-                $"{Setting.Maps.Mention()} is for 3x3 tensors, and {files.Input.Paths[0]} holds none. Leave it out.");
+            if (plan.Input.Manifold.MatrixSize != 3)
+            {
+                throw new InputException(
+                    $"{Setting.Maps.Mention()} is for 3x3 tensors, and {plan.Input.Paths[0]} holds none. Leave it out.");
+            }
+
+            foreach (ResultMap map in plan.Maps)
+                AtomicFile.Reserve(Beside(map.Path)).Dispose();
+            otherFiles = [.. otherFiles, .. plan.Maps.Select(map => map.Path)];
+            yield return new MapFiles("making maps", plan.Maps, context);
         }
 
-        (this.prefix, this.files, this.context, maps) = (prefix, files, context, ResultMap.AllFor(files.Input));
-        foreach (ResultMap map in maps)
-            AtomicFile.Reserve(DestinationOf(map) with { OtherFiles = otherFiles }).Dispose();
+        if (plan.Spec.Beside.Predicted is { } path)
+        {
+            var scan = (DiffusionScan)plan.Input;
+            (string Path, byte[] Text)[] table = PredictedScan.TableFiles(scan.Scan, path);
+            new SidecarWriter(PredictedScan.Of(scan, _ => [], path).CreateFile(Beside(path)), table, Beside(path))
+                .Dispose();
+            yield return new MapFiles("predicting", [new(ResultMap.Predicted, path)], context) { Sidecars = table };
+        }
     }
 
     /// <summary>
-    /// One process writes each map directly. Nodes compute them in pieces, and then pack one map each.
+    /// One process writes each file directly. Nodes compute them in pieces, and then pack one file each.
     /// </summary>
-    public void Write(WrittenResult result, Scheduler scheduler)
+    public void Write(WrittenResult result, JobFiles files, Scheduler scheduler)
     {
-        ComputedImage ImageOf(ResultMap map) => map.Of(files.Read(result));
-        if (scheduler.IsLocal)
-        {
-            foreach ((int done, ResultMap map) in maps.Index())
-                ImageOf(map).Save(
-                    DestinationOf(map),
-                    share => scheduler.Observer.Advance("making maps", (done + share) / maps.Length));
-            return;
-        }
-
-        using var folder = new SideFolder(DestinationOf(maps[0]).Path);
-        ArrayWriter[] writers = Array.ConvertAll(maps, map => ImageOf(map).CreateFile(DestinationOf(map)));
+        List<ArrayWriter> writers = [];
         try
         {
-            (ComputeMaps? compute, PackMap? pack) = (null, null);
-            PieceLayout widest = writers.Select(writer => writer.Piecewise!.Pieces).MaxBy(pieces => pieces.Width)!;
-            scheduler.Map("making maps", widest.Tiling, () =>
+            foreach ((int done, ResultMap map) in maps.Index())
             {
-                compute = new ComputeMaps(result, prefix, scheduler.NewFolderIn(folder));
-                foreach ((ResultMap map, ArrayWriter writer) in maps.Zip(writers))
-                    writer.Piecewise!.BeginDraft(Path.Combine(compute.Drafts, map.Name));
-                return compute;
-            });
-            var eachMap = new Tiling(Int3.One.With(0, maps.Length), Int3.One);
-            scheduler.Map("packing maps", eachMap, () => pack = new PackMap(compute!, scheduler.NewFolderIn(folder)));
-            foreach ((ResultMap map, ArrayWriter writer) in maps.Zip(writers))
-            {
-                writer.Piecewise!.Adopt(Path.Combine(pack!.Folder, map.Name));
-                writer.Commit(context.Cancellation);
+                (ComputedImage image, var destination) = (map.ImageOf(result, files), new Destination(map.Path, context));
+                ArrayWriter writer = image.CreateFile(destination);
+                writers.Add(writer = map == maps[^1] ? new SidecarWriter(writer, Sidecars, destination) : writer);
+                if (!scheduler.IsLocal && writer.Piecewise is not null)
+                    continue;
+                image.WriteTo(writer, context, share => scheduler.Observer.Advance(phase, (done + share) / maps.Length));
+                writer.Dispose();
+                writers.Clear();
             }
+
+            if (writers.Count > 0)
+                WriteOnNodes(result, writers, scheduler);
         }
         finally
         {
-            Array.ForEach(writers, writer => writer.Dispose());
+            writers.ForEach(writer => writer.Dispose());
         }
     }
 
-    private Destination DestinationOf(ResultMap map) => new(ResultMap.PathOf(prefix, map.Name), context);
+    private void WriteOnNodes(WrittenResult result, List<ArrayWriter> writers, Scheduler scheduler)
+    {
+        using var folder = new SideFolder(maps[0].Path);
+        (ComputeMaps? compute, PackMap? pack) = (null, null);
+        PieceLayout widest = writers.Select(writer => writer.Piecewise!.Pieces).MaxBy(pieces => pieces.Width)!;
+        scheduler.Map(phase, widest.Tiling, () =>
+        {
+            compute = new ComputeMaps(result, maps, scheduler.NewFolderIn(folder));
+            foreach ((ResultMap map, ArrayWriter writer) in maps.Zip(writers))
+                writer.Piecewise!.BeginDraft(Path.Combine(compute.Drafts, map.Name));
+            return compute;
+        });
+        if (writers[0].Piecewise!.IsPacked)
+        {
+            var eachMap = new Tiling(Int3.One.With(0, maps.Length), Int3.One);
+            scheduler.Map("packing", eachMap, () => pack = new PackMap(compute!, scheduler.NewFolderIn(folder)));
+        }
+
+        foreach ((ResultMap map, ArrayWriter writer) in maps.Zip(writers))
+        {
+            writer.Piecewise!.Adopt(Path.Combine(pack?.Folder ?? compute!.Drafts, map.Name));
+            writer.Commit(context.Cancellation);
+        }
+    }
 }

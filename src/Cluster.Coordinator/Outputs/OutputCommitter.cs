@@ -7,6 +7,7 @@ using Tessera.Recipes;
 using Tessera.Recipes.Jobs;
 using Tessera.Recipes.Stages;
 using Tessera.Solvers;
+using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Coordinator.Outputs;
@@ -26,8 +27,9 @@ internal sealed class OutputCommitter : IDisposable
     private readonly SideFolder folder;
     private readonly SideFiles? sideFiles;
     private readonly JumpFiles? jumpFiles;
-    private readonly MapFiles? maps;
+    private readonly MapFiles[] maps;
     private OutputSpec? begun;
+    private StagingSpec? unfiltered;
     private WrittenResult? written;
 
     /// <summary>Whatever is wrong with the outputs' names is refused here. Nothing is on disk yet.</summary>
@@ -47,7 +49,7 @@ internal sealed class OutputCommitter : IDisposable
         string?[] withSideFiles = [.. taken, beside.Report, beside.History, beside.Picture];
         sideFiles = new SideFiles(beside, context, taken);
         jumpFiles = JumpFiles.Reserve(plan, context, withSideFiles);
-        maps = beside.Maps is null ? null : new MapFiles(beside.Maps, files, context, withSideFiles);
+        maps = [.. MapFiles.Reserve(plan, context, withSideFiles)];
     }
 
     /// <summary>The warnings about what the output does not keep of the input.</summary>
@@ -59,7 +61,8 @@ internal sealed class OutputCommitter : IDisposable
     public void CheckTiles(Tiling tiling)
     {
         if ((!scheduler.IsLocal && !StagedResult.CanHold(tiling.TileSize, files.PiecesOf(output)))
-            || (jumpFiles is not null && !StagedResult.CanHold(tiling.TileSize, files.PointPieces)))
+            || (jumpFiles is not null
+                && !StagedResult.CanHold(tiling.TileSize, plan.Input.Manifold.Coordinates, sizeof(double))))
             throw new InputException(
                 $"{Setting.Tile.Mention($"{tiling.TileSize}")} is too large to write. Use smaller tiles.");
     }
@@ -67,23 +70,29 @@ internal sealed class OutputCommitter : IDisposable
     /// <summary>Prepares the files into which the tiles of one epoch write.</summary>
     public OutputSpec Begin(IterateSpec solved)
     {
-        (Tiling tiling, PieceLayout pieces) = (solved.Survey.Tiling, files.PiecesOf(output));
-        RemoveStaging();
+        Tiling tiling = solved.Survey.Tiling;
+        if (solved.Filter is null)
+            return BeginOutput(solved, tiling);
 
-        // Tiles in this process write into the output itself, unless that would rewrite its chunks or rows many times.
-        bool fits = StagedResult.CanHold(tiling.TileSize, pieces);
-        bool stages = !scheduler.IsLocal || (output.Writer.Piecewise is not null && pieces.IsCostlyIn(tiling) && fits);
-        begun = new OutputSpec(Target, solved.Transform, tiling.TileSize)
-        {
-            Staging = stages ? scheduler.NewPathIn(folder) : null,
-            PointStaging = jumpFiles is null ? null : scheduler.NewPathIn(folder),
-            ComparesTissue = plan.ComparesTissue,
-        };
-        if (begun.Staging is not null)
-            files.Staged(begun).Create();
-        if (begun.PointStaging is not null)
-            files.StagedPoints(begun).Create();
-        return begun;
+        // The solver's result is staged no more finely than it was computed, or than the output can hold it.
+        bool isSingle = solved.Problem.Precision != Precision.Double
+            && plan.Input.Files[0].Info.Type.AsFloat.Number != NumberType.Float64;
+        files.Remove(unfiltered);
+        unfiltered = Stage(tiling, plan.Input.Manifold.Coordinates, isSingle ? NumberType.Float32 : NumberType.Float64);
+        return new OutputSpec(Target: null, solved.Transform, tiling.TileSize) { Points = unfiltered };
+    }
+
+    /// <summary>The map stage that passes the solver's result through its filter, if it has one.</summary>
+    public Solution Filter(Solution solution)
+    {
+        if (solution.Spec.Filter is not { } filter)
+            return solution;
+        Tiling boxes = FilterBox.BoxesOf(plan.Input.Size);
+        FilteredBox[] filtered = scheduler.Map(
+            "filtering", boxes, () => new FilterBox(filter, unfiltered!, BeginOutput(solution.Spec, boxes)));
+        CheckStaging(solution, filtered.Sum(box => box.Found));
+        files.Remove(unfiltered);
+        return solution with { Output = begun!, Writes = Array.ConvertAll(filtered, box => box.Written) };
     }
 
     /// <summary>Puts the output together from the staged tiles, and returns where that was done.</summary>
@@ -93,7 +102,7 @@ internal sealed class OutputCommitter : IDisposable
         IPiecewise? piecewise = output.Writer.Piecewise;
         (int read, int wrote) = scheduler.Metrics.StoreTiles;
         (_, string[] inputs, ulong? stamp, _) = scheduler.Opening;
-        Locality locality = piecewise is not null && Math.Min(read, wrote) == solution.Writes.Length
+        Locality locality = piecewise is not null && Math.Min(read, wrote) == solution.Spec.Survey.Tiles.Count
             && (plan.Input.Files[0].IsReadByBox || context.Store.HasSameFiles(inputs, stamp))
             ? Locality.Anywhere
             : Locality.Coordinator;
@@ -107,13 +116,7 @@ internal sealed class OutputCommitter : IDisposable
             piecewise?.BeginDraft(draft = scheduler.NewPathIn(folder));
             return new WritePiece(solution.Output, draft, pieces.WorkingBytes);
         }).Sum();
-        if (solution.Writes.Sum(write => write.Staged) is var staged && staged != replaced)
-        {
-            throw new JobFailedException(
-                $"The tiles wrote {staged} voxels beside {Target}, and {replaced} were found there.\n" +
-                "Check that its file system shows each machine what the others have written.");
-        }
-
+        CheckStaging(solution, replaced);
         SideFolder.Remove(solution.Output.Staging);
         PackOutput? pack = null;
         if (piecewise?.IsPacked == true)
@@ -130,7 +133,7 @@ internal sealed class OutputCommitter : IDisposable
     public WrittenResult? Commit(Solution solution)
     {
         output.Commit(context.Cancellation);
-        jumpFiles?.Commit(files.StagedPoints(solution.Output), solution.Spec);
+        jumpFiles?.Commit(files.Staged(solution.Output.Points!), solution.Spec);
         if (Target.Length == 0)
             return null;
 
@@ -142,10 +145,13 @@ internal sealed class OutputCommitter : IDisposable
                 scheduler.Files.Allow(entry.Path);
         }
 
-        return written = new WrittenResult(Target, FileStamp.Of(context.Store, Target));
+        return written = new WrittenResult(Target, FileStamp.Of(context.Store, Target))
+        {
+            Channels = solution.Output.Channels,
+        };
     }
 
-    public void WriteMaps() => maps?.Write(written!, scheduler);
+    public void WriteMaps() => Array.ForEach(maps, some => some.Write(written!, files, scheduler));
 
     /// <summary>Writes the files that describe the finished job.</summary>
     public void Describe(JobResult result) => sideFiles?.Write(result, () => files.Read(written!));
@@ -156,10 +162,44 @@ internal sealed class OutputCommitter : IDisposable
             file?.Dispose();
     }
 
-    private void RemoveStaging()
+    /// <summary>Prepares the files into which one attempt writes the output, in boxes of this tiling.</summary>
+    private OutputSpec BeginOutput(IterateSpec solved, Tiling tiling)
     {
         SideFolder.Remove(begun?.Staging);
-        SideFolder.Remove(begun?.PointStaging);
+        files.Remove(begun?.Points);
+        files.Remove(begun?.Channels?.Staging);
+
+        // Tiles in this process write into the output itself, unless that would rewrite its chunks or rows many times.
+        (PieceLayout pieces, string[] channels) = (files.PiecesOf(output), plan.Maps is [] ? [] : plan.Recipe.Maps);
+        bool fits = StagedResult.CanHold(tiling.TileSize, pieces);
+        bool stages = !scheduler.IsLocal || (output.Writer.Piecewise is not null && pieces.IsCostlyIn(tiling) && fits);
+        begun = new OutputSpec(Target, solved.Transform, tiling.TileSize)
+        {
+            Staging = stages ? scheduler.NewPathIn(folder) : null,
+            Points = jumpFiles is null ? null : Stage(tiling, plan.Input.Manifold.Coordinates, NumberType.Float64),
+            Channels = channels is [] ? null : new(channels, Stage(tiling, channels.Length, NumberType.Float32)),
+            Tissue = solved.Tissue,
+        };
+        if (begun.Staging is not null)
+            context.Store.CreateSparse(begun.Staging, files.Staged(begun).Length);
+        return begun;
+    }
+
+    private StagingSpec Stage(Tiling tiling, int width, NumberType type) => files.Create(new StagingSpec(
+        scheduler.IsLocal ? $"{Guid.NewGuid()}" : scheduler.NewPathIn(folder),
+        scheduler.IsLocal,
+        tiling.TileSize,
+        width,
+        type));
+
+    private void CheckStaging(Solution solution, long found)
+    {
+        if (solution.Writes.Sum(write => write.Staged) is var staged && staged != found)
+        {
+            throw new JobFailedException(
+                $"The tiles wrote {staged} voxels beside {Target}, and {found} were found there.\n" +
+                "Check that its file system shows each machine what the others have written.");
+        }
     }
 }
 

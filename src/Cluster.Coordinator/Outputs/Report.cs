@@ -57,8 +57,12 @@ internal static class Report
         };
         if (job.Input is DiffusionScan scan)
             report["scan"] = Of(scan, job.Survey.Remarks);
-        if (job.WhiteMatter is { Voxels: > 0 } change)
-            report["whiteMatter"] = Of(change);
+        (TissueChange white, TissueChange grey, TissueChange fluid) = job.Tissue ?? default;
+        (string Name, TissueChange Change)[] classes = [("whiteMatter", white), ("greyMatter", grey), ("fluid", fluid)];
+        foreach ((string name, TissueChange change) in classes.Where(tissue => tissue.Change.Voxels > 0))
+            report[name] = Of(change);
+        if (job.Solution.Spec.Tissue?.FluidDiffusivity is { } bound)
+            report["fluidDiffusivity"] = bound;
         foreach ((string name, long before, long after) in job.Counts)
             report.Add(name, Numbers(("before", before), ("after", after)));
         using var json = new Utf8JsonWriter(stream, new JsonWriterOptions { Indented = true });
@@ -89,7 +93,7 @@ internal static class Report
         ["seconds"] = Numbers(("compute", node.ComputeSeconds), ("waiting", node.WaitingSeconds)),
     };
 
-    private static JsonObject Of(WhiteMatterChange change) => Numbers(
+    private static JsonObject Of(TissueChange change) => Numbers(
         ("voxels", change.Voxels),
         ("faBefore", (float)change.Before.Anisotropy), ("faAfter", (float)change.After.Anisotropy),
         ("mdBefore", (float)change.Before.Diffusivity), ("mdAfter", (float)change.After.Diffusivity));
@@ -106,6 +110,10 @@ internal static class Report
             return json;
         (long[] outliers, long[] missing) = FittedScan.Unused(remarks);
         json["noise"] = fitted.Sigma;
+        json["noiseModel"] = fitted.Sigma is null ? null : fitted.HasFloor ? "rician" : "gaussian";
+        json["noiseCorrelation"] = fitted.TensorNoise is { } noise
+            ? List(Enumerable.Range(0, 3), axis => (float)noise.Correlation(axis, lag: 1))
+            : null;
         (json["outliers"], json["missing"]) = (List(outliers, count => count), List(missing, count => count));
         json["faultySlices"] = List(fitted.Faults, fault => Numbers(
             ("volume", scan.Used[fault.Image]), ("axis", fault.Axis), ("slice", fault.Slice),

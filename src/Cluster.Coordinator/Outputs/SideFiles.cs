@@ -59,7 +59,7 @@ internal sealed class SideFiles(SidePaths paths, FileContext context, string?[] 
     {
         Underlay? underlay = job.Input switch
         {
-            _ when !job.Plan.ComparesTissue || Sample.AxisCount(job.Input.Size) < 2 => null,
+            _ when job.Tissue is null || Sample.AxisCount(job.Input.Size) < 2 => null,
             DiffusionScan { Scan: var scan } => Underlay.OfScan(scan.Array, scan.Table.Shells()[0]),
             ManifoldImage tensors => Underlay.OfTensors(tensors),
             _ => null,

@@ -44,13 +44,19 @@ internal sealed record GradientFiles(string? Bvals = null, string? Bvecs = null,
         };
     }
 
+    /// <summary>A scan's path without its ending, to which those of its table's files are added.</summary>
+    public static string StemOf(string scan)
+    {
+        string packed = scan.EndsWith(".gz", StringComparison.OrdinalIgnoreCase) ? scan[..^3] : scan;
+        return Path.ChangeExtension(Path.TrimEndingDirectorySeparator(packed), null);
+    }
+
     /// <summary>
     /// NAME.bval, as BIDS and dcm2niix leave it; NAME.bvals; or FSL's and the HCP's `bvals` beside data.nii.gz.
     /// </summary>
     private static string? Beside(IStore store, string scan, string kind)
     {
-        string packed = scan.EndsWith(".gz", StringComparison.OrdinalIgnoreCase) ? scan[..^3] : scan;
-        string stem = Path.ChangeExtension(Path.TrimEndingDirectorySeparator(packed), null);
+        string stem = StemOf(scan);
         string[] shared = Path.GetFileName(stem) == "data"
             ? [Path.Combine(Path.GetDirectoryName(stem) ?? "", $"{kind}s")]
             : [];

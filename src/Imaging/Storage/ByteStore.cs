@@ -33,9 +33,12 @@ internal abstract class ByteStore : IDisposable
     public byte[] Head(int count) => Fetch(0, new byte[Math.Min(count, Length)]).ToArray();
 
     /// <summary>The bytes from an offset on. Disposing of them disposes of this store.</summary>
-    public ByteStore From(long offset) => new Tail(this, offset);
+    public ByteStore From(long offset) => new Tail(this, offset, owns: true);
 
-    private sealed class Tail(ByteStore whole, long start) : ByteStore
+    /// <summary>The same bytes. Disposing of them leaves this store open.</summary>
+    public ByteStore Lend() => new Tail(this, 0, owns: false);
+
+    private sealed class Tail(ByteStore whole, long start, bool owns) : ByteStore
     {
         public override long Length => whole.Length - start;
 
@@ -49,7 +52,11 @@ internal abstract class ByteStore : IDisposable
 
         public override void Flush() => whole.Flush();
 
-        public override void Dispose() => whole.Dispose();
+        public override void Dispose()
+        {
+            if (owns)
+                whole.Dispose();
+        }
     }
 
     private sealed class MemoryStore(byte[] content) : ByteStore

@@ -24,6 +24,9 @@ internal sealed class ChannelFiles : IDisposable
         }
     }
 
+    /// <summary>One channel's number for every voxel of a box.</summary>
+    public double[] Read(string channel, Box box) => overlays[channel].Read(box);
+
     /// <summary>Gives the patch a channel for each file, with that file's numbers at the known voxels.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Patch AddTo(Patch patch)

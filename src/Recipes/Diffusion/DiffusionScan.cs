@@ -8,6 +8,7 @@ using Tessera.Imaging.Values;
 using Tessera.Solvers.Fitting;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Manifolds;
+using Tessera.Solvers.Texture;
 
 namespace Tessera.Recipes.Diffusion;
 
@@ -41,7 +42,7 @@ internal abstract class DiffusionScan(Scan scan) : IRestorable
 
     public bool HoldsDiffusionTensors => true;
 
-    public virtual double? TensorNoise => null;
+    public virtual TensorNoise? TensorNoise => null;
 
     public static DiffusionScan Open(
         string path, ImageOptions options, ScanSpec request, FileContext context, Findings? told)
@@ -87,25 +88,39 @@ internal abstract class DiffusionScan(Scan scan) : IRestorable
     public (ImageOptions, Findings) DescribeResult(string path, FileContext context) =>
         (new ImageOptions { Manifold = ManifoldName }, new Findings([]) { Values = new() { Order = TensorOrder } });
 
-    /// <summary>
-    /// For each voxel, the root mean square by which the result's tensor misses the finite signals, outliers
-    /// included.
-    /// </summary>
+    /// <summary>For each voxel, the signals S₀·exp(−b·gᵀDg) of the images that were fitted.</summary>
     /// <param name="box">The voxels.</param>
     /// <param name="tensors">Six entries for each, in the result's frame.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double[] Residuals(Box box, double[] tensors)
+    public double[] Predict(Box box, double[] tensors)
     {
-        double[][] design =
-            [.. scan.Table.Images.Select(k => TensorFit.DesignRow(target!.Turn(scan.Table.Gradient(k))))];
-        double[] signals = scan.Array.Read(box), s0 = ReadS0(box), residuals = new double[s0.Length];
+        double[][] design = [.. scan.Gradients.Select(gradient => TensorFit.DesignRow(target!.Turn(gradient)))];
+        double[] s0 = ReadS0(box), signals = new double[s0.Length * design.Length];
         for (int voxel = 0; voxel < s0.Length; voxel++)
         {
-            (double squares, int count) = (0, 0);
+            ReadOnlySpan<double> tensor = tensors.AsSpan(6 * voxel, 6);
             for (int k = 0; s0[voxel] > 0 && k < design.Length; k++)
+                signals[voxel * design.Length + k] = s0[voxel] * TensorFit.Attenuation(design[k], tensor);
+        }
+
+        return signals;
+    }
+
+    /// <summary>
+    /// For each voxel, the root mean square by which <see cref="Predict"/> misses the finite signals, outliers
+    /// included.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double[] Residuals(Box box, double[] tensors)
+    {
+        double[] signals = scan.Array.Read(box), predicted = Predict(box, tensors), residuals = new double[box.Volume];
+        int images = scan.Used.Length;
+        for (int voxel = 0; voxel < residuals.Length; voxel++)
+        {
+            (double squares, int count) = (0, 0);
+            for (int i = voxel * images; predicted[voxel * images] > 0 && i < (voxel + 1) * images; i++)
             {
-                double error = signals[voxel * design.Length + k] - s0[voxel] * TensorFit.Attenuation(
-                    design[k], tensors.AsSpan(6 * voxel));
+                double error = signals[i] - predicted[i];
                 if (double.IsFinite(error))
                     (squares, count) = (squares + error * error, count + 1);
             }

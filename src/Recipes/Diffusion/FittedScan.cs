@@ -1,35 +1,33 @@
 using System.Collections.Concurrent;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
-using MathNet.Numerics.Statistics;
 using Tessera.Imaging;
 using Tessera.Imaging.Storage;
-using Tessera.Imaging.Values;
-using Tessera.Solvers;
 using Tessera.Solvers.Fitting;
 using Tessera.Solvers.Grids;
+using Tessera.Solvers.Texture;
 
 namespace Tessera.Recipes.Diffusion;
 
 /// <summary>
-/// A scan as the tensors of a <see cref="RobustFit"/>, weighted by their precision. They need not be positive definite.
+/// A scan as the tensors of a <see cref="RobustFit"/>, each with its deviations. They need not be positive definite.
 /// Every voxel is fitted once, into scratch space. One whose signals do not determine a tensor is damaged.
 /// </summary>
 internal sealed class FittedScan : DiffusionScan
 {
-    /// <summary>A fit with less than this weight is too noisy for tissue.</summary>
-    public const double LeastTissueWeight = 0.4;
-
-    /// <summary>The range of the weights, where typical tissue has 1.</summary>
-    private const double LeastWeight = 0.1, MostWeight = 1.5;
-
     private const int Width = RobustFit.Width, BytesPerVoxel = Width * sizeof(float);
 
-    private readonly int[] lowest;
+    /// <summary>With this many images to spare, every fourth voxel is enough to map the noise.</summary>
+    private const int ManySpareImages = 16;
+
     private readonly Tiling pieces;
     private readonly FitFindings found;
+    private readonly UsableSignals usable;
     private readonly RobustFit fit;
-    private readonly ILookup<int, int> faultyImages;
+
+    /// <summary>The map of σ that the residuals show. It is null if the user gives σ, or if nothing shows it.</summary>
+    private readonly NoiseMap? noise;
+
     private readonly Lazy<ByteStore> fits;
 
     /// <summary>The remarks of each piece. Asking for a value fits that piece, once.</summary>
@@ -38,27 +36,30 @@ internal sealed class FittedScan : DiffusionScan
     public FittedScan(Scan scan)
         : base(scan)
     {
-        FileContext context = scan.Array.File.Context;
-        (lowest, pieces) = (scan.Table.Shells()[0], scan.Array.Pieces);
-        Tissue? tissue = scan.Told?.Fit is null ? new Tissue(scan) : null;
-        Faults = scan.Told?.Fit?.Faults ?? SliceFaults.Of(scan, tissue!, context.Threads, context.Cancellation);
-        faultyImages = Faults.ToLookup(fault => fault.Slice, fault => fault.Image);
-        double[][] gradients = [.. scan.Table.Images.Select(scan.Table.Gradient)];
-        found = scan.Told?.Fit ?? Calibrate(gradients, tissue!);
-        fit = new RobustFit(gradients, found.Noise);
-        fits = new(() => context.Take(Size.Volume * BytesPerVoxel, isSparse: true));
+        (found, pieces) = (scan.Told?.Fit ?? FitCalibration.Of(scan), scan.Array.Pieces);
+        usable = new UsableSignals(scan, Faults);
+        fit = new RobustFit(scan.Gradients, found.Noise) { TrustsSigma = scan.Options.Noise is not null };
+        if (!fit.TrustsSigma && Sigma is { } typical)
+            noise = new NoiseMap(Size, typical, Spare, SquaredResiduals);
+        fits = new(() => scan.Array.File.Context.Take(Size.Volume * BytesPerVoxel, isSparse: true));
     }
 
-    /// <summary>The noise of the signal, or null if there are too few images to tell.</summary>
+    /// <summary>The typical noise of the signal, or null if there are too few images to tell.</summary>
     public double? Sigma => fit.Noise.Sigma > 0 ? fit.Noise.Sigma : null;
 
     public bool HasFloor => fit.Noise.HasFloor && Sigma is not null;
 
-    public override double? TensorNoise => found.TensorNoise;
+    public override TensorNoise? TensorNoise => found.TensorNoise;
 
-    public SliceFault[] Faults { get; }
+    /// <summary>The median MD of the tissue.</summary>
+    public double Diffusivity => found.Diffusivity;
+
+    public SliceFault[] Faults => found.Faults;
 
     public override Findings Findings => Scan.Told ?? Scan.Findings with { Fit = found };
+
+    /// <summary>The degrees of freedom of a voxel's residuals.</summary>
+    private int Spare => Scan.Used.Length - LogSignalFit.Unknowns;
 
     /// <summary>Splits the summed remarks into two counts for each volume of the file.</summary>
     /// <returns>
@@ -87,22 +88,16 @@ internal sealed class FittedScan : DiffusionScan
     {
         float[] stored = Load(box);
         var kinds = new VoxelKind[box.Volume];
-        List<double> points = [], weights = [];
-        Span<double> voxel = stackalloc double[Width];
-        for (int index = 0; index < kinds.Length; index++)
+        for (int voxel = 0; voxel < kinds.Length; voxel++)
         {
-            float deviation = stored[index * Width + RobustFit.Deviation];
-            kinds[index] =
+            float deviation = stored[voxel * Width + RobustFit.Deviation];
+            kinds[voxel] =
                 deviation == 0 ? VoxelKind.Outside : float.IsNaN(deviation) ? VoxelKind.Damaged : VoxelKind.Known;
-            if (kinds[index] != VoxelKind.Known)
-                continue;
-            for (int i = 0; i < Width; i++)
-                voxel[i] = stored[index * Width + i];
-            points.AddRange(voxel[..6]);
-            weights.Add(Math.Clamp(found.TypicalSpread / Spread(voxel, found.Diffusivity), LeastWeight, MostWeight));
         }
 
-        return new Patch(box, kinds, [.. points]) { Weights = [.. weights] };
+        return new Patch(box, kinds, OfKnown(stored, kinds, 0, 6))
+            .With(Channel.Deviations, OfKnown(stored, kinds, RobustFit.SizeDeviation, 2))
+            .With(Channel.Noise, OfKnown(stored, kinds, RobustFit.Sigma, 1));
     }
 
     public override double[] ReadS0(Box box) =>
@@ -115,59 +110,61 @@ internal sealed class FittedScan : DiffusionScan
         base.Dispose();
     }
 
-    /// <summary>A fit's deviation relative to its size, which is counted from the tissue's diffusivity up.</summary>
-    private static double Spread(ReadOnlySpan<double> voxel, double diffusivity) =>
-        voxel[RobustFit.Deviation] / (Math.Max(0, SymmetricTensor.Of(voxel).MeanDiffusivity) + diffusivity);
-
-    /// <summary>
-    /// Reads the signals, with NaN for those of faulty slices and for those that are not finite. The latter are counted
-    /// as missing.
-    /// </summary>
+    /// <summary>Some consecutive numbers of each known voxel's fit.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double[] ReadUsable(Box box, long[] missing)
+    private static double[] OfKnown(float[] stored, VoxelKind[] kinds, int first, int count)
     {
-        double[] samples = Scan.Array.Read(box);
-        foreach (Int3 position in box)
+        var values = new double[kinds.AsSpan().Count(VoxelKind.Known) * count];
+        for (int voxel = 0, next = 0; voxel < kinds.Length; voxel++)
         {
-            Span<double> signals = samples.AsSpan(box.IndexOf(position) * missing.Length, missing.Length);
-            if (!Tissue.HasSignal(signals, lowest))
-            {
-                signals.Clear();
-                continue;
-            }
-
-            for (int k = 0; k < signals.Length; k++)
-            {
-                if (!double.IsFinite(signals[k]))
-                    (signals[k], missing[k]) = (double.NaN, missing[k] + 1);
-            }
-
-            foreach (int k in Faults is [var fault, ..] ? faultyImages[position[fault.Axis]] : [])
-                signals[k] = double.NaN;
+            for (int i = 0; i < count && kinds[voxel] == VoxelKind.Known; i++)
+                values[next++] = stored[voxel * Width + first + i];
         }
 
-        return samples;
+        return values;
+    }
+
+    /// <summary>The mean square of the residuals of a first fit, for the voxels that map the noise.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double[] SquaredResiduals(Box box)
+    {
+        static bool IsEveryFourth(Int3 voxel) => (voxel.X + voxel.Z) % 2 == 0 && (voxel.Y + voxel.Z) % 2 == 0;
+        SignalPatch patch = usable.Read(box, Spare < ManySpareImages ? null : IsEveryFourth);
+        (double[] residuals, var means) = (fit.Residuals(patch.Signals), new double[box.Volume]);
+        Array.Fill(means, double.NaN);
+        for (int i = 0; i < patch.Voxels.Length; i++)
+        {
+            (double squares, int count) = (0, 0);
+            foreach (double residual in residuals.AsSpan(i * usable.Images, usable.Images))
+            {
+                if (!double.IsNaN(residual))
+                    (squares, count) = (squares + residual * residual, count + 1);
+            }
+
+            means[patch.Voxels[i]] = squares / count;
+        }
+
+        return means;
+    }
+
+    /// <summary>The σ of some voxels, or nothing if all have the typical one.</summary>
+    private double[] SigmasAt(Box box, int[] voxels)
+    {
+        if (Scan.Channels[Channel.GivenNoise] is null)
+            return noise?.At(box, voxels) ?? [];
+        double[] given = Scan.Channels.Read(Channel.GivenNoise, box);
+        return Array.ConvertAll(
+            voxels, voxel => ImageOptions.IsNoiseLevel(given[voxel]) ? given[voxel] : found.Noise.Sigma);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private long[] Fit(Box box)
     {
-        int images = Scan.Used.Length;
-        (long[] missing, long[] unused) = (new long[images], new long[images]);
-        double[] samples = ReadUsable(box, missing);
-        List<int> voxels = [];
-        for (int voxel = 0; voxel < box.Volume; voxel++)
-        {
-            Span<double> signals = samples.AsSpan(voxel * images, images);
-            if (!signals.ContainsAnyExcept(0))
-                continue;
-            signals.CopyTo(samples.AsSpan(voxels.Count * images));
-            voxels.Add(voxel);
-        }
-
-        double[] measured = samples[..(voxels.Count * images)], results = fit.Run(measured);
+        (int[] voxels, double[] measured, long[] missing) = usable.Read(box);
+        (int images, var unused) = (usable.Images, new long[usable.Images]);
+        double[] results = fit.Run(measured, SigmasAt(box, voxels));
         var stored = new float[box.Volume * Width];
-        for (int i = 0; i < voxels.Count; i++)
+        for (int i = 0; i < voxels.Length; i++)
         {
             for (int part = 0; part < Width; part++)
                 stored[voxels[i] * Width + part] = (float)results[i * Width + part];
@@ -181,28 +178,6 @@ internal sealed class FittedScan : DiffusionScan
         foreach ((int k, int volume) in Scan.Used.Index())
             (remarks[volume], remarks[Scan.Volumes + volume]) = (unused[k] - missing[k], missing[k]);
         return remarks;
-    }
-
-    private FitFindings Calibrate(double[][] gradients, Tissue tissue)
-    {
-        double[] Usable(Box box) => ReadUsable(box, missing: new long[Scan.Used.Length]);
-        double[] sample = [.. VoxelSampler.Draw(Scan.Array, tissue.Contains, Usable).SelectMany(voxel => voxel)];
-        var trial = RobustFit.For(gradients, sample);
-        double[][] typical =
-            [.. trial.Run(sample).Chunk(Width).Where(voxel => !double.IsNaN(voxel[RobustFit.Deviation]))];
-        double diffusivity = Statistics.Median(typical.Select(voxel => SymmetricTensor.Of(voxel).MeanDiffusivity));
-        if (!(diffusivity > 0))
-        {
-            throw new InputException(
-                $"The signal in {Scan.Array.File.Path} does not fall with b as tensors would have it.\n" +
-                $"Check that the table is this scan's, and give {Setting.Mask.Mention()} if most of it is background.");
-        }
-
-        double spread = Statistics.Median(typical.Select(voxel => Spread(voxel, diffusivity)));
-        double? noise = trial.Noise.Sigma > 0
-            ? 2 * diffusivity * spread * trial.NoiseShare(tissue.TypicalSignal)
-            : null;
-        return new FitFindings(Faults, trial.Noise, diffusivity, spread, noise);
     }
 
     private long[] Fitted(int piece) => fitted.GetOrAdd(piece, _ => new Lazy<long[]>(() => Fit(pieces[piece]))).Value;

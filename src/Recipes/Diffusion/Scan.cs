@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Diffusion;
@@ -37,9 +36,9 @@ internal sealed class Scan : IDisposable
         try
         {
             int rank = file.Info.GridRank ?? file.Info.Shape.Length - 1;
-            if (rank is < 1 or > 3 || file.Info.ValueShape(rank) is not [var volumes] || file.Info.Type.IsComplex)
+            if (rank is < 1 or > 3 || file.Info.ValueShape(rank) is not [var volumes])
                 throw new InputException(
-                    $"{path} has the shape {file.Info.ShapeText}. A scan is a grid and then one axis of real images.");
+                    $"{path} has the shape {file.Info.ShapeText}. A scan is a grid and then one axis of images.");
 
             GradientTable whole = request.Gradients.Read(file, volumes) ?? throw new InputException(
                 $"{path} has no table of gradients, and no .bval and .bvec of its name lie beside it.\n" +
@@ -53,9 +52,10 @@ internal sealed class Scan : IDisposable
             (Volumes, Used, Table) = (volumes, choice.Used, choice.Table);
             Notes.AddRange(choice.Notes);
             Warnings.AddRange(file.Warnings);
+            if (file.Info.Type.IsComplex)
+                Notes.Add("the images are complex, and their magnitudes were fitted");
 
-            var unmasked =
-                new MaskedArray(Used.Length == volumes ? file : new SomeImages(file, rank, Used), rank, null);
+            var unmasked = new MaskedArray(ScanImages.Of(file, rank, Used), rank, null);
             if (options.FindsMask)
             {
                 mask = Told?.MaskRuns is { } runs
@@ -101,6 +101,9 @@ internal sealed class Scan : IDisposable
     public int[] Used { get; }
 
     public GradientTable Table { get; }
+
+    /// <summary>√b times the direction, for each image of <see cref="Array"/>.</summary>
+    public double[][] Gradients => [.. Table.Images.Select(Table.Gradient)];
 
     public ChannelFiles Channels { get; } = new();
 
@@ -153,7 +156,7 @@ internal sealed class Scan : IDisposable
         int[] low = ImageChoice.Of(all.Table, shells: null, slowness: 1).Used;
         return low.Length == all.Used.Length
             ? 1
-            : SlowDiffusion.FactorOf(new MaskedArray(new SomeImages(file, rank, all.Used), rank, mask), all.Table, low);
+            : SlowDiffusion.FactorOf(new MaskedArray(ScanImages.Of(file, rank, all.Used), rank, mask), all.Table, low);
     }
 
     private GradientTable Scaled(GradientTable table)
@@ -162,32 +165,5 @@ internal sealed class Scan : IDisposable
             return table;
         Notes.Add("the vectors are not of unit length, so each b was scaled by its vector's squared length");
         return table.ScaledByLength();
-    }
-
-    /// <summary>A view of a scan without some of its images.</summary>
-    private sealed class SomeImages(ArrayFile scan, int rank, int[] images)
-        : ArrayFile(
-            scan.Path,
-            scan.Info with { Shape = [.. scan.Info.Shape[..rank], images.Length], GridRank = rank },
-            scan.Context)
-    {
-        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-        public override double[] Read(int gridRank, Box box)
-        {
-            double[] all = scan.Read(gridRank, box), some = new double[box.Volume * images.Length];
-            for (int from = 0, to = 0, width = scan.Info.SamplesPerVoxel(rank); from < all.Length; from += width)
-                foreach (int image in images)
-                    some[to++] = all[from + image];
-            return some;
-        }
-
-        public override void CountRead(long samples) => scan.CountRead(samples);
-
-        public override ArrayWriter CreateCopy(Destination target, int gridRank) =>
-            throw new NotSupportedException("A scan is only read.");
-
-        public override void Dispose()
-        {
-        }
     }
 }

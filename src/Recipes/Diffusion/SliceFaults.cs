@@ -45,7 +45,7 @@ internal sealed class SliceFaults
         double largestB = table.B.Max();
         double[] Row(int k) =>
         [
-            .. Anisotropic.Basis.Select(
+            .. TensorBasis.Anisotropic.Select(
                 tensor => TensorFit.Exponent(TensorFit.DesignRow(table.Gradient(k)), tensor) / largestB),
             .. shells.Select(shell => shell.Contains(k) ? 1.0 : 0),
         ];

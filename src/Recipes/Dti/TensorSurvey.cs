@@ -1,19 +1,16 @@
-using System.Runtime.CompilerServices;
 using MathNet.Numerics.Statistics;
 using Tessera.Imaging;
 using Tessera.Imaging.Values;
-using Tessera.Recipes.Diffusion;
-using Tessera.Solvers.Algorithms;
-using Tessera.Solvers.Fitting;
+using Tessera.Solvers;
 using Tessera.Solvers.Grids;
+using Tessera.Solvers.Texture;
 
 namespace Tessera.Recipes.Dti;
 
 /// <summary>
 /// The size and the noise of the tissue's tensors, from a fixed choice of blocks. Tissue is where all tensors around
-/// a voxel are positive definite, which is rare in background. The noise is the median of the anisotropic part's
-/// second difference along all axes at once. That sees little of the anatomy, and nothing of the borders between
-/// fluid and tissue.
+/// a voxel are positive definite, which is rare in background. The noise is the median of the
+/// <see cref="TensorDifferences"/>.
 /// </summary>
 internal sealed class TensorSurvey
 {
@@ -24,16 +21,29 @@ internal sealed class TensorSurvey
     /// </summary>
     private const int Wanted = 6000, Fewest = 100;
 
+    /// <summary>The median of χ²/5 with five degrees of freedom.</summary>
+    private const double MedianOfMeanSquare = 0.8703;
+
     /// <summary>
-    /// A tensor this many times the tissue's size is damaged. Fluid is five times as large as living tissue, and twenty
-    /// times as large as fixed tissue.
+    /// White noise is as strong in a difference that leaves out one axis. If even the weakest of those is stronger,
+    /// part of the differences is anatomy, and the variance is lowered by this power of their ratio.
     /// </summary>
-    private const double GiantFactor = 30;
+    private const double AnatomyExponent = 0.75;
 
-    /// <summary>The median of χ² with five degrees of freedom.</summary>
-    private const double MedianOfChiSquare = 4.351;
+    /// <summary>
+    /// Noise that neighbours share within slices shows only in the difference across them, where it cannot be told from
+    /// anatomy. It is not filtered out, but standard errors grow by this power of that difference's excess variance.
+    /// </summary>
+    private const double SharedNoiseExponent = 0.42;
 
-    private const double LeastTrust = 0.85;
+    /// <summary>Standard errors grow by this factor, because a voxel's own noise is only roughly known.</summary>
+    private const double ErrorOfEstimate = 1.08;
+
+    /// <summary>The size is a little noisier than an anisotropic coordinate, because few images measure S₀.</summary>
+    private const double NoiseOfSize = 1.15;
+
+    /// <summary>A given noise above this many times the MD must be in another unit.</summary>
+    private const double MostGivenNoise = 2;
 
     private readonly bool skipsSpheres;
 
@@ -43,12 +53,11 @@ internal sealed class TensorSurvey
     private TensorSurvey(IRestorable input, bool skipsSpheres, CancellationToken cancellation)
     {
         this.skipsSpheres = skipsSpheres;
-        FittedNoise = input.TensorNoise;
-        Tiling = Tiling.OfAbout(input.Size, VoxelsPerBlock);
-        Int3[] axes = [.. Enumerable.Range(0, 3).Where(axis => input.Size[axis] >= 3).Select(Int3.Unit)];
+        int[] axes = [.. Enumerable.Range(0, 3).Where(axis => input.Size[axis] >= 3)];
+        IEnumerable<Box> boxes = Tiling.OfAbout(input.Size, VoxelsPerBlock).Scattered();
         List<Patch> blocks = [];
         List<Cell[]> cells = [];
-        foreach (Box box in Tiling.Scattered().TakeWhile((_, visits) => visits < MostVisits || blocks.Count == 0))
+        foreach (Box box in boxes.TakeWhile((_, visits) => visits < MostVisits || blocks.Count == 0))
         {
             cancellation.ThrowIfCancellationRequested();
             if (input.ReadMeasured(box) is not { Points.Length: > 0 } block)
@@ -72,109 +81,71 @@ internal sealed class TensorSurvey
         double[] sizes = Array.ConvertAll(tensors, tensor => tensor.Size);
         sizeOfSpheres = Statistics.Median(tensors.Where(IsSphere).Select(tensor => tensor.Size));
         double[] typical = all.Length > 0 ? Array.ConvertAll(all, cell => cell.Diffusivity) : sizes;
-        double shift = Statistics.Median(typical) is > 0 and var median ? median : 1;
-        double seen = NoiseOf(all);
-
-        // Differences miss noise that neighbours share, and take fine anatomy for noise.
-        // The fit's own estimate bounds both errors.
-        Scales = new Remeasurement(shift, FittedNoise is { } fitted ? Math.Clamp(seen, fitted / 2, fitted) : seen);
-        double alongOneAxis = NoiseOf([.. blocks.SelectMany(block => CellsOf(block, [.. axes.Take(1)]))]);
-        SureNoise = FittedNoise
-            ?? (seen < alongOneAxis ? seen * Math.Max(LeastTrust, Math.Pow(seen / alongOneAxis, 2)) : seen);
-        HasMeasuredNoise = all.Length > 0 || FittedNoise is not null;
-        LargestSize = GiantFactor * shift;
-        GiantShare = (double)sizes.Count(size => size > LargestSize) / Math.Max(1, sizes.Length);
-
-        int most = cells.Select(own => own.Length).DefaultIfEmpty().Max();
-        TissueBlocks = [.. blocks.Where((_, i) => 3 * cells[i].Length >= most)];
+        double diffusivity = Statistics.Median(typical) is > 0 and var median ? median : 1, seen = VarianceOf(all);
+        double Excess(Func<int, int[]> fewer) => axes.Length < 2 || seen == 0 ? 1 : Math.Max(
+            1, axes.Min(axis => VarianceOf([.. blocks.SelectMany(block => CellsOf(block, fewer(axis)))])) / seen);
+        double ofAnatomy = Excess(axis => [.. axes.Except([axis])]), share = Math.Pow(ofAnatomy, -AnatomyExponent / 2);
+        double ofSharedNoise = Excess(axis => [axis]) / Math.Pow(ofAnatomy, axes.Length - 1);
+        double errorFactor = ErrorOfEstimate * Math.Pow(Math.Max(1, ofSharedNoise), SharedNoiseExponent);
+        double? given = GivenNoise(input, blocks, diffusivity);
+        double noise = given ?? share * Math.Sqrt(seen);
+        Scales = new TissueScales(diffusivity, TensorNoise.White(NoiseOfSize * noise, noise))
+        {
+            Differences = given is null && all.Length > 0 ? new(axes, share, errorFactor) : null,
+        };
+        Scales = Scales with
+        {
+            GiantShare = (double)sizes.Count(size => size > Scales.LargestSize) / Math.Max(1, sizes.Length),
+        };
     }
 
-    public Tiling Tiling { get; }
-
-    /// <summary>The sampled blocks that are mostly tissue, as they were measured.</summary>
-    public List<Patch> TissueBlocks { get; }
-
-    public Remeasurement Scales { get; }
-
-    /// <summary>
-    /// The noise that the fit measured, including the part that neighbours share, or null without a fit. If it is set,
-    /// the weights are precisions.
-    /// </summary>
-    public double? FittedNoise { get; }
-
-    /// <summary>
-    /// A cautious estimate of the noise. It is the fit's, or else that of the differences, which is lowered if those
-    /// along one axis are larger, since that shows fine anatomy.
-    /// </summary>
-    public double SureNoise { get; }
-
-    public bool HasMeasuredNoise { get; }
-
-    /// <summary>A tensor that is larger than this counts as damaged.</summary>
-    public double LargestSize { get; }
-
-    public double GiantShare { get; }
+    private TissueScales Scales { get; }
 
     /// <summary>
     /// Surveys the input without its exactly round tensors, because DIPY fills background with tiny ones. If they are
     /// about as large as the tissue, as in a phantom, they are included.
     /// </summary>
-    public static TensorSurvey Of(IRestorable input, CancellationToken cancellation)
+    public static TissueScales Of(IRestorable input, CancellationToken cancellation)
     {
         var survey = new TensorSurvey(input, skipsSpheres: true, cancellation);
-        bool spheresAreTissue = GiantFactor * survey.sizeOfSpheres > survey.Scales.Shift;
-        return spheresAreTissue ? new TensorSurvey(input, skipsSpheres: false, cancellation) : survey;
+        bool spheresAreTissue = survey.sizeOfSpheres > survey.Scales.SmallestSize;
+        return (spheresAreTissue ? new TensorSurvey(input, skipsSpheres: false, cancellation) : survey).Scales;
+    }
+
+    /// <summary>The typical value of the noise that the user has given for some tensors, or null.</summary>
+    private static double? GivenNoise(IRestorable input, List<Patch> blocks, double diffusivity)
+    {
+        if (input is not ManifoldImage { Options: { Noise: { } text } options })
+            return null;
+        double given = options.NoiseLevel ?? Statistics.Median(
+            blocks.SelectMany(block => block[Channel.GivenNoise]).Where(ImageOptions.IsNoiseLevel));
+        return given < MostGivenNoise * diffusivity ? given : throw new InputException(
+            $"{Setting.Noise.Mention(text)} gives {(double.IsNaN(given) ? "no noise" : $"a noise of {given:g3}")}, " +
+            $"and the tensors' MD is {diffusivity:g3}.\nFor tensors it is the standard deviation of their entries. " +
+            "The noise of a scan's signal goes with tessera fit.");
     }
 
     private static bool IsSphere(SymmetricTensor tensor) => tensor.FractionalAnisotropy < 1e-5;
 
-    private static double NoiseOf(Cell[] cells) =>
-        cells.Length > 0
-            ? Math.Sqrt(Statistics.Median(cells.Select(cell => cell.SquaredNoise)) / MedianOfChiSquare)
-            : 0;
+    private static double VarianceOf(Cell[] cells) =>
+        cells.Length > 0 ? Statistics.Median(cells.Select(cell => cell.MeanSquare)) / MedianOfMeanSquare : 0;
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private Cell[] CellsOf(Patch block, Int3[] axes)
+    private Cell[] CellsOf(Patch block, int[] axes)
     {
-        const int Width = Anisotropic.Dimensions;
-        double[] tensors = block.Spread(block.Points, 6), weights = FittedNoise is not null
-            ? block.Spread(block.Weights, 1)
-            : [];
-        var parts = new double[block.Kinds.Length * Width];
-        for (int voxel = 0; voxel < block.Kinds.Length; voxel++)
-        {
-            ReadOnlySpan<double> tensor = tensors.AsSpan(6 * voxel, 6);
-            bool isTissue = SymmetricTensor.Of(tensor).IsSound()
-                && !(skipsSpheres && IsSphere(SymmetricTensor.Of(tensor)))
-                && (weights.Length == 0 || weights[voxel] >= FittedScan.LeastTissueWeight);
-            for (int i = 0; i < Width; i++)
-                parts[voxel * Width + i] = isTissue ? Anisotropic.Coordinate(tensor, i) : double.NaN;
-        }
-
-        // (1, −2, 1)/√6 keeps the deviation of white noise.
-        Box inner = block.Box;
-        foreach (Int3 axis in axes)
-        {
-            (int stride, inner) = (block.Box.Distance(axis) * Width, inner.Grow(-axis));
-            var differences = new double[parts.Length];
-            for (int i = stride; i < parts.Length - stride; i++)
-                differences[i] = (parts[i - stride] - 2 * parts[i] + parts[i + stride]) / Math.Sqrt(6);
-            parts = differences;
-        }
-
+        if (axes.Length == 0)
+            return [];
+        double[] tensors = block.Spread(block.Points, 6), squares = TensorDifferences.MeanSquares(
+            block, axes, tensor => tensor.IsSound() && !(skipsSpheres && IsSphere(tensor)));
         List<Cell> cells = [];
-        foreach (Int3 position in axes.Length > 0 ? inner : default)
+        for (int voxel = 0; voxel < squares.Length; voxel++)
         {
-            (int voxel, double squares) = (block.Box.IndexOf(position), 0);
-            foreach (double part in parts.AsSpan(voxel * Width, Width))
-                squares += part * part;
-            if (double.IsFinite(squares))
-                cells.Add(new Cell(SymmetricTensor.Of(tensors.AsSpan(6 * voxel)).MeanDiffusivity, squares));
+            if (double.IsFinite(squares[voxel]))
+                cells.Add(new Cell(SymmetricTensor.Of(tensors.AsSpan(6 * voxel)).MeanDiffusivity, squares[voxel]));
         }
 
         return [.. cells];
     }
 
     /// <summary>A voxel amid tissue.</summary>
-    private readonly record struct Cell(double Diffusivity, double SquaredNoise);
+    private readonly record struct Cell(double Diffusivity, double MeanSquare);
 }

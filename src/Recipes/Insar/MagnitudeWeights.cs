@@ -23,9 +23,9 @@ internal sealed record MagnitudeWeights : Transform
     /// The level is the square of the mean root of the magnitudes, which a few bright ones move little.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public override Patch Read(IRestorable input, Box box)
+    public override Patch Read(JobFiles files, Box box)
     {
-        var image = (ManifoldImage)input;
+        var image = (ManifoldImage)files.Input;
         Patch patch = image.Read(box);
         if (patch.Points.Length == 0)
             return patch;

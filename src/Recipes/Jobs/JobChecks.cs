@@ -1,3 +1,4 @@
+using Tessera.Imaging;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Models;
@@ -21,6 +22,9 @@ internal static class JobChecks
             (inpaints && input.Options.WeightsPath is not null,
                 () => $"{Setting.Weights.Mention()} has no effect, because inpaint holds the known voxels fixed. " +
                     $"To restore them too, use denoise with {Setting.Fill.Mention()}."),
+            (input.Options.NoiseLevel is { } noise && !ImageOptions.IsNoiseLevel(noise),
+                () => $"{Setting.Noise.Mention(input.Options.Noise)} is not a standard deviation. " +
+                    "Give a number above 0, or a file."),
             (inpaints && model.Alpha == 0,
                 () => $"{Setting.Alpha.Mention("0")} would leave the holes at their first guess. " +
                     "Leave it out: it only scales the energy of inpaint."),

@@ -1,40 +1,11 @@
 using System.Collections.Concurrent;
+using System.Runtime.CompilerServices;
 using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Storage;
-using Tessera.Recipes.Diffusion;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Recipes.Jobs;
-
-/// <summary>Where the tiles' results go.</summary>
-/// <param name="Target">The output's path.</param>
-/// <param name="Transform">The transform through which the tiles were read, and which is now undone.</param>
-/// <param name="TileSize">The size of the tiles.</param>
-internal sealed record OutputSpec(string Target, Transform Transform, Int3 TileSize)
-{
-    /// <summary>
-    /// The file in which the output's samples are staged. Without it, tiles write into the output itself.
-    /// </summary>
-    public string? Staging { get; init; }
-
-    /// <summary>If it is set, the result's points are staged in this file too, without being rounded.</summary>
-    public string? PointStaging { get; init; }
-
-    /// <summary>Whether the values are diffusion tensors, whose white matter is compared with the input's.</summary>
-    public bool ComparesTissue { get; init; }
-}
-
-/// <summary>What writing one tile's result has shown.</summary>
-/// <param name="Staged">The number of voxels that wait to be put into the output.</param>
-/// <param name="IsDirect">Whether the tile's process wrote the file itself, and not through the coordinator.</param>
-/// <param name="Tissue">What became of its white matter.</param>
-internal sealed record WriteSummary(long Staged, bool IsDirect, WhiteMatterChange Tissue);
-
-/// <summary>
-/// A committed output. Its stamp tells it from an older file that a node may have under the same path.
-/// </summary>
-internal sealed record WrittenResult(string Path, ulong? Stamp);
 
 /// <summary>All that a tile needs of a job's files.</summary>
 internal interface ITileFiles
@@ -52,6 +23,7 @@ internal sealed class JobFiles(IRestorable input, FileContext context) : ITileFi
     private readonly Lock gate = new();
     private readonly Dictionary<IStore, ImageOutput> outputs = [];
     private readonly ConcurrentDictionary<Type, object> cache = [];
+    private readonly ConcurrentDictionary<string, ByteStore> scratch = [];
     private ManifoldImage? result;
     private long bytesWritten;
 
@@ -65,9 +37,6 @@ internal sealed class JobFiles(IRestorable input, FileContext context) : ITileFi
     /// </summary>
     public long Traffic =>
         input.Files.Concat(result?.Files ?? []).Sum(file => file.BytesRead) + Interlocked.Read(ref bytesWritten);
-
-    /// <summary>The layout in which the result's points are staged.</summary>
-    public PieceLayout PointPieces => Slabs(input.Manifold.Coordinates);
 
     /// <summary>The coordinator calls this before solving. It is the only process that can commit the output.</summary>
     public ImageOutput Reserve(string target) => outputs[context.Store] = input.CreateOutput(new(target, context));
@@ -106,39 +75,63 @@ internal sealed class JobFiles(IRestorable input, FileContext context) : ITileFi
     public StagedResult Staged(OutputSpec output)
     {
         FileContext where = ContextFor(output.Staging!);
-        return new(where.Store, output.Staging!, output.TileSize, PiecesOf(OutputAt(output.Target, where)));
+        return new(where.Store, output.Staging!, output.TileSize, PiecesOf(OutputAt(output.Target!, where)));
     }
 
-    public StagedResult StagedPoints(OutputSpec output) =>
-        new(ContextFor(output.PointStaging!).Store, output.PointStaging!, output.TileSize, PointPieces);
+    public StagedResult Staged(StagingSpec staging)
+    {
+        (string path, bool isScratch, Int3 tileSize, int width, NumberType type) = staging;
+        return isScratch
+            ? new(_ => scratch[path].Lend(), tileSize, Slabs(width, type))
+            : new(ContextFor(path).Store, path, tileSize, Slabs(width, type));
+    }
+
+    /// <summary>The coordinator calls this before anything is staged.</summary>
+    public StagingSpec Create(StagingSpec staging)
+    {
+        long length = Staged(staging).Length;
+        if (staging.IsScratch)
+            scratch[staging.Path] = context.Take(length, isSparse: true);
+        else
+            context.Store.CreateSparse(staging.Path, length);
+        return staging;
+    }
+
+    public void Remove(StagingSpec? staging)
+    {
+        if (staging is { IsScratch: false })
+            SideFolder.Remove(staging.Path);
+        else if (staging is not null && scratch.TryRemove(staging.Path, out ByteStore? numbers))
+            numbers.Dispose();
+    }
 
     /// <summary>The pieces in which an output is put together from staged tiles.</summary>
-    public PieceLayout PiecesOf(ImageOutput output) => output.Writer.Piecewise?.Pieces ?? Slabs(output.SamplesPerVoxel);
+    public PieceLayout PiecesOf(ImageOutput output) =>
+        output.Writer.Piecewise?.Pieces ?? Slabs(output.SamplesPerVoxel, NumberType.Float64);
 
     /// <summary>Keeps one value of each type, so that a later task in this process need not compute it again.</summary>
     public TValue Cached<TValue>(Func<TValue> compute) where TValue : class =>
         (TValue)cache.GetOrAdd(typeof(TValue), _ => compute());
 
-    public Patch Read(Transform transform, Box box) => transform.Read(input, box);
+    public Patch Read(Transform transform, Box box) => transform.Read(this, box);
 
     public WriteSummary Write(OutputSpec output, Patch tile)
     {
+        long staged = output.Points is null ? 0 : Staged(output.Points).Write(tile, tile.Points);
+        if (output.Target is null)
+            return new(staged, Coordinator is null || ContextFor(output.Points!.Path).Store == context.Store, default);
+
         FileContext where = output.Staging is null ? context : ContextFor(output.Staging);
-        (ImageOutput file, Patch patch, long staged) = (OutputAt(output.Target, where), output.Transform.Undo(tile), 0);
+        (ImageOutput file, Patch patch) = (OutputAt(output.Target, where), output.Transform.Undo(tile));
         if (output.Staging is null)
             file.Write(patch);
         else
             staged = Staged(output).Write(patch.Box, slot => file.Encode(patch, slot));
-        if (output.PointStaging is not null)
-        {
-            double[] points = tile.Spread(tile.Points, input.Manifold.Coordinates);
-            bool[] known = Array.ConvertAll(tile.Kinds, kind => kind == VoxelKind.Known);
-            StagedPoints(output).Write(tile.Box, slot => slot.Write(tile.Box, points, known));
-        }
+        if (output.Channels is var (names, staging))
+            Staged(staging).Write(patch, Interleave(Array.ConvertAll(names, name => patch[name])));
 
         CountWritten((long)patch.Points.Length * input.Files[0].Info.Type.AsFloat.NumberBytes);
-        WhiteMatterChange tissue = output.ComparesTissue ? WhiteMatterChange.Of(input, patch) : default;
-        return new WriteSummary(staged, where.Store == context.Store, tissue);
+        return new WriteSummary(staged, where.Store == context.Store, output.Tissue?.Compare(input, patch) ?? default);
     }
 
     public void CountWritten(long bytes) => Interlocked.Add(ref bytesWritten, bytes);
@@ -147,14 +140,23 @@ internal sealed class JobFiles(IRestorable input, FileContext context) : ITileFi
     {
         lock (gate)
         {
-            foreach (IDisposable? file in (IDisposable?[])[result, .. outputs.Values])
+            foreach (IDisposable? file in (IDisposable?[])[result, .. outputs.Values, .. scratch.Values])
                 file?.Dispose();
         }
     }
 
-    private PieceLayout Slabs(int width) => new(
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static double[] Interleave(double[][] channels)
+    {
+        var all = new double[channels.Length * channels[0].Length];
+        for (int i = 0; i < all.Length; i++)
+            all[i] = channels[i % channels.Length][i / channels.Length];
+        return all;
+    }
+
+    private PieceLayout Slabs(int width, NumberType type) => new(
         new Tiling(input.Size, PieceLayout.Slab(input.Size, [0, 1, 2], PieceLayout.SamplesPerPiece / width)),
         [0, 1, 2],
         width,
-        new SampleType(NumberType.Float64));
+        new SampleType(type));
 }

@@ -10,4 +10,11 @@ namespace Tessera.Recipes.Jobs;
 /// <param name="IsLiteral">
 /// Whether the job reads its files as <see cref="Imaging.Arrays.Reading.IsLiteral"/> says.
 /// </param>
-internal sealed record JobIdentity(Problem Problem, StopRule Stop, ulong Input, string Recipe, bool IsLiteral = false);
+internal sealed record JobIdentity(Problem Problem, StopRule Stop, ulong Input, string Recipe, bool IsLiteral = false)
+{
+    /// <summary>
+    /// The recipe's revision. A checkpoint of an earlier one gives only its image and its iteration. The first
+    /// revision is 0, which is also what a checkpoint without this field has.
+    /// </summary>
+    public int RecipeRevision { get; init; }
+}

@@ -27,7 +27,8 @@ internal sealed record SidePaths(
     string? Picture = null,
     string? Edges = null,
     string? Labels = null,
-    string? Maps = null);
+    string? Maps = null,
+    string? Predicted = null);
 
 /// <summary>
 /// All that a user asks for. The command, the library and Python each build one and hand it to a runtime, which sends

@@ -16,17 +16,19 @@ internal sealed class StagedResult
     private const int Page = 1 << 16;
     private const long LargestSlot = 1 << 30;
 
-    private readonly IStore store;
-    private readonly string path;
+    private readonly Func<bool, ByteStore> open;
     private readonly ChunkLayout slots;
     private readonly NumberCodec numbers;
     private readonly int width;
     private readonly long pitch;
 
-    public StagedResult(IStore store, string path, Int3 tileSize, PieceLayout output)
+    /// <param name="open">Opens the file: for writing if it is given true, and otherwise for reading.</param>
+    /// <param name="tileSize">The size of the boxes that are written.</param>
+    /// <param name="output">The grid, and the number and type of each voxel's samples.</param>
+    public StagedResult(Func<bool, ByteStore> open, Int3 tileSize, PieceLayout output)
     {
         (Int3 grid, var type) = (output.Tiling.GridSize, new SampleType(output.Type.Number));
-        (this.store, this.path, width, numbers) = (store, path, output.Width, NumberCodec.For(type));
+        (this.open, width, numbers) = (open, output.Width, NumberCodec.For(type));
         slots = new ChunkLayout(
             new ArrayInfo([grid.X, grid.Y, grid.Z, width + 1], type),
             [tileSize.X, tileSize.Y, tileSize.Z, width + 1],
@@ -34,15 +36,37 @@ internal sealed class StagedResult
         pitch = (slots.ChunkBytes / Page + 1L) * Page;
     }
 
-    public static bool CanHold(Int3 tileSize, PieceLayout output) =>
-        tileSize.Volume * (output.Width + 1) * output.Type.NumberBytes <= LargestSlot;
+    /// <summary>Stages in a file of a store.</summary>
+    public StagedResult(IStore store, string path, Int3 tileSize, PieceLayout output)
+        : this(writes => writes ? store.OpenWrite(path, create: false) : store.OpenRead(path), tileSize, output)
+    {
+    }
 
-    public void Create() => store.CreateSparse(path, slots.Count * pitch);
+    /// <summary>The length of the file, which must start as zeros.</summary>
+    public long Length => slots.Count * pitch;
+
+    public static bool CanHold(Int3 tileSize, PieceLayout output) =>
+        CanHold(tileSize, output.Width, output.Type.NumberBytes);
+
+    public static bool CanHold(Int3 tileSize, int width, int numberBytes) =>
+        tileSize.Volume * (width + 1) * numberBytes <= LargestSlot;
+
+    /// <summary>Stages some numbers for each known voxel of a tile, and returns how many voxels those are.</summary>
+    public long Write(Patch tile, double[] numbers) => Write(tile.Box, slot => slot.Write(
+        tile.Box, tile.Spread(numbers, width), Array.ConvertAll(tile.Kinds, kind => kind == VoxelKind.Known)));
+
+    /// <summary>Reads any box back, with the staged numbers as the points of its known voxels.</summary>
+    public Patch Read(Box box)
+    {
+        Patch? patch = null;
+        CopyTo((_, samples, isStaged) => patch = PatchOf(box, samples, isStaged), [box]);
+        return patch!;
+    }
 
     /// <summary>Fills a tile's slot with what the action writes, and returns how many voxels that replaces.</summary>
     public long Write(Box tile, Action<ArrayWriter> write)
     {
-        using ByteStore file = store.OpenWrite(path, create: false);
+        using ByteStore file = open(true);
         using var slot = new Slot(this);
         write(slot);
         if (slot.Replaced > 0)
@@ -53,7 +77,7 @@ internal sealed class StagedResult
     /// <summary>Passes on each box's samples and which voxels they replace, and returns the count of those.</summary>
     public long CopyTo(Action<Box, ReadOnlySpan<double>, ReadOnlySpan<bool>> write, IEnumerable<Box> boxes)
     {
-        using ByteStore file = store.OpenRead(path);
+        using ByteStore file = open(false);
         long replaced = 0;
         foreach (Box box in boxes)
         {
@@ -73,6 +97,21 @@ internal sealed class StagedResult
         }
 
         return replaced;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private Patch PatchOf(Box box, ReadOnlySpan<double> samples, ReadOnlySpan<bool> isStaged)
+    {
+        (var kinds, var points) = (new VoxelKind[isStaged.Length], new double[isStaged.Count(true) * width]);
+        for (int voxel = 0, known = 0; voxel < kinds.Length; voxel++)
+        {
+            if (!isStaged[voxel])
+                continue;
+            kinds[voxel] = VoxelKind.Known;
+            samples.Slice(voxel * width, width).CopyTo(points.AsSpan(width * known++));
+        }
+
+        return new Patch(box, kinds, points);
     }
 
     /// <summary>Takes each voxel's flag out, and closes the gaps between the samples.</summary>

@@ -1,4 +1,5 @@
 using Tessera.Imaging;
+using Tessera.Recipes.Diffusion;
 using Tessera.Recipes.Jobs;
 using Tessera.Recipes.Tuning;
 using Tessera.Solvers.Algorithms;
@@ -10,7 +11,14 @@ namespace Tessera.Recipes.Stages;
 /// <param name="Problem">The model and the method.</param>
 /// <param name="Transform">How the tiles see the input.</param>
 /// <param name="Survey">The survey of the input under that transform.</param>
-internal sealed record IterateSpec(Problem Problem, Transform Transform, Survey Survey);
+internal sealed record IterateSpec(Problem Problem, Transform Transform, Survey Survey)
+{
+    /// <summary>If it is set, a map stage passes the solver's result through it on the way to the output.</summary>
+    public ResultFilter? Filter { get; init; }
+
+    /// <summary>If the values are diffusion tensors, the classes in which result and input are compared.</summary>
+    public TissueClasses? Tissue { get; init; }
+}
 
 /// <summary>
 /// A count that is given for the input and for the result. Its name is one word in lower case, which labels a line of
@@ -48,7 +56,11 @@ internal interface IStageRunner
     Survey Survey(Problem problem, Transform transform);
 
     /// <summary>Gives the problem its α: the user's, the checkpoint's, or else the one that the task chooses.</summary>
-    Problem WithAlpha(Problem problem, MapTask<AlphaChoice> chooser);
+    Problem WithAlpha(Problem problem, MapTask<AlphaChoice> chooser) =>
+        WithAlpha(problem, () => Once("choosing alpha", chooser));
+
+    /// <summary>The same with an α that needs no task.</summary>
+    Problem WithAlpha(Problem problem, Func<AlphaChoice> choose);
 
     /// <summary>
     /// An iterate stage. It runs rounds on tiles until the stop rule ends them, and stages the result.
@@ -56,8 +68,8 @@ internal interface IStageRunner
     void Iterate(IterateSpec spec);
 
     /// <summary>
-    /// The commit stage, which makes the last result and its maps appear. It returns null if the result stays in
-    /// memory.
+    /// The commit stage, which filters the last result, and makes it and its maps appear. It returns null if the
+    /// result stays in memory.
     /// </summary>
     WrittenResult? Commit();
 

@@ -45,7 +45,7 @@ internal sealed record BoxSurvey(Census Census, ulong Fingerprint, long[] Remark
 internal sealed record SurveyBox(Transform Transform, bool Fingerprints) : MapTask<BoxSurvey>
 {
     public override BoxSurvey Run(Box box, TaskContext context) =>
-        BoxSurvey.Of(Transform.Read(context.Input, box), Fingerprints) with { Remarks = context.Input.Remarks(box) };
+        BoxSurvey.Of(Transform.Read(context.Files, box), Fingerprints) with { Remarks = context.Input.Remarks(box) };
 }
 
 /// <summary>What one pass over the input shows: which tiles hold data, and how much. Checkpoints hold it.</summary>

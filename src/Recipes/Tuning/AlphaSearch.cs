@@ -1,4 +1,3 @@
-using System.Globalization;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
@@ -31,7 +30,13 @@ internal interface IRisk
 }
 
 /// <summary>An α from the data, and what is doubtful about it.</summary>
-internal sealed record AlphaChoice(double Alpha, IReadOnlyList<string> Warnings);
+internal sealed record AlphaChoice(double Alpha, IReadOnlyList<string> Warnings)
+{
+    /// <summary>Rounds to two digits, so that a user who gives the printed α repeats the run.</summary>
+    public static AlphaChoice Near(double alpha) => new(
+        Rounding.ToTwoDigits(alpha),
+        alpha > 0 ? [] : ["No noise was found, so alpha is 0 and nothing is smoothed. Give an alpha to smooth anyway."]);
+}
 
 /// <summary>Chooses the α with the least estimated risk on a <see cref="Sample"/>.</summary>
 internal static class AlphaSearch
@@ -48,10 +53,7 @@ internal static class AlphaSearch
     /// </summary>
     public static (int Least, int Most) WidestRange => (-9, 8);
 
-    /// <summary>
-    /// The problem's own α, method and precision are ignored. The answer has two digits, so that a user who
-    /// gives it as α repeats the run.
-    /// </summary>
+    /// <summary>The problem's own α, method and precision are ignored.</summary>
     public static AlphaChoice Choose(Problem problem, IImageSource image, int threads, CancellationToken cancellation)
     {
         IRisk risk = problem.Model.Data.SignalGradients is { } gradients
@@ -75,14 +77,12 @@ internal static class AlphaSearch
         bool isBlurred = !problem.Model.Data.IsPointwise && !risk.SeesThroughBlur;
         bool searches = risk.LikelyAlpha > 0 && !isBlurred && problem.Model.Regularizer.Jumps is null;
         double found = searches ? Minimise(Try, risk.Doublings, risk.Refinements) : 0;
-        double alpha = risk.LikelyAlpha * (isBlurred ? ShareIfBlurred : Math.Pow(2, found));
-        string digits = alpha.ToString("e1", CultureInfo.InvariantCulture);
+        var choice = AlphaChoice.Near(risk.LikelyAlpha * (isBlurred ? ShareIfBlurred : Math.Pow(2, found)));
         string[] doubts =
-            alpha == 0 ? ["No noise was found, so alpha is 0 and nothing is smoothed. Give an alpha to smooth anyway."]
-            : found == WidestRange.Least ? ["The search for alpha ended at the bottom of its range. Check the result."]
+            found == WidestRange.Least ? ["The search for alpha ended at the bottom of its range. Check the result."]
             : found == WidestRange.Most ? ["The search for alpha ended at the top of its range. Check the result."]
             : [];
-        return new AlphaChoice(double.Parse(digits, CultureInfo.InvariantCulture), [.. risk.Warnings, .. doubts]);
+        return choice with { Warnings = [.. risk.Warnings, .. choice.Warnings, .. doubts] };
     }
 
     /// <summary>Walks downhill from 0 in whole steps, until the risk rises again.</summary>

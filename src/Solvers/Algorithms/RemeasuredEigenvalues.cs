@@ -3,6 +3,7 @@ using Tessera.Solvers.Grids;
 using Tessera.Solvers.Lanes;
 using Tessera.Solvers.Manifolds.Tensors;
 using Tessera.Solvers.Models;
+using Tessera.Solvers.Texture;
 using Tessera.Solvers.Tiles;
 
 namespace Tessera.Solvers.Algorithms;
@@ -45,6 +46,12 @@ internal sealed class RemeasuredEigenvalues<T>
     /// No eigenvalue ends below this share of the noise, which cannot be told from zero, or of the largest.
     /// </summary>
     private const double LeastOfNoise = 0.25, LeastOfLargest = 2e-5;
+
+    /// <summary>
+    /// The weight of a vote for no correction. It shrinks the correction of a voxel that no neighbour resembles, which
+    /// is as noisy as the input.
+    /// </summary>
+    private const double VoteForNone = 0.4;
 
     /// <summary>A vote is three corrections times a weight, and then that weight.</summary>
     private const int VoteRows = 4, WeightRow = 3;
@@ -155,10 +162,14 @@ internal sealed class RemeasuredEigenvalues<T>
         {
             Decompose(batch);
             batch.Load(votes, vote);
+            batch.Load(graph.Weight, dataWeight);
             for (int b = 0; b < Block<T>.Bundles; b++)
             {
-                // A hole that no neighbour resembles has no vote to speak of, and keeps its eigenvalues.
-                T perWeight = 1 / (vote[WeightRow, b] + 1e-12);
+                // The weight over the relative size is the typical noise over the voxel's own. A voxel that is far
+                // noisier than tissue takes less of its correction, or the floor's noise would come back as anisotropy.
+                T size = (eigen.Values[0, b] + eigen.Values[1, b] + eigen.Values[2, b]) * (1 / (6 * scales.Shift));
+                T trust = T.Min(1, dataWeight[b] * TextureFilter.MostDeviation / size);
+                T perWeight = trust / (vote[WeightRow, b] + VoteForNone);
                 for (int i = 0; i < 3; i++)
                     spectrum[i, b] = T.Fma(vote[i, b], perWeight, eigen.Values[i, b]);
 

@@ -42,6 +42,7 @@ internal sealed record RoundLoop(Problem Problem, StopRule Stop, bool HasHoles)
     private Pass[] NextRound(SolverState state) =>
         state.IsGuessing ? FirstGuess.NextRound(state)
         : state.History.IsEmpty ? [new Pass(Routine.Start), new Pass(Routine.Measure)]
+        : state.IsInherited ? [new Pass(Routine.Measure, new Step(state.Iteration, 1, state.Roughness))]
         : Problem.Method.NextRound(Problem, Stop, state);
 
     private SolverState After(SolverState state, Pass[] round, Reduction sums)
@@ -52,6 +53,8 @@ internal sealed record RoundLoop(Problem Problem, StopRule Stop, bool HasHoles)
         var measured = new Measurement(
             round[^1].Step.Iteration, sums[Quantity.Energy], Problem.Method.Gap(Problem, sums));
         state = state.With(measured, sums) with { IsAhead = round[^1].Routine == Routine.MeasureAndIterate };
+        if (state.IsInherited)
+            state = state with { History = [measured], IsInherited = false };
         if (PrecisionRule.StartsAgain(Problem, Stop, state))
             return Beginning with { IsWidened = true };
 

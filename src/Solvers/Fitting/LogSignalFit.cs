@@ -5,7 +5,7 @@ using Wide = Tessera.Solvers.Lanes.Lanes256;
 namespace Tessera.Solvers.Fitting;
 
 /// <summary>The noise of a scan's images.</summary>
-/// <param name="Sigma">Its deviation in the real and the imaginary part; 0 if it is not known.</param>
+/// <param name="Sigma">Its typical deviation in the real and the imaginary part; 0 if it is not known.</param>
 /// <param name="HasFloor">Whether the images are magnitudes, so that the noise is Rician.</param>
 internal readonly record struct SignalNoise(double Sigma, bool HasFloor);
 
@@ -13,7 +13,8 @@ internal readonly record struct SignalNoise(double Sigma, bool HasFloor);
 /// Fits ln Sₖ = ln S₀ − gₖᵀDgₖ, with gₖ = √b times a direction, to a block of voxels. A signal that is NaN is left
 /// out. An unweighted fit predicts the amplitudes A, and the weights are 1/(σ²/A² + m²). Weights from the weighted
 /// fit itself would run away on real tissue, where a weak signal lowers its own weight. Two biases are taken off the
-/// logarithms: the Rician floor, and the one that weights have if they share the signal's noise. For one thread.
+/// logarithms: that of the <see cref="NoiseFloor"/>, and the one that weights have if they share the signal's noise.
+/// It serves one thread.
 /// </summary>
 internal sealed class LogSignalFit
 {
@@ -21,7 +22,7 @@ internal sealed class LogSignalFit
     public const int Unknowns = 7;
 
     /// <summary>m: the share by which real signals miss the tensor model, however strong they are.</summary>
-    public const double Misfit = 0.04;
+    private const double Misfit = 0.04;
 
     /// <summary>The share by which they may miss it without being outliers, as where fibres cross.</summary>
     private const double TolerableMisfit = 0.06;
@@ -29,45 +30,69 @@ internal sealed class LogSignalFit
     /// <summary>A signal of more leverage than this is not checked by the others.</summary>
     private const double MostLeverage = 0.9;
 
+    /// <summary>An image counts as weighted if its b is more than this share of the largest.</summary>
+    private const double LeastWeighting = 0.1;
+
     private const int FloorSteps = 3;
 
     private readonly Workspace<Wide> space = new();
     private readonly double[][] design;
+
+    /// <summary>The mean design row of the weighted images.</summary>
+    private readonly double[] typicalRow;
+
     private readonly SignalNoise noise;
+    private readonly NoiseFloor floor;
     private readonly NormalEquations<Wide> equations;
-    private readonly Block<Wide> row, ridge;
+    private readonly Block<Wide> row, ridge, uncorrected, correctedShare;
 
     /// <summary>One row per image.</summary>
-    private readonly Block<Wide> logs, targets, weights, variances, evenLeverages, leverages, amplitudes, floors, decays;
+    private readonly Block<Wide> logs, targets, weights, variances, evenLeverages, leverages, amplitudes;
 
     /// <param name="design">
-    /// For each image, <see cref="TensorFit.DesignRow"/> with b in a unit that makes it about 1.
+    /// For each image, <see cref="TensorFit.DesignRow"/> with b as a share of the largest.
     /// </param>
-    /// <param name="noise">In the signals' unit.</param>
+    /// <param name="noise">The kind of noise. Its level is taken from <see cref="Sigma"/>.</param>
     public LogSignalFit(double[][] design, SignalNoise noise)
     {
         (this.design, this.noise) = (design, noise);
+        double[][] weighted = Array.FindAll(design, x => x[0] + x[3] + x[5] < -LeastWeighting);
+        typicalRow = [.. Enumerable.Range(0, Unknowns).Select(i => weighted.Average(x => x[i]))];
         equations = new NormalEquations<Wide>(space, Unknowns);
-        (row, Estimate) = (space.Block(Unknowns), space.Block(Unknowns));
-        (ridge, Deviation, DeviationOfLogS0) = (space.Block(), space.Block(), space.Block());
+        (row, Estimate, uncorrected) = (space.Block(Unknowns), space.Block(Unknowns), space.Block(Unknowns));
+        (ridge, correctedShare, Sigma, Variances) = (space.Block(), space.Block(), space.Block(), space.Block(2));
+        LargestUncertainty = space.Block();
         ridge.Fill(1e-9);
+        Sigma.Fill(noise.Sigma);
+        floor = new NoiseFloor(space, design.Length, Sigma, noise.HasFloor);
 
         Block<Wide> PerImage() => space.Block(design.Length);
         (Signals, Residuals, Surprises) = (PerImage(), PerImage(), PerImage());
         (logs, targets, weights, variances) = (PerImage(), PerImage(), PerImage(), PerImage());
-        (evenLeverages, leverages, amplitudes, floors, decays) =
-            (PerImage(), PerImage(), PerImage(), PerImage(), PerImage());
+        (evenLeverages, leverages, amplitudes) = (PerImage(), PerImage(), PerImage());
     }
 
     /// <summary>The input.</summary>
     public Block<Wide> Signals { get; }
 
+    /// <summary>Each voxel's noise, which starts as the typical one. If that is 0, it must stay 0.</summary>
+    public Block<Wide> Sigma { get; }
+
     public Block<Wide> Estimate { get; }
 
-    /// <summary>Of the estimate along an anisotropic dimension, as the root of the mean over the five.</summary>
-    public Block<Wide> Deviation { get; }
+    /// <summary>The signals that the fit predicts without noise.</summary>
+    public Block<Wide> Amplitudes => amplitudes;
 
-    public Block<Wide> DeviationOfLogS0 { get; }
+    /// <summary>
+    /// The variance of the tensor's size, and the mean variance of its anisotropic coordinates. If the noise is not
+    /// known, they are those for σ = 1.
+    /// </summary>
+    public Block<Wide> Variances { get; }
+
+    /// <summary>
+    /// The largest diagonal entry of (XᵀWX)⁻¹. Where the signals do not determine the fit, only the ridge bounds it.
+    /// </summary>
+    public Block<Wide> LargestUncertainty { get; }
 
     /// <summary>Each signal's error, scaled to have the deviation σ; NaN where the others do not check it.</summary>
     public Block<Wide> Residuals { get; }
@@ -84,19 +109,71 @@ internal sealed class LogSignalFit
         Factor(leverages);
         RemoveBiasOfWeights();
         Solve(logs);
-        for (int step = 0; noise is { HasFloor: true, Sigma: > 0 } && step < FloorSteps; step++)
+        uncorrected.CopyFrom(Estimate);
+        floor.Amplification.Fill(1);
+        for (int step = 0; noise.Sigma > 0 && step < FloorSteps; step++)
         {
-            RemoveFloor();
+            floor.Correct(Signals, amplitudes, targets);
+            targets.Scale(-1);
+            targets.Add(logs);
             Solve(targets);
         }
 
-        MeasureDeviation();
         MeasureResiduals();
+        FadeCorrection();
         GC.KeepAlive(space);
     }
 
     /// <summary>
-    /// Signals far below the noise have no useful logarithm, and are raised. All that are there get weight 1.
+    /// After <see cref="Run"/>, finds the <see cref="Variances"/>. A coordinate cᵀθ of the estimate is Σ wₖ·(uᵀxₖ)·ln Sₖ
+    /// with u = (XᵀWX)⁻¹c, and the signals are independent.
+    /// </summary>
+    [MethodImpl(Jit.Kernel)]
+    public void MeasureVariances()
+    {
+        for (int b = 0; b < Block<Wide>.Bundles; b++)
+        {
+            for (int k = 0; k < design.Length; k++)
+            {
+                Wide square = amplitudes[k, b] * amplitudes[k, b];
+                Wide ofLog = noise.Sigma > 0 ? NoiseFloor.VarianceOfLog(square / (Sigma[b] * Sigma[b])) : 1 / square;
+                Wide factor = weights[k, b] * Wide.Fma(floor.Amplification[k, b] - 1, correctedShare[b], 1);
+                variances[k, b] = factor * factor * ofLog;
+            }
+        }
+
+        Variances.Fill(0);
+        LargestUncertainty.Fill(0);
+        Span<double> entry = stackalloc double[Unknowns], coordinates = stackalloc double[TensorBasis.Dimensions];
+        for (int dimension = 0; dimension < TensorBasis.Dimensions; dimension++)
+        {
+            for (int i = 0; i < Unknowns; i++)
+            {
+                entry.Clear();
+                entry[i] = 1;
+                TensorBasis.ToCoordinates(entry, coordinates);
+                row.Slice(i).Fill(coordinates[dimension]);
+            }
+
+            equations.SolveFactored(row);
+            double share = dimension == 0 ? 1 : 1.0 / TensorBasis.AnisotropicDimensions;
+            AddVariance(Variances.Slice(Math.Min(dimension, 1)), share);
+        }
+
+        for (int i = 0; i < Unknowns; i++)
+        {
+            row.Fill(0);
+            row.Slice(i).Fill(1);
+            equations.Whiten(row);
+            for (int b = 0; b < Block<Wide>.Bundles; b++)
+                LargestUncertainty[b] = Wide.Max(LargestUncertainty[b], row.Dot(row, b));
+        }
+
+        GC.KeepAlive(space);
+    }
+
+    /// <summary>
+    /// Signals too weak to have a useful logarithm are raised. All that are there get weight 1.
     /// </summary>
     [MethodImpl(Jit.Kernel)]
     private void TakeLogarithms()
@@ -111,7 +188,7 @@ internal sealed class LogSignalFit
                 largest = Wide.Max(largest, logs[k, b]);
             }
 
-            Wide least = noise.Sigma > 0 ? noise.Sigma / 4 : largest * 1e-4;
+            Wide least = noise.Sigma > 0 ? NoiseFloor.LeastSignal(Sigma[b]) : largest * 1e-4;
             for (int k = 0; k < design.Length; k++)
                 logs[k, b] = Wide.Min(1e40, Wide.Max(least, logs[k, b]));
         }
@@ -190,7 +267,8 @@ internal sealed class LogSignalFit
     {
         for (int i = 0; i < weights.Length; i++)
         {
-            variances[i] = noise.Sigma * noise.Sigma / (amplitudes[i] * amplitudes[i]);
+            Wide relative = Sigma[i % Block<Wide>.Bundles] / amplitudes[i];
+            variances[i] = relative * relative;
             weights[i] /= variances[i] + Misfit * Misfit;
         }
     }
@@ -210,52 +288,35 @@ internal sealed class LogSignalFit
         }
     }
 
-    /// <summary>
-    /// A Rician magnitude has E[ln S] = ln A + E₁(t)/2, with t = A²/2σ². Here E₁(t) ≈ e⁻ᵗ·ln(1 + g/t), where g runs
-    /// from e^(−γ) at t = 0 to 1. That is exact at both ends, and within 3 % between.
-    /// </summary>
+    /// <summary>Goes back towards the uncorrected estimate in voxels whose weighted signals lie in the floor.</summary>
     [MethodImpl(Jit.Kernel)]
-    private void RemoveFloor()
+    private void FadeCorrection()
     {
-        for (int i = 0; i < floors.Length; i++)
+        correctedShare.Fill(0);
+        for (int i = 0; i < Unknowns; i++)
+            correctedShare.Add(uncorrected.Slice(i), typicalRow[i]);
+        Elementary.Exp(correctedShare);
+        for (int b = 0; b < Block<Wide>.Bundles; b++)
         {
-            Wide t = Wide.Min(100, Wide.Max(1e-3, amplitudes[i] * amplitudes[i] * (0.5 / (noise.Sigma * noise.Sigma))));
-            floors[i] = 1 + Wide.Fma(t, 1.6, 0.5615) / (Wide.Fma(t, 1.6, 1) * t);
-            decays[i] = -t;
+            correctedShare[b] = noise.Sigma > 0 ? NoiseFloor.Share(correctedShare[b] / Sigma[b]) : 0;
+            for (int i = 0; i < Unknowns; i++)
+                Estimate[i, b] = Wide.Fma(Estimate[i, b] - uncorrected[i, b], correctedShare[b], uncorrected[i, b]);
         }
-
-        Elementary.Log(floors);
-        Elementary.Exp(decays);
-        for (int i = 0; i < targets.Length; i++)
-            targets[i] = Wide.Fma(floors[i] * decays[i], -0.5, logs[i]);
     }
 
     [MethodImpl(Jit.Kernel)]
-    private void MeasureDeviation()
+    private void AddVariance(Block<Wide> sum, double share)
     {
-        Deviation.Fill(0);
-        Span<double> entry = stackalloc double[Unknowns];
-        for (int dimension = 0; dimension < Anisotropic.Dimensions; dimension++)
+        for (int k = 0; k < design.Length; k++)
         {
-            for (int i = 0; i < Unknowns; i++)
-            {
-                entry.Clear();
-                entry[i] = 1;
-                row.Slice(i).Fill(Anisotropic.Coordinate(entry, dimension));
-            }
-
-            equations.Whiten(row);
+            double[] x = design[k];
             for (int b = 0; b < Block<Wide>.Bundles; b++)
-                Deviation[b] += row.Dot(row, b);
-        }
-
-        row.Fill(0);
-        row.Slice(Unknowns - 1).Fill(1);
-        equations.Whiten(row);
-        for (int b = 0; b < Block<Wide>.Bundles; b++)
-        {
-            Deviation[b] = Wide.Sqrt(Deviation[b] * (1.0 / Anisotropic.Dimensions));
-            DeviationOfLogS0[b] = Wide.Sqrt(row.Dot(row, b));
+            {
+                Wide influence = 0;
+                for (int i = 0; i < Unknowns; i++)
+                    influence = Wide.Fma(row[i, b], x[i], influence);
+                sum[b] = Wide.Fma(influence * influence, variances[k, b] * share, sum[b]);
+            }
         }
     }
 
@@ -263,14 +324,14 @@ internal sealed class LogSignalFit
     [MethodImpl(Jit.Kernel)]
     private void MeasureResiduals()
     {
-        double variance = noise.Sigma * noise.Sigma, floor = noise.HasFloor ? variance : 0;
         for (int i = 0; i < Residuals.Length; i++)
         {
-            Wide square = amplitudes[i] * amplitudes[i];
-            Wide isChecked = Wide.Less(leverages[i], MostLeverage);
-            Wide error =
-                Wide.Select(isChecked, Signals[i] - Wide.Sqrt(square + floor), double.NaN) / Wide.Sqrt(1 - leverages[i]);
-            Residuals[i] = error * Wide.Sqrt((square + 1.6 * floor) / (square + 0.7 * floor));
+            Wide sigma = Sigma[i % Block<Wide>.Bundles], variance = sigma * sigma;
+            (Wide square, Wide lift) = (amplitudes[i] * amplitudes[i], noise.HasFloor ? variance : 0);
+            Wide error = Wide.Select(
+                Wide.Less(leverages[i], MostLeverage), Signals[i] - Wide.Sqrt(square + lift), double.NaN);
+            error /= Wide.Sqrt(1 - leverages[i]);
+            Residuals[i] = error * Wide.Sqrt((square + 1.6 * lift) / (square + 0.7 * lift));
             Surprises[i] = error / Wide.Sqrt(Wide.Fma(square, TolerableMisfit * TolerableMisfit, variance));
         }
     }

@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using MathNet.Numerics.Statistics;
 using Tessera.Solvers.Lanes;
 
 namespace Tessera.Solvers.Fitting;
@@ -10,9 +9,10 @@ namespace Tessera.Solvers.Fitting;
 internal sealed class RobustFit
 {
     /// <summary>
-    /// A result is xx, xy, xz, yy, yz, zz, then S₀, and then the tensor's noise, which is NaN if the fit has failed.
+    /// A result is xx, xy, xz, yy, yz, zz and S₀. Then come the deviation of the tensor's size and that of an
+    /// anisotropic coordinate, which are NaN if the fit has failed, and last the voxel's σ.
     /// </summary>
-    public const int Width = 8, S0 = 6, Deviation = 7;
+    public const int Width = 10, S0 = 6, SizeDeviation = 7, Deviation = 8, Sigma = 9;
 
     /// <summary>In deviations. A fit that is left with such an error has failed.</summary>
     private const double Wild = 15;
@@ -20,7 +20,14 @@ internal sealed class RobustFit
     /// <summary>With fewer signals, any of them could be the wrong one.</summary>
     private const int FewestToChoose = LogSignalFit.Unknowns + 3;
 
-    private const double MedianOfHalfNormal = 0.6745;
+    /// <summary>An unknown that is less certain than this, in units of 1/b, is not determined by the signals.</summary>
+    private const double Undetermined = 10;
+
+    /// <summary>
+    /// A voxel's variance is the mean of its own squared residuals and the smooth map's σ², which counts as this many
+    /// degrees of freedom. So a voxel that pulsation or motion has disturbed counts less.
+    /// </summary>
+    private const double WeightOfMap = 10;
 
     private readonly double[][] design;
     private readonly double largestB;
@@ -36,32 +43,14 @@ internal sealed class RobustFit
 
     public SignalNoise Noise { get; }
 
-    /// <summary>Measures the noise in a sample of tissue, by the median residual.</summary>
-    public static RobustFit For(IReadOnlyList<double[]> gradients, double[] sample)
-    {
-        // Interpolation leaves a few magnitudes negative. Many mean that the images are real parts.
-        bool hasFloor = sample.Count(signal => signal < 0) <= 0.005 * sample.Length;
-        var fit = new RobustFit(gradients, new SignalNoise(0, hasFloor));
-
-        // A clean scan keeps a little noise, below which signals are raised.
-        double least = 1e-6 * Statistics.Median(sample.Where(signal => signal > 0));
-        for (int round = 0; round < 3; round++)
-        {
-            double sigma = fit.DeviationOfResiduals(sample);
-            fit = new RobustFit(gradients, new SignalNoise(double.IsNaN(sigma) ? 0 : Math.Max(sigma, least), hasFloor));
-        }
-
-        return fit;
-    }
-
-    /// <summary>
-    /// The deviations of a fit allow for misfit too. This share of them is noise, where signals have this size.
-    /// </summary>
-    public double NoiseShare(double signal) => Noise.Sigma / double.Hypot(Noise.Sigma, LogSignalFit.Misfit * signal);
+    /// <summary>Whether each voxel's σ is taken as it is given, whatever its residuals say.</summary>
+    public bool TrustsSigma { get; init; }
 
     /// <summary>Fits voxel after voxel. Signals that are NaN are missing; outliers are replaced by NaN.</summary>
+    /// <param name="signals">All images of one voxel, and then those of the next.</param>
+    /// <param name="sigmas">Each voxel's noise. If it is empty, all have the typical noise.</param>
     [MethodImpl(Jit.Kernel)]
-    public double[] Run(double[] signals)
+    public double[] Run(double[] signals, double[] sigmas)
     {
         int images = design.Length;
         var fit = new LogSignalFit(design, Noise);
@@ -76,10 +65,12 @@ internal sealed class RobustFit
             {
                 voxels[lane] = open.Dequeue();
                 Array.Copy(signals, voxels[lane] * images, gathered, lane * images, images);
+                fit.Sigma.Set(0, lane, sigmas.Length > 0 ? sigmas[voxels[lane]] : Noise.Sigma);
             }
 
             fit.Signals.Gather(gathered.AsSpan(0, lanes * images));
             fit.Run();
+            fit.MeasureVariances();
             for (int lane = 0; lane < lanes; lane++)
             {
                 Span<double> own = signals.AsSpan(voxels[lane] * images, images);
@@ -92,17 +83,45 @@ internal sealed class RobustFit
         return results;
     }
 
+    /// <summary>
+    /// Fits once under the typical noise, with no outliers set aside, and returns each signal's
+    /// <see cref="LogSignalFit.Residuals"/>.
+    /// </summary>
+    public double[] Residuals(double[] signals) => PerSignal(signals, fit => fit.Residuals);
+
+    /// <summary>The same for the <see cref="LogSignalFit.Amplitudes"/>.</summary>
+    public double[] Amplitudes(double[] signals) => PerSignal(signals, fit => fit.Amplitudes);
+
+    private double[] PerSignal(double[] signals, Func<LogSignalFit, Block<Lanes256>> part)
+    {
+        var fit = new LogSignalFit(design, Noise);
+        var values = new double[signals.Length];
+        for (int first = 0, most = Block.Width * design.Length; first < signals.Length; first += most)
+        {
+            int length = Math.Min(most, signals.Length - first);
+            fit.Signals.Gather(signals.AsSpan(first, length));
+            fit.Run();
+            part(fit).Scatter(values.AsSpan(first, length));
+        }
+
+        GC.KeepAlive(fit);
+        return values;
+    }
+
     /// <summary>Takes a lane's result, or else strikes out its worst signal and returns false.</summary>
     [MethodImpl(Jit.Kernel)]
     private bool Settle(LogSignalFit fit, int lane, Span<double> signals, Span<double> result)
     {
         (int worst, double surprise, int present) = (0, 0, 0);
+        (double squares, int residuals) = (0, 0);
         for (int k = 0; k < signals.Length; k++)
         {
             present += double.IsNaN(signals[k]) ? 0 : 1;
             double own = Math.Abs(fit.Surprises.Row(k)[lane]);
             if (own > surprise)
                 (worst, surprise) = (k, own);
+            if (fit.Residuals.Row(k)[lane] is var residual && double.IsFinite(residual))
+                (squares, residuals) = (squares + residual * residual, residuals + 1);
         }
 
         if (surprise > OutlierBound(present) && present >= FewestToChoose && 2 * present > signals.Length + 2)
@@ -115,10 +134,17 @@ internal sealed class RobustFit
             result[i] = fit.Estimate.Row(i)[lane] / largestB;
         result[S0] = Math.Exp(fit.Estimate.Row(6)[lane]);
 
-        // Where the signals that are left do not determine the fit, only the ridge bounds its deviations.
-        double deviation = fit.Deviation.Row(0)[lane];
-        bool isDetermined = deviation < 10 && fit.DeviationOfLogS0.Row(0)[lane] < 10;
-        result[Deviation] = isDetermined && surprise <= Wild ? deviation / largestB : double.NaN;
+        double sigma = result[Sigma] = fit.Sigma.Row(0)[lane], freedom = present - LogSignalFit.Unknowns;
+        double excess = TrustsSigma || sigma == 0 || residuals == 0
+            ? 1
+            : (WeightOfMap + freedom * squares / residuals / (sigma * sigma)) / (WeightOfMap + freedom);
+        bool hasFailed = !(fit.LargestUncertainty.Row(0)[lane] < Undetermined * Undetermined) || surprise > Wild;
+        for (int part = 0; part < 2; part++)
+        {
+            double deviation = Math.Sqrt(excess * fit.Variances.Row(part)[lane]) / largestB;
+            result[SizeDeviation + part] = hasFailed ? double.NaN : deviation;
+        }
+
         return true;
     }
 
@@ -126,22 +152,4 @@ internal sealed class RobustFit
     /// In deviations. With few signals to spare, the wrong one is easily blamed, and losing it costs more.
     /// </summary>
     private static double OutlierBound(int signals) => 4 + 14.0 / (signals - LogSignalFit.Unknowns);
-
-    /// <summary>NaN if no signal is checked by the others.</summary>
-    private double DeviationOfResiduals(double[] sample)
-    {
-        var fit = new LogSignalFit(design, Noise);
-        List<double> sizes = [];
-        foreach (double[] voxels in sample.Chunk(Block.Width * design.Length))
-        {
-            var values = new double[voxels.Length];
-            fit.Signals.Gather(voxels);
-            fit.Run();
-            fit.Residuals.Scatter(values);
-            sizes.AddRange(values.Where(double.IsFinite).Select(Math.Abs));
-        }
-
-        GC.KeepAlive(fit);
-        return Statistics.Median(sizes) / MedianOfHalfNormal;
-    }
 }

@@ -87,6 +87,25 @@ internal sealed record Patch(Box Box, VoxelKind[] Kinds, double[] Points)
         return all;
     }
 
+    /// <summary>
+    /// A channel of one number at the known voxels of another patch, whose box lies within this one's. Those that are
+    /// not known here get the fallback.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double[] ValuesAt(Patch other, string channel, double fallback)
+    {
+        double[] all = Spread(this[channel], 1), values = new double[other.Kinds.AsSpan().Count(VoxelKind.Known)];
+        (int voxel, int known) = (0, 0);
+        foreach (Int3 position in other.Box)
+        {
+            int own = Box.IndexOf(position);
+            if (other.Kinds[voxel++] == VoxelKind.Known)
+                values[known++] = Kinds[own] == VoxelKind.Known ? all[own] : fallback;
+        }
+
+        return values;
+    }
+
     private ImmutableDictionary<string, double[]> Replaced(string channel, double[] values) =>
         values.Length == 0 ? Channels.Remove(channel) : Channels.SetItem(channel, values);
 }

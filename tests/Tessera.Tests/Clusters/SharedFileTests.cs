@@ -190,14 +190,15 @@ public sealed class SharedFileTests : IDisposable
         async Task<(string[] Files, JsonNode Report)> RunAsync(string name, params string[] more)
         {
             string place = Directory.CreateDirectory(folder[name]).FullName;
-            var report = await Command.ReportAsync(folder, ["fit", folder["dwi.nii"], $"{place}/dt.nii", "--maps", $"{place}/m", .. options, .. more]);
+            string[] outputs = [$"{place}/dt.nii", "--maps", $"{place}/m", "--predicted", $"{place}/signal.nii"];
+            var report = await Command.ReportAsync(folder, ["fit", folder["dwi.nii"], .. outputs, .. options, .. more]);
             return (Files.ContentOf(place), report);
         }
 
         scan.Save(folder);
         var (alone, shared) = (await RunAsync("alone"), await RunAsync("shared", "--local-nodes", "2", "--tile", "12"));
 
-        Assert.Equal(11, alone.Files.Length);
+        Assert.Equal(options.Contains("auto") ? 18 : 14, alone.Files.Length);
         Assert.Equal(alone.Files, shared.Files);
         Assert.Equal(alone.Report["scan"].ToJsonString(), shared.Report["scan"].ToJsonString());
         Assert.Equal((long)alone.Report["whiteMatter"]["voxels"], (long)shared.Report["whiteMatter"]["voxels"]);

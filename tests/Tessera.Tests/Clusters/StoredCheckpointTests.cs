@@ -105,14 +105,11 @@ public sealed class StoredCheckpointTests
 
     /// <summary>
     /// Release 7fc5f17 ran lines.txt in the fixtures' folder, without interruption, and the last checkpoint but one of
-    /// each job was kept. The job on-disk read 6.5 MB from its scratch file. Its --memory is left out here, because
-    /// that cap only just fits the overhead of that release.
+    /// each job was kept.
     /// </summary>
     [Theory]
-    [InlineData("fit", 31, 40, "dti", "single", "4x2x2")]
     [InlineData("insar", 20, 40, "insar", "single", "11x7")]
     [InlineData("potts", 10, 22, "plain", "double", "7x10")]
-    [InlineData("on-disk", 24, 37, "dti", "single", "5x12x7")]
     public async Task Version2EndsAtTheResultOfItsRelease(
         string name, int savedAt, int iterations, string recipe, string precision, string otherTile)
     {
@@ -131,10 +128,43 @@ public sealed class StoredCheckpointTests
             Assert.Equal((savedAt, iterations), ((int)report["resumedFrom"], (int)report["iterations"]));
             Assert.Equal((recipe, precision), ((string)report["recipe"], (string)report["precision"]));
 
-            // Another kind of processor may round single precision differently. One iteration less moves fit, the
-            // least sensitive of these jobs, by 6e-5.
+            // Another kind of processor may round single precision differently. One iteration less moves these jobs
+            // by more than 6e-5.
             AssertClose(Files.Load(Stored(result)), Files.Load(folder[result]), 1e-5);
         }
+    }
+
+    /// <summary>
+    /// The dti recipe has changed since 7fc5f17. Both runs stop at a gap of 1e-6 of the energy, so they differ a little.
+    /// The job on-disk was saved from spilled tiles.
+    /// </summary>
+    [Theory]
+    [InlineData("fit", "fit", "../checkpoint-v1/dwi.nii", 31)]
+    [InlineData("on-disk", "denoise", "tensors.nii", 24)]
+    public async Task Version2OfTheDtiRecipeGoesOnUnderTodays(string name, string command, string input, int savedAt)
+    {
+        using var folder = new TempFolder();
+        CopyCheckpoints(Fixture(name, version: 2), folder);
+        string[] tight = ["--tolerance", "1e-6"];
+        string[] Job(string output) =>
+            [command, Fixture(input, version: 2), folder[output], "--tile", "4x5x2", .. tight];
+        string[] resume = ["--checkpoint", folder["ck"], "--resume", "--report", folder["report.json"]];
+        (await Command.RunAsync([.. Job("other.nii"), .. resume, "--recipe", "dti", "--isotropic"]))
+            .AssertRefused("another job");
+
+        var run = (await Command.RunAsync([.. Job("resumed.nii"), .. resume, "--checkpoint-every", "1"])).Succeeded();
+        var report = JsonNode.Parse(File.ReadAllText(folder["report.json"]));
+        var fresh = await Command.ReportAsync(folder, Job("fresh.nii"));
+        Assert.Equal((savedAt, true), ((int)report["resumedFrom"], (bool)report["converged"]));
+        Assert.Equal((double)fresh["alpha"], (double)report["alpha"]);
+        Assert.Contains("today's recipe", run.Error);
+        Assert.DoesNotContain("energy ended above", run.Error);
+        AssertClose(Files.Load(folder["fresh.nii"]), Files.Load(folder["resumed.nii"]), 5e-3);
+
+        // The checkpoints that it has written since are today's own.
+        var again = (await Command.RunAsync([.. Job("again.nii"), .. resume])).Succeeded();
+        Assert.DoesNotContain("today's recipe", again.Error);
+        Assert.Equal(File.ReadAllBytes(folder["resumed.nii"]), File.ReadAllBytes(folder["again.nii"]));
     }
 
     private static void AssertClose(double[] expected, double[] actual, double tolerance)

@@ -32,7 +32,9 @@ public sealed class DtiRecipeTests : IDisposable
 
         var (recipe, plain) = (await Run(), await Run("--regularizer", "tv"));
         Assert.InRange(recipe.Bias, -0.015, 0.015);
-        Assert.InRange(recipe.Error, 0, 0.03);
+
+        // The texture filter lets a little noise through at the tracts' edges, and more if it must guess the noise.
+        Assert.InRange(recipe.Error, 0, command == "fit" ? 0.03 : 0.032);
         Assert.InRange(recipe.GreyBias, -0.03, 0.03);
         Assert.InRange(plain.Bias, -1, -0.05);
         Assert.Contains("plain, because --regularizer is given; --recipe dti suits", plain.Said);

@@ -38,7 +38,7 @@ public sealed class PiecewiseTests : IDisposable
         (PieceLayout pieces, Tiling tiles) = (writer.Piecewise.Pieces, new Tiling(grid, new Int3(30, 7, 50)));
         var staged = new StagedResult(new LocalStore(), folder["staged"], tiles.TileSize, pieces);
 
-        staged.Create();
+        new LocalStore().CreateSparse(folder["staged"], staged.Length);
         foreach (Box tile in tiles.Scattered())
             staged.Write(
                 tile, slot => slot.Write(tile, Values(tile, -1), [.. Enumerable.Range(0, (int)tile.Volume).Select(i => IsReplaced(tile.PositionOf(i)))]));

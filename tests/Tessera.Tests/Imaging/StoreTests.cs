@@ -113,7 +113,7 @@ public sealed class StoreTests : IDisposable
         using ImageOutput nodes = seen.CreateOutput(new Destination(PathOf(name), Mapped) { IsReserved = false });
         IPiecewise writer = nodes.Writer.Piecewise;
         var staged = new StagedResult(Mapped.Store, PathOf("staged"), image.Size, writer.Pieces);
-        staged.Create();
+        Mapped.Store.CreateSparse(PathOf("staged"), staged.Length);
         staged.Write(patch.Box, slot => nodes.Encode(patch, slot));
         foreach (Box box in writer.Pieces.Tiling.Scattered())
         {

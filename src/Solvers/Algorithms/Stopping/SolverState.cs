@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using System.Text.Json.Serialization;
 using Tessera.Solvers.Tiles;
 
 namespace Tessera.Solvers.Algorithms;
@@ -34,6 +35,12 @@ internal sealed record SolverState(
 
     /// <summary>Whether the image has taken one iteration since its last measurement.</summary>
     public bool IsAhead { get; init; }
+
+    /// <summary>
+    /// Whether the image comes from a problem that differs from this one, so that its history does not apply.
+    /// </summary>
+    [JsonIgnore]
+    public bool IsInherited { get; init; }
 
     /// <summary>What a gap is compared with. A few holes in a large image have a tiny share of its energy, and must converge all the same.</summary>
     public double FreeEnergy => History.IsEmpty ? 0 : Math.Max(History[^1].Energy - HeldEnergy, 1e-9 * HeldEnergy);

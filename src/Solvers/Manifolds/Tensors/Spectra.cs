@@ -31,4 +31,27 @@ internal static class Spectra
         GC.KeepAlive(space);
         return spectra;
     }
+
+    /// <summary>Returns the tensors with their eigenvalues raised to a bound, which is given for each tensor.</summary>
+    public static double[] Raise(double[] tensors, double[] bounds)
+    {
+        var space = new Workspace<Lanes256>();
+        var eigen = new Eigen3<Lanes256>(space);
+        Block<Lanes256> tensor = space.Block(6), spectrum = space.Block(3), bound = space.Block();
+        var raised = new double[tensors.Length];
+        for (int first = 0; first < bounds.Length; first += Block.Width)
+        {
+            int count = Math.Min(Block.Width, bounds.Length - first);
+            tensor.Gather(tensors.AsSpan(6 * first, 6 * count));
+            bound.Gather(bounds.AsSpan(first, count));
+            eigen.Decompose(tensor);
+            for (int i = 0; i < spectrum.Length; i++)
+                spectrum[i] = Lanes256.Max(eigen.Values[i], bound[i % Block<Lanes256>.Bundles]);
+            Matrix3<Lanes256>.Compose(eigen.Vectors, spectrum, tensor);
+            tensor.Scatter(raised.AsSpan(6 * first, 6 * count));
+        }
+
+        GC.KeepAlive(space);
+        return raised;
+    }
 }
