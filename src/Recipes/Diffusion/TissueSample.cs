@@ -7,7 +7,7 @@ namespace Tessera.Recipes.Diffusion;
 /// <summary>The tissue in a fixed choice of small blocks from all over a scan.</summary>
 internal sealed class TissueSample
 {
-    private const int VoxelsPerBlock = 216, Wanted = 8192;
+    private const int VoxelsPerBlock = 216, Wanted = 4096;
 
     /// <summary>A residual counts as at most this many deviations in a correlation.</summary>
     private const double LargestResidual = 3;

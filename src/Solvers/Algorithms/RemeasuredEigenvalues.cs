@@ -51,7 +51,7 @@ internal sealed class RemeasuredEigenvalues<T>
     /// The weight of a vote for no correction. It shrinks the correction of a voxel that no neighbour resembles, which
     /// is as noisy as the input.
     /// </summary>
-    private const double VoteForNone = 0.4;
+    private const double VoteForNone = 0.6;
 
     /// <summary>A vote is three corrections times a weight, and then that weight.</summary>
     private const int VoteRows = 4, WeightRow = 3;

@@ -36,8 +36,14 @@ internal sealed record TextureFilter(double Unit, TensorNoise Noise)
     /// <summary>A voxel without a measurement is off by about this share of the guide's variance around it.</summary>
     private const double HoleError = 0.5;
 
+    /// <summary>
+    /// The filter's variance leaves out what the guide has flattened for good. This factor on it makes the mean FA of
+    /// white matter right.
+    /// </summary>
+    private const double LengthFactor = 1.6;
+
     /// <summary>The squared length grows by at most this share of itself, so a round tensor stays round.</summary>
-    private const double MostStretch = 1;
+    private const double MostStretch = 0.2;
 
     private static readonly TexturePrior OfSize =
         new(Guide: 0.2, Peak: 0.5, PeakThreshold: 1.5, Excess: 0.7, OfMean: 1, Least: 0.01);
@@ -192,7 +198,7 @@ internal sealed record TextureFilter(double Unit, TensorNoise Noise)
 
             // The mean of a tensor's posterior is rounder than the tensor, since E|a|² = |E a|² + the variance. So the
             // variance is added to the squared length, except where the noise is as large as the tensors themselves.
-            Wide regained = variance * width / Wide.Fma(4 * own, 4 * own, 1);
+            Wide regained = variance * (LengthFactor * width) / Wide.Fma(4 * own, 4 * own, 1);
             Wide stretch = Wide.Sqrt(1 + Wide.Min(MostStretch, regained / (square + 1e-30)));
             for (int i = 0; i < width && !isSize; i++)
                 At(WienerCubes.PlaneOf(i, WienerCubes.Guide), index) *= stretch;
