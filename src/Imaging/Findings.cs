@@ -42,7 +42,8 @@ internal sealed record Findings(string[] Warnings)
 /// <param name="Noise">Of the signals.</param>
 /// <param name="Diffusivity">The tissue's median.</param>
 /// <param name="TensorNoise">As <see cref="IRestorable.TensorNoise"/>.</param>
-internal sealed record FitFindings(SliceFault[] Faults, SignalNoise Noise, double Diffusivity, TensorNoise? TensorNoise);
+internal sealed record FitFindings(
+    SliceFault[] Faults, SignalNoise Noise, double Diffusivity, TensorNoise? TensorNoise);
 
 /// <summary>
 /// A slice of one image that is darker or brighter than the other images explain, as after a movement.

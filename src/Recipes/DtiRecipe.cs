@@ -27,10 +27,14 @@ internal sealed class DtiRecipe() : Recipe("dti")
     /// </summary>
     private const double BalancedDeviations = 3.1;
 
-    /// <summary>Noise that neighbours share is harder to flatten. α grows by this power of 1 + ρ for each axis.</summary>
+    /// <summary>
+    /// Noise that neighbours share is harder to flatten. α grows by this power of 1 + ρ for each axis.
+    /// </summary>
     private const double CorrelationExponent = 0.2;
 
-    /// <summary>No scan has less relative noise than this. Such differences are the curvature of a clean image.</summary>
+    /// <summary>
+    /// No scan has less relative noise than this. Such differences are the curvature of a clean image.
+    /// </summary>
     private const double LeastNoise = 2e-3;
 
     /// <summary>Fluid has at least this many times the tissue's MD.</summary>

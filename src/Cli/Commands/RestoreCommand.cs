@@ -35,7 +35,9 @@ internal sealed class RestoreCommand : Command
         (this.operation, this.terminal) = (operation, terminal);
         bool hasDataTerm = operation is Operation.Denoise or Operation.Deconvolve;
         bool isOfTensors = operation is Operation.Denoise or Operation.Fit;
-        input = operation == Operation.Fit ? new ScanOptions() : new InputOptions(restores: true, hasNoise: isOfTensors);
+        input = operation == Operation.Fit
+            ? new ScanOptions()
+            : new InputOptions(restores: true, hasNoise: isOfTensors);
         blur = operation == Operation.Deconvolve ? new BlurOptions() : null;
         model = new ModelOptions(hasDataTerm);
         output = new OutputOptions(hasJumps: hasDataTerm, hasMaps: isOfTensors, hasSignals: operation == Operation.Fit);

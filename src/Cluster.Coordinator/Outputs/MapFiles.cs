@@ -33,7 +33,8 @@ internal sealed class MapFiles(string phase, ResultMap[] maps, FileContext conte
             if (plan.Input.Manifold.MatrixSize != 3)
             {
                 throw new InputException(
-                    $"{Setting.Maps.Mention()} is for 3x3 tensors, and {plan.Input.Paths[0]} holds none. Leave it out.");
+                    $"{Setting.Maps.Mention()} is for 3x3 tensors, and {plan.Input.Paths[0]} holds none. " +
+                    "Leave it out.");
             }
 
             foreach (ResultMap map in plan.Maps)
@@ -62,12 +63,14 @@ internal sealed class MapFiles(string phase, ResultMap[] maps, FileContext conte
         {
             foreach ((int done, ResultMap map) in maps.Index())
             {
-                (ComputedImage image, var destination) = (map.ImageOf(result, files), new Destination(map.Path, context));
+                ComputedImage image = map.ImageOf(result, files);
+                var destination = new Destination(map.Path, context);
                 ArrayWriter writer = image.CreateFile(destination);
                 writers.Add(writer = map == maps[^1] ? new SidecarWriter(writer, Sidecars, destination) : writer);
                 if (!scheduler.IsLocal && writer.Piecewise is not null)
                     continue;
-                image.WriteTo(writer, context, share => scheduler.Observer.Advance(phase, (done + share) / maps.Length));
+                image.WriteTo(
+                    writer, context, share => scheduler.Observer.Advance(phase, (done + share) / maps.Length));
                 writer.Dispose();
                 writers.Clear();
             }

@@ -21,7 +21,9 @@ internal static class FitCalibration
     /// </summary>
     private const double ShareOfNegatives = 0.4;
 
-    /// <summary>In real parts, half the signals of air are negative. This share of such voxels is evidence too.</summary>
+    /// <summary>
+    /// In real parts, half the signals of air are negative. This share of such voxels is evidence too.
+    /// </summary>
     private const double ShareOfNegativeAir = 0.05;
 
     /// <summary>A given noise is warned of if the residuals differ from it by more than this factor.</summary>
@@ -60,7 +62,8 @@ internal static class FitCalibration
     }
 
     /// <summary>Tells real parts from magnitudes by their negative signals, in the tissue or in the air.</summary>
-    private static (RobustFit, double[]) ChooseNoiseModel(double[][] gradients, double[] tissue, List<double[]> unmasked)
+    private static (RobustFit, double[]) ChooseNoiseModel(
+        double[][] gradients, double[] tissue, List<double[]> unmasked)
     {
         int negatives = tissue.Count(signal => signal < 0);
         bool hasNegativeAir = unmasked.Count(voxel => 3 * voxel.Count(signal => signal < 0) > voxel.Length)

@@ -38,8 +38,6 @@ internal static class PredictedScan
         Matrix<double> toFsl = TensorTarget.FrameOf(TensorOrder.Fsl, placement.Steps).Inverse();
         Vector<double>[] vectors =
             [.. UnitTable(scan).InScanner(placement).Select(row => toFsl * Vector<double>.Build.Dense(row[..3]))];
-        static byte[] Text(IEnumerable<IEnumerable<double>> rows) => Encoding.ASCII.GetBytes(string.Concat(rows.Select(
-            row => string.Join(' ', row.Select(x => FormattableString.Invariant($"{Math.Round(x, 9) + 0.0}"))) + "\n")));
         string stem = GradientFiles.StemOf(path);
         return
         [
@@ -48,16 +46,29 @@ internal static class PredictedScan
         ];
     }
 
+    /// <summary>
+    /// Rounding removes the traces of a rotation and its inverse, and adding 0 removes the sign of −0.
+    /// </summary>
+    private static byte[] Text(IEnumerable<IEnumerable<double>> rows)
+    {
+        static string Number(double x) => FormattableString.Invariant($"{Math.Round(x, 9) + 0.0}");
+        return Encoding.ASCII.GetBytes(string.Concat(rows.Select(row => string.Join(' ', row.Select(Number)) + "\n")));
+    }
+
     private static bool HoldsTable(string path) =>
         path.EndsWith(".mif", StringComparison.OrdinalIgnoreCase)
         || path.EndsWith(".mif.gz", StringComparison.OrdinalIgnoreCase);
 
-    /// <summary>Without a place in the scanner, the grid's axes stand for FSL's, which reverses none of these.</summary>
+    /// <summary>
+    /// Without a place in the scanner, the grid's axes stand for FSL's, which reverses none of these.
+    /// </summary>
     private static Placement PlacementOf(Scan scan) => scan.Array.File.Info.Placement is { IsUsable: true } placement
         ? placement
         : new Placement([[-1, 0, 0], [0, 1, 0], [0, 0, 1]], [0, 0, 0]);
 
-    /// <summary>The b-values have been scaled by the vectors' lengths, which another program must not do again.</summary>
+    /// <summary>
+    /// The b-values have been scaled by the vectors' lengths, which another program must not do again.
+    /// </summary>
     private static GradientTable UnitTable(Scan scan) => scan.Table with
     {
         Vectors = [.. scan.Table.Vectors.Select(vector => vector.Select(x => x / Placement.Length(vector)).ToArray())],

@@ -69,9 +69,9 @@ internal sealed class NoisyTensors
     }
 
     /// <summary>
-    /// A dark voxel is far noisier than the smooth map says. Only a negative eigenvalue gives that away, and it is taken
-    /// to lie about one deviation below zero. A tensor that is more negative than the tissue is large keeps the map's
-    /// deviation, and so counts as damaged.
+    /// A dark voxel is far noisier than the smooth map says. Only a negative eigenvalue gives that away, and it is
+    /// taken to lie about one deviation below zero. A tensor that is more negative than the tissue is large keeps the
+    /// map's deviation, and so counts as damaged.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double DeviationOf(SymmetricTensor tensor, double mapped)

@@ -7,7 +7,8 @@ namespace Tessera.Recipes.Dti;
 internal static class PositiveTensors
 {
     /// <summary>
-    /// Raises the eigenvalues of each tensor to its bound, in place. Most tensors are above theirs, and keep their bits.
+    /// Raises the eigenvalues of each tensor to its bound, in place. Most tensors are above theirs, and keep their
+    /// bits.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Raise(double[] points, Func<SymmetricTensor, double> boundOf)

@@ -28,7 +28,7 @@ internal sealed class TensorSurvey
     /// White noise is as strong in a difference that leaves out one axis. If even the weakest of those is stronger,
     /// part of the differences is anatomy, and the variance is lowered by this power of their ratio.
     /// </summary>
-    private const double AnatomyExponent = 0.75;
+    private const double AnatomyExponent = 1.1;
 
     /// <summary>
     /// Noise that neighbours share within slices shows only in the difference across them, where it cannot be told from

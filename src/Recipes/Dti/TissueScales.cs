@@ -19,6 +19,8 @@ internal sealed record TissueScales(double Diffusivity, TensorNoise Noise)
     /// <summary>A tensor that is larger than this counts as damaged.</summary>
     public double LargestSize => Diffusivity * SizeRange;
 
-    /// <summary>A tensor that is smaller than this is a filling for background, and says nothing of the noise.</summary>
+    /// <summary>
+    /// A tensor that is smaller than this is a filling for background, and says nothing of the noise.
+    /// </summary>
     public double SmallestSize => Diffusivity / SizeRange;
 }

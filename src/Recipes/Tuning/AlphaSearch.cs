@@ -35,7 +35,9 @@ internal sealed record AlphaChoice(double Alpha, IReadOnlyList<string> Warnings)
     /// <summary>Rounds to two digits, so that a user who gives the printed α repeats the run.</summary>
     public static AlphaChoice Near(double alpha) => new(
         Rounding.ToTwoDigits(alpha),
-        alpha > 0 ? [] : ["No noise was found, so alpha is 0 and nothing is smoothed. Give an alpha to smooth anyway."]);
+        alpha > 0
+            ? []
+            : ["No noise was found, so alpha is 0 and nothing is smoothed. Give an alpha to smooth anyway."]);
 }
 
 /// <summary>Chooses the α with the least estimated risk on a <see cref="Sample"/>.</summary>

@@ -125,8 +125,8 @@ internal sealed class LogSignalFit
     }
 
     /// <summary>
-    /// After <see cref="Run"/>, finds the <see cref="Variances"/>. A coordinate cᵀθ of the estimate is Σ wₖ·(uᵀxₖ)·ln Sₖ
-    /// with u = (XᵀWX)⁻¹c, and the signals are independent.
+    /// After <see cref="Run"/>, finds the <see cref="Variances"/>. A coordinate cᵀθ of the estimate is Σ wₖ·(uᵀxₖ)·ln
+    /// Sₖ with u = (XᵀWX)⁻¹c, and the signals are independent.
     /// </summary>
     [MethodImpl(Jit.Kernel)]
     public void MeasureVariances()

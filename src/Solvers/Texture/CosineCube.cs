@@ -4,7 +4,9 @@ using Wide = Tessera.Solvers.Lanes.Singles256;
 
 namespace Tessera.Solvers.Texture;
 
-/// <summary>The orthonormal cosine transform (DCT-II) of a cube of 4×4×4 voxels in raster order, a cube to a lane.</summary>
+/// <summary>
+/// The orthonormal cosine transform (DCT-II) of a cube of 4×4×4 voxels in raster order, a cube to a lane.
+/// </summary>
 internal static unsafe class CosineCube
 {
     public const int Edge = 4, Voxels = Edge * Edge * Edge;

@@ -39,7 +39,9 @@ internal sealed unsafe class WienerCubes(CubePlanes planes, int width, TexturePr
 
     private const int FirstOfCoordinates = 6, Voxels = CosineCube.Voxels;
 
-    /// <summary>A cube that lets no noise through is still not exact, and is weighted as if this share passed.</summary>
+    /// <summary>
+    /// A cube that lets no noise through is still not exact, and is weighted as if this share passed.
+    /// </summary>
     private const double LeastPassed = 0.05;
 
     /// <summary>The mean energy of pure noise scatters around 1, and mostly stays below this.</summary>
@@ -90,7 +92,9 @@ internal sealed unsafe class WienerCubes(CubePlanes planes, int width, TexturePr
         }
     }
 
-    /// <summary>Subtracts the guide's mean where it has values, so that the mask's edge is not taken for texture.</summary>
+    /// <summary>
+    /// Subtracts the guide's mean where it has values, so that the mask's edge is not taken for texture.
+    /// </summary>
     [MethodImpl(Jit.Kernel)]
     private static void Center(Wide* cube, Wide* present, Wide mean)
     {

@@ -135,8 +135,8 @@ public sealed class StoredCheckpointTests
     }
 
     /// <summary>
-    /// The dti recipe has changed since 7fc5f17. Both runs stop at a gap of 1e-6 of the energy, so they differ a little.
-    /// The job on-disk was saved from spilled tiles.
+    /// The dti recipe has changed since 7fc5f17. Both runs stop at a gap of 1e-6 of the energy, so they differ a
+    /// little. The job on-disk was saved from spilled tiles.
     /// </summary>
     [Theory]
     [InlineData("fit", "fit", "../checkpoint-v1/dwi.nii", 31)]

@@ -29,7 +29,8 @@ public sealed class TextureTests : IDisposable
         Files.AssertClose(expected, FirstLane(), 1e-5);
         CosineCube.Inverse(cube);
         Files.AssertClose(values, FirstLane(), 1e-5);
-        Assert.All(Enumerable.Range(0, 16), i => Assert.Equal(Cosine(i / 4, i % 4), CosineCube.Basis(i / 4, i % 4), 12));
+        Assert.All(
+            Enumerable.Range(0, 16), i => Assert.Equal(Cosine(i / 4, i % 4), CosineCube.Basis(i / 4, i % 4), 12));
     }
 
     [Theory]
@@ -74,7 +75,8 @@ public sealed class TextureTests : IDisposable
         var scan = new TestScan(
             snr: 10, truth: voxel => Space.Times(Tensor, IsLesion(voxel) ? 0.6 : 1), size: new Int3(21, 24, 9));
         var fitted = await scan.FitAsync(folder);
-        double step = fitted.Where(at => !IsLesion(at)).Average(Diffusivity) - fitted.Where(IsLesion).Average(Diffusivity);
+        double step = fitted.Where(at => !IsLesion(at)).Average(Diffusivity)
+            - fitted.Where(IsLesion).Average(Diffusivity);
         Assert.InRange(step / (0.4 * MeanDiffusivity), 0.5, 1);
     }
 
@@ -98,10 +100,12 @@ public sealed class TextureTests : IDisposable
         double[][] truth = [.. scan.Voxels.Select(Truth)], result = [.. Files.Load(folder["result.nii"]).Chunk(6)];
         double Error(double[][] tensors) => tensors.Zip(truth, (a, b) => Space.Norm(Space.Plus(a, b, -1))).Average();
         Assert.InRange(Error(result) / Error(plain.Tensors), 0, shareOfError);
-        foreach (var (name, measure) in new (string, Func<double[], double>)[] { ("FA", Anisotropy), ("MD", Diffusivity) })
+        (string, Func<double[], double>)[] measures = [("FA", Anisotropy), ("MD", Diffusivity)];
+        foreach (var (name, measure) in measures)
         {
             double[] errors = Files.Load(folder[$"m_{name}_error.nii.gz"]);
-            int within = errors.Where((error, i) => Math.Abs(measure(result[i]) - measure(truth[i])) < 2 * error).Count();
+            int within = errors
+                .Where((error, i) => Math.Abs(measure(result[i]) - measure(truth[i])) < 2 * error).Count();
             Assert.InRange((double)within / errors.Length, 0.88, 0.995);
         }
 
