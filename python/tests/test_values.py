@@ -104,3 +104,5 @@ def test_the_dipy_script_of_the_manual_draws_the_true_anisotropy(repository):
     assert abs(np.linalg.eigh(seen["tensors"][12, 12, 6])[1][:, -1] @ fibre) > 0.999
     assert seen["png"][11, 12, 0] == pytest.approx(true_fa, abs=0.03)
     assert tessera.fit(nib.load("dwi.nii.gz"), mask=brain).values.shape == (*z.shape, 6)
+    for noise in 32, np.full(z.shape, 32.0):
+        assert tessera.fit(nib.load("dwi.nii.gz"), mask=brain, noise=noise).report["scan"]["noise"] == 32
