@@ -5,7 +5,6 @@ using Tessera.Imaging.Formats;
 using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;
 using Tessera.Solvers;
-using Tessera.Solvers.Grids;
 
 namespace Tessera.Recipes.Diffusion;
 
