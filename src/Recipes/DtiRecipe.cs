@@ -81,9 +81,7 @@ internal sealed class DtiRecipe() : Recipe("dti")
         double relative = problem.Remeasurement!.RelativeNoise, distance = BalancedDeviations * relative;
         for (int axis = 0; axis < 3; axis++)
             distance *= Math.Pow(1 + Math.Max(0, noise.Correlation(axis, lag: 1)), CorrelationExponent);
-        (DataTerm data, Regularizer regularizer) = (problem.Model.Data, problem.Model.Regularizer);
-        return AlphaChoice.Near(
-            relative < LeastNoise ? 0 : data.Penalty.Slope(distance) * regularizer.AlphaPerSlope(problem, distance));
+        return AlphaChoice.Near(relative < LeastNoise ? 0 : AlphaSearch.Balancing(problem, distance));
     }
 
     private static void WarnOf(TissueScales tissue, IStageRunner job)

@@ -24,10 +24,10 @@ internal abstract class Recipe(string name)
     /// <summary>Whether it gives tensors back the anisotropy that smoothing takes away.</summary>
     public virtual bool RestoresAnisotropy => false;
 
-    /// <summary>Whether it weighs voxels by their noise, so that the user may give that.</summary>
+    /// <summary>Whether the recipe weighs voxels by their noise, so that the user may give the noise.</summary>
     public virtual bool UsesNoise => false;
 
-    /// <summary>It goes up when a release changes what the recipe solves.</summary>
+    /// <summary>The revision goes up when a release changes what the recipe solves.</summary>
     public virtual int Revision => 0;
 
     /// <summary>The channels of one number that its <see cref="ResultFilter"/> adds, which become maps.</summary>

@@ -52,7 +52,6 @@ internal enum Setting
 
     // Further outputs.
     Maps,
-    Predicted,
     Edges,
     Labels,
     Verbose,

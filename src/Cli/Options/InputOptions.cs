@@ -12,7 +12,7 @@ internal sealed class InputOptions : GridOptions
     private readonly Option<bool> degrees;
 
     /// <param name="restores">Whether the command solves, and so has a use for holes and weights.</param>
-    /// <param name="hasNoise">Whether it may take a recipe that weighs voxels by their noise.</param>
+    /// <param name="hasNoise">Whether the command may take a recipe that weighs voxels by their noise.</param>
     public InputOptions(bool restores, bool hasNoise = false)
         : base(
             "auto (default), fsl, lower or mrtrix.",

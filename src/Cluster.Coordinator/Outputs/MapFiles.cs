@@ -58,7 +58,7 @@ internal sealed class MapFiles(string phase, ResultMap[] maps, FileContext conte
     /// </summary>
     public void Write(WrittenResult result, JobFiles files, Scheduler scheduler)
     {
-        List<ArrayWriter> writers = [];
+        List<ArrayWriter> forNodes = [];
         try
         {
             foreach ((int done, ResultMap map) in maps.Index())
@@ -66,21 +66,27 @@ internal sealed class MapFiles(string phase, ResultMap[] maps, FileContext conte
                 ComputedImage image = map.ImageOf(result, files);
                 var destination = new Destination(map.Path, context);
                 ArrayWriter writer = image.CreateFile(destination);
-                writers.Add(writer = map == maps[^1] ? new SidecarWriter(writer, Sidecars, destination) : writer);
+                if (map == maps[^1])
+                    writer = new SidecarWriter(writer, Sidecars, destination);
                 if (!scheduler.IsLocal && writer.Piecewise is not null)
+                {
+                    forNodes.Add(writer);
                     continue;
-                image.WriteTo(
-                    writer, context, share => scheduler.Observer.Advance(phase, (done + share) / maps.Length));
-                writer.Dispose();
-                writers.Clear();
+                }
+
+                using (writer)
+                {
+                    image.WriteTo(
+                        writer, context, share => scheduler.Observer.Advance(phase, (done + share) / maps.Length));
+                }
             }
 
-            if (writers.Count > 0)
-                WriteOnNodes(result, writers, scheduler);
+            if (forNodes.Count > 0)
+                WriteOnNodes(result, forNodes, scheduler);
         }
         finally
         {
-            writers.ForEach(writer => writer.Dispose());
+            forNodes.ForEach(writer => writer.Dispose());
         }
     }
 

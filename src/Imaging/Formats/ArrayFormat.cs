@@ -22,6 +22,8 @@ internal sealed record ArrayFormat(
     Func<Destination, ArrayInfo, ArrayWriter> Create,
     Func<string, ArrayInfo, Trait> Holds)
 {
+    private static readonly string[] MifEndings = [".mif", ".mif.gz"];
+
     private static readonly ArrayFormat Isce = new(
         "raw InSAR", [.. RawRaster.OfComplex.Concat(RawRaster.OfPairs).SelectMany(end => new[] { end, end + ".geo" })], RawRaster.Open,
         (target, info) => RawRaster.Create(target, IsceHeader.Compose(target.Path, info)),
@@ -34,7 +36,7 @@ internal sealed record ArrayFormat(
         {
             IsOfScanners = true,
         },
-        new(MifFile.FormatName, [".mif", ".mif.gz"], (path, _, context) => MifFile.Open(path, context), MifFile.Create,
+        new(MifFile.FormatName, MifEndings, (path, _, context) => MifFile.Open(path, context), MifFile.Create,
             OfScanner)
         {
             IsOfScanners = true,
@@ -112,6 +114,8 @@ internal sealed record ArrayFormat(
         ? $"{path} is {name}, which is not supported.\n{wayOut}"
         : $"{path} is not named like a supported format. Use one of "
         + $"{string.Join(", ", All.SelectMany(format => format.Extensions.Take(4)).Where(end => !end.EndsWith(".geo", StringComparison.Ordinal)))}.");
+
+    public static bool IsMif(string path) => HasEnding(path, MifEndings);
 
     public static ArrayFile OpenFile(string path, FileContext context, Reading? reading = null)
     {

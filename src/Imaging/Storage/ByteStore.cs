@@ -35,7 +35,7 @@ internal abstract class ByteStore : IDisposable
     /// <summary>The bytes from an offset on. Disposing of them disposes of this store.</summary>
     public ByteStore From(long offset) => new Tail(this, offset, owns: true);
 
-    /// <summary>The same bytes. Disposing of them leaves this store open.</summary>
+    /// <summary>A view of this store. Disposing of the view leaves the store open.</summary>
     public ByteStore Lend() => new Tail(this, 0, owns: false);
 
     private sealed class Tail(ByteStore whole, long start, bool owns) : ByteStore

@@ -12,12 +12,7 @@ internal static class VoxelSampler
     private const int MostPerTile = Wanted / 32;
 
     /// <summary>The samples of voxels with data. It reads on until it has enough, so none means that the image has none.</summary>
-    public static List<double[]> Draw(MaskedArray array, Func<ReadOnlySpan<double>, bool> hasData) =>
-        Draw(array, hasData, array.Read);
-
-    /// <summary>The same with another way to read the array.</summary>
-    public static List<double[]> Draw(
-        MaskedArray array, Func<ReadOnlySpan<double>, bool> hasData, Func<Box, double[]> read)
+    public static List<double[]> Draw(MaskedArray array, Func<ReadOnlySpan<double>, bool> hasData)
     {
         var tiling = Tiling.OfAbout(array.Size, Wanted);
         int tiles = tiling.Count, width = array.SamplesPerVoxel;
@@ -25,7 +20,7 @@ internal static class VoxelSampler
         foreach (Box box in tiling.Scattered().TakeWhile(_ => voxels.Count < Wanted))
         {
             array.File.Context.Cancellation.ThrowIfCancellationRequested();
-            double[] samples = read(box);
+            double[] samples = array.Read(box);
             List<int> starts = StartsOfData(samples, width, hasData);
             int count = Math.Min(starts.Count, Math.Max(MostPerTile, Wanted / tiles));
             for (int k = 0; k < count; k++)

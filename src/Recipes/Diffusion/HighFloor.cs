@@ -61,6 +61,7 @@ internal static class HighFloor
         (var expected, var lifted) = (new double[signals.Length], new double[signals.Length]);
         for (int i = 0; i < signals.Length; i++)
         {
+            // Adding 0 times the signal keeps a missing one NaN, so that all three fits leave it out.
             expected[i] = Math.Sqrt(amplitudes[i] * amplitudes[i] + sigma * sigma) + 0 * signals[i];
             lifted[i] = expected[i] + sigma * sigma / expected[i];
         }

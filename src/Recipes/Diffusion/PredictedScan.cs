@@ -4,6 +4,7 @@ using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Converting;
 using Tessera.Imaging.Diffusion;
+using Tessera.Imaging.Formats;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Recipes.Diffusion;
@@ -21,7 +22,7 @@ internal static class PredictedScan
         Scan scan = input.Scan;
         var image = ComputedImage.OnGridOf(
             scan.Array.File, input.GridRank, [scan.Used.Length], box => input.Predict(box, tensors(box)));
-        double[][]? table = HoldsTable(path) ? UnitTable(scan).InScanner(PlacementOf(scan)) : null;
+        double[][]? table = ArrayFormat.IsMif(path) ? UnitTable(scan).InScanner(PlacementOf(scan)) : null;
         return image with
         {
             Info = image.Info with { Gradients = table },
@@ -32,7 +33,7 @@ internal static class PredictedScan
     /// <summary>The table as FSL's two files beside the new one, unless that holds it itself.</summary>
     public static (string Path, byte[] Text)[] TableFiles(Scan scan, string path)
     {
-        if (HoldsTable(path))
+        if (ArrayFormat.IsMif(path))
             return [];
         Placement placement = PlacementOf(scan);
         Matrix<double> toFsl = TensorTarget.FrameOf(TensorOrder.Fsl, placement.Steps).Inverse();
@@ -54,10 +55,6 @@ internal static class PredictedScan
         static string Number(double x) => FormattableString.Invariant($"{Math.Round(x, 9) + 0.0}");
         return Encoding.ASCII.GetBytes(string.Concat(rows.Select(row => string.Join(' ', row.Select(Number)) + "\n")));
     }
-
-    private static bool HoldsTable(string path) =>
-        path.EndsWith(".mif", StringComparison.OrdinalIgnoreCase)
-        || path.EndsWith(".mif.gz", StringComparison.OrdinalIgnoreCase);
 
     /// <summary>
     /// Without a place in the scanner, the grid's axes stand for FSL's, which reverses none of these.

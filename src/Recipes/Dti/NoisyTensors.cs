@@ -38,7 +38,7 @@ internal sealed class NoisyTensors
             return patch;
 
         (double typical, double[] given) = (tissue.Noise.OfAnisotropy, patch[Channel.GivenNoise]);
-        double[] mapped = map?.At(box, KnownVoxels(patch)) ?? [], perSigma = patch[Channel.Deviations];
+        double[] mapped = map?.At(box, Patch.IndicesOfKnown(patch.Kinds)) ?? [], perSigma = patch[Channel.Deviations];
         (var noise, var deviations) = (new double[patch.Points.Length / 6], new double[patch.Points.Length / 3]);
         for (int i = 0; i < noise.Length; i++)
         {
@@ -53,19 +53,6 @@ internal sealed class NoisyTensors
         }
 
         return patch.With(Channel.Deviations, deviations).With(Channel.Noise, noise);
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static int[] KnownVoxels(Patch patch)
-    {
-        var voxels = new int[patch.Points.Length / 6];
-        for (int voxel = 0, known = 0; voxel < patch.Kinds.Length; voxel++)
-        {
-            if (patch.Kinds[voxel] == VoxelKind.Known)
-                voxels[known++] = voxel;
-        }
-
-        return voxels;
     }
 
     /// <summary>

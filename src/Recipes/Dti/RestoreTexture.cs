@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using Tessera.Imaging.Values;
 using Tessera.Recipes.Jobs;
+using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Fitting;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Texture;
@@ -15,10 +16,8 @@ internal sealed record RestoreTexture(TissueScales Tissue) : ResultFilter
 {
     private const string AnisotropyError = "FA_error", DiffusivityError = "MD_error";
 
-    /// <summary>
-    /// No eigenvalue ends below this share of the noise, which cannot be told from zero, or of the tensor's trace.
-    /// </summary>
-    private const double LeastOfNoise = 0.25, LeastOfTrace = 2e-5;
+    /// <summary>No eigenvalue ends below this share of the tensor's trace.</summary>
+    private const double LeastOfTrace = 2e-5;
 
     /// <summary>FA lies between 0 and 1, so it is never less certain than this.</summary>
     private const double LargestAnisotropyError = 0.5;
@@ -63,6 +62,6 @@ internal sealed record RestoreTexture(TissueScales Tissue) : ResultFilter
     }
 
     private double LeastEigenvalue(SymmetricTensor shifted) => Tissue.Diffusivity + Math.Max(
-        LeastOfNoise * Tissue.Noise.OfAnisotropy,
+        Remeasurement.LeastOfNoise * Tissue.Noise.OfAnisotropy,
         LeastOfTrace * Math.Max(shifted.Trace - 3 * Tissue.Diffusivity, Tissue.SmallestSize));
 }

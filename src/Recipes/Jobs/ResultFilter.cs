@@ -7,7 +7,7 @@ namespace Tessera.Recipes.Jobs;
 /// </summary>
 internal abstract record ResultFilter
 {
-    /// <summary>Its working memory for each voxel that it reads.</summary>
+    /// <summary>The filter's working memory for each voxel that it reads.</summary>
     public abstract int BytesPerVoxel { get; }
 
     /// <summary>The voxels of the grid that the result in a box depends on.</summary>

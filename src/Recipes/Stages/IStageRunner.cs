@@ -59,7 +59,7 @@ internal interface IStageRunner
     Problem WithAlpha(Problem problem, MapTask<AlphaChoice> chooser) =>
         WithAlpha(problem, () => Once("choosing alpha", chooser));
 
-    /// <summary>The same with an α that needs no task.</summary>
+    /// <summary>Gives the problem its α: the user's, the checkpoint's, or else the function's.</summary>
     Problem WithAlpha(Problem problem, Func<AlphaChoice> choose);
 
     /// <summary>

@@ -55,6 +55,10 @@ internal static class AlphaSearch
     /// </summary>
     public static (int Least, int Most) WidestRange => (-9, 8);
 
+    /// <summary>The α at which the neighbours' pulls balance the data term's at this distance.</summary>
+    public static double Balancing(Problem problem, double distance) =>
+        problem.Model.Data.Penalty.Slope(distance) * problem.Model.Regularizer.AlphaPerSlope(problem, distance);
+
     /// <summary>The problem's own α, method and precision are ignored.</summary>
     public static AlphaChoice Choose(Problem problem, IImageSource image, int threads, CancellationToken cancellation)
     {

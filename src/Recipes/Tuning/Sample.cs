@@ -36,7 +36,7 @@ internal static class Sample
     /// Lays the blocks in a row along the first axis that is longer than 1, so that raster order takes them one after
     /// another.
     /// </summary>
-    public static Patch InARow(List<Patch> blocks, Tiling tiling, int gap = 1)
+    private static Patch InARow(List<Patch> blocks, Tiling tiling, int gap)
     {
         int axis = tiling.GridSize.X > 1 ? 0 : tiling.GridSize.Y > 1 ? 1 : 2, pitch = tiling.TileSize[axis] + gap;
         var all = Box.Of(tiling.TileSize.With(axis, pitch * Math.Max(1, blocks.Count)));

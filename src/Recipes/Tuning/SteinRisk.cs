@@ -39,9 +39,7 @@ internal sealed class SteinRisk : IRisk
         double distance = Math.Sqrt(noise * noise + survey.Outliers.TypicalSquare);
         double scale = manifold.IsVectorSpace && targets.Length > 0 ? targets.Max(Math.Abs) : 1;
         bool isClean = (isRobust ? distance : noise) <= Rounding * scale;
-        LikelyAlpha = isClean
-            ? 0
-            : problem.Model.Data.Penalty.Slope(distance) * problem.Model.Regularizer.AlphaPerSlope(problem, distance);
+        LikelyAlpha = isClean ? 0 : AlphaSearch.Balancing(problem, distance);
         Refinements = isRobust ? 2 : 2 * survey.Noise.MeasuredVoxels < survey.Outliers.Marks.Length ? 1 : 0;
 
         isTwoSided = problem.Model.Regularizer.Counts || survey.Noise.IsCoarse;

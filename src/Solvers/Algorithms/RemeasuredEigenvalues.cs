@@ -21,6 +21,9 @@ internal sealed record Remeasurement(double Shift, double Noise)
     /// </summary>
     public const double DoubtfulWeight = 0.4;
 
+    /// <summary>No eigenvalue ends below this share of the noise, which cannot be told from zero.</summary>
+    public const double LeastOfNoise = 0.25;
+
     /// <summary>The noise in the manifold's distance, at the shifted tissue.</summary>
     public double RelativeNoise => Noise / (2 * Shift);
 }
@@ -42,10 +45,8 @@ internal sealed class RemeasuredEigenvalues<T>
     /// </summary>
     private const double Likeness = 1.4, LeastDataWeight = 0.25;
 
-    /// <summary>
-    /// No eigenvalue ends below this share of the noise, which cannot be told from zero, or of the largest.
-    /// </summary>
-    private const double LeastOfNoise = 0.25, LeastOfLargest = 2e-5;
+    /// <summary>No eigenvalue ends below this share of the largest.</summary>
+    private const double LeastOfLargest = 2e-5;
 
     /// <summary>
     /// The weight of a vote for no correction. It shrinks the correction of a voxel that no neighbour resembles, which
@@ -174,7 +175,8 @@ internal sealed class RemeasuredEigenvalues<T>
                     spectrum[i, b] = T.Fma(vote[i, b], perWeight, eigen.Values[i, b]);
 
                 T largest = T.Abs(spectrum[0, b] - scales.Shift), rounding = spectrum[0, b] * (32 * Limits<T>.Roundoff);
-                T least = T.Max(T.Max(LeastOfNoise * scales.Noise, rounding), largest * LeastOfLargest) + scales.Shift;
+                double ofNoise = Remeasurement.LeastOfNoise * scales.Noise;
+                T least = T.Max(T.Max(ofNoise, rounding), largest * LeastOfLargest) + scales.Shift;
                 for (int i = 0; i < 3; i++)
                     spectrum[i, b] = T.Max(spectrum[i, b], least);
             }

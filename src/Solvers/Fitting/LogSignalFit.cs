@@ -14,7 +14,7 @@ internal readonly record struct SignalNoise(double Sigma, bool HasFloor);
 /// out. An unweighted fit predicts the amplitudes A, and the weights are 1/(σ²/A² + m²). Weights from the weighted
 /// fit itself would run away on real tissue, where a weak signal lowers its own weight. Two biases are taken off the
 /// logarithms: that of the <see cref="NoiseFloor"/>, and the one that weights have if they share the signal's noise.
-/// It serves one thread.
+/// Each thread needs an instance of its own.
 /// </summary>
 internal sealed class LogSignalFit
 {

@@ -89,7 +89,7 @@ internal sealed class RobustFit
     /// </summary>
     public double[] Residuals(double[] signals) => PerSignal(signals, fit => fit.Residuals);
 
-    /// <summary>The same for the <see cref="LogSignalFit.Amplitudes"/>.</summary>
+    /// <summary>Fits as <see cref="Residuals"/> does, and returns each signal's predicted amplitude.</summary>
     public double[] Amplitudes(double[] signals) => PerSignal(signals, fit => fit.Amplitudes);
 
     private double[] PerSignal(double[] signals, Func<LogSignalFit, Block<Lanes256>> part)

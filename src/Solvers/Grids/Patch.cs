@@ -47,6 +47,19 @@ internal sealed record Patch(Box Box, VoxelKind[] Kinds, double[] Points)
     /// <summary>A channel's values, which are empty if the patch lacks it.</summary>
     public double[] this[string channel] => Channels.TryGetValue(channel, out double[]? values) ? values : [];
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static int[] IndicesOfKnown(VoxelKind[] kinds)
+    {
+        var known = new int[kinds.AsSpan().Count(VoxelKind.Known)];
+        for (int voxel = 0, i = 0; i < known.Length; voxel++)
+        {
+            if (kinds[voxel] == VoxelKind.Known)
+                known[i++] = voxel;
+        }
+
+        return known;
+    }
+
     public Patch With(string channel, double[] values) => this with { Channels = Replaced(channel, values) };
 
     /// <summary>

@@ -123,18 +123,7 @@ internal sealed class TileGrid
     }
 
     /// <summary>In the order of a patch's points.</summary>
-    [MethodImpl(Jit.Kernel)]
-    public int[] KnownSlots()
-    {
-        var known = new int[Kinds.AsSpan().Count(VoxelKind.Known)];
-        for (int slot = 0, i = 0; i < known.Length; slot++)
-        {
-            if (Kinds[slot] == VoxelKind.Known)
-                known[i++] = slot;
-        }
-
-        return known;
-    }
+    public int[] KnownSlots() => Patch.IndicesOfKnown(Kinds);
 
     /// <summary>By a search, for code that is not hot.</summary>
     public Int3 PositionOf(int slot)
