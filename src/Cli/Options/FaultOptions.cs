@@ -32,8 +32,9 @@ internal sealed class FaultOptions : OptionGroup
             && int.TryParse(text[RandomPrefix.Length..], NumberStyles.None, CultureInfo.InvariantCulture, out int seed))
         {
             int cap = job.Iterations ?? ShortRun;
+            string[] survivable = [.. possible.Except([PlannedFault.KillCoordinator])];
             PlannedFault[] drawn =
-                PlannedFault.Draw(seed, possible, job.Tolerance == 0 ? cap : Math.Min(cap, ShortRun));
+                PlannedFault.Draw(seed, survivable, job.Tolerance == 0 ? cap : Math.Min(cap, ShortRun));
             terminal.Tell($"To replay these faults: --inject {string.Join<PlannedFault>(',', drawn)}");
             return drawn;
         }

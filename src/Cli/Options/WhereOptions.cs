@@ -28,7 +28,7 @@ internal sealed class WhereOptions : ProcessOptions
             Add(
                 "--failure-timeout",
                 "SECONDS",
-                $"Give a silent node up after this long (default {FailureDetector.DefaultTimeout.TotalSeconds}).");
+                $"Give a silent node up after this long (default {Hello.DefaultFailureTimeout.TotalSeconds}).");
         status = Add("--status", "HOST:PORT", "Serve a page, JSON and Prometheus metrics that show the job. Beyond loopback it needs --insecure.");
     }
 
@@ -92,7 +92,7 @@ internal sealed class WhereOptions : ProcessOptions
 
         double? seconds =
             parsed.Number(failureTimeout, value => value is >= 1 and <= 86400, "seconds, from 1 to 86400");
-        TimeSpan timeout = seconds is { } given ? TimeSpan.FromSeconds(given) : FailureDetector.DefaultTimeout;
+        TimeSpan timeout = seconds is { } given ? TimeSpan.FromSeconds(given) : Hello.DefaultFailureTimeout;
         LocalNodes? own = local is { } count ? new LocalNodes(count, LineOfNode) : null;
         return new ClusterRuntime(ReadNetwork(parsed, terminal), awaited, ReadThreads(parsed))
         {

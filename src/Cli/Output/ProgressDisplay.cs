@@ -63,7 +63,7 @@ internal sealed class ProgressDisplay : IJobObserver
 
     public void NoteStatus(JobStatus status) => board?.Note(status);
 
-    public void NoteSilent(int[] nodes) => board?.Update(view => view with { Silent = nodes });
+    public void NoteHealth(NodeHealth[] nodes) => board?.Update(view => view with { Health = nodes });
 
     public void Advance(string phase, double share) => Show(phase, now => pace.Of(phase, share, now));
 

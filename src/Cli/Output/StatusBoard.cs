@@ -13,7 +13,9 @@ namespace Tessera.Cli.Output;
 /// <param name="Tiles">Those that it hosts.</param>
 /// <param name="Load">The share of its threads' time in which they computed, in the last rounds.</param>
 /// <param name="Use">All that it has done.</param>
-internal sealed record NodeView(string Address, string State, int Tiles, double? Load, NodeMetrics Use);
+/// <param name="ResidentBytes">The memory that its process holds, if it is a process of its own.</param>
+internal sealed record NodeView(
+    string Address, string State, int Tiles, double? Load, NodeMetrics Use, long? ResidentBytes);
 
 /// <summary>A running job at one moment.</summary>
 internal sealed record JobView(string Command, string Input, string Output)
@@ -33,7 +35,7 @@ internal sealed record JobView(string Command, string Input, string Output)
 
     public JobStatus Status { get; init; } = new([], [], [], 0, default, IsWaiting: false);
 
-    public int[] Silent { get; init; } = [];
+    public NodeHealth[] Health { get; init; } = [];
 
     /// <summary>By node.</summary>
     public ImmutableDictionary<int, double> Loads { get; init; } = [];
@@ -48,15 +50,17 @@ internal sealed record JobView(string Command, string Input, string Output)
     public NodeView[] Nodes()
     {
         var counts = Status.Tiles.CountBy(tile => tile.Node).ToDictionary();
+        Dictionary<int, NodeHealth> health = Health.ToDictionary(node => node.Node);
         return Array.ConvertAll(Status.Nodes, node =>
         {
             (int id, int tiles) = (node.Use.Resources.Id, counts.GetValueOrDefault(node.Use.Resources.Id));
-            string state = Silent.Contains(id) ? "silent"
+            NodeHealth? own = health.GetValueOrDefault(id);
+            string state = own is { IsSilent: true } ? "silent"
                 : node.Use.Resources.IsLeaving ? "leaving"
                 : tiles > 0 ? "working"
                 : "idle";
             double? load = state != "silent" && Loads.TryGetValue(id, out double share) ? share : null;
-            return new NodeView(node.Address ?? Report.OwnProcess, state, tiles, load, node.Use);
+            return new NodeView(node.Address ?? Report.OwnProcess, state, tiles, load, node.Use, own?.ResidentBytes);
         });
     }
 }

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using Prometheus;
 using Tessera.Cli.Output;
 using Tessera.Coordinator.Monitoring;
@@ -46,6 +47,16 @@ internal static class StatusMetrics
             "scratch_bytes_total",
             "Tiles read from and written to scratch space.",
             status.Cost.ScratchRead + status.Cost.ScratchWritten);
+        OfJob(
+            "checkpoint_age_seconds",
+            "The time since this run last completed a checkpoint.",
+            status.LastCheckpoint is { } then ? Stopwatch.GetElapsedTime(then).TotalSeconds : null);
+        OfJob("memory_bytes", "The memory that the coordinator's process holds.", Environment.WorkingSet);
+        OfNodes("node_memory_bytes", "The memory that its process holds.", node => node.ResidentBytes);
+        OfNodes(
+            "node_memory_limit_bytes",
+            "The memory that its process may hold.",
+            node => node.ResidentBytes is null ? null : node.Use.Resources.Memory);
         OfNodes("node_up", "0 if the node is silent.", node => node.State == "silent" ? 0 : 1);
         OfNodes("node_tiles", "The tiles that it hosts.", node => node.Tiles);
         OfNodes("node_threads", "Its compute threads.", node => node.Use.Resources.Threads);

@@ -80,6 +80,10 @@ internal sealed class CheckpointStore : IDisposable
             .Select(folder => ManifestIn(store, folder, corrupt: _ => { }))
             .FirstOrDefault(manifest => manifest is not null);
 
+    /// <summary>The file of the node that has this place among those with tiles.</summary>
+    public static string FileIn(string folder, int place) =>
+        Path.Combine(folder, FormattableString.Invariant($"part-{place}.bin"));
+
     public static string Unreadable(string folder, string cause) =>
         $"The checkpoint {folder} cannot be read: {cause}\n" +
         $"Its files are kept. Mend that and add {Setting.Resume.Mention()}, or remove it to go back further.";
@@ -102,14 +106,14 @@ internal sealed class CheckpointStore : IDisposable
         state.Stopped is null && state.Iteration / spec.Interval > before / spec.Interval;
 
     /// <summary>
-    /// Makes the folder of a checkpoint. The epoch in its name keeps stale tiles out of later checkpoints.
+    /// Makes the folder of a checkpoint. The epoch in its name keeps stale nodes out of later checkpoints.
     /// </summary>
     /// <returns>
-    /// The folder, and the action that takes each tile's reply. The last reply completes the checkpoint.
+    /// The folder, and the action that takes each node's reply. The last reply completes the checkpoint.
     /// </returns>
-    public (string Folder, Action<TileSaved> Take) Begin(SolverState state, long epoch, int tiles)
+    public (string Folder, Action<TilesSaved> Take) Begin(SolverState state, long epoch, int nodes)
     {
-        (string folder, List<SavedTile> files) = (FolderFor(state, epoch), []);
+        (string folder, List<CheckpointFile> files) = (FolderFor(state, epoch), []);
         void Write(Action write)
         {
             try
@@ -132,10 +136,10 @@ internal sealed class CheckpointStore : IDisposable
         Write(() => store.CreateFolder(folder));
         return (folder, reply => Write(() =>
         {
-            files.Add(reply.Error is null ? reply.File : throw new IOException(reply.Error));
-            if (files.Count < tiles)
+            files.Add(reply.File ?? throw new IOException(reply.Error));
+            if (files.Count < nodes)
                 return;
-            Complete(folder, new(job!.Value.Identity, state, [.. files.OrderBy(file => file.Index)], job.Value.Survey));
+            Complete(folder, new(job!.Value.Identity, state, [.. files], job.Value.Survey));
             complete.RemoveRange(0, Math.Max(0, complete.Count - Kept));
             Watch.NoteIdle();
             RemoveOthers();
@@ -212,9 +216,10 @@ internal sealed class CheckpointStore : IDisposable
     {
         void Corrupt(string damage) => warn($"A checkpoint is corrupt, and is passed over: {damage}");
         bool isInherited = false;
-        foreach (string folder in FoldersIn(store, Directory).ToArray())
+        List<Checkpoint> found = [];
+        foreach (string folder in FoldersIn(store, Directory))
         {
-            if (Latest?.Folder == folder || ManifestIn(store, folder, Corrupt) is not { } stored)
+            if (ManifestIn(store, folder, Corrupt) is not { } stored)
                 continue;
             Manifest manifest = stored.InheritedBy(identity, survey);
             isInherited = !ReferenceEquals(manifest, stored);
@@ -225,10 +230,15 @@ internal sealed class CheckpointStore : IDisposable
                     "Repeat its command, or name another directory.");
             }
 
-            if (manifest.StoredVersion == Manifest.Version)
-                complete.Add(new Checkpoint(folder, manifest));
-            else
-                Convert(folder, manifest, Corrupt);
+            found.Add(new Checkpoint(folder, manifest));
+        }
+
+        // Converting checks every file, so the old checkpoints before a converted one are not needed.
+        complete.AddRange(found.Where(checkpoint => checkpoint.Manifest.Unconverted is null));
+        for (int i = found.Count - 1; i >= 0 && found[i].Manifest.Unconverted is not null; i--)
+        {
+            if (TryConvert(found[i], Corrupt))
+                break;
         }
 
         if (complete.Count == 0)
@@ -245,18 +255,22 @@ internal sealed class CheckpointStore : IDisposable
     /// Converts a checkpoint of an old format into a new folder. The original stays until the job has completed a
     /// checkpoint of its own.
     /// </summary>
-    private void Convert(string folder, Manifest manifest, Action<string> corrupt)
+    private bool TryConvert(Checkpoint old, Action<string> corrupt)
     {
+        (string folder, Manifest manifest) = old;
         string converted = FolderFor(manifest.State, Converted);
         Remove(converted);
         try
         {
             store.CreateFolder(converted);
-            Complete(converted, Reading(folder, () => OldFormats.UpgradeTiles(manifest, store, folder, converted)));
+            Complete(
+                converted, Reading(folder, () => OldFormats.UpgradeFiles(manifest, store, folder, FileIn(converted, 0))));
+            return true;
         }
         catch (InvalidDataException damage)
         {
             corrupt(damage.Message);
+            return false;
         }
     }
 
@@ -275,7 +289,7 @@ internal sealed class CheckpointStore : IDisposable
         }
         catch (Exception failure) when (RetryPolicy.IsStorageError(failure))
         {
-            // A stale tile is still writing there. The next checkpoint tries again.
+            // A stale node is still writing there. The next checkpoint tries again.
         }
     }
 }

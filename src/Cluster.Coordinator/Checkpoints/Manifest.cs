@@ -13,26 +13,26 @@ using Tessera.Solvers.Algorithms;
 namespace Tessera.Coordinator.Checkpoints;
 
 /// <summary>
-/// Makes a folder of tile files a checkpoint. It is written last, so a folder without one is incomplete. Its fields are
+/// Makes the nodes' files a checkpoint. It is written last, so a folder without one is incomplete. Its fields are
 /// a stored format: a change needs a new version, and a converter in the Migration folder.
 /// </summary>
 /// <param name="Job">The job that it serves.</param>
 /// <param name="State">How far that job had come.</param>
-/// <param name="Tiles">The files beside it.</param>
+/// <param name="Files">The files beside it.</param>
 /// <param name="Survey">The job's survey, so that it need not be repeated.</param>
 internal sealed record Manifest(
     JobIdentity Job,
     [property: JsonPropertyName("course")] SolverState State,
-    SavedTile[] Tiles,
+    CheckpointFile[] Files,
     [property: JsonPropertyName("plan")] Survey? Survey = null)
 {
     public const string FileName = "manifest.json";
 
-    public const int Version = 2;
+    public const int Version = 3;
 
-    /// <summary>The version of the file that it was read from, which the tile files beside it still have.</summary>
+    /// <summary>If it was read in an older format, the files that lie beside it in place of its own.</summary>
     [JsonIgnore]
-    public int StoredVersion { get; init; } = Version;
+    public OldFiles? Unconverted { get; init; }
 
     /// <exception cref="InvalidDataException">The manifest is damaged.</exception>
     /// <exception cref="InputException">A later release has written it.</exception>
@@ -54,7 +54,10 @@ internal sealed record Manifest(
 
             Manifest? manifest =
                 OldFormats.UpgradeManifest(content, version).Deserialize(ManifestJson.Default.Manifest);
-            return (manifest ?? throw new JsonException()) with { StoredVersion = version };
+            return (manifest ?? throw new JsonException()) with
+            {
+                Unconverted = OldFormats.FilesOf(content, version),
+            };
         }
         catch (Exception e)
             when (e is JsonException or KeyNotFoundException or InvalidOperationException or FormatException)
@@ -136,4 +139,5 @@ internal sealed record Manifest(
     UseStringEnumConverter = true,
     IgnoreReadOnlyProperties = true)]
 [JsonSerializable(typeof(Manifest))]
+[JsonSerializable(typeof(OldTileFile[]))]
 internal sealed partial class ManifestJson : JsonSerializerContext;

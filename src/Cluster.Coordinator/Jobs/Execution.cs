@@ -58,7 +58,7 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
     public Action<Checkpoint?>? AfterRound { get; init; }
 
     /// <summary>After this time without an answer, the checkpoint directory is warned of.</summary>
-    public TimeSpan StorageTimeout { get; init; } = FailureDetector.DefaultTimeout;
+    public TimeSpan StorageTimeout { get; init; } = Hello.DefaultFailureTimeout;
 
     /// <summary>Whether the input's files can change what is written after the tiles have read them.</summary>
     private bool RereadsInput => !IsLocal || Input is ManifoldImage { Array.File.IsReadByBox: true };

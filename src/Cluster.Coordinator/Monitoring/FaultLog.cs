@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using Tessera.Node.Workers;
 
 namespace Tessera.Coordinator.Monitoring;
 
@@ -27,10 +26,8 @@ internal sealed class FaultLog(Func<double> clock)
     /// </summary>
     private readonly Dictionary<int, double> open = [];
 
-    /// <summary>
-    /// For each process, the injected fault that explains what happens to it. 0 stands for checkpoints.
-    /// </summary>
-    private readonly Dictionary<int, int> causes = [];
+    /// <summary>The injected faults whose effect has yet to be seen, by that effect and their target.</summary>
+    private readonly Dictionary<(string Effect, int Target), int> causes = [];
 
     /// <summary>Seconds per iteration, in the last undisturbed rounds.</summary>
     private readonly Queue<double> paces = new();
@@ -51,22 +48,23 @@ internal sealed class FaultLog(Func<double> clock)
     ];
 
     /// <param name="kind">The fault's name.</param>
-    /// <param name="process">The process id of the node that it strikes, or 0.</param>
+    /// <param name="effect">The kind under which the job will observe it, or null if the job will not.</param>
+    /// <param name="target">The process id of the node that it strikes, or the iteration of the checkpoint.</param>
     /// <param name="node">That node's address.</param>
     /// <param name="duration">For how long it slows the rounds down. The round after it always counts.</param>
-    public void Inject(string kind, int process, string? node, TimeSpan duration)
+    public void Inject(string kind, string? effect, int target, string? node, TimeSpan duration)
     {
-        causes[process] = faults.Count;
+        if (effect is not null)
+            causes[(effect, target)] = faults.Count;
         faults.Add(new Fault(kind, reached.Iteration, node));
         if (kind != Fault.Corrupt)
             Open(faults.Count - 1, duration.TotalSeconds);
     }
 
-    /// <summary>Notes a fault. If an injected fault has caused it, it counts as part of that one.</summary>
-    public void Observe(string kind, NodeResources? node = null, string? address = null)
+    /// <summary>Notes a fault. The one effect that an injected fault was to have counts as part of that fault.</summary>
+    public void Observe(string kind, int target = 0, string? address = null)
     {
-        int? process = node is { Process: not 0 } struck ? struck.Process : kind == Fault.Corrupt ? 0 : null;
-        if (process is null || !causes.TryGetValue(process.Value, out int index))
+        if (!causes.Remove((kind, target), out int index))
         {
             index = faults.Count;
             faults.Add(new Fault(kind, reached.Iteration, address));

@@ -3,6 +3,12 @@ using Tessera.Solvers.Grids;
 
 namespace Tessera.Coordinator.Monitoring;
 
+/// <summary>What an admitted node's greetings say of it.</summary>
+/// <param name="Node">The node's number.</param>
+/// <param name="IsSilent">Whether it has missed several, and may be about to be given up.</param>
+/// <param name="ResidentBytes">The memory that its process held at the last one.</param>
+internal sealed record NodeHealth(int Node, bool IsSilent, long ResidentBytes);
+
 /// <summary>Receives a job's progress. Several threads may call it, and its texts may mention settings.</summary>
 internal interface IJobObserver
 {
@@ -31,8 +37,8 @@ internal interface IJobObserver
     {
     }
 
-    /// <summary>These nodes have missed several greetings, and may be about to be given up.</summary>
-    void NoteSilent(int[] nodes)
+    /// <summary>The runtime reports what the nodes' greetings say, a few times a second.</summary>
+    void NoteHealth(NodeHealth[] nodes)
     {
     }
 }

@@ -38,7 +38,11 @@ internal sealed record JobStatus(
     Fault[] Faults,
     int Recoveries,
     RoundCost Cost,
-    bool IsWaiting);
+    bool IsWaiting)
+{
+    /// <inheritdoc cref="JobMetrics.LastCheckpoint"/>
+    public long? LastCheckpoint { get; init; }
+}
 
 /// <summary>What a job has taken, over all its stages and epochs. Only the job's own thread changes it.</summary>
 internal sealed class JobMetrics
@@ -66,6 +70,9 @@ internal sealed class JobMetrics
 
     public int? ResumedFrom { get; set; }
 
+    /// <summary>When the last checkpoint was completed, as a timestamp, or null if this run has taken none.</summary>
+    public long? LastCheckpoint { get; set; }
+
     /// <summary>How many tiles on nodes read and wrote the files themselves, and not through the coordinator.</summary>
     public (int Read, int Written) StoreTiles { get; set; }
 
@@ -84,7 +91,18 @@ internal sealed class JobMetrics
     public FaultLog Faults { get; } = new();
 
     public void Observe(string kind, NodeResources node) =>
-        Faults.Observe(kind, node, Addresses.GetValueOrDefault(node.Id));
+        Faults.Observe(kind, node.Process, Addresses.GetValueOrDefault(node.Id));
+
+    /// <summary>Adds the time of a round in which these nodes took part.</summary>
+    public void AddRound(IEnumerable<NodeResources> nodes, TimeSpan time)
+    {
+        SolveTime += time;
+        foreach (NodeResources node in nodes)
+        {
+            NodeMetrics use = Of(node.Id);
+            (use.Resources, use.ThreadSeconds) = (node, use.ThreadSeconds + node.Threads * time.TotalSeconds);
+        }
+    }
 
     public NodeMetrics Of(int node) => PerNode.GetValueOrDefault(node) ?? (PerNode[node] = new NodeMetrics());
 
@@ -94,5 +112,8 @@ internal sealed class JobMetrics
                 Addresses.GetValueOrDefault(node.Id),
                 (PerNode.GetValueOrDefault(node.Id) ?? new NodeMetrics()) with { Resources = node })),
         ],
-        Tiles, Faults.SoFar(), Recoveries, Cost, isWaiting);
+        Tiles, Faults.SoFar(), Recoveries, Cost, isWaiting)
+    {
+        LastCheckpoint = LastCheckpoint,
+    };
 }

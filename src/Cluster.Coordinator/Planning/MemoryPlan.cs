@@ -32,14 +32,15 @@ internal sealed class MemoryPlan
     private readonly Dictionary<int, PlannedTile> tiles;
     private readonly Dictionary<int, NodeMemory> byNode = [];
 
-    public MemoryPlan(Survey survey, MemoryNeed need, IReadOnlyList<Peer> placed, IReadOnlyList<NodeResources> nodes)
+    public MemoryPlan(Survey survey, MemoryNeed need, Peer[] placed, IReadOnlyList<NodeResources> nodes)
     {
         (tiling, this.need, tiles) = (survey.Tiling, need, survey.Tiles.ToDictionary(tile => tile.Index));
-        foreach (IGrouping<int, PlannedTile> group in placed.GroupBy(peer => peer.Node, peer => tiles[peer.Tile]))
+        var placement = new TileMap(placed);
+        foreach (NodeResources node in nodes.Where(node => placement.On(node.Id).Count > 0))
         {
-            (NodeResources node, PlannedTile[] own) = (nodes.First(node => node.Id == group.Key), [.. group]);
+            PlannedTile[] own = [.. placement.On(node.Id).Select(tile => tiles[tile.Tile])];
             double[] bytes = Array.ConvertAll(own, tile => need.Of(tiling, tile).Bytes);
-            Int3 layers = new Tiling(Bounds(tiling, own).Size, tiling.TileSize).Layout.Size;
+            Int3 layers = new Tiling(tiling.BoundsOf(own.Select(tile => tile.Index)).Size, tiling.TileSize).Layout.Size;
             int sweep = Enumerable.Range(0, 3).MaxBy(axis => layers[axis]);
             byNode[node.Id] =
                 new NodeMemory(node, need.Overhead(node, tiling, own.Length), bytes.Sum(), bytes.Max(), sweep);
@@ -50,10 +51,6 @@ internal sealed class MemoryPlan
 
     public bool Spills => Nodes.Any(node => node.Spills);
 
-    public static Box Bounds(Tiling tiling, IReadOnlyList<PlannedTile> tiles) => new(
-        tiles.Select(tile => tiling[tile.Index].Start).Aggregate(Int3.Min),
-        tiles.Select(tile => tiling[tile.Index].End).Aggregate(Int3.Max));
-
     public static InputException NoRoom(double memory, double scratch, double free, string folder) => new(
         $"The job fits neither memory nor disk: beyond {ByteSize.Format(memory)} of memory, its tiles need " +
         $"{ByteSize.Format(scratch)} of scratch space, and {folder} has {ByteSize.Format(free)} free.\n" +
@@ -63,32 +60,37 @@ internal sealed class MemoryPlan
     /// <exception cref="InputException">A node cannot hold even one tile.</exception>
     public void CheckMemory()
     {
-        if (Nodes.FirstOrDefault(node => node.Largest > node.Room) is { } small)
-        {
-            throw new InputException(
-                $"A process may use {ByteSize.Format(small.Node.Memory)}, and with one tile needs " +
-                $"{ByteSize.Format(small.Overhead + small.Largest)}.\nRaise {Setting.Memory.Mention()}" +
-                (tiling.Count > 1 ? $", or use a smaller {Setting.Tile.Mention()}." : "."));
-        }
+        if (ShortageOfMemory() is { } shortage)
+            throw shortage;
     }
 
-    /// <exception cref="InputException">A disk is too small for the nodes that share it.</exception>
-    public void CheckDisks(IReadOnlyDictionary<int, WorkerStatus> workers)
+    /// <summary>Says if a node cannot hold even one tile, or a disk is too small for the nodes that share it.</summary>
+    public InputException? ShortageOn(IReadOnlyDictionary<int, WorkerStatus> workers)
     {
-        WorkerStatus StatusOf(NodeMemory node) => workers[node.Node.Id];
-        foreach (IGrouping<string, NodeMemory> disk in Nodes.Where(node => node.Spills)
-            .GroupBy(node => $"{StatusOf(node).Scratch} {StatusOf(node).Machine}".Trim()))
+        InputException? Shortage(IGrouping<string, NodeMemory> disk)
         {
             (double wanted, long free) =
-                (disk.Sum(node => node.ScratchBytes), disk.Min(node => StatusOf(node).FreeBytes));
-            if (wanted > free)
-                throw NoRoom(disk.Sum(node => (double)node.Node.Memory), wanted, free, disk.Key);
+                (disk.Sum(node => node.ScratchBytes), disk.Min(node => workers[node.Node.Id].FreeBytes));
+            return wanted > free ? NoRoom(disk.Sum(node => (double)node.Node.Memory), wanted, free, disk.Key) : null;
         }
+
+        return ShortageOfMemory() ?? Nodes.Where(node => node.Spills).GroupBy(node => workers[node.Node.Id].Disk)
+            .Select(Shortage).FirstOrDefault(shortage => shortage is not null);
     }
 
-    public TileAssignment Assign(Peer tile, Peer[] neighbours)
+    /// <summary>The bytes that a node's tiles may hold together, or 0 if it has none.</summary>
+    public long RoomOn(int node) => byNode.GetValueOrDefault(node)?.Room ?? 0;
+
+    public TileAssignment Assign(Peer tile)
     {
-        (NodeMemory node, (long slots, double bytes)) = (byNode[tile.Node], need.Of(tiling, tiles[tile.Tile]));
-        return new(neighbours, node.Room, slots, bytes / slots, tiling.Layout.PositionOf(tile.Tile)[node.SweepAxis]);
+        (long slots, double bytes) = need.Of(tiling, tiles[tile.Tile]);
+        return new(tile, slots, bytes / slots, tiling.Layout.PositionOf(tile.Tile)[byNode[tile.Node].SweepAxis]);
     }
+
+    private InputException? ShortageOfMemory() => Nodes.FirstOrDefault(node => node.Largest > node.Room) is { } small
+        ? new InputException(
+            $"A process may use {ByteSize.Format(small.Node.Memory)}, and with one tile needs " +
+            $"{ByteSize.Format(small.Overhead + small.Largest)}.\nRaise {Setting.Memory.Mention()}" +
+            (tiling.Count > 1 ? $", or use a smaller {Setting.Tile.Mention()}." : "."))
+        : null;
 }

@@ -40,10 +40,10 @@ internal sealed class NodeSpeeds(Survey survey)
             return null;
         Dictionary<int, double> rates = VoxelsByNode(tiles).Where(node => seconds.GetValueOrDefault(node.Key) > 0)
             .ToDictionary(node => node.Key, node => node.Value / seconds[node.Key]);
-        List<(int, double)> turned = [];
+        (List<(int, double)> turned, double fastest) = ([], rates.Values.Max());
         foreach ((int node, double rate) in rates)
         {
-            double speed = rate / rates.Values.Max();
+            double speed = rate / fastest;
             if (speed * Slow < 1 && speeds.GetValueOrDefault(node, 1) * Slow >= 1)
                 turned.Add((node, 1 / speed));
             speeds[node] = speed;
@@ -55,8 +55,8 @@ internal sealed class NodeSpeeds(Survey survey)
 
     public bool IsWorthMoving(Peer[] now, Peer[] then, IReadOnlyList<NodeResources> nodes)
     {
-        double Round(Peer[] tiles) =>
-            VoxelsByNode(tiles).Max(own => own.Value / WeightOf(nodes.First(node => node.Id == own.Key)));
+        Dictionary<int, double> weights = nodes.ToDictionary(node => node.Id, WeightOf);
+        double Round(Peer[] tiles) => VoxelsByNode(tiles).Max(own => own.Value / weights[own.Key]);
         return Round(now) > LeastGain * Round(then);
     }
 

@@ -1,4 +1,5 @@
 using Tessera.Node.Protocol;
+using Tessera.Node.Workers;
 using Tessera.Recipes.Stages;
 
 namespace Tessera.Coordinator.Planning;
@@ -8,12 +9,19 @@ namespace Tessera.Coordinator.Planning;
 /// </summary>
 internal static class Rebalancing
 {
+    /// <summary>Shares the shards out by the nodes' speeds, as far as the nodes have room for them.</summary>
+    public static Peer[] Of(Survey survey, Peer[] tiles, NodeShares shares, Func<NodeResources, double> speed) =>
+        shares.Place(
+            speed,
+            parts => Of(survey, tiles, shares.Usable.Index().ToDictionary(node => node.Item.Id, node => parts[node.Index])),
+            granule: (double)tiles.CountBy(tile => tile.Shard).Max(shard => shard.Value) / tiles.Length);
+
     /// <summary>
     /// Each node keeps its first shards, up to its share. The others go in order to the nodes that have room.
     /// </summary>
     /// <param name="survey">The survey, which gives each tile's number of voxels.</param>
     /// <param name="tiles">Where the tiles are.</param>
-    /// <param name="weights">Each node's speed. A node that is not named gives up all its shards.</param>
+    /// <param name="weights">Each node's share. A node that is not named gives up all its shards.</param>
     public static Peer[] Of(Survey survey, Peer[] tiles, IReadOnlyDictionary<int, double> weights)
     {
         Dictionary<int, long> voxels = survey.Tiles.ToDictionary(tile => tile.Index, tile => tile.Voxels);

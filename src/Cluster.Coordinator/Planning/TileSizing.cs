@@ -97,20 +97,40 @@ internal sealed class TileSizing(MemoryNeed need, Int3 grid, double share, IRead
         long wanted = threads == 1 ? grid.Volume : Math.Max(grid.Volume / (TilesPerThread * threads), SmallestInMemory);
         if (wanted > LargestInMemory)
             wanted = Math.Min(wanted, !inCluster && share < 0.5 ? 2 * LargestInMemory : LargestInMemory);
-        Int3 cuts = Int3.One, size = grid;
+        Int3 blocks = BlocksOfNodes(), cuts = blocks, size = (grid - Int3.One) / cuts + Int3.One;
         bool IsUneven() => cuts.Volume % threads != 0 && cuts.Volume < EvenEnough * threads;
         while (size.Volume > wanted || (size.Volume > SmallestInMemory && IsUneven()))
         {
             // Long rows load fastest, so their axis is cut last, unless lines are walked in every direction.
             int rows = grid.RowAxis(), longest = size.X >= size.Y || rows < 2 ? 0 : 1;
             long aspect = need.WalksLines ? 1 : rows == 2 ? 2 : 16;
-            cuts += Int3.Unit(aspect * size[longest] <= size[rows] || size[longest] == 1 ? rows : longest);
+            cuts += blocks * Int3.Unit(aspect * size[longest] <= size[rows] || size[longest] == 1 ? rows : longest);
             size = (grid - Int3.One) / cuts + Int3.One;
         }
 
         // In an image, sides that are multiples of a block give lines that fill their lanes.
         Int3 block = Solvers.Lanes.Block.Width * Int3.One;
         return need.WalksLines && grid.Z == 1 ? Int3.Min(grid, ((size - Int3.One) / block + Int3.One) * block) : size;
+    }
+
+    /// <summary>
+    /// How often each axis is cut into the nodes' blocks. Tiles that divide these blocks let them meet in flat faces,
+    /// which have the fewest halos. Only the small prime factors of the number of nodes are used for this.
+    /// </summary>
+    private Int3 BlocksOfNodes()
+    {
+        (Int3 blocks, int left) = (Int3.One, nodes.Count);
+        foreach (int prime in (int[])[5, 3, 2])
+        {
+            for (; left % prime == 0 && grid.Volume / blocks.Volume / prime >= SmallestInMemory; left /= prime)
+            {
+                Int3 size = grid / blocks;
+                int axis = Enumerable.Range(0, 3).MaxBy(one => size[one]);
+                blocks = blocks.With(axis, prime * blocks[axis]);
+            }
+        }
+
+        return blocks;
     }
 
     private double Room(Tiling tiling) =>

@@ -64,26 +64,21 @@ internal sealed class ClusterRuntime : Runtime
         LocalNodes?.Start(address, Notice, Fail);
 
         cluster.Join(cluster.SelfAddress);
-        IActorRef tiles = TileSharding.Start(system, ActorProps.Of(() => new FrameSink(null)), Shards.NodeOf);
+        TileSharding.Start(system, Props.Empty, Shards.NodeOf);
         system.ActorOf(ActorProps.Of(() => new FrameSink(Deliver)), ActorNames.Schedulers);
         IActorRef membership =
             system.ActorOf(ActorProps.Of(() => new MembershipActor(this, nodes)), ActorNames.Membership);
         system.RegisterOnTermination(
             () => Fail(new JobFailedException($"The network layer shut down. {Setting.Verbose.Mention()} shows why.")));
         Notice($"Listening on {address}. Waiting for {Plural.Of(nodes, "node")}.");
-        return (system, membership, ActorNames.Router(system, cluster.SelfAddress, () => tiles));
+        return (system, membership, ActorNames.Router(system, cluster.SelfAddress, Own));
     }
 
-    /// <summary>
-    /// Passes frames on. Without a receiver it stands in for a tile whose node is gone, and stops at once.
-    /// </summary>
-    private sealed class FrameSink(Action<Frame>? deliver) : UntypedActor
+    private sealed class FrameSink(Action<Frame> deliver) : UntypedActor
     {
         protected override void OnReceive(object message)
         {
-            if (deliver is null)
-                Context.Stop(Self);
-            else if (message is Frame frame)
+            if (message is Frame frame)
                 deliver(frame);
         }
     }

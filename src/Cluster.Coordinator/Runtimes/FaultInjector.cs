@@ -1,12 +1,12 @@
+using System.Diagnostics;
 using Tessera.Coordinator.Checkpoints;
 using Tessera.Coordinator.Monitoring;
-using Tessera.Node.Checkpoints;
 using Tessera.Node.Hosting;
 using Tessera.Node.Workers;
 
 namespace Tessera.Coordinator.Runtimes;
 
-/// <summary>Carries out planned faults, on the runtime's own local nodes and on the job's checkpoints.</summary>
+/// <summary>Carries out planned faults, on the runtime's own processes and on the job's checkpoints.</summary>
 internal sealed class FaultInjector(IEnumerable<PlannedFault> plan, LocalNodes local, TimeSpan failureTimeout)
 {
     /// <summary>How long a node is slowed, which is enough to measure its speed and move tiles off it.</summary>
@@ -32,6 +32,12 @@ internal sealed class FaultInjector(IEnumerable<PlannedFault> plan, LocalNodes l
     {
         foreach (PlannedFault fault in due.TakeWhile(fault => fault.Iteration <= job.Furthest).ToArray())
         {
+            if (fault.Kind == PlannedFault.KillCoordinator)
+            {
+                notice($"Injected {fault.Kind} at iteration {job.Furthest}.");
+                Process.GetCurrentProcess().Kill();
+            }
+
             if (!TryInject(fault.Kind, job, latest))
                 continue;
             due.Remove(fault);
@@ -40,13 +46,12 @@ internal sealed class FaultInjector(IEnumerable<PlannedFault> plan, LocalNodes l
         }
     }
 
-    /// <summary>Changes the last byte of one tile's file.</summary>
+    /// <summary>Changes the last byte of one of its files.</summary>
     private static bool Corrupt(Checkpoint? checkpoint)
     {
         if (checkpoint is null)
             return false;
-        using var file =
-            new FileStream(TileFile.PathOf(checkpoint.Folder, checkpoint.Manifest.Tiles[0].Index), FileMode.Open);
+        using var file = new FileStream(Path.Combine(checkpoint.Folder, checkpoint.Manifest.Files[0].Name), FileMode.Open);
         file.Position = file.Length - 1;
         int last = file.ReadByte();
         file.Position = file.Length - 1;
@@ -60,7 +65,8 @@ internal sealed class FaultInjector(IEnumerable<PlannedFault> plan, LocalNodes l
         {
             if (kind == Fault.Corrupt && !Corrupt(latest))
                 return false;
-            job.Faults.Inject(kind, kind == Fault.Join ? local.Add() : 0, node: null, TimeSpan.Zero);
+            int target = kind == Fault.Join ? local.Add() : latest!.Manifest.State.Iteration;
+            job.Faults.Inject(kind, effect: kind, target, node: null, TimeSpan.Zero);
             return true;
         }
 
@@ -72,7 +78,8 @@ internal sealed class FaultInjector(IEnumerable<PlannedFault> plan, LocalNodes l
         TimeSpan lasting = kind == PlannedFault.Slow ? Slowness : kind == PlannedFault.Drop ? Dropping : TimeSpan.Zero;
         if (lasting == TimeSpan.Zero)
             struck.Add(victim);
-        job.Faults.Inject(kind, process.Id, job.Addresses[victim], lasting);
+        string? effect = lasting > TimeSpan.Zero ? null : kind == Fault.Leave ? kind : Fault.Lost;
+        job.Faults.Inject(kind, effect, process.Id, job.Addresses[victim], lasting);
         Action inject = kind switch
         {
             PlannedFault.Kill => process.Kill,

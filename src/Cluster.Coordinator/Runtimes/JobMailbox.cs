@@ -28,7 +28,7 @@ internal sealed class JobMailbox(Runtime runtime) : ISchedulerHost
         }
     }
 
-    public void Offload(Func<Action> work) => runtime.Own.Pool.Run(() => Post(work()));
+    public void Offload(Action work) => runtime.Own.Pool.Run(work);
 
     public void WaitForEvent()
     {

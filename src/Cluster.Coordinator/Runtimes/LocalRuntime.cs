@@ -28,12 +28,8 @@ internal sealed class LocalRuntime : Runtime
             () =>
             {
                 var system = ActorSystem.Create(Configuration.SystemName, Merged());
-
-                // Akka's scheduler starts on first use, and blocks its caller until a pool thread has run it. Tiles
-                // that all start their timers at once would block every pool thread for half a second.
-                system.Scheduler.Advanced.ScheduleOnce(TimeSpan.Zero, () => { });
-                return (system, system.ActorOf(
-                    ActorProps.Of(() => new LocalRegion(EntityActor.PropsFor(Own, Transmit)))));
+                Props tile = EntityActor.PropsFor(Own, Transmit, Tick);
+                return (system, system.ActorOf(ActorProps.Of(() => new LocalRegion(tile))));
             },
             TaskCreationOptions.LongRunning);
     }

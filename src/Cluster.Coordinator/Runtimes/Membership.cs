@@ -1,5 +1,7 @@
+using Tessera.Coordinator.Monitoring;
 using Tessera.Coordinator.Scheduling;
 using Tessera.Node.Clustering;
+using Tessera.Node.Protocol;
 using Tessera.Node.Workers;
 using Tessera.Solvers;
 
@@ -15,48 +17,71 @@ namespace Tessera.Coordinator.Runtimes;
 /// <param name="notice">Tells the user.</param>
 internal sealed class Membership(int awaitedNodes, TimeSpan timeout, Action<string> notice)
 {
+    /// <summary>A newcomer must reach this many admitted nodes, besides those that have been in a cut.</summary>
+    private const int ProbesOfNewcomer = 4;
+
+    /// <summary>A node pings one other with each greeting, in turns, and this many while one does not answer.</summary>
+    private const int ProbesAfterMiss = 4;
+
+    private const int MostRememberedCuts = 16;
+
     /// <summary>A node that has not greeted for this long, or for half the timeout, counts as silent.</summary>
-    private static readonly TimeSpan Silence = TimeSpan.FromSeconds(2);
+    private static readonly TimeSpan Silence = TimeSpan.FromSeconds(4);
 
     private readonly Dictionary<int, Member> members = [];
+
+    /// <summary>The admitted nodes, oldest first.</summary>
+    private readonly List<Member> admitted = [];
+
+    /// <summary>The nodes that stayed when another could not reach them. That other one will try to return.</summary>
+    private readonly List<Member> survivorsOfCuts = [];
     private long arrivals;
     private bool hasChanged, hasFormed;
 
-    private IEnumerable<Member> Admitted => members.Values.Where(member => member.IsAdmitted);
-
-    /// <summary>
-    /// For how long a link may be broken. It is a second less than the timeout, because a node reports another only a
-    /// second after its last answer.
-    /// </summary>
-    private TimeSpan LongestCut => TimeSpan.FromSeconds(Math.Max(timeout.TotalSeconds - 1, Silence.TotalSeconds));
+    /// <summary>For how long a ping may go unanswered. A cut may have begun one greeting before the ping.</summary>
+    private TimeSpan LongestCut => TimeSpan.FromSeconds(Math.Max((timeout - Hello.IntervalFor(timeout)).TotalSeconds, 2));
 
     public bool Knows(int node) => members.ContainsKey(node);
 
-    /// <summary>The admitted nodes that have missed several greetings.</summary>
-    public int[] Silent(TimeSpan now) =>
-        [.. Admitted.Where(member => IsSilent(member, now)).Select(member => member.Id)];
+    public bool IsAdmitted(int node) => members.GetValueOrDefault(node)?.IsAdmitted == true;
+
+    /// <summary>The nodes that this one is to ping.</summary>
+    public NodeAddress[] ProbesOf(int node) => members.TryGetValue(node, out Member? member)
+        ? [.. member.Awaited.Keys.Where(other => other.IsAdmitted).Select(other => new NodeAddress(other.Id, other.Address))]
+        : [];
+
+    public NodeHealth[] Health(TimeSpan now) =>
+        [.. admitted.Select(member => new NodeHealth(member.Id, IsSilent(member, now), member.Latest.ResidentBytes))];
 
     /// <summary>
-    /// Records a greeting. A new node is admitted only once it reaches all admitted nodes, so one that cannot never
-    /// causes a rollback.
+    /// Records a greeting, and chooses whom the node pings next. Their number does not grow with the cluster. A new
+    /// node is admitted only once it has reached those that it was given.
     /// </summary>
     public void Hear(Hello hello, string address, TimeSpan now)
     {
         int id = hello.Resources.Id;
         if (!members.TryGetValue(id, out Member? member))
-            members[id] = member = new Member(id, address, arrivals++) { Resources = hello.Resources, Heard = now };
-
-        // If it was paused, that explains why the others could not reach it, and their reports are forgotten.
-        foreach (Member other in IsSilent(member, now) ? members.Values : Enumerable.Empty<Member>())
-            other.Unreachable.Remove(id);
-        member.Unreachable = hello.Unreachable.ToDictionary(
-            other => other, other => member.Unreachable.GetValueOrDefault(other, now));
+            members[id] = member = new Member(id, address, arrivals++) { Latest = hello, Heard = now };
+        if (IsSilent(member, now))
+            ForgivePause(member, now);
+        foreach (Member other in member.Awaited.Keys.Where(one => !one.IsAdmitted || hello.Reached.Contains(one.Id)))
+            member.Awaited.Remove(other);
         if (member.IsAdmitted && member.Resources != hello.Resources)
             Announce(member, "is leaving");
-        (member.Heard, member.Resources) = (now, hello.Resources);
-        if (member.IsAdmitted || CutsOf(member, now).Any())
+        bool hasBecomeReady = hello.IsReady && !member.IsReady;
+        (member.Heard, member.Latest, member.IsReady) = (now, hello, member.IsReady || hello.IsReady);
+        if (member.IsAdmitted)
+        {
+            Probe(member, CutsOf(member, now).Any() ? ProbesAfterMiss : 1, hello.Suspects.Select(members.GetValueOrDefault), now);
+            return;
+        }
+
+        if (hasBecomeReady)
+            Probe(member, ProbesOfNewcomer, survivorsOfCuts, now);
+        if (!member.IsReady || CutsOf(member, now).Any())
             return;
         member.IsAdmitted = true;
+        admitted.Insert(admitted.FindLastIndex(other => other.Arrival < member.Arrival) + 1, member);
         Announce(member, $"joined, with {Plural.Of(member.Resources.Threads, "thread")}");
     }
 
@@ -88,13 +113,18 @@ internal sealed class Membership(int awaitedNodes, TimeSpan timeout, Action<stri
         }
 
         lost.ForEach(one => Remove(one.Node, one.Why));
+        foreach ((Member from, Member to, _) in cuts.Where(cut => cut.From.IsAdmitted != cut.To.IsAdmitted))
+            survivorsOfCuts.Add(from.IsAdmitted ? from : to);
+        survivorsOfCuts.RemoveRange(0, Math.Max(0, survivorsOfCuts.Count - MostRememberedCuts));
         return lost;
     }
 
     public void Remove(int node, string why)
     {
-        if (members.Remove(node, out Member? member) && member.IsAdmitted)
-            Announce(member, why);
+        if (!members.Remove(node, out Member? member) || !admitted.Remove(member))
+            return;
+        member.IsAdmitted = false;
+        Announce(member, why);
     }
 
     /// <summary>
@@ -103,9 +133,8 @@ internal sealed class Membership(int awaitedNodes, TimeSpan timeout, Action<stri
     /// </summary>
     public NodeList? TakeChange(TimeSpan now)
     {
-        if (!hasChanged || Silent(now).Length > 0)
+        if (!hasChanged || admitted.Exists(member => IsSilent(member, now)))
             return null;
-        Member[] admitted = [.. Admitted.OrderBy(member => member.Arrival)];
         (hasChanged, hasFormed) =
             (false, hasFormed || admitted.Count(member => !member.Resources.IsLeaving) >= awaitedNodes);
         return new NodeList(
@@ -117,11 +146,32 @@ internal sealed class Membership(int awaitedNodes, TimeSpan timeout, Action<stri
     private bool IsSilent(Member member, TimeSpan now) =>
         now - member.Heard > (timeout / 2 < Silence ? timeout / 2 : Silence);
 
-    /// <summary>The links that a node reports as broken. It is not blamed for failing to reach a silent node.</summary>
-    private IEnumerable<(Member From, Member To, TimeSpan Age)> CutsOf(Member member, TimeSpan now) =>
-        member.Unreachable
-            .Where(other => members.GetValueOrDefault(other.Key) is { IsAdmitted: true } known && !IsSilent(known, now))
-            .Select(other => (member, members[other.Key], now - other.Value));
+    /// <summary>The pings that a node has had no answer to. It is not blamed for a silent node.</summary>
+    private IEnumerable<(Member From, Member To, TimeSpan Age)> CutsOf(Member member, TimeSpan now) => member.Awaited
+        .Where(ping => ping.Key.IsAdmitted && !IsSilent(ping.Key, now))
+        .Select(ping => (member, ping.Key, now - ping.Value));
+
+    /// <summary>Has a node ping the named nodes, and the next few admitted ones in its turn.</summary>
+    private void Probe(Member member, int inTurn, IEnumerable<Member?> named, TimeSpan now)
+    {
+        int turns = Math.Min(inTurn, admitted.Count);
+        IEnumerable<Member> next = Enumerable.Range(0, turns).Select(i => admitted[(int)((member.Turn + i) % admitted.Count)]);
+        foreach (Member? other in named.Concat(next))
+        {
+            if (other is { IsAdmitted: true } && other != member)
+                member.Awaited.TryAdd(other, now);
+        }
+
+        member.Turn += turns;
+    }
+
+    /// <summary>A pause explains why a node's pings and those to it had no answer, so they count from now.</summary>
+    private void ForgivePause(Member paused, TimeSpan now)
+    {
+        paused.Awaited = paused.Awaited.ToDictionary(ping => ping.Key, _ => now);
+        foreach (Member other in members.Values.Where(other => other.Awaited.ContainsKey(paused)))
+            other.Awaited[paused] = now;
+    }
 
     private void Announce(Member member, string news)
     {
@@ -135,15 +185,22 @@ internal sealed class Membership(int awaitedNodes, TimeSpan timeout, Action<stri
 
         public string Address => address;
 
-        public long Arrival => arrival;
+        public long Arrival { get; } = arrival;
 
-        public required NodeResources Resources { get; set; }
+        public required Hello Latest { get; set; }
+
+        public NodeResources Resources => Latest.Resources;
+
+        public bool IsReady { get; set; }
 
         public bool IsAdmitted { get; set; }
 
         public TimeSpan Heard { get; set; }
 
-        /// <summary>For each node that it cannot reach, since when it has reported that.</summary>
-        public Dictionary<int, TimeSpan> Unreachable { get; set; } = [];
+        /// <summary>Its place in the turns of pings. Each node begins at its own, so that none is pinged by all.</summary>
+        public long Turn { get; set; } = arrival + 1;
+
+        /// <summary>For each node that it is to ping, since when it has been waiting for an answer.</summary>
+        public Dictionary<Member, TimeSpan> Awaited { get; set; } = [];
     }
 }

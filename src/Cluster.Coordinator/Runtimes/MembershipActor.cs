@@ -10,7 +10,7 @@ namespace Tessera.Coordinator.Runtimes;
 /// </summary>
 internal sealed class MembershipActor : ReceiveActor, IWithTimers
 {
-    private static readonly TimeSpan ReviewInterval = TimeSpan.FromMilliseconds(100);
+    private static readonly TimeSpan ReviewInterval = TimeSpan.FromMilliseconds(200);
 
     private readonly Cluster cluster = Cluster.Get(Context.System);
     private readonly AwakeClock clock = new();
@@ -22,6 +22,9 @@ internal sealed class MembershipActor : ReceiveActor, IWithTimers
     /// For each member that has never greeted, since when it may have kept Akka's gossip from converging.
     /// </summary>
     private Dictionary<int, TimeSpan> strangers = [];
+
+    /// <summary>Akka's members by their numbers, and the set from which that was made.</summary>
+    private (object? Source, Dictionary<int, Member> ById) view = (null, []);
 
     public MembershipActor(Runtime runtime, int awaitedNodes)
     {
@@ -41,18 +44,19 @@ internal sealed class MembershipActor : ReceiveActor, IWithTimers
     /// <summary>Akka assigns the timers when it creates the actor.</summary>
     public ITimerScheduler Timers { get; set; } = null!;
 
-    private IEnumerable<Member> Members =>
-        cluster.State.Members
-            .Where(member => member.Status != MemberStatus.Down && member.Address != cluster.SelfAddress);
+    /// <summary>The other members of Akka's cluster that are not down.</summary>
+    private Dictionary<int, Member> Members => cluster.State.Members is var all && ReferenceEquals(all, view.Source)
+        ? view.ById
+        : (view = (all, all
+            .Where(member => member.Status != MemberStatus.Down && member.Address != cluster.SelfAddress)
+            .DistinctBy(member => member.UniqueAddress.Uid)
+            .ToDictionary(member => member.UniqueAddress.Uid))).ById;
 
     protected override void PreStart() => Timers.StartPeriodicTimer(nameof(TimerTick), new TimerTick(), ReviewInterval);
 
-    private Member? MemberWith(int id) => Members.FirstOrDefault(member => member.UniqueAddress.Uid == id);
-
     private void Greet(Hello hello)
     {
-        (int id, string address) = (hello.Resources.Id, $"{Sender.Path.Address.Host}:{Sender.Path.Address.Port}");
-        var welcome = new Welcome(runtime.RunningJobs(), runtime.FailureTimeout, IsReleased: runtime.MayLeave(id));
+        (int id, string address) = (hello.Resources.Id, Sender.Path.Address.HostAndPort());
         if (hello.Version != Hello.OwnVersion)
         {
             string cause = $"it has protocol version {hello.Version}, and the coordinator {Hello.OwnVersion}. " +
@@ -60,25 +64,30 @@ internal sealed class MembershipActor : ReceiveActor, IWithTimers
             runtime.Notice($"Turned away the node at {address}: {cause}");
             Sender.Tell(new Dismiss(cause, IsRefusal: true));
         }
-        else if (welcome.IsReleased)
+        else if (hello.Resources.IsLeaving && runtime.MayLeave(id))
         {
-            Sender.Tell(welcome);
+            Sender.Tell(WelcomeFor(id) with { IsReleased = true });
             membership.Remove(id, "has left");
         }
-        else if (MemberWith(id) is null || (agents.ContainsKey(id) && !membership.Knows(id)))
+        else if (agents.ContainsKey(id) ? !membership.Knows(id) : hello.IsAnswered && !Members.ContainsKey(id))
         {
             Sender.Tell(new Dismiss("The coordinator has given this node up."));
         }
-        else
+        else if (Members.ContainsKey(id))
         {
-            Sender.Tell(welcome);
-            if (!hello.IsWelcomed)
-                return;
-            agents[id] = Sender;
-            membership.Hear(hello, address, clock.Read());
+            if (hello.IsAnswered)
+            {
+                agents[id] = Sender;
+                membership.Hear(hello, address, clock.Read());
+            }
+
+            Sender.Tell(WelcomeFor(id));
             PublishChange();
         }
     }
+
+    private Welcome WelcomeFor(int node) =>
+        new(runtime.RunningJobs(), runtime.FailureTimeout, membership.ProbesOf(node), membership.IsAdmitted(node));
 
     private void Review()
     {
@@ -90,7 +99,7 @@ internal sealed class MembershipActor : ReceiveActor, IWithTimers
         }
 
         // Akka itself downs a member whose address joins again.
-        foreach (int node in agents.Keys.Except(Members.Select(member => member.UniqueAddress.Uid)).ToArray())
+        foreach (int node in agents.Keys.Except(Members.Keys).ToArray())
         {
             membership.Remove(node, "was restarted");
             agents.Remove(node);
@@ -98,19 +107,19 @@ internal sealed class MembershipActor : ReceiveActor, IWithTimers
 
         // While any member is unreachable, Akka lets no other in.
         bool isBlocked = cluster.State.Unreachable.Any(member => member.Status != MemberStatus.Down);
-        strangers = Members.Select(member => member.UniqueAddress.Uid)
+        strangers = Members.Keys
             .Where(node => isBlocked && !membership.Knows(node))
             .ToDictionary(node => node, node => strangers.GetValueOrDefault(node, now));
         foreach (int node in strangers.Keys.Where(node => now - strangers[node] > runtime.FailureTimeout))
             Drop(node, "does not answer");
 
-        runtime.Tell(observer => observer.NoteSilent(membership.Silent(now)));
+        runtime.Tell(observer => observer.NoteHealth(membership.Health(now)));
         PublishChange();
     }
 
     private void Drop(int node, string why)
     {
-        if (MemberWith(node) is { } member)
+        if (Members.TryGetValue(node, out Member? member))
             cluster.Down(member.Address);
         membership.Remove(node, why);
     }

@@ -7,11 +7,12 @@ namespace Tessera.Coordinator.Runtimes;
 internal sealed record PlannedFault(string Kind, int Iteration)
 {
     public const string Kill = "kill", Freeze = "freeze", Slow = "slow", Partition = "partition", Drop = "drop";
+    public const string KillCoordinator = "kill-coordinator";
 
     private const int FewestDrawn = 3, MostDrawn = 6;
 
     public static IReadOnlyList<string> Kinds { get; } =
-        [Kill, Freeze, Fault.Leave, Fault.Join, Slow, Partition, Drop, Fault.Corrupt];
+        [Kill, Freeze, Fault.Leave, Fault.Join, Slow, Partition, Drop, Fault.Corrupt, KillCoordinator];
 
     /// <summary>Returns null unless the text is KIND@ITERATION.</summary>
     public static PlannedFault? Parse(string text) =>

@@ -42,7 +42,7 @@ internal abstract class Runtime : IDisposable
     public Worker Own { get; }
 
     /// <summary>For how long anything may be silent before that is a fault.</summary>
-    public TimeSpan FailureTimeout { get; init; } = FailureDetector.DefaultTimeout;
+    public TimeSpan FailureTimeout { get; init; } = Hello.DefaultFailureTimeout;
 
     /// <summary>How often timers fire.</summary>
     public virtual TimeSpan Tick => TimeSpan.FromMilliseconds(500);
@@ -145,8 +145,11 @@ internal abstract class Runtime : IDisposable
                 && !jobs.Values.Any(job => job.Scheduler.Uses(node));
     }
 
-    public void Publish(NodeList now) =>
+    public void Publish(NodeList now)
+    {
+        Own.Learn(now.Addresses.Select(node => new NodeAddress(node.Key, node.Value)));
         ForEachJob(job => job.Post(() => job.Scheduler.NodesChanged(now)), () => nodes = now);
+    }
 
     /// <summary>Tells the observer of each running job about the runtime as a whole.</summary>
     public void Tell(Action<IJobObserver> news) => ForEachJob(job => news(job.Scheduler.Observer));
@@ -167,7 +170,7 @@ internal abstract class Runtime : IDisposable
     /// <summary>Ends every job, now and later, because the runtime itself cannot go on.</summary>
     protected void Fail(Exception cause) => ForEachJob(job => job.Post(() => throw cause), () => failure = cause);
 
-    /// <summary>Sends a frame to a tile, or to the executor of another process.</summary>
+    /// <summary>Sends a frame to a tile of this process, or to the executor of another.</summary>
     protected abstract void Send(Frame frame);
 
     protected virtual void AfterRound(Scheduler job, Checkpoint? latest)

@@ -14,7 +14,7 @@ internal sealed class EpochEndedException(string? fault = null) : Exception(faul
 }
 
 /// <summary>
-/// One attempt at a stage, through which the stage talks to executors and tiles. Every frame carries the epoch's
+/// One attempt at a stage, through which the stage talks to the nodes' executors. Every frame carries the epoch's
 /// number, so nothing from an earlier attempt can disturb this one.
 /// </summary>
 internal sealed class Epoch
@@ -23,8 +23,8 @@ internal sealed class Epoch
     private readonly ISchedulerHost host;
     private readonly Endpoint endpoint;
     private readonly StallDetector stalls;
-    private readonly Queue<(Peer From, Message Message)> inbox = new();
-    private volatile Peer[] peers = [];
+    private readonly Queue<(int Node, Message Message)> inbox = new();
+    private volatile HashSet<int> watched = [];
     private string? fault;
 
     public Epoch(Scheduler scheduler, ISchedulerHost host, int number)
@@ -32,7 +32,7 @@ internal sealed class Epoch
         var own = new Route(scheduler.Job, number, Peer.Scheduler, default);
         (this.scheduler, this.host, endpoint) = (scheduler, host, new Endpoint(own, host, Deliver));
         stalls = new StallDetector(
-            scheduler.StallTicks, peer => host.Transmit(new HeartbeatRequest(own with { To = peer })));
+            scheduler.StallTicks, node => host.Transmit(new HeartbeatRequest(own with { To = Peer.ExecutorOn(node) })));
         Id = unchecked(scheduler.Job * 1_000_003 + number);
     }
 
@@ -62,68 +62,80 @@ internal sealed class Epoch
     /// </summary>
     public Action? OnInterrupt { get; set; }
 
-    public bool Uses(int node) => Array.Exists(peers, peer => peer.Node == node);
-
-    /// <summary>Lets these nodes take part, and has those that are new open the job.</summary>
-    public void Open(IReadOnlyList<NodeResources> nodes, IEnumerable<Peer>? tiles = null)
-    {
-        Watch(nodes, tiles ?? []);
-        Ask<WorkerStatus>(
-            nodes.Where(node => !Workers.ContainsKey(node.Id)).Select(node => Peer.ExecutorOn(node.Id)).ToArray(),
-            _ => scheduler.Opening,
-            (executor, status) => Workers[executor.Node] = status,
-            describe: cause => $"A node cannot use its scratch space: {cause}");
-    }
+    public bool Uses(int node) => watched.Contains(node);
 
     /// <summary>
-    /// From now on, the loss of one of these nodes or tiles ends the epoch, and that of no other does.
+    /// Lets these nodes take part, and has those that are new open the job. Returns them without any newcomer that
+    /// could not.
     /// </summary>
-    public void Watch(IReadOnlyList<NodeResources> nodes, IEnumerable<Peer> tiles)
+    public NodeResources[] Open(IReadOnlyList<NodeResources> nodes, IEnumerable<int>? alsoWatched = null)
     {
-        Peer[] next = [.. nodes.Select(node => Peer.ExecutorOn(node.Id)), .. tiles];
-        endpoint.Settle(peers.Except(next).ToHashSet().Contains);
-        (Nodes, peers) = (nodes, next);
+        Watch(nodes, nodes.Select(node => node.Id).Concat(alsoWatched ?? []));
+        int[] asked = [.. nodes.Select(node => node.Id).Where(node => !Workers.ContainsKey(node))];
+        Array.ForEach(asked, node => Send(node, scheduler.Opening));
+        for (int due = asked.Length; due > 0; due--)
+        {
+            (int node, Message reply) = Take();
+            if (reply is not Failure failure)
+                Workers[node] = (WorkerStatus)reply;
+            else if (!scheduler.TryExclude(node, failure.Text))
+                throw new JobFailedException($"A node cannot use its scratch space: {failure.Text}", failure.Cause);
+        }
+
+        NodeResources[] opened = [.. nodes.Where(node => Workers.ContainsKey(node.Id))];
+        Watch(opened, watched.Where(Workers.ContainsKey));
+        return opened;
+    }
+
+    /// <summary>From now on these nodes take part, and the loss of a needed one ends the epoch.</summary>
+    public void Watch(IReadOnlyList<NodeResources> nodes, IEnumerable<int> needed)
+    {
+        HashSet<int> next = [.. needed];
+        endpoint.Settle(peer => !next.Contains(peer.Node));
+        (Nodes, watched) = (nodes, next);
         stalls.Watch(next);
     }
 
-    public void Send(Peer to, Message message) => endpoint.Send(to, message);
+    public void Send(int node, Message message) => endpoint.Send(Peer.ExecutorOn(node), message);
 
-    /// <summary>Waits for the next reply. A failure is thrown, in the words of <paramref name="describe"/>.</summary>
-    public (Peer From, Message Reply) Next(Func<string, string>? describe = null)
+    /// <summary>Waits for the next reply.</summary>
+    /// <param name="describe">Words a failure, which is thrown.</param>
+    /// <param name="progress">Is told meanwhile of each node that has done some more tiles.</param>
+    public (int Node, Message Reply) Next(Func<string, string>? describe = null, Action<int, int>? progress = null)
     {
-        WaitUntil(() => inbox.Count > 0);
-        (Peer from, Message reply) = inbox.Dequeue();
+        (int node, Message reply) = Take();
+        for (; reply is TileProgress(var tiles); (node, reply) = Take())
+            progress?.Invoke(node, tiles);
         if (reply is not Failure failure)
-            return (from, reply);
+            return (node, reply);
+        if (scheduler.TryExclude(node, failure.Text))
+            throw new EpochEndedException("A node that joined has failed");
 
         // What a task throws reaches the user as it would without an executor in between.
-        if (describe is null && !from.IsTile && (failure.Cause is not null || failure.IsRefusal))
+        if (describe is null && !failure.IsOfTile && (failure.Cause is not null || failure.IsRefusal))
             ExceptionDispatchInfo.Throw(failure.Cause ?? new InputException(failure.Text));
-        string text = $"A {(from.IsTile ? "tile" : "node")} failed: {failure.Text}{scheduler.WayOut()}";
+        string text = $"A {(failure.IsOfTile ? "tile" : "node")} failed: {failure.Text}{scheduler.WayOut()}";
         throw new JobFailedException(describe?.Invoke(failure.Text) ?? text, failure.Cause);
     }
 
-    /// <summary>
-    /// Sends each peer a request, to at most <paramref name="atOnce"/> at a time, and waits for all replies.
-    /// </summary>
+    /// <summary>Sends each node a request, and waits for all replies as <see cref="Next"/> does.</summary>
     public void Ask<TReply>(
-        IReadOnlyList<Peer> to,
-        Func<Peer, Message> request,
-        Action<Peer, TReply>? take = null,
-        int atOnce = int.MaxValue,
-        Func<string, string>? describe = null) where TReply : Message
+        int[] nodes,
+        Func<int, Message> request,
+        Action<int, TReply>? take = null,
+        Func<string, string>? describe = null,
+        Action<int, int>? progress = null) where TReply : Message
     {
-        for (int asked = 0, answered = 0; answered < to.Count; answered++)
+        Array.ForEach(nodes, node => Send(node, request(node)));
+        for (int due = nodes.Length; due > 0; due--)
         {
-            for (; asked < to.Count && asked - answered < atOnce; asked++)
-                Send(to[asked], request(to[asked]));
-            (Peer from, Message reply) = Next(describe);
-            take?.Invoke(from, (TReply)reply);
+            (int node, Message reply) = Next(describe, progress);
+            take?.Invoke(node, (TReply)reply);
         }
     }
 
     /// <summary>
-    /// Runs a step that can hang although all peers send heartbeats. If it takes as long as a stall, the epoch ends.
+    /// Runs a step that can hang although all nodes send heartbeats. If it takes as long as a stall, the epoch ends.
     /// </summary>
     public void WithDeadline(string cause, Action step)
     {
@@ -168,18 +180,21 @@ internal sealed class Epoch
         return (fault ??= cause) is not null;
     }
 
+    private (int Node, Message Message) Take()
+    {
+        WaitUntil(() => inbox.Count > 0);
+        return inbox.Dequeue();
+    }
+
     private void Deliver(Peer from, Message message)
     {
-        if (message is not FileRequest request)
-        {
-            inbox.Enqueue((from, message));
-            return;
-        }
-
-        host.Offload(() =>
-        {
-            FileReply reply = scheduler.Files.Answer(request);
-            return () => Send(from, reply);
-        });
+        if (message is TileLost(var tile))
+            IsStalled($"Tile {tile} was restarted and lost its state");
+        else if (message is FileRequest request)
+            host.Offload(() => Answer(from.Node, scheduler.Files.Answer(request)));
+        else
+            inbox.Enqueue((from.Node, message));
     }
+
+    private void Answer(int node, FileReply reply) => host.Post(() => Send(node, reply));
 }

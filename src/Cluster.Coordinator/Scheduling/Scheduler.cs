@@ -55,6 +55,11 @@ internal sealed class Scheduler(
     /// <summary>The job ends after this many recoveries in a row that bring it no further than it had been.</summary>
     public const int MostFruitlessRecoveries = 6;
 
+    /// <summary>The nodes that joined the job and then failed at its work.</summary>
+    private readonly HashSet<int> excluded = [];
+
+    /// <summary>The nodes that were there for the job's first stage on nodes.</summary>
+    private HashSet<int>? original;
     private NodeList members = NodeList.Empty;
     private volatile Epoch? current;
     private volatile int epochNumber;
@@ -96,7 +101,10 @@ internal sealed class Scheduler(
 
     /// <summary>The nodes that could take part in an epoch now, each with no more than the job may use.</summary>
     public NodeResources[] Available =>
-        [.. members.Nodes.Where(node => !node.IsLeaving).Take(Opening.Job.MostNodes).Select(Limited)];
+    [
+        .. members.Nodes.Where(node => !node.IsLeaving && !excluded.Contains(node.Id))
+            .Take(Opening.Job.MostNodes).Select(Limited),
+    ];
 
     /// <summary>Other threads ask this before they let a node leave.</summary>
     public bool Uses(int node) => current?.Uses(node) == true;
@@ -111,6 +119,7 @@ internal sealed class Scheduler(
             try
             {
                 bool isOwn = locality == Locality.Coordinator || Available.Length == 0;
+                original ??= isOwn ? null : [.. Available.Select(node => node.Id)];
                 Latest = current = new Epoch(this, host, ++epochNumber) { FollowsWait = hasWaited };
                 current.Open(isOwn ? [Limited(own.Resources)] : Available);
                 TResult result = stage(current);
@@ -149,6 +158,19 @@ internal sealed class Scheduler(
         }
     }
 
+    /// <summary>
+    /// Does without a node that has failed, if it joined later and another is there. If the fault lies with the job,
+    /// that other node fails too, and ends it.
+    /// </summary>
+    public bool TryExclude(int node, string cause)
+    {
+        if (node == Peer.CoordinatorNode || original!.Contains(node) || Array.TrueForAll(Available, one => one.Id == node))
+            return false;
+        excluded.Add(node);
+        observer.Warn($"The job goes on without the node at {Metrics.Addresses[node]}, which failed: {cause}");
+        return true;
+    }
+
     public void Receive(Frame frame)
     {
         if (frame.Route.Job != job || frame.Route.Epoch != epochNumber)
@@ -161,6 +183,7 @@ internal sealed class Scheduler(
 
     public void Tick()
     {
+        (ownExecutor as Executor)?.Tick();
         current?.Tick();
         observer.NoteStatus(Metrics.Snapshot(members.Nodes, isWaiting));
     }

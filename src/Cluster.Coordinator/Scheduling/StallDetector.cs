@@ -6,23 +6,24 @@ namespace Tessera.Coordinator.Scheduling;
 /// Notices the faults that cluster membership does not show: an actor that was restarted, and messages that never get
 /// through. Its methods return the cause when they find one, and otherwise null.
 /// </summary>
-/// <param name="stallTicks">For how many ticks a peer may be silent, or a packet unacknowledged.</param>
-/// <param name="askForHeartbeat">Asks a peer that has been silent for a few ticks to answer.</param>
-internal sealed class StallDetector(int stallTicks, Action<Peer> askForHeartbeat)
+/// <param name="stallTicks">For how many ticks an executor may be silent, or a packet unacknowledged.</param>
+/// <param name="askForHeartbeat">Asks the executor of a node that has been silent for a few ticks to answer.</param>
+internal sealed class StallDetector(int stallTicks, Action<int> askForHeartbeat)
 {
     private const int TicksBetweenChecks = 4;
+    private const string Executor = "A node's executor";
 
-    private readonly Dictionary<Peer, (long? Incarnation, long Tick)> heard = [];
-    private IReadOnlyList<Peer> watched = [];
+    private readonly Dictionary<int, (long? Incarnation, long Tick)> heard = [];
+    private HashSet<int> watched = [];
     private (string? Cause, long Tick) deadline;
     private long now;
 
-    /// <summary>The silence of the peers that are new counts from now.</summary>
-    public void Watch(IReadOnlyList<Peer> peers)
+    /// <summary>The silence of the nodes that are new counts from now.</summary>
+    public void Watch(HashSet<int> nodes)
     {
-        foreach (Peer peer in peers.Except(watched))
-            heard[peer] = (heard.GetValueOrDefault(peer).Incarnation, now);
-        watched = peers;
+        foreach (int node in nodes.Where(node => !watched.Contains(node)))
+            heard[node] = (heard.GetValueOrDefault(node).Incarnation, now);
+        watched = nodes;
     }
 
     /// <summary>The cause is reported after the stall time, unless null has cleared it by then.</summary>
@@ -30,11 +31,11 @@ internal sealed class StallDetector(int stallTicks, Action<Peer> askForHeartbeat
 
     public string? Hear(Frame frame)
     {
-        (Peer peer, long incarnation) = (frame.Route.From, frame.Route.Incarnation);
-        bool isRestarted = heard.GetValueOrDefault(peer).Incarnation is { } before && before != incarnation;
-        heard[peer] = (incarnation, now);
-        return isRestarted ? $"{NameOf(peer)} was restarted and lost its state"
-            : (frame as Heartbeat)?.TicksUnacknowledged > stallTicks ? $"{NameOf(peer)} cannot get its messages through"
+        (int node, long incarnation) = (frame.Route.From.Node, frame.Route.Incarnation);
+        bool isRestarted = heard.GetValueOrDefault(node).Incarnation is { } before && before != incarnation;
+        heard[node] = (incarnation, now);
+        return isRestarted ? $"{Executor} was restarted and lost its state"
+            : (frame as Heartbeat)?.TicksUnacknowledged > stallTicks ? $"{Executor} cannot get its messages through"
             : null;
     }
 
@@ -43,19 +44,17 @@ internal sealed class StallDetector(int stallTicks, Action<Peer> askForHeartbeat
     {
         if (++now % TicksBetweenChecks != 0)
             return null;
-        foreach (Peer peer in watched)
+        foreach (int node in watched)
         {
-            long silence = now - heard[peer].Tick;
+            long silence = now - heard[node].Tick;
             if (silence > stallTicks)
-                return $"{NameOf(peer)} does not answer";
+                return $"{Executor} does not answer";
             if (silence >= TicksBetweenChecks)
-                askForHeartbeat(peer);
+                askForHeartbeat(node);
         }
 
         return ticksUnacknowledged > stallTicks ? "The coordinator cannot get its messages through"
             : now > deadline.Tick ? deadline.Cause
             : null;
     }
-
-    private static string NameOf(Peer peer) => peer.IsTile ? $"Tile {peer.Tile}" : "A node's executor";
 }

@@ -52,7 +52,7 @@ internal sealed class IterateStage(IterateSpec spec, StopRule stop, Func<OutputS
             : $" The last checkpoint is intact; {Setting.Resume.Mention()} continues from it.";
         Checkpoints?.Watch.NoteIdle();
         SolverState state = Checkpoints?.Latest?.Manifest.StateUnder(stop) ?? loop.Beginning;
-        using var layout = new TileLayout(spec, Files, epoch);
+        using var layout = new TileLayout(spec, spec.Problem.At(state), Files, epoch);
         var tiles = new TileSet(spec, layout, epoch, Checkpoints);
         tiles.Load(spec.Problem.At(state), keepsState: false);
         if (Checkpoints?.Latest is { } checkpoint)
@@ -75,7 +75,7 @@ internal sealed class IterateStage(IterateSpec spec, StopRule stop, Func<OutputS
         if (tiles.Restore(checkpoint) is { } damage)
         {
             Checkpoints!.RejectLatest();
-            scheduler.Metrics.Faults.Observe(Fault.Corrupt);
+            scheduler.Metrics.Faults.Observe(Fault.Corrupt, checkpoint.Manifest.State.Iteration);
             string fallback = Checkpoints.Latest is null ? "the input" : "the one before";
             scheduler.Observer.Notice($"A checkpoint is corrupt: {damage} Falling back to {fallback}.");
             throw new EpochEndedException();
@@ -102,7 +102,7 @@ internal sealed class IterateStage(IterateSpec spec, StopRule stop, Func<OutputS
             if (state.Stopped is null)
                 AfterRound?.Invoke();
             if (state.Stopped is null && !isInterrupted)
-                layout.Rebalance(spec.Problem.At(state));
+                layout.Rebalance();
             if (!isInterrupted && !MustPause(state, epoch))
                 continue;
 

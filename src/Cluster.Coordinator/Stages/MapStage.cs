@@ -29,31 +29,33 @@ internal static class MapStage
         return scheduler.Run(locality, epoch =>
         {
             (MapTask<TResult> task, var results) = (begin(), new TResult[boxes.Count]);
-            Dictionary<int, Action> sendNext = [];
-            foreach ((NodeResources node, int[] block) in epoch.Nodes.Zip(TilePlacement.OfBoxes(boxes, epoch.Nodes)))
+            Distribute(epoch, task, boxes);
+            for (int done = 0; done < results.Length;)
             {
-                long fitting = (node.Memory - MemoryNeed.OfProcess(node)) / Math.Max(1, task.BytesPerBox);
-                int atOnce = (int)Math.Clamp(Math.Min(fitting, block.Length), 1, node.Threads);
-                var due = new Queue<int>(block);
-                sendNext[node.Id] = () =>
-                {
-                    if (due.TryDequeue(out int part))
-                        epoch.Send(
-                            Peer.ExecutorOn(node.Id), new RunTask(task, part, boxes[part], node.Threads / atOnce));
-                };
-                for (int i = 0; i < atOnce; i++)
-                    sendNext[node.Id]();
-            }
-
-            for (int done = 1; done <= results.Length; done++)
-            {
-                (Peer from, Message reply) = epoch.Next();
-                sendNext[from.Node]();
-                results[((TaskDone)reply).Part] = (TResult)((TaskDone)reply).Result;
-                scheduler.Observer.Advance(phase, (double)done / results.Length);
+                (int[] parts, object[] found) = (TasksDone)epoch.Next().Reply;
+                for (int i = 0; i < parts.Length; i++)
+                    results[parts[i]] = (TResult)found[i];
+                scheduler.Observer.Advance(phase, (double)(done += parts.Length) / results.Length);
             }
 
             return results;
         });
+    }
+
+    /// <summary>A node without room for one box gets none, unless no node has that room.</summary>
+    private static void Distribute(Epoch epoch, MapTask task, Tiling boxes)
+    {
+        long Fitting(NodeResources node) => (node.Memory - MemoryNeed.OfProcess(node)) / Math.Max(1, task.BytesPerBox);
+        NodeResources[] nodes = epoch.Nodes.Where(node => Fitting(node) > 0).ToArray() is [_, ..] roomy
+            ? roomy
+            : [.. epoch.Nodes];
+        int[][] blocks = TilePlacement.OfBoxes(boxes, nodes);
+        epoch.Watch(epoch.Nodes, [.. nodes.Where((_, i) => blocks[i].Length > 0).Select(node => node.Id)]);
+        for (int i = 0; i < nodes.Length; i++)
+        {
+            int atOnce = (int)Math.Clamp(Math.Min(Fitting(nodes[i]), blocks[i].Length), 1, nodes[i].Threads);
+            if (blocks[i].Length > 0)
+                epoch.Send(nodes[i].Id, new RunTasks(task, boxes, blocks[i], atOnce, nodes[i].Threads / atOnce));
+        }
     }
 }

@@ -7,7 +7,6 @@ using Tessera.Node.Workers;
 using Tessera.Recipes.Stages;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
-using Tessera.Solvers.Grids;
 using Tessera.Solvers.Lanes;
 using Tessera.Solvers.Tiles;
 
@@ -16,48 +15,180 @@ namespace Tessera.Coordinator.Stages;
 /// <summary>Where the tiles of one epoch are. It places them in shards, and moves shards between rounds.</summary>
 internal sealed class TileLayout : IDisposable
 {
-    /// <summary>Only this many tiles move at a time, because a moving tile is in memory twice.</summary>
-    private const int MovingAtOnce = 2;
-
     private readonly Survey survey;
     private readonly IReadOnlyList<ArrayFile> files;
     private readonly Epoch epoch;
     private readonly Scheduler scheduler;
     private readonly StageGraph graph;
-    private Dictionary<int, Peer> byIndex = [];
+    private TileMap placement;
+
+    /// <summary>The problem that the tiles hold, in its present precision.</summary>
+    private Problem? loaded;
 
     /// <summary>The shards whose hand-off may be under way, and which therefore cannot be used again.</summary>
     private int[] moving = [];
 
-    public TileLayout(IterateSpec spec, IReadOnlyList<ArrayFile> files, Epoch epoch)
+    /// <param name="spec">What is solved.</param>
+    /// <param name="problem">The problem in the precision that is due first.</param>
+    /// <param name="files">The files that each process reads.</param>
+    /// <param name="epoch">The epoch, whose nodes have opened the job.</param>
+    public TileLayout(IterateSpec spec, Problem problem, IReadOnlyList<ArrayFile> files, Epoch epoch)
     {
         (survey, this.files, this.epoch, scheduler) = (spec.Survey, files, epoch, epoch.Scheduler);
         (graph, Speeds) = (Solver.Build(spec.Problem, VectorWidth.Best), new NodeSpeeds(survey));
-        Peer[] placed = TilePlacement.Of(survey, NeedOf(spec.Problem), epoch.Nodes);
-        Place([.. TilePlacement.InShards(survey, placed, scheduler.Shards.Acquire)]);
-        epoch.Watch(epoch.Nodes, Tiles);
-        (scheduler.Metrics.Nodes, scheduler.Metrics.Tiles) = (epoch.Nodes, Tiles);
+        Peer[] placed = TilePlacement.Of(survey, NeedOf(problem), epoch.Nodes, epoch.Workers);
+        placement = new TileMap(TilePlacement.InShards(survey, placed, scheduler.Shards.Acquire));
+        Publish(epoch.Nodes);
     }
 
     /// <summary>The tiles, in the order of their numbers.</summary>
-    public Peer[] Tiles { get; private set; } = [];
+    public Peer[] Tiles => placement.Tiles;
+
+    /// <summary>The nodes that have tiles.</summary>
+    public int[] Hosts => placement.Hosts;
 
     public NodeSpeeds Speeds { get; }
+
+    public IReadOnlyList<Peer> TilesOn(int node) => placement.On(node);
+
+    /// <summary>
+    /// Assigns the tiles the memory for this problem. If they are about to grow beyond some node's means, they move
+    /// first.
+    /// </summary>
+    public void MakeRoomFor(Problem problem)
+    {
+        if (loaded is not null && PlanFor(problem, Tiles, epoch.Nodes).ShortageOn(epoch.Workers) is not null
+            && Rebalanced(problem, epoch.Nodes) is var after
+            && PlanFor(problem, after, epoch.Nodes).ShortageOn(epoch.Workers) is null)
+            MoveTo([.. epoch.Nodes], after);
+        Assign(Hosts, CheckedPlan(loaded = problem, epoch.Nodes), transfers: []);
+    }
+
+    /// <summary>
+    /// Moves shards if a node has joined, wants to leave, or holds the others up. It is called between rounds.
+    /// </summary>
+    public void Rebalance()
+    {
+        if (epoch.OtherNodes is { } others)
+        {
+            if (others.Length > 0)
+                ChangeNodes(others);
+            return;
+        }
+
+        if (Speeds.Measure(Tiles, epoch.Nodes) is not { } slow)
+            return;
+        foreach ((int node, double factor) in slow)
+        {
+            scheduler.Observer.Notice(
+                $"The node at {scheduler.Metrics.Addresses.GetValueOrDefault(node)} is slow: a voxel takes it " +
+                $"{factor:f1} times as long as the fastest.");
+        }
+
+        // Tiles that would have to spill are slower than those on any slow node.
+        Peer[] better = Rebalanced(loaded!, epoch.Nodes);
+        if (Speeds.IsWorthMoving(Tiles, better, epoch.Nodes) && !PlanFor(loaded!, better, epoch.Nodes).Spills)
+            MoveTo([.. epoch.Nodes], better);
+    }
+
+    public void Dispose()
+    {
+        foreach (int shard in Tiles.Select(tile => tile.Shard).Except(moving))
+            scheduler.Shards.Release(shard);
+    }
+
+    /// <summary>A node that joins gets no tiles if the job would be the worse for it.</summary>
+    private void ChangeNodes(NodeResources[] offered)
+    {
+        NodeResources[] before = [.. epoch.Nodes];
+        NodeResources[] nodes = epoch.Open(offered, alsoWatched: Hosts);
+        foreach (NodeResources node in nodes.Except(before))
+            scheduler.Metrics.Observe(Fault.Join, node);
+        foreach (NodeResources node in before.Except(nodes).Where(node => TilesOn(node.Id).Count > 0))
+            scheduler.Metrics.Observe(Fault.Leave, node);
+        Peer[] after = Rebalanced(loaded!, nodes);
+        MemoryPlan then = PlanFor(loaded!, after, nodes);
+        bool isWorse = !Hosts.Except(nodes.Select(node => node.Id)).Any()
+            && (then.ShortageOn(epoch.Workers) is not null || (then.Spills && !PlanFor(loaded!, Tiles, nodes).Spills));
+        MoveTo(nodes, isWorse ? Tiles : after);
+    }
+
+    /// <summary>
+    /// Akka's hand-off stops a shard's tiles and starts them empty on the new node. That node then fetches the state
+    /// that they left behind, so no iteration is lost and no file is needed.
+    /// </summary>
+    private void MoveTo(NodeResources[] nodes, Peer[] after)
+    {
+        (TileMap before, placement) = (placement, new TileMap(after));
+        Transfer[] transfers = Transfer.Between(before, placement);
+        if (transfers.Length > 0)
+        {
+            int[] both = [.. before.Hosts.Union(Hosts)];
+            epoch.Watch(nodes, both);
+            Speeds.Restart();
+            MemoryPlan memory = CheckedPlan(loaded!, nodes);
+            HandOff(transfers);
+            Assign(both, memory, transfers);
+            Transfer.CarryOut(transfers, loaded!, epoch);
+            moving = [];
+        }
+
+        Publish(nodes);
+        scheduler.Observer.Notice(
+            $"Moved {transfers.Sum(transfer => transfer.Tiles.Length)} of {Tiles.Length} tiles, " +
+            $"and going on with {Plural.Of(nodes.Length, "node")}.");
+    }
+
+    private void HandOff(Transfer[] transfers)
+    {
+        moving = [.. transfers.SelectMany(transfer => transfer.Tiles).Select(tile => tile.Shard).Distinct()];
+        foreach (Transfer transfer in transfers)
+            Array.ForEach(transfer.Tiles, tile => scheduler.Shards.Move(tile.Shard, transfer.To));
+        ILookup<int, Transfer> bySource = transfers.ToLookup(transfer => transfer.From);
+        epoch.WithDeadline("A shard was not handed off", () => epoch.Ask<Done>(
+            [.. bySource.Select(source => source.Key)],
+            node => new AwaitHandOff([.. bySource[node].SelectMany(transfer => transfer.Tiles)])));
+    }
+
+    private void Assign(int[] nodes, MemoryPlan memory, Transfer[] transfers)
+    {
+        var topology = new Topology(survey.Tiling, graph.Reach, graph.HasGather ? Tiles[0].Tile : -1);
+        bool spills = memory.Spills;
+        AssignTiles RequestTo(int node)
+        {
+            Peer[] neighbours = placement.NeighboursOf(node, topology);
+            IEnumerable<int> partners = neighbours.Select(tile => tile.Node)
+                .Union(transfers.Where(one => one.From == node || one.To == node).Select(one => one.From + one.To - node));
+            return new(
+                topology,
+                [.. TilesOn(node).Select(memory.Assign)],
+                neighbours,
+                [.. partners.Select(other => new NodeAddress(other, scheduler.Metrics.Addresses[other]))],
+                memory.RoomOn(node),
+                spills);
+        }
+
+        epoch.WithDeadline("A shard was not started", () => epoch.Ask<Done>(nodes, RequestTo));
+    }
+
+    /// <summary>From now on, the loss of a node without tiles costs nothing.</summary>
+    private void Publish(IReadOnlyList<NodeResources> nodes)
+    {
+        epoch.Watch(nodes, Hosts);
+        (scheduler.Metrics.Nodes, scheduler.Metrics.Tiles) = (nodes, Tiles);
+    }
 
     /// <summary>
     /// Checks that the tiles fit. Once the job has begun to solve, a shortage is reported as a failure of the job, and
     /// not as unusable input.
     /// </summary>
-    public MemoryPlan PlanMemory(Problem problem)
+    private MemoryPlan CheckedPlan(Problem problem, IReadOnlyList<NodeResources> nodes)
     {
-        var memory = new MemoryPlan(survey, NeedOf(problem), Tiles, epoch.Nodes);
-        try
+        MemoryPlan memory = PlanFor(problem, Tiles, nodes);
+        if (memory.ShortageOn(epoch.Workers) is { } shortage)
         {
-            memory.CheckMemory();
-            memory.CheckDisks(epoch.Workers);
-        }
-        catch (InputException shortage) when (scheduler.Metrics.Furthest is not null)
-        {
+            if (scheduler.Metrics.Furthest is null)
+                throw shortage;
             if (epoch.FollowsWait)
             {
                 scheduler.Observer.Notice($"{shortage.Text} Waiting for more nodes.");
@@ -77,94 +208,11 @@ internal sealed class TileLayout : IDisposable
         return memory;
     }
 
-    public TileAssignment Assign(Peer tile, MemoryPlan memory)
-    {
-        // An algorithm that gathers from all tiles does so at the first, which therefore neighbours every other.
-        Box reach = Tile.InputBox(graph, survey.Tiling, tile.Tile);
-        IEnumerable<int> gathered = !graph.HasGather ? [] : tile == Tiles[0] ? byIndex.Keys : [Tiles[0].Tile];
-        IEnumerable<int> neighbours = survey.Tiling.Overlapping(reach).Where(byIndex.ContainsKey).Union(gathered);
-        return memory.Assign(tile, [.. neighbours.Select(index => byIndex[index])]);
-    }
+    private Peer[] Rebalanced(Problem problem, IReadOnlyList<NodeResources> nodes) =>
+        Rebalancing.Of(survey, Tiles, new NodeShares(survey, NeedOf(problem), nodes, epoch.Workers), Speeds.WeightOf);
 
-    /// <summary>
-    /// Moves shards if a node has joined, wants to leave, or holds the others up. It is called between rounds.
-    /// </summary>
-    public void Rebalance(Problem problem)
-    {
-        Peer[] PlaceOn(IReadOnlyList<NodeResources> nodes) => Rebalancing.Of(
-            survey,
-            Tiles,
-            TilePlacement.Usable(survey, NeedOf(problem), nodes).ToDictionary(node => node.Id, Speeds.WeightOf));
-        if (epoch.OtherNodes is { } others)
-        {
-            if (others.Length > 0)
-                MoveTo(others, PlaceOn(others), problem);
-            return;
-        }
-
-        if (Speeds.Measure(Tiles, epoch.Nodes) is not { } slow)
-            return;
-        foreach ((int node, double factor) in slow)
-        {
-            scheduler.Observer.Notice(
-                $"The node at {scheduler.Metrics.Addresses.GetValueOrDefault(node)} is slow: a voxel takes it " +
-                $"{factor:f1} times as long as the fastest.");
-        }
-
-        // Tiles that would have to spill are slower than those on any slow node.
-        Peer[] better = PlaceOn(epoch.Nodes);
-        if (Speeds.IsWorthMoving(Tiles, better, epoch.Nodes)
-            && !new MemoryPlan(survey, NeedOf(problem), better, epoch.Nodes).Spills)
-            MoveTo([.. epoch.Nodes], better, problem);
-    }
-
-    public void Dispose()
-    {
-        foreach (int shard in Tiles.Select(tile => tile.Shard).Except(moving))
-            scheduler.Shards.Release(shard);
-    }
-
-    private void Place(Peer[] tiles) =>
-        (Tiles, byIndex) = ([.. tiles.OrderBy(tile => tile.Tile)], tiles.ToDictionary(tile => tile.Tile));
-
-    /// <summary>
-    /// Akka's hand-off stops a shard's tiles and starts them empty on the new node. Each then fetches the state that it
-    /// left behind, so no iteration is lost and no file is needed.
-    /// </summary>
-    private void MoveTo(NodeResources[] nodes, Peer[] after, Problem problem)
-    {
-        (Peer[] leaving, Peer[] staying) = ([.. Tiles.Except(after)], [.. Tiles.Intersect(after)]);
-        NodeResources[] both = [.. nodes.UnionBy(epoch.Nodes, node => node.Id)];
-        foreach (NodeResources node in nodes.Except(epoch.Nodes))
-            scheduler.Metrics.Observe(Fault.Join, node);
-        foreach (NodeResources node in epoch.Nodes.Except(nodes))
-            scheduler.Metrics.Observe(Fault.Leave, node);
-        epoch.Open(both, Tiles);
-        Place(after);
-        Speeds.Restart();
-        MemoryPlan memory = PlanMemory(problem);
-        epoch.Ask<Done>(staying, tile => new Reassign(Assign(tile, memory)));
-
-        moving = Array.ConvertAll(leaving, tile => tile.Shard);
-        epoch.Watch(both, staying);
-        Array.ForEach(leaving, tile => scheduler.Shards.Move(tile.Shard, byIndex[tile.Tile].Node));
-        epoch.WithDeadline("A shard was not handed off", () => epoch.Ask<Done>(
-            [.. both.Select(node => Peer.ExecutorOn(node.Id))],
-            executor => new AwaitHandOff(Array.FindAll(leaving, tile => tile.Node == executor.Node))));
-
-        (Dictionary<int, Peer> former, int moved) = (leaving.ToDictionary(tile => tile.Tile), 0);
-        epoch.Watch(both, Tiles);
-        epoch.Ask<Done>(
-            [.. Tiles.Except(staying)],
-            tile => new AdoptTile(problem, survey.Tiling.TileSize, Assign(tile, memory), former[tile.Tile]),
-            (_, _) => scheduler.Observer.Advance("moving tiles", (double)++moved / leaving.Length),
-            MovingAtOnce);
-        moving = [];
-
-        epoch.Watch(scheduler.Metrics.Nodes = nodes, scheduler.Metrics.Tiles = Tiles);
-        scheduler.Observer.Notice(
-            $"Moved {leaving.Length} of {Tiles.Length} tiles, and going on with {Plural.Of(nodes.Length, "node")}.");
-    }
+    private MemoryPlan PlanFor(Problem problem, Peer[] tiles, IReadOnlyList<NodeResources> nodes) =>
+        new(survey, NeedOf(problem), tiles, nodes);
 
     private bool IsWidened(Problem problem) => problem.Precision == Precision.Double && graph.Storage.IsSingle;
 

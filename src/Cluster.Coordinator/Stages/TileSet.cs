@@ -1,7 +1,6 @@
 using System.Diagnostics;
 using Tessera.Coordinator.Checkpoints;
 using Tessera.Coordinator.Monitoring;
-using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Scheduling;
 using Tessera.Node.Protocol;
 using Tessera.Node.Workers;
@@ -14,7 +13,7 @@ using Tessera.Solvers.Tiles;
 namespace Tessera.Coordinator.Stages;
 
 /// <summary>
-/// The tile actors of one epoch. Each method sends all of them a request, and waits for their replies.
+/// The tiles of one epoch. Each method sends one request to each node that hosts some, and waits for the replies.
 /// </summary>
 internal sealed class TileSet(IterateSpec spec, TileLayout layout, Epoch epoch, CheckpointStore? checkpoints) : ITileSet
 {
@@ -27,18 +26,10 @@ internal sealed class TileSet(IterateSpec spec, TileLayout layout, Epoch epoch, 
 
     public void Load(Problem problem, bool keepsState)
     {
-        (long start, MemoryPlan memory, ulong fingerprint) = (Stopwatch.GetTimestamp(), layout.PlanMemory(problem), 0);
-        Survey survey = spec.Survey;
-        AskAll<TileLoaded>(
-            "loading",
-            tile => new LoadTile(
-                problem,
-                survey.Tiling.TileSize,
-                layout.Assign(tile, memory),
-                spec.Transform,
-                keepsState,
-                survey.Fingerprint != 0),
-            (_, reply) => fingerprint += reply.Fingerprint);
+        (long start, Survey survey, ulong fingerprint) = (Stopwatch.GetTimestamp(), spec.Survey, 0);
+        layout.MakeRoomFor(problem);
+        var request = new LoadTiles(problem, spec.Transform, keepsState, survey.Fingerprint != 0);
+        AskAll<TilesLoaded>("loading", _ => request, (_, reply) => fingerprint += reply.Fingerprint);
         if (fingerprint != survey.Fingerprint)
             throw JobFailedException.OfChangedInput();
         if (epoch.Scheduler.IsLocal)
@@ -50,19 +41,20 @@ internal sealed class TileSet(IterateSpec spec, TileLayout layout, Epoch epoch, 
     /// <summary>Returns what is wrong with the checkpoint, if one of its files is corrupt.</summary>
     public string? Restore(Checkpoint checkpoint)
     {
-        ILookup<int, SavedTile> files = checkpoint.Manifest.Tiles
-            .SelectMany(file => spec.Survey.Tiling.Overlapping(file.Box), (file, tile) => (tile, file))
-            .ToLookup(pair => pair.tile, pair => pair.file);
+        RestoreTiles RequestTo(int node)
+        {
+            var bounds = spec.Survey.Tiling.BoundsOf(layout.TilesOn(node).Select(tile => tile.Tile));
+            return new(
+                checkpoint.Folder, Array.FindAll(checkpoint.Manifest.Files, file => file.Bounds.Intersect(bounds).Volume > 0));
+        }
+
         string? damage = null;
         checkpoints!.Watch.NoteProgress();
-        AskAll<TileRestored>(
+        AskAll<TilesRestored>(
             "restoring",
-            tile => new RestoreTile(checkpoint.Folder, [.. files[tile.Tile]]),
-            (_, reply) =>
-            {
-                damage ??= reply.Damage;
-                checkpoints.Watch.NoteProgress();
-            },
+            RequestTo,
+            (_, reply) => damage ??= reply.Damage,
+            checkpoints.Watch.NoteProgress,
             cause => CheckpointStore.Unreadable(checkpoint.Folder, cause));
         checkpoints.Watch.NoteIdle();
         return damage;
@@ -70,74 +62,84 @@ internal sealed class TileSet(IterateSpec spec, TileLayout layout, Epoch epoch, 
 
     public Reduction Run(Pass[] round)
     {
-        Action<TileSaved>? takeSaved = null;
-        string folder = "";
+        (int[] hosts, Action<TilesSaved>? takeSaved, string folder) = (layout.Hosts, null, "");
         if (SaveBeforeNextRound is { } state)
-            (folder, takeSaved) = checkpoints!.Begin(state, epoch.Id, layout.Tiles.Length);
-        (var request, SaveBeforeNextRound, Reduction sums) = (new RunRound(round, folder), null, Reduction.Zero);
-        long lastReply = Stopwatch.GetTimestamp();
-        Array.ForEach(layout.Tiles, tile => epoch.Send(tile, request));
-        for (int due = layout.Tiles.Length * (takeSaved is null ? 1 : 2); due > 0; due--)
+            (folder, takeSaved) = checkpoints!.Begin(state, epoch.Id, hosts.Length);
+        (SaveBeforeNextRound, Reduction sums) = (null, Reduction.Zero);
+        (long start, TimeSpan elapsed) = (Stopwatch.GetTimestamp(), TimeSpan.Zero);
+        for (int i = 0; i < hosts.Length; i++)
+            epoch.Send(hosts[i], new RunRound(round, takeSaved is null ? "" : CheckpointStore.FileIn(folder, i)));
+        try
         {
-            (Peer tile, Message reply) = epoch.Next();
-            if (reply is not RoundDone done)
+            for (int due = hosts.Length * (takeSaved is null ? 1 : 2); due > 0; due--)
             {
-                takeSaved!((TileSaved)reply);
-                continue;
-            }
+                (int node, Message reply) = epoch.Next(progress: (_, _) => checkpoints?.Watch.NoteProgress());
+                if (reply is not RoundDone done)
+                {
+                    takeSaved!((TilesSaved)reply);
+                    continue;
+                }
 
-            sums += done.Sums;
-            (long before, lastReply) = (lastReply, Stopwatch.GetTimestamp());
-            Account(tile.Node, done.Cost, Stopwatch.GetElapsedTime(before, lastReply));
+                (sums, elapsed) = (sums + done.Sums, Stopwatch.GetElapsedTime(start));
+                metrics.Cost += done.Cost;
+                metrics.Of(node).ComputeSeconds += done.Cost.ComputeSeconds;
+                layout.Speeds.Note(node, done.Cost.ComputeSeconds);
+            }
+        }
+        finally
+        {
+            // Time counts up to the last reply, so a round that ends in a fault leaves out the wait to detect it.
+            metrics.AddRound(epoch.Nodes, elapsed);
         }
 
+        if (takeSaved is not null)
+            metrics.LastCheckpoint = Stopwatch.GetTimestamp();
         return sums;
     }
 
     /// <summary>Has the tiles write their results, which ends them.</summary>
     public WriteSummary[] Write(OutputSpec output)
     {
-        (long start, var writes) = (Stopwatch.GetTimestamp(), new SortedDictionary<int, WriteSummary>());
-        AskAll<TileWritten>(
-            "collecting", _ => new WriteTile(output), (tile, reply) => writes[tile.Tile] = reply.Summary);
+        (long start, var writes, var request) =
+            (Stopwatch.GetTimestamp(), new Dictionary<int, WriteSummary>(), new WriteTiles(output));
+        AskAll<TilesWritten>("collecting", _ => request, (node, reply) =>
+        {
+            for (int i = 0; i < reply.Summaries.Length; i++)
+                writes[layout.TilesOn(node)[i].Tile] = reply.Summaries[i];
+        });
         metrics.StoreTiles =
             (metrics.StoreTiles.Read, layout.Tiles.Count(tile => IsRemote(tile) && writes[tile.Tile].IsDirect));
         metrics.CollectTime = Stopwatch.GetElapsedTime(start);
         epoch.Ask<WorkerStatus>(
-            [.. epoch.Nodes.Select(node => Peer.ExecutorOn(node.Id))],
+            layout.Hosts,
             _ => new GetStatus(),
-            (executor, status) => (metrics.Of(executor.Node).PeakBytes, metrics.Of(executor.Node).Tiles) =
-                (status.PeakBytes, layout.Tiles.Count(tile => tile.Node == executor.Node)));
-        return [.. writes.Values];
+            (node, status) =>
+                (metrics.Of(node).PeakBytes, metrics.Of(node).Tiles) = (status.PeakBytes, layout.TilesOn(node).Count));
+        return Array.ConvertAll(layout.Tiles, tile => writes[tile.Tile]);
     }
 
     private static bool IsRemote(Peer tile) => tile.Node != Peer.CoordinatorNode;
 
     private void AskAll<TReply>(
-        string phase, Func<Peer, Message> request, Action<Peer, TReply> take, Func<string, string>? describe = null)
-        where TReply : Message
+        string phase,
+        Func<int, Message> request,
+        Action<int, TReply> take,
+        Action? advanced = null,
+        Func<string, string>? describe = null) where TReply : Message
     {
-        int done = 0;
-        epoch.Ask<TReply>(layout.Tiles, request, describe: describe, take: (tile, reply) =>
+        (Dictionary<int, int> reported, int done) = ([], 0);
+        void Advance(int node, int tiles)
         {
-            take(tile, reply);
-            epoch.Scheduler.Observer.Advance(phase, (double)++done / layout.Tiles.Length);
-        });
-    }
-
-    /// <summary>
-    /// Adds a reply's cost to the metrics. Time is counted up to each reply, so a round that ends in a fault does not
-    /// include the wait for the fault to be detected.
-    /// </summary>
-    private void Account(int node, RoundCost cost, TimeSpan sinceLastReply)
-    {
-        (metrics.Cost, metrics.SolveTime) = (metrics.Cost + cost, metrics.SolveTime + sinceLastReply);
-        metrics.Of(node).ComputeSeconds += cost.ComputeSeconds;
-        layout.Speeds.Note(node, cost.ComputeSeconds);
-        foreach (NodeResources each in epoch.Nodes)
-        {
-            NodeMetrics use = metrics.Of(each.Id);
-            (use.Resources, use.ThreadSeconds) = (each, use.ThreadSeconds + each.Threads * sinceLastReply.TotalSeconds);
+            (reported[node], done) = (reported.GetValueOrDefault(node) + tiles, done + tiles);
+            advanced?.Invoke();
+            epoch.Scheduler.Observer.Advance(phase, (double)done / layout.Tiles.Length);
         }
+
+        epoch.Scheduler.Observer.Advance(phase, 0);
+        epoch.Ask<TReply>(layout.Hosts, request, describe: describe, progress: Advance, take: (node, reply) =>
+        {
+            take(node, reply);
+            Advance(node, layout.TilesOn(node).Count - reported.GetValueOrDefault(node));
+        });
     }
 }

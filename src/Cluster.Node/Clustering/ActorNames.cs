@@ -1,6 +1,7 @@
+using System.Collections.Concurrent;
 using Akka.Actor;
-using Akka.Cluster;
 using Tessera.Node.Protocol;
+using Tessera.Node.Workers;
 
 namespace Tessera.Node.Clustering;
 
@@ -18,21 +19,29 @@ internal static class ActorNames
 
     public const string Agent = "agent", Executors = "executors";
 
-    public static ActorSelection At(this ActorSystem system, Address process, string name) =>
-        system.ActorSelection(new RootActorPath(process) / "user" / name);
-
-    /// <summary>
-    /// Makes the function that sends a frame to its receiver. A frame for a node that is gone is dropped.
-    /// </summary>
-    public static Action<Frame> Router(ActorSystem system, Address coordinator, Func<IActorRef> tiles)
+    /// <summary>Returns a reference and not a selection, which would copy each message once more.</summary>
+    public static IActorRef At(this ActorSystem system, string hostAndPort, string name)
     {
-        (Cluster cluster, ActorSelection schedulers) = (Cluster.Get(system), system.At(coordinator, Schedulers));
-        ICanTell? ExecutorsOn(int node) =>
-            cluster.State.Members.FirstOrDefault(member => member.UniqueAddress.Uid == node) is { } member
-                ? system.At(member.Address, Executors)
-                : null;
+        IActorRefProvider provider = ((ExtendedActorSystem)system).Provider;
+        return provider.ResolveActorRef($"{provider.DefaultAddress.Protocol}://{system.Name}@{hostAndPort}/user/{name}");
+    }
+
+    public static string HostAndPort(this Address address) =>
+        FormattableString.Invariant($"{address.Host}:{address.Port}");
+
+    /// <summary>Makes the function that sends a frame to a scheduler or an executor in another process.</summary>
+    public static Action<Frame> Router(ActorSystem system, Address coordinator, Worker own)
+    {
+        var receivers = new ConcurrentDictionary<int, IActorRef>();
+        IActorRef? Resolve(int node) => node == Peer.CoordinatorNode ? system.At(coordinator.HostAndPort(), Schedulers)
+            : own.AddressOf(node) is { } address ? system.At(address, Executors)
+            : null;
         return frame =>
-            (frame.Route.To is var to && to.IsTile ? tiles() : to == Peer.Scheduler ? schedulers : ExecutorsOn(to.Node))
-                ?.Tell(frame, ActorRefs.NoSender);
+        {
+            int node = frame.Route.To.Node;
+            if (!receivers.TryGetValue(node, out IActorRef? receiver) && (receiver = Resolve(node)) is not null)
+                receivers[node] = receiver;
+            receiver?.Tell(frame, ActorRefs.NoSender);
+        };
     }
 }

@@ -15,6 +15,9 @@ internal sealed class CredentialCheck(IPEndPoint coordinator, X509Certificate2? 
 {
     private static readonly TimeSpan Pause = TimeSpan.FromSeconds(2), LongestHandshake = TimeSpan.FromSeconds(5);
 
+    /// <summary>Akka's little-endian length of 64 bytes, and the first four of them.</summary>
+    private static readonly byte[] StartOfFrame = [64, 0, 0, 0, 0, 0, 0, 0];
+
     /// <summary>The time within which the check finds a mismatch, if there is one.</summary>
     public static TimeSpan UsualTime => 3 * Pause + LongestHandshake;
 
@@ -31,9 +34,8 @@ internal sealed class CredentialCheck(IPEndPoint coordinator, X509Certificate2? 
             limit.CancelAfter(LongestHandshake);
             try
             {
-                using var client = new TcpClient(coordinator.AddressFamily);
-                await client.ConnectAsync(coordinator, limit.Token).ConfigureAwait(false);
-                string? found = wasOpen ? await ShakeHandsAsync(client, limit.Token).ConfigureAwait(false) : null;
+                bool mayDiffer = await MayDifferAsync(probes: wasOpen, limit.Token).ConfigureAwait(false);
+                string? found = mayDiffer ? await ShakeHandsAsync(limit.Token).ConfigureAwait(false) : null;
                 if (found is not null && found == suspected)
                     return new Dismiss(found, IsRefusal: true);
                 (wasOpen, suspected) = (true, found);
@@ -45,8 +47,34 @@ internal sealed class CredentialCheck(IPEndPoint coordinator, X509Certificate2? 
         }
     }
 
-    private async Task<string?> ShakeHandsAsync(TcpClient client, CancellationToken cancellation)
+    /// <summary>
+    /// A node without credentials must not offer TLS to a coordinator that is merely slow, which would warn of a peer
+    /// with credentials. So it first sends the start of a plain frame. A plain coordinator waits for the rest, and one
+    /// that expects TLS hangs up.
+    /// </summary>
+    private async Task<bool> MayDifferAsync(bool probes, CancellationToken cancellation)
     {
+        using var client = new TcpClient(coordinator.AddressFamily);
+        await client.ConnectAsync(coordinator, cancellation).ConfigureAwait(false);
+        if (!probes || own is not null)
+            return probes;
+        try
+        {
+            await client.GetStream().WriteAsync(StartOfFrame, cancellation).ConfigureAwait(false);
+            _ = await client.GetStream().ReadAsync(new byte[1], cancellation).ConfigureAwait(false);
+        }
+        catch (IOException)
+        {
+            // The coordinator has hung up with a reset.
+        }
+
+        return true;
+    }
+
+    private async Task<string?> ShakeHandsAsync(CancellationToken cancellation)
+    {
+        using var client = new TcpClient(coordinator.AddressFamily);
+        await client.ConnectAsync(coordinator, cancellation).ConfigureAwait(false);
         byte[]? presented = null;
         var options = new SslClientAuthenticationOptions
         {

@@ -2,6 +2,7 @@ using Akka.Actor;
 using Akka.Cluster;
 using Akka.Cluster.Sharding;
 using Tessera.Node.Hosting;
+using Tessera.Node.Protocol;
 using Tessera.Node.Workers;
 
 namespace Tessera.Node.Clustering;
@@ -16,7 +17,10 @@ internal sealed record Connection(Address Coordinator, Worker Worker, Cancellati
     public static Dismiss Released { get; } = new("The job no longer needs this node.");
 
     /// <summary>Completes when the coordinator first answers.</summary>
-    public TaskCompletionSource Welcomed { get; } = new();
+    public TaskCompletionSource Answered { get; } = new();
+
+    /// <summary>Completes when the coordinator first lets jobs use the node.</summary>
+    public TaskCompletionSource Admitted { get; } = new();
 
     /// <summary>
     /// Completes with the reason, or with null if no coordinator was found and the node should try afresh.
@@ -24,40 +28,39 @@ internal sealed record Connection(Address Coordinator, Worker Worker, Cancellati
     public TaskCompletionSource<Dismiss?> End { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
 }
 
-/// <summary>A node's side of membership. It greets the coordinator once its shard region is ready.</summary>
+/// <summary>
+/// A node's side of membership. It greets the coordinator as soon as Akka has let it join, and so learns the failure
+/// timeout before its admission, which may take long. It pings the nodes that the coordinator names.
+/// </summary>
 internal sealed class NodeAgent : ReceiveActor, IWithTimers
 {
-    private static readonly TimeSpan GreetingInterval = TimeSpan.FromMilliseconds(250);
-
     /// <summary>
     /// Akka keeps asking a seed over the connection that it has, which may lead to the remains of an earlier
-    /// coordinator. After this time the node therefore connects afresh.
+    /// coordinator. After this time without an answer, the node therefore connects afresh.
     /// </summary>
     private static readonly TimeSpan LongestJoin = TimeSpan.FromSeconds(20);
 
     private readonly Cluster cluster = Cluster.Get(Context.System);
     private readonly AwakeClock clock = new();
-    private readonly FailureDetector detector = new();
+    private readonly HashSet<int> reached = [];
     private readonly Connection connection;
-    private readonly IActorRef region;
-    private TimeSpan failureTimeout = FailureDetector.DefaultTimeout;
-
-    /// <summary>When the coordinator last answered. It is null until this node is a member of the cluster.</summary>
-    private TimeSpan? lastHeard;
-    private bool isRegistered;
+    private readonly IActorRef region, membership;
+    private Welcome? latest;
+    private TimeSpan lastHeard, lastGreeting;
+    private bool isRegistered, isAnswered;
 
     public NodeAgent(Connection connection, IActorRef region)
     {
         (this.connection, this.region) = (connection, region);
+        membership = Context.System.At(connection.Coordinator.HostAndPort(), ActorNames.Membership);
         Receive<TimerTick>(_ => OnTick(clock.Read()));
         Receive<object>(_ => IsCutOff, _ => { });
-        Receive<CurrentRegions>(current =>
+        Receive<CurrentRegions>(current => !isRegistered && current.Regions.Contains(cluster.SelfAddress), _ =>
         {
-            isRegistered |= current.Regions.Contains(cluster.SelfAddress);
-            if (isRegistered)
-                Self.Tell(new TimerTick());
+            isRegistered = true;
+            Greet();
         });
-        Receive<Ping>(ping => ping.IsAnswer, ping => detector.NoteAnswer(ping.From));
+        Receive<Ping>(ping => ping.IsAnswer, OnAnswer);
         Receive<Ping>(_ => Sender.Tell(new Ping(cluster.SelfUniqueAddress.Uid, IsAnswer: true)));
         Receive<Welcome>(OnWelcome);
         Receive<Dismiss>(dismissal => connection.End.TrySetResult(dismissal));
@@ -68,45 +71,61 @@ internal sealed class NodeAgent : ReceiveActor, IWithTimers
 
     private bool IsCutOff => connection.Worker.Faults.IsCutOff;
 
+    private bool IsLeaving => connection.Leave.IsCancellationRequested;
+
     protected override void PreStart() =>
-        Timers.StartPeriodicTimer(nameof(TimerTick), new TimerTick(), GreetingInterval);
+        Timers.StartPeriodicTimer(nameof(TimerTick), new TimerTick(), Hello.ShortestInterval);
 
     private void OnTick(TimeSpan now)
     {
-        if (cluster.SelfMember.Status is MemberStatus.Joining or MemberStatus.Up)
-            lastHeard ??= now;
-        if (now - lastHeard > failureTimeout)
-            connection.End.TrySetResult(new Dismiss("The coordinator no longer answers."));
-        else if (lastHeard is null && now > LongestJoin)
-            connection.End.TrySetResult(null);
-        else if (lastHeard is not null && !IsCutOff)
-            Greet(now);
+        TimeSpan interval =
+            latest is { IsAdmitted: true } && !IsLeaving ? Hello.IntervalFor(latest.FailureTimeout) : TimeSpan.Zero;
+        bool isDue = now - lastGreeting > interval - Hello.ShortestInterval / 2;
+        if (now - lastHeard > (latest?.FailureTimeout ?? LongestJoin))
+            connection.End.TrySetResult(latest is null ? null : new Dismiss("The coordinator no longer answers."));
+        else if (isDue && !IsCutOff && (latest is not null || cluster.State.Members.Count > 0))
+            Greet();
     }
 
-    private void Greet(TimeSpan now)
+    private void Greet()
     {
-        Dictionary<int, Address> others = cluster.State.Members
-            .Where(member => member.Status is MemberStatus.Joining or MemberStatus.Up)
-            .Where(member => member.Address != connection.Coordinator && member.Address != cluster.SelfAddress)
-            .ToDictionary(member => member.UniqueAddress.Uid, member => member.Address);
-        var ping = new Ping(cluster.SelfUniqueAddress.Uid, IsAnswer: false);
-        foreach (int node in detector.NextPings(others.Keys, now))
-            Context.System.At(others[node], ActorNames.Agent).Tell(ping, Self);
-        NodeResources own = connection.Worker.Resources with { IsLeaving = connection.Leave.IsCancellationRequested };
-        var hello = new Hello(Hello.OwnVersion, own, connection.Welcomed.Task.IsCompleted, detector.Unreachable(now));
-        if (isRegistered)
-            Context.System.At(connection.Coordinator, ActorNames.Membership).Tell(hello, Self);
-        else
+        if (!isRegistered)
             region.Tell(GetCurrentRegions.Instance);
+        membership.Tell(
+            new Hello(Hello.OwnVersion, connection.Worker.Resources with { IsLeaving = IsLeaving })
+            {
+                IsAnswered = isAnswered,
+                IsReady = isRegistered,
+                Reached = [.. reached],
+                Suspects = connection.Worker.Trips.TakeSuspects(),
+                ResidentBytes = Environment.WorkingSet,
+            },
+            Self);
+        if (isAnswered)
+            reached.Clear();
+        (isAnswered, lastGreeting) = (false, clock.Read());
     }
 
     private void OnWelcome(Welcome welcome)
     {
-        (lastHeard, failureTimeout) = (clock.Read(), welcome.FailureTimeout);
+        (latest, lastHeard, isAnswered) = (welcome, clock.Read(), true);
         connection.Worker.Retain(welcome.Jobs);
+        var ping = new Ping(cluster.SelfUniqueAddress.Uid, IsAnswer: false);
+        foreach (NodeAddress other in welcome.Probes)
+            Context.System.At(other.HostAndPort, ActorNames.Agent).Tell(ping, Self);
+        if (welcome.IsAdmitted)
+            connection.Admitted.TrySetResult();
         if (welcome.IsReleased)
             connection.End.TrySetResult(Connection.Released);
-        if (connection.Welcomed.TrySetResult())
-            Self.Tell(new TimerTick());
+        if (connection.Answered.TrySetResult())
+            Greet();
+    }
+
+    /// <summary>A newcomer reports at once when it has reached all the nodes that its admission waits for.</summary>
+    private void OnAnswer(Ping answer)
+    {
+        if (reached.Add(answer.From) && isAnswered && latest is { IsAdmitted: false, Probes: var probes }
+            && Array.TrueForAll(probes, other => reached.Contains(other.Node)))
+            Greet();
     }
 }

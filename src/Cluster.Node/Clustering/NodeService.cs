@@ -75,23 +75,23 @@ internal sealed class NodeService(
             StartActors(system, connection);
             if (announces)
                 say($"Waiting for a job at {coordinator}, as {cluster.SelfAddress.Host}:{cluster.SelfAddress.Port}.");
-            _ = WhenDone(connection.Welcomed.Task, () => say($"Serving the job at {coordinator}."));
+            _ = WhenDone(connection.Admitted.Task, () => say($"Serving the job at {coordinator}."));
             cluster.JoinSeedNodes([connection.Coordinator]);
             Task<Dismiss> refusal = new CredentialCheck(coordinator, network.Certificate).RefusalAsync(joining.Token);
             _ = WhenDone(refusal, () => connection.End.TrySetResult(refusal.Result));
-            cluster.RegisterOnMemberUp(joining.Cancel);
+            _ = WhenDone(connection.Answered.Task, () => _ = joining.CancelAsync());
             try
             {
                 await connection.End.Task.WaitAsync(cancellation).ConfigureAwait(false);
             }
-            catch (OperationCanceledException) when (connection.Welcomed.Task.IsCompleted)
+            catch (OperationCanceledException) when (connection.Admitted.Task.IsCompleted)
             {
                 say("Leaving as soon as the tiles are safe. Interrupt again to stop at once.");
             }
 
             // Akka shuts down when its TLS handshake fails, before the check has found out why.
             Dismiss? dismissal = await connection.End.Task.ConfigureAwait(false);
-            if (dismissal == Disconnected && !connection.Welcomed.Task.IsCompleted)
+            if (dismissal == Disconnected && !connection.Answered.Task.IsCompleted)
             {
                 await Task.WhenAny(refusal, Task.Delay(CredentialCheck.UsualTime, cancellation)).ConfigureAwait(false);
                 return refusal.IsCompletedSuccessfully ? await refusal.ConfigureAwait(false) : null;
@@ -105,22 +105,26 @@ internal sealed class NodeService(
         {
             await joining.CancelAsync().ConfigureAwait(false);
             if (!Faults.IsCutOff)
-                system.At(connection.Coordinator, ActorNames.Membership).Tell(new Goodbye(resources.Id));
+                system.At(connection.Coordinator.HostAndPort(), ActorNames.Membership).Tell(new Goodbye(resources.Id));
             await WaitAtMostAsync(system.Terminate(), LongestShutdown).ConfigureAwait(false);
         }
     }
 
     private void StartActors(ActorSystem system, Connection connection)
     {
-        IActorRef tiles = ActorRefs.Nobody;
-        Action<Frame> send = ActorNames.Router(system, connection.Coordinator, () => tiles);
-        Props entity = EntityActor.PropsFor(connection.Worker, frame =>
+        (IActorRef tiles, IActorRef executors) = (ActorRefs.Nobody, ActorRefs.Nobody);
+        Action<Frame> send = ActorNames.Router(system, connection.Coordinator, connection.Worker);
+        void Transmit(Frame frame)
         {
-            if (frame is LocalFrame || Faults.LetsFramePass())
+            if (frame is LocalFrame)
+                (frame.Route.To.IsTile ? tiles : executors).Tell(frame, ActorRefs.NoSender);
+            else if (Faults.LetsFramePass())
                 send(frame);
-        });
+        }
+
+        Props entity = EntityActor.PropsFor(connection.Worker, Transmit, Configuration.Tick(system.Settings.Config));
         tiles = TileSharding.Start(system, entity, nodeOf: _ => null);
-        system.ActorOf(ActorProps.Of(() => new LocalRegion(entity)), ActorNames.Executors);
+        executors = system.ActorOf(ActorProps.Of(() => new LocalRegion(entity)), ActorNames.Executors);
         system.ActorOf(ActorProps.Of(() => new NodeAgent(connection, tiles)), ActorNames.Agent);
         system.RegisterOnTermination(() => connection.End.TrySetResult(Disconnected));
     }

@@ -44,7 +44,7 @@ internal static class TileSharding
 
     private sealed class AllocationStrategy(Cluster cluster, Func<int, int?> nodeOf) : IShardAllocationStrategy
     {
-        /// <summary>A shard whose node is gone goes to the coordinator's region, which discards its frames.</summary>
+        /// <summary>A shard whose node is gone goes to the coordinator's region, which never gets its frames.</summary>
         public Task<IActorRef> AllocateShard(
             IActorRef requester,
             string shardId,

@@ -18,8 +18,8 @@ internal sealed class WireSerializer(ExtendedActorSystem system) : SerializerWit
     [
         Of<Packet>(
             "P",
-            (w, packet) => w.Value(packet.Route).Value(packet.Sequence).Value(packet.Kind).Value(packet.IsLast),
-            r => new(r.ReadValue<Route>(), r.ReadInt64(), r.ReadByte(), r.ReadBoolean(), Rest(r))),
+            (w, one) => w.Value(one.Route).Value(one.Sequence).Value(one.Received).Value(one.Kind).Value(one.IsLast),
+            r => new(r.ReadValue<Route>(), r.ReadInt64(), r.ReadInt64(), r.ReadByte(), r.ReadBoolean(), Rest(r))),
         Of<Ack>(
             "A",
             (w, ack) => w.Value(ack.Route).Value(ack.Received),
@@ -34,15 +34,29 @@ internal sealed class WireSerializer(ExtendedActorSystem system) : SerializerWit
             r => new(r.ReadValue<Route>(), r.ReadInt32())),
         Of<Hello>(
             "H",
-            (w, hi) => Write(w.Text(hi.Version), hi.Resources).Value(hi.IsWelcomed).Array<int>(hi.Unreachable),
-            r => r.ReadString() is var version && version == Hello.OwnVersion
-                ? new(version, ReadResources(r), r.ReadBoolean(), r.ReadArray<int>())
-                : new(version, NodeResources.Unknown, false, [])),
+            (w, hi) => Write(w.Text(hi.Version), hi.Resources).Value(hi.IsAnswered).Value(hi.IsReady)
+                .Array<int>(hi.Reached).Array<int>(hi.Suspects).Value(hi.ResidentBytes),
+            r => r.ReadString() is var version && version != Hello.OwnVersion
+                ? new(version, NodeResources.Unknown)
+                : new(version, ReadResources(r))
+                {
+                    IsAnswered = r.ReadBoolean(),
+                    IsReady = r.ReadBoolean(),
+                    Reached = r.ReadArray<int>(),
+                    Suspects = r.ReadArray<int>(),
+                    ResidentBytes = r.ReadInt64(),
+                }),
         Of<Welcome>(
             "W",
-            (w, welcome) => w.Array<(long, int)>(welcome.Jobs.Running).Value(welcome.Jobs.LastJob)
-                .Value(welcome.FailureTimeout).Value(welcome.IsReleased),
-            r => new(new(r.ReadArray<(long, int)>(), r.ReadInt64()), r.ReadValue<TimeSpan>(), r.ReadBoolean())),
+            (w, one) => NodeAddress.WriteAll(
+                    w.Array<(long, int)>(one.Jobs.Running).Value(one.Jobs.LastJob).Value(one.FailureTimeout), one.Probes)
+                .Value(one.IsAdmitted).Value(one.IsReleased),
+            r => new(
+                new(r.ReadArray<(long, int)>(), r.ReadInt64()),
+                r.ReadValue<TimeSpan>(),
+                NodeAddress.ReadAll(r),
+                r.ReadBoolean(),
+                r.ReadBoolean())),
         Of<Ping>(
             "N",
             (w, ping) => w.Value(ping.From).Value(ping.IsAnswer),

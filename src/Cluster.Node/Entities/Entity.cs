@@ -1,24 +1,19 @@
 using Tessera.Node.Protocol;
-using Tessera.Node.Spilling;
+using Tessera.Node.Tiles;
 using Tessera.Node.Workers;
 
 namespace Tessera.Node.Entities;
 
 /// <summary>The state machine of a tile or an executor. It lives for one epoch.</summary>
-internal abstract class Entity : IDisposable
+internal abstract class Entity(Route own, EpochContext epoch, IHost host) : IDisposable
 {
-    protected Entity(Route own, EpochContext epoch, IHost host) =>
-        (Self, Epoch, Host, Endpoint) = (own.From, epoch, host, new Endpoint(own, host, Deliver));
+    public Peer Self => own.From;
 
-    public Endpoint Endpoint { get; }
+    public EpochContext Epoch => epoch;
 
-    protected Peer Self { get; }
+    public JobContext Job => epoch.Job;
 
-    protected EpochContext Epoch { get; }
-
-    protected JobContext Job => Epoch.Job;
-
-    protected IHost Host { get; }
+    public IHost Host => host;
 
     /// <summary>
     /// Gives a frame to the entity that it names, which the first frame starts. Returns that entity. Akka finds a tile
@@ -31,52 +26,49 @@ internal abstract class Entity : IDisposable
             return entity;
         Route own = frame.Route with { From = to, Incarnation = incarnation };
         entity ??= to.IsTile ? new TileEntity(own, epoch, host) : new Executor(own, epoch, host);
-        entity.Endpoint.Receive(frame);
+        entity.Receive(frame);
         return entity;
     }
+
+    /// <summary>Sends a message. It is called in turn with the entity's other events, and not from a thread.</summary>
+    public virtual void Send(Peer to, Message message) => host.Transmit(new LocalFrame(own with { To = to }, message));
+
+    /// <summary>Sends a message from any thread.</summary>
+    public void Post(Peer to, Message message) => host.Post(() =>
+    {
+        if (!epoch.Ended.IsCancellationRequested)
+            Send(to, message);
+    });
 
     /// <summary>Called just before the entity is stopped because its shard moves to another node.</summary>
     public virtual void HandOff()
     {
     }
 
-    public virtual void Dispose()
-    {
-    }
-
-    protected abstract void Deliver(Peer from, Message message);
+    public abstract void Dispose();
 
     /// <summary>
-    /// Runs work on a tile as soon as the tile is in memory and a thread is free. Then it sends the messages that the
-    /// work returns, or tells the scheduler of its failure, and calls <paramref name="then"/>.
+    /// Runs work on a tile as soon as the tile is in memory and a thread is free. Any thread may call this. A failure
+    /// is reported to the node's executor.
     /// </summary>
-    protected void Compute(
-        HostedTile tile, Func<List<(Peer To, Message Message)>> work, Action? then = null, bool beginsRound = false)
+    public void Compute(HostedTile tile, Action work, bool beginsRound = false)
     {
-        Action Work()
+        void Work()
         {
-            List<(Peer To, Message Message)> outgoing;
             try
             {
                 Epoch.Ended.ThrowIfCancellationRequested();
+                if (Epoch.Spills.Failure is { } failure)
+                    throw failure;
                 lock (tile.Gate)
-                    outgoing = Epoch.Spills.Failure is { } failure ? [(Peer.Scheduler, Failure.Of(failure))] : work();
+                    work();
             }
             catch (Exception failure)
             {
-                outgoing = [(Peer.Scheduler, Failure.Of(failure))];
+                Post(Peer.ExecutorOn(Self.Node), Failure.Of(failure) with { IsOfTile = true });
             }
 
-            int localHalos = outgoing.Count(item => item.Message is HaloData && item.To.Node == Self.Node);
-            Epoch.Spills.Finish(tile, tile.BytesInMemory, StagesRun, localHalos);
-            return () =>
-            {
-                if (Epoch.Ended.IsCancellationRequested)
-                    return;
-                outgoing.ForEach(item => Endpoint.Send(item.To, item.Message));
-                if (outgoing is not [(_, Failure)])
-                    then?.Invoke();
-            };
+            Epoch.Spills.Finish(tile, tile.BytesInMemory, StagesRun);
         }
 
         Epoch.Spills.Request(tile, () => Host.Offload(Work), beginsRound);
@@ -84,4 +76,6 @@ internal abstract class Entity : IDisposable
 
     /// <summary>How far the tile has come in its round, which the spill manager goes by.</summary>
     protected virtual int StagesRun => int.MaxValue;
+
+    protected abstract void Receive(Frame frame);
 }

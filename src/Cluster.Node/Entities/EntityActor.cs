@@ -6,39 +6,22 @@ using Tessera.Node.Workers;
 namespace Tessera.Node.Entities;
 
 /// <summary>
-/// The actor of one tile or executor. It provides a mailbox, a timer and the compute threads for the state machine,
-/// which knows nothing of Akka. The first frame that names it starts it, and the end of its epoch stops it.
+/// The actor of one tile or executor. It provides a mailbox and the compute threads for the state machine, which knows
+/// nothing of Akka, and a timer for an executor. The first frame starts it, and the end of its epoch stops it.
 /// </summary>
-internal sealed class EntityActor : ReceiveActor, IHost, IWithTimers
+internal sealed class EntityActor(Worker worker, Action<Frame> transmit, TimeSpan tick) : UntypedActor, IHost
 {
-    private readonly IActorRef self;
-    private readonly Worker worker;
-    private readonly Action<Frame> transmit;
-    private readonly TimeSpan tick = Configuration.Tick(Context.System.Settings.Config);
+    private readonly IActorRef self = Context.Self;
     private readonly long incarnation = Random.Shared.NextInt64();
     private EpochContext? epoch;
     private Entity? entity;
-
-    private EntityActor(Worker worker, Action<Frame> transmit)
-    {
-        (self, this.worker, this.transmit) = (Self, worker, transmit);
-        Receive<Frame>(OnFrame);
-        Receive<Action>(action => action());
-        Receive<TimerTick>(_ => entity?.Endpoint.Tick());
-        Receive<HandOff>(_ =>
-        {
-            entity?.HandOff();
-            Context.Stop(Self);
-        });
-    }
-
-    /// <summary>Akka assigns the timers when it creates the actor.</summary>
-    public ITimerScheduler Timers { get; set; } = null!;
+    private ICancelable? timer;
 
     /// <param name="worker">The process's worker.</param>
     /// <param name="transmit">Sends a frame on to the peer that it names.</param>
-    public static Props PropsFor(Worker worker, Action<Frame> transmit) =>
-        ActorProps.Of(() => new EntityActor(worker, transmit));
+    /// <param name="tick">The period of an executor's timer.</param>
+    public static Props PropsFor(Worker worker, Action<Frame> transmit, TimeSpan tick) =>
+        ActorProps.Of(() => new EntityActor(worker, transmit, tick));
 
     /// <summary>A tile keeps its id when it moves, and has a new one in each epoch.</summary>
     public static string IdOf(Route route) => FormattableString.Invariant($"{route.Job}_{route.Epoch}_{route.To.Tile}");
@@ -49,11 +32,33 @@ internal sealed class EntityActor : ReceiveActor, IHost, IWithTimers
 
     public void Post(Action action) => self.Tell(action, ActorRefs.NoSender);
 
-    public void Offload(Func<Action> work) => worker.Pool.Run(() => Post(work()));
+    public void Offload(Action work) => worker.Pool.Run(work);
 
-    protected override void PreStart() => Timers.StartPeriodicTimer(nameof(TimerTick), new TimerTick(), tick);
+    protected override void OnReceive(object message)
+    {
+        switch (message)
+        {
+            case Frame frame:
+                OnFrame(frame);
+                break;
+            case Action action:
+                action();
+                break;
+            case TimerTick:
+                (entity as Executor)?.Tick();
+                break;
+            case HandOff:
+                entity?.HandOff();
+                Context.Stop(Self);
+                break;
+        }
+    }
 
-    protected override void PostStop() => entity?.Dispose();
+    protected override void PostStop()
+    {
+        timer?.Cancel();
+        entity?.Dispose();
+    }
 
     private void OnFrame(Frame frame)
     {
@@ -65,6 +70,8 @@ internal sealed class EntityActor : ReceiveActor, IHost, IWithTimers
 
         if (epoch is { Ended.IsCancellationRequested: false })
             entity = Entity.Receive(entity, frame, epoch, this, incarnation);
+        if (entity is Executor)
+            timer ??= Context.System.Scheduler.ScheduleTellRepeatedlyCancelable(tick, tick, self, new TimerTick(), self);
     }
 
     /// <summary>Akka sends this to each tile of a shard that moves.</summary>

@@ -1,79 +1,131 @@
 using Tessera.Node.Protocol;
-using Tessera.Node.Spilling;
+using Tessera.Node.Tiles;
 using Tessera.Node.Workers;
-using Tessera.Recipes.Jobs;
-using Tessera.Recipes.Stages;
-using Tessera.Solvers;
 
 namespace Tessera.Node.Entities;
 
 /// <summary>
-/// Does all that a job asks of a node and not of a tile: it opens the job, runs the tasks of map stages, passes on the
-/// state of tiles that have moved away, and carries the node's file requests to the coordinator.
+/// Stands for a node in one epoch of a job, and holds its only links: to the scheduler, and to the executors of the
+/// neighbouring nodes. It opens the job, drives the node's tasks and tiles, and carries its file requests.
 /// </summary>
 internal sealed class Executor : Entity
 {
     private readonly Dictionary<int, TaskCompletionSource<FileReply>> fileRequests = [];
+    private readonly Endpoint endpoint;
+    private readonly TileGroup tiles;
+    private TaskGroup? tasks;
     private int lastRequest;
+    private bool hasFailed;
 
     public Executor(Route own, EpochContext epoch, IHost host)
-        : base(own, epoch, host) => epoch.FileRequests.TrySetResult(AskCoordinator);
+        : base(own, epoch, host)
+    {
+        (endpoint, tiles) = (new Endpoint(own, host, Deliver), new TileGroup(this));
+        epoch.FileRequests.TrySetResult(AskCoordinator);
+    }
 
-    protected override void Deliver(Peer from, Message message)
+    public override void Send(Peer to, Message message) => endpoint.Send(to, message);
+
+    public void Tick()
+    {
+        tasks?.SendFinished();
+        tiles.Tick();
+        endpoint.Tick();
+    }
+
+    public override void Dispose() => tiles.Dispose();
+
+    protected override void Receive(Frame frame) => endpoint.Receive(frame);
+
+    private void Deliver(Peer from, Message message)
     {
         switch (message)
         {
-            case OpenJob open:
-                // Opening does not wait for a compute thread, which another job may keep busy for minutes.
-                Job.Worker.Flush(() => Host.Post(Answer(() => Job.Open(open))));
+            case Failure or TileLost:
+                // One cause often fails all tiles, and the first report ends the epoch.
+                if (!hasFailed)
+                    Send(Peer.Scheduler, message);
+                hasFailed = true;
                 break;
-            case GetStatus:
-                Answer(() => Job.Status)();
+            case var answer when from.IsTile:
+                tiles.ReceiveAnswer(from, answer);
                 break;
-            case RunTask task:
-                Host.Offload(() => Answer(() => Run(task)));
+            case HaloData halos:
+                tiles.Receive(halos);
                 break;
-            case AwaitHandOff(var tiles):
-                // The tiles that fetched their state from here in earlier moves all have it.
-                Endpoint.Settle(peer => peer.IsTile);
-                _ = Task.WhenAll(tiles.Select(tile => Epoch.HandOffOf(tile).Task)).ContinueWith(
-                    _ => Host.Post(Answer(() => new Done())),
-                    CancellationToken.None,
-                    TaskContinuationOptions.ExecuteSynchronously,
-                    TaskScheduler.Default);
+            case TileState state:
+                tiles.Receive(state);
                 break;
             case FetchTile(var former):
                 HostedTile left = Epoch.HandOffOf(former).Task.Result;
-                Compute(left, () => [(from, left.Export())]);
+                Compute(left, () => Post(from, left.Export()));
                 break;
             case FileReply reply when fileRequests.Remove(reply.Id, out TaskCompletionSource<FileReply>? waiting):
                 waiting.SetResult(reply);
                 break;
+            default:
+                CarryOut(message);
+                break;
         }
     }
 
-    /// <summary>Does the work now, and returns the action that sends its answer to the scheduler.</summary>
-    private Action Answer(Func<Message> work)
+    private void CarryOut(Message request)
     {
-        Message answer;
+        switch (request)
+        {
+            case OpenJob open:
+                // Opening does not wait for a compute thread, which another job may keep busy for minutes.
+                Job.Worker.Flush(() => Post(Peer.Scheduler, Attempt(() => Job.Open(open))));
+                break;
+            case GetStatus:
+                Send(Peer.Scheduler, Attempt(() => Job.Status));
+                break;
+            case RunTasks run:
+                (tasks = new TaskGroup(this, run)).Start();
+                break;
+            case AwaitHandOff(var leaving):
+                _ = Task.WhenAll(leaving.Select(tile => Epoch.HandOffOf(tile).Task)).ContinueWith(
+                    _ => Post(Peer.Scheduler, new Done()),
+                    CancellationToken.None,
+                    TaskContinuationOptions.ExecuteSynchronously,
+                    TaskScheduler.Default);
+                break;
+            case AssignTiles placement:
+                // Tiles are placed between rounds, so all that was sent to other nodes has arrived. Some of those
+                // nodes may leave before they have acknowledged it.
+                endpoint.Settle(peer => peer != Peer.Scheduler);
+                Job.Worker.Learn(placement.Partners);
+                tiles.Assign(placement);
+                break;
+            case LoadTiles load:
+                tiles.Load(load);
+                break;
+            case RestoreTiles restore:
+                tiles.Restore(restore);
+                break;
+            case AdoptTiles adopt:
+                tiles.Adopt(adopt);
+                break;
+            case RunRound round:
+                tiles.Run(round);
+                break;
+            case WriteTiles write:
+                tiles.Write(write);
+                break;
+        }
+    }
+
+    private Message Attempt(Func<Message> work)
+    {
         try
         {
             Epoch.Ended.ThrowIfCancellationRequested();
-            answer = work();
+            return work();
         }
         catch (Exception failure)
         {
-            answer = Failure.Of(failure);
+            return Failure.Of(failure);
         }
-
-        return () => Endpoint.Send(Peer.Scheduler, answer);
-    }
-
-    private TaskDone Run(RunTask request)
-    {
-        SpentBuffers.ReclaimIfDue();
-        var context = new TaskContext((JobFiles)Job.Files, request.Threads, Epoch.Ended);
-        return new TaskDone(request.Part, request.Task.RunUntyped(request.Box, context));
     }
 
     private Task<FileReply> AskCoordinator(FileRequest request)
@@ -82,7 +134,7 @@ internal sealed class Executor : Entity
         Host.Post(() =>
         {
             fileRequests[++lastRequest] = reply;
-            Endpoint.Send(Peer.Scheduler, request with { Id = lastRequest });
+            Send(Peer.Scheduler, request with { Id = lastRequest });
         });
         return reply.Task;
     }

@@ -1,8 +1,7 @@
 using System.Diagnostics;
-using Tessera.Imaging.Storage;
 using Tessera.Node.Checkpoints;
 using Tessera.Node.Protocol;
-using Tessera.Node.Spilling;
+using Tessera.Node.Tiles;
 using Tessera.Node.Workers;
 using Tessera.Recipes.Jobs;
 using Tessera.Solvers;
@@ -13,124 +12,87 @@ using Tessera.Solvers.Tiles;
 namespace Tessera.Node.Entities;
 
 /// <summary>
-/// One tile. It answers the scheduler's requests in turn, and advances through a round whenever its halos are there.
-/// It knows no manifold and no algorithm. At most one piece of its work is on a compute thread at a time.
+/// One tile. It answers its executor's requests, which come one at a time. Within a round it needs no message: it
+/// advances on a compute thread whenever its halos are in its inbox. It knows no manifold and no algorithm.
 /// </summary>
 internal sealed class TileEntity(Route own, EpochContext epoch, IHost host) : Entity(own, epoch, host)
 {
-    private readonly HostedTile hosted = new(epoch.Spills, epoch.ScratchFile) { Place = (0, own.From.Tile) };
-    private readonly Queue<Message> requests = new();
-    private readonly Dictionary<int, Queue<PendingHalo>> halos = [];
-    private Dictionary<int, Peer> neighbours = [];
+    private readonly HostedTile hosted = new(epoch.Spills, epoch.ScratchFile, epoch.Buffers);
+    private HaloPlan? halos;
     private Problem? problem;
     private Tiling tiling;
     private RoundRunner? round;
+    private Reduction sums = Reduction.Zero;
     private RoundCost cost;
-    private bool isBusy, isHandedOff;
+    private bool isHandedOff;
 
     protected override int StagesRun => round?.StagesRun ?? int.MaxValue;
 
-    /// <summary>Leaves the state with the node, from which the tile's successor fetches it.</summary>
+    private Peer Executor => Peer.ExecutorOn(Self.Node);
+
+    /// <summary>Leaves the state with the node, from which the tile's new node fetches it.</summary>
     public override void HandOff() =>
-        isHandedOff = problem is not null && !isBusy && Epoch.HandOffOf(Self).TrySetResult(hosted);
+        isHandedOff = problem is not null && round is null && Epoch.HandOffOf(Self).TrySetResult(hosted);
 
     /// <summary>Frees the tile's memory as soon as the work that is running has ended.</summary>
     public override void Dispose()
     {
-        if (!isHandedOff)
-            Job.Worker.Flush(hosted.Dispose);
-        base.Dispose();
-    }
-
-    protected override void Deliver(Peer from, Message message)
-    {
-        if (message is HaloData halo)
-            HalosFrom(from.Tile).Enqueue(hosted.Receive(halo));
-        else
-            requests.Enqueue(message);
-        Proceed();
-        if (message is HaloData && from.Node == Self.Node)
-            Epoch.Spills.NoteHalo();
-    }
-
-    private Queue<PendingHalo> HalosFrom(int tile) => halos.GetValueOrDefault(tile) ?? (halos[tile] = new());
-
-    private void Proceed()
-    {
-        while (!isBusy && round is null && requests.TryDequeue(out Message? request))
-            Begin(request);
-        if (isBusy || round is not { } runner || !runner.Awaited.All(tile => HalosFrom(tile).Count > 0))
+        if (isHandedOff)
             return;
-        var arrived = runner.Awaited.ToDictionary(tile => tile, tile => HalosFrom(tile).Dequeue());
-        Start(() => Advance(runner, arrived));
+        Job.Worker.Flush(hosted.Dispose);
+        if (!Epoch.Ended.IsCancellationRequested)
+            Send(Executor, new TileLost(Self.Tile));
     }
 
-    private void Begin(Message request)
+    protected override void Receive(Frame frame)
     {
-        switch (request)
+        switch (((LocalFrame)frame).Message)
         {
-            case LoadTile load:
-                Assign(load.Assignment, load.Problem, load.TileSize);
+            case AssignTile assign:
+                Assign(assign);
+                Send(Executor, new Done());
+                break;
+            case var _ when halos is null:
+                // This actor has taken the place of one that stopped, and that one has reported the loss.
+                break;
+            case LoadTiles load:
+                problem = load.Problem;
                 Reply(() => Load(load));
+                break;
+            case AdoptTile adopt:
+                problem = adopt.Problem;
+                Reply(() => Import(adopt.State));
                 break;
             case RestoreTile restore:
                 Reply(() => Restore(restore));
                 break;
-            case RunRound run:
-                Start(() => BeginRound(run), beginsRound: true);
+            case RunTileRound run:
+                Compute(hosted, () => BeginRound(run), beginsRound: true);
                 break;
-            case Reassign(var assignment):
-                // Tiles move between rounds, so every halo has arrived. The tile need not be in memory for this.
-                Endpoint.Settle(peer => peer.IsTile);
-                Assign(assignment);
-                Endpoint.Send(Peer.Scheduler, new Done());
-                break;
-            case AdoptTile adopt:
-                Assign(adopt.Assignment, adopt.Problem, adopt.TileSize);
-                Endpoint.Send(Peer.ExecutorOn(adopt.Former.Node), new FetchTile(adopt.Former));
-                break;
-            case TileState state:
-                Endpoint.Settle(peer => peer != Peer.Scheduler);
-                Reply(() => Import(state));
-                break;
-            case WriteTile(var output):
+            case WriteTiles(var output):
                 Reply(() => Write(output));
                 break;
         }
     }
 
-    private void Assign(TileAssignment assignment, Problem next, Int3 tileSize)
+    /// <summary>The tile need not be in memory for this.</summary>
+    private void Assign(AssignTile request)
     {
-        if (problem is null)
-            hosted.Place = (assignment.Layer, Self.Tile);
-        (problem, tiling, hosted.BytesPerSlot) = (next, new Tiling(next.GridSize, tileSize), assignment.BytesPerSlot);
-        Epoch.Spills.Register(hosted, (long)(assignment.Slots * assignment.BytesPerSlot));
-        Assign(assignment);
+        (AssignTiles placement, TileAssignment own, HaloPlan plan) = request;
+        if (halos is null)
+            hosted.Place = (own.Layer, Self.Tile);
+        (halos, tiling, hosted.BytesPerSlot) = (plan, placement.Topology.Tiling, own.BytesPerSlot);
+        halos.Attach(Self.Tile, hosted.Inbox);
+        Epoch.Spills.Register(hosted, (long)(own.Slots * own.BytesPerSlot), placement.Room, plan.IsAtBorder(Self.Tile));
     }
 
-    private void Assign(TileAssignment assignment)
-    {
-        neighbours = assignment.Neighbours.ToDictionary(peer => peer.Tile);
-        Epoch.Spills.Adjust(hosted, assignment.Room, assignment.Neighbours.Any(peer => peer.Node != Self.Node));
-    }
-
-    private void Reply(Func<Message> work) => Start(() =>
+    private void Reply(Func<Message> work) => Compute(hosted, () =>
     {
         SpentBuffers.ReclaimIfDue();
-        return [(Peer.Scheduler, work())];
+        Post(Executor, work());
     });
 
-    private void Start(Func<List<(Peer, Message)>> work, bool beginsRound = false)
-    {
-        isBusy = true;
-        Compute(hosted, work, beginsRound: beginsRound, then: () =>
-        {
-            isBusy = false;
-            Proceed();
-        });
-    }
-
-    private TileLoaded Load(LoadTile request)
+    private TilesLoaded Load(LoadTiles request)
     {
         StageGraph graph = Job.GraphFor(request.Problem);
         Patch input = Job.Files.Read(request.Transform, Tile.InputBox(graph, tiling, Self.Tile));
@@ -138,7 +100,7 @@ internal sealed class TileEntity(Route own, EpochContext epoch, IHost host) : En
         if (request.KeepsState)
             tile.TakeStateOf(hosted.Tile);
         hosted.Replace(tile, graph);
-        return new TileLoaded(request.WantsFingerprint ? Fingerprint.Of(input, tile.Grid.Core) : 0);
+        return new TilesLoaded(request.WantsFingerprint ? Fingerprint.Of(input, tile.Grid.Core) : 0);
     }
 
     private Done Import(TileState state)
@@ -147,86 +109,52 @@ internal sealed class TileEntity(Route own, EpochContext epoch, IHost host) : En
         return new Done();
     }
 
-    private TileRestored Restore(RestoreTile request)
+    private TilesRestored Restore(RestoreTile request)
     {
-        string? DamageIn(SavedTile file) => TileFile.Restore(
-            hosted.Tile, Job.StoreFor(request.Folder, writes: false), request.Folder, file);
-        return new(request.Files
-            .Select(file => RetryPolicy.Read(() => DamageIn(file), Job.Worker.Sleep))
-            .FirstOrDefault(damage => damage is not null));
+        foreach ((string path, TileSection section) in request.Sections)
+        {
+            if (RetryPolicy.Read(() => section.Restore(hosted.Tile, request.Store, path), Job.Worker.Sleep) is { } damage)
+                return new TilesRestored(damage);
+        }
+
+        return new TilesRestored(null);
     }
 
     /// <summary>
     /// The planes are freed first, so that the result on its way out adds nothing to the peak memory.
     /// </summary>
-    private TileWritten Write(OutputSpec output)
+    private TilesWritten Write(OutputSpec output)
     {
         Patch result = hosted.Tile.Result();
         hosted.Dispose();
-        return new TileWritten(Job.Files.Write(output, result));
+        return new TilesWritten([Job.Files.Write(output, result)]);
     }
 
-    private List<(Peer, Message)> BeginRound(RunRound request)
+    private void BeginRound(RunTileRound request)
     {
-        if (request.Checkpoint.Length > 0)
-            Save(request.Checkpoint);
-        (round, cost) = (new RoundRunner(request.Passes), default);
-        return Advance(round, []);
+        request.Checkpoint?.Save(hosted.Tile);
+        (round, sums, cost) = (new RoundRunner(request.Round.Passes), Reduction.Zero, default);
+        Advance();
     }
 
-    /// <summary>The state is handed to the file at once, and reaches the disk while the tile goes on.</summary>
-    private void Save(string folder)
-    {
-        (ByteStore? file, SavedTile saved) = (null, default);
-        void Attempt(Action step)
-        {
-            try
-            {
-                step();
-            }
-            catch (Exception failure)
-            {
-                file?.Dispose();
-                Host.Post(() => Endpoint.Send(Peer.Scheduler, new TileSaved(saved, failure.Message)));
-            }
-        }
-
-        Attempt(() =>
-        {
-            file = Job.StoreFor(folder, writes: true).OpenWrite(TileFile.PathOf(folder, Self.Tile), create: true);
-            saved = TileFile.Save(hosted.Tile, file);
-            Job.Worker.FlushFile(() => Attempt(() =>
-            {
-                file.Flush();
-                file.Dispose();
-                Host.Post(() => Endpoint.Send(Peer.Scheduler, new TileSaved(saved)));
-            }));
-        });
-    }
-
-    private List<(Peer, Message)> Advance(RoundRunner runner, Dictionary<int, PendingHalo> arrived)
+    private void Advance()
     {
         SpentBuffers.ReclaimIfDue(allowance: Epoch.Spills.Spare / 2);
-        long start = Stopwatch.GetTimestamp();
-        Dictionary<int, ChunkWriter> written = [];
-        var exchange = new HaloExchange(neighbours.Keys, from => hosted.Open(arrived[from]), to => written[to] = new());
+        (long start, RoundRunner runner, int before) = (Stopwatch.GetTimestamp(), round!, round!.Progress);
+        var exchange = new TileExchange(Self.Tile, halos!.Peers, hosted.Inbox, Epoch.Buffers);
         runner.Advance(hosted.Tile, Job.GraphFor(problem!), exchange);
-
-        List<(Peer, Message)> outgoing = [];
-        foreach ((int to, ChunkWriter halo) in written)
-        {
-            outgoing.Add((neighbours[to], new HaloData(halo.Chunks)));
-            cost += new RoundCost(0, halo.Length, neighbours[to].Node == Self.Node ? 0 : halo.Length);
-        }
-
+        exchange.ReturnOpened();
+        sums += hosted.Tile.TakeReduction();
         Job.Worker.Faults.SlowDown(start);
         cost += new RoundCost(Stopwatch.GetElapsedTime(start).TotalSeconds);
-        if (runner.IsFinished)
+        cost += halos.Send(Self.Tile, before, runner.Progress, exchange.Written);
+        if (!runner.IsFinished)
         {
-            round = null;
-            outgoing.Add((Peer.Scheduler, hosted.EndRound(cost)));
+            hosted.Inbox.Await(runner.Awaited, () => Compute(hosted, Advance));
+            return;
         }
 
-        return outgoing;
+        round = null;
+        Post(Executor, new RoundDone(sums, cost + hosted.TakeScratchTraffic()));
     }
 }

@@ -33,13 +33,14 @@ internal abstract class ForwardStream : Stream
 }
 
 /// <summary>Collects the bytes of a message in chunks that each fit one packet.</summary>
-internal sealed class ChunkWriter : ForwardStream
+/// <param name="expected">The length of the message if it is known, which spares growing the first chunk.</param>
+internal sealed class ChunkWriter(long expected = 0) : ForwardStream
 {
     /// <summary>Akka.Remote moves this size fastest, and it stays off the large object heap.</summary>
     public const int ChunkSize = 64 * 1024;
 
     private readonly List<ReadOnlyMemory<byte>> full = [];
-    private byte[] current = [];
+    private byte[] current = GC.AllocateUninitializedArray<byte>((int)Math.Min(ChunkSize, expected));
     private int used;
 
     public override bool CanWrite => true;

@@ -22,17 +22,27 @@ internal sealed record GetStatus : Message;
 /// <param name="FreeBytes">The free space in that folder.</param>
 /// <param name="PeakBytes">The most memory that its process has held.</param>
 internal sealed record WorkerStatus(bool SeesInput, string Scratch, string Machine, long FreeBytes, long PeakBytes = 0)
-    : Message;
+    : Message
+{
+    /// <summary>A name that is the same on all nodes which share this scratch space.</summary>
+    public string Disk => $"{Scratch} {Machine}".Trim();
+}
 
-/// <summary>Runs a map stage's task on one box, with at most this many threads.</summary>
-internal sealed record RunTask(MapTask Task, int Part, Box Box, int Threads) : Message;
+/// <summary>Has a node run a map stage's task on some boxes. It answers with <see cref="TasksDone"/>.</summary>
+/// <param name="Task">The task.</param>
+/// <param name="Boxes">The boxes of the whole stage.</param>
+/// <param name="Parts">The numbers of this node's boxes.</param>
+/// <param name="AtOnce">How many boxes it works on at a time.</param>
+/// <param name="Threads">The most threads that each of them may use.</param>
+internal sealed record RunTasks(MapTask Task, Tiling Boxes, int[] Parts, int AtOnce, int Threads) : Message;
 
-internal sealed record TaskDone(int Part, object Result) : Message;
+/// <summary>The results of some of a node's boxes.</summary>
+internal sealed record TasksDone(int[] Parts, object[] Results) : Message;
 
 /// <summary>
 /// Asks an executor to answer <see cref="Done"/> once Akka has stopped these tiles to hand their shards off.
 /// </summary>
 internal sealed record AwaitHandOff(Peer[] Tiles) : Message;
 
-/// <summary>A tile asks the executor of its former node for its <see cref="TileState"/>.</summary>
+/// <summary>Asks the executor of a tile's former node for the <see cref="TileState"/>.</summary>
 internal sealed record FetchTile(Peer Former) : Message;

@@ -3,7 +3,9 @@ namespace Tessera.Node.Protocol;
 /// <summary>Marks what may pass between processes. Nothing else has a serializer.</summary>
 internal interface IWireMessage;
 
-/// <summary>The address of a tile, of a node's executor, or of the job's scheduler.</summary>
+/// <summary>
+/// The address of a tile, of a node's executor, or of the job's scheduler. A tile talks only to its own executor.
+/// </summary>
 /// <param name="Tile">The tile's number. The other two kinds have negative numbers.</param>
 /// <param name="Node">The node that hosts it.</param>
 /// <param name="Shard">The tile's shard, by which Akka finds it.</param>
@@ -34,14 +36,18 @@ internal abstract record Frame(Route Route);
 /// <summary>A whole message for a peer in the same process, which is neither serialised nor acknowledged.</summary>
 internal sealed record LocalFrame(Route Route, Message Message) : Frame(Route);
 
-/// <summary>One chunk of a message for another process. Its bytes are never changed.</summary>
-internal sealed record Packet(Route Route, long Sequence, byte Kind, bool IsLast, ReadOnlyMemory<byte> Bytes)
+/// <summary>
+/// One chunk of a message for another process. Its bytes are never changed. It also does the work of an
+/// <see cref="Ack"/> for the other direction.
+/// </summary>
+internal sealed record Packet(
+    Route Route, long Sequence, long Received, byte Kind, bool IsLast, ReadOnlyMemory<byte> Bytes)
     : Frame(Route), IWireMessage;
 
 /// <summary>Says that all packets before <paramref name="Received"/> have arrived.</summary>
 internal sealed record Ack(Route Route, long Received) : Frame(Route), IWireMessage;
 
-/// <summary>Asks a tile or an executor for a <see cref="Heartbeat"/>.</summary>
+/// <summary>Asks an executor for a <see cref="Heartbeat"/>.</summary>
 internal sealed record HeartbeatRequest(Route Route) : Frame(Route), IWireMessage;
 
 /// <summary>Says that the sender is alive, and for how many ticks its oldest packet has been unacknowledged.</summary>

@@ -14,8 +14,6 @@ internal interface IHost
     /// <summary>Runs the action in turn with the state machine's other events. Any thread may call this.</summary>
     void Post(Action action);
 
-    /// <summary>
-    /// Runs the work on a compute thread, and posts the action that it returns. The work must not throw.
-    /// </summary>
-    void Offload(Func<Action> work);
+    /// <summary>Runs work that must not throw on a compute thread. Any thread may call this.</summary>
+    void Offload(Action work);
 }

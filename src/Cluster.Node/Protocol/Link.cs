@@ -3,16 +3,17 @@ namespace Tessera.Node.Protocol;
 /// <summary>
 /// Delivers messages to one peer once and in order, over a transport that promises neither and has no back-pressure.
 /// Packets are numbered, a window limits how many are under way, and those not acknowledged in time are sent again.
+/// Acknowledgements ride on the packets that go back, and are sent alone only after half a window or on a tick.
 /// </summary>
 internal sealed class Link(Route route, Action<Frame> transmit, RoundTrip trip)
 {
-    public const int Window = 8;
+    public const int Window = 32;
 
     private readonly Queue<Packet> waiting = new();
     private readonly Queue<(Packet Packet, double Sent)> underWay = new();
     private readonly Dictionary<long, Packet> early = [];
     private List<ReadOnlyMemory<byte>> partial = [];
-    private long sent, received;
+    private long sent, received, acknowledged;
 
     /// <summary>Earlier packets may have been sent twice, so their acknowledgements measure no round trip.</summary>
     private long firstUnrepeated;
@@ -26,28 +27,27 @@ internal sealed class Link(Route route, Action<Frame> transmit, RoundTrip trip)
     {
         (byte kind, Chunks chunks) = (Message.KindOf(message.GetType()), message.Encode());
         for (int i = 0; i < chunks.Count; i++)
-            waiting.Enqueue(new Packet(route, sent++, kind, IsLast: i == chunks.Count - 1, chunks[i]));
+            waiting.Enqueue(new Packet(route, sent++, 0, kind, IsLast: i == chunks.Count - 1, chunks[i]));
         FillWindow();
     }
 
     public void Receive(Frame frame, Action<Message> deliver)
     {
         trip.Hear();
-        switch (frame)
+        Release((frame as Packet)?.Received ?? ((Ack)frame).Received);
+        FillWindow();
+        if (frame is not Packet packet)
+            return;
+
+        // A packet that was sent again shows that its acknowledgement may have been lost.
+        if (packet.Sequence < received)
         {
-            case Ack ack:
-                Release(ack.Received);
-                FillWindow();
-                break;
-            case Packet packet when packet.Sequence >= received:
-                early[packet.Sequence] = packet;
-                Assemble(deliver);
-                break;
-            case Packet:
-                // The packet was sent again, so the acknowledgement may have been lost.
-                Acknowledge();
-                break;
+            Acknowledge();
+            return;
         }
+
+        early[packet.Sequence] = packet;
+        Assemble(deliver);
     }
 
     /// <summary>Stops waiting for acknowledgements, because all is known to have arrived.</summary>
@@ -59,16 +59,18 @@ internal sealed class Link(Route route, Action<Frame> transmit, RoundTrip trip)
 
     public void Tick()
     {
+        if (acknowledged < received)
+            Acknowledge();
         if (!underWay.TryPeek(out var oldest))
             return;
         TicksUnacknowledged++;
         if (!trip.IsOverdue(Math.Max(oldest.Sent, repeats.Last), repeats.Count))
             return;
-        repeats = (repeats.Count + 1, trip.Now);
+        (repeats, trip.HasRepeated) = ((repeats.Count + 1, trip.Now), true);
         foreach ((Packet packet, _) in underWay)
         {
             firstUnrepeated = packet.Sequence + 1;
-            transmit(packet);
+            Transmit(packet);
         }
     }
 
@@ -88,7 +90,7 @@ internal sealed class Link(Route route, Action<Frame> transmit, RoundTrip trip)
         while (early.Remove(received, out Packet? packet))
         {
             partial.Add(packet.Bytes);
-            if (++received % (Window / 2) == 0 || packet.IsLast)
+            if (++received - acknowledged >= Window / 2)
                 Acknowledge();
             if (!packet.IsLast)
                 continue;
@@ -98,14 +100,16 @@ internal sealed class Link(Route route, Action<Frame> transmit, RoundTrip trip)
         }
     }
 
-    private void Acknowledge() => transmit(new Ack(route, received));
+    private void Acknowledge() => transmit(new Ack(route, acknowledged = received));
+
+    private void Transmit(Packet packet) => transmit(packet with { Received = acknowledged = received });
 
     private void FillWindow()
     {
         while (underWay.Count < Window && waiting.TryDequeue(out Packet? packet))
         {
             underWay.Enqueue((packet, trip.Now));
-            transmit(packet);
+            Transmit(packet);
         }
     }
 }

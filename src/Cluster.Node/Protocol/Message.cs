@@ -19,16 +19,18 @@ internal abstract record Message
     [
         (typeof(HaloData), chunks => new HaloData(chunks)),
         (typeof(TileState), chunks => new TileState(chunks)),
+        (typeof(AssignTiles), AssignTiles.Decode),
+        (typeof(TileProgress), TileProgress.Decode),
         (typeof(RunRound), RunRound.Decode),
         (typeof(RoundDone), RoundDone.Decode),
         (typeof(FileRequest), FileRequest.Decode),
         (typeof(FileReply), FileReply.Decode),
         .. ((Type[])
         [
-            typeof(Done), typeof(Failure), typeof(OpenJob), typeof(GetStatus), typeof(WorkerStatus), typeof(RunTask),
-            typeof(TaskDone), typeof(AwaitHandOff), typeof(FetchTile), typeof(LoadTile), typeof(TileLoaded),
-            typeof(TileSaved), typeof(RestoreTile), typeof(TileRestored), typeof(Reassign), typeof(AdoptTile),
-            typeof(WriteTile), typeof(TileWritten),
+            typeof(Done), typeof(Failure), typeof(OpenJob), typeof(GetStatus), typeof(WorkerStatus), typeof(RunTasks),
+            typeof(TasksDone), typeof(AwaitHandOff), typeof(FetchTile), typeof(LoadTiles), typeof(TilesLoaded),
+            typeof(TilesSaved), typeof(RestoreTiles), typeof(TilesRestored), typeof(AdoptTiles), typeof(TileLost),
+            typeof(WriteTiles), typeof(TilesWritten),
         ]).Select(type => (type, (Func<Chunks, Message>?)null)),
     ];
 
@@ -53,6 +55,9 @@ internal sealed record Failure(string Text, bool IsRefusal) : Message
     [JsonIgnore]
     public Exception? Cause { get; private init; }
 
+    /// <summary>Whether a tile has failed, and not a task or the node itself.</summary>
+    public bool IsOfTile { get; init; }
+
     public static Failure Of(Exception cause) =>
         new(InputException.TextOf(cause), cause is InputException) { Cause = cause };
 }
@@ -72,17 +77,17 @@ internal sealed record Failure(string Text, bool IsRefusal) : Message
 [JsonSerializable(typeof(OpenJob))]
 [JsonSerializable(typeof(GetStatus))]
 [JsonSerializable(typeof(WorkerStatus))]
-[JsonSerializable(typeof(RunTask))]
-[JsonSerializable(typeof(TaskDone))]
+[JsonSerializable(typeof(RunTasks))]
+[JsonSerializable(typeof(TasksDone))]
 [JsonSerializable(typeof(AwaitHandOff))]
 [JsonSerializable(typeof(FetchTile))]
-[JsonSerializable(typeof(LoadTile))]
-[JsonSerializable(typeof(TileLoaded))]
-[JsonSerializable(typeof(TileSaved))]
-[JsonSerializable(typeof(RestoreTile))]
-[JsonSerializable(typeof(TileRestored))]
-[JsonSerializable(typeof(Reassign))]
-[JsonSerializable(typeof(AdoptTile))]
-[JsonSerializable(typeof(WriteTile))]
-[JsonSerializable(typeof(TileWritten))]
+[JsonSerializable(typeof(LoadTiles))]
+[JsonSerializable(typeof(TilesLoaded))]
+[JsonSerializable(typeof(TilesSaved))]
+[JsonSerializable(typeof(RestoreTiles))]
+[JsonSerializable(typeof(TilesRestored))]
+[JsonSerializable(typeof(TileLost))]
+[JsonSerializable(typeof(AdoptTiles))]
+[JsonSerializable(typeof(WriteTiles))]
+[JsonSerializable(typeof(TilesWritten))]
 internal sealed partial class MessageJson : JsonSerializerContext;

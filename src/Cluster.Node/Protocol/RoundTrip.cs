@@ -16,6 +16,9 @@ internal sealed class RoundTrip(Func<double> clock)
 
     public double Now => clock();
 
+    /// <summary>Whether a packet had to be sent again since the node last greeted its coordinator.</summary>
+    public bool HasRepeated { get; set; }
+
     /// <summary>Notes that a frame has arrived from that process.</summary>
     public void Hear() => Volatile.Write(ref lastHeard, Now);
 
@@ -49,6 +52,20 @@ internal sealed class RoundTrip(Func<double> clock)
 internal sealed class RoundTrips
 {
     private readonly ConcurrentDictionary<int, RoundTrip> all = [];
+
+    /// <summary>The nodes to which a packet had to be sent again since the last call.</summary>
+    public int[] TakeSuspects()
+    {
+        List<int> suspects = [];
+        foreach ((int node, RoundTrip trip) in all)
+        {
+            if (trip.HasRepeated)
+                suspects.Add(node);
+            trip.HasRepeated = false;
+        }
+
+        return [.. suspects];
+    }
 
     public RoundTrip To(int node, Func<double> clock) => all.GetOrAdd(node, _ => new RoundTrip(clock));
 

@@ -6,35 +6,80 @@ using Tessera.Solvers.Tiles;
 
 namespace Tessera.Node.Protocol;
 
-/// <summary>A tile's place among the others, and its part of its node's memory.</summary>
-/// <param name="Neighbours">The tiles within its reach.</param>
-/// <param name="Room">The bytes that all tiles of the node may hold together.</param>
+/// <summary>Says which tiles exchange halos.</summary>
+/// <param name="Tiling">How the image is cut.</param>
+/// <param name="Reach">The width of a tile's halo.</param>
+/// <param name="Root">The tile that gathers from all others, or −1 if the algorithm has no gather.</param>
+internal readonly record struct Topology(Tiling Tiling, Int3 Reach, int Root)
+{
+    /// <summary>Lists the places within a tile's reach, which may be empty. The root reaches all tiles.</summary>
+    public IReadOnlyList<int> NeighboursOf(int tile, IReadOnlyList<int> all)
+    {
+        if (tile == Root)
+            return all;
+        List<int> near = Tiling.Overlapping(Tiling[tile].Grow(Reach));
+        if (Root >= 0)
+            near.Add(Root);
+        return near;
+    }
+}
+
+/// <summary>A tile and its part of its node's memory.</summary>
+/// <param name="Address">The tile.</param>
 /// <param name="Slots">The number of slots that it is expected to have.</param>
 /// <param name="BytesPerSlot">The bytes of a slot, with its part of the halos and lists.</param>
 /// <param name="Layer">The tile's position along the axis in which its node sweeps over spilled tiles.</param>
-internal sealed record TileAssignment(Peer[] Neighbours, long Room, long Slots, double BytesPerSlot, int Layer);
+internal readonly record struct TileAssignment(Peer Address, long Slots, double BytesPerSlot, int Layer);
 
-/// <summary>Has a tile read its part of the input. It is answered by <see cref="TileLoaded"/>.</summary>
+/// <summary>Tells a node which tiles it hosts. It starts their actors, and answers <see cref="Done"/>.</summary>
+/// <param name="Topology">Which tiles exchange halos.</param>
+/// <param name="Tiles">The node's tiles.</param>
+/// <param name="Neighbours">The tiles on other nodes that they exchange halos with.</param>
+/// <param name="Partners">The nodes that it will exchange halos or moving tiles with.</param>
+/// <param name="Room">The bytes that the node's tiles may hold together.</param>
+/// <param name="AnyNodeSpills">
+/// Whether a node sweeps over spilled tiles. Its tiles are then many stages apart, and halos cannot wait for them all.
+/// </param>
+internal sealed record AssignTiles(
+    Topology Topology, TileAssignment[] Tiles, Peer[] Neighbours, NodeAddress[] Partners, long Room, bool AnyNodeSpills)
+    : Message
+{
+    public static AssignTiles Decode(Chunks chunks) => ChunkReader.Read(chunks, reader => new AssignTiles(
+        reader.ReadValue<Topology>(),
+        reader.ReadArray<TileAssignment>(),
+        reader.ReadArray<Peer>(),
+        NodeAddress.ReadAll(reader),
+        reader.ReadInt64(),
+        reader.ReadBoolean()));
+
+    public override Chunks Encode() => ChunkWriter.Write(writer => NodeAddress
+        .WriteAll(writer.Value(Topology).Array<TileAssignment>(Tiles).Array<Peer>(Neighbours), Partners)
+        .Value(Room).Value(AnyNodeSpills));
+}
+
+/// <summary>Has a node's tiles read the input. It is answered by <see cref="TilesLoaded"/>.</summary>
 /// <param name="Problem">The problem, in the precision that is due now.</param>
-/// <param name="TileSize">The size of all tiles.</param>
-/// <param name="Assignment">The tile's neighbours and memory.</param>
 /// <param name="Transform">What the recipe does to the voxels that are read.</param>
-/// <param name="KeepsState">Whether it is loaded already, and goes on from its state in another precision.</param>
-/// <param name="WantsFingerprint">Whether the reply has the fingerprint of its voxels. Otherwise that is 0.</param>
-internal sealed record LoadTile(
-    Problem Problem,
-    Int3 TileSize,
-    TileAssignment Assignment,
-    Transform Transform,
-    bool KeepsState = false,
-    bool WantsFingerprint = false) : Message;
+/// <param name="KeepsState">Whether they are loaded already, and go on from their state in another precision.</param>
+/// <param name="WantsFingerprint">Whether the reply has the fingerprint of their voxels. Otherwise that is 0.</param>
+internal sealed record LoadTiles(
+    Problem Problem, Transform Transform, bool KeepsState = false, bool WantsFingerprint = false) : Message;
 
-internal sealed record TileLoaded(ulong Fingerprint) : Message;
+internal sealed record TilesLoaded(ulong Fingerprint) : Message;
 
-/// <summary>Has a tile run some passes. It is answered by <see cref="RoundDone"/>.</summary>
+/// <summary>Says how many more tiles have done what was asked. A node sends it at most once in a tick.</summary>
+internal sealed record TileProgress(int Count) : Message
+{
+    public static TileProgress Decode(Chunks chunks) => new(ChunkReader.Read(chunks, reader => reader.ReadInt32()));
+
+    public override Chunks Encode() => ChunkWriter.Write(writer => writer.Value(Count));
+}
+
+/// <summary>Has a node's tiles run some passes. It is answered by <see cref="RoundDone"/>.</summary>
 /// <param name="Passes">The round.</param>
 /// <param name="Checkpoint">
-/// Unless this folder is empty, the tile first saves itself there, and also answers with <see cref="TileSaved"/>.
+/// Unless this path is empty, the tiles first save themselves in that file, and the node also answers with
+/// <see cref="TilesSaved"/>.
 /// </param>
 internal sealed record RunRound(Pass[] Passes, string Checkpoint = "") : Message
 {
@@ -76,31 +121,34 @@ internal sealed record RoundDone(Reduction Sums, RoundCost Cost) : Message
         writer.List(Sums.Sums, sum => writer.Array<byte>(sum.Units.ToByteArray()).Value(sum.IsFinite)).Value(Cost));
 }
 
-/// <summary>The values that a neighbour's next stage reads.</summary>
+/// <summary>The halos of one stage, from the tiles of one node to those of another.</summary>
 internal sealed record HaloData(Chunks Bytes) : Message
 {
     public override Chunks Encode() => Bytes;
 }
 
-/// <summary>What a checkpoint's manifest says about one tile's file.</summary>
-internal readonly record struct SavedTile(int Index, Box Box, ulong Checksum);
+/// <summary>What a checkpoint's manifest says about one node's file. These fields are a stored format.</summary>
+/// <param name="Name">The file's name in the checkpoint's folder.</param>
+/// <param name="Bounds">A box that holds all its tiles.</param>
+/// <param name="Tiles">The number of its tiles.</param>
+/// <param name="IndexOffset">Where the index of its tiles begins, which ends the file.</param>
+/// <param name="IndexChecksum">The XXH3 hash of that index.</param>
+internal sealed record CheckpointFile(string Name, Box Bounds, int Tiles, long IndexOffset, ulong IndexChecksum);
 
-/// <summary>Says that a tile's file has reached the disk, or gives the reason why it has not.</summary>
-internal sealed record TileSaved(SavedTile File, string? Error = null) : Message;
+/// <summary>Says that a node's file has reached the disk, or gives the reason why it has not.</summary>
+internal sealed record TilesSaved(CheckpointFile? File, string? Error = null) : Message;
 
-/// <summary>Has a tile take its state from the files of a checkpoint that overlap it.</summary>
-internal sealed record RestoreTile(string Folder, SavedTile[] Files) : Message;
+/// <summary>Has a node's tiles take their state from these files of a checkpoint.</summary>
+internal sealed record RestoreTiles(string Folder, CheckpointFile[] Files) : Message;
 
 /// <summary>Names a file of the checkpoint that is corrupt, if there is one.</summary>
-internal sealed record TileRestored(string? Damage) : Message;
-
-/// <summary>Tells a tile that stays where it is that others are about to move. It answers <see cref="Done"/>.</summary>
-internal sealed record Reassign(TileAssignment Assignment) : Message;
+internal sealed record TilesRestored(string? Damage) : Message;
 
 /// <summary>
-/// Has a tile whose shard has moved fetch its state from its former node. It answers <see cref="Done"/>.
+/// Has a node fetch the state of tiles that have moved to it, from their former addresses. It answers
+/// <see cref="Done"/>.
 /// </summary>
-internal sealed record AdoptTile(Problem Problem, Int3 TileSize, TileAssignment Assignment, Peer Former) : Message;
+internal sealed record AdoptTiles(Problem Problem, Peer[] Former) : Message;
 
 /// <summary>All that a tile holds, on its way to the tile's new node.</summary>
 internal sealed record TileState(Chunks Bytes) : Message
@@ -108,7 +156,11 @@ internal sealed record TileState(Chunks Bytes) : Message
     public override Chunks Encode() => Bytes;
 }
 
-/// <summary>Has a tile write its result and free its memory. It is answered by <see cref="TileWritten"/>.</summary>
-internal sealed record WriteTile(OutputSpec Output) : Message;
+/// <summary>Says that a tile's actor has stopped before its time, and that its state is gone.</summary>
+internal sealed record TileLost(int Tile) : Message;
 
-internal sealed record TileWritten(WriteSummary Summary) : Message;
+/// <summary>Has a node's tiles write their results and free their memory.</summary>
+internal sealed record WriteTiles(OutputSpec Output) : Message;
+
+/// <summary>The answer to <see cref="WriteTiles"/>, in the order in which the tiles were assigned.</summary>
+internal sealed record TilesWritten(WriteSummary[] Summaries) : Message;

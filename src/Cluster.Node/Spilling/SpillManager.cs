@@ -12,8 +12,6 @@ namespace Tessera.Node.Spilling;
 /// <param name="onDisk">Runs something on a thread that may wait for the disk.</param>
 internal sealed class SpillManager(int threads, Action<Action> onDisk)
 {
-    private const int HalosPerStage = 4;
-
     private static readonly Comparer<Spillable> ByPlace =
         Comparer<Spillable>.Create((a, b) => a.Place.CompareTo(b.Place));
 
@@ -28,7 +26,7 @@ internal sealed class SpillManager(int threads, Action<Action> onDisk)
     private readonly SortedSet<Spillable> waiting = new(ByPlace), idle = new(ByPlace);
 
     private long room = long.MaxValue, held;
-    private int registered, working, loading, halosUnderWay;
+    private int registered, working, loading;
 
     /// <summary>
     /// How many tiles have begun this round, or 0 if all have. Nothing is spilled until all have, because it is unclear
@@ -48,9 +46,8 @@ internal sealed class SpillManager(int threads, Action<Action> onDisk)
     /// <summary>The failure of the scratch space, if it has failed. All later work then reports it.</summary>
     public Exception? Failure { get; private set; }
 
-    /// <summary>About how many tiles will soon be able to work, counting those whose halos are on their way.</summary>
-    private int Prospects =>
-        readyAtBorder.Count + readyInside.Count + loading + (halosUnderWay + HalosPerStage - 1) / HalosPerStage;
+    /// <summary>How many tiles will soon be able to work.</summary>
+    private int Prospects => readyAtBorder.Count + readyInside.Count + loading;
 
     /// <summary>The bytes of its room that no tile holds.</summary>
     public long Spare => room - held;
@@ -61,13 +58,17 @@ internal sealed class SpillManager(int threads, Action<Action> onDisk)
 
     public static int DiskThreadsFor(int threads) => 1 + threads / 2;
 
-    /// <summary>Notes the bytes that a tile will need when it is next loaded.</summary>
-    public void Register(Spillable tile, long bytes)
+    /// <summary>Takes a tile in, or notes that it is placed or sized anew.</summary>
+    /// <param name="tile">The tile.</param>
+    /// <param name="bytes">The bytes that it will need when it next works.</param>
+    /// <param name="roomOfAll">The bytes that all tiles may hold together.</param>
+    /// <param name="isAtBorder">Whether it borders on another node.</param>
+    public void Register(Spillable tile, long bytes, long roomOfAll, bool isAtBorder)
     {
         lock (gate)
         {
-            registered += tile.IsRegistered ? 0 : 1;
-            (tile.Bytes, tile.IsRegistered) = (tile.Bytes with { Needed = bytes }, true);
+            (registered, room) = (registered + (tile.IsRegistered ? 0 : 1), roomOfAll);
+            (tile.Bytes, tile.IsRegistered, tile.IsAtBorder) = (tile.Bytes with { Needed = bytes }, true, isAtBorder);
         }
     }
 
@@ -76,15 +77,6 @@ internal sealed class SpillManager(int threads, Action<Action> onDisk)
     {
         lock (gate)
             (registered, tile.IsRegistered) = (registered - 1, false);
-    }
-
-    /// <summary>
-    /// Sets the bytes that all tiles may hold together, and whether this one borders on another node.
-    /// </summary>
-    public void Adjust(Spillable tile, long roomOfAll, bool isAtBorder)
-    {
-        lock (gate)
-            (room, tile.IsAtBorder) = (roomOfAll, isAtBorder);
     }
 
     /// <summary>
@@ -102,31 +94,14 @@ internal sealed class SpillManager(int threads, Action<Action> onDisk)
         }
     }
 
-    /// <summary>
-    /// Notes that a tile's work has ended, with its bytes, the stages that it has run, and the number of halos that it
-    /// sends to tiles of this process.
-    /// </summary>
-    public void Finish(Spillable tile, long bytes, int stages = int.MaxValue, int halos = 0)
+    /// <summary>Notes that a tile's work has ended, with its bytes and the stages that it has run.</summary>
+    public void Finish(Spillable tile, long bytes, int stages = int.MaxValue)
     {
         lock (gate)
         {
-            (tile.Stages, halosUnderWay) = (stages, halosUnderWay + halos);
-            (working, held) = (working - 1, held + bytes - tile.Bytes.Held);
+            (tile.Stages, working, held) = (stages, working - 1, held + bytes - tile.Bytes.Held);
             (tile.Bytes, tile.IsBusy) = ((bytes, bytes), false);
             Classify(tile);
-            Dispatch();
-        }
-    }
-
-    /// <summary>
-    /// Notes that a halo from a tile of this process has arrived, and that its receiver has requested any work that the
-    /// halo allows.
-    /// </summary>
-    public void NoteHalo()
-    {
-        lock (gate)
-        {
-            halosUnderWay--;
             Dispatch();
         }
     }

@@ -38,13 +38,11 @@ internal sealed class SpillStore(ScratchFile file) : IRecordStore
         return extent;
     }
 
-    public byte[] TakeHalo(Extent extent)
+    public void TakeHalo(Extent extent, Span<byte> bytes)
     {
-        byte[] bytes = GC.AllocateUninitializedArray<byte>(extent.Length);
         file.Take(extent, bytes);
         file.Release(extent);
         Interlocked.Add(ref read, bytes.Length);
-        return bytes;
     }
 
     /// <summary>The bytes that were read and written since the last call.</summary>

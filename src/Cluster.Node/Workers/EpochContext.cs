@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using Tessera.Node.Protocol;
 using Tessera.Node.Spilling;
+using Tessera.Node.Tiles;
 
 namespace Tessera.Node.Workers;
 
@@ -20,6 +21,8 @@ internal sealed class EpochContext(JobContext job, int number) : IDisposable
     public SpillManager Spills => spills.Value;
 
     public ScratchFile ScratchFile { get; } = new(() => job.Scratch);
+
+    public BufferPool Buffers { get; } = new();
 
     /// <summary>The executor sets this to the function that sends a request over its link to the scheduler.</summary>
     public TaskCompletionSource<Func<FileRequest, Task<FileReply>>> FileRequests { get; } = new();

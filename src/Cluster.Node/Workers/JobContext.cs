@@ -73,8 +73,9 @@ internal sealed class JobContext(Worker worker) : IDisposable
         return Status;
     }
 
-    /// <summary>The store in which this process can use a checkpoint's folder or file.</summary>
-    public IStore StoreFor(string path, bool writes) => Local.Store.Or(shared is null ? Remote() : null, path, writes);
+    /// <summary>The store in which this process can use a checkpoint's folder. Its files are read only once.</summary>
+    public IStore StoreFor(string path, bool writes) =>
+        Local.Store.Or(shared is null ? Remote(caches: false) : null, path, writes);
 
     public StageGraph GraphFor(Problem problem) =>
         (graphs.Value?.Problem == problem ? graphs.Value : graphs.Value = (problem, Build(problem)))!.Value.Graph;
@@ -120,7 +121,8 @@ internal sealed class JobContext(Worker worker) : IDisposable
 
     private StageGraph Build(Problem problem) => Solver.Build(problem, worker.Resources.VectorBits);
 
-    private RemoteStore Remote() => new(worker.AskCoordinator ?? AskCoordinator, Local);
+    private RemoteStore Remote(bool caches = true) =>
+        new(worker.AskCoordinator ?? AskCoordinator, caches ? Local : null);
 
     private JobFiles OpenFiles(OpenJob request)
     {

@@ -8,11 +8,13 @@ namespace Tessera.Node.Workers;
 /// The coordinator's files, for a node that cannot see them. Each call waits for the coordinator's reply.
 /// </summary>
 /// <param name="ask">Carries a request to the coordinator.</param>
-/// <param name="local">The scratch space in which the pages of open files are kept.</param>
-internal sealed class RemoteStore(Func<FileRequest, FileReply> ask, FileContext local) : IStore
+/// <param name="local">The scratch space in which the pages of open files are kept, or null to keep none.</param>
+internal sealed class RemoteStore(Func<FileRequest, FileReply> ask, FileContext? local) : IStore
 {
     /// <summary>Reads are rounded to pages, since a tile's rows are many short ranges. A request has several.</summary>
     private const int Page = 1 << 18, PagesAtOnce = 8;
+
+    private bool Caches => local is not null;
 
     public StoreEntry? Find(string path) => Ask(new(FileOperation.Find, path)).Entries is [var entry] ? entry : null;
 
@@ -40,7 +42,7 @@ internal sealed class RemoteStore(Func<FileRequest, FileReply> ask, FileContext 
     private FileReply Ask(FileRequest request) =>
         ask(request) is var reply && reply.Error.Length == 0 ? reply : throw new IOException(reply.Error);
 
-    private ByteStore NewCache(long length) => local.Take(length, isSparse: true);
+    private ByteStore NewCache(long length) => local!.Take(length, isSparse: true);
 
     /// <summary>Each page is fetched once. No caller reads what it has written through the same open file.</summary>
     private sealed class RemoteFile(RemoteStore store, string path, long length) : ByteStore
@@ -52,6 +54,8 @@ internal sealed class RemoteStore(Func<FileRequest, FileReply> ask, FileContext 
 
         public override Span<byte> Fetch(long offset, Span<byte> buffer)
         {
+            if (!store.Caches)
+                return store.Ask(new(FileOperation.Read, path, offset, buffer.Length)).Bytes;
             lock (cached)
             {
                 cache ??= store.NewCache(length);

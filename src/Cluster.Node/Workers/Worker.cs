@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using Tessera.Node.Hosting;
 using Tessera.Node.Protocol;
 using Tessera.Node.Spilling;
@@ -19,13 +20,11 @@ internal sealed record JobList((long Job, int Epoch)[] Running, long LastJob)
 /// <param name="resources">What the process has.</param>
 internal sealed class Worker(NodeResources resources) : IDisposable
 {
-    private const int MostUnflushedFiles = 2048;
-
     private readonly Dictionary<long, JobContext> jobs = [];
     private readonly ComputePool spillers = new(SpillManager.DiskThreadsFor(resources.Threads));
     private readonly ComputePool flushers = new(SpillManager.DiskThreadsFor(resources.Threads));
+    private readonly ConcurrentDictionary<int, string> addresses = [];
     private JobList known = new([], long.MinValue);
-    private int unflushedFiles;
 
     public NodeResources Resources => resources;
 
@@ -74,22 +73,14 @@ internal sealed class Worker(NodeResources resources) : IDisposable
     /// <summary>Waits for the disk on threads of its own, so that it holds up neither computing nor spilling.</summary>
     public void Flush(Action work) => (RunOnDisk ?? flushers.Run)(work);
 
-    /// <summary>
-    /// Flushes like <see cref="Flush"/>, for work that holds a file open. If very many files wait already, the work is
-    /// done at once, which limits the number of open files.
-    /// </summary>
-    public void FlushFile(Action flush)
+    public void Learn(IEnumerable<NodeAddress> nodes)
     {
-        void Flushing()
-        {
-            Interlocked.Decrement(ref unflushedFiles);
-            flush();
-        }
-
-        (Interlocked.Increment(ref unflushedFiles) > MostUnflushedFiles
-            ? work => work()
-            : (Action<Action>)Flush)(Flushing);
+        foreach ((int node, string address) in nodes)
+            addresses[node] = address;
     }
+
+    /// <summary>The HOST:PORT of a node, if this process has been told it.</summary>
+    public string? AddressOf(int node) => addresses.GetValueOrDefault(node);
 
     public void Dispose()
     {

@@ -16,6 +16,9 @@ internal readonly record struct Box(Int3 Start, Int3 End)
 
     public Box Intersect(Box other) => new(Int3.Max(Start, other.Start), Int3.Min(End, other.End));
 
+    /// <summary>The smallest box that holds both.</summary>
+    public Box Union(Box other) => new(Int3.Min(Start, other.Start), Int3.Max(End, other.End));
+
     public Box Grow(Int3 margin) => new(Start - margin, End + margin);
 
     public Box Shift(Int3 offset) => new(Start + offset, End + offset);

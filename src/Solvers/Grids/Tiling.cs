@@ -37,6 +37,15 @@ internal readonly record struct Tiling(Int3 GridSize, Int3 TileSize)
             yield return this[(int)((count / 2 + i * 2654435761) % count)];
     }
 
+    /// <summary>The smallest box that holds these tiles, of which there must be one at least.</summary>
+    public Box BoundsOf(IEnumerable<int> tiles)
+    {
+        Box? bounds = null;
+        foreach (int tile in tiles)
+            bounds = bounds?.Union(this[tile]) ?? this[tile];
+        return bounds!.Value;
+    }
+
     /// <summary>The tiles that share a voxel with the box, in ascending order.</summary>
     public List<int> Overlapping(Box box)
     {

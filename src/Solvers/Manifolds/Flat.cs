@@ -139,6 +139,8 @@ internal sealed class Flat<T>(Workspace<T> workspace, ManifoldSpec spec) : Manif
     {
         private Block<T> centre;
 
+        public override bool TurnsPassengers => false;
+
         [MethodImpl(Jit.Kernel)]
         public override void Depart(Block<T> centres) => centre = centres;
 

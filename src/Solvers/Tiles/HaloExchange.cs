@@ -3,40 +3,42 @@ using System.Runtime.InteropServices;
 namespace Tessera.Solvers.Tiles;
 
 /// <summary>What a tile receives and sends between two waits: at most one buffer from and to each other tile.</summary>
-/// <param name="peers">The tiles that it can reach, and itself. The root of a gather reaches all tiles.</param>
-/// <param name="incoming">Opens the buffer from a tile that was awaited.</param>
-/// <param name="outgoing">Opens the buffer for a tile.</param>
-internal sealed class HaloExchange(
-    IReadOnlyCollection<int> peers, Func<int, Stream> incoming, Func<int, Stream> outgoing)
+/// <param name="peers">The tile itself and those that it can reach, in ascending order.</param>
+internal abstract class HaloExchange(int[] peers)
 {
-    /// <summary>The tile at which a gather is collected.</summary>
-    public int Root => peers.Min();
+    /// <summary>The tile at which a gather is collected. It reaches all tiles.</summary>
+    public int Root => peers[0];
 
-    public int[] Peers => [.. peers.Order()];
+    public int[] Peers => peers;
 
-    public bool HasSent { get; private set; }
+    public abstract bool HasSent { get; }
 
-    public Stream From(int tile) => incoming(tile);
+    /// <summary>The exchange of a tile that is the whole image.</summary>
+    public static HaloExchange Alone(int tile) => new WithoutPeers(tile);
 
-    public Stream To(int tile)
-    {
-        HasSent = true;
-        return outgoing(tile);
-    }
+    /// <summary>Takes the buffer from a tile that was awaited. It is valid until the next call.</summary>
+    public abstract ReadOnlySpan<byte> From(int tile);
+
+    /// <summary>Returns the buffer for a tile, which the caller fills.</summary>
+    public abstract Span<byte> To(int tile, int length);
 
     public void Send<TValue>(int tile, TValue[] values) where TValue : unmanaged
     {
-        Stream buffer = To(tile);
-        buffer.Write(BitConverter.GetBytes(values.Length));
-        buffer.Write(MemoryMarshal.AsBytes(values.AsSpan()));
+        ReadOnlySpan<byte> bytes = MemoryMarshal.AsBytes(values.AsSpan());
+        bytes.CopyTo(To(tile, bytes.Length));
     }
 
-    public TValue[] Receive<TValue>(int tile) where TValue : unmanaged
+    public TValue[] Receive<TValue>(int tile) where TValue : unmanaged =>
+        [.. MemoryMarshal.Cast<byte, TValue>(From(tile))];
+
+    private sealed class WithoutPeers(int own) : HaloExchange([own])
     {
-        (Stream buffer, int count) = (From(tile), 0);
-        buffer.ReadExactly(MemoryMarshal.AsBytes(new Span<int>(ref count)));
-        var values = new TValue[count];
-        buffer.ReadExactly(MemoryMarshal.AsBytes(values.AsSpan()));
-        return values;
+        public override bool HasSent => false;
+
+        public override ReadOnlySpan<byte> From(int tile) => throw NoSuchTile(tile);
+
+        public override Span<byte> To(int tile, int length) => throw NoSuchTile(tile);
+
+        private static ArgumentOutOfRangeException NoSuchTile(int tile) => new(nameof(tile), tile, "It is alone.");
     }
 }

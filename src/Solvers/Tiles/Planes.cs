@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 using Tessera.Solvers.Lanes;
 
@@ -12,7 +11,7 @@ namespace Tessera.Solvers.Tiles;
 /// </summary>
 internal sealed unsafe class Planes : IDisposable
 {
-    private const int CacheLine = NativePages.CacheLine, BufferLength = 512;
+    private const int CacheLine = NativePages.CacheLine, SlotsPerBuffer = 512;
 
     private readonly IReadOnlyList<double> initial;
     private readonly bool isSingle;
@@ -47,6 +46,8 @@ internal sealed unsafe class Planes : IDisposable
     public nint Stride { get; }
 
     public byte* Address { get; }
+
+    public int BytesPerSlot => Rows * NumberSize;
 
     private int NumberSize => isSingle ? sizeof(float) : sizeof(double);
 
@@ -140,22 +141,19 @@ internal sealed unsafe class Planes : IDisposable
                 this[row, slots[lane]] = block.Get(row, lane);
     }
 
-    /// <summary>Writes the values at these slots in their own precision, plane by plane.</summary>
-    public void Export(ReadOnlySpan<int> slots, Stream stream)
-    {
-        if (isSingle)
-            Export<float>(slots, stream);
-        else
-            Export<double>(slots, stream);
-    }
+    /// <summary>Writes the values at these slots in their own precision, plane by plane. Returns the length.</summary>
+    public int Export(ReadOnlySpan<int> slots, Span<byte> bytes) => Copy(slots, 0, Rows, bytes, exports: true);
 
-    /// <summary>Reads what <see cref="Export"/> wrote. Values for the absent slot are dropped.</summary>
+    /// <summary>Reads what was exported, and returns its length. No slot may be the absent one.</summary>
+    public int Import(ReadOnlySpan<int> slots, ReadOnlySpan<byte> bytes) => Copy(slots, 0, Rows, bytes, exports: false);
+
+    /// <summary>Writes the values at these slots in their own precision, plane by plane.</summary>
+    public void Export(ReadOnlySpan<int> slots, Stream stream) => Copy(slots, stream, exports: true);
+
+    /// <summary>Reads what was exported. Values for the absent slot are dropped.</summary>
     public void Import(ReadOnlySpan<int> slots, Stream stream)
     {
-        if (isSingle)
-            Import<float>(slots, stream);
-        else
-            Import<double>(slots, stream);
+        Copy(slots, stream, exports: false);
         for (int row = 0; row < Rows; row++)
             this[row, Absent] = initial[row];
     }
@@ -174,17 +172,6 @@ internal sealed unsafe class Planes : IDisposable
         GC.SuppressFinalize(this);
     }
 
-    /// <summary>How many of the first slots follow one another, in whole vectors of them; otherwise 1.</summary>
-    [MethodImpl(Jit.Inline)]
-    private static int RunAt(ReadOnlySpan<int> slots)
-    {
-        int length = 0, step = Vector256<int>.Count;
-        while (length + step <= slots.Length && slots[length + step - 1] == slots[0] + length + step - 1
-            && Vector256.Create(slots[length..]) == Vector256.CreateSequence(slots[0] + length, 1))
-            length += step;
-        return Math.Max(1, length);
-    }
-
     private Span<byte> BytesOf(int row) => new(Address + row * Stride, (Absent + 2) * NumberSize);
 
     [MethodImpl(Jit.Kernel)]
@@ -198,50 +185,36 @@ internal sealed unsafe class Planes : IDisposable
         }
     }
 
-    private Span<TNumber> Plane<TNumber>(int row) => new(Address + row * Stride, Absent + 2);
-
-    [MethodImpl(Jit.Kernel)]
-    private void Export<TNumber>(ReadOnlySpan<int> slots, Stream stream) where TNumber : unmanaged
+    private void Copy(ReadOnlySpan<int> slots, Stream stream, bool exports)
     {
-        Span<TNumber> buffer = stackalloc TNumber[BufferLength];
+        Span<byte> buffer = stackalloc byte[SlotsPerBuffer * sizeof(double)];
         for (int row = 0; row < Rows; row++)
         {
-            Span<TNumber> plane = Plane<TNumber>(row);
-            for (int start = 0; start < slots.Length; start += BufferLength)
+            for (int start = 0; start < slots.Length; start += SlotsPerBuffer)
             {
-                Span<TNumber> values = buffer[..Math.Min(BufferLength, slots.Length - start)];
-                for (int i = 0, length; i < values.Length; i += length)
-                {
-                    if ((length = RunAt(slots.Slice(start + i, values.Length - i))) > 1)
-                        plane.Slice(slots[start + i], length).CopyTo(values[i..]);
-                    else
-                        values[i] = plane[slots[start + i]];
-                }
-
-                stream.Write(MemoryMarshal.AsBytes(values));
+                ReadOnlySpan<int> part = slots.Slice(start, Math.Min(SlotsPerBuffer, slots.Length - start));
+                Span<byte> bytes = buffer[..(part.Length * NumberSize)];
+                if (!exports)
+                    stream.ReadExactly(bytes);
+                Copy(part, row, 1, bytes, exports);
+                if (exports)
+                    stream.Write(bytes);
             }
         }
     }
 
-    [MethodImpl(Jit.Kernel)]
-    private void Import<TNumber>(ReadOnlySpan<int> slots, Stream stream) where TNumber : unmanaged
+    private int Copy(ReadOnlySpan<int> slots, int firstRow, int rows, ReadOnlySpan<byte> bytes, bool exports)
     {
-        Span<TNumber> buffer = stackalloc TNumber[BufferLength];
-        for (int row = 0; row < Rows; row++)
+        int length = slots.Length * rows * NumberSize;
+        byte* first = Address + firstRow * Stride;
+        fixed (byte* packed = bytes[..length])
         {
-            Span<TNumber> plane = Plane<TNumber>(row);
-            for (int start = 0; start < slots.Length; start += BufferLength)
-            {
-                Span<TNumber> values = buffer[..Math.Min(BufferLength, slots.Length - start)];
-                stream.ReadExactly(MemoryMarshal.AsBytes(values));
-                for (int i = 0, length; i < values.Length; i += length)
-                {
-                    if ((length = RunAt(slots.Slice(start + i, values.Length - i))) > 1)
-                        values.Slice(i, length).CopyTo(plane[slots[start + i]..]);
-                    else
-                        plane[slots[start + i]] = values[i];
-                }
-            }
+            if (isSingle)
+                Packing<float>.Copy((float*)first, Stride / sizeof(float), rows, slots, (float*)packed, exports);
+            else
+                Packing<double>.Copy((double*)first, Stride / sizeof(double), rows, slots, (double*)packed, exports);
         }
+
+        return length;
     }
 }

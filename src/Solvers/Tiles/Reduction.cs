@@ -46,5 +46,8 @@ internal sealed record Reduction(ImmutableArray<ExactNumber> Sums)
 
     public double this[Quantity quantity] => Sums[(int)quantity].ToDouble();
 
-    public static Reduction operator +(Reduction a, Reduction b) => new([.. a.Sums.Zip(b.Sums, (x, y) => x + y)]);
+    public static Reduction operator +(Reduction a, Reduction b) =>
+        ReferenceEquals(a, Zero) ? b
+        : ReferenceEquals(b, Zero) ? a
+        : new([.. a.Sums.Zip(b.Sums, (x, y) => x + y)]);
 }

@@ -13,13 +13,18 @@ internal sealed class RoundRunner(IReadOnlyList<Pass> passes)
 
     public int StagesRun { get; private set; }
 
+    /// <summary>
+    /// Counts the stages that have run, and those whose halos have been sent. All tiles count alike, and a tile never
+    /// waits for a halo that its sender writes at a later count, except for the answer to a gather.
+    /// </summary>
+    public int Progress => IsFinished ? int.MaxValue : 2 * StagesRun + (halosSent ? 1 : 0);
+
     /// <summary>The tiles from which the next call of <see cref="Advance"/> needs one halo each.</summary>
     public IReadOnlyList<int> Awaited { get; private set; } = [];
 
     /// <summary>For a tile that is the whole image, and so has no halos.</summary>
     public static void RunAlone(Tile tile, StageGraph graph, params Pass[] passes) =>
-        new RoundRunner(passes).Advance(
-            tile, graph, new HaloExchange([tile.Grid.Index], _ => Stream.Null, _ => Stream.Null));
+        new RoundRunner(passes).Advance(tile, graph, HaloExchange.Alone(tile.Grid.Index));
 
     /// <summary>Runs stages until one has halos to swap, and writes those that it sends.</summary>
     /// <param name="tile">It may have been spilled since the last call.</param>
@@ -38,7 +43,7 @@ internal sealed class RoundRunner(IReadOnlyList<Pass> passes)
                     if (exchange.HasSent)
                         return;
                     foreach (int neighbour in Neighbours(tile, reads, border => border.Sent))
-                        Send(tile, reads, neighbour, exchange.To(neighbour));
+                        Send(tile, reads, neighbour, exchange);
                     halosSent = true;
                     Awaited = stages[stage].Senders is { } senders
                         ? senders(tile, exchange)
@@ -70,21 +75,23 @@ internal sealed class RoundRunner(IReadOnlyList<Pass> passes)
         return neighbours;
     }
 
-    private static void Send(Tile tile, Halo[] reads, int neighbour, Stream stream)
+    private static void Send(Tile tile, Halo[] reads, int neighbour, HaloExchange exchange)
     {
+        int[] SlotsOf(Halo halo) => tile.BorderOf(halo.Sites).Sent.GetValueOrDefault(neighbour, []);
+        int length = 0;
         foreach (Halo halo in reads)
-        {
-            if (tile.BorderOf(halo.Sites).Sent.TryGetValue(neighbour, out int[]? slots))
-                tile[halo.Field].Export(slots, stream);
-        }
+            length += SlotsOf(halo).Length * tile[halo.Field].BytesPerSlot;
+        Span<byte> rest = exchange.To(neighbour, length);
+        foreach (Halo halo in reads)
+            rest = rest[tile[halo.Field].Export(SlotsOf(halo), rest)..];
     }
 
-    private static void Receive(Tile tile, Halo[] reads, int neighbour, Stream stream)
+    private static void Receive(Tile tile, Halo[] reads, int neighbour, ReadOnlySpan<byte> rest)
     {
         foreach (Halo halo in reads)
         {
             if (tile.BorderOf(halo.Sites).Received.TryGetValue(neighbour, out int[]? slots))
-                tile[halo.Field].Import(slots, stream);
+                rest = rest[tile[halo.Field].Import(slots, rest)..];
         }
     }
 }

@@ -88,8 +88,15 @@ internal sealed class Tile : IDisposable
 
     public ExactSum Sum(Quantity quantity) => sums[(int)quantity] ??= new ExactSum();
 
-    /// <summary>The sums since the last call.</summary>
-    public Reduction TakeReduction() => new([.. sums.Select(sum => sum?.Take() ?? ExactNumber.Zero)]);
+    /// <summary>The sums since the last call. Their bins are dropped, as they outweigh a small tile.</summary>
+    public Reduction TakeReduction()
+    {
+        if (Array.TrueForAll(sums, sum => sum is null))
+            return Reduction.Zero;
+        var taken = new Reduction([.. sums.Select(sum => sum?.Take() ?? ExactNumber.Zero)]);
+        Array.Clear(sums);
+        return taken;
+    }
 
     /// <summary>Goes on from the same tile in another precision. What has not moved keeps all the digits of its data.</summary>
     public void TakeStateOf(Tile earlier)

@@ -2,12 +2,17 @@ using System.Text.Json;
 using System.Text.Json.Nodes;
 using Tessera.Imaging.Storage;
 using Tessera.Node.Checkpoints;
-using Tessera.Node.Protocol;
 using Tessera.Solvers.Algorithms;
+using Tessera.Solvers.Grids;
 using Tessera.Solvers.Lanes;
 using Tessera.Solvers.Tiles;
 
 namespace Tessera.Coordinator.Checkpoints.Migration;
+
+/// <summary>Formats 1 and 2 have a file for each tile, which holds what is now a section of a node's file.</summary>
+internal sealed record OldTileFile(int Index, Box Box, ulong Checksum);
+
+internal sealed record OldFiles(int Version, OldTileFile[] Tiles);
 
 /// <summary>
 /// Converts the checkpoints of earlier releases when they are opened, so that no other code knows an old format.
@@ -20,6 +25,7 @@ internal static class OldFormats
     public static JsonNode UpgradeManifest(JsonElement content, int version)
     {
         JsonNode current = JsonNode.Parse(content.GetRawText())!;
+        current["files"] ??= new JsonArray();
         if (version == 1)
         {
             JsonNode job = current["job"]!;
@@ -31,25 +37,36 @@ internal static class OldFormats
         return current;
     }
 
-    /// <summary>Writes the tile files of an old checkpoint into another folder, as they are written today.</summary>
+    /// <summary>Returns the files that an old manifest lists, or null if the manifest is of today's format.</summary>
+    public static OldFiles? FilesOf(JsonElement content, int version) => version == Manifest.Version
+        ? null
+        : new(version, content.GetProperty("tiles").Deserialize(ManifestJson.Default.OldTileFileArray)!);
+
+    /// <summary>Copies the tile files of an old checkpoint into one file, as it is written today.</summary>
     /// <exception cref="InvalidDataException">One of them is corrupt.</exception>
-    public static Manifest UpgradeTiles(Manifest manifest, IStore store, string from, string to)
+    public static Manifest UpgradeFiles(Manifest manifest, IStore store, string folder, string target)
     {
-        StageGraph graph = Solver.Build(manifest.Job.Problem, VectorWidth.Best);
-        SavedTile Upgrade(SavedTile saved)
+        (Problem problem, (int version, OldTileFile[] tiles)) = (manifest.Job.Problem, manifest.Unconverted!);
+        StageGraph? graph = version == 1 ? Solver.Build(problem, VectorWidth.Best) : null;
+        using ByteStore file = store.OpenWrite(target, create: true);
+        TileSection Upgrade(OldTileFile old)
         {
-            using ByteStore file = store.OpenWrite(TileFile.PathOf(to, saved.Index), create: true);
+            string path = Path.Combine(folder, FormattableString.Invariant($"tile-{old.Index}.bin"));
+            var whole = new TileSection(old.Box, Offset: 0, Length: long.MaxValue, old.Checksum);
             string? damage = null;
-            ulong checksum = TileFile.Write(file, target => damage = TileFile.Read(
-                store, from, saved, source => CopyTile(source, target, saved, graph, manifest.Job.Problem.Method)));
-            file.Flush();
-            return damage is null ? saved with { Checksum = checksum } : throw new InvalidDataException(damage);
+            TileSection section = TileSection.Write(file, old.Box, file.Length, to => damage = whole.Read(
+                store, path, graph is null ? from => from.CopyTo(to) : from => CopyTile(from, to, old, graph, problem.Method)));
+            return damage is null ? section : throw new InvalidDataException(damage);
         }
 
-        return manifest with { Tiles = Array.ConvertAll(manifest.Tiles, Upgrade), StoredVersion = Manifest.Version };
+        return manifest with
+        {
+            Files = [FileIndex.Append(file, target, Array.ConvertAll(tiles, Upgrade))],
+            Unconverted = null,
+        };
     }
 
-    private static void CopyTile(Stream source, Stream target, SavedTile saved, StageGraph graph, Method method)
+    private static void CopyTile(Stream source, Stream target, OldTileFile saved, StageGraph graph, Method method)
     {
         var present = new byte[saved.Box.Volume];
         source.ReadExactly(present);

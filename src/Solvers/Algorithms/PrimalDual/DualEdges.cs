@@ -83,7 +83,7 @@ internal sealed class DualEdges<T>
     public Penalty<T> Penalty { get; }
 
     /// <summary>
-    /// A tile also works on the stars that reach into it from behind, and takes their duals from their owners.
+    /// A tile also works on the stars that reach into it from behind, so it needs their duals too.
     /// </summary>
     public Halo[] Halos { get; }
 

@@ -58,7 +58,12 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
         Sites points = problem.Model.Regularizer.Layout == Coupling.Isotropic
             ? method.stars
             : graph.Declare(new Stencil(ends, Grouping.AroundAnchor) { OnlyForHalos = true });
-        Halo[] reads = [new(graph.Image, points), .. method.edges.Halos];
+
+        // Both tiles take the dual step of an edge across their border, to the same bits. The dual is sent only where
+        // its voxel's move then turns it, since the owner alone knows that move.
+        Halo[] reads = [new(graph.Image, points), .. method.chart.TurnsPassengers ? method.edges.Halos : []];
+        if (!method.chart.TurnsPassengers)
+            graph.AddSwap(Routine.Resume, method.edges.Halos);
         graph.AddStage(Routine.Iterate, reads, (tile, step) => method.Sweep(tile, step, measures: false, moves: true));
         graph.AddStage(
             Routine.MeasureAndIterate, reads, (tile, step) => method.Sweep(tile, step, measures: true, moves: true));

@@ -1,18 +1,25 @@
 using Tessera.Node.Protocol;
+using Tessera.Node.Spilling;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Tiles;
 
-namespace Tessera.Node.Spilling;
+namespace Tessera.Node.Tiles;
 
 /// <summary>A tile's state and the halos that wait for it, in memory or spilled to disk.</summary>
-internal sealed class HostedTile(SpillManager manager, ScratchFile file) : Spillable, IDisposable
+internal sealed class HostedTile : Spillable, IDisposable
 {
-    private readonly SpillStore store = new(file);
-    private readonly List<PendingHalo> unopened = [];
+    private readonly SpillManager manager;
+    private readonly SpillStore store;
     private (StageGraph Graph, Tiling Tiling, int Index)? origin;
     private Tile? tile;
-    private Reduction beforeSpill = Reduction.Zero;
-    private bool spillsHalos;
+
+    public HostedTile(SpillManager manager, ScratchFile file, BufferPool buffers)
+    {
+        (this.manager, store) = (manager, new SpillStore(file));
+        Inbox = new HaloInbox(manager, store, buffers);
+    }
+
+    public HaloInbox Inbox { get; }
 
     /// <summary>This lock is held while the tile is used, spilled, loaded or freed.</summary>
     public Lock Gate { get; } = new();
@@ -43,50 +50,20 @@ internal sealed class HostedTile(SpillManager manager, ScratchFile file) : Spill
     public void Import(TileState state, StageGraph graph, Tiling tiling) =>
         Replace(new Tile(graph, tiling, Place.Tile, new StreamRecords(new ChunkReader(state.Bytes))), graph);
 
-    public PendingHalo Receive(HaloData halo)
+    /// <summary>The bytes that were spilled and loaded since the last call.</summary>
+    public RoundCost TakeScratchTraffic()
     {
-        var pending = new PendingHalo(halo);
-        lock (unopened)
-        {
-            if (spillsHalos)
-                manager.OnDisk(() => pending.Spill(store));
-            else
-                unopened.Add(pending);
-        }
-
-        return pending;
-    }
-
-    public Stream Open(PendingHalo halo)
-    {
-        lock (unopened)
-            unopened.Remove(halo);
-        return halo.Open();
-    }
-
-    /// <summary>Returns the sums since the last call, and adds the scratch traffic to the cost.</summary>
-    public RoundDone EndRound(RoundCost cost)
-    {
-        (Reduction sums, beforeSpill) = (beforeSpill + Tile.TakeReduction(), Reduction.Zero);
         (long read, long written) = store.TakeTraffic();
-        return new RoundDone(sums, cost with { ScratchRead = read, ScratchWritten = written });
+        return new RoundCost(ScratchRead: read, ScratchWritten: written);
     }
 
     public override void Spill()
     {
-        PendingHalo[] halos;
-        lock (unopened)
-        {
-            (spillsHalos, halos) = (true, [.. unopened]);
-            unopened.Clear();
-        }
-
-        Array.ForEach(halos, halo => halo.Spill(store));
+        Inbox.Spill();
         lock (Gate)
         {
             if (tile is null)
                 return;
-            beforeSpill += tile.TakeReduction();
             store.Rewind();
             tile.WriteTo(store);
             tile.Dispose();
@@ -96,8 +73,7 @@ internal sealed class HostedTile(SpillManager manager, ScratchFile file) : Spill
 
     public override void Load()
     {
-        lock (unopened)
-            spillsHalos = false;
+        Inbox.StopSpilling();
         lock (Gate)
         {
             if (tile is not null || origin is not var (graph, tiling, index))
