@@ -90,7 +90,7 @@ internal sealed class Bench : IDisposable
     /// <summary>The phantom's noisy tissue in every voxel of a box, so that all tiles weigh the same.</summary>
     public Volume Dense(Int3 size, string ending = "nii")
     {
-        var piece = Box.Of(32 * Int3.One);
+        var piece = Box.Of(Int3.Min(size, 32 * Int3.One));
         double[] tissue = new DtiPhantom(64 * Int3.One) { DamagedShare = 0 }.Read(piece.Shift(16 * Int3.One));
         var volume = new Volume(this[$"dense-{size}.{ending}"], size, size.Volume);
         using ArrayWriter writer = ArrayFormat.CreateFile(LocalFiles.At(volume.Path), [size.X, size.Y, size.Z], [6]);

@@ -36,6 +36,8 @@ internal sealed class ChildProcess : IDisposable
 
     public string Output => output.Result;
 
+    public double ProcessorSeconds => process.TotalProcessorTime.TotalSeconds;
+
     public long ReadPeak()
     {
         try

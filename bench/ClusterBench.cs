@@ -59,11 +59,11 @@ internal static class ClusterBench
         }
     }
 
-    private static ChildProcess Coordinator(Bench bench, string input, int nodes, string[] options) =>
+    public static ChildProcess Coordinator(Bench bench, string input, int nodes, string[] options) =>
         Bench.Tessera(["denoise", input, bench["out-" + Path.GetFileName(input)], "--listen", "127.0.0.1:0", "--nodes", $"{nodes}", .. options]);
 
     /// <summary>Oldest first.</summary>
-    private static List<ChildProcess> Join(ChildProcess job, int count)
+    public static List<ChildProcess> Join(ChildProcess job, int count)
     {
         string address = job.Await("Listening on").Split(' ')[2].TrimEnd('.');
         List<ChildProcess> nodes = [];

@@ -7,6 +7,9 @@ namespace Tessera.Coordinator.Planning;
 /// <summary>Divides a job's tiles among nodes by their speed, as far as each node has room for its share.</summary>
 internal sealed class NodeShares
 {
+    /// <summary>A tile may prove larger than its estimate, so a node's memory is filled only this far.</summary>
+    private const double SafeFill = 0.85;
+
     private readonly Survey survey;
     private readonly MemoryNeed need;
     private readonly IReadOnlyDictionary<int, WorkerStatus>? workers;
@@ -48,7 +51,7 @@ internal sealed class NodeShares
             return bySpeed;
 
         double[] rooms = Array.ConvertAll(Usable, node => Math.Max(1, RoomOf(node)));
-        double[] safeRooms = Array.ConvertAll(rooms, room => Math.Max(0, room - margin));
+        double[] safeRooms = Array.ConvertAll(rooms, room => Math.Max(0, SafeFill * room - margin));
         foreach (double[]? shares in (double[]?[])[Capped(speeds, safeRooms), rooms.Sum() >= allBytes ? rooms : null])
         {
             if (shares is not null && place(shares) is var tiles && !PlanOf(tiles).Spills)

@@ -69,7 +69,9 @@ internal static class TilePlacement
         if (capacities.Length == 1 || tiles.Length == 0)
             return capacities.Select(_ => tiles);
 
-        int half = capacities.Length / 2;
+        // A third or two fifths are split off where the number divides so, as the tile size expects.
+        int prime = Array.Find(TileSizing.SmallPrimes, one => capacities.Length % one == 0);
+        int half = prime == 0 ? capacities.Length / 2 : capacities.Length / prime * (prime / 2);
         double wanted = tiles.Sum(tile => tile.Voxels) * (capacities[..half].Sum() / capacities.Sum());
         (Box layout, Int3 extent) = (tiling.Layout, tiling.BoundsOf(tiles.Select(tile => tile.Index)).Size);
         Int3[] places = Array.ConvertAll(tiles, tile => layout.PositionOf(tile.Index));

@@ -44,6 +44,9 @@ internal sealed class TileSizing(MemoryNeed need, Int3 grid, double share, IRead
 
     private readonly NodeResources node = nodes.MinBy(each => each.Memory)!;
 
+    /// <summary>The factors of a number of nodes by which their blocks are cut, in this order.</summary>
+    public static int[] SmallPrimes { get; } = [5, 3, 2];
+
     /// <summary>Returns the usual size if such tiles fit in memory, and otherwise the cheapest shape.</summary>
     public Int3 Choose(bool inCluster)
     {
@@ -115,12 +118,12 @@ internal sealed class TileSizing(MemoryNeed need, Int3 grid, double share, IRead
 
     /// <summary>
     /// How often each axis is cut into the nodes' blocks. Tiles that divide these blocks let them meet in flat faces,
-    /// which have the fewest halos. Only the small prime factors of the number of nodes are used for this.
+    /// which have the fewest halos.
     /// </summary>
     private Int3 BlocksOfNodes()
     {
         (Int3 blocks, int left) = (Int3.One, nodes.Count);
-        foreach (int prime in (int[])[5, 3, 2])
+        foreach (int prime in SmallPrimes)
         {
             for (; left % prime == 0 && grid.Volume / blocks.Volume / prime >= SmallestInMemory; left /= prime)
             {

@@ -78,9 +78,8 @@ internal sealed class NodeAgent : ReceiveActor, IWithTimers
 
     private void OnTick(TimeSpan now)
     {
-        TimeSpan interval =
-            latest is { IsAdmitted: true } && !IsLeaving ? Hello.IntervalFor(latest.FailureTimeout) : TimeSpan.Zero;
-        bool isDue = now - lastGreeting > interval - Hello.ShortestInterval / 2;
+        bool isDue = latest is not { IsAdmitted: true } || IsLeaving
+            || Hello.IsDue(now - lastGreeting, latest.FailureTimeout);
         if (now - lastHeard > (latest?.FailureTimeout ?? LongestJoin))
             connection.End.TrySetResult(latest is null ? null : new Dismiss("The coordinator no longer answers."));
         else if (isDue && !IsCutOff && (latest is not null || cluster.State.Members.Count > 0))

@@ -37,6 +37,10 @@ internal sealed record Hello(string Version, NodeResources Resources) : IWireMes
     /// <summary>A node greets sixteen times within the failure timeout, but at least once a second.</summary>
     public static TimeSpan IntervalFor(TimeSpan failureTimeout) =>
         TimeSpan.FromSeconds(Math.Clamp(failureTimeout.TotalSeconds / 16, ShortestInterval.TotalSeconds, 1));
+
+    /// <summary>Whether an admitted node greets now, on a timer that may fire a little early.</summary>
+    public static bool IsDue(TimeSpan sinceLast, TimeSpan failureTimeout) =>
+        sinceLast > IntervalFor(failureTimeout) - ShortestInterval / 2;
 }
 
 /// <summary>The answer to each <see cref="Hello"/>.</summary>

@@ -9,6 +9,9 @@ internal sealed class Link(Route route, Action<Frame> transmit, RoundTrip trip)
 {
     public const int Window = 32;
 
+    /// <summary>Only the oldest packets are sent again, since the network may just be slower than expected.</summary>
+    private const int MostRepeated = 8;
+
     private readonly Queue<Packet> waiting = new();
     private readonly Queue<(Packet Packet, double Sent)> underWay = new();
     private readonly Dictionary<long, Packet> early = [];
@@ -67,11 +70,9 @@ internal sealed class Link(Route route, Action<Frame> transmit, RoundTrip trip)
         if (!trip.IsOverdue(Math.Max(oldest.Sent, repeats.Last), repeats.Count))
             return;
         (repeats, trip.HasRepeated) = ((repeats.Count + 1, trip.Now), true);
-        foreach ((Packet packet, _) in underWay)
-        {
-            firstUnrepeated = packet.Sequence + 1;
+        firstUnrepeated = oldest.Packet.Sequence + underWay.Count;
+        foreach ((Packet packet, _) in underWay.Take(MostRepeated))
             Transmit(packet);
-        }
     }
 
     private void Release(long count)

@@ -5,7 +5,7 @@ using Tessera.Node.Protocol;
 namespace Tessera.Tests.Actors;
 
 /// <summary>
-/// Lets a test play a tile or the scheduler. It writes to an actor, and reads the frames that reach a probe.
+/// Lets a test play an executor or the scheduler. It writes to an actor, and reads the frames that reach a probe.
 /// </summary>
 internal sealed class Correspondent : IHost
 {
@@ -40,5 +40,5 @@ internal sealed class Correspondent : IHost
 
     public void Post(Action action) => throw new NotSupportedException();
 
-    public void Offload(Func<Action> work) => throw new NotSupportedException();
+    public void Offload(Action work) => throw new NotSupportedException();
 }

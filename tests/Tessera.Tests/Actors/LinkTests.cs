@@ -12,12 +12,28 @@ public sealed class LinkTests
     {
         List<Frame> sent = [];
         var link = new Link(Forth, sent.Add, new RoundTrip(() => 0));
-        link.Send(new HaloData(ChunkWriter.Write(writer => writer.Write(new byte[40 * ChunkWriter.ChunkSize]))));
+        link.Send(new HaloData(ChunkWriter.Write(writer => writer.Write(new byte[(Link.Window + 8) * ChunkWriter.ChunkSize]))));
         Assert.Equal(Link.Window, sent.Count);
 
         link.Receive(new Ack(Back, 3), _ => Assert.Fail("Nothing was sent this way."));
         Assert.Equal(Link.Window + 3, sent.Count);
         Assert.All(sent, frame => Assert.Equal(ChunkWriter.ChunkSize, ((Packet)frame).Bytes.Length));
+    }
+
+    [Fact]
+    public void AnExchangeNeedsNoAcknowledgementsOfItsOwn()
+    {
+        Queue<Frame> network = [];
+        Link one = new(Forth, network.Enqueue, new RoundTrip(() => 0)), other = new(Back, network.Enqueue, new RoundTrip(() => 0));
+        for (int turn = 0; turn < 4 * Link.Window; turn++)
+        {
+            (turn % 2 == 0 ? one : other).Send(new Done());
+            (turn % 2 == 0 ? other : one).Receive(Assert.IsType<Packet>(network.Dequeue()), _ => { });
+            Assert.Empty(network);
+        }
+
+        one.Tick();
+        Assert.Equal(2 * Link.Window, Assert.IsType<Ack>(Assert.Single(network)).Received);
     }
 
     [Fact]
@@ -39,6 +55,7 @@ public sealed class LinkTests
             {
                 now++;
                 sender.Tick();
+                receiver.Tick();
                 continue;
             }
             int index = random.Next(network.Count);
@@ -62,10 +79,10 @@ public sealed class LinkTests
         var events = new PriorityQueue<Action, double>();
         (double now, double lineIsFree, int sent, int delivered) = (0, 0, 0, 0);
         RoundTrip forth = new(() => now), back = new(() => now);
-        var senders = new Link[links];
+        (var senders, var receivers) = (new Link[links], new Link[links]);
         foreach (int i in Enumerable.Range(0, links))
         {
-            var receiver = new Link(Back, ack => events.Enqueue(() => senders[i].Receive(ack, null), now + latency), back);
+            var receiver = receivers[i] = new Link(Back, ack => events.Enqueue(() => senders[i].Receive(ack, null), now + latency), back);
             senders[i] = new Link(Forth, packet =>
             {
                 (lineIsFree, sent) = (Math.Max(lineIsFree, now) + ticksPerPacket, sent + 1);
@@ -76,7 +93,7 @@ public sealed class LinkTests
         }
 
         for (int tick = 1; tick < 1000; tick++)
-            events.Enqueue(() => Array.ForEach(senders, sender => sender.Tick()), tick);
+            events.Enqueue(() => Array.ForEach([.. senders, .. receivers], link => link.Tick()), tick);
         while (events.TryDequeue(out var next, out now))
             next();
 

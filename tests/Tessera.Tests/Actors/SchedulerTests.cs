@@ -23,11 +23,13 @@ public sealed class SchedulerTests
     public void ItGrantsRoundsWithFallingStepsUpToTheCapAndHasTheResultWritten()
     {
         List<Pass[]> rounds = [];
-        var world = new Simulation(seed: 1, nodes: 1);
+        var world = new FaultSimulation(seed: 1, nodes: 1);
         world.Lets = frame =>
         {
-            Assert.True(!frame.Route.To.IsTile || frame.Route.To.Tile == 2);
-            if (Simulation.Read<RunRound>(frame) is { } round)
+            Assert.False(frame.Route.To.IsTile || frame.Route.From.IsTile);
+            if (FaultSimulation.Read<AssignTiles>(frame) is { } assigned)
+                Assert.Equal(2, Assert.Single(assigned.Tiles).Address.Tile);
+            if (FaultSimulation.Read<RunRound>(frame) is { } round)
                 rounds.Add(round.Passes);
             return true;
         };
@@ -46,10 +48,10 @@ public sealed class SchedulerTests
     [Fact]
     public void AFailingTileEndsTheJobWithItsCause()
     {
-        var world = new Simulation(seed: 1, nodes: 1);
+        var world = new FaultSimulation(seed: 1, nodes: 1);
         world.Lets = frame =>
         {
-            if (!Simulation.Carries<TileLoaded>(frame))
+            if (!FaultSimulation.Carries<TilesLoaded>(frame))
                 return true;
             var failure = new Failure("out of memory", IsRefusal: false);
             world.Scheduler.Receive(new LocalFrame(frame.Route, failure));

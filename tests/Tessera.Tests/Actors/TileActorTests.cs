@@ -3,6 +3,7 @@ using Akka.TestKit.Xunit2;
 using Tessera.Node.Entities;
 using Tessera.Node.Hosting;
 using Tessera.Node.Protocol;
+using Tessera.Node.Tiles;
 using Tessera.Node.Workers;
 using Tessera.Recipes.Jobs;
 using Tessera.Solvers.Algorithms;
@@ -12,15 +13,15 @@ using Tessera.Tests.Support;
 
 namespace Tessera.Tests.Actors;
 
-/// <summary>The actor holds the first of two voxels. The test is the coordinator, and the tile of the second.</summary>
+/// <summary>A node's actors hold the first of two voxels. The test is the coordinator, and the second's node.</summary>
 public sealed class TileActorTests : TestKit
 {
-    private static readonly Peer Left = new(0, 7), Right = new(1, 8);
+    private static readonly Peer Left = new(0, 7), Right = new(1, 8), Node = Peer.ExecutorOn(Left.Node);
     private static readonly double[] Identity = [1, 0, 0, 1, 0, 1];
 
     private static readonly Setup Job =
         new(MemoryImage.Of(new Int3(2, 1, 1), _ => Identity), 0.5, CyclicProximalPoint.Kind);
-    private static readonly WriteTile Write = new(new OutputSpec("", Transform.None, Int3.One));
+    private static readonly WriteTiles Write = new(new OutputSpec("", Transform.None, Int3.One));
 
     private readonly Worker worker = new(new NodeResources(Left.Node, 1, long.MaxValue, 128));
     private readonly MemoryImage output = new(Job.Input.Size);
@@ -29,29 +30,36 @@ public sealed class TileActorTests : TestKit
     public TileActorTests()
         : base(Configuration.Defaults)
     {
-        var (toCoordinator, toNeighbour) = (CreateTestProbe(), CreateTestProbe());
+        (var toCoordinator, var toNeighbour, IActorRef region) = (CreateTestProbe(), CreateTestProbe(), null);
         var entity = EntityActor.PropsFor(
-            worker, frame => (frame.Route.To == Right ? toNeighbour : toCoordinator).Ref.Tell(frame));
-        var region = Sys.ActorOf(ActorProps.Of(() => new LocalRegion(entity)));
+            worker,
+            frame => (frame is LocalFrame ? region : frame.Route.To.Node == Right.Node ? toNeighbour : toCoordinator)
+                .Tell(frame),
+            tick: TimeSpan.FromHours(1));
+        region = Sys.ActorOf(ActorProps.Of(() => new LocalRegion(entity)));
         coordinator = new Correspondent(new Route(1, 1, Peer.Scheduler, default), toCoordinator, region);
-        neighbour = new Correspondent(new Route(1, 1, Right, default), toNeighbour, region);
+        neighbour = new Correspondent(new Route(1, 1, Peer.ExecutorOn(Right.Node), default), toNeighbour, region);
         worker.Share(1, new Images(Job.Input, output));
-        coordinator.Send(
-            Peer.ExecutorOn(Left.Node), new OpenJob(new(Operation.Denoise, new("", new()), ""), [], null, null));
+        coordinator.Send(Node, new OpenJob(new(Operation.Denoise, new("", new()), ""), [], null, null));
         coordinator.Expect<WorkerStatus>();
+        var topology = new Topology(new Tiling(Job.Input.Size, Int3.One), Int3.One, Root: -1);
+        coordinator.Send(Node, new AssignTiles(topology, [new(Left, 2, 1, 0)], [Right], [], long.MaxValue, false));
+        coordinator.Expect<Tessera.Node.Protocol.Done>();
     }
 
     [Fact]
     public void ARoundSendsItsHaloAndWaitsForTheNeighbours()
     {
         Load();
-        coordinator.Send(Left, Round(new Pass(Routine.Measure)));
+        coordinator.Send(Node, Round(new Pass(Routine.Measure)));
 
-        Assert.Equal(Identity, ChunkReader.Read(
-            neighbour.Expect<HaloData>().Bytes, reader => Identity.Select(_ => reader.ReadDouble()).ToArray()));
+        List<OutgoingHalo> halos = [];
+        HaloOutbox.Unpack(neighbour.Expect<HaloData>(), new BufferPool(), halos.Add);
+        Assert.Equal((Left.Tile, Right.Tile), (Assert.Single(halos).From, halos[0].To));
+        Assert.Equal(Identity.SelectMany(BitConverter.GetBytes), halos[0].Bytes);
         coordinator.ExpectNothing();
 
-        neighbour.Send(Left, Halo([Math.Exp(3), 0, 0, 1, 0, 1]));
+        SendHalo([Math.Exp(3), 0, 0, 1, 0, 1]);
         Assert.Equal(0.5 * 3, coordinator.Expect<RoundDone>().Sums[Quantity.Energy], 1e-14);
     }
 
@@ -59,12 +67,12 @@ public sealed class TileActorTests : TestKit
     public void AHaloMayComeBeforeItsRound()
     {
         Load();
-        neighbour.Send(Left, Halo([Math.Exp(4), 0, 0, 1, 0, 1]));
-        coordinator.Send(Left, Round(new Pass(Routine.Iterate, new Step(1, 2))));
+        SendHalo([Math.Exp(4), 0, 0, 1, 0, 1]);
+        coordinator.Send(Node, Round(new Pass(Routine.Iterate, new Step(1, 2))));
         coordinator.Expect<RoundDone>();
 
-        coordinator.Send(Left, Write);
-        coordinator.Expect<TileWritten>();
+        coordinator.Send(Node, Write);
+        coordinator.Expect<TilesWritten>();
 
         // The edge moves it by λα = 1 towards the neighbour.
         Assert.Equal(Math.E, output.Points[0][0], 1e-14);
@@ -73,8 +81,8 @@ public sealed class TileActorTests : TestKit
     [Fact]
     public void WhatATileCannotDoIsReported()
     {
-        coordinator.Send(Left, Write);
-        Assert.Contains("not loaded", coordinator.Expect<Node.Protocol.Failure>().Text);
+        coordinator.Send(Node, Write);
+        Assert.Contains("not loaded", coordinator.Expect<Tessera.Node.Protocol.Failure>().Text);
     }
 
     protected override void AfterAll()
@@ -85,13 +93,17 @@ public sealed class TileActorTests : TestKit
 
     private static RunRound Round(Pass pass) => new([pass]);
 
-    private static HaloData Halo(double[] point) =>
-        new(ChunkWriter.Write(writer => Array.ForEach(point, writer.Write)));
+    private void SendHalo(double[] point)
+    {
+        var outbox = new HaloOutbox(new BufferPool(), waitsForAll: true, data => neighbour.Send(Node, data)) { Senders = 1 };
+        outbox.BeginRound();
+        outbox.Add(new(Right.Tile, Left.Tile, point.SelectMany(BitConverter.GetBytes).ToArray()), progress: 1);
+        outbox.NoteProgress(0, 1);
+    }
 
     private void Load()
     {
-        coordinator.Send(
-            Left, new LoadTile(Job.Problem, Int3.One, new([Right], long.MaxValue, 2, 1, 0), Transform.None));
-        coordinator.Expect<TileLoaded>();
+        coordinator.Send(Node, new LoadTiles(Job.Problem, Transform.None));
+        coordinator.Expect<TilesLoaded>();
     }
 }

@@ -18,18 +18,20 @@ public sealed class CheckpointTests : IDisposable
     [InlineData("nothing", 30)]
     [InlineData("truncated tile", 20)]
     [InlineData("flipped bit", 20)]
+    [InlineData("flipped bit in the index", 20)]
     [InlineData("truncated manifest", 20)]
     [InlineData("edited manifest", 20)]
     public async Task ResumingFallsBackPastDamageAndGivesTheSameBytes(string damage, int resumedFrom)
     {
         await Command.ReportAsync(folder, Job("whole.nii"));
         Assert.Equal(2, Checkpoints.Length);
-        string tile = Directory.GetFiles(Checkpoints[1], "tile-*").Max(), manifest = Path.Combine(Checkpoints[1], "manifest.json");
+        string tile = Directory.GetFiles(Checkpoints[1], "part-*").Max(), manifest = Path.Combine(Checkpoints[1], "manifest.json");
         var bytes = File.ReadAllBytes(tile);
         Action harm = damage switch
         {
             "truncated tile" => () => File.WriteAllBytes(tile, bytes[..^9]),
-            "flipped bit" => () => File.WriteAllBytes(tile, [.. bytes[..^9], (byte)(bytes[^9] ^ 1), .. bytes[^8..]]),
+            "flipped bit" => () => File.WriteAllBytes(tile, [.. bytes[..99_999], (byte)(bytes[99_999] ^ 1), .. bytes[100_000..]]),
+            "flipped bit in the index" => () => File.WriteAllBytes(tile, [.. bytes[..^9], (byte)(bytes[^9] ^ 1), .. bytes[^8..]]),
             "truncated manifest" => () => File.WriteAllText(manifest, File.ReadAllText(manifest)[..200]),
             "edited manifest" => () => File.WriteAllText(manifest, File.ReadAllText(manifest).Replace("\"iteration\":30", "\"iteration\":31")),
             _ => () => Assert.NotEmpty(bytes),
@@ -59,8 +61,8 @@ public sealed class CheckpointTests : IDisposable
 
     /// <summary>A directory in a file's place fails to read, even for root.</summary>
     [Theory]
-    [InlineData("tile-0.bin", true)]
-    [InlineData("tile-0.bin", false)]
+    [InlineData("part-0.bin", true)]
+    [InlineData("part-0.bin", false)]
     [InlineData("manifest.json", true)]
     public async Task ACheckpointThatCannotBeReadIsKept(string name, bool isBlocked)
     {
@@ -78,6 +80,14 @@ public sealed class CheckpointTests : IDisposable
         SideFolder.Remove(file);
         File.Move(folder["aside"], file);
         Assert.Equal(30, (int)(await Command.ReportAsync(folder, Job("out.nii", "--resume")))["resumedFrom"]);
+    }
+
+    [Fact]
+    public async Task ACheckpointHasOneFileForEachProcessHoweverManyTiles()
+    {
+        (await Command.RunAsync(Job("whole.nii", "--tile", "5x5x5"))).Succeeded();
+
+        Assert.Equal(["manifest.json", "part-0.bin"], Directory.GetFiles(Checkpoints[1]).Select(Path.GetFileName).Order());
     }
 
     [Fact]

@@ -1,6 +1,8 @@
 using Tessera.Coordinator.Runtimes;
 using Tessera.Coordinator.Scheduling;
+using Tessera.Node.Clustering;
 using Tessera.Node.Workers;
+using Tessera.Simulation;
 
 namespace Tessera.Tests.Clusters;
 
@@ -11,11 +13,11 @@ public sealed class DowningTests
 
     private readonly SimulatedMembers members;
     private readonly List<NodeList> changes = [];
-    private double now;
+    private readonly RandomTiming timing = new(seed: 0);
 
     public DowningTests()
     {
-        members = new SimulatedMembers(() => now) { Changed = changes.Add };
+        members = new SimulatedMembers(timing) { Changed = changes.Add };
         for (int node = 1; node <= 5; node++)
             members.Add(new NodeResources(node, 1, 1, 128), node);
         changes.Clear();
@@ -41,8 +43,8 @@ public sealed class DowningTests
     [Fact]
     public void ShortCutsAndPausesCostNobodyTheirPlace()
     {
-        members.Cut(1, 2, 0.6 * SimulatedMembers.TimeoutTicks);
-        members.Pause(3, 0.9 * SimulatedMembers.TimeoutTicks);
+        members.Cut(1, 2, 0.6 * RandomTiming.TimeoutTicks);
+        members.Pause(3, 0.9 * RandomTiming.TimeoutTicks);
         Wait(5);
         Assert.Empty(changes);
     }
@@ -50,7 +52,7 @@ public sealed class DowningTests
     [Fact]
     public void APausedNodeGoesAloneAndAccusesNobody()
     {
-        members.Pause(1, 2 * SimulatedMembers.TimeoutTicks);
+        members.Pause(1, 2 * RandomTiming.TimeoutTicks);
         Wait(5);
         Assert.Equal([2, 3, 4, 5], Assert.Single(changes).Nodes.Select(node => node.Id));
     }
@@ -58,7 +60,7 @@ public sealed class DowningTests
     [Fact]
     public void APauseOfAllIsNoFailure()
     {
-        members.Suspend(1000 * SimulatedMembers.TimeoutTicks);
+        members.Suspend(1000 * RandomTiming.TimeoutTicks);
         Wait(5);
         Assert.Empty(changes);
     }
@@ -71,6 +73,47 @@ public sealed class DowningTests
         Wait(5);
         Assert.Empty(changes);
         Assert.Equal("The node at 6 cannot reach the one at 2, so it is not admitted.", members.Notices[^1]);
+    }
+
+    [Fact]
+    public void ANodeThatWasDownedForACutMustReachTheSurvivorToReturn()
+    {
+        for (int node = 6; node <= 40; node++)
+            members.Add(new NodeResources(node, 1, 1, 128), node);
+        members.Cut(40, 20, Always);
+        Wait(5);
+        Assert.Equal(39, changes[^1].Nodes.Count);
+
+        members.Add(new NodeResources(41, 1, 1, 128), host: 40);
+        Wait(5);
+        Assert.Equal("The node at 40 cannot reach the one at 20, so it is not admitted.", members.Notices[^1]);
+    }
+
+    [Theory]
+    [InlineData(16)]
+    [InlineData(256)]
+    public void ANodePingsFewOthersHoweverLargeTheCluster(int nodes)
+    {
+        var membership = new Membership(nodes, TimeSpan.FromSeconds(15), _ => { });
+        int[] Greet(int node, int[] reached, params int[] suspects)
+        {
+            var hello = new Hello("", new(node, 1, 1, 128)) { IsReady = true, Reached = reached, Suspects = suspects };
+            membership.Hear(hello, $"{node}", TimeSpan.Zero);
+            return [.. membership.ProbesOf(node).Select(probe => probe.Node)];
+        }
+
+        foreach (int node in Enumerable.Range(1, nodes))
+        {
+            int[] first = Greet(node, []);
+            Assert.Equal((Math.Min(4, node - 1), node == 1), (first.Length, membership.IsAdmitted(node)));
+            Greet(node, first);
+        }
+
+        (int[] probes, HashSet<int> pinged) = (Greet(9, []), []);
+        for (int turn = 0; turn < 2 * nodes; turn++, probes = Greet(9, probes))
+            pinged.UnionWith(probes.Length <= 1 ? probes : throw new InvalidOperationException("It pings several."));
+        Assert.Equal(nodes - 1, pinged.Count);
+        Assert.Contains(3, Greet(9, probes, suspects: 3));
     }
 
     [Fact]
@@ -90,10 +133,10 @@ public sealed class DowningTests
 
     private void Wait(int timeouts)
     {
-        for (int tick = 0; tick < timeouts * SimulatedMembers.TimeoutTicks; tick++)
+        for (int tick = 0; tick < timeouts * RandomTiming.TimeoutTicks; tick++)
         {
-            now++;
-            members.Pulse();
+            timing.After(1, members.Pulse);
+            timing.RunNextEvent();
         }
     }
 }

@@ -7,10 +7,10 @@ using Tessera.Tests.Support;
 
 namespace Tessera.Tests.Clusters;
 
-/// <summary>One job in a <see cref="Simulation"/>, under the faults that a seed draws.</summary>
+/// <summary>One job in a <see cref="FaultSimulation"/>, under the faults that a seed draws.</summary>
 internal sealed class FaultSchedule : IDisposable
 {
-    private const int Faults = 6, LatestFrame = 1200;
+    private const int Faults = 6, EarliestFrame = 10, LatestFrame = 1200;
 
     private readonly TempFolder folder = new();
     private readonly Random random;
@@ -19,7 +19,7 @@ internal sealed class FaultSchedule : IDisposable
     /// <summary>What mends the storage.</summary>
     private readonly Stack<Action> repairs = new();
 
-    private Simulation world;
+    private FaultSimulation world;
     private bool hasOutage;
 
     public FaultSchedule(int seed) => (this.seed, random) = (seed, new Random(seed));
@@ -42,7 +42,7 @@ internal sealed class FaultSchedule : IDisposable
         var graph = Solver.Build(undisturbed.Problem.At(undisturbed.State), 128);
         var need = new MemoryNeed(graph, undisturbed.Survey.Census, undisturbed.Input.Files);
         var survey = undisturbed.Survey;
-        world = new Simulation(seed, nodes: random.Next(1, 5))
+        world = new FaultSimulation(seed, nodes: random.Next(1, 5))
         {
             FaultRate = 0.15 * random.NextDouble(),
             NodeMemory =
@@ -56,7 +56,9 @@ internal sealed class FaultSchedule : IDisposable
         };
 
         // Faults strike after some number of frames, so that they fall into every phase, however slow the network is.
-        (var strikes, int frames) = (Enumerable.Range(0, Faults).Select(_ => random.Next(1, LatestFrame)).ToList(), 0);
+        // Jobs take from 70 to thousands of frames, so the numbers are drawn evenly on a logarithmic scale.
+        int Draw() => (int)(EarliestFrame * Math.Pow(LatestFrame / EarliestFrame, random.NextDouble()));
+        (var strikes, int frames) = (Enumerable.Range(0, Faults).Select(_ => Draw()).ToList(), 0);
         world.Lets = _ =>
         {
             if (strikes.Remove(++frames))
@@ -73,7 +75,7 @@ internal sealed class FaultSchedule : IDisposable
             Notices.Add("The storage ended the job, which is resumed.");
             Repair();
             job = job with { Checkpoints = job.Checkpoints with { Resume = true } };
-            return (new Simulation(seed, nodes: 2).Run(job), Files.ContentOf(results));
+            return (new FaultSimulation(seed, nodes: 2).Run(job), Files.ContentOf(results));
         }
         finally
         {
@@ -92,7 +94,7 @@ internal sealed class FaultSchedule : IDisposable
         var members = world.Members;
         int[] nodes = members.Nodes;
         random.Shuffle(nodes);
-        double ticks = 3 * SimulatedMembers.TimeoutTicks * random.NextDouble();
+        double ticks = 3 * RandomTiming.TimeoutTicks * random.NextDouble();
         switch (random.Next(13), nodes)
         {
             case (0, _):
@@ -125,7 +127,7 @@ internal sealed class FaultSchedule : IDisposable
                 break;
             case (9 or 10, _) when world.Checkpoint is { } latest && Directory.Exists(latest.Folder)
                 && repairs.Count == 0:
-                Damage(Directory.GetFiles(latest.Folder, "tile-*").Min());
+                Damage(Directory.GetFiles(latest.Folder, "part-*").Min());
                 break;
             default:
                 world.AddNode();

@@ -1,7 +1,6 @@
 using System.Text.RegularExpressions;
 using Tessera.Coordinator.Monitoring;
 using Tessera.Coordinator.Runtimes;
-using Tessera.Node.Workers;
 using Tessera.Tests.Support;
 
 namespace Tessera.Tests.Clusters;
@@ -53,6 +52,31 @@ public sealed class InjectionTests : IDisposable
         (await Command.RunAsync(["denoise", Command.Phantom, cluster.Folder["out.nii"], .. options])).AssertRefused(cause);
 
     [Fact]
+    public void ARealFaultAfterAnInjectedOneIsListedAsItsOwn()
+    {
+        var log = new FaultLog(() => 0);
+        log.Inject("slow", effect: null, target: 7, "host:1", TimeSpan.FromSeconds(20));
+        log.Inject("freeze", Fault.Lost, target: 8, "host:2", TimeSpan.Zero);
+        log.Inject(Fault.Corrupt, Fault.Corrupt, target: 10, null, TimeSpan.Zero);
+        foreach (int process in (int[])[7, 8, 8])
+            log.Observe(Fault.Lost, process);
+        log.Observe(Fault.Corrupt, target: 30);
+
+        Assert.Equal(["slow", "freeze", Fault.Corrupt, "lost", "lost", Fault.Corrupt], log.All.Select(fault => fault.Kind));
+    }
+
+    [Fact]
+    public async Task AJobWhoseCoordinatorIsKilledResumes()
+    {
+        var killed = await cluster.Job("--local-nodes", "2", "--inject", "kill-coordinator@270").ExitAsync();
+        Assert.NotEqual(0, killed.ExitCode);
+        Assert.Contains("Injected kill-coordinator", killed.Error);
+        Assert.False(File.Exists(cluster.Folder["out.nii"]));
+
+        Assert.InRange((int)(await cluster.FinishesWithTheSameBytesAsync(cluster.Job("--resume")))["resumedFrom"], 230, 290);
+    }
+
+    [Fact]
     public void AFaultCostsTheTimeBeyondTheUsualPace()
     {
         double now = 0;
@@ -66,13 +90,13 @@ public sealed class InjectionTests : IDisposable
         Reach(0, at: 0);
         Reach(10, at: 1);
         Reach(20, at: 2);
-        log.Inject("kill", process: 7, "host:1", TimeSpan.Zero);
-        log.Observe(Fault.Lost, NodeResources.Unknown with { Process = 7 });
+        log.Inject("kill", Fault.Lost, target: 7, "host:1", TimeSpan.Zero);
+        log.Observe(Fault.Lost, target: 7);
         Reach(10, at: 7);
         Reach(20, at: 8);
         Reach(30, at: 9);
         Reach(40, at: 10);
-        log.Observe(Fault.Lost, NodeResources.Unknown with { Process = 8 }, "host:2");
+        log.Observe(Fault.Lost, target: 8, "host:2");
         Reach(50, at: 14);
         Assert.Equal([new Fault("kill", 20, "host:1", 6), new Fault("lost", 40, "host:2", 3)], log.All);
     }

@@ -51,6 +51,25 @@ public sealed class MembershipTests : IDisposable
         Assert.Single(node.Log.Split('\n'), line => line.Contains("Waiting for a job"));
     }
 
+    /// <summary>Akka admits no member while another is paused, so the second node waits beyond the default timeout.</summary>
+    [SkippableFact]
+    public async Task ANodeWhoseAdmissionIsSlowWaitsAndDrawsNoWarning()
+    {
+        var job = cluster.Job("--listen", cluster.Address, "--nodes", "2", "--failure-timeout", "120");
+        var first = cluster.Node();
+        await job.SaysAsync("joined");
+        first.Signal("STOP");
+        var second = cluster.Node();
+        await second.SaysAsync("Waiting for a job");
+
+        await Task.Delay(Hello.DefaultFailureTimeout + TimeSpan.FromSeconds(3));
+        first.Signal("CONT");
+
+        await cluster.FinishesWithTheSameBytesAsync(job);
+        Assert.DoesNotContain("no longer answers", second.Log);
+        Assert.DoesNotContain("TLS", job.Log);
+    }
+
     [Fact]
     public async Task EveryManifoldGivesTheEmbeddedBytesOnTwoNodes()
     {

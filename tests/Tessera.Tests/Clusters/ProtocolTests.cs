@@ -3,6 +3,7 @@ using Akka.TestKit.Xunit2;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Runtimes;
 using Tessera.Node.Clustering;
+using Tessera.Node.Entities;
 using Tessera.Node.Hosting;
 using Tessera.Node.Protocol;
 using Tessera.Node.Workers;
@@ -25,11 +26,14 @@ public sealed class ProtocolTests() : TestKit(Loopback.WithFallback(Configuratio
     {
         IWireMessage[] messages =
         [
-            new Packet(Route, 9, 4, true, new byte[] { 1, 2, 3 }), new Ack(Route, 4), new HeartbeatRequest(Route),
+            new Packet(Route, 9, 5, 4, true, new byte[] { 1, 2, 3 }), new Ack(Route, 4), new HeartbeatRequest(Route),
             new Heartbeat(Route, 6),
-            new Hello(Hello.OwnVersion, new(1, 2, 3, 256, true) { Process = 6, Cores = 7 }, true, [4, -5]),
-            new Hello(Hello.OwnVersion, new(1, 2, 3, 256) { IsLeaving = true }, false, [4, -5]),
-            new Welcome(new JobList([(8, 2)], 9), TimeSpan.FromSeconds(5), IsReleased: true),
+            new Hello(Hello.OwnVersion, new(1, 2, 3, 256, true) { Process = 6, Cores = 7 })
+            {
+                IsAnswered = true, Reached = [4, -5], Suspects = [6], ResidentBytes = 1L << 40,
+            },
+            new Hello(Hello.OwnVersion, new(1, 2, 3, 256) { IsLeaving = true }) { IsReady = true, Reached = [4, -5], Suspects = [6] },
+            new Welcome(new JobList([(8, 2)], 9), TimeSpan.FromSeconds(5), [new(3, "host:1")], false, IsReleased: true),
             new Ping(3, IsAnswer: true),
             new Dismiss("why", true), new Goodbye(2),
         ];
@@ -47,13 +51,15 @@ public sealed class ProtocolTests() : TestKit(Loopback.WithFallback(Configuratio
             }
             if (copy is Hello hello)
             {
-                Assert.Equal([4, -5], hello.Unreachable);
-                copy = hello with { Unreachable = ((Hello)message).Unreachable };
+                Assert.Equal([[4, -5], [6]], [hello.Reached, hello.Suspects]);
+                copy = hello with { Reached = ((Hello)message).Reached, Suspects = ((Hello)message).Suspects };
             }
             if (copy is Welcome welcome)
             {
                 Assert.Equal([(8L, 2)], welcome.Jobs.Running);
-                copy = welcome with { Jobs = welcome.Jobs with { Running = ((Welcome)message).Jobs.Running } };
+                Assert.Equal([new(3, "host:1")], welcome.Probes);
+                var (jobs, _, probes, _, _) = (Welcome)message;
+                copy = welcome with { Jobs = welcome.Jobs with { Running = jobs.Running }, Probes = probes };
             }
 
             Assert.Equal(message, copy);
@@ -102,7 +108,8 @@ public sealed class ProtocolTests() : TestKit(Loopback.WithFallback(Configuratio
     public void EveryMessageTaskAndTransformCanTravel()
     {
         static Type[] Kinds(Type of) =>
-            [.. of.Assembly.GetTypes().Where(type => type.IsSubclassOf(of) && !type.IsAbstract)];
+            [.. of.Assembly.GetTypes().Where(type => type.IsSubclassOf(of) && !type.IsAbstract
+                && !type.IsSubclassOf(typeof(TileRequest)))];
         Type[] results = [.. Kinds(typeof(MapTask)).Select(task => task.BaseType.GetGenericArguments()[0])];
         Type[] listed = [.. Kinds(typeof(MapTask)), .. results, .. Kinds(typeof(Transform))];
 

@@ -45,13 +45,13 @@ public sealed class SharedFileTests : IDisposable
             var job = ByNodes(folder[name], ending, manifold, seed, world =>
             {
                 // One fault at any time, and one while the result is delivered or put together.
-                (int frames, int strike, int requests) = (0, random.Next(600), random.Next(1, 8));
+                (int frames, int strike, int requests) = (0, random.Next(60), random.Next(1, 3));
                 bool isWriting = false;
                 world.Lets = frame =>
                 {
-                    isWriting |= Simulation.Carries<WriteTile>(frame);
+                    isWriting |= FaultSimulation.Carries<WriteTiles>(frame);
                     bool isRequest =
-                        seed % 2 == 0 ? Simulation.Carries<WriteTile>(frame) : Simulation.Carries<RunTask>(frame);
+                        seed % 2 == 0 ? FaultSimulation.Carries<WriteTiles>(frame) : FaultSimulation.Carries<RunTasks>(frame);
                     bool isLate = isWriting && isRequest && (requests -= 1 + 7 * (seed % 2)) <= 0;
                     if (seed > 0 && (++frames == strike || isLate))
                     {
@@ -160,10 +160,10 @@ public sealed class SharedFileTests : IDisposable
     public async Task ARequestOfAnOldEpochCannotReachTheOutput(string name, string ending, string manifold)
     {
         string[] expected = await ByCommandAsync(await MakeAsync(name), ending, manifold);
-        List<RunTask> writes = [];
+        List<RunTasks> writes = [];
         ByNodes(folder[name], ending, manifold, 0, world => world.Lets = frame =>
         {
-            if (Simulation.Read<RunTask>(frame) is not { Task: WritePiece } write)
+            if (FaultSimulation.Read<RunTasks>(frame) is not { Task: WritePiece } write)
                 return true;
             writes.Add(write);
             if (writes.Count == 1)
@@ -174,8 +174,8 @@ public sealed class SharedFileTests : IDisposable
         using var image = ManifoldImage.Open(folder[name], new ImageOptions { Manifold = manifold });
         using var stale = new JobFiles(image, FileContext.Local);
         Assert.Equal(2, writes.Select(write => ((WritePiece)write.Task).Draft).Distinct().Count());
-        Assert.All(writes,
-            write => Assert.ThrowsAny<IOException>(() => write.Task.RunUntyped(write.Box, new(stale, 1, default))));
+        Assert.All(writes, write => Assert.ThrowsAny<IOException>(
+            () => write.Task.RunUntyped(write.Boxes[write.Parts[0]], new(stale, 1, default))));
         Assert.Equal(expected, Files.ContentOf(folder[$"nodes.{ending}"]));
     }
 
@@ -270,9 +270,9 @@ public sealed class SharedFileTests : IDisposable
         return Files.ContentOf(folder[$"alone.{ending}"]);
     }
 
-    private JobResult ByNodes(string input, string ending, string manifold, int seed, Action<Simulation> disturb)
+    private JobResult ByNodes(string input, string ending, string manifold, int seed, Action<FaultSimulation> disturb)
     {
-        var world = new Simulation(seed, nodes: 2) { FaultRate = seed * 0.01 };
+        var world = new FaultSimulation(seed, nodes: 2) { FaultRate = seed * 0.01 };
         disturb(world);
         var source = new InputSpec(input, new() { Manifold = manifold });
         return world.Run(new JobSpec(Operation.Denoise, source, folder[$"nodes.{ending}"])

@@ -81,8 +81,8 @@ public sealed class SimulatedFaultTests : IDisposable
     [Fact]
     public void AFaultThatKeepsRecurringEndsTheJob()
     {
-        var world = new Simulation(1, nodes: 2);
-        world.Lets = frame => !Simulation.Carries<HaloData>(frame);
+        var world = new FaultSimulation(1, nodes: 2);
+        world.Lets = frame => !FaultSimulation.Carries<HaloData>(frame);
         Assert.Contains(
             "cannot get its messages through", Assert.Throws<JobFailedException>(() => world.Run(Plain)).Message);
         Assert.Equal(Scheduler.MostFruitlessRecoveries,
@@ -93,7 +93,7 @@ public sealed class SimulatedFaultTests : IDisposable
     public async Task NodesComeAndGoWithoutAnIterationBeingDoneTwice()
     {
         var setup = Plain with { Stop = new(800, 0), Tile = new Int3(2, 2, 3) };
-        var world = new Simulation(1, nodes: 1);
+        var world = new FaultSimulation(1, nodes: 1);
         world.After(1, world.AddNode);
         world.After(10, world.AskANodeToLeave);
         world.After(20, world.AskANodeToLeave);
@@ -112,7 +112,7 @@ public sealed class SimulatedFaultTests : IDisposable
     {
         var setup = Plain with { Stop = new(400, 0) };
         using var store = Store(folder, setup, 9999);
-        var world = new Simulation(1, nodes: 1);
+        var world = new FaultSimulation(1, nodes: 1);
         world.After(3, world.AskANodeToLeave);
         world.After(50, world.AddNode);
 
@@ -126,7 +126,7 @@ public sealed class SimulatedFaultTests : IDisposable
     public async Task SurvivorsThatAreTooSmallGoOnWithSpilledTiles()
     {
         var setup = Plain with { Tile = new Int3(1, 2, 3) };
-        var world = new Simulation(1, nodes: 2) { NodeMemory = MemoryFor(setup, share: 0.8) };
+        var world = new FaultSimulation(1, nodes: 2) { NodeMemory = MemoryFor(setup, share: 0.8) };
         world.After(1, world.AbandonANode);
 
         var solved = world.Run(setup);
@@ -175,13 +175,13 @@ public sealed class SimulatedFaultTests : IDisposable
     [Fact]
     public async Task ATileThatIsLostOnArrivalIsMissed()
     {
-        var (world, setup) = (new Simulation(seed: 1, nodes: 2), Plain with { Tile = new Int3(2, 2, 3) });
+        var (world, setup) = (new FaultSimulation(seed: 1, nodes: 2), Plain with { Tile = new Int3(2, 2, 3) });
         (bool joined, bool struck) = (false, false);
         world.Lets = frame =>
         {
-            if (Simulation.Carries<HaloData>(frame) && !joined && (joined = true))
+            if (FaultSimulation.Carries<HaloData>(frame) && !joined && (joined = true))
                 world.After(0, world.AddNode);
-            if (Simulation.Carries<TileState>(frame) && !struck && (struck = true))
+            if (FaultSimulation.Carries<TileState>(frame) && !struck && (struck = true))
                 world.After(0, () => world.Restart(frame.Route));
             return true;
         };

@@ -1,5 +1,6 @@
 using System.Net;
 using System.Text.Json.Nodes;
+using System.Text.RegularExpressions;
 using Tessera.Cli.Output;
 using Tessera.Cli.Status;
 using Tessera.Solvers.Algorithms;
@@ -42,6 +43,9 @@ public sealed class StatusTests : IDisposable
         Assert.Contains($"\"iteration\": {shown["iteration"]}, \"energy\": {shown["energy"]}", job.Log);
         Assert.Contains($"\ntessera_iterations_total {shown["iteration"]}\n", metrics);
         Assert.Matches("\ntessera_node_up{node=\"127.0.0.1:\\d+\"} 0\n", metrics);
+        Assert.Matches(@"\ntessera_checkpoint_age_seconds [\d.]+\n", metrics);
+        Assert.Matches(@"\ntessera_memory_bytes \d{8,}\n", metrics);
+        Assert.Equal(2, Regex.Count(metrics, @"\ntessera_node_memory_bytes{[^}]+} \d{8,}"));
         Assert.Equal(
             shown["nodes"].AsArray().Select(node => (int)node["tiles"]),
             Enumerable.Range(0, 2).Select(place => shown["map"]["nodes"].AsArray().Count(cell => (int?)cell == place)));
