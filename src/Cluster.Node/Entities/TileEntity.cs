@@ -147,7 +147,7 @@ internal sealed class TileEntity(Route own, EpochContext epoch, IHost host) : En
         sums += hosted.Tile.TakeReduction();
         Job.Worker.Faults.SlowDown(start);
         cost += new RoundCost(Stopwatch.GetElapsedTime(start).TotalSeconds);
-        cost += halos.Send(Self.Tile, before, runner.Progress, exchange.Written);
+        cost += halos.Send(Self.Tile, before, runner.Progress, exchange);
         if (!runner.IsFinished)
         {
             hosted.Inbox.Await(runner.Awaited, () => Compute(hosted, Advance));

@@ -10,9 +10,8 @@ internal readonly record struct OutgoingHalo(int From, int To, ArraySegment<byte
 /// node have written theirs. Any thread may use it.
 /// </summary>
 /// <param name="pool">Takes the buffers back.</param>
-/// <param name="waitsForAll">If this is false, each tile's halos are sent at once.</param>
 /// <param name="send">Sends a message. It must keep the order of its calls.</param>
-internal sealed class HaloOutbox(BufferPool pool, bool waitsForAll, Action<HaloData> send)
+internal sealed class HaloOutbox(BufferPool pool, Action<HaloData> send)
 {
     /// <summary>For each value of a round's progress, the number of bordering tiles that stand there.</summary>
     private readonly SortedList<int, int> standing = [];
@@ -50,7 +49,8 @@ internal sealed class HaloOutbox(BufferPool pool, bool waitsForAll, Action<HaloD
             held.Add((progress, halo));
     }
 
-    public void NoteProgress(int before, int now)
+    /// <summary>Notes how far a tile has come. If that is urgent, all halos are sent without waiting for others.</summary>
+    public void NoteProgress(int before, int now, bool isUrgent)
     {
         lock (held)
         {
@@ -58,8 +58,8 @@ internal sealed class HaloOutbox(BufferPool pool, bool waitsForAll, Action<HaloD
             standing[now] = standing.GetValueOrDefault(now) + 1;
             if (--standing[before] == 0)
                 standing.Remove(before);
-            if (!waitsForAll || standing.Keys[0] > slowest)
-                SendUpTo(waitsForAll ? standing.Keys[0] : int.MaxValue);
+            if (isUrgent || standing.Keys[0] > slowest)
+                SendUpTo(isUrgent ? int.MaxValue : standing.Keys[0]);
         }
     }
 

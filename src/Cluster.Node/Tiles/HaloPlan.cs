@@ -9,6 +9,7 @@ namespace Tessera.Node.Tiles;
 internal sealed class HaloPlan
 {
     private readonly BufferPool pool;
+    private readonly bool anyNodeSpills;
     private readonly Dictionary<int, Destination> tiles = [];
     private readonly Dictionary<int, HaloOutbox> outboxes = [];
 
@@ -17,11 +18,11 @@ internal sealed class HaloPlan
     /// <param name="send">Sends a message to a node. Any thread may call it, and it keeps the order.</param>
     public HaloPlan(AssignTiles placement, BufferPool pool, Action<int, HaloData> send)
     {
-        this.pool = pool;
+        (this.pool, anyNodeSpills) = (pool, placement.AnyNodeSpills);
         foreach ((int tile, int node, _, _) in placement.Neighbours)
         {
             if (!outboxes.ContainsKey(node))
-                outboxes[node] = new HaloOutbox(pool, !placement.AnyNodeSpills, data => send(node, data));
+                outboxes[node] = new HaloOutbox(pool, data => send(node, data));
             tiles[tile] = new Destination { Outbox = outboxes[node] };
         }
 
@@ -57,10 +58,10 @@ internal sealed class HaloPlan
     }
 
     /// <summary>Passes on what a tile has written while its progress went from one value to another.</summary>
-    public RoundCost Send(int tile, int before, int now, List<OutgoingHalo> halos)
+    public RoundCost Send(int tile, int before, int now, TileExchange exchange)
     {
         (long bytes, long remote) = (0, 0);
-        foreach (OutgoingHalo halo in halos)
+        foreach (OutgoingHalo halo in exchange.Written)
         {
             Destination to = tiles[halo.To];
             (bytes, remote) = (bytes + halo.Bytes.Count, remote + (to.Outbox is null ? 0 : halo.Bytes.Count));
@@ -71,7 +72,7 @@ internal sealed class HaloPlan
         }
 
         foreach (HaloOutbox outbox in tiles[tile].Bordering)
-            outbox.NoteProgress(before, now);
+            outbox.NoteProgress(before, now, anyNodeSpills || exchange.IsUrgent);
         return new RoundCost(0, bytes, remote);
     }
 

@@ -13,6 +13,9 @@ internal abstract class HaloExchange(int[] peers)
 
     public abstract bool HasSent { get; }
 
+    /// <summary>Whether a stage has sent values that others wait for within that same stage, as in a pipeline.</summary>
+    public bool IsUrgent { get; private set; }
+
     /// <summary>The exchange of a tile that is the whole image.</summary>
     public static HaloExchange Alone(int tile) => new WithoutPeers(tile);
 
@@ -26,6 +29,7 @@ internal abstract class HaloExchange(int[] peers)
     {
         ReadOnlySpan<byte> bytes = MemoryMarshal.AsBytes(values.AsSpan());
         bytes.CopyTo(To(tile, bytes.Length));
+        IsUrgent = true;
     }
 
     public TValue[] Receive<TValue>(int tile) where TValue : unmanaged =>

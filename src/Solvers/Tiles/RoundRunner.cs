@@ -15,7 +15,7 @@ internal sealed class RoundRunner(IReadOnlyList<Pass> passes)
 
     /// <summary>
     /// Counts the stages that have run, and those whose halos have been sent. All tiles count alike, and a tile never
-    /// waits for a halo that its sender writes at a later count, except for the answer to a gather.
+    /// waits for a halo that its sender writes at a later count, unless that is urgent.
     /// </summary>
     public int Progress => IsFinished ? int.MaxValue : 2 * StagesRun + (halosSent ? 1 : 0);
 

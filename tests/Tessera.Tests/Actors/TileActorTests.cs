@@ -95,10 +95,10 @@ public sealed class TileActorTests : TestKit
 
     private void SendHalo(double[] point)
     {
-        var outbox = new HaloOutbox(new BufferPool(), waitsForAll: true, data => neighbour.Send(Node, data)) { Senders = 1 };
+        var outbox = new HaloOutbox(new BufferPool(), data => neighbour.Send(Node, data)) { Senders = 1 };
         outbox.BeginRound();
         outbox.Add(new(Right.Tile, Left.Tile, point.SelectMany(BitConverter.GetBytes).ToArray()), progress: 1);
-        outbox.NoteProgress(0, 1);
+        outbox.NoteProgress(0, 1, isUrgent: false);
     }
 
     private void Load()
