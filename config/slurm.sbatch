@@ -14,9 +14,12 @@ address=$({ getent ahostsv4 "$(hostname)" || true; hostname -I | tr ' ' '\n'; } 
 credentials=$HOME/tessera-credentials
 [ -d "$credentials" ] || tessera credentials "$credentials"
 
+# The checkpoints lie beside the output. A Zarr store is replaced whole, so they must not lie in out.zarr/.
+checkpoints=$(sed -E 's|/+$||; s|(\.zarr)/|\1.|Ig' <<<"$2").checkpoints
+
 # Slurm ends the nodes when the batch step exits.
 srun --ntasks-per-node=1 --cpus-per-task="$SLURM_CPUS_ON_NODE" --kill-on-bad-exit=0 --no-kill \
   tessera node --join "$address" --credentials "$credentials" &
 
 exec tessera denoise "$@" --listen "$address" --nodes "$SLURM_JOB_NUM_NODES" --credentials "$credentials" \
-  --checkpoint "$2.checkpoints" --resume --failure-timeout 30
+  --checkpoint "$checkpoints" --resume --failure-timeout 30

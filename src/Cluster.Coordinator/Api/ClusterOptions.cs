@@ -1,6 +1,7 @@
 using System.Net;
 using Akka.Configuration;
 using Tessera.Coordinator.Planning;
+using Tessera.Imaging.Storage;
 using Tessera.Node.Clustering;
 
 namespace Tessera;
@@ -53,6 +54,9 @@ public sealed record ClusterOptions(IPEndPoint Coordinator)
             throw new ArgumentException(
                 "An address beyond loopback needs Credentials or Insecure, and no cluster takes both.");
         return new Network(
-            own, Credentials is null ? null : Node.Clustering.Credentials.Load(Credentials), Config.Empty, warn);
+            own,
+            Credentials is null ? null : Node.Clustering.Credentials.Load(RealPath.ForOpening(Credentials)),
+            Config.Empty,
+            warn);
     }
 }

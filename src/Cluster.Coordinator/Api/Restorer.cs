@@ -4,6 +4,7 @@ using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Runtimes;
 using Tessera.Imaging;
 using Tessera.Imaging.Diffusion;
+using Tessera.Imaging.Storage;
 using Tessera.Recipes.Diffusion;
 using Tessera.Recipes.Jobs;
 using Tessera.Solvers;
@@ -23,6 +24,8 @@ public sealed class Restorer
 
     /// <summary>The receiver of the iteration and the energy after each round.</summary>
     public IProgress<DenoiseProgress>? Progress { get; init; }
+
+    private string? Scratch => Options.Scratch is null ? null : Path.GetFullPath(RealPath.ForOpening(Options.Scratch));
 
     /// <summary>Removes noise and repairs damaged voxels.</summary>
     /// <param name="input">A file or an array.</param>
@@ -88,9 +91,11 @@ public sealed class Restorer
         RestoreResult Run()
         {
             CheckOptions(operation);
-            DirectoryInfo folder = Options.Scratch is null
+            if (Options.Scratch is not null)
+                Reservations.KeepApart(Setting.Scratch, Options.Scratch, input.Path, output);
+            DirectoryInfo folder = Scratch is not { } scratch
                 ? Directory.CreateTempSubdirectory("tessera-")
-                : Directory.CreateDirectory(Path.Combine(Options.Scratch, $"tessera-{Path.GetRandomFileName()}"));
+                : Directory.CreateDirectory(Path.Combine(scratch, $"tessera-{Path.GetRandomFileName()}"));
             string Spare(string name) => Path.Combine(folder.FullName, name);
             try
             {
@@ -176,7 +181,7 @@ public sealed class Restorer
                 ? null
                 : new(Options.Checkpoint, Options.CheckpointEvery ?? CheckpointSpec.DefaultInterval, Options.Resume),
             Memory = Options.Memory ?? (Options.Cluster is null ? ByteSize.OfThisMachine : long.MaxValue),
-            Scratch = Options.Scratch is null ? null : Path.GetFullPath(Options.Scratch),
+            Scratch = Scratch,
         };
 
     private Runtime NewRuntime(LibraryObserver observer) => Options.Cluster is { } cluster

@@ -36,6 +36,9 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
     private double? shareOfData;
     private ulong inputKey;
 
+    /// <summary>The known voxels in the tiles that are not constant, or 0 if the input was not surveyed.</summary>
+    private long variedVoxels;
+
     public JobPlan Plan { get; private set; } = null!;
 
     public IRestorable Input => Plan.Input;
@@ -81,7 +84,7 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
     public void Open(bool writes, IRestorable? inMemory = null)
     {
         Manifest? resumed = spec.Checkpoints is { Resume: true, Directory: var directory }
-            ? CheckpointStore.Peek(context.Store, spec.FullPath(directory))
+            ? CheckpointStore.Peek(context.Store, RealPath.ForOpening(directory))
             : null;
         void OpenWith(Findings? findings)
         {
@@ -141,6 +144,7 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
 
         // A job that cannot run must leave the checkpoints of an earlier one as they are.
         committer!.CheckTiles(survey.Tiling);
+        committer.CheckRoom(stage, variedVoxels);
         var need = new MemoryNeed(Solver.Build(problem, VectorWidth.Best), survey.Census, Input.Files);
         if (scheduler.Available is [_, ..] nodes)
             new MemoryPlan(survey, need, TilePlacement.Of(survey, need, nodes), nodes).CheckMemory();
@@ -222,8 +226,19 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
         Int3 size = spec.TileSize ?? new TileSizing(need, extent, share, last.Nodes).Choose(inCluster: !IsLocal);
         Tiling tiling = Recipes.Stages.Survey.Cut(Input.Size, size);
         var task = new SurveyBox(transform, Fingerprints: checkpoints is not null || RereadsInput);
-        return KnownSurvey?.Recut(tiling)
-            ?? Recipes.Stages.Survey.Of(tiling, Map("surveying", tiling, task)) with { InputKey = inputKey };
+        if (KnownSurvey is not null)
+            return KnownSurvey.Recut(tiling);
+        BoxSurvey[] boxes = Map("surveying", tiling, task);
+        if (Plan.Spec.Input.Options.WeightsPath is { } weights && transform is not Transform.Cropped
+            && boxes.Any(box => box.Census.Known > 0) && !boxes.Any(box => box.HasWeight))
+        {
+            throw new InputException(
+                $"{Setting.Weights.Mention(weights)} is 0 or NaN at every voxel that has data and is not masked out, " +
+                "so the result would not depend on the input.\nCheck the file, or leave the weights out.");
+        }
+
+        variedVoxels = boxes.Where(box => box.IsVaried).Sum(box => box.Census.Known);
+        return Recipes.Stages.Survey.Of(tiling, boxes) with { InputKey = inputKey };
     }
 
     private IterateSpec Cropped(IterateSpec whole)

@@ -23,7 +23,7 @@ internal sealed class JumpFiles : IDisposable
     private readonly ComputedImage blank;
     private readonly ArrayWriter? edges, labels;
 
-    private JumpFiles(ManifoldImage image, SidePaths paths, FileContext context, string?[] otherFiles)
+    private JumpFiles(ManifoldImage image, SidePaths paths, FileContext context, Func<string, Destination> at)
     {
         if (image.Size.Volume > Array.MaxLength)
         {
@@ -37,14 +37,12 @@ internal sealed class JumpFiles : IDisposable
             image.Size.Volume > LargestSingle
                 ? blank with { Info = blank.Info with { Type = new(NumberType.Float64) } }
                 : blank;
-        edges = paths.Edges is null ? null : blank.CreateFile(new(paths.Edges, context, otherFiles));
-        labels = paths.Labels is null
-            ? null
-            : numbers.CreateFile(new(paths.Labels, context, [paths.Edges, .. otherFiles]));
+        edges = paths.Edges is null ? null : blank.CreateFile(at(paths.Edges));
+        labels = paths.Labels is null ? null : numbers.CreateFile(at(paths.Labels));
     }
 
     /// <summary>Returns null if neither file is asked for.</summary>
-    public static JumpFiles? Reserve(JobPlan plan, FileContext context, string?[] otherFiles)
+    public static JumpFiles? Reserve(JobPlan plan, FileContext context, Func<string, Destination> at)
     {
         (SidePaths paths, var jumps) = (plan.Spec.Beside, plan.Problem.Model.Regularizer.Jumps);
         if (paths.Edges is not null && jumps is null)
@@ -54,7 +52,7 @@ internal sealed class JumpFiles : IDisposable
             throw new InputException($"{Setting.Labels.Mention()} needs {Setting.Regularizer.Mention("potts")}.");
         return (paths.Edges ?? paths.Labels) is null
             ? null
-            : new((ManifoldImage)plan.Input, paths, context, otherFiles);
+            : new((ManifoldImage)plan.Input, paths, context, at);
     }
 
     public void Commit(StagedResult points, IterateSpec solved)

@@ -25,9 +25,9 @@ internal sealed class MapFiles(string phase, ResultMap[] maps, FileContext conte
     private (string Path, byte[] Text)[] Sidecars { get; init; } = [];
 
     /// <summary>Refuses what is wrong with the maps and the predicted scan that a job asks for.</summary>
-    public static IEnumerable<MapFiles> Reserve(JobPlan plan, FileContext context, string?[] otherFiles)
+    public static IEnumerable<MapFiles> Reserve(
+        JobPlan plan, FileContext context, Func<string, Destination> at, bool isLocal)
     {
-        Destination Beside(string path) => new(path, context) { OtherFiles = otherFiles };
         if (plan.Spec.Beside.Maps is not null)
         {
             if (plan.Input.Manifold.MatrixSize != 3)
@@ -37,9 +37,11 @@ internal sealed class MapFiles(string phase, ResultMap[] maps, FileContext conte
                     "Leave it out.");
             }
 
+            // A map's length is not known before it is compressed. Nodes first write all of them unpacked.
+            long unpacked = plan.Input.Size.Volume * sizeof(float);
+            var size = new Footprint(0, isLocal ? context.OnDisk(unpacked) : plan.Maps.Length * unpacked);
             foreach (ResultMap map in plan.Maps)
-                AtomicFile.Reserve(Beside(map.Path)).Dispose();
-            otherFiles = [.. otherFiles, .. plan.Maps.Select(map => map.Path)];
+                AtomicFile.Reserve(at(map.Path), size).Dispose();
             yield return new MapFiles("making maps", plan.Maps, context);
         }
 
@@ -47,8 +49,7 @@ internal sealed class MapFiles(string phase, ResultMap[] maps, FileContext conte
         {
             var scan = (DiffusionScan)plan.Input;
             (string Path, byte[] Text)[] table = PredictedScan.TableFiles(scan.Scan, path);
-            new SidecarWriter(PredictedScan.Of(scan, _ => [], path).CreateFile(Beside(path)), table, Beside(path))
-                .Dispose();
+            new SidecarWriter(PredictedScan.Of(scan, _ => [], path).CreateFile(at(path)), table, at(path)).Dispose();
             yield return new MapFiles("predicting", [new(ResultMap.Predicted, path)], context) { Sidecars = table };
         }
     }
@@ -92,7 +93,7 @@ internal sealed class MapFiles(string phase, ResultMap[] maps, FileContext conte
 
     private void WriteOnNodes(WrittenResult result, List<ArrayWriter> writers, Scheduler scheduler)
     {
-        using var folder = new SideFolder(maps[0].Path);
+        using var folder = new SideFolder([.. maps.Select(map => map.Path)]);
         (ComputeMaps? compute, PackMap? pack) = (null, null);
         PieceLayout widest = writers.Select(writer => writer.Piecewise!.Pieces).MaxBy(pieces => pieces.Width)!;
         scheduler.Map(phase, widest.Tiling, () =>

@@ -25,6 +25,7 @@ internal sealed class OutputCommitter : IDisposable
     private readonly Scheduler scheduler;
     private readonly ImageOutput output;
     private readonly SideFolder folder;
+    private readonly Reservations reservations;
     private readonly SideFiles? sideFiles;
     private readonly JumpFiles? jumpFiles;
     private readonly MapFiles[] maps;
@@ -32,24 +33,29 @@ internal sealed class OutputCommitter : IDisposable
     private StagingSpec? unfiltered;
     private WrittenResult? written;
 
-    /// <summary>Whatever is wrong with the outputs' names is refused here. Nothing is on disk yet.</summary>
+    /// <summary>Whatever is wrong with the outputs' names or room is refused here. Nothing is on disk yet.</summary>
     public OutputCommitter(JobPlan plan, JobFiles files, FileContext context, Scheduler scheduler)
     {
         (this.plan, this.files, this.context, this.scheduler) = (plan, files, context, scheduler);
-        (string target, SidePaths beside, string? checkpoints) =
-            (Target, plan.Spec.Beside, plan.Spec.Checkpoints?.Directory);
-        if (checkpoints is not null && RealPath.AreSame(checkpoints, target))
+        (Setting Setting, string? Path)[] folders =
+            [(Setting.Checkpoint, plan.Spec.Checkpoints?.Directory), (Setting.Scratch, plan.Spec.Scratch)];
+        reservations = new Reservations
         {
-            throw new InputException(
-                $"{Setting.Checkpoint.Mention()} {checkpoints} is the output too. Name a directory of its own.");
-        }
+            Folders = [.. folders.Where(one => one.Path is not null).Select(one => (one.Setting, one.Path!))],
+        };
+        foreach ((Setting setting, string path) in reservations.Folders)
+            Reservations.KeepApart(setting, path, plan.Input.Paths);
+        if (plan.Spec.Beside.Log is { } log)
+            Reservations.RefuseOverlap(log, plan.Input.Paths);
 
-        (output, folder) = (files.Reserve(target), new SideFolder(target));
-        string?[] taken = [target, checkpoints, .. plan.Input.Paths];
-        string?[] withSideFiles = [.. taken, beside.Report, beside.History, beside.Picture];
-        sideFiles = new SideFiles(beside, context, taken);
-        jumpFiles = JumpFiles.Reserve(plan, context, withSideFiles);
-        maps = [.. MapFiles.Reserve(plan, context, withSideFiles)];
+        // The outputs are reserved in the order in which they appear, since each frees the room of what it replaces.
+        Destination At(string path) =>
+            new(path, context, [plan.Spec.Beside.Log, .. plan.Input.Paths]) { Reservations = reservations };
+        (output, folder) = (files.Reserve(At(Target)), new SideFolder(Target));
+        jumpFiles = JumpFiles.Reserve(plan, context, At);
+        maps = [.. MapFiles.Reserve(plan, context, At, scheduler.IsLocal)];
+        sideFiles = new SideFiles(plan.Spec.Beside, context, At);
+        reservations.CheckRoom();
     }
 
     /// <summary>The warnings about what the output does not keep of the input.</summary>
@@ -65,6 +71,18 @@ internal sealed class OutputCommitter : IDisposable
                 && !StagedResult.CanHold(tiling.TileSize, plan.Input.Manifold.Coordinates, sizeof(double))))
             throw new InputException(
                 $"{Setting.Tile.Mention($"{tiling.TileSize}")} is too large to write. Use smaller tiles.");
+    }
+
+    /// <summary>Refuses a job whose outputs and staged tiles cannot fit on their disks.</summary>
+    public void CheckRoom(IterateSpec solved, long variedVoxels)
+    {
+        // A tile is staged only if one of its voxels has moved, which is certain only where differences are smoothed.
+        PieceLayout pieces = files.PiecesOf(output);
+        Tiling tiling = solved.Filter is null ? solved.Survey.Tiling : FilterBox.BoxesOf(plan.Input.Size);
+        bool smooths = plan.Stop.Iterations > 0
+            && solved.Problem.Model is { Data.HoldsKnown: false, Alpha: > 0, Regularizer.Counts: false };
+        long staged = Stages(tiling) && smooths ? variedVoxels * (pieces.Width + 1) * pieces.Type.NumberBytes : 0;
+        reservations.CheckRoom(staged, isStagedUntilWritten: output.Writer.Piecewise is not null);
     }
 
     /// <summary>Prepares the files into which the tiles of one epoch write.</summary>
@@ -169,13 +187,10 @@ internal sealed class OutputCommitter : IDisposable
         files.Remove(begun?.Points);
         files.Remove(begun?.Channels?.Staging);
 
-        // Tiles in this process write into the output itself, unless that would rewrite its chunks or rows many times.
-        (PieceLayout pieces, string[] channels) = (files.PiecesOf(output), plan.Maps is [] ? [] : plan.Recipe.Maps);
-        bool fits = StagedResult.CanHold(tiling.TileSize, pieces);
-        bool stages = !scheduler.IsLocal || (output.Writer.Piecewise is not null && pieces.IsCostlyIn(tiling) && fits);
+        string[] channels = plan.Maps is [] ? [] : plan.Recipe.Maps;
         begun = new OutputSpec(Target, solved.Transform, tiling.TileSize)
         {
-            Staging = stages ? scheduler.NewPathIn(folder) : null,
+            Staging = Stages(tiling) ? scheduler.NewPathIn(folder) : null,
             Points = jumpFiles is null ? null : Stage(tiling, plan.Input.Manifold.Coordinates, NumberType.Float64),
             Channels = channels is [] ? null : new(channels, Stage(tiling, channels.Length, NumberType.Float32)),
             Tissue = solved.Tissue,
@@ -184,6 +199,12 @@ internal sealed class OutputCommitter : IDisposable
             context.Store.CreateSparse(begun.Staging, files.Staged(begun).Length);
         return begun;
     }
+
+    /// <summary>
+    /// Tiles in this process write into the output itself, unless that would rewrite its chunks or rows many times.
+    /// </summary>
+    private bool Stages(Tiling tiling) => !scheduler.IsLocal || (output.Writer.Piecewise?.Pieces is { } pieces
+        && pieces.IsCostlyIn(tiling) && StagedResult.CanHold(tiling.TileSize, pieces));
 
     private StagingSpec Stage(Tiling tiling, int width, NumberType type) => files.Create(new StagingSpec(
         scheduler.IsLocal ? $"{Guid.NewGuid()}" : scheduler.NewPathIn(folder),

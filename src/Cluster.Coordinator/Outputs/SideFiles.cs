@@ -11,18 +11,11 @@ namespace Tessera.Coordinator.Outputs;
 /// <summary>
 /// The report, the history and the picture of a job. They are checked before solving and appear after it.
 /// </summary>
-internal sealed class SideFiles(SidePaths paths, FileContext context, string?[] otherFiles) : IDisposable
+internal sealed class SideFiles(SidePaths paths, FileContext context, Func<string, Destination> at) : IDisposable
 {
-    private readonly AtomicFile? report =
-        paths.Report is null ? null : AtomicFile.Reserve(new Destination(paths.Report, context, otherFiles));
-
-    private readonly AtomicFile? history =
-        paths.History is null
-            ? null
-            : AtomicFile.Reserve(new Destination(paths.History, context, [paths.Report, .. otherFiles]));
-
-    private readonly FigureFile? picture =
-        paths.Picture is null ? null : new(new(paths.Picture, context, [paths.Report, paths.History, .. otherFiles]));
+    private readonly AtomicFile? history = paths.History is null ? null : AtomicFile.Reserve(at(paths.History));
+    private readonly AtomicFile? report = paths.Report is null ? null : AtomicFile.Reserve(at(paths.Report));
+    private readonly FigureFile? picture = paths.Picture is null ? null : new(at(paths.Picture));
 
     public void Write(JobResult result, Func<ManifoldImage> openResult)
     {

@@ -79,6 +79,9 @@ internal sealed record ArrayInfo(int[] Shape, SampleType Type)
     /// </summary>
     public double[][]? Gradients { get; init; }
 
+    /// <summary>The bytes of all its samples, without a header or compression.</summary>
+    public long PlainBytes => Shape.Aggregate((long)Type.Bytes, (product, length) => product * length);
+
     public string ShapeText => string.Join('x', Shape);
 
     /// <summary>The same lengths in another unit. Without a unit of its own, it is taken to have that one.</summary>

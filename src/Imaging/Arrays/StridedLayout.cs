@@ -21,7 +21,7 @@ internal sealed record StridedLayout(ArrayInfo Info, int Offset, bool FirstAxisF
     public bool[]? Reversed { get; init; }
 
     /// <summary>The length of the file, header included.</summary>
-    public long Length => Offset + Info.Shape.Aggregate((long)Info.Type.Bytes, (product, length) => product * length);
+    public long Length => Offset + Info.PlainBytes;
 
     /// <summary>Whether results can be stored just as the input is.</summary>
     public bool HoldsPlainFloats => Info.Type.IsFloat && Scaling is null;

@@ -9,13 +9,18 @@ namespace Tessera.Imaging.Arrays;
 /// <param name="layout">Where its numbers lie. They are not scaled.</param>
 /// <param name="gridRank">How many of the leading axes are the grid.</param>
 /// <param name="start">The bytes that stay where nothing is written. It stays its owner's.</param>
-internal sealed class StridedWriter(Destination destination, StridedLayout layout, int gridRank, ByteStore start)
+/// <param name="plainPrefix">If it is given, the file is these bytes and then the compressed content.</param>
+internal sealed class StridedWriter(
+    Destination destination, StridedLayout layout, int gridRank, ByteStore start, byte[]? plainPrefix = null)
     : ArrayWriter, IPiecewise
 {
     /// <summary>A smaller file is on the disk in a moment.</summary>
     private const long FlushedEarly = 16 << 20;
 
-    private readonly AtomicFile file = AtomicFile.Reserve(destination);
+    private readonly AtomicFile file = AtomicFile.Reserve(
+        destination,
+        Packs(destination, plainPrefix) ? new(0, destination.Context.OnDisk(layout.Length)) : new(layout.Length));
+
     private readonly NumberCodec numbers = NumberCodec.For(layout.Info.Type);
     private readonly IStore store = destination.Context.Store;
 
@@ -25,11 +30,7 @@ internal sealed class StridedWriter(Destination destination, StridedLayout layou
     private string? adopted;
     private bool closed;
 
-    /// <summary>If it is not null, the file is these bytes and then the compressed content.</summary>
-    public byte[]? PlainPrefix { get; init; } =
-        destination.Path.EndsWith(".gz", StringComparison.OrdinalIgnoreCase) ? [] : null;
-
-    public bool IsPacked => PlainPrefix is not null;
+    public bool IsPacked => Packs(destination, plainPrefix);
 
     public override IPiecewise Piecewise => this;
 
@@ -106,9 +107,12 @@ internal sealed class StridedWriter(Destination destination, StridedLayout layou
         }
     }
 
+    private static bool Packs(Destination destination, byte[]? plainPrefix) =>
+        plainPrefix is not null || destination.Path.EndsWith(".gz", StringComparison.OrdinalIgnoreCase);
+
     private void Compress(ByteStore plain, Stream target, int threads, CancellationToken cancellation)
     {
-        target.Write(PlainPrefix);
+        target.Write(plainPrefix);
         GzipWriter.Compress(plain, target, threads, cancellation);
     }
 
@@ -141,9 +145,7 @@ internal sealed class StridedWriter(Destination destination, StridedLayout layou
             return content;
         try
         {
-            content = IsPacked
-                ? (destination.Context with { ScratchFolder = file.Folder }).Take(layout.Length)
-                : file.Allocate(layout.Length);
+            content = IsPacked ? file.TakeScratch(layout.Length, destination.Context) : file.Allocate(layout.Length);
             if (content.InMemory.IsEmpty)
                 content = new LazyCopy(start, content);
             else

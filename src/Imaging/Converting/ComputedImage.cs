@@ -37,7 +37,9 @@ internal sealed record ComputedImage(ArrayInfo Info, Func<Box, double[]> Read)
     /// <param name="progress">Told the share that is written.</param>
     public void Save(Destination destination, Action<double>? progress = null)
     {
-        using ArrayWriter writer = CreateFile(destination);
+        var reservations = new Reservations();
+        using ArrayWriter writer = CreateFile(destination with { Reservations = reservations });
+        reservations.CheckRoom();
         WriteTo(writer, destination.Context, progress);
     }
 

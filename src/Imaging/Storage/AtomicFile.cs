@@ -1,4 +1,3 @@
-using Microsoft.Win32.SafeHandles;
 using Tessera.Solvers;
 
 namespace Tessera.Imaging.Storage;
@@ -11,80 +10,91 @@ internal sealed class AtomicFile : IDisposable
 {
     private readonly Lock gate = new();
     private readonly string? target;
-    private FileStream? stream;
+    private FileStream? draft;
+    private StoreStream? stream;
     private bool closed;
     private Task flushing = Task.CompletedTask;
 
     private AtomicFile(string? target) => this.target = target;
 
-    public string Folder => Path.GetDirectoryName(Target)!;
-
     private string Target =>
         target ?? throw new InvalidOperationException("Only a reserved output can be written whole.");
 
     /// <summary>The content, unbuffered. Closing it before <see cref="Commit"/>, as a StreamWriter would, is allowed.</summary>
-    public FileStream Stream
+    public Stream Stream
+    {
+        get
+        {
+            lock (gate)
+            {
+                ByteStore bytes = Bytes(length: 0);
+                return stream ??= new StoreStream(bytes);
+            }
+        }
+    }
+
+    private FileStream Draft
     {
         get
         {
             lock (gate)
             {
                 ObjectDisposedException.ThrowIf(closed, this);
-                return stream ??= Leftovers.CreateBeside(Target);
+                return draft ??= Leftovers.CreateBeside(Target);
             }
         }
     }
 
     /// <summary>For a destination that is not reserved, this touches nothing, and the file cannot be written.</summary>
-    public static AtomicFile Reserve(Destination destination) =>
-        destination.IsReserved ? Reserve(destination.Path, destination.OtherFiles) : new AtomicFile(target: null);
+    public static AtomicFile Reserve(Destination destination, Footprint size = default)
+    {
+        if (!destination.IsReserved)
+            return new AtomicFile(target: null);
+        if (Path.EndsInDirectorySeparator(destination.Path) || new LocalStore().IsFolder(destination.Path))
+            throw new InputException($"{destination.Path} is a directory. Name a file to write.");
+        return new AtomicFile(OutputPlace.Reserve(destination, size, ProbeTarget));
+    }
 
     /// <summary>Checks that the path can be written and is none of the run's other files. A symbolic link is written through.</summary>
-    public static AtomicFile Reserve(string path, params IEnumerable<string?> otherFiles)
-    {
-        if (Directory.Exists(path) || Path.EndsInDirectorySeparator(path))
-            throw new InputException($"{path} is a directory. Name a file to write.");
-        try
-        {
-            if (otherFiles.FirstOrDefault(other => other is not null && RealPath.AreSame(path, other)) is { } clash)
-                throw new InputException($"Writing {path} would overwrite {clash}, which this run also uses. Choose another name.");
-            var file = new AtomicFile(RealPath.Of(path));
-            if (!Directory.Exists(file.Folder))
-                throw new InputException($"{path} cannot be written: the folder {file.Folder} does not exist. Create it first.");
-            file.ProbeTarget();
-            File.Create(FileStore.TemporaryPath(file.Folder), bufferSize: 0, FileOptions.DeleteOnClose).Dispose();
-            return file;
-        }
-        catch (Exception e) when (e is IOException or UnauthorizedAccessException or NotSupportedException or ArgumentException)
-        {
-            string cause = e is UnauthorizedAccessException ? "permission is denied." : e.Message;
-            throw new InputException($"{path} cannot be written: {cause}\nName an ordinary file in a folder that you may write to.", e);
-        }
-    }
+    public static AtomicFile Reserve(string path, params IEnumerable<string?> otherFiles) =>
+        Reserve(new Destination(path, FileContext.Local, otherFiles));
 
     /// <summary>Gives the content its length, and returns it for random access. Disposing of that closes it.</summary>
     public ByteStore Allocate(long length)
     {
-        Stream.SetLength(length);
-        return new FileStore(Target, Stream.SafeFileHandle, length);
+        FullDisk.Guard(Target, () => Draft.SetLength(length));
+        return Bytes(length);
     }
+
+    /// <summary>Room for the content before it is packed: in memory if it is small, and else beside the file.</summary>
+    public ByteStore TakeScratch(long length, FileContext context) => context.OnDisk(length) == 0
+        ? context.Take(length)
+        : FileStore.CreateScratch(length, Path.GetDirectoryName(Target)!, whenFull: e => FullDisk.At(Target, e));
 
     /// <summary>Starts what has been written on its way to the disk, so that <see cref="Commit"/> has little left to wait for.</summary>
     public void FlushSoon()
     {
         lock (gate)
         {
-            SafeFileHandle handle = Stream.SafeFileHandle;
+            ByteStore written = Bytes(length: 0);
             if (flushing.IsCompletedSuccessfully)
-                flushing = Task.Factory.StartNew(() => RandomAccess.FlushToDisk(handle), TaskCreationOptions.LongRunning);
+                flushing = Task.Factory.StartNew(written.Flush, TaskCreationOptions.LongRunning);
         }
+    }
+
+    /// <summary>Throws the failure of a write to <see cref="Stream"/>, which a library may have hidden.</summary>
+    public void ThrowIfWriteFailed()
+    {
+        if (stream?.WriteFailure is { } failure)
+            throw failure;
     }
 
     public void Commit()
     {
         lock (gate)
         {
-            FileStream written = Stream;
+            FileStream written = Draft;
+            ThrowIfWriteFailed();
 
             // The system reports a failure of the disk only once, so an early flush may be the one that saw it.
             flushing.GetAwaiter().GetResult();
@@ -95,12 +105,12 @@ internal sealed class AtomicFile : IDisposable
     }
 
     /// <summary>Commits a complete file on the same disk, in place of what has been written here.</summary>
-    public void CommitDraft(string draft)
+    public void CommitDraft(string complete)
     {
         lock (gate)
         {
             ObjectDisposedException.ThrowIf(closed, this);
-            Publish(draft);
+            Publish(complete);
         }
 
         Dispose();
@@ -112,8 +122,9 @@ internal sealed class AtomicFile : IDisposable
         {
             Task.WaitAny(flushing);
             stream?.Dispose();
-            if (!closed && File.Exists(stream?.Name))
-                File.Delete(stream.Name);
+            draft?.Dispose();
+            if (!closed && File.Exists(draft?.Name))
+                File.Delete(draft.Name);
             closed = true;
         }
     }
@@ -123,15 +134,18 @@ internal sealed class AtomicFile : IDisposable
         // Without this, a power cut could leave the new name on incomplete content.
         using (ByteStore reopened = new LocalStore().OpenWrite(complete, create: false))
             reopened.Flush();
-        File.Move(complete, Target, overwrite: true);
+        Permissions.Inherit(Target, complete);
+        FullDisk.Guard(Target, () => File.Move(complete, Target, overwrite: true));
     }
 
+    private FileStore Bytes(long length) => new(Target, Draft.SafeFileHandle, length);
+
     /// <summary>Renaming would replace a write-protected file, a pipe or a device without complaint, so they are found out here.</summary>
-    private void ProbeTarget()
+    private static void ProbeTarget(string target)
     {
         try
         {
-            using var existing = File.OpenHandle(Target, FileMode.Open, FileAccess.ReadWrite, FileShare.ReadWrite);
+            using var existing = File.OpenHandle(target, FileMode.Open, FileAccess.ReadWrite, FileShare.ReadWrite);
             // A pipe has no length. A device has length 0 and cannot be truncated.
             if (RandomAccess.GetLength(existing) == 0)
                 RandomAccess.SetLength(existing, 0);

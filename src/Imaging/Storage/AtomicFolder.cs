@@ -1,5 +1,3 @@
-using Tessera.Solvers;
-
 namespace Tessera.Imaging.Storage;
 
 /// <summary>A folder that appears whole or not at all, like an <see cref="AtomicFile"/>. Nothing is on disk before its first use.</summary>
@@ -9,36 +7,27 @@ internal sealed class AtomicFolder : IDisposable
     private readonly SideFolder workshop;
     private readonly Action<string> checkReplaceable;
 
-    private AtomicFolder(string path, Action<string> checkReplaceable)
-    {
-        (this.path, this.checkReplaceable, target) = (path, checkReplaceable, RealPath.OfEntry(path));
-        workshop = new SideFolder(target);
-    }
+    private AtomicFolder(string path, string target, Action<string> checkReplaceable) =>
+        (this.path, this.target, this.checkReplaceable, workshop) = (path, target, checkReplaceable, new(target));
 
     /// <summary>Where the content is put together.</summary>
-    public string Content => Directory.CreateDirectory(workshop["new"]).FullName;
+    public string Content => FullDisk.Guard(path, () => Directory.CreateDirectory(workshop["new"]).FullName);
 
-    /// <param name="path">Where it will appear.</param>
-    /// <param name="otherFiles">What it must not replace, hold, or lie in.</param>
+    /// <param name="destination">Where it will appear, and what it must not replace, hold, or lie in.</param>
     /// <param name="checkReplaceable">Refuses what exists at the path, unless that may be deleted.</param>
-    public static AtomicFolder Reserve(string path, IEnumerable<string?> otherFiles, Action<string> checkReplaceable)
+    public static AtomicFolder Reserve(Destination destination, Action<string> checkReplaceable)
     {
-        try
+        void Probe(string target)
         {
-            var folder = new AtomicFolder(path, checkReplaceable);
-            if (otherFiles.FirstOrDefault(other => other is not null && (Holds(path, other) || Holds(other, path))) is { } clash)
-                throw new InputException($"Writing {path} would overwrite {clash}, which this run also uses. Choose another name.");
-            if (Path.GetDirectoryName(folder.target) is var parent && !Directory.Exists(parent))
-                throw new InputException($"{path} cannot be written: the folder {parent} does not exist. Create it first.");
-            if (Path.Exists(folder.target))
-                checkReplaceable(path);
-            Directory.CreateDirectory(FileStore.TemporaryPath(parent!)).Delete();
-            return folder;
+            if (!Path.Exists(target))
+                return;
+            checkReplaceable(destination.Path);
+            if (new DirectoryInfo(target).Attributes.HasFlag(FileAttributes.ReadOnly)
+                && !OperatingSystem.IsWindows() && !Environment.IsPrivilegedProcess)
+                throw new UnauthorizedAccessException();
         }
-        catch (Exception e) when (e is IOException or UnauthorizedAccessException or NotSupportedException or ArgumentException)
-        {
-            throw new InputException($"{path} cannot be written: {e.Message}\nName a place in a folder that you may write to.", e);
-        }
+
+        return new AtomicFolder(destination.Path, OutputPlace.Reserve(destination, default, Probe), checkReplaceable);
     }
 
     /// <param name="draft">A complete folder on the same disk, which takes the place of the content.</param>
@@ -49,6 +38,7 @@ internal sealed class AtomicFolder : IDisposable
         if (Path.Exists(target))
         {
             checkReplaceable(path);
+            Permissions.Inherit(target, content);
             Directory.Move(target, old);
         }
         try
@@ -63,14 +53,4 @@ internal sealed class AtomicFolder : IDisposable
     }
 
     public void Dispose() => workshop.Dispose();
-
-    private static bool Holds(string outer, string inner)
-    {
-        for (string? place = RealPath.OfEntry(inner); place is not null; place = Path.GetDirectoryName(place))
-        {
-            if (RealPath.AreSame(RealPath.OfEntry(outer), place))
-                return true;
-        }
-        return false;
-    }
 }

@@ -16,6 +16,9 @@ internal sealed record Destination(string Path, FileContext Context, params IEnu
     /// </summary>
     public bool IsReserved { get; init; } = true;
 
+    /// <summary>The run's other outputs, which this one joins when it is reserved.</summary>
+    public Reservations? Reservations { get; init; }
+
     /// <summary>Returns the same destination with more files that it must not replace.</summary>
     public Destination Protecting(params IEnumerable<string?> files) =>
         this with { OtherFiles = [.. files, .. OtherFiles] };

@@ -33,6 +33,10 @@ internal sealed record FileContext(IStore Store)
         Directory.Exists(ScratchFolder) ? new DriveInfo(Path.GetFullPath(ScratchFolder)).AvailableFreeSpace : 0;
 
     /// <summary>Zeros, in memory if they are few. Unless sparse, they take their room on disk at once.</summary>
-    public ByteStore Take(long length, bool isSparse = false) =>
-        length <= InMemory ? ByteStore.Of(new byte[length]) : FileStore.CreateScratch(length, ScratchFolder, isSparse);
+    public ByteStore Take(long length, bool isSparse = false) => length <= InMemory
+        ? ByteStore.Of(new byte[length])
+        : FileStore.CreateScratch(length, ScratchFolder, isSparse, cause => FullDisk.InScratch(ScratchFolder, cause));
+
+    /// <summary>The room on disk that <see cref="Take"/> uses for so many bytes.</summary>
+    public long OnDisk(long length) => length <= InMemory ? 0 : length;
 }

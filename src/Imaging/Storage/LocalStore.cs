@@ -8,8 +8,7 @@ internal sealed class LocalStore(string? workingDirectory = null) : IStore
 {
     private const FileAttributes Absent = (FileAttributes)(-1);
 
-    public string FullPath(string path) =>
-        workingDirectory is null ? Path.GetFullPath(path) : Path.GetFullPath(path, Path.GetFullPath(workingDirectory));
+    public string FullPath(string path) => RealPath.Absolute(path, workingDirectory);
 
     public StoreEntry? Find(string path)
     {
@@ -18,7 +17,7 @@ internal sealed class LocalStore(string? workingDirectory = null) : IStore
             StoreEntry? entry = path.Length == 0 ? null : EntryOf(path, new FileInfo(FullPath(path)));
             return entry is { IsFolder: false } && Path.EndsInDirectorySeparator(path) ? null : entry;
         }
-        catch (Exception e) when (e is ArgumentException or PathTooLongException)
+        catch (Exception e) when (e is ArgumentException or PathTooLongException or DirectoryNotFoundException)
         {
             // No file can have such a name.
             return null;
@@ -49,7 +48,7 @@ internal sealed class LocalStore(string? workingDirectory = null) : IStore
         }
     }
 
-    public void CreateFolder(string path) => Directory.CreateDirectory(FullPath(path));
+    public void CreateFolder(string path) => FullDisk.Guard(path, () => Directory.CreateDirectory(FullPath(path)));
 
     public void Delete(string path)
     {
@@ -84,7 +83,7 @@ internal sealed class LocalStore(string? workingDirectory = null) : IStore
     {
         try
         {
-            return new FileInfo(RealPath.OfEntry(link.FullName)) is { Attributes: not Absent } target ? target : null;
+            return new FileInfo(RealPath.Of(link.FullName)) is { Attributes: not Absent } target ? target : null;
         }
         catch (IOException)
         {
@@ -103,6 +102,8 @@ internal sealed class LocalStore(string? workingDirectory = null) : IStore
         catch (Exception e)
         {
             handle?.Dispose();
+            if (FullDisk.Caused(e))
+                throw FullDisk.At(path, e);
 
             // A pipe has no length, and some names are no paths.
             if (e is NotSupportedException or ArgumentException)

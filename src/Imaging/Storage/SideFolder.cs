@@ -1,8 +1,10 @@
 namespace Tessera.Imaging.Storage;
 
 /// <summary>A temporary folder beside an output, and so on its disk. Nothing is there before its first use.</summary>
-/// <param name="output">Its path.</param>
-internal sealed class SideFolder(string output) : IDisposable
+/// <param name="outputs">
+/// The outputs whose drafts it holds. It lies beside the first, and is private if any of them replaces something.
+/// </param>
+internal sealed class SideFolder(params string[] outputs) : IDisposable
 {
     private readonly Lock gate = new();
     private FileStream? claim;
@@ -18,8 +20,10 @@ internal sealed class SideFolder(string output) : IDisposable
                 ObjectDisposedException.ThrowIf(closed, this);
                 if (claim is null)
                 {
-                    claim = Leftovers.CreateBeside(RealPath.OfEntry(output));
-                    Directory.CreateDirectory(claim.Name + Leftovers.FolderEnding);
+                    claim = Leftovers.CreateBeside(RealPath.Of(outputs[0]));
+                    string folder = claim.Name + Leftovers.FolderEnding;
+                    bool replaces = outputs.Select(RealPath.Of).Any(Path.Exists);
+                    FullDisk.Guard(folder, () => Permissions.CreateFolder(folder, isPrivate: replaces));
                 }
 
                 return Path.Combine(claim.Name + Leftovers.FolderEnding, name);

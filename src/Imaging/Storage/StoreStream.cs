@@ -8,6 +8,9 @@ internal sealed class StoreStream(ByteStore file) : Stream
     /// <summary>If it is set, this byte follows the store's, and then an error.</summary>
     public byte? Fence { get; init; }
 
+    /// <summary>The first write that failed. Some libraries catch such a failure, and go on or reword it.</summary>
+    public IOException? WriteFailure { get; private set; }
+
     public override bool CanRead => true;
 
     public override bool CanSeek => Fence is null;
@@ -45,7 +48,16 @@ internal sealed class StoreStream(ByteStore file) : Stream
 
     public override void Write(ReadOnlySpan<byte> buffer)
     {
-        file.Write(Position, buffer);
+        try
+        {
+            file.Write(Position, buffer);
+        }
+        catch (IOException failure)
+        {
+            WriteFailure ??= failure;
+            throw;
+        }
+
         Position += buffer.Length;
     }
 

@@ -39,7 +39,7 @@ internal sealed class JobFiles(IRestorable input, FileContext context) : ITileFi
         input.Files.Concat(result?.Files ?? []).Sum(file => file.BytesRead) + Interlocked.Read(ref bytesWritten);
 
     /// <summary>The coordinator calls this before solving. It is the only process that can commit the output.</summary>
-    public ImageOutput Reserve(string target) => outputs[context.Store] = input.CreateOutput(new(target, context));
+    public ImageOutput Reserve(Destination target) => outputs[context.Store] = input.CreateOutput(target);
 
     /// <summary>The context in which to write to a draft or a staging file that the coordinator has made.</summary>
     public FileContext ContextFor(string draft) => context with { Store = context.Store.Or(Coordinator, draft, true) };

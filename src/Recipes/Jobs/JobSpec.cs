@@ -28,7 +28,8 @@ internal sealed record SidePaths(
     string? Edges = null,
     string? Labels = null,
     string? Maps = null,
-    string? Predicted = null);
+    string? Predicted = null,
+    string? Log = null);
 
 /// <summary>
 /// All that a user asks for. The command, the library and Python each build one and hand it to a runtime, which sends
@@ -90,10 +91,12 @@ internal sealed record JobSpec(Operation Operation, InputSpec Input, string Targ
 
     /// <summary>The named scratch folder, or else the output's folder, which a node may lack.</summary>
     public string ScratchFolder => Scratch
-        ?? (Target.Length == 0 ? null : Path.GetDirectoryName(Path.TrimEndingDirectorySeparator(FullPath(Target))))
+        ?? (Target.Length == 0
+            ? null
+            : Path.GetDirectoryName(Path.TrimEndingDirectorySeparator(Path.Combine(WorkingDirectory, Target))))
         ?? Path.GetTempPath();
 
-    public string FullPath(string path) => Path.GetFullPath(path, WorkingDirectory);
+    public string FullPath(string path) => RealPath.Absolute(path, WorkingDirectory);
 
     /// <summary>The context in which a process that sees the job's files opens them.</summary>
     public FileContext FilesWith(int threads, CancellationToken cancellation)
@@ -101,7 +104,7 @@ internal sealed record JobSpec(Operation Operation, InputSpec Input, string Targ
         var store = new LocalStore(WorkingDirectory);
         return new FileContext(store)
         {
-            ScratchFolder = Scratch is not null || store.CanRead(ScratchFolder) ? ScratchFolder : Path.GetTempPath(),
+            ScratchFolder = Scratch ?? (store.CanRead(ScratchFolder) ? FullPath(ScratchFolder) : Path.GetTempPath()),
             Memory = Memory,
             Threads = threads,
             KeepsChunks = true,

@@ -36,10 +36,21 @@ internal sealed record PlannedTile(int Index, long Voxels);
 /// <summary>What the input holds in one box. The fields are those of a <see cref="Survey"/>.</summary>
 internal sealed record BoxSurvey(Census Census, ulong Fingerprint, long[] Remarks)
 {
+    /// <summary>Whether the known voxels have weights, and one of them is above 0.</summary>
+    public bool HasWeight { get; init; }
+
+    /// <summary>Whether the known voxels differ. If they do not, smoothing may move none of them.</summary>
+    public bool IsVaried { get; init; }
+
     public static BoxSurvey Of(Patch patch, bool fingerprints) => new(
         Census.Of(patch.Kinds) with { Mended = patch.Mended },
         fingerprints ? Jobs.Fingerprint.Of(patch, patch.Box) : 0,
-        []);
+        [])
+    {
+        HasWeight = Array.Exists(patch.Weights, weight => weight > 0),
+        IsVaried = patch.Points is [_, ..] points && points.Length / patch.Kinds.Count(VoxelKind.Known) is var width
+            && !points.AsSpan(width).SequenceEqual(points.AsSpan(..^width)),
+    };
 }
 
 internal sealed record SurveyBox(Transform Transform, bool Fingerprints) : MapTask<BoxSurvey>

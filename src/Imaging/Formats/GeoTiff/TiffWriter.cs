@@ -17,7 +17,7 @@ internal sealed class TiffWriter(
     TiffFile? source = null, ArrayFile? mask = null)
     : ChunkedWriter(layout.Chunks, layout.Chunks.Info.GridRank!.Value, destination.Context)
 {
-    private readonly AtomicFile file = Reserve(destination);
+    private readonly AtomicFile file = Reserve(destination, layout);
     private readonly int chunkBytes = layout.Chunks.ChunkBytes;
     private readonly HashSet<long> patched = [];
     private ByteStore? scratch;
@@ -28,20 +28,27 @@ internal sealed class TiffWriter(
 
     protected override void Store(long chunk, byte[] bytes)
     {
-        scratch ??= (destination.Context with { ScratchFolder = file.Folder }).Take(layout.Chunks.Count * chunkBytes);
+        scratch ??= file.TakeScratch(layout.Chunks.Count * chunkBytes, destination.Context);
         scratch.Write(chunk * chunkBytes, bytes);
         patched.Add(chunk);
     }
 
     protected override void Finish(CancellationToken cancellation)
     {
-        using (Tiff tiff = LibTiff.Open(file.Stream, layout.WriteMode))
+        try
         {
+            using Tiff tiff = LibTiff.Open(file.Stream, layout.WriteMode);
             foreach ((int page, IEnumerable<long> chunks) in layout.ByPage())
                 WritePage(tiff, layout, page == 0 ? tags : [], chunks.Select(chunk => (chunk, Load(chunk))), cancellation);
             if (mask is not null)
                 WriteMask(tiff, mask, cancellation);
         }
+        catch (IOException)
+        {
+            file.ThrowIfWriteFailed();
+            throw;
+        }
+
         file.Commit();
     }
 
@@ -52,9 +59,11 @@ internal sealed class TiffWriter(
         file.Dispose();
     }
 
-    private static AtomicFile Reserve(Destination destination)
+    private static AtomicFile Reserve(Destination destination, TiffLayout layout)
     {
-        var file = AtomicFile.Reserve(destination);
+        long length = layout.Compression == Compression.NONE ? layout.Chunks.Info.PlainBytes : 0;
+        long unpacked = destination.Context.OnDisk(layout.Chunks.Count * layout.Chunks.ChunkBytes);
+        var file = AtomicFile.Reserve(destination, new Footprint(length, unpacked));
         if (destination.IsReserved)
             TiffImage.CheckNoSidecarOverrides(destination.Path, destination.Context.Store);
         return file;

@@ -16,7 +16,7 @@ internal static class Hdf5Writer
         string path = destination.Path;
         bool isWide = info.Type.AsFloat.Number == NumberType.Float64;
         info = info with { Type = new SampleType(isWide ? NumberType.Float64 : NumberType.Float32, info.Type.IsComplex) };
-        var file = AtomicFile.Reserve(destination);
+        var file = AtomicFile.Reserve(destination, new Footprint(info.PlainBytes));
         var array = new PatchedArray(path, info, info.GridRank!.Value, start: null, destination.Context);
         Action<ArrayFile, Stream, Func<string, object>, CancellationToken> write = (isWide, info.Type.IsComplex) switch
         {

@@ -78,10 +78,8 @@ internal sealed class NrrdFile(string path, NrrdHeader header, StridedFile data)
         byte[] text = isDetached ? [] : [.. header.ToBytes(), (byte)'\n'], leading = isPacked ? [] : text;
         layout = layout with { Offset = leading.Length };
         ByteStore start = source?.FloatsAfter(leading) ?? new StartingBytes(leading, layout);
-        var values = new StridedWriter(destination with { Path = dataPath }, layout, gridRank, start)
-        {
-            PlainPrefix = isPacked ? text : null,
-        };
+        var values = new StridedWriter(
+            destination with { Path = dataPath }, layout, gridRank, start, isPacked ? text : null);
         byte[] line = Encoding.UTF8.GetBytes($"data file: {(name.StartsWith("LIST", StringComparison.Ordinal) ? "./" : "")}{name}\n");
         return isDetached ? new SidecarWriter(values, [(path, [.. header.ToBytes(), .. line])], destination) : values;
     }

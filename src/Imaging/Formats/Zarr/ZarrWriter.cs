@@ -12,8 +12,7 @@ internal sealed class ZarrWriter(
     : ZarrChunkWriter(metadata, gridRank, source, destination.Context, holdsAll: false), IPiecewise
 {
     private readonly AtomicFolder? reserved = destination.IsReserved
-        ? AtomicFolder.Reserve(
-            destination.Path, destination.OtherFiles, path => surroundings.CheckReplaceable(path, destination.Context))
+        ? AtomicFolder.Reserve(destination, path => surroundings.CheckReplaceable(path, destination.Context))
         : null;
 
     private string? adopted;
