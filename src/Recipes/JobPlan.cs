@@ -1,3 +1,4 @@
+using System.Globalization;
 using Tessera.Imaging;
 using Tessera.Imaging.Operators;
 using Tessera.Imaging.Storage;
@@ -35,6 +36,9 @@ internal sealed class JobPlan : IDisposable
     /// <summary>The recipe that `auto` would have taken if no model setting had been given, or null.</summary>
     private readonly Recipe? forgone;
 
+    /// <summary>The recipe that `auto` would have taken if the job did not resume, or null if it is the same.</summary>
+    private readonly Recipe? overruled;
+
     /// <param name="spec">What the user asks for.</param>
     /// <param name="context">Where the files are.</param>
     /// <param name="resumed">The job of the checkpoint that this one goes on from, if there is one.</param>
@@ -63,12 +67,16 @@ internal sealed class JobPlan : IDisposable
                 ? Recipe.Name
                 : $"{Recipe.Name}, because {whyPlain}; {Setting.Recipe.Mention(suited.Name)} suits this input";
             forgone = named is null && Recipe != suited && ModelSettings.Intersect(spec.Given).Any() ? suited : null;
+            overruled = named is null && Recipe != suited && forgone is null ? suited : null;
             earlierAlpha = resumed?.RecipeRevision == Recipe.Revision ? earlier!.Model.Alpha : null;
             Model completed = Recipe.ModelFor(spec);
             model = new Model(data.Under(completed.Data.Penalty), completed.Regularizer);
             if (Recipe.Reopen(Original) is { } options)
                 Input = (input = input with { Options = options }).Open(context, told).Image;
             Spec = spec with { Input = input, ChoosesAlpha = spec.ChoosesAlpha && !model.Data.HoldsKnown };
+            IsAlphaAuto = Spec.ChoosesAlpha && earlierAlpha is not null ? resumed!.IsAlphaAuto : Spec.ChoosesAlpha;
+            if (Spec.ChoosesAlpha && IsAlphaAuto == false)
+                throw GivenAlphaLeftOut();
             (Problem, Stop) = Pose();
         }
         catch
@@ -97,6 +105,9 @@ internal sealed class JobPlan : IDisposable
 
     public StopRule Stop { get; }
 
+    /// <inheritdoc cref="JobIdentity.IsAlphaAuto"/>
+    public bool? IsAlphaAuto { get; }
+
     public IEnumerable<string> Warnings => Input.Warnings.Concat(JobChecks.IdleSettings(Spec, model, Input.Size));
 
     /// <summary>The warning that a model setting has put plain smoothing in the place of a recipe, or null.</summary>
@@ -119,6 +130,41 @@ internal sealed class JobPlan : IDisposable
         Model final = Spec.ChoosesAlpha ? problem.Model.WithAlpha(earlierAlpha ?? choose()) : problem.Model;
         Method method = Configure(final).Continuing(earlier?.Method);
         return problem with { Model = final, Method = method, Precision = PrecisionFor(method, final, Stop) };
+    }
+
+    public JobIdentity IdentityOf(Problem problem, ulong fingerprint) =>
+        new(problem, Stop, fingerprint, Recipe.Name, Spec.Input.Options.IsLiteral)
+        {
+            RecipeRevision = Recipe.Revision,
+            IsAlphaAuto = IsAlphaAuto,
+        };
+
+    /// <summary>The warnings about what is left to `auto`, and is the checkpoint's in place of that choice.</summary>
+    public IEnumerable<string> CarriedChoices(Problem solved)
+    {
+        if (earlier is null)
+            yield break;
+        const string WayOut = "To choose afresh, name another checkpoint directory.";
+        string Kept(Setting setting, string kept, string auto) =>
+            $"{setting.Mention(kept)} is the checkpoint's, and auto would take {auto}. {WayOut}";
+        if (IsAlphaAuto is null)
+        {
+            yield return $"{Setting.Alpha.Mention(Text(solved.Model.Alpha))} is the checkpoint's, which does not " +
+                $"record whether it was given or chosen. {WayOut}";
+        }
+
+        if (overruled is not null)
+            yield return Kept(Setting.Recipe, Recipe.Name, overruled.Name);
+        string solver = Spec.Method.Configure(Input.Manifold, solved.Model).Name;
+        if (solver != solved.Method.Name)
+            yield return Kept(Setting.Solver, solved.Method.Name, solver);
+        Precision asked = Spec.Precision ?? Precision.Auto;
+        Precision precision = PrecisionRule.Choose(asked, solved.Method, Input.Manifold, solved.Model, Stop);
+        if (solved.Precision != Precision.Auto && solved.Precision != precision)
+        {
+            string auto = precision == Precision.Auto ? "single for as long as it can" : "double";
+            yield return Kept(Setting.Precision, $"{solved.Precision}".ToLowerInvariant(), auto);
+        }
     }
 
     public void Dispose()
@@ -146,6 +192,13 @@ internal sealed class JobPlan : IDisposable
                 : input.Scan with { IsPlain = ofScans.FitsSignals, KeepsPlainFit = spec.Regularizer.Alpha == 0 },
         };
     }
+
+    private static string Text(double alpha) => alpha.ToString(CultureInfo.InvariantCulture);
+
+    private InputException GivenAlphaLeftOut() => new(
+        $"{Setting.Resume.Mention()}: the checkpoint in {Spec.Checkpoints?.Directory} is of another job: it was " +
+        $"given {Setting.Alpha.Mention(Text(earlierAlpha!.Value))}, and this one would choose its alpha.\n" +
+        "Give that again to continue it, or name another directory.");
 
     private DataTerm DataTermFor(JobSpec spec, DataTerm asked, ForwardOperator? unfolded, FileContext context) =>
         spec.Operation switch

@@ -17,13 +17,14 @@ internal static class Summary
         string order = job.TensorOrderName is { } name ? $", tensor order {name}" : "";
         terminal.Print($"Input    {job.Plan.Spec.Input.Path}: {grid} {job.Input.ManifoldName}{order}");
         string beta = job.Problem.Model.Regularizer.SecondWeight is { } weight ? $", beta {weight:g6}" : "";
+        string origin = job.Plan.IsAlphaAuto switch { true => " (auto)", false => "", null => " (the checkpoint's)" };
         string filled = voxels.Filled > 0 ? $"{voxels.Filled} to fill, " : "";
         terminal.Print($"Voxels   {voxels.Known} known, {voxels.Damaged} damaged, {filled}{voxels.Outside} outside; {voxels.Holes - unreached} repaired");
         DiffusionSummary.PrintScan(job, terminal);
         terminal.Print($"Recipe   {job.Plan.AboutRecipe}");
         terminal.Print(
             $"Solver   {job.Problem.Method.Name}, alpha {job.Problem.Model.Alpha:g6}"
-            + $"{(job.Plan.Spec.ChoosesAlpha ? " (auto)" : "")}{beta}: "
+            + $"{origin}{beta}: "
             + $"stopped after {Plural.Of(job.Last.Iteration, "iteration")} "
             + $"because {job.StopDescription.Text}");
         terminal.Print(

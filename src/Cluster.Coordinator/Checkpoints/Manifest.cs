@@ -82,8 +82,8 @@ internal sealed record Manifest(
         // A job may be told to go further than it was first meant to.
         bool goesFurther = now.Stop.Iterations >= Job.Stop.Iterations && now.Stop.Tolerance <= Job.Stop.Tolerance;
         JsonNode? Json(JobIdentity job) => JsonSerializer.SerializeToNode(job, ManifestJson.Default.JobIdentity);
-        return Difference(
-            "", Json(Job with { Stop = goesFurther ? now.Stop : Job.Stop, IsLiteral = now.IsLiteral }), Json(now));
+        JobIdentity saved = Job with { IsLiteral = now.IsLiteral, IsAlphaAuto = now.IsAlphaAuto };
+        return Difference("", Json(goesFurther ? saved with { Stop = now.Stop } : saved), Json(now));
     }
 
     /// <summary>

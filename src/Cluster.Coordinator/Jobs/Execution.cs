@@ -148,9 +148,9 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
         var need = new MemoryNeed(Solver.Build(problem, VectorWidth.Best), survey.Census, Input.Files);
         if (scheduler.Available is [_, ..] nodes)
             new MemoryPlan(survey, need, TilePlacement.Of(survey, need, nodes), nodes).CheckMemory();
-        bool isLiteral = Plan.Spec.Input.Options.IsLiteral;
-        var identity = new JobIdentity(problem, Plan.Stop, survey.Fingerprint, Plan.Recipe.Name, isLiteral);
-        checkpoints?.Serve(identity with { RecipeRevision = Plan.Recipe.Revision }, survey, Warn);
+        checkpoints?.Serve(Plan.IdentityOf(problem, survey.Fingerprint), survey, Warn);
+        foreach (string carried in Plan.CarriedChoices(problem))
+            Warn(carried);
         checkpoints?.Watch.Start(StorageTimeout, Warn);
         if (Plan.LossOfAnisotropy is { } loss)
             Warn(loss);

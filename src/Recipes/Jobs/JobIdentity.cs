@@ -17,4 +17,10 @@ internal sealed record JobIdentity(Problem Problem, StopRule Stop, ulong Input, 
     /// revision is 0, which is also what a checkpoint without this field has.
     /// </summary>
     public int RecipeRevision { get; init; }
+
+    /// <summary>
+    /// Whether α was chosen from the data. It is null if α comes from a checkpoint that does not record this. It does
+    /// not decide the bytes, so two jobs may differ in it.
+    /// </summary>
+    public bool? IsAlphaAuto { get; init; }
 }
