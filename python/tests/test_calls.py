@@ -45,6 +45,16 @@ def test_refusals_raise_their_message(angles, options, message):
         tessera.denoise(angles, manifold="circle", **options)
 
 
+def test_dots_after_a_link_lead_where_the_system_goes(angles):
+    Path("disk/run").mkdir(parents=True)
+    Path("link").symlink_to("disk/run")
+    np.save("disk/in.npy", angles)
+    np.save("in.npy", angles[:5])
+    tessera.denoise("link/../in.npy", "link/../out.npy", manifold="circle", alpha=0.3, log="link/../run.log")
+    assert np.load("disk/out.npy").shape == angles.shape
+    assert " coordinator info Iteration " in Path("disk/run.log").read_text()
+
+
 @pytest.mark.parametrize("name", ["--report.json", "--alpha", "--alpha/a.conf", "try --local-nodes 2/a.conf"])
 def test_a_file_that_is_named_like_a_flag_keeps_its_name(angles, name):
     Path(name).parent.mkdir(exist_ok=True)

@@ -52,7 +52,9 @@ internal static class App
                 EnableDefaultExceptionHandler = false,
                 ProcessTerminationTimeout = null,
             };
-            return await parsed.InvokeAsync(invocation, cancellation);
+            int code = await parsed.InvokeAsync(invocation, cancellation);
+            CheckPrinting(parsed, terminal);
+            return code;
         }
         catch (OperationCanceledException) when (cancellation.IsCancellationRequested)
         {
@@ -62,8 +64,12 @@ internal static class App
         catch (Exception failure)
         {
             string message = CommandWording.Instance.Of(failure);
-            terminal.Tell($"{Terminal.ErrorPrefix}{message}{(parsed.IsVerbose() ? $"\n{failure}" : "")}");
+            terminal.Fail($"{message}{(parsed.IsVerbose() ? $"\n{failure}" : "")}");
             return failure is InputException ? ExitCode.Refused : ExitCode.Failed;
+        }
+        finally
+        {
+            terminal.Log?.Dispose();
         }
     }
 
@@ -91,5 +97,18 @@ internal static class App
             ArgumentResult result => $"{result.Argument.Name} is empty. Give it a value.",
             _ => null,
         };
+    }
+
+    /// <summary>A lost summary is only warned of. A command whose sole result is what it prints has failed.</summary>
+    private static void CheckPrinting(ParseResult parsed, Terminal terminal)
+    {
+        if (terminal.Out is not TolerantWriter { Failure: { } failure })
+            return;
+        string text = $"Standard output cannot be written: {failure.GetBaseException().Message}.";
+        Command command = parsed.CommandResult.Command;
+        if (parsed.Action is Help || command is RootCommand or InfoCommand or CompletionCommand
+            || (command is CompareCommand && parsed.GetResult("--report") is null))
+            throw new IOException($"{text} Redirect it to a file on a disk with free space.", failure);
+        terminal.Warn($"{text} The run has succeeded, and only its summary is lost.");
     }
 }

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import difflib
 import json
-import os
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -54,8 +53,8 @@ def _restore(command: str, image: Image, output: PathLike | None, progress: Prog
     given = {keyword: value for keyword, value in options.items() if value is not None}
     display = Display(progress)
     with work_folder(given.get("scratch")) as folder:
-        source = os.path.abspath(image_file(image, folder / "image"))
-        target = os.path.abspath(folder / ("result.nii" if is_nifti(source) else "result.npy") if output is None else output)
+        source = _absolute(image_file(image, folder / "image"))
+        target = _absolute(folder / ("result.nii" if is_nifti(source) else "result.npy") if output is None else output)
         given.setdefault("report", folder / "report.json")
         words = [word for keyword, value in given.items() for word in words_of(keyword, _on_disk(keyword, value, folder))]
         run([command, source, target, *words, "--progress=json", "--started-by-program"], folder, display)
@@ -64,6 +63,11 @@ def _restore(command: str, image: Image, output: PathLike | None, progress: Prog
         if output is None:
             _ = result.values
         return result
+
+
+def _absolute(path: PathLike) -> str:
+    """Unlike os.path.abspath, this keeps "link/..", which the system resolves from where the link leads."""
+    return str(Path(path).absolute())
 
 
 def _on_disk(keyword: str, value: Any, folder: Path) -> Any:

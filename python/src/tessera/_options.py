@@ -68,6 +68,7 @@ class Options(TypedDict, total=False):
     checkpoint_every: int | None
     resume: bool | None
 
+    log: PathLike | None
     report: PathLike | None
     history: PathLike | None
     picture: PathLike | None

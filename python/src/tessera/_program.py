@@ -30,7 +30,8 @@ class TesseraWarning(UserWarning):
 def work_folder(scratch: str | os.PathLike[str] | None) -> Iterator[Path]:
     if scratch is not None and not os.path.isdir(scratch):
         raise ValueError(f"scratch {os.fspath(scratch)!r} is not a folder. Create it first.")
-    with tempfile.TemporaryDirectory(prefix="tessera-", dir=scratch) as folder:
+    parent = None if scratch is None else os.path.realpath(scratch)
+    with tempfile.TemporaryDirectory(prefix="tessera-", dir=parent) as folder:
         yield Path(folder).resolve()
 
 

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using Tessera.Imaging.Storage;
 using Tessera.Node.Clustering;
 
 namespace Tessera.Cli.Commands;
@@ -12,7 +13,7 @@ internal sealed class CredentialsCommand : Command
         Add(folder);
         SetAction(parsed =>
         {
-            Credentials.Create(parsed.GetRequiredValue(folder));
+            Credentials.Create(RealPath.ForOpening(parsed.GetRequiredValue(folder)));
             terminal.Print($"Copy {parsed.GetValue(folder)} to every host, and give it to each process with --credentials.");
         });
     }

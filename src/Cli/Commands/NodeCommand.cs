@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.Net;
+using System.Text.RegularExpressions;
 using Tessera.Cli.Options;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Runtimes;
@@ -7,7 +8,7 @@ using Tessera.Node.Clustering;
 
 namespace Tessera.Cli.Commands;
 
-internal sealed class NodeCommand : Command
+internal sealed partial class NodeCommand : Command
 {
     /// <summary>In an orchestrated cluster, a coordinator's name may appear only when it has started.</summary>
     private const int FirstLookups = 20;
@@ -21,19 +22,22 @@ internal sealed class NodeCommand : Command
 
     private readonly Option<bool> isLocal = new(NodeLine.LocalName) { Hidden = true };
     private readonly ProcessOptions process = new();
+    private readonly LogOption log = new();
     private readonly Terminal terminal;
 
     public NodeCommand(Terminal terminal)
         : base(NodeLine.CommandName, "Host tiles for one job after another.")
     {
         this.terminal = terminal;
-        foreach (Option option in (Option[])[join, isLocal, .. process.Options])
+        foreach (Option option in (Option[])[join, isLocal, .. process.Options, .. log.Options])
             Add(option);
         SetAction(RunAsync);
     }
 
     private async Task RunAsync(ParseResult parsed, CancellationToken cancellation)
     {
+        log.Open(parsed, terminal, source: null);
+        terminal.Log?.Confirm();
         HostPort coordinator = HostPort.Read(parsed, join)!;
         if (coordinator.Port == 0)
             throw OptionValues.Bad(join, parsed.GetValue(join), "the port that the coordinator prints");
@@ -46,7 +50,10 @@ internal sealed class NodeCommand : Command
         }
 
         var service = new NodeService(
-            FindAsync, process.ReadThreads(parsed) ?? Environment.ProcessorCount, process.ReadMemory(parsed) ?? ByteSize.OfThisMachine, terminal.Tell)
+            FindAsync,
+            process.ReadThreads(parsed) ?? Environment.ProcessorCount,
+            process.ReadMemory(parsed) ?? ByteSize.OfThisMachine,
+            Say)
         {
             Scratch = process.ReadScratch(parsed),
         };
@@ -60,6 +67,17 @@ internal sealed class NodeCommand : Command
         Task parentGone = Runtime.OnOwnThread(() => LocalNode.FollowCommands(Console.In, service, leave.Cancel));
         await await Task.WhenAny(parentGone, Task.Run(() => service.RunAsync(leave.Token), CancellationToken.None));
     }
+
+    /// <summary>A node that takes any free port learns its address only when it announces that.</summary>
+    private void Say(string text)
+    {
+        if (terminal.Log is { } opened && OwnAddress().Match(text) is { Success: true } found)
+            opened.SetSource(found.Groups["address"].Value);
+        terminal.Tell(text);
+    }
+
+    [GeneratedRegex(@"^Waiting .*, as (?<address>\S+:\d+)")]
+    private static partial Regex OwnAddress();
 
     /// <summary>A name that has been known keeps its last address while it is not.</summary>
     private async Task<IPEndPoint> LookUpAsync(HostPort name, bool isForOtherHosts, IPEndPoint? last, CancellationToken cancellation)

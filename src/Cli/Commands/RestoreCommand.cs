@@ -27,6 +27,7 @@ internal sealed class RestoreCommand : Command
     private readonly ParentOption parent = new();
     private readonly SafetyOptions safety = new();
     private readonly OutputOptions output;
+    private readonly LogOption log = new();
     private readonly Terminal terminal;
 
     public RestoreCommand(Operation operation, string description, Terminal terminal)
@@ -43,7 +44,7 @@ internal sealed class RestoreCommand : Command
         output = new OutputOptions(hasJumps: hasDataTerm, hasMaps: isOfTensors, hasSignals: operation == Operation.Fit);
         Add(inputPath);
         Add(outputPath);
-        OptionGroup?[] groups = [input, blur, model, solver, where, faults, safety, output];
+        OptionGroup?[] groups = [input, blur, model, solver, where, faults, safety, output, log];
         foreach (Option option in groups.SelectMany(group => group?.Options ?? []).Concat([trial, parent]))
             Add(option);
         SetAction((parsed, interrupt) => Runtime.OnOwnThread(() => Run(parsed, parent.Supervised(parsed, interrupt))));
@@ -51,6 +52,7 @@ internal sealed class RestoreCommand : Command
 
     private int Run(ParseResult parsed, CancellationToken cancellation)
     {
+        log.Open(parsed, terminal, source: "coordinator");
         JobSpec spec = Read(parsed);
         ProgressStyle progress = output.ReadProgress(parsed);
         if (progress == ProgressStyle.Json && parsed.GetValue(parent))
@@ -85,7 +87,7 @@ internal sealed class RestoreCommand : Command
             Iterations = solver.ReadIterations(parsed),
             Tolerance = solver.ReadTolerance(parsed),
             Given = Array.FindAll(Enum.GetValues<Setting>(), one => given.Contains(CommandWording.OptionOf(one))),
-            Beside = output.ReadPaths(parsed),
+            Beside = output.ReadPaths(parsed) with { Log = log.ReadPath(parsed) },
             Checkpoints = safety.Read(parsed),
             Share = trial.ReadShare(parsed),
         };

@@ -44,7 +44,7 @@ internal sealed class ScaleCommand : Command
     {
         (string source, string target) = (parsed.GetRequiredValue(inputPath), parsed.GetRequiredValue(outputPath));
         ((int[] nodes, int?[] threads), bool isWeak, int repeats) = (options.ReadLists(parsed), options.IsWeak(parsed), options.ReadRepeats(parsed));
-        string[] passed = options.ReadPassed(parsed), used = [source, .. passed.Where(File.Exists)];
+        string[] passed = options.ReadPassed(parsed), used = [source, .. passed.Where(new LocalStore().IsFile)];
         if (!target.EndsWith(".csv", StringComparison.OrdinalIgnoreCase))
             throw new InputException($"{target} would be a table of times. End its name in .csv.");
         using AtomicFile csv = AtomicFile.Reserve(target, used);

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.CommandLine.Parsing;
 using System.Globalization;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
@@ -57,6 +58,12 @@ internal static class OptionValues
 
     public static bool IsVerbose(this ParseResult parsed) => parsed.Tokens.Any(token => token.Value == Verbose);
 
+    /// <summary>The words of the line that may name a file to read or to write.</summary>
+    public static IEnumerable<string> NamedFiles(this ParseResult parsed, Option except) =>
+        parsed.CommandResult.Children
+            .Where(result => result is not OptionResult { Option: var one } || (one != except && NamesFile(one)))
+            .SelectMany(result => result.Tokens.Select(token => token.Value));
+
     public static double? Number(this ParseResult parsed, Option<string> option, Func<double, bool> allowed, string expected) =>
         parsed.GetValue(option) is not { } text ? null : ToNumber(text) is { } value && allowed(value) ? value : throw Bad(option, text, expected);
 
@@ -103,4 +110,7 @@ internal static class OptionValues
 
     public static InputException Bad(Option option, string? text, string expected) =>
         new(Refusal.BadValue.Describe(option.Name, text, expected));
+
+    private static bool NamesFile(Option option) =>
+        option.HelpName is { } value && (value == "KERNEL" || value.Contains("FILE", StringComparison.Ordinal));
 }

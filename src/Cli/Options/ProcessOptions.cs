@@ -61,10 +61,12 @@ internal class ProcessOptions : OptionGroup
     {
         if (parsed.GetValue(scratch) is not { } folder)
             return null;
+        Reservations.KeepApart(Setting.Scratch, folder, parsed.NamedFiles(except: scratch));
         try
         {
-            FileStore.CreateScratch(0, Directory.CreateDirectory(folder).FullName).Dispose();
-            return Path.GetFullPath(folder);
+            string full = RealPath.Absolute(folder);
+            FileStore.CreateScratch(0, Directory.CreateDirectory(full).FullName).Dispose();
+            return full;
         }
         catch (Exception failure) when (failure is IOException or UnauthorizedAccessException or ArgumentException)
         {
@@ -95,10 +97,10 @@ internal class ProcessOptions : OptionGroup
                 $"{open} is not a loopback address, so it needs --credentials DIR or an explicit --insecure.\nMake the files with: tessera credentials DIR");
         return new Network(
             listen ?? new IPEndPoint(coordinator is null ? IPAddress.Loopback : Network.OwnAddressTowards(coordinator), 0),
-            credentials is null ? null : Credentials.Load(credentials),
+            credentials is null ? null : Credentials.Load(RealPath.ForOpening(credentials)),
             ReadConfig(parsed) ?? Config.Empty,
             terminal.WarnOnce,
-            parsed.IsVerbose() ? terminal.Tell : null)
+            terminal.TraceFor(parsed.IsVerbose()))
         {
             Bind = bind,
         };
@@ -107,5 +109,6 @@ internal class ProcessOptions : OptionGroup
     /// <summary>Then it does not contradict --credentials.</summary>
     protected virtual bool HasOwnUseForInsecure(ParseResult parsed) => false;
 
-    protected Config? ReadConfig(ParseResult parsed) => parsed.GetValue(ConfigFile) is { } path ? Configuration.FromFile(path) : null;
+    protected Config? ReadConfig(ParseResult parsed) =>
+        parsed.GetValue(ConfigFile) is { } path ? Configuration.FromFile(RealPath.ForOpening(path)) : null;
 }

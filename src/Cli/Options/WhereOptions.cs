@@ -88,6 +88,7 @@ internal sealed class WhereOptions : ProcessOptions
                 .. parsed.GetValue(Insecure) && parsed.GetValue(CredentialsFolder) is null ? [Insecure.Name] : Array.Empty<string>(),
                 .. new[] { CredentialsFolder, ConfigFile }
                     .SelectMany(option => parsed.GetValue(option) is { } value ? [option.Name, value] : Array.Empty<string>()),
+                .. LogOption.PassedOn(parsed),
             ]);
 
         double? seconds =

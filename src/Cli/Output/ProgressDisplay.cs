@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using Spectre.Console;
+using Tessera.Cli.Logging;
 using Tessera.Coordinator.Monitoring;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
@@ -24,15 +25,29 @@ internal sealed class ProgressDisplay : IJobObserver
     private readonly Action<string> tell;
     private readonly Action<Stand>? show;
     private readonly ProgressStyle style;
+    private readonly RunLog? log;
+    private string? loggedPhase;
     private double lastLine;
     private StopRule stop = new();
     private StatusBoard? board;
 
-    private ProgressDisplay(ProgressStyle style, Action<string> tell, Action<Stand>? show = null) =>
-        (this.style, this.tell, this.show) = (style, tell, show);
+    private ProgressDisplay(ProgressStyle style, RunLog? log, Action<string> tell, Action<Stand>? show = null) =>
+        (this.style, this.log, this.tell, this.show) = (style, log, tell, show);
+
+    /// <summary>A job reports only after it has checked the log against its files.</summary>
+    private RunLog? Log
+    {
+        get
+        {
+            log?.Confirm();
+            return log;
+        }
+    }
 
     public static TResult While<TResult>(ProgressStyle style, Terminal terminal, Func<ProgressDisplay, TResult> run) =>
-        style == ProgressStyle.Auto && terminal.IsInteractive ? WithBar(terminal, run) : run(new ProgressDisplay(style, terminal.Tell));
+        style == ProgressStyle.Auto && terminal.IsInteractive
+            ? WithBar(terminal, run)
+            : run(new ProgressDisplay(style, terminal.Log, terminal.Show));
 
     /// <summary>For work of one phase, which tells the share that it has done.</summary>
     public static void Of(string phase, Terminal terminal, Action<Action<double>> run) => While(ProgressStyle.Auto, terminal, display =>
@@ -55,21 +70,33 @@ internal sealed class ProgressDisplay : IJobObserver
 
     public void Notice(string text)
     {
-        board?.Post(Terminal.Printable(text));
-        tell(text);
+        Log?.Note(text);
+        Post(text);
     }
 
-    public void Warn(string text) => Notice(Terminal.AsWarning(text));
+    public void Warn(string text)
+    {
+        Log?.Warn(text);
+        Post(Terminal.AsWarning(text));
+    }
 
     public void NoteStatus(JobStatus status) => board?.Note(status);
 
     public void NoteHealth(NodeHealth[] nodes) => board?.Update(view => view with { Health = nodes });
 
-    public void Advance(string phase, double share) => Show(phase, now => pace.Of(phase, share, now));
+    public void Advance(string phase, double share)
+    {
+        if (Interlocked.Exchange(ref loggedPhase, phase) != phase)
+            Log?.Note($"Phase: {phase}");
+        Show(phase, now => pace.Of(phase, share, now));
+    }
 
     public void RoundFinished(Measurement measurement)
     {
         board?.Note(measurement);
+        Log?.Note(
+            $"Iteration {measurement.Iteration}: energy {measurement.Energy:g9}" +
+            (measurement.Gap is { } left ? $", gap {left:g3}" : ""));
         Stand? stand = Show("solving", now => pace.Of(measurement, stop, now));
         if (style is not (ProgressStyle.Json or ProgressStyle.JsonWithShare))
             return;
@@ -90,9 +117,16 @@ internal sealed class ProgressDisplay : IJobObserver
                 ProgressTask task = context.AddTask("opening", maxValue: 1);
                 return run(new ProgressDisplay(
                     ProgressStyle.Auto,
+                    terminal.Log,
                     text => console.WriteLine(Terminal.Printable(text)),
                     stand => (task.Description, task.Value) = (stand.ToString(), Math.Min(stand.Share, 0.99))));
             });
+    }
+
+    private void Post(string text)
+    {
+        board?.Post(Terminal.Printable(text));
+        tell(text);
     }
 
     private Stand? Show(string phase, Func<double, Stand> standAt)
