@@ -27,10 +27,10 @@ internal static class DiskSpace
         needed -= earlier.Sum(other => LengthOf(other.Path));
         if (FreeBeside(output) is var free && needed <= free)
             return;
-        string subject = needed > bytes ? "it and the other outputs need" : "writing it needs";
-        string lack = free == 0 ? "The disk is full: no space is left for" : "The disk has too little space for";
-        string counts = FormattableString.Invariant($": {subject} at least {needed:N0} bytes, and {free:N0} are free");
-        throw new InputException($"{lack} {output}{(free == 0 ? "" : counts)}.\n{FullDisk.WayOut}");
+        string subject = needed > bytes ? "It and the other outputs need" : "Writing it needs";
+        string counts = FormattableString.Invariant($" {subject} at least {needed:N0} bytes, and {free:N0} are free.");
+        throw new InputException(
+            $"{output} cannot be written: the disk is too full.{(needed > 1 ? counts : "")}\n{FullDisk.WayOut}");
     }
 
     private static string FolderOf(string output) => Path.GetDirectoryName(RealPath.Of(output))!;

@@ -22,7 +22,7 @@ internal static class FullDisk
 
     /// <summary>The failure to write a file. A draft goes by the name of its output.</summary>
     public static IOException At(string path, Exception cause) =>
-        new($"{Describe(cause)}: no space is left for {Leftovers.OutputOf(path)}. {WayOut}", cause.HResult);
+        new($"{Leftovers.OutputOf(path)} cannot be written: {Describe(cause)}. {WayOut}", cause.HResult);
 
     public static IOException InScratch(string folder, Exception cause)
     {
@@ -30,7 +30,7 @@ internal static class FullDisk
             : OperatingSystem.IsWindows() ? "TMP"
             : "TMPDIR";
         return new(
-            $"{Describe(cause)}: no space is left for scratch files in {folder}. " +
+            $"Scratch files in {folder} cannot be written: {Describe(cause)}. " +
             $"Free some space there, or name another folder with {other}.",
             cause.HResult);
     }
@@ -55,5 +55,6 @@ internal static class FullDisk
         return true;
     });
 
-    private static string Describe(Exception cause) => $"The disk{(cause.HResult == Quota ? " quota" : "")} is full";
+    private static string Describe(Exception cause) =>
+        cause.HResult == Quota ? "the disk quota is full" : "the disk is full (No space left on device)";
 }

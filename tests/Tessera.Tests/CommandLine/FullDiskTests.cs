@@ -24,10 +24,10 @@ public sealed class FullDiskTests : IDisposable
             """,
             mounts: true);
 
-        Assert.Contains("too little space for small/out.npy: writing it needs at least 80,128 bytes", run.Error);
+        Assert.Contains("out.npy cannot be written: the disk is too full. Writing it needs at least 80,128", run.Error);
         Assert.DoesNotContain("iteration", run.Error);
-        Assert.Matches(@"The disk is full: no space is left for \S+/small/out.tif\. Free some", run.Error);
-        Assert.Matches(@"The disk is full: no space is left for \S+/small/out.zarr\. Free some", run.Error);
+        Assert.Contains("/small/out.tif cannot be written: the disk is full", run.Error);
+        Assert.Contains("/small/out.zarr cannot be written: the disk is full", run.Error);
         Assert.Matches(@"(?s)npy 2.*tif 1.*zarr 1.*left: out.tif old", run.Out);
     }
 
