@@ -82,11 +82,17 @@ internal sealed class AtomicFile : IDisposable
         }
     }
 
-    /// <summary>Throws the failure of a write to <see cref="Stream"/>, which a library may have hidden.</summary>
-    public void ThrowIfWriteFailed()
+    /// <summary>Lets a library write the content, and throws a failed write as it was, and not reworded.</summary>
+    public void WriteWith(Action<Stream> library)
     {
-        if (stream?.WriteFailure is { } failure)
-            throw failure;
+        try
+        {
+            library(Stream);
+        }
+        catch when (stream?.WriteFailure is not null)
+        {
+            throw stream.WriteFailure;
+        }
     }
 
     public void Commit()
@@ -94,7 +100,8 @@ internal sealed class AtomicFile : IDisposable
         lock (gate)
         {
             FileStream written = Draft;
-            ThrowIfWriteFailed();
+            if (stream?.WriteFailure is { } failure)
+                throw failure;
 
             // The system reports a failure of the disk only once, so an early flush may be the one that saw it.
             flushing.GetAwaiter().GetResult();

@@ -35,20 +35,14 @@ internal sealed class TiffWriter(
 
     protected override void Finish(CancellationToken cancellation)
     {
-        try
+        file.WriteWith(stream =>
         {
-            using Tiff tiff = LibTiff.Open(file.Stream, layout.WriteMode);
+            using Tiff tiff = LibTiff.Open(stream, layout.WriteMode);
             foreach ((int page, IEnumerable<long> chunks) in layout.ByPage())
                 WritePage(tiff, layout, page == 0 ? tags : [], chunks.Select(chunk => (chunk, Load(chunk))), cancellation);
             if (mask is not null)
                 WriteMask(tiff, mask, cancellation);
-        }
-        catch (IOException)
-        {
-            file.ThrowIfWriteFailed();
-            throw;
-        }
-
+        });
         file.Commit();
     }
 

@@ -29,7 +29,7 @@ internal static class Hdf5Writer
         {
             // h5py gives C strings as bytes, and GDAL reads no others from netCDF.
             bool isNetCdf = Path.GetExtension(path).StartsWith(".nc", StringComparison.OrdinalIgnoreCase);
-            write(array, file.Stream, isNetCdf ? CStrings.Of : text => text, cancellation);
+            file.WriteWith(stream => write(array, stream, isNetCdf ? CStrings.Of : text => text, cancellation));
             CStrings.Retype(file.Stream, cancellation);
             file.Commit();
         }
