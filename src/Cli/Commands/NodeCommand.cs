@@ -1,6 +1,5 @@
 using System.CommandLine;
 using System.Net;
-using System.Text.RegularExpressions;
 using Tessera.Cli.Options;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Runtimes;
@@ -8,7 +7,7 @@ using Tessera.Node.Clustering;
 
 namespace Tessera.Cli.Commands;
 
-internal sealed partial class NodeCommand : Command
+internal sealed class NodeCommand : Command
 {
     /// <summary>In an orchestrated cluster, a coordinator's name may appear only when it has started.</summary>
     private const int FirstLookups = 20;
@@ -53,8 +52,9 @@ internal sealed partial class NodeCommand : Command
             FindAsync,
             process.ReadThreads(parsed) ?? Environment.ProcessorCount,
             process.ReadMemory(parsed) ?? ByteSize.OfThisMachine,
-            Say)
+            terminal.Tell)
         {
+            Listening = address => terminal.Log?.SetSource(address),
             Scratch = process.ReadScratch(parsed),
         };
         if (!parsed.GetValue(isLocal))
@@ -67,17 +67,6 @@ internal sealed partial class NodeCommand : Command
         Task parentGone = Runtime.OnOwnThread(() => LocalNode.FollowCommands(Console.In, service, leave.Cancel));
         await await Task.WhenAny(parentGone, Task.Run(() => service.RunAsync(leave.Token), CancellationToken.None));
     }
-
-    /// <summary>A node that takes any free port learns its address only when it announces that.</summary>
-    private void Say(string text)
-    {
-        if (terminal.Log is { } opened && OwnAddress().Match(text) is { Success: true } found)
-            opened.SetSource(found.Groups["address"].Value);
-        terminal.Tell(text);
-    }
-
-    [GeneratedRegex(@"^Waiting .*, as (?<address>\S+:\d+)")]
-    private static partial Regex OwnAddress();
 
     /// <summary>A name that has been known keeps its last address while it is not.</summary>
     private async Task<IPEndPoint> LookUpAsync(HostPort name, bool isForOtherHosts, IPEndPoint? last, CancellationToken cancellation)

@@ -31,6 +31,9 @@ internal sealed class NodeService(
     /// <summary>If it is null, the node uses each job's own scratch folder.</summary>
     public string? Scratch { get; init; }
 
+    /// <summary>Is told the node's HOST:PORT, which may be another for each coordinator.</summary>
+    public Action<string>? Listening { get; init; }
+
     public InjectedFaults Faults { get; } = new();
 
     /// <summary>Ends when a coordinator refuses this node, or after cancellation, once its tiles are safe.</summary>
@@ -62,6 +65,7 @@ internal sealed class NodeService(
     {
         ActorSystem system = network.StartSystem();
         var cluster = Cluster.Get(system);
+        Listening?.Invoke(cluster.SelfAddress.HostAndPort());
         var resources = new NodeResources(cluster.SelfUniqueAddress.Uid, threads, memory, VectorWidth.Best, true)
         {
             Process = Environment.ProcessId,
@@ -74,7 +78,7 @@ internal sealed class NodeService(
         {
             StartActors(system, connection);
             if (announces)
-                say($"Waiting for a job at {coordinator}, as {cluster.SelfAddress.Host}:{cluster.SelfAddress.Port}.");
+                say($"Waiting for a job at {coordinator}, as {cluster.SelfAddress.HostAndPort()}.");
             _ = WhenDone(connection.Admitted.Task, () => say($"Serving the job at {coordinator}."));
             cluster.JoinSeedNodes([connection.Coordinator]);
             Task<Dismiss> refusal = new CredentialCheck(coordinator, network.Certificate).RefusalAsync(joining.Token);
