@@ -59,6 +59,9 @@ internal sealed class StageGraph
     /// </summary>
     public bool HasGather { get; private set; }
 
+    /// <summary>The most bytes that the root of a gather works with, from the number of voxels in the image.</summary>
+    public Func<long, long> GatherBytes { get; set; } = _ => 0;
+
     /// <summary>The width of the halo.</summary>
     public Int3 Reach => regions.Aggregate(Int3.Zero, (reach, region) => Int3.Max(reach, region.Reach));
 

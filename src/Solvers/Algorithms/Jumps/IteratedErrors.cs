@@ -13,7 +13,7 @@ namespace Tessera.Solvers.Algorithms;
 internal sealed class IteratedErrors<T>(Manifold<T> manifold, PenaltySpec dataShape, PenaltySpec linkShape) : IntervalErrors
     where T : unmanaged, ILanes<T>
 {
-    private const int MostSteps = 400, MostStepsToFit = 20_000;
+    private const int MostSteps = 400, MostStepsToFit = 20_000, BytesOfEntry = 128;
 
     /// <summary>A lane has settled when a step gains less than this share of its energy.</summary>
     private const double LeastGain = 1e-10;
@@ -28,12 +28,18 @@ internal sealed class IteratedErrors<T>(Manifold<T> manifold, PenaltySpec dataSh
     private readonly List<(Block<T> Point, Block<T> Force, Block<T> Diagonal, Block<T> Link)> chain = [];
     private readonly int width = manifold.PointSize;
 
-    public override void Extend(Line line, int end, ReadOnlySpan<int> starts, ReadOnlySpan<double> bases, Span<double> errors, bool prunes)
+    /// <summary>The bytes that each point of a smooth interval takes in the chain.</summary>
+    public long BytesPerLink => (width + manifold.TangentSize + 2L) * Block.Width * sizeof(double) + BytesOfEntry;
+
+    public override void Extend(Line line, int end, Candidates candidates, bool prunes)
     {
+        ReadOnlySpan<int> starts = candidates.Starts;
+        ReadOnlySpan<double> bases = candidates.Bases;
+        Span<double> errors = candidates.Errors;
         var bounds = new double[starts.Length];
         int[] order = [.. Enumerable.Range(0, starts.Length)];
         for (int i = 0; i < bounds.Length; i++)
-            bounds[i] = bases[i] + errors[i];
+            bounds[i] = candidates.Cost(i);
         Array.Sort(bounds, order);
         double least = double.PositiveInfinity;
         for (int next = 0; next < order.Length && (!prunes || bounds[next] <= least); next += Block.Width)

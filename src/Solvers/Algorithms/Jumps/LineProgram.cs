@@ -1,3 +1,6 @@
+using System.Runtime.CompilerServices;
+using Tessera.Solvers.Lanes;
+
 namespace Tessera.Solvers.Algorithms;
 
 /// <summary>A signal to be cut into intervals: Σ weight·φ(d) to its points, plus, between neighbours, min(Stiffness·ψ(d), Price).</summary>
@@ -12,14 +15,12 @@ internal abstract class IntervalErrors
 {
     /// <summary>
     /// Moves the end on by one; the last candidate is new. Afterwards each error is at most its interval's ε, and equal to it
-    /// wherever base + error is the least. Without <paramref name="prunes"/>, all are equal to it.
+    /// wherever base + error is the least. Without <paramref name="prunes"/>, all are equal to it. With it, this
+    /// may also remove candidates that cannot be the best now, and add them again when they can.
     /// </summary>
-    public abstract void Extend(Line line, int end, ReadOnlySpan<int> starts, ReadOnlySpan<double> bases, Span<double> errors, bool prunes);
+    public abstract void Extend(Line line, int end, Candidates candidates, bool prunes);
 
-    /// <summary>One candidate takes the place of another that is dropped.</summary>
-    public virtual void Move(int from, int to)
-    {
-    }
+    public virtual void Remove(Candidates candidates, int candidate) => candidates.Remove(candidate);
 
     /// <summary>Writes the minimiser on the interval from start to end, inclusive, into its place in the result.</summary>
     public abstract void Fit(Line line, int start, int end, double[] result);
@@ -34,40 +35,42 @@ internal static class LineProgram
     /// <summary>Returns the minimiser, and for each point the start of its interval.</summary>
     public static (double[] Points, int[] Starts) Solve(Line line, IntervalErrors intervals, bool prunes = true)
     {
-        int length = line.Weights.Length, count = 0;
-        (int[] starts, int[] bestStart, double[] bases, double[] errors) = (new int[length], new int[length], new double[length], new double[length]);
-        double afterJump = 0;
-        for (int end = 0; end < length; end++)
+        (int[] starts, var points) = (Partition(line, intervals, prunes), new double[line.Points.Length]);
+        foreach ((int start, int end) in Intervals(starts))
+            intervals.Fit(line, start, end - 1, points);
+        return (points, starts);
+    }
+
+    /// <summary>Returns for each point the start of its interval in the minimiser.</summary>
+    [MethodImpl(Jit.Kernel)]
+    public static int[] Partition(Line line, IntervalErrors intervals, bool prunes = true)
+    {
+        (var starts, var candidates, double afterJump) = (new int[line.Weights.Length], new Candidates(), 0);
+        for (int end = 0; end < starts.Length; end++)
         {
-            (starts[count], bases[count], errors[count]) = (end, afterJump, 0);
-            count++;
-            intervals.Extend(line, end, starts.AsSpan(0, count), bases.AsSpan(0, count), errors.AsSpan(0, count), prunes);
-            (double least, bestStart[end]) = (double.PositiveInfinity, end);
-            for (int i = 0; i < count; i++)
-            {
-                if (bases[i] + errors[i] < least || (bases[i] + errors[i] == least && starts[i] < bestStart[end]))
-                    (least, bestStart[end]) = (bases[i] + errors[i], starts[i]);
-            }
+            candidates.Add(end, afterJump);
+            intervals.Extend(line, end, candidates, prunes);
+            int best = candidates.Best();
+            (starts[end], afterJump) = (candidates.Starts[best], candidates.Cost(best) + line.Price);
 
             // An interval costs at least as much as its parts. So a start that is worse than a jump here stays worse.
-            afterJump = least + line.Price;
-            for (int i = count - 1; prunes && i >= 0; i--)
+            // If jumps are free, no start is ever better than a jump.
+            for (int i = candidates.Count - 1; prunes && i >= 0; i--)
             {
-                if (bases[i] + errors[i] <= afterJump)
-                    continue;
-                count--;
-                (starts[i], bases[i], errors[i]) = (starts[count], bases[count], errors[count]);
-                intervals.Move(count, i);
+                if (candidates.Cost(i) > afterJump || line.Price == 0)
+                    intervals.Remove(candidates, i);
             }
         }
 
-        var points = new double[line.Points.Length];
-        for (int end = length - 1; end >= 0; end = bestStart[end] - 1)
-        {
-            intervals.Fit(line, bestStart[end], end, points);
-            Array.Fill(starts, bestStart[end], bestStart[end], end - bestStart[end] + 1);
-        }
+        foreach ((int start, int end) in Intervals(starts))
+            Array.Fill(starts, start, start, end - start);
+        return starts;
+    }
 
-        return (points, starts);
+    /// <summary>Follows the starts back from the end of the signal. The end of an interval is exclusive.</summary>
+    public static IEnumerable<(int Start, int End)> Intervals(int[] starts)
+    {
+        for (int end = starts.Length; end > 0; end = starts[end - 1])
+            yield return (starts[end - 1], end);
     }
 }
