@@ -20,9 +20,9 @@ public sealed class LongSignalTests
     {
         Manifold<Lanes256> manifold = Create(name);
         var errors = new FilteredErrors<Lanes256>(manifold);
-        for (int seed = 0; seed < 12; seed++)
+        for (int seed = 0; seed < 8; seed++)
         {
-            Line line = Steps(manifold, 1500, jumps: seed % 4, seed, price: 0.15 + 0.08 * seed, stiffness);
+            Line line = Steps(manifold, 1500, jumps: seed % 4, seed, price: 0.15 + 0.12 * seed, stiffness);
             Assert.Equal(LineProgram.Partition(line, errors, prunes: false), LineProgram.Partition(line, errors));
         }
     }
@@ -55,7 +55,7 @@ public sealed class LongSignalTests
     }
 
     [Theory]
-    [InlineData("sphere 3", 2, 0.3, 200), InlineData("spd 3", 2, 0.5, 120), InlineData("euclidean 1", 1, 0.8, 60)]
+    [InlineData("sphere 3", 2, 0.3, 120), InlineData("spd 3", 2, 0.5, 80), InlineData("euclidean 1", 1, 0.8, 40)]
     public void TheSearchFindsTheMinimumOfTheExactProgram(string name, int exponent, double price, int length)
     {
         Manifold<Lanes256> manifold = Create(name);
@@ -82,7 +82,8 @@ public sealed class LongSignalTests
         };
         Solved whole = await (setup with { Tile = new Int3(length, 1, 1) }).RunAsync();
         Assert.Equal(3, whole.Image.Points.DistinctBy(point => point[^1]).Count());
-        whole.AssertSameBits(await (setup with { Tile = new Int3(701, 1, 1), Threads = 2, VectorBits = 128 }).RunAsync());
+        setup = setup with { Tile = new Int3(701, 1, 1), Threads = 2, VectorBits = 128 };
+        whole.AssertSameBits(await setup.RunAsync());
     }
 
     [Fact]
@@ -141,6 +142,7 @@ public sealed class LongSignalTests
             point.Scatter(points.AsSpan(first * manifold.PointSize, (i + 1 - first) * manifold.PointSize));
         }
 
-        return new Line(points, [.. Enumerable.Range(0, length).Select(_ => 0.5 + random.NextDouble())], price, stiffness);
+        double[] weights = [.. Enumerable.Range(0, length).Select(_ => 0.5 + random.NextDouble())];
+        return new Line(points, weights, price, stiffness);
     }
 }

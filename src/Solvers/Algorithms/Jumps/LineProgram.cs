@@ -35,7 +35,9 @@ internal static class LineProgram
     /// <summary>Returns the minimiser, and for each point the start of its interval.</summary>
     public static (double[] Points, int[] Starts) Solve(Line line, IntervalErrors intervals, bool prunes = true)
     {
-        (int[] starts, var points) = (Partition(line, intervals, prunes), new double[line.Points.Length]);
+        int[] starts = Partition(line, intervals, prunes);
+        SpentBuffers.ReclaimIfDue();
+        var points = new double[line.Points.Length];
         foreach ((int start, int end) in Intervals(starts))
             intervals.Fit(line, start, end - 1, points);
         return (points, starts);

@@ -77,7 +77,7 @@ internal sealed class SegmentCentres<T>(Manifold<T> manifold, PenaltySpec shape)
     }
 
     /// <summary>
-    /// Returns a quadratic Potts problem in the tangent space at a segment's level. Its price is divided by the stiffness
+    /// Returns a quadratic Potts problem in the tangent space at a segment's level. Its price is divided by
     /// h = Σ weight·φ′(d) / Σ weight·d. Its points are the logarithms, or else the scores, which have their directions
     /// and the length φ′(d)/h. Logarithms show short and high jumps, and scores show long and low ones.
     /// </summary>

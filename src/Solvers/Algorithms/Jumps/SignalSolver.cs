@@ -34,16 +34,18 @@ internal sealed class SignalSolver<T>(Manifold<T> manifold, PenaltySpec data, Ju
     public long WorkingBytes(long length)
     {
         long Bytes(int numbers) => length * numbers * sizeof(double);
-        long always = Bytes(manifold.PointSize) + length * sizeof(int);
+        long starts = length * sizeof(int);
         if (!jumps.IsPiecewiseConstant)
         {
             long links = IsFiltered ? 0 : Math.Min(length, Math.Max(LongestChain, (long)Math.Sqrt(MostWork(length))));
-            return always + Bytes(1) + links * iterated.BytesPerLink;
+            return starts + Bytes(manifold.PointSize + 1) + links * iterated.BytesPerLink;
         }
 
-        int size = IsFiltered ? manifold.PointSize : manifold.TangentSize;
-        return always + Bytes(DormantStarts<T>.NumbersPerStart(size))
-            + (IsFiltered ? 0 : Bytes(size + 1) + length * BytesOfSearch);
+        // The result is smaller than the dormant starts, and takes their place. The search adds a tangent line.
+        return starts + (IsFiltered
+            ? Bytes(DormantStarts<T>.NumbersPerStart(manifold.PointSize))
+            : Bytes(DormantStarts<T>.NumbersPerStart(manifold.TangentSize) + manifold.TangentSize + 1)
+                + length * BytesOfSearch);
     }
 
     public double[] Solve(Line line)

@@ -14,8 +14,8 @@ internal static class WholeSignal
 {
     private const int Header = 2;
 
-    /// <summary>The root holds a voxel in a message, in an offer, in a line, and in the message that answers.</summary>
-    private const int Copies = 4;
+    /// <summary>The root holds a voxel in a message, in an offer, and in the line or else the answer.</summary>
+    private const int Copies = 3;
 
     public static void Declare<T>(BuildContext<T> build) where T : unmanaged, ILanes<T>
     {
