@@ -12,12 +12,18 @@ internal static class SpentBuffers
 {
     private const long LeastAllowance = 32 << 20;
 
+    /// <summary>Within the margin of the limit, this much garbage is worth a collection.</summary>
+    private const long AllowanceNearLimit = 4 << 20, Margin = 24 << 20;
+
     /// <summary>With fewer voxels, what loading leaves behind is not worth a pause.</summary>
     private const long FewestToReturn = 1 << 21;
 
     private static readonly bool OwnsProcess = AppContext.TryGetSwitch("Tessera.OwnsProcess", out bool owns) && owns;
 
     private static long survived;
+
+    /// <summary>The most that the process may hold resident.</summary>
+    public static long Limit { get; set; } = long.MaxValue;
 
     /// <summary>The most bytes that this process has held resident.</summary>
     public static long PeakOfProcess
@@ -35,7 +41,14 @@ internal static class SpentBuffers
     public static void Return(long voxels)
     {
         if (OwnsProcess && voxels >= FewestToReturn && Volatile.Read(ref survived) < 8 * LeastAllowance)
-            GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+            Collect(returnsPages: true);
+    }
+
+    /// <summary>Gives the system back the heap's free pages, if more bytes would come near the limit.</summary>
+    public static void MakeRoom(long bytes)
+    {
+        if (OwnsProcess && IsNearLimit(bytes))
+            Collect(returnsPages: true);
     }
 
     /// <param name="allowance">The garbage that does no harm, if that is more than usual.</param>
@@ -43,9 +56,22 @@ internal static class SpentBuffers
     {
         long before = Volatile.Read(ref survived),
             due = before + Math.Max(Math.Max(LeastAllowance, allowance), before / 4);
-        if (!OwnsProcess || GC.GetTotalMemory(forceFullCollection: false) < due)
+        long held = OwnsProcess ? GC.GetTotalMemory(forceFullCollection: false) : 0;
+        if (held < before + AllowanceNearLimit)
             return;
-        GC.Collect();
+        bool isNear = IsNearLimit(0);
+        if (isNear || held >= due)
+            Collect(returnsPages: isNear);
+    }
+
+    private static bool IsNearLimit(long more) => Environment.WorkingSet + more > Limit - Margin;
+
+    private static void Collect(bool returnsPages)
+    {
+        if (returnsPages)
+            GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+        else
+            GC.Collect();
         Volatile.Write(ref survived, GC.GetTotalMemory(forceFullCollection: false));
     }
 }

@@ -1,4 +1,5 @@
 using Tessera.Imaging;
+using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Recipes.Stages;
@@ -27,7 +28,11 @@ internal sealed record EstimateShareOfData : MapTask<double>
             return 1;
         (long outside, long all) = (0, 0);
         foreach (Box block in Tiling.OfAbout(context.Input.Size, VoxelsPerBlock).Scattered().Take(Blocks))
+        {
+            SpentBuffers.ReclaimIfDue();
             (outside, all) = (outside + Census.Of(context.Input.Read(block).Kinds).Outside, all + block.Volume);
+        }
+
         return 1 - (double)outside / all;
     }
 }

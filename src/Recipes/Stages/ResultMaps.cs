@@ -5,6 +5,7 @@ using Tessera.Imaging.Derived;
 using Tessera.Imaging.Storage;
 using Tessera.Recipes.Diffusion;
 using Tessera.Recipes.Jobs;
+using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Recipes.Stages;
@@ -33,7 +34,7 @@ internal sealed record ResultMap(string Name, string Path)
     public ComputedImage ImageOf(WrittenResult written, JobFiles files)
     {
         (ManifoldImage result, var scan) = (files.Read(written), files.Input as DiffusionScan);
-        return Name switch
+        ComputedImage image = Name switch
         {
             S0 => TensorMap.OnGridOf(result, [], scan!.ReadS0),
             Residual => TensorMap.OnGridOf(result, [], box => scan!.Residuals(box, TensorMap.Entries(result, box))),
@@ -41,6 +42,15 @@ internal sealed record ResultMap(string Name, string Path)
             _ => TensorMap.Named(Name)?.Of(result)
                 ?? TensorMap.OnGridOf(result, [], box => ReadChannel(written.Channels!, files, box)),
         };
+
+        // A piece of the file is computed in many parts, and each leaves several times its size in garbage.
+        double[] Read(Box box)
+        {
+            SpentBuffers.ReclaimIfDue();
+            return image.Read(box);
+        }
+
+        return image with { Read = Read };
     }
 
     /// <summary>The destination for a process that only writes pieces of the file.</summary>

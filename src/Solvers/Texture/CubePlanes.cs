@@ -14,6 +14,9 @@ internal sealed unsafe class CubePlanes : IDisposable
 {
     private const int PlacesInCell = 8;
 
+    /// <summary>The shared pool would keep a box's planes for every thread that has ever filtered one.</summary>
+    private static readonly ArrayPool<float> Pool = ArrayPool<float>.Create(1 << 24, 2 * Environment.ProcessorCount);
+
     private readonly Box cells;
     private readonly int cellPitch;
     private readonly float[] numbers;
@@ -28,7 +31,7 @@ internal sealed unsafe class CubePlanes : IDisposable
         // The last vector of cubes may reach beyond the last cell.
         cellPitch = (int)cells.Volume + Singles256.Count;
         Length = PlacesInCell * cellPitch;
-        numbers = ArrayPool<float>.Shared.Rent(count * Length);
+        numbers = Pool.Rent(count * Length);
         numbers.AsSpan(0, count * Length).Clear();
         pin = numbers.AsMemory().Pin();
         var cube = Box.Of(CosineCube.Edge * Int3.One);
@@ -66,6 +69,6 @@ internal sealed unsafe class CubePlanes : IDisposable
     public void Dispose()
     {
         pin.Dispose();
-        ArrayPool<float>.Shared.Return(numbers);
+        Pool.Return(numbers);
     }
 }

@@ -9,6 +9,8 @@ namespace Tessera.Solvers.Algorithms;
 /// <param name="height">Neighbours further apart than this have a jump.</param>
 internal sealed class JumpMap(Int3 size, ManifoldSpec manifold, double height) : IImageSink
 {
+    public const int BytesPerVoxel = sizeof(byte), BytesPerLabelledVoxel = BytesPerVoxel + sizeof(int);
+
     private const byte Inside = 8, JumpBits = 7;
 
     private readonly Box grid = Box.Of(size);
@@ -19,6 +21,7 @@ internal sealed class JumpMap(Int3 size, ManifoldSpec manifold, double height) :
 
     public void Write(Patch patch)
     {
+        SpentBuffers.ReclaimIfDue();
         (Box box, int width) = (patch.Box, manifold.Coordinates);
         double[] all = patch.Spread(patch.Points, width);
         double[] PointsIn(Box part)
@@ -53,7 +56,7 @@ internal sealed class JumpMap(Int3 size, ManifoldSpec manifold, double height) :
     /// <summary>Once all has come: each voxel's segment, from 1 in raster order, or 0 if it is outside.</summary>
     public Func<Box, double[]> Labels()
     {
-        (var segments, var labels, int count) = (new Segments(flags.Length), new int[flags.Length], 0);
+        var segments = new Segments(flags.Length);
         foreach (Int3 position in grid)
         {
             for (int axis = 0, voxel = grid.IndexOf(position); axis < 3; axis++)
@@ -64,8 +67,7 @@ internal sealed class JumpMap(Int3 size, ManifoldSpec manifold, double height) :
             }
         }
 
-        for (int voxel = 0; voxel < labels.Length; voxel++)
-            labels[voxel] = flags[voxel] < Inside ? 0 : segments[voxel] == voxel ? ++count : labels[segments[voxel]];
+        int[] labels = segments.ToLabels(voxel => flags[voxel] >= Inside);
         return box => Read(box, voxel => labels[voxel]);
     }
 
