@@ -76,6 +76,6 @@ internal abstract class Recipe(string name)
     internal sealed record ChooseAlpha(Problem Problem) : MapTask<AlphaChoice>
     {
         public override AlphaChoice Run(Box box, TaskContext context) =>
-            AlphaSearch.Choose(Problem, context.Input, context.Threads, context.Cancellation);
+            AlphaSearch.Choose(Problem, context.Input, context.Threads, context.Memory, context.Cancellation);
     }
 }

@@ -1,6 +1,7 @@
 using Tessera.Imaging.Arrays;
 using Tessera.Node.Workers;
 using Tessera.Recipes.Stages;
+using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Tiles;
 
@@ -9,8 +10,16 @@ namespace Tessera.Coordinator.Planning;
 /// <summary>The bytes that a process needs to host some tiles. They follow from the algorithm's declarations.</summary>
 internal sealed class MemoryNeed
 {
-    /// <summary>The bytes of .NET, Akka, compiled code and uncollected garbage, without and with a network.</summary>
-    public const long Process = 160_000_000, ProcessInCluster = 200_000_000;
+    public const long Process = MemoryLimit.Process, ProcessInCluster = MemoryLimit.ProcessInCluster;
+
+    /// <summary>A thread's allowance covers kernels with this much working memory. Long points need more.</summary>
+    private const long UsualWorkspace = 4 << 20;
+
+    /// <summary>A gather may take the place of this much garbage, which is collected at once near the limit.</summary>
+    private const long UsualGather = 32 << 20;
+
+    /// <summary>Besides the threads' graphs, those that planning has built may still be in memory.</summary>
+    private const int GraphsOfPlanning = 2;
 
     /// <summary>A tile's actor, its links and the index of its records, which stay in memory when it spills.</summary>
     private const long BytesPerTile = 10_000;
@@ -27,6 +36,9 @@ internal sealed class MemoryNeed
     private readonly IReadOnlyList<ArrayFile> files;
     private readonly double bytesPerHaloVoxel;
     private readonly int numbersInPassing;
+    private readonly long bytesPerGraph;
+    private readonly long voxels;
+    private readonly Func<long, long> bytesOfGather;
 
     /// <param name="graph">The algorithm.</param>
     /// <param name="census">The counts of voxels, which give the share of holes.</param>
@@ -54,6 +66,8 @@ internal sealed class MemoryNeed
             .Select(stage => stage.Reads.Select(halo => halo.Field).Distinct().Sum(field => field.Rows) / 2.0)
             .DefaultIfEmpty().Max();
         numbersInPassing = graph.Data.Rows + graph.Channels.Sum(channel => channel.Field.Rows);
+        bytesPerGraph = Math.Max(0, graph.WorkspaceBytes - UsualWorkspace);
+        (voxels, bytesOfGather) = (census.Active, graph.GatherBytes);
     }
 
     /// <summary>The width of the halo.</summary>
@@ -67,17 +81,30 @@ internal sealed class MemoryNeed
 
     public static long OfProcess(NodeResources node) => node.IsRemote ? ProcessInCluster : Process;
 
-    /// <summary>What a process needs besides the state of its tiles.</summary>
-    public long Overhead(NodeResources node, Tiling tiling, long tiles)
-    {
-        long passing = Buffers * Padded(tiling, Middle(tiling)).Volume * numbersInPassing * sizeof(double);
+    /// <summary>
+    /// What a process needs besides the state of its tiles. Any node may come to hold the root of a gather.
+    /// </summary>
+    public long Overhead(NodeResources node, Tiling tiling, long tiles) =>
+        OfReading(node, tiling, tiles) + tiles * BytesPerTile + (node.Threads + GraphsOfPlanning) * bytesPerGraph
+            + Math.Max(0, bytesOfGather(voxels > 0 ? voxels : tiling.GridSize.Volume) - UsualGather);
 
-        // An output that is packed, or a fit, may hold some bytes too.
-        long unpacked = files.Count == 0 ? 0
-            : (files[0].Context with { Memory = node.Memory }).InMemory
-                + files.Sum(file => file.WorkingBytes(node.Threads));
-        return OfProcess(node) + Math.Min(tiles, node.Threads) * passing + tiles * BytesPerTile + unpacked;
+    /// <summary>Refuses tiles that are too large even to be surveyed, which would itself exceed the memory.</summary>
+    /// <exception cref="InputException">No node can read its tiles.</exception>
+    public void CheckSurvey(Tiling tiling, IReadOnlyList<NodeResources> nodes)
+    {
+        long tiles = (tiling.Count - 1) / nodes.Count + 1;
+        if (nodes.Any(node => OfReading(node, tiling, tiles) <= node.Memory))
+            return;
+        NodeResources best = nodes.MaxBy(node => node.Memory)!;
+        throw TooSmall(best, Overhead(best, tiling, tiles) + OfFullTile(tiling), tiling);
     }
+
+    /// <summary>The refusal of a node that needs these bytes with a single tile in memory.</summary>
+    public static InputException TooSmall(NodeResources node, double bytes, Tiling tiling) => new(
+        $"A process may use {ByteSize.Format(node.Memory)}, and with one tile needs {ByteSize.Format(bytes)}.\n" +
+        $"Raise {Setting.Memory.Mention()}" +
+        (tiling.Count == 1 ? "."
+            : $", or use a smaller {Setting.Tile.Mention()}{(node.Threads > 1 ? " or fewer threads" : "")}."));
 
     /// <summary>Estimates a tile's slots and bytes, assuming that its halo is as full as the tile.</summary>
     public (long Slots, double Bytes) Of(Tiling tiling, PlannedTile tile)
@@ -94,6 +121,17 @@ internal sealed class MemoryNeed
 
     /// <summary>Returns a tile of full size that has as many neighbours as any.</summary>
     private static int Middle(Tiling tiling) => tiling.Layout.IndexOf((tiling.Layout.Size - Int3.One) / (2 * Int3.One));
+
+    private long OfReading(NodeResources node, Tiling tiling, long tiles)
+    {
+        long passing = Buffers * Padded(tiling, Middle(tiling)).Volume * numbersInPassing * sizeof(double);
+
+        // An output that is packed, or a fit, may hold some bytes too.
+        long unpacked = files.Count == 0 ? 0
+            : (files[0].Context with { Memory = node.Memory }).InMemory
+                + files.Sum(file => file.WorkingBytes(node.Threads));
+        return OfProcess(node) + Math.Min(tiles, node.Threads) * passing + unpacked;
+    }
 
     private Box Padded(Tiling tiling, int tile) => tiling[tile].Grow(Reach).Intersect(Box.Of(tiling.GridSize));
 }

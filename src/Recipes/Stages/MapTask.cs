@@ -11,6 +11,9 @@ namespace Tessera.Recipes.Stages;
 internal readonly record struct TaskContext(JobFiles Files, int Threads, CancellationToken Cancellation)
 {
     public IRestorable Input => Files.Input;
+
+    /// <summary>The bytes that the whole process may use.</summary>
+    public long Memory => Input.Files[0].Context.Memory;
 }
 
 /// <summary>

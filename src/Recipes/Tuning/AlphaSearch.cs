@@ -60,11 +60,12 @@ internal static class AlphaSearch
         problem.Model.Data.Penalty.Slope(distance) * problem.Model.Regularizer.AlphaPerSlope(problem, distance);
 
     /// <summary>The problem's own α, method and precision are ignored.</summary>
-    public static AlphaChoice Choose(Problem problem, IImageSource image, int threads, CancellationToken cancellation)
+    public static AlphaChoice Choose(
+        Problem problem, IImageSource image, int threads, long memory, CancellationToken cancellation)
     {
         IRisk risk = problem.Model.Data.SignalGradients is { } gradients
             ? new HeldOutRisk(gradients, Sample.Of(image, problem.Manifold.Coordinates))
-            : new SteinRisk(problem, NoiseSurvey.Of(problem, image, cancellation));
+            : new SteinRisk(problem, NoiseSurvey.Of(problem, image, memory, cancellation));
         return Choose(problem, risk, threads, cancellation);
     }
 

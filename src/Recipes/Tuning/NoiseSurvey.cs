@@ -1,3 +1,4 @@
+using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Manifolds;
@@ -10,12 +11,28 @@ internal sealed record NoiseSurvey(Outliers Outliers, NoiseLevel Noise, IReadOnl
     /// <summary>With fewer voxels, the noise level is uncertain by more than a tenth.</summary>
     private const int FewestVoxels = 100;
 
-    public static NoiseSurvey Of(Problem problem, IImageSource image, CancellationToken cancellation)
+    /// <summary>The survey and the trials that follow it hold this many copies of the sample's points.</summary>
+    private const int Copies = 24;
+
+    /// <summary>The allowance for a process covers samples up to this size, with their copies.</summary>
+    private const long UsualBytes = 30_000_000;
+
+    /// <exception cref="InputException">The sample does not fit in the memory.</exception>
+    public static NoiseSurvey Of(Problem problem, IImageSource image, long memory, CancellationToken cancellation)
     {
+        void Require(long voxels)
+        {
+            long bytes = Copies * Math.Min(voxels, image.Size.Volume) * problem.Manifold.Coordinates * sizeof(double);
+            if (bytes > UsualBytes)
+                MemoryLimit.Require(memory, bytes - UsualBytes, "choosing alpha", $"give {Setting.Alpha.Mention()}");
+        }
+
+        Require(Sample.Voxels(problem.Manifold.Coordinates));
         Patch sample = Sample.Of(image, problem.Manifold.Coordinates);
         NoiseSurvey survey = Of(problem, sample, cancellation);
         if (!survey.Noise.Correlation.IsSuspected || sample.Box == Box.Of(image.Size))
             return survey;
+        Require(Sample.LargeVoxels(problem.Manifold.Coordinates));
         NoiseSurvey wide = Of(problem, Sample.OfLargeBlocks(image, problem.Manifold.Coordinates), cancellation);
         return wide.Noise.Correlation.Sigma is null && survey.Noise.Correlation.Sigma is null ? survey : wide;
     }
@@ -24,6 +41,7 @@ internal sealed record NoiseSurvey(Outliers Outliers, NoiseLevel Noise, IReadOnl
     {
         sample = problem.Manifold.IsSignless ? WithAlignedSigns(sample, problem.Manifold) : sample;
         var outliers = Outliers.Of(problem, sample, cancellation);
+        SpentBuffers.ReclaimIfDue();
         var noise = new NoiseLevel(outliers.Mended, problem.Manifold, outliers.Marks, !problem.Model.Data.IsPointwise);
         return new NoiseSurvey(outliers, noise, [.. Doubts(outliers, noise, Outliers.IsRobust(problem.Model))]);
     }

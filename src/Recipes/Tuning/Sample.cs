@@ -1,3 +1,4 @@
+using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Recipes.Tuning;
@@ -22,13 +23,16 @@ internal static class Sample
     private const int OneNoisyIn = 8;
 
     public static Patch Of(IImageSource image, int coordinates) => Of(
-        image, coordinates, Math.Max(Budget / coordinates, VoxelsPerBlock), VoxelsPerBlock * (coordinates < 3 ? 2 : 1));
+        image, coordinates, Voxels(coordinates), VoxelsPerBlock * (coordinates < 3 ? 2 : 1));
 
-    public static Patch OfLargeBlocks(IImageSource image, int coordinates, int gap = 1)
-    {
-        int wanted = Math.Max(2 * Budget / coordinates, FewestLargeBlocks * VoxelsPerLargeBlock);
-        return Of(image, coordinates, wanted, VoxelsPerLargeBlock, gap);
-    }
+    public static Patch OfLargeBlocks(IImageSource image, int coordinates, int gap = 1) =>
+        Of(image, coordinates, LargeVoxels(coordinates), VoxelsPerLargeBlock, gap);
+
+    /// <summary>The number of known voxels that a sample should have.</summary>
+    public static int Voxels(int coordinates) => Math.Max(Budget / coordinates, VoxelsPerBlock);
+
+    public static int LargeVoxels(int coordinates) =>
+        Math.Max(2 * Budget / coordinates, FewestLargeBlocks * VoxelsPerLargeBlock);
 
     public static int AxisCount(Int3 size) => (size.X > 1 ? 1 : 0) + (size.Y > 1 ? 1 : 0) + (size.Z > 1 ? 1 : 0);
 
@@ -64,6 +68,7 @@ internal static class Sample
         {
             if (taken >= wanted || (taken + spare > 0 && visits++ >= MostVisits))
                 break;
+            SpentBuffers.ReclaimIfDue();
             Patch block = image.Read(box);
             int known = block.Points.Length / coordinates;
             if (known == 0)

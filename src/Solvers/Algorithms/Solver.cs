@@ -34,6 +34,7 @@ internal static class Solver
             Inertia.Declare(energy, manifold, graph, problem.Method.Steps.Momentum);
 
         problem.Method.Declare(new BuildContext<T>(problem, manifold, energy, graph));
+        graph.WorkspaceBytes = manifold.Workspace.Bytes;
         return graph;
     }
 }

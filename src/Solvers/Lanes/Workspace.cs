@@ -15,6 +15,8 @@ internal sealed unsafe class Workspace<T> where T : unmanaged, ILanes<T>
     private T* next;
     private int freeRows;
 
+    public long Bytes => pages.Sum(page => (long)page.Length);
+
     public Block<T> Block(int rows = 1)
     {
         if (rows > freeRows)

@@ -28,6 +28,9 @@ internal sealed class StageGraph
     /// <summary>Keeps the memory alive that the stages' blocks point into.</summary>
     public object Workspace { get; }
 
+    /// <summary>The size of that memory, which each thread has.</summary>
+    public long WorkspaceBytes { get; set; }
+
     /// <summary>The iterate u. It starts as the input.</summary>
     public Field Image { get; }
 

@@ -5,7 +5,7 @@ using Tessera.Solvers.Models;
 
 namespace Tessera.Solvers.Algorithms;
 
-/// <summary>A constant part of a signal, from Start up to but not including End, with its value and its error.</summary>
+/// <summary>A constant part of a signal, with its value and its error. Its end is exclusive.</summary>
 internal sealed record Segment(int Start, int End, double[] Level, double Error)
 {
     public int Length => End - Start;
