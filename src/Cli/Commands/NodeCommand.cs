@@ -4,6 +4,7 @@ using Tessera.Cli.Options;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Runtimes;
 using Tessera.Node.Clustering;
+using Tessera.Solvers;
 
 namespace Tessera.Cli.Commands;
 
@@ -48,11 +49,10 @@ internal sealed class NodeCommand : Command
             return (process.ReadNetwork(parsed, terminal, last), last);
         }
 
+        long memory = SpentBuffers.Limit = process.ReadMemory(parsed) ?? ByteSize.OfThisMachine;
+        int threads = process.ReadThreads(parsed) ?? Environment.ProcessorCount;
         var service = new NodeService(
-            FindAsync,
-            process.ReadThreads(parsed) ?? Environment.ProcessorCount,
-            process.ReadMemory(parsed) ?? ByteSize.OfThisMachine,
-            terminal.Tell)
+            FindAsync, MemoryLimit.ThreadsWithin(memory, threads, inCluster: true), memory, terminal.Tell)
         {
             Listening = address => terminal.Log?.SetSource(address),
             Scratch = process.ReadScratch(parsed),

@@ -60,6 +60,8 @@ internal sealed class WhereOptions : ProcessOptions
     {
         (int? local, int awaited) = (ReadLocalNodes(parsed), AwaitedNodes(parsed));
         int threads = ReadThreads(parsed) ?? Math.Max(1, Environment.ProcessorCount / (local ?? 1));
+        SpentBuffers.Limit = LocalMemory(parsed);
+        threads = MemoryLimit.ThreadsWithin(LocalMemory(parsed), threads, IsCluster(parsed));
         if (parsed.GetValue(Listen) is null && parsed.GetValue(nodes) is not null)
         {
             throw new InputException(

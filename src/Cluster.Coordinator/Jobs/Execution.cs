@@ -35,6 +35,7 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
     private Solution? solution;
     private double? shareOfData;
     private ulong inputKey;
+    private long heldByOutputs;
 
     /// <summary>The known voxels in the tiles that are not constant, or 0 if the input was not surveyed.</summary>
     private long variedVoxels;
@@ -76,6 +77,8 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
             CoordinatorBytes = files!.Traffic + scheduler.Files.Traffic,
             Counts = counts,
         };
+        if (spec.Beside.Picture is not null)
+            SpentBuffers.MakeRoom(OutputMemory.BytesOfDrawing);
         committer!.Describe(result);
         return result;
     }
@@ -90,14 +93,16 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
         {
             Plan = new JobPlan(spec, context, resumed?.Job, findings, inMemory);
             files = new JobFiles(Input, context);
+            heldByOutputs = writes ? OutputMemory.Check(Plan, spec.Memory) : 0;
             committer = writes ? new OutputCommitter(Plan, files, context, scheduler) : null;
         }
 
         // The headers alone show most of what can be wrong with a job, and that is refused before any node is awaited.
         OpenWith(IsLocal ? null : Findings.NotLookedAt);
         string[] paths = [.. Input.Paths.OfType<string>().Where(path => path != Plan.Spec.Input.Kernel)];
+        JobSpec ofTiles = IsLocal ? Plan.Spec with { Memory = spec.Memory - heldByOutputs } : Plan.Spec;
         scheduler.Opening =
-            new OpenJob(Plan.Spec, paths, inMemory is null ? FileStamp.Of(context.Store, paths) : null, null);
+            new OpenJob(ofTiles, paths, inMemory is null ? FileStamp.Of(context.Store, paths) : null, null);
         scheduler.Files.Store = (LocalStore)context.Store;
         Array.ForEach([.. paths, spec.Target], path => scheduler.Files.Allow(path));
         if (spec.Checkpoints is not null)
@@ -225,6 +230,7 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
 
         Int3 size = spec.TileSize ?? new TileSizing(need, extent, share, last.Nodes).Choose(inCluster: !IsLocal);
         Tiling tiling = Recipes.Stages.Survey.Cut(Input.Size, size);
+        need.CheckSurvey(tiling, last.Nodes);
         var task = new SurveyBox(transform, Fingerprints: checkpoints is not null || RereadsInput);
         if (KnownSurvey is not null)
             return KnownSurvey.Recut(tiling);

@@ -14,7 +14,10 @@ namespace Tessera.Coordinator.Jobs;
 internal sealed record Deployment(int Threads, long Memory, int? Nodes = null)
 {
     public NodeResources[] Processes =>
-        [.. Enumerable.Range(0, Nodes ?? 1).Select(id => new NodeResources(id, Threads, Memory, 0, Nodes is not null))];
+    [
+        .. Enumerable.Range(0, Nodes ?? 1).Select(id => new NodeResources(
+            id, MemoryLimit.ThreadsWithin(Memory, Threads, Nodes is not null), Memory, 0, Nodes is not null)),
+    ];
 }
 
 /// <summary>What a job would take of each of its processes.</summary>
@@ -90,7 +93,7 @@ internal sealed class Forecast
 
         (NodeMemory roomy, (NodeMemory given, double cost)) = (With(long.MaxValue).Fullest, With(deployment.Memory));
         double? solving = trial?.Iterations * trial?.SecondsPerUpdate * survey.Census.Active * cost;
-        double threads = deployment.Threads * (deployment.Nodes * Efficiency ?? 1);
+        double threads = deployment.Processes[0].Threads * (deployment.Nodes * Efficiency ?? 1);
         double? seconds = (solving + Surveys * threadSecondsOfSurvey) / threads
             + SecondsToStart + (deployment.Nodes is null ? 0 : SecondsToJoin);
         double memory = Math.Min(

@@ -88,9 +88,6 @@ internal sealed class MemoryPlan
     }
 
     private InputException? ShortageOfMemory() => Nodes.FirstOrDefault(node => node.Largest > node.Room) is { } small
-        ? new InputException(
-            $"A process may use {ByteSize.Format(small.Node.Memory)}, and with one tile needs " +
-            $"{ByteSize.Format(small.Overhead + small.Largest)}.\nRaise {Setting.Memory.Mention()}" +
-            (tiling.Count > 1 ? $", or use a smaller {Setting.Tile.Mention()}." : "."))
+        ? MemoryNeed.TooSmall(small.Node, small.Overhead + small.Largest, tiling)
         : null;
 }

@@ -117,6 +117,9 @@ internal sealed record ArrayFormat(
 
     public static bool IsMif(string path) => HasEnding(path, MifEndings);
 
+    public static bool IsTable(string path) =>
+        All.Any(format => format.HasColumns && HasEnding(path, format.Extensions));
+
     public static ArrayFile OpenFile(string path, FileContext context, Reading? reading = null)
     {
         (ArrayFormat format, reading) = (Of(path, context.Store), reading ?? new Reading());

@@ -25,7 +25,7 @@ internal sealed class PictureFile(
 
     public static ArrayFile Open(string path, Reading reading, FileContext context)
     {
-        var raster = Raster.Load(path, context.Store, reading.IsLiteral);
+        var raster = Raster.Load(path, context.Store, reading.IsLiteral, context.Memory);
         var sidecars = new GdalSidecars(path, context.Store);
         bool isBlended = Enumerable.Range(0, raster.Height * raster.Width).Any(pixel => raster[4 * pixel + 3] % raster.White != 0);
         string[] profile = raster.Profile is { IsSrgb: false } ? ["the colour profile"] : [];

@@ -51,7 +51,7 @@ internal sealed record Raster(int Height, int Width, bool IsGrey, byte[] Rgba)
         }
     }
 
-    public static Raster Load(string path, IStore store, bool isLiteral = false)
+    public static Raster Load(string path, IStore store, bool isLiteral = false, long memory = long.MaxValue)
     {
         using ByteStore content = store.OpenInput(path);
         using Stream stream = StoreStream.Buffered(content);
@@ -66,6 +66,9 @@ internal sealed record Raster(int Height, int Width, bool IsGrey, byte[] Rgba)
 
         if ((long)info.Height * info.Width > LargestRatio * content.Length)
             throw BadFile.Corrupt(path, $"its {content.Length:N0} bytes cannot hold {info.Height}x{info.Width} pixels");
+
+        double pixelBytes = (png is { IsWide: true } ? 8.0 : 4.0) * info.Height * info.Width;
+        MemoryLimit.Require(memory, 3 * pixelBytes, $"the picture {path}", "convert it to .npy");
 
         // Without a colour space to convert to, the samples come as they are stored.
         byte[] rgba = png is { IsWide: true } ? WidePng.Decode(path, content)

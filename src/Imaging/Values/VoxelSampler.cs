@@ -6,7 +6,7 @@ namespace Tessera.Imaging.Values;
 /// <summary>Draws a bounded, repeatable sample of voxels from all over an image.</summary>
 internal static class VoxelSampler
 {
-    private const int Wanted = 4096;
+    private const int Wanted = 4096, MostSamples = 1 << 20;
 
     /// <summary>So that the sample comes from at least 32 places.</summary>
     private const int MostPerTile = Wanted / 32;
@@ -14,15 +14,16 @@ internal static class VoxelSampler
     /// <summary>The samples of voxels with data. It reads on until it has enough, so none means that the image has none.</summary>
     public static List<double[]> Draw(MaskedArray array, Func<ReadOnlySpan<double>, bool> hasData)
     {
-        var tiling = Tiling.OfAbout(array.Size, Wanted);
+        int wanted = Math.Clamp(MostSamples / array.SamplesPerVoxel, MostPerTile, Wanted);
+        var tiling = Tiling.OfAbout(array.Size, wanted);
         int tiles = tiling.Count, width = array.SamplesPerVoxel;
         var voxels = new List<double[]>();
-        foreach (Box box in tiling.Scattered().TakeWhile(_ => voxels.Count < Wanted))
+        foreach (Box box in tiling.Scattered().TakeWhile(_ => voxels.Count < wanted))
         {
             array.File.Context.Cancellation.ThrowIfCancellationRequested();
             double[] samples = array.Read(box);
             List<int> starts = StartsOfData(samples, width, hasData);
-            int count = Math.Min(starts.Count, Math.Max(MostPerTile, Wanted / tiles));
+            int count = Math.Min(starts.Count, Math.Max(MostPerTile, wanted / tiles));
             for (int k = 0; k < count; k++)
                 voxels.Add(samples.AsSpan(starts[k * starts.Count / count], width).ToArray());
         }

@@ -22,6 +22,7 @@ internal sealed class CsvFile : ArrayFile
 
     public static ArrayFile Open(string path, Reading reading, FileContext context)
     {
+        TableMemory.Check(path, context);
         var text = new CsvText(path, context.Store);
         return new CsvFile(text, new CsvColumns(text, reading, context.Cancellation), context);
     }
@@ -37,6 +38,8 @@ internal sealed class CsvFile : ArrayFile
         return new Writer(file, new double[info.Shape[0] * width], width, values => Encoding.UTF8.GetBytes(
             string.Concat(values.Chunk(width).Select(row => string.Join(separator, row.Select(Format))).Prepend(header).Select(line => line + "\n"))));
     }
+
+    public override long WorkingBytes(int threads) => TableMemory.Of(text.Text.Length, columns.Values.Length);
 
     public override double[] Read(int gridRank, Box box) => columns.Values[(box.Start.X * columns.Width)..(box.End.X * columns.Width)];
 
