@@ -15,12 +15,15 @@ internal static class SpentBuffers
     /// <summary>Within the margin of the limit, this much garbage is worth a collection.</summary>
     private const long AllowanceNearLimit = 4 << 20, Margin = 24 << 20;
 
+    /// <summary>Asking the system for the resident size takes as long as a small tile's kernel.</summary>
+    private const long BytesBetweenLooks = 1 << 20;
+
     /// <summary>With fewer voxels, what loading leaves behind is not worth a pause.</summary>
     private const long FewestToReturn = 1 << 21;
 
     private static readonly bool OwnsProcess = AppContext.TryGetSwitch("Tessera.OwnsProcess", out bool owns) && owns;
 
-    private static long survived;
+    private static long survived, nextLook;
 
     /// <summary>The most that the process may hold resident.</summary>
     public static long Limit { get; set; } = long.MaxValue;
@@ -57,8 +60,9 @@ internal static class SpentBuffers
         long before = Volatile.Read(ref survived),
             due = before + Math.Max(Math.Max(LeastAllowance, allowance), before / 4);
         long held = OwnsProcess ? GC.GetTotalMemory(forceFullCollection: false) : 0;
-        if (held < before + AllowanceNearLimit)
+        if (held < Math.Max(before + AllowanceNearLimit, Volatile.Read(ref nextLook)) && held < due)
             return;
+        Volatile.Write(ref nextLook, held + BytesBetweenLooks);
         bool isNear = IsNearLimit(0);
         if (isNear || held >= due)
             Collect(returnsPages: isNear);
@@ -72,6 +76,7 @@ internal static class SpentBuffers
             GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
         else
             GC.Collect();
+        Volatile.Write(ref nextLook, 0);
         Volatile.Write(ref survived, GC.GetTotalMemory(forceFullCollection: false));
     }
 }
