@@ -18,9 +18,6 @@ internal sealed class CredentialCheck(IPEndPoint coordinator, X509Certificate2? 
     /// <summary>Akka's little-endian length of 64 bytes, and the first four of them.</summary>
     private static readonly byte[] StartOfFrame = [64, 0, 0, 0, 0, 0, 0, 0];
 
-    /// <summary>The time within which the check finds a mismatch, if there is one.</summary>
-    public static TimeSpan UsualTime => 3 * Pause + LongestHandshake;
-
     /// <summary>Completes only if it finds a mismatch. Otherwise it goes on until it is cancelled.</summary>
     public async Task<Dismiss> RefusalAsync(CancellationToken cancellation)
     {

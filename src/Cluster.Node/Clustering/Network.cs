@@ -1,11 +1,11 @@
 using System.Net;
+using System.Net.Security;
 using System.Net.Sockets;
 using System.Security.Cryptography.X509Certificates;
 using Akka.Actor;
 using Akka.Actor.Setup;
 using Akka.Configuration;
 using Akka.Event;
-using Akka.Remote.Transport.DotNetty;
 using Tessera.Node.Hosting;
 using Tessera.Solvers;
 
@@ -24,12 +24,15 @@ internal sealed record Network(
     Action<string> Notify,
     Action<string>? Trace = null)
 {
+    /// <summary>The first byte that a TLS client sends.</summary>
+    private const byte TlsHandshake = 22;
+
     private static readonly string SameCredentials = $"Give every process the same {Setting.Credentials.Mention()}.";
 
     /// <summary>The address of its socket, if that is another: behind NAT, or in a container.</summary>
     public IPEndPoint? Bind { get; init; }
 
-    private IPEndPoint Socket => Bind ?? Listen;
+    private IPEndPoint Bound => Bind ?? Listen;
 
     private string Scheme => Certificate is null ? "akka.tcp" : "akka.ssl.tcp";
 
@@ -57,75 +60,81 @@ internal sealed record Network(
 
     public ActorSystem StartSystem(Config? settings = null)
     {
-        Config address = ConfigurationFactory.ParseString(FormattableString.Invariant($$"""
-            akka.remote.dot-netty.tcp {
-              hostname = "{{Socket.Address}}"
-              port = {{Socket.Port}}
-              public-hostname = "{{Listen.Address}}"
-              public-port = {{Listen.Port}}
-              enable-ssl = {{(Certificate is null ? "false" : "true")}}
-            }
-            """));
-        Config config = address.WithFallback(Overrides).WithFallback(settings ?? Config.Empty)
+        Config config = Configuration.Transport.WithFallback(Overrides).WithFallback(settings ?? Config.Empty)
             .WithFallback(Configuration.Cluster).WithFallback(Configuration.Defaults);
-        ActorSystemSetup setup = ActorSystemSetup.Create(BootstrapSetup.Create().WithConfig(config));
-        if (Certificate is not null)
-            setup = setup.And(new DotNettySslSetup(Certificate, false, true, (peer, _, _, _, _) => IsOurs(peer)));
-        CheckAddressIsFree();
-        var system = ActorSystem.Create(Configuration.SystemName, setup);
-        // Akka falls back to plain text when its TLS settings disagree.
-        if (((ExtendedActorSystem)system).Provider.DefaultAddress.Protocol != Scheme)
-            throw new InvalidOperationException("The transport did not start with the security that was asked for.");
-        IActorRef log = system.ActorOf(ActorProps.Of(() => new TransportLog(this)));
+        var system = ActorSystem.Create(
+            Configuration.SystemName,
+            ActorSystemSetup.Create(BootstrapSetup.Create().WithConfig(config), new TransportSetup(this, BindSocket())));
+        if (Trace is null)
+            return system;
+        IActorRef log = system.ActorOf(ActorProps.Of(() => new AkkaLog(Trace)));
         system.EventStream.Subscribe(log, typeof(Warning));
         system.EventStream.Subscribe(log, typeof(Error));
         return system;
     }
 
-    private bool IsOurs(X509Certificate2? peer)
+    /// <summary>Whether a peer that begins with this byte may go on. If not, the user is told why.</summary>
+    public bool Accepts(byte first)
     {
-        bool ours = peer is not null && peer.RawDataMemory.Span.SequenceEqual(Certificate!.RawDataMemory.Span);
+        bool accepts = Certificate is null || first == TlsHandshake;
+        if (!accepts)
+            Notify($"Turned away a peer that does not use TLS. {SameCredentials}");
+        return accepts;
+    }
+
+    public void NoteOtherProtocol() => Notify(
+        "Turned away a peer that speaks another protocol, perhaps TLS. " +
+        $"Give {Setting.Credentials.Mention()} to every process or to none.");
+
+    /// <summary>Both ends show the cluster's certificate, and accept no other.</summary>
+    public Task AuthenticateAsync(SslStream stream, bool isServer, CancellationToken cancellation) => isServer
+        ? stream.AuthenticateAsServerAsync(
+            new SslServerAuthenticationOptions
+            {
+                ServerCertificate = Certificate,
+                ClientCertificateRequired = true,
+                RemoteCertificateValidationCallback = (_, peer, _, _) => IsOurs(peer),
+            },
+            cancellation)
+        : stream.AuthenticateAsClientAsync(
+            new SslClientAuthenticationOptions
+            {
+                TargetHost = Configuration.SystemName,
+                LocalCertificateSelectionCallback = (_, _, _, _, _) => Certificate!,
+                RemoteCertificateValidationCallback = (_, peer, _, _) => IsOurs(peer),
+            },
+            cancellation);
+
+    private bool IsOurs(X509Certificate? peer)
+    {
+        bool ours = peer is not null && Certificate!.RawDataMemory.Span.SequenceEqual(peer.GetRawCertData());
         if (!ours)
             Notify($"Turned away a peer that does not have this cluster's certificate. {SameCredentials}");
         return ours;
     }
 
-    /// <summary>
-    /// Fails early if the address cannot be used. Akka would report that only after a time-out, and wrapped in several
-    /// exceptions.
-    /// </summary>
-    private void CheckAddressIsFree()
+    /// <summary>Binds before Akka starts, which would report a failure late, and wrapped in several exceptions.</summary>
+    private Socket BindSocket()
     {
+        var socket = new Socket(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp);
         try
         {
-            using var listener = new TcpListener(Socket);
-            listener.Start();
+            socket.Bind(Bound);
+            socket.Listen();
+            return socket;
         }
         catch (SocketException failure)
         {
+            socket.Dispose();
             string advice = $"{(Bind is null ? Setting.Listen : Setting.Bind).Mention()} a free port and an address " +
                 $"of this machine{(Bind is null ? $", or add {Setting.Bind.Mention()}" : "")}";
-            throw new InputException($"Cannot listen on {Socket}: {failure.Message}. Give {advice}.", failure);
+            throw new InputException($"Cannot listen on {Bound}: {failure.Message}. Give {advice}.", failure);
         }
     }
 
-    /// <summary>
-    /// Watches the transport's log, which is the only place where a peer that disagrees about TLS shows.
-    /// </summary>
-    private sealed class TransportLog : ReceiveActor
+    private sealed class AkkaLog : ReceiveActor
     {
-        public TransportLog(Network network) => Receive<LogEvent>(entry =>
-        {
-            string text = $"{entry.Message} {entry.Cause}";
-            network.Trace?.Invoke($"akka: {entry.Message} {entry.Cause?.Message}");
-            if (text.Contains("NotSslRecord", StringComparison.Ordinal))
-                network.Notify($"Turned away a peer that does not use TLS. {SameCredentials}");
-            else if (text.Contains("TooLongFrame", StringComparison.Ordinal))
-            {
-                network.Notify(
-                    "Turned away a peer that speaks another protocol, perhaps TLS. " +
-                    $"Give {Setting.Credentials.Mention()} to every process or to none.");
-            }
-        });
+        public AkkaLog(Action<string> trace) =>
+            Receive<LogEvent>(entry => trace($"akka: {entry.Message} {entry.Cause?.Message}"));
     }
 }

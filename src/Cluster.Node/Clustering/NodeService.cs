@@ -93,14 +93,7 @@ internal sealed class NodeService(
                 say("Leaving as soon as the tiles are safe. Interrupt again to stop at once.");
             }
 
-            // Akka shuts down when its TLS handshake fails, before the check has found out why.
             Dismiss? dismissal = await connection.End.Task.ConfigureAwait(false);
-            if (dismissal == Disconnected && !connection.Answered.Task.IsCompleted)
-            {
-                await Task.WhenAny(refusal, Task.Delay(CredentialCheck.UsualTime, cancellation)).ConfigureAwait(false);
-                return refusal.IsCompletedSuccessfully ? await refusal.ConfigureAwait(false) : null;
-            }
-
             if (dismissal == Connection.Released)
                 await WaitAtMostAsync(cluster.LeaveAsync(CancellationToken.None), LongestLeave).ConfigureAwait(false);
             return dismissal;

@@ -16,6 +16,12 @@ internal static class Configuration
 
     public static Config Coordinator => Embedded("coordinator.conf");
 
+    /// <summary>No file may override this, because any other transport would not use the cluster's credentials.</summary>
+    public static Config Transport => ConfigurationFactory.ParseString("""
+        akka.remote.enabled-transports = ["akka.remote.dot-netty.tcp"]
+        akka.remote.dot-netty.tcp.transport-class = "Tessera.Node.Clustering.SocketTransport, Tessera.Node"
+        """);
+
     /// <summary>Reads the file of a user's own settings.</summary>
     public static Config FromFile(string path)
     {
