@@ -41,6 +41,9 @@ internal sealed class ClusterRuntime : Runtime
 
     public override void Dispose()
     {
+        // Akka would warn of each connection that ends now.
+        if (started.IsValueCreated)
+            Network.StopTracing(started.Value.System);
         LocalNodes?.Dispose();
         if (started is { IsValueCreated: true, Value: var (system, membership, _) })
         {
@@ -64,7 +67,7 @@ internal sealed class ClusterRuntime : Runtime
         LocalNodes?.Start(address, Notice, Fail);
 
         cluster.Join(cluster.SelfAddress);
-        TileSharding.Start(system, Props.Empty, Shards.NodeOf);
+        TileSharding.Start(system, Props.Empty, Shards);
         system.ActorOf(ActorProps.Of(() => new FrameSink(Deliver)), ActorNames.Schedulers);
         IActorRef membership =
             system.ActorOf(ActorProps.Of(() => new MembershipActor(this, nodes)), ActorNames.Membership);

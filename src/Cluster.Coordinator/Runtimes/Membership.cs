@@ -68,8 +68,10 @@ internal sealed class Membership(int awaitedNodes, TimeSpan timeout, Action<stri
             member.Awaited.Remove(other);
         if (member.IsAdmitted && member.Resources != hello.Resources)
             Announce(member, "is leaving");
-        bool hasBecomeReady = hello.IsReady && !member.IsReady;
-        (member.Heard, member.Latest, member.IsReady) = (now, hello, member.IsReady || hello.IsReady);
+
+        // The first stages need no shard region, so they overlap Akka's gossip. A running job must not wait for that.
+        bool hasBecomeReady = !member.IsReady && (hello.IsReady || !hasFormed);
+        (member.Heard, member.Latest, member.IsReady) = (now, hello, member.IsReady || hasBecomeReady);
         if (member.IsAdmitted)
         {
             Probe(member, CutsOf(member, now).Any() ? ProbesAfterMiss : 1, hello.Suspects.Select(members.GetValueOrDefault), now);

@@ -10,7 +10,7 @@ namespace Tessera.Coordinator.Runtimes;
 /// </summary>
 internal sealed class MembershipActor : ReceiveActor, IWithTimers
 {
-    private static readonly TimeSpan ReviewInterval = TimeSpan.FromMilliseconds(200);
+    private static readonly TimeSpan ReviewInterval = Hello.ShortestInterval;
 
     private readonly Cluster cluster = Cluster.Get(Context.System);
     private readonly AwakeClock clock = new();

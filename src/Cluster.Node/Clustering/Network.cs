@@ -55,6 +55,9 @@ internal sealed record Network(
         }
     }
 
+    public static void StopTracing(ActorSystem system) =>
+        system.ActorSelection($"/user/{nameof(AkkaLog)}").Tell(PoisonPill.Instance);
+
     public Address AddressOf(IPEndPoint endpoint) =>
         new(Scheme, Configuration.SystemName, endpoint.Address.ToString(), endpoint.Port);
 
@@ -67,7 +70,7 @@ internal sealed record Network(
             ActorSystemSetup.Create(BootstrapSetup.Create().WithConfig(config), new TransportSetup(this, BindSocket())));
         if (Trace is null)
             return system;
-        IActorRef log = system.ActorOf(ActorProps.Of(() => new AkkaLog(Trace)));
+        IActorRef log = system.ActorOf(ActorProps.Of(() => new AkkaLog(Trace)), nameof(AkkaLog));
         system.EventStream.Subscribe(log, typeof(Warning));
         system.EventStream.Subscribe(log, typeof(Error));
         return system;

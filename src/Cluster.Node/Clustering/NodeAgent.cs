@@ -47,7 +47,7 @@ internal sealed class NodeAgent : ReceiveActor, IWithTimers
     private readonly IActorRef region, membership;
     private Welcome? latest;
     private TimeSpan lastHeard, lastGreeting;
-    private bool isRegistered, isAnswered;
+    private bool hasJoined, isRegistered, isAnswered;
 
     public NodeAgent(Connection connection, IActorRef region)
     {
@@ -60,6 +60,7 @@ internal sealed class NodeAgent : ReceiveActor, IWithTimers
             isRegistered = true;
             Greet();
         });
+        Receive<ClusterEvent.IMemberEvent>(_ => OnJoined());
         Receive<Ping>(ping => ping.IsAnswer, OnAnswer);
         Receive<Ping>(_ => Sender.Tell(new Ping(cluster.SelfUniqueAddress.Uid, IsAnswer: true)));
         Receive<Welcome>(OnWelcome);
@@ -73,8 +74,21 @@ internal sealed class NodeAgent : ReceiveActor, IWithTimers
 
     private bool IsLeaving => connection.Leave.IsCancellationRequested;
 
-    protected override void PreStart() =>
+    protected override void PreStart()
+    {
         Timers.StartPeriodicTimer(nameof(TimerTick), new TimerTick(), Hello.ShortestInterval);
+        cluster.Subscribe(Self, ClusterEvent.InitialStateAsEvents, typeof(ClusterEvent.IMemberEvent));
+    }
+
+    /// <summary>The first news of any member shows that Akka has let this node join.</summary>
+    private void OnJoined()
+    {
+        if (hasJoined)
+            return;
+        hasJoined = true;
+        cluster.Unsubscribe(Self);
+        Greet();
+    }
 
     private void OnTick(TimeSpan now)
     {
@@ -82,7 +96,7 @@ internal sealed class NodeAgent : ReceiveActor, IWithTimers
             || Hello.IsDue(now - lastGreeting, latest.FailureTimeout);
         if (now - lastHeard > (latest?.FailureTimeout ?? LongestJoin))
             connection.End.TrySetResult(latest is null ? null : new Dismiss("The coordinator no longer answers."));
-        else if (isDue && !IsCutOff && (latest is not null || cluster.State.Members.Count > 0))
+        else if (isDue && !IsCutOff && hasJoined)
             Greet();
     }
 

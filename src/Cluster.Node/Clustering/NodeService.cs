@@ -120,7 +120,7 @@ internal sealed class NodeService(
         }
 
         Props entity = EntityActor.PropsFor(connection.Worker, Transmit, Configuration.Tick(system.Settings.Config));
-        tiles = TileSharding.Start(system, entity, nodeOf: _ => null);
+        tiles = TileSharding.Start(system, entity, table: null);
         executors = system.ActorOf(ActorProps.Of(() => new LocalRegion(entity)), ActorNames.Executors);
         system.ActorOf(ActorProps.Of(() => new NodeAgent(connection, tiles)), ActorNames.Agent);
         system.RegisterOnTermination(() => connection.End.TrySetResult(Disconnected));

@@ -55,9 +55,9 @@ public sealed class MembershipTests : IDisposable
     [SkippableFact]
     public async Task ANodeWhoseAdmissionIsSlowWaitsAndDrawsNoWarning()
     {
-        var job = cluster.Job("--listen", cluster.Address, "--nodes", "2", "--failure-timeout", "120");
+        var job = cluster.Job("--listen", cluster.Address, "--failure-timeout", "120");
         var first = cluster.Node();
-        await job.SaysAsync("joined");
+        await job.SaysAsync("\"iteration\"");
         first.Signal("STOP");
         var second = cluster.Node();
         await second.SaysAsync("Waiting for a job");
