@@ -23,6 +23,14 @@ internal sealed class TileSizing(MemoryNeed need, Int3 grid, double share, IRead
     /// </summary>
     private const int TilesPerThread = 4;
 
+    /// <summary>
+    /// A small image without background needs no evening out, and each cut adds halos. So its nodes take fewer tiles,
+    /// up to this size, but still enough in all for a node that joins.
+    /// </summary>
+    private const int LargestOfSmallJob = 1 << 17, FewestOfSmallJob = 16;
+
+    private const double ShareOfFullImage = 0.95;
+
     /// <summary>With fewer tiles per thread than this, their number should divide evenly.</summary>
     private const int EvenEnough = 20;
 
@@ -98,6 +106,8 @@ internal sealed class TileSizing(MemoryNeed need, Int3 grid, double share, IRead
     private Int3 InMemory(int threads, bool inCluster)
     {
         long wanted = threads == 1 ? grid.Volume : Math.Max(grid.Volume / (TilesPerThread * threads), SmallestInMemory);
+        if (nodes.Count > 1 && share >= ShareOfFullImage)
+            wanted = Math.Max(wanted, Math.Min(grid.Volume / Math.Max(threads, FewestOfSmallJob), LargestOfSmallJob));
         if (wanted > LargestInMemory)
             wanted = Math.Min(wanted, !inCluster && share < 0.5 ? 2 * LargestInMemory : LargestInMemory);
         Int3 blocks = BlocksOfNodes(), cuts = blocks, size = (grid - Int3.One) / cuts + Int3.One;

@@ -3,7 +3,7 @@ namespace Tessera.Node.Protocol;
 /// <summary>
 /// Delivers messages to one peer once and in order, over a transport that promises neither and has no back-pressure.
 /// Packets are numbered, a window limits how many are under way, and those not acknowledged in time are sent again.
-/// Acknowledgements ride on the packets that go back, and are sent alone only after half a window or on a tick.
+/// Acknowledgements ride on the packets that go back, and are sent alone only after half a window or a silent tick.
 /// </summary>
 internal sealed class Link(Route route, Action<Frame> transmit, RoundTrip trip)
 {
@@ -17,6 +17,7 @@ internal sealed class Link(Route route, Action<Frame> transmit, RoundTrip trip)
     private readonly Dictionary<long, Packet> early = [];
     private List<ReadOnlyMemory<byte>> partial = [];
     private long sent, received, acknowledged;
+    private bool hasSentInTick;
 
     /// <summary>Earlier packets may have been sent twice, so their acknowledgements measure no round trip.</summary>
     private long firstUnrepeated;
@@ -62,8 +63,9 @@ internal sealed class Link(Route route, Action<Frame> transmit, RoundTrip trip)
 
     public void Tick()
     {
-        if (acknowledged < received)
+        if (acknowledged < received && !hasSentInTick)
             Acknowledge();
+        hasSentInTick = false;
         if (!underWay.TryPeek(out var oldest))
             return;
         TicksUnacknowledged++;
@@ -103,7 +105,11 @@ internal sealed class Link(Route route, Action<Frame> transmit, RoundTrip trip)
 
     private void Acknowledge() => transmit(new Ack(route, acknowledged = received));
 
-    private void Transmit(Packet packet) => transmit(packet with { Received = acknowledged = received });
+    private void Transmit(Packet packet)
+    {
+        (acknowledged, hasSentInTick) = (received, true);
+        transmit(packet with { Received = received });
+    }
 
     private void FillWindow()
     {

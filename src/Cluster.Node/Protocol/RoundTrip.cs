@@ -9,7 +9,8 @@ namespace Tessera.Node.Protocol;
 /// </summary>
 internal sealed class RoundTrip(Func<double> clock)
 {
-    private const double ShortestTimeout = 2, LongestTimeout = 16;
+    /// <summary>An acknowledgement may wait for up to two ticks.</summary>
+    private const double ShortestTimeout = 3, LongestTimeout = 16;
 
     private readonly Lock gate = new();
     private double mean, deviation, lastHeard = double.NegativeInfinity, latestAnswered = double.NegativeInfinity;

@@ -6,21 +6,19 @@ namespace Tessera.Node.Tiles;
 internal readonly record struct OutgoingHalo(int From, int To, ArraySegment<byte> Bytes);
 
 /// <summary>
-/// Collects the halos for one other node. It sends those of a stage as one message, when all tiles that border on that
-/// node have written theirs. Any thread may use it.
+/// Collects a node's halos for other nodes. When all tiles at its border have written those of a stage, it sends one
+/// message to each neighbouring node. Any thread may use it.
 /// </summary>
+/// <param name="senders">The number of tiles at the node's border.</param>
 /// <param name="pool">Takes the buffers back.</param>
-/// <param name="send">Sends a message. It must keep the order of its calls.</param>
-internal sealed class HaloOutbox(BufferPool pool, Action<HaloData> send)
+/// <param name="send">Sends a message to a node. It must keep the order of its calls.</param>
+internal sealed class HaloOutbox(int senders, BufferPool pool, Action<int, HaloData> send)
 {
-    /// <summary>For each value of a round's progress, the number of bordering tiles that stand there.</summary>
+    /// <summary>For each value of a round's progress, the number of tiles at the border that stand there.</summary>
     private readonly SortedList<int, int> standing = [];
 
-    /// <summary>The halos that wait, each with the progress at which it was written.</summary>
-    private readonly List<(int Progress, OutgoingHalo Halo)> held = [];
-
-    /// <summary>The number of tiles that border on that node.</summary>
-    public int Senders { get; set; }
+    /// <summary>For each node, the halos that wait, each with the progress at which it was written.</summary>
+    private readonly Dictionary<int, List<(int Progress, OutgoingHalo Halo)>> held = [];
 
     public static void Unpack(HaloData data, BufferPool pool, Action<OutgoingHalo> take)
     {
@@ -38,18 +36,18 @@ internal sealed class HaloOutbox(BufferPool pool, Action<HaloData> send)
         lock (held)
         {
             standing.Clear();
-            standing[0] = Senders;
+            standing[0] = senders;
         }
     }
 
     /// <summary>Holds a halo until <see cref="NoteProgress"/> finds that all tiles have come as far.</summary>
-    public void Add(OutgoingHalo halo, int progress)
+    public void Add(int node, OutgoingHalo halo, int progress)
     {
         lock (held)
-            held.Add((progress, halo));
+            (held.GetValueOrDefault(node) ?? (held[node] = [])).Add((progress, halo));
     }
 
-    /// <summary>Notes how far a tile has come. If that is urgent, all halos are sent without waiting for others.</summary>
+    /// <summary>Notes how far a tile has come. If that is urgent, no halo waits for other tiles.</summary>
     public void NoteProgress(int before, int now, bool isUrgent)
     {
         lock (held)
@@ -58,23 +56,25 @@ internal sealed class HaloOutbox(BufferPool pool, Action<HaloData> send)
             standing[now] = standing.GetValueOrDefault(now) + 1;
             if (--standing[before] == 0)
                 standing.Remove(before);
-            if (isUrgent || standing.Keys[0] > slowest)
-                SendUpTo(isUrgent ? int.MaxValue : standing.Keys[0]);
+            if (!isUrgent && standing.Keys[0] == slowest)
+                return;
+            foreach ((int node, List<(int, OutgoingHalo)> halos) in held)
+                SendUpTo(isUrgent ? int.MaxValue : standing.Keys[0], node, halos);
         }
     }
 
-    private void SendUpTo(int progress)
+    private void SendUpTo(int progress, int node, List<(int Progress, OutgoingHalo Halo)> halos)
     {
         const int header = 3 * sizeof(int);
         (int count, long length) = (0, sizeof(int));
-        foreach ((int written, OutgoingHalo halo) in held)
+        foreach ((int written, OutgoingHalo halo) in halos)
             (count, length) = written <= progress ? (count + 1, length + header + halo.Bytes.Count) : (count, length);
         if (count == 0)
             return;
 
         using var chunks = new ChunkWriter(length);
         BinaryWriter writer = new BinaryWriter(chunks).Value(count);
-        foreach ((int written, OutgoingHalo halo) in held)
+        foreach ((int written, OutgoingHalo halo) in halos)
         {
             if (written > progress)
                 continue;
@@ -82,7 +82,7 @@ internal sealed class HaloOutbox(BufferPool pool, Action<HaloData> send)
             pool.Return(halo.Bytes);
         }
 
-        held.RemoveAll(item => item.Progress <= progress);
-        send(new HaloData(chunks.Chunks));
+        halos.RemoveAll(item => item.Progress <= progress);
+        send(node, new HaloData(chunks.Chunks));
     }
 }

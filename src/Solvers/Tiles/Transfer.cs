@@ -272,7 +272,7 @@ internal static unsafe class Transfer<TNumber> where TNumber : unmanaged
     private static nint Target(nint slot, nint absent) => slot + (slot == absent ? 1 : 0);
 
     [MethodImpl(Jit.Inline)]
-    private static void Prefetch(TNumber* address)
+    public static void Prefetch(TNumber* address)
     {
         if (Sse.IsSupported)
             Sse.Prefetch0(address);

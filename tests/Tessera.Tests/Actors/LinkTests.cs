@@ -33,6 +33,8 @@ public sealed class LinkTests
         }
 
         one.Tick();
+        Assert.Empty(network);
+        one.Tick();
         Assert.Equal(2 * Link.Window, Assert.IsType<Ack>(Assert.Single(network)).Received);
     }
 

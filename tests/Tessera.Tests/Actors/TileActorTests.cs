@@ -95,9 +95,9 @@ public sealed class TileActorTests : TestKit
 
     private void SendHalo(double[] point)
     {
-        var outbox = new HaloOutbox(new BufferPool(), data => neighbour.Send(Node, data)) { Senders = 1 };
+        var outbox = new HaloOutbox(senders: 1, new BufferPool(), (_, data) => neighbour.Send(Node, data));
         outbox.BeginRound();
-        outbox.Add(new(Right.Tile, Left.Tile, point.SelectMany(BitConverter.GetBytes).ToArray()), progress: 1);
+        outbox.Add(Left.Node, new(Right.Tile, Left.Tile, point.SelectMany(BitConverter.GetBytes).ToArray()), progress: 1);
         outbox.NoteProgress(0, 1, isUrgent: false);
     }
 
