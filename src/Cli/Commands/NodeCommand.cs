@@ -4,7 +4,6 @@ using Tessera.Cli.Options;
 using Tessera.Coordinator.Planning;
 using Tessera.Coordinator.Runtimes;
 using Tessera.Node.Clustering;
-using Tessera.Solvers;
 
 namespace Tessera.Cli.Commands;
 
@@ -49,10 +48,9 @@ internal sealed class NodeCommand : Command
             return (process.ReadNetwork(parsed, terminal, last), last);
         }
 
-        long memory = SpentBuffers.Limit = process.ReadMemory(parsed) ?? ByteSize.OfThisMachine;
-        int threads = process.ReadThreads(parsed) ?? Environment.ProcessorCount;
-        var service = new NodeService(
-            FindAsync, MemoryLimit.ThreadsWithin(memory, threads, inCluster: true), memory, terminal.Tell)
+        long memory = process.ReadMemory(parsed) ?? ByteSize.OfThisMachine;
+        int threads = process.LimitMemory(parsed, terminal, memory, Environment.ProcessorCount, inCluster: true);
+        var service = new NodeService(FindAsync, threads, memory, terminal.Tell)
         {
             Listening = address => terminal.Log?.SetSource(address),
             Scratch = process.ReadScratch(parsed),

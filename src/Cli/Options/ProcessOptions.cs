@@ -54,6 +54,17 @@ internal class ProcessOptions : OptionGroup
 
     public int? ReadThreads(ParseResult parsed) => ReadThreads(parsed, Threads);
 
+    /// <summary>Limits this process to its memory, and returns as many of the wanted threads as that allows.</summary>
+    public int LimitMemory(ParseResult parsed, Terminal terminal, long memory, int usualThreads, bool inCluster)
+    {
+        SpentBuffers.Limit = memory;
+        int? wanted = ReadThreads(parsed);
+        int threads = MemoryLimit.ThreadsWithin(memory, wanted ?? usualThreads, inCluster);
+        if (threads < wanted)
+            terminal.Tell($"{ByteSize.Format(memory)} of memory allows {threads} of the {wanted} threads.");
+        return threads;
+    }
+
     public long? ReadMemory(ParseResult parsed) => ReadMemory(parsed, Memory);
 
     /// <summary>The folder is made if it is not there.</summary>

@@ -59,9 +59,8 @@ internal sealed class WhereOptions : ProcessOptions
     public Runtime Open(ParseResult parsed, Terminal terminal, PlannedFault[] faults)
     {
         (int? local, int awaited) = (ReadLocalNodes(parsed), AwaitedNodes(parsed));
-        int threads = ReadThreads(parsed) ?? Math.Max(1, Environment.ProcessorCount / (local ?? 1));
-        SpentBuffers.Limit = LocalMemory(parsed);
-        threads = MemoryLimit.ThreadsWithin(LocalMemory(parsed), threads, IsCluster(parsed));
+        int cores = Math.Max(1, Environment.ProcessorCount / (local ?? 1));
+        int threads = LimitMemory(parsed, terminal, LocalMemory(parsed), cores, IsCluster(parsed));
         if (parsed.GetValue(Listen) is null && parsed.GetValue(nodes) is not null)
         {
             throw new InputException(

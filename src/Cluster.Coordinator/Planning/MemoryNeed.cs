@@ -21,8 +21,11 @@ internal sealed class MemoryNeed
     /// <summary>Besides the threads' graphs, those that planning has built may still be in memory.</summary>
     private const int GraphsOfPlanning = 2;
 
-    /// <summary>A tile's actor, its links and the index of its records, which stay in memory when it spills.</summary>
+    /// <summary>A tile's actor, its inbox and the index of its records, which stay in memory when it spills.</summary>
     private const long BytesPerTile = 10_000;
+
+    /// <summary>However small a tile is, each plane is padded to cache lines, and each region to a block.</summary>
+    private const long PaddingOfPlane = 256, PaddingOfRegion = 1500;
 
     /// <summary>A tile that is loaded or collected passes through this many buffers.</summary>
     private const int Buffers = 4;
@@ -36,7 +39,7 @@ internal sealed class MemoryNeed
     private readonly IReadOnlyList<ArrayFile> files;
     private readonly double bytesPerHaloVoxel;
     private readonly int numbersInPassing;
-    private readonly long bytesPerGraph;
+    private readonly long bytesPerGraph, paddingOfTile;
     private readonly long voxels;
     private readonly Func<long, long> bytesOfGather;
 
@@ -66,6 +69,7 @@ internal sealed class MemoryNeed
             .Select(stage => stage.Reads.Select(halo => halo.Field).Distinct().Sum(field => field.Rows) / 2.0)
             .DefaultIfEmpty().Max();
         numbersInPassing = graph.Data.Rows + graph.Channels.Sum(channel => channel.Field.Rows);
+        paddingOfTile = PaddingOfPlane * graph.Fields.Sum(field => field.Rows) + PaddingOfRegion * graph.Regions.Count;
         bytesPerGraph = Math.Max(0, graph.WorkspaceBytes - UsualWorkspace);
         (voxels, bytesOfGather) = (census.Active, graph.GatherBytes);
     }
@@ -112,7 +116,7 @@ internal sealed class MemoryNeed
         Box padded = Padded(tiling, tile.Index);
         double slots = 1 + (double)tile.Voxels * padded.Volume / tiling[tile.Index].Volume;
         double halo = (slots - tile.Voxels) * bytesPerHaloVoxel;
-        return ((long)slots, slots * BytesPerVoxel + halo + BytesPerCell * padded.Volume);
+        return ((long)slots, slots * BytesPerVoxel + halo + BytesPerCell * padded.Volume + paddingOfTile);
     }
 
     /// <summary>The bytes of a tile amid others, with no background.</summary>

@@ -6,10 +6,10 @@ namespace Tessera.Solvers.Lanes;
 /// Hands out the blocks of one thread's kernels, once, when they are constructed. The blocks live as long as this object,
 /// so whoever holds a block holds its workspace too.
 /// </summary>
-internal sealed unsafe class Workspace<T> where T : unmanaged, ILanes<T>
+/// <param name="rowsPerPage">How many rows it takes from the heap at a time.</param>
+internal sealed unsafe class Workspace<T>(int rowsPerPage = 128) where T : unmanaged, ILanes<T>
 {
     private const int CacheLine = 64;
-    private const int RowsPerPage = 128;
 
     private readonly List<byte[]> pages = [];
     private T* next;
@@ -21,7 +21,7 @@ internal sealed unsafe class Workspace<T> where T : unmanaged, ILanes<T>
     {
         if (rows > freeRows)
         {
-            freeRows = Math.Max(rows, RowsPerPage);
+            freeRows = Math.Max(rows, rowsPerPage);
             byte[] page = GC.AllocateArray<byte>(freeRows * Block<T>.Bundles * sizeof(T) + CacheLine, pinned: true);
             pages.Add(page);
             next = (T*)(((nint)Unsafe.AsPointer(ref page[0]) + CacheLine - 1) & -CacheLine);

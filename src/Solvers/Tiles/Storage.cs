@@ -12,7 +12,7 @@ internal sealed record Storage(ManifoldSpec Manifold, bool IsSingle)
     public void Write(ReadOnlySpan<double> points, ReadOnlySpan<int> slots, params ReadOnlySpan<Planes> targets)
     {
         int width = targets[0].Rows;
-        var space = new Workspace<Lanes256>();
+        var space = new Workspace<Lanes256>(rowsPerPage: width);
         Block<Lanes256> block = space.Block(width);
         for (int first = 0; first < slots.Length; first += Block.Width)
         {
@@ -31,7 +31,7 @@ internal sealed record Storage(ManifoldSpec Manifold, bool IsSingle)
     {
         int width = source.Rows;
         double[] points = GC.AllocateUninitializedArray<double>(slots.Length * width);
-        var space = new Workspace<Lanes256>();
+        var space = new Workspace<Lanes256>(rowsPerPage: width);
         Block<Lanes256> block = space.Block(width);
         for (int first = 0; first < slots.Length; first += Block.Width)
         {
