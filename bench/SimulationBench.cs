@@ -5,15 +5,19 @@ using Tessera.Solvers.Grids;
 
 namespace Tessera.Bench;
 
-/// <summary>Measures what kernels and packets cost, checks the simulation against real runs, and runs it at scale.</summary>
+/// <summary>
+/// Measures what kernels and packets cost, checks the simulation against real runs, and runs it at scale.
+/// </summary>
 internal static class SimulationBench
 {
     private const int Iterations = 64, FaultAt = 40;
 
     /// <summary>Nodes of 16 cores on 10 Gbit/s Ethernet, with a parallel file system.</summary>
-    private static readonly Hardware Cluster = new(Threads: 16, Latency: 50e-6, Bandwidth: 1.25e9, StorageBandwidth: 1e11);
+    private static readonly Hardware Cluster =
+        new(Threads: 16, Latency: 50e-6, Bandwidth: 1.25e9, StorageBandwidth: 1e11);
 
-    private static readonly Hardware ThisMachine = new(Threads: 1, Latency: 10e-6, Bandwidth: 5e9, StorageBandwidth: 5e9)
+    private static readonly Hardware ThisMachine =
+        new(Threads: 1, Latency: 10e-6, Bandwidth: 5e9, StorageBandwidth: 5e9)
     {
         SharedCores = Environment.ProcessorCount,
     };
@@ -24,7 +28,7 @@ internal static class SimulationBench
     {
         Volume volume = bench.Dense(128 * Int3.One);
         Costs costs = Measure(bench, volume);
-        new Table("Measured processor time:", "a tensor's iteration", "loading it", "writing it", "a packet", "a byte").Row(
+        new Table("Measured costs:", "a tensor's iteration", "loading it", "writing it", "a packet", "a byte").Row(
             $"{1e9 * costs.Iteration:f0} ns", $"{1e9 * costs.Load:f0} ns", $"{1e9 * costs.Write:f0} ns",
             $"{1e6 * costs.Packet:f0} µs", $"{1e9 * costs.Byte:f1} ns");
         Check(bench, volume, costs);
@@ -32,13 +36,16 @@ internal static class SimulationBench
         Disturb(bench, costs);
     }
 
-    /// <summary>Packets are timed by what two nodes add to a tiny job, and bytes by what they add to a flat one.</summary>
+    /// <summary>
+    /// Packets are timed by what two nodes add to a tiny job, and bytes by what they add to a flat one.
+    /// </summary>
     private static Costs Measure(Bench bench, Volume volume)
     {
         double Added(Int3 size, int iterations)
         {
             (Volume flat, Int3 half) = (bench.Dense(size), size with { X = size.X / 2 });
-            return SteadyRun.Of(bench, flat, half, 2, iterations).Processor - SteadyRun.Of(bench, flat, half, 0, iterations).Processor;
+            return SteadyRun.Of(bench, flat, half, 2, iterations).Processor
+                - SteadyRun.Of(bench, flat, half, 0, iterations).Processor;
         }
 
         const int side = 192, bytes = 72 * side * side;
@@ -53,20 +60,25 @@ internal static class SimulationBench
             perByte);
     }
 
-    /// <summary>The kernels' cost depends on the tiles' shape, so it is measured again for each, in one process.</summary>
+    /// <summary>
+    /// The kernels' cost depends on the tiles' shape, so it is measured again for each, in one process.
+    /// </summary>
     private static void Check(Bench bench, Volume volume, Costs costs)
     {
         var table = new Table(
             "Milliseconds per iteration on 128³ tensors and this machine:",
-            "nodes", "tile", "processor time, measured", "simulated", "error", "elapsed, measured", "simulated", "error");
+            "nodes", "tile", "processor time, measured", "simulated", "error", "elapsed, measured", "simulated",
+            "error");
         foreach ((int nodes, Int3 tile) in new[] { (2, Tile), (8, new Int3(32, 32, 64)) })
         {
             Costs own = costs with { Iteration = SteadyRun.Of(bench, volume, tile, 0, 60).Processor / volume.Tensors };
             (double elapsed, double processor) = SteadyRun.Of(bench, volume, tile, nodes, 60);
             using var world = new ScaleSimulation(own, ThisMachine, new Tiling(volume.Size, tile), nodes);
             Moment simulated = world.Solve(120).PerIteration(from: 60);
-            string[] Compare(double real, double model) => [$"{1e3 * real:f0}", $"{1e3 * model:f0}", $"{model / real - 1:+0 %;-0 %}"];
-            table.Row([$"{nodes}", $"{tile}", .. Compare(processor, simulated.AllWork), .. Compare(elapsed, simulated.Seconds)]);
+            string[] Compare(double real, double model) =>
+                [$"{1e3 * real:f0}", $"{1e3 * model:f0}", $"{model / real - 1:+0 %;-0 %}"];
+            table.Row([$"{nodes}", $"{tile}", .. Compare(processor, simulated.AllWork),
+                .. Compare(elapsed, simulated.Seconds)]);
         }
     }
 
@@ -74,7 +86,8 @@ internal static class SimulationBench
     {
         var table = new Table(
             $"Simulated weak scaling, over {Iterations} iterations:",
-            "nodes", "tiles", "ms per iteration", "of the kernels' speed", "of 8 nodes' speed", "coordinator's load", "seconds in all");
+            "nodes", "tiles", "ms per iteration", "of the kernels' speed", "of 8 nodes' speed", "coordinator's load",
+            "seconds in all");
         double? first = null;
         foreach (int nodes in (int[])[8, 64, 256, 1024])
         {
@@ -91,12 +104,14 @@ internal static class SimulationBench
     private static void Disturb(Bench bench, Costs costs)
     {
         const int nodes = 1024;
-        var table = new Table($"Simulated faults on {nodes} nodes, at iteration {FaultAt}:", "fault", "checkpoints", "seconds lost");
+        var table = new Table(
+            $"Simulated faults on {nodes} nodes, at iteration {FaultAt}:", "fault", "checkpoints", "seconds lost");
         ScaleResult Solve(bool checkpoints, Action<ScaleSimulation>? fault)
         {
             using var world = new ScaleSimulation(costs, Cluster, TilingFor(nodes), nodes)
             {
-                Checkpoints = checkpoints ? new CheckpointSpec(bench[Guid.NewGuid().ToString()], 32, Resume: false) : null,
+                Checkpoints =
+                    checkpoints ? new CheckpointSpec(bench[Guid.NewGuid().ToString()], 32, Resume: false) : null,
             };
             world.At(FaultAt, () => fault?.Invoke(world));
             return world.Solve(Iterations);
@@ -104,18 +119,20 @@ internal static class SimulationBench
 
         (ScaleResult plain, ScaleResult saved) = (Solve(false, null), Solve(true, null));
         table.Row("none", "one", $"{saved.Seconds - plain.Seconds:f1}");
-        foreach ((string name, bool checkpoints, Action<ScaleSimulation> fault) in new (string, bool, Action<ScaleSimulation>)[]
-        {
+        (string, bool, Action<ScaleSimulation>)[] faults =
+        [
             ("a node dies", false, world => world.Kill(nodes / 2)),
             ("a node dies", true, world => world.Kill(nodes / 2)),
             ("a node leaves", false, world => world.Members.AskToLeave(nodes / 2)),
             ("a node joins", false, world => world.AddNode()),
-        })
+        ];
+        foreach ((string name, bool checkpoints, Action<ScaleSimulation> fault) in faults)
         {
             ScaleResult disturbed = Solve(checkpoints, fault);
             if (disturbed.Energy != plain.Energy)
                 throw new InvalidOperationException($"The result differs when {name}.");
-            table.Row(name, checkpoints ? "one" : "none", $"{disturbed.Seconds - (checkpoints ? saved : plain).Seconds:f1}");
+            table.Row(
+                name, checkpoints ? "one" : "none", $"{disturbed.Seconds - (checkpoints ? saved : plain).Seconds:f1}");
         }
     }
 

@@ -4,14 +4,16 @@ using Tessera.Solvers.Grids;
 
 namespace Tessera.Bench;
 
-/// <summary>The seconds that an iteration takes once a job is warm: on the clock, and summed over its processes.</summary>
+/// <summary>
+/// The seconds that an iteration takes once a job is warm: on the clock, and summed over its processes.
+/// </summary>
 internal readonly record struct SteadyRun(double Elapsed, double Processor)
 {
     public const string Model = "--manifold spd --alpha 0.3 --precision single --tolerance 0 --threads 1";
 
     /// <summary>
-    /// Lets the job warm up for some iterations, and takes the best of three stretches of as many. Without nodes, the job
-    /// runs in one process.
+    /// Lets the job warm up for some iterations, and takes the best of three stretches of as many. Without nodes, the
+    /// job runs in one process.
     /// </summary>
     public static SteadyRun Of(Bench bench, Volume volume, Int3 tile, int nodes, int iterations)
     {
@@ -26,8 +28,10 @@ internal readonly record struct SteadyRun(double Elapsed, double Processor)
             (int reached, var before) = (0, last);
             while (reached < before.Iteration + iterations)
                 reached = (int)JsonNode.Parse(job.Await("\"iteration\""))!["iteration"]!;
-            last = (reached, Stopwatch.GetElapsedTime(0).TotalSeconds, workers.Append(job).Sum(one => one.ProcessorSeconds));
-            return new((last.Clock - before.Clock) / (reached - before.Iteration), (last.Used - before.Used) / (reached - before.Iteration));
+            last = (reached, Stopwatch.GetElapsedTime(0).TotalSeconds,
+                workers.Append(job).Sum(one => one.ProcessorSeconds));
+            return new((last.Clock - before.Clock) / (reached - before.Iteration),
+                (last.Used - before.Used) / (reached - before.Iteration));
         }
 
         try

@@ -120,7 +120,8 @@ internal sealed class MeasuredTiming(Costs costs, Hardware hardware, Tiling tili
     private void At(double seconds, Action action) => After(Math.Max(0, seconds - Seconds) / Tick.TotalSeconds, action);
 
     private double UseStorage(Process process, double bytes) => Math.Max(
-        storage.Use(Seconds, bytes / hardware.StorageBandwidth), process.Files.Use(Seconds, bytes / hardware.Bandwidth));
+        storage.Use(Seconds, bytes / hardware.StorageBandwidth),
+        process.Files.Use(Seconds, bytes / hardware.Bandwidth));
 
     /// <summary>A simulated halo holds one voxel of a face, and a simulated tile one voxel of a tile.</summary>
     private double BytesOf(Frame frame)

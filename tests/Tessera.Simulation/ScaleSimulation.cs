@@ -72,10 +72,9 @@ internal sealed class ScaleSimulation : SimulatedCluster
         Scheduler.Opening = new OpenJob(new(Operation.Denoise, new("", new ImageOptions()), ""), [], null, null);
         Share(new NoisyTensors());
         double start = clock.Now.Seconds;
-        Solution solution = new IterateStage(new(problem, Transform.None, survey), stop, () => new("", Transform.None, Int3.One))
-        {
-            Checkpoints = store,
-        }.Run(Scheduler);
+        var spec = new IterateSpec(problem, Transform.None, survey);
+        var output = new OutputSpec("", Transform.None, Int3.One);
+        Solution solution = new IterateStage(spec, stop, () => output) { Checkpoints = store }.Run(Scheduler);
         return new ScaleResult(clock.Rounds, clock.Now.Seconds - start, solution.State.History[^1].Energy);
     });
 

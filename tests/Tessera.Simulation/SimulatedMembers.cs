@@ -13,7 +13,9 @@ namespace Tessera.Simulation;
 /// </summary>
 internal sealed class SimulatedMembers
 {
-    /// <summary>The first greeting is answered, the second gets the nodes to ping, and the third reports on them.</summary>
+    /// <summary>
+    /// The first greeting is answered, the second gets the nodes to ping, and the third reports on them.
+    /// </summary>
     private const int GreetingsToJoin = 3;
 
     private readonly Timing timing;
@@ -137,7 +139,8 @@ internal sealed class SimulatedMembers
         (int[]? reached, agent.Reached) = (agent.Reached, null);
         if (!Connects(node, coordinator))
             return;
-        var hello = new Hello("", agent.Resources) { IsReady = true, Reached = reached ?? [], Suspects = SuspectsOf(node) };
+        var hello =
+            new Hello("", agent.Resources) { IsReady = true, Reached = reached ?? [], Suspects = SuspectsOf(node) };
         NodeAddress[] probes = OnCoordinator(() =>
         {
             if (reached is not null)

@@ -2,7 +2,9 @@ using Tessera.Node.Protocol;
 
 namespace Tessera.Simulation;
 
-/// <summary>The clock of a simulation, and how long things take in it. Times are in ticks of the links' timer.</summary>
+/// <summary>
+/// The clock of a simulation, and how long things take in it. Times are in ticks of the links' timer.
+/// </summary>
 internal abstract class Timing
 {
     private readonly PriorityQueue<Action, (double Time, long Order)> events = new();

@@ -264,7 +264,8 @@ internal sealed class CheckpointStore : IDisposable
         {
             store.CreateFolder(converted);
             Complete(
-                converted, Reading(folder, () => OldFormats.UpgradeFiles(manifest, store, folder, FileIn(converted, 0))));
+                converted,
+                Reading(folder, () => OldFormats.UpgradeFiles(manifest, store, folder, FileIn(converted, 0))));
             return true;
         }
         catch (InvalidDataException damage)

@@ -61,7 +61,9 @@ internal sealed class FaultLog(Func<double> clock)
             Open(faults.Count - 1, duration.TotalSeconds);
     }
 
-    /// <summary>Notes a fault. The one effect that an injected fault was to have counts as part of that fault.</summary>
+    /// <summary>
+    /// Notes a fault. The one effect that an injected fault was to have counts as part of that fault.
+    /// </summary>
     public void Observe(string kind, int target = 0, string? address = null)
     {
         if (!causes.Remove((kind, target), out int index))

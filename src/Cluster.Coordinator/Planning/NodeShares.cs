@@ -21,7 +21,10 @@ internal sealed class NodeShares
     /// <param name="nodes">The nodes that could take some.</param>
     /// <param name="workers">The nodes' disks. Without them, each is taken to be large enough.</param>
     public NodeShares(
-        Survey survey, MemoryNeed need, IReadOnlyList<NodeResources> nodes, IReadOnlyDictionary<int, WorkerStatus>? workers)
+        Survey survey,
+        MemoryNeed need,
+        IReadOnlyList<NodeResources> nodes,
+        IReadOnlyDictionary<int, WorkerStatus>? workers)
     {
         (this.survey, this.need, this.workers, allNodes) = (survey, need, workers, nodes.Count);
         foreach (PlannedTile tile in survey.Tiles)

@@ -13,7 +13,8 @@ internal static class Rebalancing
     public static Peer[] Of(Survey survey, Peer[] tiles, NodeShares shares, Func<NodeResources, double> speed) =>
         shares.Place(
             speed,
-            parts => Of(survey, tiles, shares.Usable.Index().ToDictionary(node => node.Item.Id, node => parts[node.Index])),
+            parts =>
+                Of(survey, tiles, shares.Usable.Index().ToDictionary(node => node.Item.Id, node => parts[node.Index])),
             granule: (double)tiles.CountBy(tile => tile.Shard).Max(shard => shard.Value) / tiles.Length);
 
     /// <summary>

@@ -75,8 +75,8 @@ internal static class TilePlacement
         double wanted = tiles.Sum(tile => tile.Voxels) * (capacities[..half].Sum() / capacities.Sum());
         (Box layout, Int3 extent) = (tiling.Layout, tiling.BoundsOf(tiles.Select(tile => tile.Index)).Size);
         Int3[] places = Array.ConvertAll(tiles, tile => layout.PositionOf(tile.Index));
-        int axis = Enumerable.Range(0, 3).MinBy(a => AreaOfCut(tiles, places, a, wanted, extent, tiling.TileSize)), cut = 0;
-        long[] order = new long[tiles.Length];
+        int axis = Enumerable.Range(0, 3).MinBy(a => AreaOfCut(tiles, places, a, wanted, extent, tiling.TileSize));
+        (var order, int cut) = (new long[tiles.Length], 0);
         for (int i = 0; i < order.Length; i++)
             order[i] = (long)places[i][axis] << 32 | (uint)tiles[i].Index;
         PlannedTile[] sorted = [.. tiles];

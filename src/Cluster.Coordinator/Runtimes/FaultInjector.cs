@@ -51,7 +51,8 @@ internal sealed class FaultInjector(IEnumerable<PlannedFault> plan, LocalNodes l
     {
         if (checkpoint is null)
             return false;
-        using var file = new FileStream(Path.Combine(checkpoint.Folder, checkpoint.Manifest.Files[0].Name), FileMode.Open);
+        using var file =
+            new FileStream(Path.Combine(checkpoint.Folder, checkpoint.Manifest.Files[0].Name), FileMode.Open);
         file.Position = file.Length - 1;
         int last = file.ReadByte();
         file.Position = file.Length - 1;

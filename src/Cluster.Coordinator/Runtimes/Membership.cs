@@ -39,7 +39,8 @@ internal sealed class Membership(int awaitedNodes, TimeSpan timeout, Action<stri
     private bool hasChanged, hasFormed;
 
     /// <summary>For how long a ping may go unanswered. A cut may have begun one greeting before the ping.</summary>
-    private TimeSpan LongestCut => TimeSpan.FromSeconds(Math.Max((timeout - Hello.IntervalFor(timeout)).TotalSeconds, 2));
+    private TimeSpan LongestCut =>
+        TimeSpan.FromSeconds(Math.Max((timeout - Hello.IntervalFor(timeout)).TotalSeconds, 2));
 
     public bool Knows(int node) => members.ContainsKey(node);
 
@@ -47,7 +48,8 @@ internal sealed class Membership(int awaitedNodes, TimeSpan timeout, Action<stri
 
     /// <summary>The nodes that this one is to ping.</summary>
     public NodeAddress[] ProbesOf(int node) => members.TryGetValue(node, out Member? member)
-        ? [.. member.Awaited.Keys.Where(other => other.IsAdmitted).Select(other => new NodeAddress(other.Id, other.Address))]
+        ? [.. member.Awaited.Keys.Where(other => other.IsAdmitted)
+            .Select(other => new NodeAddress(other.Id, other.Address))]
         : [];
 
     public NodeHealth[] Health(TimeSpan now) =>
@@ -74,7 +76,8 @@ internal sealed class Membership(int awaitedNodes, TimeSpan timeout, Action<stri
         (member.Heard, member.Latest, member.IsReady) = (now, hello, member.IsReady || hasBecomeReady);
         if (member.IsAdmitted)
         {
-            Probe(member, CutsOf(member, now).Any() ? ProbesAfterMiss : 1, hello.Suspects.Select(members.GetValueOrDefault), now);
+            int inTurn = CutsOf(member, now).Any() ? ProbesAfterMiss : 1;
+            Probe(member, inTurn, hello.Suspects.Select(members.GetValueOrDefault), now);
             return;
         }
 
@@ -157,7 +160,8 @@ internal sealed class Membership(int awaitedNodes, TimeSpan timeout, Action<stri
     private void Probe(Member member, int inTurn, IEnumerable<Member?> named, TimeSpan now)
     {
         int turns = Math.Min(inTurn, admitted.Count);
-        IEnumerable<Member> next = Enumerable.Range(0, turns).Select(i => admitted[(int)((member.Turn + i) % admitted.Count)]);
+        IEnumerable<Member> next =
+            Enumerable.Range(0, turns).Select(i => admitted[(int)((member.Turn + i) % admitted.Count)]);
         foreach (Member? other in named.Concat(next))
         {
             if (other is { IsAdmitted: true } && other != member)
@@ -199,7 +203,9 @@ internal sealed class Membership(int awaitedNodes, TimeSpan timeout, Action<stri
 
         public TimeSpan Heard { get; set; }
 
-        /// <summary>Its place in the turns of pings. Each node begins at its own, so that none is pinged by all.</summary>
+        /// <summary>
+        /// Its place in the turns of pings. Each node begins at its own, so that none is pinged by all.
+        /// </summary>
         public long Turn { get; set; } = arrival + 1;
 
         /// <summary>For each node that it is to ping, since when it has been waiting for an answer.</summary>

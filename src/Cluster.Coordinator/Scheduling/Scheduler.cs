@@ -164,7 +164,8 @@ internal sealed class Scheduler(
     /// </summary>
     public bool TryExclude(int node, string cause)
     {
-        if (node == Peer.CoordinatorNode || original!.Contains(node) || Array.TrueForAll(Available, one => one.Id == node))
+        if (node == Peer.CoordinatorNode || original!.Contains(node)
+            || Array.TrueForAll(Available, one => one.Id == node))
             return false;
         excluded.Add(node);
         observer.Warn($"The job goes on without the node at {Metrics.Addresses[node]}, which failed: {cause}");

@@ -158,7 +158,8 @@ internal sealed class TileLayout : IDisposable
         {
             Peer[] neighbours = placement.NeighboursOf(node, topology);
             IEnumerable<int> partners = neighbours.Select(tile => tile.Node)
-                .Union(transfers.Where(one => one.From == node || one.To == node).Select(one => one.From + one.To - node));
+                .Union(transfers.Where(one => one.From == node).Select(one => one.To))
+                .Union(transfers.Where(one => one.To == node).Select(one => one.From));
             return new(
                 topology,
                 [.. TilesOn(node).Select(memory.Assign)],

@@ -45,7 +45,8 @@ internal sealed class TileSet(IterateSpec spec, TileLayout layout, Epoch epoch, 
         {
             var bounds = spec.Survey.Tiling.BoundsOf(layout.TilesOn(node).Select(tile => tile.Tile));
             return new(
-                checkpoint.Folder, Array.FindAll(checkpoint.Manifest.Files, file => file.Bounds.Intersect(bounds).Volume > 0));
+                checkpoint.Folder,
+                Array.FindAll(checkpoint.Manifest.Files, file => file.Bounds.Intersect(bounds).Volume > 0));
         }
 
         string? damage = null;

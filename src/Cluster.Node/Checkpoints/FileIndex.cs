@@ -6,7 +6,9 @@ using Tessera.Solvers.Grids;
 
 namespace Tessera.Node.Checkpoints;
 
-/// <summary>The list of sections that ends a checkpoint file. It keeps the manifest as short as the node list.</summary>
+/// <summary>
+/// The list of sections that ends a checkpoint file. It keeps the manifest as short as the node list.
+/// </summary>
 internal static class FileIndex
 {
     /// <summary>Writes the index behind the sections, and waits until the file has reached the disk.</summary>

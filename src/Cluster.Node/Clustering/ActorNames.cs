@@ -23,7 +23,8 @@ internal static class ActorNames
     public static IActorRef At(this ActorSystem system, string hostAndPort, string name)
     {
         IActorRefProvider provider = ((ExtendedActorSystem)system).Provider;
-        return provider.ResolveActorRef($"{provider.DefaultAddress.Protocol}://{system.Name}@{hostAndPort}/user/{name}");
+        return provider.ResolveActorRef(
+            $"{provider.DefaultAddress.Protocol}://{system.Name}@{hostAndPort}/user/{name}");
     }
 
     public static string HostAndPort(this Address address) =>

@@ -67,7 +67,8 @@ internal sealed record Network(
             .WithFallback(Configuration.Cluster).WithFallback(Configuration.Defaults);
         var system = ActorSystem.Create(
             Configuration.SystemName,
-            ActorSystemSetup.Create(BootstrapSetup.Create().WithConfig(config), new TransportSetup(this, BindSocket())));
+            ActorSystemSetup.Create(
+                BootstrapSetup.Create().WithConfig(config), new TransportSetup(this, BindSocket())));
         if (Trace is null)
             return system;
         IActorRef log = system.ActorOf(ActorProps.Of(() => new AkkaLog(Trace)), nameof(AkkaLog));
@@ -116,7 +117,9 @@ internal sealed record Network(
         return ours;
     }
 
-    /// <summary>Binds before Akka starts, which would report a failure late, and wrapped in several exceptions.</summary>
+    /// <summary>
+    /// Binds before Akka starts, which would report a failure late, and wrapped in several exceptions.
+    /// </summary>
     private Socket BindSocket()
     {
         var socket = new Socket(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp);

@@ -83,14 +83,16 @@ internal sealed class SocketTransport : Transport
 
     /// <summary>Whether this is how a connection ends or fails, and no fault of the program.</summary>
     internal static bool IsOfConnection(Exception failure) => failure
-        is IOException or SocketException or AuthenticationException or OperationCanceledException or ObjectDisposedException;
+        is IOException or SocketException or AuthenticationException or OperationCanceledException
+            or ObjectDisposedException;
 
     private Address AddressOf(IPEndPoint end) => new(SchemeIdentifier, System.Name, end.Address.ToString(), end.Port);
 
     private void Configure(Socket socket)
     {
         socket.NoDelay = Config.GetBoolean("tcp-nodelay");
-        socket.SetSocketOption(SocketOptionLevel.Socket, SocketOptionName.KeepAlive, Config.GetBoolean("tcp-keepalive"));
+        socket.SetSocketOption(
+            SocketOptionLevel.Socket, SocketOptionName.KeepAlive, Config.GetBoolean("tcp-keepalive"));
         if (Config.GetByteSize("send-buffer-size", null) is > 0 and var sending)
             socket.SendBufferSize = (int)sending;
         if (Config.GetByteSize("receive-buffer-size", null) is > 0 and var receiving)
@@ -126,7 +128,8 @@ internal sealed class SocketTransport : Transport
                 || !network.Accepts(first[0]))
                 socket.Dispose();
             else
-                akka.Notify(new InboundAssociation(await OpenAsync(socket, remote, isServer: true).ConfigureAwait(false)));
+                akka.Notify(
+                    new InboundAssociation(await OpenAsync(socket, remote, isServer: true).ConfigureAwait(false)));
         }
         catch (Exception failure) when (IsOfConnection(failure))
         {

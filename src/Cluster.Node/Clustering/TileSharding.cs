@@ -91,7 +91,9 @@ internal static class TileSharding
         }
 
         private IActorRef? HomeOf(string shard) =>
-            table?.NodeOf(int.Parse(shard, CultureInfo.InvariantCulture)) is { } node ? regions.GetValueOrDefault(node) : null;
+            table?.NodeOf(int.Parse(shard, CultureInfo.InvariantCulture)) is { } node
+                ? regions.GetValueOrDefault(node)
+                : null;
 
         private void FindRegions(IEnumerable<IActorRef> registered)
         {

@@ -49,7 +49,8 @@ internal sealed class WireSerializer(ExtendedActorSystem system) : SerializerWit
         Of<Welcome>(
             "W",
             (w, one) => NodeAddress.WriteAll(
-                    w.Array<(long, int)>(one.Jobs.Running).Value(one.Jobs.LastJob).Value(one.FailureTimeout), one.Probes)
+                    w.Array<(long, int)>(one.Jobs.Running).Value(one.Jobs.LastJob).Value(one.FailureTimeout),
+                    one.Probes)
                 .Value(one.IsAdmitted).Value(one.IsReleased),
             r => new(
                 new(r.ReadArray<(long, int)>(), r.ReadInt64()),

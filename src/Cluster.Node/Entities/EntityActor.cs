@@ -71,7 +71,8 @@ internal sealed class EntityActor(Worker worker, Action<Frame> transmit, TimeSpa
         if (epoch is { Ended.IsCancellationRequested: false })
             entity = Entity.Receive(entity, frame, epoch, this, incarnation);
         if (entity is Executor)
-            timer ??= Context.System.Scheduler.ScheduleTellRepeatedlyCancelable(tick, tick, self, new TimerTick(), self);
+            timer ??=
+                Context.System.Scheduler.ScheduleTellRepeatedlyCancelable(tick, tick, self, new TimerTick(), self);
     }
 
     /// <summary>Akka sends this to each tile of a shard that moves.</summary>

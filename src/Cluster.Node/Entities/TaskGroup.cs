@@ -25,7 +25,8 @@ internal sealed class TaskGroup(Entity executor, RunTasks request)
         if (finished.Count == 0)
             return;
         executor.Send(
-            Peer.Scheduler, new TasksDone([.. finished.Select(one => one.Part)], [.. finished.Select(one => one.Result)]));
+            Peer.Scheduler,
+            new TasksDone([.. finished.Select(one => one.Part)], [.. finished.Select(one => one.Result)]));
         finished.Clear();
     }
 

@@ -111,9 +111,11 @@ internal sealed class TileEntity(Route own, EpochContext epoch, IHost host) : En
 
     private TilesRestored Restore(RestoreTile request)
     {
+        Tile tile = hosted.Tile;
         foreach ((string path, TileSection section) in request.Sections)
         {
-            if (RetryPolicy.Read(() => section.Restore(hosted.Tile, request.Store, path), Job.Worker.Sleep) is { } damage)
+            string? damage = RetryPolicy.Read(() => section.Restore(tile, request.Store, path), Job.Worker.Sleep);
+            if (damage is not null)
                 return new TilesRestored(damage);
         }
 

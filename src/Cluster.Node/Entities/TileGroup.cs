@@ -36,7 +36,9 @@ internal sealed class TileGroup(Entity executor) : IDisposable
         Ask<TilesLoaded>(_ => request, (_, one) => fingerprint += one.Fingerprint, () => new TilesLoaded(fingerprint));
     }
 
-    /// <summary>Reads the files' indices on a thread that may wait, and gives each tile the sections it meets.</summary>
+    /// <summary>
+    /// Reads the files' indices on a thread that may wait, and gives each tile the sections it meets.
+    /// </summary>
     public void Restore(RestoreTiles request) => executor.Job.Worker.Flush(() =>
     {
         try
@@ -150,8 +152,10 @@ internal sealed class TileGroup(Entity executor) : IDisposable
     }
 
     private void Ask<TAnswer>(
-        Func<TileAssignment, Message> request, Action<Peer, TAnswer> take, Func<Message> sum, bool reportsProgress = true)
-        where TAnswer : Message
+        Func<TileAssignment, Message> request,
+        Action<Peer, TAnswer> take,
+        Func<Message> sum,
+        bool reportsProgress = true) where TAnswer : Message
     {
         int due = placement.Tiles.Length;
         takeAnswer = (tile, answer) =>

@@ -16,7 +16,9 @@ internal static class Configuration
 
     public static Config Coordinator => Embedded("coordinator.conf");
 
-    /// <summary>No file may override this, because any other transport would not use the cluster's credentials.</summary>
+    /// <summary>
+    /// No file may override this, because any other transport would not use the cluster's credentials.
+    /// </summary>
     public static Config Transport => ConfigurationFactory.ParseString("""
         akka.remote.enabled-transports = ["akka.remote.dot-netty.tcp"]
         akka.remote.dot-netty.tcp.transport-class = "Tessera.Node.Clustering.SocketTransport, Tessera.Node"

@@ -55,7 +55,9 @@ internal sealed class AtomicFile : IDisposable
         return new AtomicFile(OutputPlace.Reserve(destination, size, ProbeTarget));
     }
 
-    /// <summary>Checks that the path can be written and is none of the run's other files. A symbolic link is written through.</summary>
+    /// <summary>
+    /// Checks that the path can be written and is none of the run's other files. A symbolic link is written through.
+    /// </summary>
     public static AtomicFile Reserve(string path, params IEnumerable<string?> otherFiles) =>
         Reserve(new Destination(path, FileContext.Local, otherFiles));
 

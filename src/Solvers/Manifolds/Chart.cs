@@ -8,7 +8,9 @@ namespace Tessera.Solvers.Manifolds;
 /// </summary>
 internal abstract class Chart<T> where T : unmanaged, ILanes<T>
 {
-    /// <summary>Whether <see cref="Move"/> changes the coordinates of the tangent vectors that it takes along.</summary>
+    /// <summary>
+    /// Whether <see cref="Move"/> changes the coordinates of the tangent vectors that it takes along.
+    /// </summary>
     public virtual bool TurnsPassengers => true;
 
     /// <summary>The centres must stay in their block for as long as the chart is used.</summary>

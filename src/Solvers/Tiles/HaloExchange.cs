@@ -13,7 +13,9 @@ internal abstract class HaloExchange(int[] peers)
 
     public abstract bool HasSent { get; }
 
-    /// <summary>Whether a stage has sent values that others wait for within that same stage, as in a pipeline.</summary>
+    /// <summary>
+    /// Whether a stage has sent values that others wait for within that same stage, as in a pipeline.
+    /// </summary>
     public bool IsUrgent { get; private set; }
 
     /// <summary>The exchange of a tile that is the whole image.</summary>

@@ -9,7 +9,9 @@ internal static unsafe class Packing<TNumber> where TNumber : unmanaged
 {
     private const int RunLength = TileGrid.RunLength;
 
-    /// <summary>Each slot of a face across the rows lies in a cache line of its own, so they are fetched ahead.</summary>
+    /// <summary>
+    /// Each slot of a face across the rows lies in a cache line of its own, so they are fetched ahead.
+    /// </summary>
     private const int SlotsAhead = 12;
 
     [MethodImpl(Jit.Kernel)]
@@ -52,7 +54,8 @@ internal static unsafe class Packing<TNumber> where TNumber : unmanaged
 
     [MethodImpl(Jit.Inline)]
     private static bool IsRun(int* slots) =>
-        slots[RunLength - 1] == slots[0] + RunLength - 1 && Vector256.Load(slots) == Vector256.CreateSequence(*slots, 1);
+        slots[RunLength - 1] == slots[0] + RunLength - 1
+            && Vector256.Load(slots) == Vector256.CreateSequence(*slots, 1);
 
     [MethodImpl(Jit.Inline)]
     private static void Move(TNumber* plane, nint ahead, TNumber* place, int count, bool exports)

@@ -12,7 +12,8 @@ public sealed class LinkTests
     {
         List<Frame> sent = [];
         var link = new Link(Forth, sent.Add, new RoundTrip(() => 0));
-        link.Send(new HaloData(ChunkWriter.Write(writer => writer.Write(new byte[(Link.Window + 8) * ChunkWriter.ChunkSize]))));
+        link.Send(new HaloData(
+            ChunkWriter.Write(writer => writer.Write(new byte[(Link.Window + 8) * ChunkWriter.ChunkSize]))));
         Assert.Equal(Link.Window, sent.Count);
 
         link.Receive(new Ack(Back, 3), _ => Assert.Fail("Nothing was sent this way."));
@@ -24,7 +25,8 @@ public sealed class LinkTests
     public void AnExchangeNeedsNoAcknowledgementsOfItsOwn()
     {
         Queue<Frame> network = [];
-        Link one = new(Forth, network.Enqueue, new RoundTrip(() => 0)), other = new(Back, network.Enqueue, new RoundTrip(() => 0));
+        Link one = new(Forth, network.Enqueue, new RoundTrip(() => 0));
+        Link other = new(Back, network.Enqueue, new RoundTrip(() => 0));
         for (int turn = 0; turn < 4 * Link.Window; turn++)
         {
             (turn % 2 == 0 ? one : other).Send(new Done());
@@ -84,7 +86,8 @@ public sealed class LinkTests
         (var senders, var receivers) = (new Link[links], new Link[links]);
         foreach (int i in Enumerable.Range(0, links))
         {
-            var receiver = receivers[i] = new Link(Back, ack => events.Enqueue(() => senders[i].Receive(ack, null), now + latency), back);
+            var receiver = receivers[i] =
+                new Link(Back, ack => events.Enqueue(() => senders[i].Receive(ack, null), now + latency), back);
             senders[i] = new Link(Forth, packet =>
             {
                 (lineIsFree, sent) = (Math.Max(lineIsFree, now) + ticksPerPacket, sent + 1);

@@ -97,7 +97,8 @@ public sealed class TileActorTests : TestKit
     {
         var outbox = new HaloOutbox(senders: 1, new BufferPool(), (_, data) => neighbour.Send(Node, data));
         outbox.BeginRound();
-        outbox.Add(Left.Node, new(Right.Tile, Left.Tile, point.SelectMany(BitConverter.GetBytes).ToArray()), progress: 1);
+        outbox.Add(
+            Left.Node, new(Right.Tile, Left.Tile, point.SelectMany(BitConverter.GetBytes).ToArray()), progress: 1);
         outbox.NoteProgress(0, 1, isUrgent: false);
     }
 

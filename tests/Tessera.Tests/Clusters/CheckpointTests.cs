@@ -25,13 +25,16 @@ public sealed class CheckpointTests : IDisposable
     {
         await Command.ReportAsync(folder, Job("whole.nii"));
         Assert.Equal(2, Checkpoints.Length);
-        string tile = Directory.GetFiles(Checkpoints[1], "part-*").Max(), manifest = Path.Combine(Checkpoints[1], "manifest.json");
+        string tile = Directory.GetFiles(Checkpoints[1], "part-*").Max();
+        string manifest = Path.Combine(Checkpoints[1], "manifest.json");
         var bytes = File.ReadAllBytes(tile);
         Action harm = damage switch
         {
             "truncated tile" => () => File.WriteAllBytes(tile, bytes[..^9]),
-            "flipped bit" => () => File.WriteAllBytes(tile, [.. bytes[..99_999], (byte)(bytes[99_999] ^ 1), .. bytes[100_000..]]),
-            "flipped bit in the index" => () => File.WriteAllBytes(tile, [.. bytes[..^9], (byte)(bytes[^9] ^ 1), .. bytes[^8..]]),
+            "flipped bit" => () =>
+                File.WriteAllBytes(tile, [.. bytes[..99_999], (byte)(bytes[99_999] ^ 1), .. bytes[100_000..]]),
+            "flipped bit in the index" => () =>
+                File.WriteAllBytes(tile, [.. bytes[..^9], (byte)(bytes[^9] ^ 1), .. bytes[^8..]]),
             "truncated manifest" => () => File.WriteAllText(manifest, File.ReadAllText(manifest)[..200]),
             "edited manifest" => () => File.WriteAllText(manifest, File.ReadAllText(manifest).Replace("\"iteration\":30", "\"iteration\":31")),
             _ => () => Assert.NotEmpty(bytes),
@@ -87,7 +90,8 @@ public sealed class CheckpointTests : IDisposable
     {
         (await Command.RunAsync(Job("whole.nii", "--tile", "5x5x5"))).Succeeded();
 
-        Assert.Equal(["manifest.json", "part-0.bin"], Directory.GetFiles(Checkpoints[1]).Select(Path.GetFileName).Order());
+        Assert.Equal(
+            ["manifest.json", "part-0.bin"], Directory.GetFiles(Checkpoints[1]).Select(Path.GetFileName).Order());
     }
 
     [Fact]

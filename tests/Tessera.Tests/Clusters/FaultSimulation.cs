@@ -10,7 +10,8 @@ using Tessera.Tests.Support;
 namespace Tessera.Tests.Clusters;
 
 /// <summary>A simulated cluster whose network and faults a seed controls.</summary>
-internal sealed class FaultSimulation(int seed, int nodes) : SimulatedCluster(new RandomTiming(seed), nodes, new Recorder())
+internal sealed class FaultSimulation(int seed, int nodes)
+    : SimulatedCluster(new RandomTiming(seed), nodes, new Recorder())
 {
     public Recorder Recorder => (Recorder)Scheduler.Observer;
 

@@ -62,7 +62,8 @@ public sealed class InjectionTests : IDisposable
             log.Observe(Fault.Lost, process);
         log.Observe(Fault.Corrupt, target: 30);
 
-        Assert.Equal(["slow", "freeze", Fault.Corrupt, "lost", "lost", Fault.Corrupt], log.All.Select(fault => fault.Kind));
+        Assert.Equal(
+            ["slow", "freeze", Fault.Corrupt, "lost", "lost", Fault.Corrupt], log.All.Select(fault => fault.Kind));
     }
 
     [Fact]
@@ -73,7 +74,8 @@ public sealed class InjectionTests : IDisposable
         Assert.Contains("Injected kill-coordinator", killed.Error);
         Assert.False(File.Exists(cluster.Folder["out.nii"]));
 
-        Assert.InRange((int)(await cluster.FinishesWithTheSameBytesAsync(cluster.Job("--resume")))["resumedFrom"], 230, 290);
+        Assert.InRange(
+            (int)(await cluster.FinishesWithTheSameBytesAsync(cluster.Job("--resume")))["resumedFrom"], 230, 290);
     }
 
     [Fact]

@@ -51,7 +51,9 @@ public sealed class MembershipTests : IDisposable
         Assert.Single(node.Log.Split('\n'), line => line.Contains("Waiting for a job"));
     }
 
-    /// <summary>Akka admits no member while another is paused, so the second node waits beyond the default timeout.</summary>
+    /// <summary>
+    /// Akka admits no member while another is paused, so the second node waits beyond the default timeout.
+    /// </summary>
     [SkippableFact]
     public async Task ANodeWhoseAdmissionIsSlowWaitsAndDrawsNoWarning()
     {

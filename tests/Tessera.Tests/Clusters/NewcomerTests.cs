@@ -11,7 +11,7 @@ namespace Tessera.Tests.Clusters;
 public sealed class NewcomerTests : IDisposable
 {
     private static readonly Int3 Size = new(2, 64, 48);
-    private static readonly Setup Job = new(MemoryImage.Of(Size, p => Tensors.Draw(new Random(Box.Of(Size).IndexOf(p)))), 0.3)
+    private static readonly Setup Job = new(MemoryImage.Of(Size, p => Tensors.Draw(new(Box.Of(Size).IndexOf(p)))), 0.3)
     {
         Stop = new(60, 0),
         Tile = new Int3(2, 2, 48),
@@ -33,7 +33,8 @@ public sealed class NewcomerTests : IDisposable
 
         (await Undisturbed.Value).AssertSameBits(solved);
         Assert.InRange(solved.Metrics.Tiles.Count(tile => tile.Node == 2), fewest, most);
-        Assert.Equal((2, 0, 0), (solved.Metrics.Nodes.Count, solved.Metrics.Recoveries, solved.Metrics.Cost.ScratchWritten));
+        Assert.Equal(
+            (2, 0, 0), (solved.Metrics.Nodes.Count, solved.Metrics.Recoveries, solved.Metrics.Cost.ScratchWritten));
     }
 
     [Fact]
@@ -80,8 +81,9 @@ public sealed class NewcomerTests : IDisposable
     [Fact]
     public void WhereOthersSpillANodeWithoutADiskKeepsToItsMemory()
     {
-        NodeResources[] nodes = [new(1, 1, SimulatedFaultTests.MemoryFor(Job, 0.3), 0), new(2, 1, SimulatedFaultTests.MemoryFor(Job, 0.2), 0)];
-        var disks = new Dictionary<int, WorkerStatus> { [1] = new(true, "large", "", 1 << 30), [2] = new(true, "tiny", "", 100) };
+        static NodeResources Node(int id, double share) => new(id, 1, SimulatedFaultTests.MemoryFor(Job, share), 0);
+        NodeResources[] nodes = [Node(1, 0.3), Node(2, 0.2)];
+        Dictionary<int, WorkerStatus> disks = new() { [1] = new(true, "a", "", 1 << 30), [2] = new(true, "b", "", 99) };
 
         var tiles = TilePlacement.Of(Job.Survey, Job.Need, nodes, disks);
 

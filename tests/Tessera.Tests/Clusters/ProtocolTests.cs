@@ -32,7 +32,10 @@ public sealed class ProtocolTests() : TestKit(Loopback.WithFallback(Configuratio
             {
                 IsAnswered = true, Reached = [4, -5], Suspects = [6], ResidentBytes = 1L << 40,
             },
-            new Hello(Hello.OwnVersion, new(1, 2, 3, 256) { IsLeaving = true }) { IsReady = true, Reached = [4, -5], Suspects = [6] },
+            new Hello(Hello.OwnVersion, new(1, 2, 3, 256) { IsLeaving = true })
+            {
+                IsReady = true, Reached = [4, -5], Suspects = [6],
+            },
             new Welcome(new JobList([(8, 2)], 9), TimeSpan.FromSeconds(5), [new(3, "host:1")], false, IsReleased: true),
             new Ping(3, IsAnswer: true),
             new Dismiss("why", true), new Goodbye(2),

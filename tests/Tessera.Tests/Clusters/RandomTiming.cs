@@ -3,7 +3,9 @@ using Tessera.Simulation;
 
 namespace Tessera.Tests.Clusters;
 
-/// <summary>Delays, losses and copies that a seed controls. The same seed gives the same events in the same order.</summary>
+/// <summary>
+/// Delays, losses and copies that a seed controls. The same seed gives the same events in the same order.
+/// </summary>
 internal sealed class RandomTiming(int seed) : Timing
 {
     public const int TimeoutTicks = 20;

@@ -51,7 +51,8 @@ public sealed class SharedFileTests : IDisposable
                 {
                     isWriting |= FaultSimulation.Carries<WriteTiles>(frame);
                     bool isRequest =
-                        seed % 2 == 0 ? FaultSimulation.Carries<WriteTiles>(frame) : FaultSimulation.Carries<RunTasks>(frame);
+                        seed % 2 == 0
+                            ? FaultSimulation.Carries<WriteTiles>(frame) : FaultSimulation.Carries<RunTasks>(frame);
                     bool isLate = isWriting && isRequest && (requests -= 1 + 7 * (seed % 2)) <= 0;
                     if (seed > 0 && (++frames == strike || isLate))
                     {

@@ -51,7 +51,8 @@ public sealed class SpillTests : IDisposable
         var (survey, need) = (Layers.Survey, Layers.Need);
         double all = survey.Tiles.Sum(tile => need.Of(survey.Tiling, tile).Bytes);
 
-        var solved = new FaultSimulation(1, nodes) { NodeMemory = SimulatedFaultTests.MemoryFor(Layers, share) }.Run(Layers);
+        var solved =
+            new FaultSimulation(1, nodes) { NodeMemory = SimulatedFaultTests.MemoryFor(Layers, share) }.Run(Layers);
 
         (await Layers.RunAsync()).AssertSameBits(solved);
         Assert.InRange(Layers.Stop.Iterations * all / solved.Metrics.Cost.ScratchRead, fewest, 1000);
@@ -62,7 +63,8 @@ public sealed class SpillTests : IDisposable
     {
         var setup = Layers with { Precision = Precision.Auto, Stop = new(300, 1e-7), Tile = new Int3(4, 8, 8) };
 
-        var solved = new FaultSimulation(1, nodes: 1) { NodeMemory = SimulatedFaultTests.MemoryFor(setup, 1.1) }.Run(setup);
+        var solved =
+            new FaultSimulation(1, nodes: 1) { NodeMemory = SimulatedFaultTests.MemoryFor(setup, 1.1) }.Run(setup);
 
         (await setup.RunAsync()).AssertSameBits(solved);
         Assert.True(solved.Result.State.IsWidened && solved.Metrics.Cost.ScratchRead > 0);
@@ -90,7 +92,8 @@ public sealed class SpillTests : IDisposable
         Assert.Contains($"scratch space in {disk} cannot be written", message);
         Assert.Contains("last checkpoint is intact", message);
         Assert.Equal(
-            ["manifest.json", "part-0.bin", "part-1.bin"], Directory.GetFiles(store.Latest.Folder).Select(Path.GetFileName).Order());
+            ["manifest.json", "part-0.bin", "part-1.bin"],
+            Directory.GetFiles(store.Latest.Folder).Select(Path.GetFileName).Order());
     }
 
     [Fact]
@@ -112,7 +115,8 @@ public sealed class SpillTests : IDisposable
         var memory = new MemoryPlan(job.Survey, need, TilePlacement.Of(job.Survey, need, nodes), nodes);
         var disk = new WorkerStatus(false, "disk", "one", (long)(1.5 * memory.Nodes.First().Bytes));
 
-        Assert.Null(memory.ShortageOn(new Dictionary<int, WorkerStatus> { [0] = disk, [1] = disk with { Machine = "two" } }));
+        Assert.Null(
+            memory.ShortageOn(new Dictionary<int, WorkerStatus> { [0] = disk, [1] = disk with { Machine = "two" } }));
         Assert.NotNull(memory.ShortageOn(new Dictionary<int, WorkerStatus> { [0] = disk, [1] = disk }));
     }
 

@@ -15,7 +15,7 @@ namespace Tessera.Tests.Clusters;
 public sealed class TrafficTests
 {
     private static readonly Int3 Size = new(12, 6, 6);
-    private static readonly Setup Job = new(MemoryImage.Of(Size, p => Tensors.Draw(new Random(Box.Of(Size).IndexOf(p)))), 0.3)
+    private static readonly Setup Job = new(MemoryImage.Of(Size, p => Tensors.Draw(new(Box.Of(Size).IndexOf(p)))), 0.3)
     {
         Stop = new(20, 0),
         Tile = 2 * Int3.One,
@@ -68,10 +68,12 @@ public sealed class TrafficTests
     [InlineData(16, 5)]
     public void TheNodesBlocksMeetInFlatFaces(int count, int faces)
     {
-        NodeResources[] nodes = [.. Enumerable.Range(1, count).Select(id => new NodeResources(id, 1, long.MaxValue, 0))];
+        NodeResources[] nodes =
+            [.. Enumerable.Range(1, count).Select(id => new NodeResources(id, 1, long.MaxValue, 0))];
         var grid = 192 * Int3.One;
         var tiling = new Tiling(grid, new TileSizing(Job.Need, grid, share: 1, nodes).Choose(inCluster: true));
-        PlannedTile[] tiles = [.. Enumerable.Range(0, tiling.Count).Select(tile => new PlannedTile(tile, tiling[tile].Volume))];
+        PlannedTile[] tiles =
+            [.. Enumerable.Range(0, tiling.Count).Select(tile => new PlannedTile(tile, tiling[tile].Volume))];
 
         var placed = new TileMap(TilePlacement.Of(new Survey(tiling, tiles, default, 0, []), Job.Need, nodes)).Tiles;
 
@@ -103,7 +105,8 @@ public sealed class TrafficTests
         // The last pass only measures, which makes 33 for 32 iterations. Three cuts carry 72 bytes for each voxel.
         Moment each = plain.PerIteration(), withBytes = slow.PerIteration();
         Assert.Equal(6.4 * 33 / 32, each.AllWork - each.CoordinatorWork, 0.05);
-        Assert.Equal(3 * 400 * 400 * 72e-8 * 33 / 32, withBytes.AllWork - withBytes.CoordinatorWork - 6.4 * 33 / 32, 0.05);
+        Assert.Equal(
+            3 * 400 * 400 * 72e-8 * 33 / 32, withBytes.AllWork - withBytes.CoordinatorWork - 6.4 * 33 / 32, 0.05);
         Assert.True(each.Seconds >= 0.2 && struck.Seconds >= 32 * 0.2 + 14);
         Assert.Equal((plain.Energy, plain.Energy), (slow.Energy, struck.Energy));
     }

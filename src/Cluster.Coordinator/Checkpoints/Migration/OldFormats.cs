@@ -55,7 +55,9 @@ internal static class OldFormats
             var whole = new TileSection(old.Box, Offset: 0, Length: long.MaxValue, old.Checksum);
             string? damage = null;
             TileSection section = TileSection.Write(file, old.Box, file.Length, to => damage = whole.Read(
-                store, path, graph is null ? from => from.CopyTo(to) : from => CopyTile(from, to, old, graph, problem.Method)));
+                store,
+                path,
+                graph is null ? from => from.CopyTo(to) : from => CopyTile(from, to, old, graph, problem.Method)));
             return damage is null ? section : throw new InvalidDataException(damage);
         }
 
