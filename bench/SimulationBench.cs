@@ -1,5 +1,4 @@
 using Tessera.Node.Protocol;
-using Tessera.Recipes.Jobs;
 using Tessera.Simulation;
 using Tessera.Solvers.Grids;
 
@@ -10,7 +9,7 @@ namespace Tessera.Bench;
 /// </summary>
 internal static class SimulationBench
 {
-    private const int Iterations = 64, FaultAt = 40;
+    private const int MostNodes = 1024, Iterations = 40, CheckpointAt = 24, FaultAt = 32;
 
     /// <summary>Nodes of 16 cores on 10 Gbit/s Ethernet, with a parallel file system.</summary>
     private static readonly Hardware Cluster =
@@ -32,8 +31,7 @@ internal static class SimulationBench
             $"{1e9 * costs.Iteration:f0} ns", $"{1e9 * costs.Load:f0} ns", $"{1e9 * costs.Write:f0} ns",
             $"{1e6 * costs.Packet:f0} µs", $"{1e9 * costs.Byte:f1} ns");
         Check(bench, volume, costs);
-        Scale(costs);
-        Disturb(bench, costs);
+        Disturb(bench, costs, undisturbed: Scale(costs));
     }
 
     /// <summary>
@@ -82,49 +80,50 @@ internal static class SimulationBench
         }
     }
 
-    private static void Scale(Costs costs)
+    /// <summary>Returns the run on the most nodes.</summary>
+    private static ScaleResult Scale(Costs costs)
     {
         var table = new Table(
             $"Simulated weak scaling, over {Iterations} iterations:",
             "nodes", "tiles", "ms per iteration", "of the kernels' speed", "of 8 nodes' speed", "coordinator's load",
             "seconds in all");
-        double? first = null;
-        foreach (int nodes in (int[])[8, 64, 256, 1024])
+        (double? first, ScaleResult? result) = (null, null);
+        foreach (int nodes in (int[])[8, 64, 256, MostNodes])
         {
             using var world = new ScaleSimulation(costs, Cluster, TilingFor(nodes), nodes);
-            ScaleResult result = world.Solve(Iterations);
+            result = world.Solve(Iterations);
             (double seconds, double coordinator, _) = result.PerIteration();
             double ideal = costs.Iteration * Tile.Volume * TilesOfNode.Volume / Cluster.Threads;
             table.Row(
                 $"{nodes}", $"{TilingFor(nodes).Count:n0}", $"{1e3 * seconds:f0}", $"{ideal / seconds:p0}",
                 $"{(first ??= seconds) / seconds:p0}", $"{coordinator / seconds:p0}", $"{result.Seconds:f1}");
         }
+
+        return result!;
     }
 
-    private static void Disturb(Bench bench, Costs costs)
+    private static void Disturb(Bench bench, Costs costs, ScaleResult undisturbed)
     {
-        const int nodes = 1024;
+        const int nodes = MostNodes;
         var table = new Table(
             $"Simulated faults on {nodes} nodes, at iteration {FaultAt}:", "fault", "checkpoints", "seconds lost");
         ScaleResult Solve(bool checkpoints, Action<ScaleSimulation>? fault)
         {
             using var world = new ScaleSimulation(costs, Cluster, TilingFor(nodes), nodes)
             {
-                Checkpoints =
-                    checkpoints ? new CheckpointSpec(bench[Guid.NewGuid().ToString()], 32, Resume: false) : null,
+                Checkpoints = checkpoints ? new(bench[Guid.NewGuid().ToString()], CheckpointAt, Resume: false) : null,
             };
             world.At(FaultAt, () => fault?.Invoke(world));
             return world.Solve(Iterations);
         }
 
-        (ScaleResult plain, ScaleResult saved) = (Solve(false, null), Solve(true, null));
+        (ScaleResult plain, ScaleResult saved) = (undisturbed, Solve(true, null));
         table.Row("none", "one", $"{saved.Seconds - plain.Seconds:f1}");
         (string, bool, Action<ScaleSimulation>)[] faults =
         [
             ("a node dies", false, world => world.Kill(nodes / 2)),
             ("a node dies", true, world => world.Kill(nodes / 2)),
             ("a node leaves", false, world => world.Members.AskToLeave(nodes / 2)),
-            ("a node joins", false, world => world.AddNode()),
         ];
         foreach ((string name, bool checkpoints, Action<ScaleSimulation> fault) in faults)
         {

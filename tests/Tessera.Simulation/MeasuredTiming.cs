@@ -9,8 +9,8 @@ namespace Tessera.Simulation;
 
 /// <summary>
 /// Times a job whose tiles hold one voxel each as if they were large. Kernels and packets are charged their measured
-/// costs, and the coordinator's own code the time that it really takes. The coordinator does all that on one core, and
-/// a node handles its packets on one thread, whose time is taken from its kernels.
+/// costs, and the coordinator's own code the time that it really takes. The coordinator does all that on one core. A
+/// node handles each peer's packets in turn, as Akka does, and that time is taken from its kernels.
 /// </summary>
 /// <param name="costs">What things cost.</param>
 /// <param name="hardware">Where they run.</param>
@@ -43,14 +43,17 @@ internal sealed class MeasuredTiming(Costs costs, Hardware hardware, Tiling tili
     /// <summary>Two halves make the 0.3 s that Akka's hand-off was measured to add to a move.</summary>
     public override double HandOff => 0.15 / Tick.TotalSeconds;
 
+    public override long LargeHaloBytes =>
+        (long)(base.LargeHaloBytes / Math.Pow(tiling.TileSize.Volume, 2 / 3.0));
+
     /// <summary>The time as the coordinator sees it, when it has done what is on its hands.</summary>
     public double CoordinatorSeconds => Math.Max(Seconds, Coordinator.Thread.FreeAt);
 
     /// <summary>The processor seconds of the coordinator so far.</summary>
-    public double CoordinatorWork => Coordinator.Thread.Used;
+    public double CoordinatorWork => Coordinator.Work;
 
     /// <summary>The processor seconds of all processes so far.</summary>
-    public double AllWork => processes.Values.Sum(process => process.Thread.Used + process.Computed);
+    public double AllWork => processes.Values.Sum(process => process.Work);
 
     private double Seconds => Now * Tick.TotalSeconds;
 
@@ -68,11 +71,12 @@ internal sealed class MeasuredTiming(Costs costs, Hardware hardware, Tiling tili
 
         // The chunks of a message overlap in these steps, so each step ends at least a chunk after the one before.
         double Then(double before, double end, double duration) => Math.Max(end, before + duration / packets);
-        double sent = Then(from.Handle(Seconds, handling), from.Out.Use(Seconds, transfer), transfer);
+        double written = from.Handle(Seconds, handling, LineFor(from, to));
+        double sent = Then(written, from.Out.Use(Seconds, transfer), transfer);
         At(sent + hardware.Latency - Math.Min(transfer, sent - Seconds), () =>
         {
             double received = to.In.Use(Seconds, transfer);
-            At(Then(received, to.Handle(Seconds, handling), handling), arrive);
+            At(Then(received, to.Handle(Seconds, handling, LineFor(to, from)), handling), arrive);
         });
     }
 
@@ -88,7 +92,7 @@ internal sealed class MeasuredTiming(Costs costs, Hardware hardware, Tiling tili
             _ => (0, 0),
         };
         Process process = ProcessOf(node);
-        process.Computed += voxels * perVoxel;
+        process.Work += voxels * perVoxel;
         double done = process.Machine.Run(Seconds, voxels * perVoxel);
         At(bytes == 0 ? done : Math.Max(done, UseStorage(process, voxels * bytes)), work);
     }
@@ -142,6 +146,9 @@ internal sealed class MeasuredTiming(Costs costs, Hardware hardware, Tiling tili
         return bytes;
     }
 
+    private Line LineFor(Process own, Process peer) =>
+        own == Coordinator ? own.Thread : own.Peers.GetValueOrDefault(peer) ?? (own.Peers[peer] = new Line());
+
     private Process ProcessOf(int node) => processes.GetValueOrDefault(node) ?? (processes[node] = new Process(
         hardware.SharedCores is { } cores ? shared ??= new Machine(cores) : new Machine(hardware.Threads)));
 
@@ -150,14 +157,8 @@ internal sealed class MeasuredTiming(Costs costs, Hardware hardware, Tiling tili
     {
         public double FreeAt { get; private set; }
 
-        public double Used { get; private set; }
-
         /// <summary>Returns when this use ends.</summary>
-        public double Use(double now, double duration)
-        {
-            Used += duration;
-            return FreeAt = Math.Max(FreeAt, now) + duration;
-        }
+        public double Use(double now, double duration) => FreeAt = Math.Max(FreeAt, now) + duration;
     }
 
     private sealed class Machine(int count)
@@ -175,8 +176,12 @@ internal sealed class MeasuredTiming(Costs costs, Hardware hardware, Tiling tili
         }
     }
 
-    private sealed record Process(Machine Machine)
+    private sealed class Process(Machine machine)
     {
+        public Machine Machine => machine;
+
+        public Dictionary<Process, Line> Peers { get; } = [];
+
         public Line Thread { get; } = new();
 
         public Line In { get; } = new();
@@ -185,13 +190,14 @@ internal sealed class MeasuredTiming(Costs costs, Hardware hardware, Tiling tili
 
         public Line Files { get; } = new();
 
-        public double Computed { get; set; }
+        /// <summary>Its processor seconds so far.</summary>
+        public double Work { get; set; }
 
         /// <summary>Spends time outside the kernels, and returns when that is done.</summary>
-        public double Handle(double now, double duration)
+        public double Handle(double now, double duration, Line? line = null)
         {
-            Machine.Interrupted += duration;
-            return Thread.Use(now, duration);
+            (Machine.Interrupted, Work) = (Machine.Interrupted + duration, Work + duration);
+            return (line ?? Thread).Use(now, duration);
         }
     }
 }

@@ -172,6 +172,7 @@ internal abstract class SimulatedCluster : ISchedulerHost, IDisposable
                     Timing.UseDisk(resources.Id, work);
             },
             Scratch = scratch,
+            LargeHaloBytes = Timing.LargeHaloBytes,
             Sleep = _ => BeforeRetry(),
             AskCoordinator = request => Scheduler.Files.Answer(request),
         };

@@ -1,4 +1,5 @@
 using Tessera.Node.Protocol;
+using Tessera.Node.Workers;
 
 namespace Tessera.Simulation;
 
@@ -20,6 +21,9 @@ internal abstract class Timing
 
     /// <summary>The time that Akka takes for each half of a shard's hand-off.</summary>
     public abstract double HandOff { get; }
+
+    /// <inheritdoc cref="Worker.LargeHaloBytes"/>
+    public virtual long LargeHaloBytes => Worker.UsualLargeHaloBytes;
 
     public void After(double delay, Action action) => events.Enqueue(action, (Now + delay, Events++));
 

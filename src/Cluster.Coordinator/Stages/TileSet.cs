@@ -3,7 +3,6 @@ using Tessera.Coordinator.Checkpoints;
 using Tessera.Coordinator.Monitoring;
 using Tessera.Coordinator.Scheduling;
 using Tessera.Node.Protocol;
-using Tessera.Node.Workers;
 using Tessera.Recipes.Jobs;
 using Tessera.Recipes.Stages;
 using Tessera.Solvers;

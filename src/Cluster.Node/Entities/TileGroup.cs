@@ -25,8 +25,11 @@ internal sealed class TileGroup(Entity executor) : IDisposable
     public void Assign(AssignTiles request)
     {
         placement = request;
-        HaloPlan plan = halos =
-            new(request, executor.Epoch.Buffers, (node, data) => executor.Post(Peer.ExecutorOn(node), data));
+        HaloPlan plan = halos = new(
+            request,
+            executor.Job.Worker.LargeHaloBytes,
+            executor.Epoch.Buffers,
+            (node, data) => executor.Post(Peer.ExecutorOn(node), data));
         Ask<Done>(own => new AssignTile(request, own, plan), (_, _) => { }, () => new Done(), reportsProgress: false);
     }
 

@@ -7,12 +7,14 @@ internal readonly record struct OutgoingHalo(int From, int To, ArraySegment<byte
 
 /// <summary>
 /// Collects a node's halos for other nodes. When all tiles at its border have written those of a stage, it sends one
-/// message to each neighbouring node. Any thread may use it.
+/// message to each neighbouring node. A large face goes in several, so that its first halos travel while the last are
+/// computed. Any thread may use it.
 /// </summary>
 /// <param name="senders">The number of tiles at the node's border.</param>
+/// <param name="largeBytes">Once so many bytes wait for a node, they are sent.</param>
 /// <param name="pool">Takes the buffers back.</param>
 /// <param name="send">Sends a message to a node. It must keep the order of its calls.</param>
-internal sealed class HaloOutbox(int senders, BufferPool pool, Action<int, HaloData> send)
+internal sealed class HaloOutbox(int senders, long largeBytes, BufferPool pool, Action<int, HaloData> send)
 {
     /// <summary>For each value of a round's progress, the number of tiles at the border that stand there.</summary>
     private readonly SortedList<int, int> standing = [];
@@ -56,10 +58,13 @@ internal sealed class HaloOutbox(int senders, BufferPool pool, Action<int, HaloD
             standing[now] = standing.GetValueOrDefault(now) + 1;
             if (--standing[before] == 0)
                 standing.Remove(before);
-            if (!isUrgent && standing.Keys[0] == slowest)
-                return;
-            foreach ((int node, List<(int, OutgoingHalo)> halos) in held)
-                SendUpTo(isUrgent ? int.MaxValue : standing.Keys[0], node, halos);
+            foreach ((int node, List<(int, OutgoingHalo Halo)> halos) in held)
+            {
+                if (isUrgent || halos.Sum(one => (long)one.Halo.Bytes.Count) >= largeBytes)
+                    SendUpTo(int.MaxValue, node, halos);
+                else if (standing.Keys[0] > slowest)
+                    SendUpTo(standing.Keys[0], node, halos);
+            }
         }
     }
 

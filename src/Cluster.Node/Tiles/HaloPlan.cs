@@ -17,9 +17,10 @@ internal sealed class HaloPlan
     private readonly Dictionary<int, int> nodes = [];
 
     /// <param name="placement">This node's tiles and their neighbours.</param>
+    /// <param name="largeBytes">The halos for one node are not held back beyond so many bytes.</param>
     /// <param name="pool">The halos' buffers.</param>
     /// <param name="send">Sends a message to a node. Any thread may call it, and it keeps the order.</param>
-    public HaloPlan(AssignTiles placement, BufferPool pool, Action<int, HaloData> send)
+    public HaloPlan(AssignTiles placement, long largeBytes, BufferPool pool, Action<int, HaloData> send)
     {
         (this.pool, anyNodeSpills) = (pool, placement.AnyNodeSpills);
         foreach (Peer neighbour in placement.Neighbours)
@@ -30,7 +31,7 @@ internal sealed class HaloPlan
         Array.Sort(Peers);
         foreach ((int number, OwnTile tile) in own)
             tile.IsAtBorder = nodes.Count > 0 && placement.Topology.NeighboursOf(number, Peers).Any(nodes.ContainsKey);
-        outbox = new HaloOutbox(own.Values.Count(tile => tile.IsAtBorder), pool, send);
+        outbox = new HaloOutbox(own.Values.Count(tile => tile.IsAtBorder), largeBytes, pool, send);
     }
 
     /// <summary>This node's tiles and their neighbours, in ascending order.</summary>

@@ -20,6 +20,9 @@ internal sealed record JobList((long Job, int Epoch)[] Running, long LastJob)
 /// <param name="resources">What the process has.</param>
 internal sealed class Worker(NodeResources resources) : IDisposable
 {
+    /// <summary>These halos fill four packets, so that sending them early adds few packets.</summary>
+    public const long UsualLargeHaloBytes = 4 * ChunkWriter.ChunkSize;
+
     private readonly Dictionary<long, JobContext> jobs = [];
     private readonly ComputePool spillers = new(SpillManager.DiskThreadsFor(resources.Threads));
     private readonly ComputePool flushers = new(SpillManager.DiskThreadsFor(resources.Threads));
@@ -37,6 +40,9 @@ internal sealed class Worker(NodeResources resources) : IDisposable
 
     /// <summary>The node's own scratch folder, which is used in place of any job's.</summary>
     public string? Scratch { get; init; }
+
+    /// <summary>The halos for one node are sent once they have so many bytes. A simulation lowers this.</summary>
+    public long LargeHaloBytes { get; init; } = UsualLargeHaloBytes;
 
     /// <summary>The simulation sets this and the next two properties, so that no thread blocks in it.</summary>
     public Action<Action>? RunOnDisk { get; init; }

@@ -95,7 +95,7 @@ public sealed class TileActorTests : TestKit
 
     private void SendHalo(double[] point)
     {
-        var outbox = new HaloOutbox(senders: 1, new BufferPool(), (_, data) => neighbour.Send(Node, data));
+        var outbox = new HaloOutbox(1, long.MaxValue, new BufferPool(), (_, data) => neighbour.Send(Node, data));
         outbox.BeginRound();
         outbox.Add(
             Left.Node, new(Right.Tile, Left.Tile, point.SelectMany(BitConverter.GetBytes).ToArray()), progress: 1);

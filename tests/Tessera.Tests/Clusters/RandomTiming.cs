@@ -21,6 +21,9 @@ internal sealed class RandomTiming(int seed) : Timing
 
     public override double HandOff => Random.NextDouble();
 
+    /// <summary>Every other seed sends the tests' tiny halos in several messages, as large ones are.</summary>
+    public override long LargeHaloBytes { get; } = seed % 2 == 0 ? 500 : long.MaxValue;
+
     public override void Carry(Frame frame, Action arrive)
     {
         int copies = Random.NextDouble() < FaultRate ? 0 : Random.NextDouble() < FaultRate ? 2 : 1;
