@@ -48,22 +48,20 @@ internal sealed class FaultLog(Func<double> clock)
     ];
 
     /// <param name="kind">The fault's name.</param>
-    /// <param name="effect">The kind under which the job will observe it, or null if the job will not.</param>
+    /// <param name="effects">The kinds under which the job will observe it, once each.</param>
     /// <param name="target">The process id of the node that it strikes, or the iteration of the checkpoint.</param>
     /// <param name="node">That node's address.</param>
     /// <param name="duration">For how long it slows the rounds down. The round after it always counts.</param>
-    public void Inject(string kind, string? effect, int target, string? node, TimeSpan duration)
+    public void Inject(string kind, string[] effects, int target, string? node, TimeSpan duration)
     {
-        if (effect is not null)
+        foreach (string effect in effects)
             causes[(effect, target)] = faults.Count;
         faults.Add(new Fault(kind, reached.Iteration, node));
         if (kind != Fault.Corrupt)
             Open(faults.Count - 1, duration.TotalSeconds);
     }
 
-    /// <summary>
-    /// Notes a fault. The one effect that an injected fault was to have counts as part of that fault.
-    /// </summary>
+    /// <summary>Notes a fault. An effect that an injected fault was to have counts as part of that one.</summary>
     public void Observe(string kind, int target = 0, string? address = null)
     {
         if (!causes.Remove((kind, target), out int index))

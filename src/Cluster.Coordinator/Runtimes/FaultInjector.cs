@@ -67,7 +67,7 @@ internal sealed class FaultInjector(IEnumerable<PlannedFault> plan, LocalNodes l
             if (kind == Fault.Corrupt && !Corrupt(latest))
                 return false;
             int target = kind == Fault.Join ? local.Add() : latest!.Manifest.State.Iteration;
-            job.Faults.Inject(kind, effect: kind, target, node: null, TimeSpan.Zero);
+            job.Faults.Inject(kind, effects: [kind], target, node: null, TimeSpan.Zero);
             return true;
         }
 
@@ -79,8 +79,10 @@ internal sealed class FaultInjector(IEnumerable<PlannedFault> plan, LocalNodes l
         TimeSpan lasting = kind == PlannedFault.Slow ? Slowness : kind == PlannedFault.Drop ? Dropping : TimeSpan.Zero;
         if (lasting == TimeSpan.Zero)
             struck.Add(victim);
-        string? effect = lasting > TimeSpan.Zero ? null : kind == Fault.Leave ? kind : Fault.Lost;
-        job.Faults.Inject(kind, effect, process.Id, job.Addresses[victim], lasting);
+
+        // A node that is frozen or cut off is lost, and then joins again.
+        string[] effects = lasting > TimeSpan.Zero ? [] : kind == Fault.Leave ? [kind] : [Fault.Lost, Fault.Join];
+        job.Faults.Inject(kind, effects, process.Id, job.Addresses[victim], lasting);
         Action inject = kind switch
         {
             PlannedFault.Kill => process.Kill,

@@ -1,5 +1,6 @@
 using Akka.Actor;
 using Akka.Cluster;
+using Akka.Remote;
 using Tessera.Node.Clustering;
 using Tessera.Node.Hosting;
 
@@ -120,7 +121,13 @@ internal sealed class MembershipActor : ReceiveActor, IWithTimers
     private void Drop(int node, string why)
     {
         if (Members.TryGetValue(node, out Member? member))
+        {
+            // The event marks the member as ended. Merely downed, it would stay until Akka's own detector missed it,
+            // and each hand-off would wait for its region meanwhile.
             cluster.Down(member.Address);
+            Context.System.EventStream.Publish(new QuarantinedEvent(member.Address, node));
+        }
+
         membership.Remove(node, why);
     }
 

@@ -55,11 +55,12 @@ public sealed class InjectionTests : IDisposable
     public void ARealFaultAfterAnInjectedOneIsListedAsItsOwn()
     {
         var log = new FaultLog(() => 0);
-        log.Inject("slow", effect: null, target: 7, "host:1", TimeSpan.FromSeconds(20));
-        log.Inject("freeze", Fault.Lost, target: 8, "host:2", TimeSpan.Zero);
-        log.Inject(Fault.Corrupt, Fault.Corrupt, target: 10, null, TimeSpan.Zero);
+        log.Inject("slow", effects: [], target: 7, "host:1", TimeSpan.FromSeconds(20));
+        log.Inject("freeze", [Fault.Lost, Fault.Join], target: 8, "host:2", TimeSpan.Zero);
+        log.Inject(Fault.Corrupt, [Fault.Corrupt], target: 10, null, TimeSpan.Zero);
         foreach (int process in (int[])[7, 8, 8])
             log.Observe(Fault.Lost, process);
+        log.Observe(Fault.Join, target: 8);
         log.Observe(Fault.Corrupt, target: 30);
 
         Assert.Equal(
@@ -92,7 +93,7 @@ public sealed class InjectionTests : IDisposable
         Reach(0, at: 0);
         Reach(10, at: 1);
         Reach(20, at: 2);
-        log.Inject("kill", Fault.Lost, target: 7, "host:1", TimeSpan.Zero);
+        log.Inject("kill", [Fault.Lost], target: 7, "host:1", TimeSpan.Zero);
         log.Observe(Fault.Lost, target: 7);
         Reach(10, at: 7);
         Reach(20, at: 8);
