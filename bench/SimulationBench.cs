@@ -17,9 +17,9 @@ internal static class SimulationBench
 
     private static readonly Hardware ThisMachine =
         new(Threads: 1, Latency: 10e-6, Bandwidth: 5e9, StorageBandwidth: 5e9)
-    {
-        SharedCores = Environment.ProcessorCount,
-    };
+        {
+            SharedCores = Environment.ProcessorCount,
+        };
 
     private static readonly Int3 Tile = 64 * Int3.One, TilesOfNode = new(4, 5, 5);
 
