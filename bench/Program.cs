@@ -26,7 +26,7 @@ void Add(string name, string description, Action<Bench> run)
     ("jumps", "Potts and Mumford–Shah beside the first release. Needs git.", ModelBench.CompareJumps),
     ("scaling", "Strong and weak scaling over node processes, and as root over a delayed link. Draws scaling.png.", ScalingBench.Run),
     ("cluster", "Phases and memory on nodes, and the time to recover from a killed node.", ClusterBench.Run),
-    ("simulation", "Up to 1,024 simulated nodes, from costs that it measures first. Takes half an hour.",
+    ("simulation", "Up to 1,024 simulated nodes, from costs that it measures first. Takes an hour.",
         SimulationBench.Run),
     ("large", "A job beyond its memory, and ten times the voxels.", LargeBench.Run),
 ];

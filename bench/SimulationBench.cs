@@ -1,4 +1,5 @@
 using Tessera.Node.Protocol;
+using Tessera.Recipes.Jobs;
 using Tessera.Simulation;
 using Tessera.Solvers.Grids;
 
@@ -9,7 +10,7 @@ namespace Tessera.Bench;
 /// </summary>
 internal static class SimulationBench
 {
-    private const int MostNodes = 1024, Iterations = 40, CheckpointAt = 24, FaultAt = 32;
+    private const int MostNodes = 1024, Iterations = 40, CheckpointAt = 24;
 
     /// <summary>Nodes of 16 cores on 10 Gbit/s Ethernet, with a parallel file system.</summary>
     private static readonly Hardware Cluster =
@@ -90,8 +91,7 @@ internal static class SimulationBench
         (double? first, ScaleResult? result) = (null, null);
         foreach (int nodes in (int[])[8, 64, 256, MostNodes])
         {
-            using var world = new ScaleSimulation(costs, Cluster, TilingFor(nodes), nodes);
-            result = world.Solve(Iterations);
+            result = Simulate(costs, nodes);
             (double seconds, double coordinator, _) = result.PerIteration();
             double ideal = costs.Iteration * Tile.Volume * TilesOfNode.Volume / Cluster.Threads;
             table.Row(
@@ -102,37 +102,40 @@ internal static class SimulationBench
         return result!;
     }
 
+    /// <summary>A node leaves at the end of the next round, so it is asked a round before another would die.</summary>
     private static void Disturb(Bench bench, Costs costs, ScaleResult undisturbed)
     {
-        const int nodes = MostNodes;
         var table = new Table(
-            $"Simulated faults on {nodes} nodes, at iteration {FaultAt}:", "fault", "checkpoints", "seconds lost");
-        ScaleResult Solve(bool checkpoints, Action<ScaleSimulation>? fault)
+            $"Simulated faults on {MostNodes} nodes:", "fault", "after iteration", "checkpoints", "seconds lost");
+        ScaleResult saved = Simulate(costs, MostNodes, NewCheckpoints());
+        table.Row("none", "", "one", $"{saved.Seconds - undisturbed.Seconds:f1}");
+        (string, int, bool, Action<ScaleSimulation>)[] faults =
+        [
+            ("a node dies", 32, true, world => world.Kill(MostNodes / 2)),
+            ("a node leaves", 24, false, world => world.Members.AskToLeave(MostNodes / 2)),
+            ("a node dies", 32, false, world => world.Kill(MostNodes / 2)),
+        ];
+        foreach ((string name, int iteration, bool saves, Action<ScaleSimulation> fault) in faults)
         {
-            using var world = new ScaleSimulation(costs, Cluster, TilingFor(nodes), nodes)
-            {
-                Checkpoints = checkpoints ? new(bench[Guid.NewGuid().ToString()], CheckpointAt, Resume: false) : null,
-            };
-            world.At(FaultAt, () => fault?.Invoke(world));
-            return world.Solve(Iterations);
+            ScaleResult disturbed = Simulate(
+                costs, MostNodes, saves ? NewCheckpoints() : null, world => world.At(iteration, () => fault(world)));
+            if (disturbed.Nodes != MostNodes - 1 || disturbed.Energy != undisturbed.Energy)
+                throw new InvalidOperationException($"When {name}, the others do not end with the same result.");
+            double lost = disturbed.Seconds - (saves ? saved : undisturbed).Seconds;
+            table.Row(name, $"{iteration}", saves ? "one" : "none", $"{lost:f1}");
         }
 
-        (ScaleResult plain, ScaleResult saved) = (undisturbed, Solve(true, null));
-        table.Row("none", "one", $"{saved.Seconds - plain.Seconds:f1}");
-        (string, bool, Action<ScaleSimulation>)[] faults =
-        [
-            ("a node dies", false, world => world.Kill(nodes / 2)),
-            ("a node dies", true, world => world.Kill(nodes / 2)),
-            ("a node leaves", false, world => world.Members.AskToLeave(nodes / 2)),
-        ];
-        foreach ((string name, bool checkpoints, Action<ScaleSimulation> fault) in faults)
-        {
-            ScaleResult disturbed = Solve(checkpoints, fault);
-            if (disturbed.Energy != plain.Energy)
-                throw new InvalidOperationException($"The result differs when {name}.");
-            table.Row(
-                name, checkpoints ? "one" : "none", $"{disturbed.Seconds - (checkpoints ? saved : plain).Seconds:f1}");
-        }
+        CheckpointSpec NewCheckpoints() => new(bench[Guid.NewGuid().ToString()], CheckpointAt, Resume: false);
+    }
+
+    private static ScaleResult Simulate(
+        Costs costs, int nodes, CheckpointSpec? checkpoints = null, Action<ScaleSimulation>? prepare = null)
+    {
+        // The largest cluster takes gigabytes, so the one before it must be gone.
+        GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+        using var world = new ScaleSimulation(costs, Cluster, TilingFor(nodes), nodes) { Checkpoints = checkpoints };
+        prepare?.Invoke(world);
+        return world.Solve(Iterations);
     }
 
     /// <summary>Doubles a node's block along each axis in turn, until there is one for each node.</summary>

@@ -22,7 +22,8 @@ internal readonly record struct Moment(double Seconds, double CoordinatorWork, d
 /// <param name="Rounds">For each iteration that ended a round, when the job last got there.</param>
 /// <param name="Seconds">The time from placing the tiles until their results were written.</param>
 /// <param name="Energy">The energy at the end, which no placement and no fault may change.</param>
-internal sealed record ScaleResult(SortedList<int, Moment> Rounds, double Seconds, double Energy)
+/// <param name="Nodes">The number of nodes that ended the job.</param>
+internal sealed record ScaleResult(SortedList<int, Moment> Rounds, double Seconds, double Energy, int Nodes)
 {
     /// <summary>What an iteration took on average, from the first round that ended at or after this one.</summary>
     public Moment PerIteration(int from = 0)
@@ -75,7 +76,8 @@ internal sealed class ScaleSimulation : SimulatedCluster
         var spec = new IterateSpec(problem, Transform.None, survey);
         var output = new OutputSpec("", Transform.None, Int3.One);
         Solution solution = new IterateStage(spec, stop, () => output) { Checkpoints = store }.Run(Scheduler);
-        return new ScaleResult(clock.Rounds, clock.Now.Seconds - start, solution.State.History[^1].Energy);
+        return new ScaleResult(
+            clock.Rounds, clock.Now.Seconds - start, solution.State.History[^1].Energy, Scheduler.Metrics.Nodes.Count);
     });
 
     protected override NodeResources ResourcesOf(int node) =>
