@@ -10,7 +10,7 @@ namespace Tessera.Bench;
 /// </summary>
 internal static class SimulationBench
 {
-    private const int MostNodes = 1024, Iterations = 40, CheckpointAt = 24;
+    private const int MostNodes = 1024, Iterations = 40, CheckpointAt = 24, ColdFactor = 4;
 
     /// <summary>Nodes of 16 cores on 10 Gbit/s Ethernet, with a parallel file system.</summary>
     private static readonly Hardware Cluster =
@@ -32,7 +32,11 @@ internal static class SimulationBench
             $"{1e9 * costs.Iteration:f0} ns", $"{1e9 * costs.Load:f0} ns", $"{1e9 * costs.Write:f0} ns",
             $"{1e6 * costs.Packet:f0} µs", $"{1e9 * costs.Byte:f1} ns");
         Check(bench, volume, costs);
-        Disturb(bench, costs, undisturbed: Scale(costs));
+        Disturb(bench, costs, undisturbed: Scale("the measured costs", costs, [8, 64, 256, MostNodes]));
+
+        // The check shows that packets cost more between kernels, when the caches are cold, than in a job of their own.
+        Costs dearer = costs with { Packet = ColdFactor * costs.Packet, Byte = ColdFactor * costs.Byte };
+        Scale($"messages {ColdFactor} times as dear", dearer, [8, MostNodes]);
     }
 
     /// <summary>
@@ -82,14 +86,14 @@ internal static class SimulationBench
     }
 
     /// <summary>Returns the run on the most nodes.</summary>
-    private static ScaleResult Scale(Costs costs)
+    private static ScaleResult Scale(string assumption, Costs costs, int[] sizes)
     {
         var table = new Table(
-            $"Simulated weak scaling, over {Iterations} iterations:",
+            $"Simulated weak scaling, over {Iterations} iterations and with {assumption}:",
             "nodes", "tiles", "ms per iteration", "of the kernels' speed", "of 8 nodes' speed", "coordinator's load",
             "seconds in all");
         (double? first, ScaleResult? result) = (null, null);
-        foreach (int nodes in (int[])[8, 64, 256, MostNodes])
+        foreach (int nodes in sizes)
         {
             result = Simulate(costs, nodes);
             (double seconds, double coordinator, _) = result.PerIteration();
