@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Runtime.InteropServices;
 
 namespace Tessera.Solvers;
 
@@ -8,7 +9,7 @@ namespace Tessera.Solvers;
 /// done only in the tessera program, whose runtime configuration allows it, and never in a program that calls the
 /// library.
 /// </summary>
-internal static class SpentBuffers
+internal static partial class SpentBuffers
 {
     private const long LeastAllowance = 32 << 20;
 
@@ -68,15 +69,43 @@ internal static class SpentBuffers
             Collect(returnsPages: isNear);
     }
 
-    private static bool IsNearLimit(long more) => Environment.WorkingSet + more > Limit - Margin;
+    /// <summary>A collection itself takes memory, in proportion to what it keeps.</summary>
+    private static bool IsNearLimit(long more) =>
+        Environment.WorkingSet + more > Limit - Margin - Volatile.Read(ref survived) / 16;
 
     private static void Collect(bool returnsPages)
     {
         if (returnsPages)
+        {
             GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+            TrimNativeHeaps();
+        }
         else
+        {
             GC.Collect();
+        }
+
         Volatile.Write(ref nextLook, 0);
         Volatile.Write(ref survived, GC.GetTotalMemory(forceFullCollection: false));
     }
+
+    /// <summary>
+    /// The planes of small tiles come from the C library. GNU's keeps a heap for each thread, so a tile that is spilled
+    /// and then loaded by another thread would otherwise hold its memory twice.
+    /// </summary>
+    private static void TrimNativeHeaps()
+    {
+        try
+        {
+            if (OperatingSystem.IsLinux())
+                _ = Trim(0);
+        }
+        catch (EntryPointNotFoundException)
+        {
+            // The musl library has no such function, and no heap for each thread.
+        }
+    }
+
+    [LibraryImport("libc", EntryPoint = "malloc_trim")]
+    private static partial int Trim(nuint padding);
 }

@@ -21,8 +21,10 @@ internal sealed class MemoryNeed
     /// <summary>Besides the threads' graphs, those that planning has built may still be in memory.</summary>
     private const int GraphsOfPlanning = 2;
 
-    /// <summary>A tile's actor, its inbox and the index of its records, which stay in memory when it spills.</summary>
-    private const long BytesPerTile = 10_000;
+    /// <summary>
+    /// A tile's actor and its inbox stay in memory when it spills, and so does the place of each plane on disk.
+    /// </summary>
+    private const long BytesOfActor = 10_000, BytesPerSpilledPlane = 48;
 
     /// <summary>However small a tile is, each plane is padded to cache lines, and each region to a block.</summary>
     private const long PaddingOfPlane = 256, PaddingOfRegion = 1500;
@@ -39,7 +41,7 @@ internal sealed class MemoryNeed
     private readonly IReadOnlyList<ArrayFile> files;
     private readonly double bytesPerHaloVoxel;
     private readonly int numbersInPassing;
-    private readonly long bytesPerGraph, paddingOfTile;
+    private readonly long bytesPerGraph, bytesPerTile, paddingOfTile;
     private readonly long voxels;
     private readonly Func<long, long> bytesOfGather;
 
@@ -69,7 +71,9 @@ internal sealed class MemoryNeed
             .Select(stage => stage.Reads.Select(halo => halo.Field).Distinct().Sum(field => field.Rows) / 2.0)
             .DefaultIfEmpty().Max();
         numbersInPassing = graph.Data.Rows + graph.Channels.Sum(channel => channel.Field.Rows);
-        paddingOfTile = PaddingOfPlane * graph.Fields.Sum(field => field.Rows) + PaddingOfRegion * graph.Regions.Count;
+        int planes = graph.Fields.Sum(field => field.Rows);
+        bytesPerTile = BytesOfActor + BytesPerSpilledPlane * planes;
+        paddingOfTile = PaddingOfPlane * planes + PaddingOfRegion * graph.Regions.Count;
         bytesPerGraph = Math.Max(0, graph.WorkspaceBytes - UsualWorkspace);
         (voxels, bytesOfGather) = (census.Active, graph.GatherBytes);
     }
@@ -89,7 +93,7 @@ internal sealed class MemoryNeed
     /// What a process needs besides the state of its tiles. Any node may come to hold the root of a gather.
     /// </summary>
     public long Overhead(NodeResources node, Tiling tiling, long tiles) =>
-        OfReading(node, tiling, tiles) + tiles * BytesPerTile + (node.Threads + GraphsOfPlanning) * bytesPerGraph
+        OfReading(node, tiling, tiles) + tiles * bytesPerTile + (node.Threads + GraphsOfPlanning) * bytesPerGraph
             + Math.Max(0, bytesOfGather(voxels > 0 ? voxels : tiling.GridSize.Volume) - UsualGather);
 
     /// <summary>Refuses tiles that are too large even to be surveyed, which would itself exceed the memory.</summary>
@@ -100,15 +104,22 @@ internal sealed class MemoryNeed
         if (nodes.Any(node => OfReading(node, tiling, tiles) <= node.Memory))
             return;
         NodeResources best = nodes.MaxBy(node => node.Memory)!;
-        throw TooSmall(best, Overhead(best, tiling, tiles) + OfFullTile(tiling), tiling);
+        throw TooSmall(best, tiling, tiles, OfFullTile(tiling));
     }
 
-    /// <summary>The refusal of a node that needs these bytes with a single tile in memory.</summary>
-    public static InputException TooSmall(NodeResources node, double bytes, Tiling tiling) => new(
-        $"A process may use {ByteSize.Format(node.Memory)}, and with one tile needs {ByteSize.Format(bytes)}.\n" +
-        $"Raise {Setting.Memory.Mention()}" +
-        (tiling.Count == 1 ? "."
-            : $", or use a smaller {Setting.Tile.Mention()}{(node.Threads > 1 ? " or fewer threads" : "")}."));
+    /// <summary>The refusal of a node that cannot host so many tiles, even with only the largest in memory.</summary>
+    public InputException TooSmall(NodeResources node, Tiling tiling, long tiles, double largest)
+    {
+        double bytes = Overhead(node, tiling, tiles) + largest;
+        bool areTooMany = tiles * bytesPerTile > largest + OfPassing(node, tiling, tiles);
+        string option = Setting.Tile.Mention();
+        string wayOut = tiling.Count == 1 ? ""
+            : areTooMany ? $", or use a larger {option}, since {tiles} tiles are too many to keep track of"
+            : $", or use a smaller {option}{(node.Threads > 1 ? " or fewer threads" : "")}";
+        return new(
+            $"A process may use {ByteSize.Format(node.Memory)}, and with one tile needs {ByteSize.Format(bytes)}.\n" +
+            $"Raise {Setting.Memory.Mention()}{wayOut}.");
+    }
 
     /// <summary>Estimates a tile's slots and bytes, assuming that its halo is as full as the tile.</summary>
     public (long Slots, double Bytes) Of(Tiling tiling, PlannedTile tile)
@@ -128,14 +139,15 @@ internal sealed class MemoryNeed
 
     private long OfReading(NodeResources node, Tiling tiling, long tiles)
     {
-        long passing = Buffers * Padded(tiling, Middle(tiling)).Volume * numbersInPassing * sizeof(double);
-
         // An output that is packed, or a fit, may hold some bytes too.
         long unpacked = files.Count == 0 ? 0
             : (files[0].Context with { Memory = node.Memory }).InMemory
                 + files.Sum(file => file.WorkingBytes(node.Threads));
-        return OfProcess(node) + Math.Min(tiles, node.Threads) * passing + unpacked;
+        return OfProcess(node) + OfPassing(node, tiling, tiles) + unpacked;
     }
+
+    private long OfPassing(NodeResources node, Tiling tiling, long tiles) => Math.Min(tiles, node.Threads)
+        * Buffers * Padded(tiling, Middle(tiling)).Volume * numbersInPassing * sizeof(double);
 
     private Box Padded(Tiling tiling, int tile) => tiling[tile].Grow(Reach).Intersect(Box.Of(tiling.GridSize));
 }

@@ -29,13 +29,14 @@ internal sealed class MemoryPlan
 {
     private readonly Tiling tiling;
     private readonly MemoryNeed need;
+    private readonly TileMap placement;
     private readonly Dictionary<int, PlannedTile> tiles;
     private readonly Dictionary<int, NodeMemory> byNode = [];
 
     public MemoryPlan(Survey survey, MemoryNeed need, Peer[] placed, IReadOnlyList<NodeResources> nodes)
     {
         (tiling, this.need, tiles) = (survey.Tiling, need, survey.Tiles.ToDictionary(tile => tile.Index));
-        var placement = new TileMap(placed);
+        placement = new TileMap(placed);
         foreach (NodeResources node in nodes.Where(node => placement.On(node.Id).Count > 0))
         {
             PlannedTile[] own = [.. placement.On(node.Id).Select(tile => tiles[tile.Tile])];
@@ -88,6 +89,6 @@ internal sealed class MemoryPlan
     }
 
     private InputException? ShortageOfMemory() => Nodes.FirstOrDefault(node => node.Largest > node.Room) is { } small
-        ? MemoryNeed.TooSmall(small.Node, small.Overhead + small.Largest, tiling)
+        ? need.TooSmall(small.Node, tiling, placement.On(small.Node.Id).Count, small.Largest)
         : null;
 }

@@ -41,6 +41,17 @@ public sealed class MemoryLimitTests
     }
 
     [Fact]
+    public void ThePlanCountsWhereEachPlaneOfASpilledTileLies()
+    {
+        var setup = new Setup(MemoryImage.Of(2 * Int3.One, _ => [1, 0, 0, 1, 0, 1]), 1);
+        long Overhead(long tiles) => setup.Need.Overhead(Node(threads: 1), setup.Survey.Tiling, tiles);
+
+        // An extent takes 24 bytes, in a list that may be half empty.
+        int planes = Solver.Build(setup.Problem, 128).Fields.Sum(field => field.Rows);
+        Assert.Equal(10_000 + 2 * 24 * planes, Overhead(2) - Overhead(1));
+    }
+
+    [Fact]
     public void ThePlanCountsTheKernelsOfLongPointsForEachThread()
     {
         const int size = 4000;
@@ -64,12 +75,13 @@ public sealed class MemoryLimitTests
         need.CheckSurvey(new Tiling(grid, 20 * Int3.One), [small]);
         need.CheckSurvey(large, [small, small with { Memory = 8192 * Mebibyte }]);
         Assert.Matches(
-            @"may use 300M, and with one tile needs [\d.]+G",
+            @"may use 300M, and with one tile needs [\d.]+G\.\nRaise .* a smaller",
             Assert.Throws<InputException>(() => need.CheckSurvey(large, [small])).Message);
     }
 
     [Theory]
     [InlineData("--manifold circle --regularizer potts --alpha 1", new[] { 800_000 }, "with one tile needs")]
+    [InlineData("--manifold circle --alpha 1 --tile 2x2", new[] { 200, 200 }, "a larger --tile, since 10000 tiles")]
     [InlineData("--manifold euclidean:1000", new[] { 24, 24, 1000 }, "choosing alpha needs 218M")]
     public async Task AJobThatCannotFitIsRefusedBeforeSolving(string options, int[] shape, string cause)
     {
