@@ -44,7 +44,7 @@ internal sealed class Forecast
     private const double SecondsToStart = 1, SecondsToJoin = 3;
 
     /// <summary>The share of their time in which nodes compute, as `bench scaling` measures it.</summary>
-    private const double Efficiency = 0.85;
+    private const double Efficiency = 0.9;
 
     private static readonly TimeSpan LongestTrial = TimeSpan.FromSeconds(10);
 

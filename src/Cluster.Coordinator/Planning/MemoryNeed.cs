@@ -1,4 +1,5 @@
 using Tessera.Imaging.Arrays;
+using Tessera.Node.Spilling;
 using Tessera.Node.Workers;
 using Tessera.Recipes.Stages;
 using Tessera.Solvers;
@@ -74,6 +75,7 @@ internal sealed class MemoryNeed
         int planes = graph.Fields.Sum(field => field.Rows);
         bytesPerTile = BytesOfActor + BytesPerSpilledPlane * planes;
         paddingOfTile = PaddingOfPlane * planes + PaddingOfRegion * graph.Regions.Count;
+        PaddingOnDisk = (long)ScratchFile.Page * planes;
         bytesPerGraph = Math.Max(0, graph.WorkspaceBytes - UsualWorkspace);
         (voxels, bytesOfGather) = (census.Active, graph.GatherBytes);
     }
@@ -86,6 +88,9 @@ internal sealed class MemoryNeed
 
     /// <summary>The bytes for each voxel of a tile, without its halo.</summary>
     public double BytesPerVoxel { get; }
+
+    /// <summary>What a spilled tile may take beyond its bytes, since each plane fills up its last page.</summary>
+    public long PaddingOnDisk { get; }
 
     public static long OfProcess(NodeResources node) => node.IsRemote ? ProcessInCluster : Process;
 

@@ -10,9 +10,11 @@ namespace Tessera.Coordinator.Planning;
 /// <param name="Node">What the node has.</param>
 /// <param name="Overhead">The bytes that it needs besides its tiles.</param>
 /// <param name="Bytes">The bytes of all its tiles.</param>
+/// <param name="OnDisk">The bytes that they take when all are spilled.</param>
 /// <param name="Largest">The bytes of its largest tile.</param>
 /// <param name="SweepAxis">The axis along which it has the most layers of tiles.</param>
-internal sealed record NodeMemory(NodeResources Node, long Overhead, double Bytes, double Largest, int SweepAxis)
+internal sealed record NodeMemory(
+    NodeResources Node, long Overhead, double Bytes, double OnDisk, double Largest, int SweepAxis)
 {
     public long Room => Node.Memory - Overhead;
 
@@ -21,7 +23,7 @@ internal sealed record NodeMemory(NodeResources Node, long Overhead, double Byte
     /// <summary>
     /// The window of memory moves over all tiles, so if any tile spills, all come to lie on the disk.
     /// </summary>
-    public double ScratchBytes => Spills ? Bytes : 0;
+    public double ScratchBytes => Spills ? OnDisk : 0;
 }
 
 /// <summary>How placed tiles fit their nodes' memory and disks.</summary>
@@ -43,8 +45,9 @@ internal sealed class MemoryPlan
             double[] bytes = Array.ConvertAll(own, tile => need.Of(tiling, tile).Bytes);
             Int3 layers = new Tiling(tiling.BoundsOf(own.Select(tile => tile.Index)).Size, tiling.TileSize).Layout.Size;
             int sweep = Enumerable.Range(0, 3).MaxBy(axis => layers[axis]);
+            double onDisk = bytes.Sum() + own.Length * need.PaddingOnDisk;
             byNode[node.Id] =
-                new NodeMemory(node, need.Overhead(node, tiling, own.Length), bytes.Sum(), bytes.Max(), sweep);
+                new NodeMemory(node, need.Overhead(node, tiling, own.Length), bytes.Sum(), onDisk, bytes.Max(), sweep);
         }
     }
 

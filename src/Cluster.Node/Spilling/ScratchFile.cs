@@ -14,7 +14,8 @@ internal readonly record struct Extent(long Offset, int Length, ulong Hash);
 /// <param name="folder">Gives the folder when the file is first needed.</param>
 internal sealed class ScratchFile(Func<string> folder) : IDisposable
 {
-    private const int Page = 4096;
+    /// <summary>Each extent takes a whole number of pages.</summary>
+    public const int Page = 4096;
 
     private readonly Lock gate = new();
 

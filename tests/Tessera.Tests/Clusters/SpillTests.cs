@@ -113,7 +113,7 @@ public sealed class SpillTests : IDisposable
         var nodes =
             Array.ConvertAll([0, 1], id => new NodeResources(id, 1, SimulatedFaultTests.MemoryFor(job, 0.1), 128));
         var memory = new MemoryPlan(job.Survey, need, TilePlacement.Of(job.Survey, need, nodes), nodes);
-        var disk = new WorkerStatus(false, "disk", "one", (long)(1.5 * memory.Nodes.First().Bytes));
+        var disk = new WorkerStatus(false, "disk", "one", (long)(1.5 * memory.Nodes.First().ScratchBytes));
 
         Assert.Null(
             memory.ShortageOn(new Dictionary<int, WorkerStatus> { [0] = disk, [1] = disk with { Machine = "two" } }));

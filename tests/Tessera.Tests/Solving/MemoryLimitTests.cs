@@ -1,4 +1,5 @@
 using Tessera.Coordinator.Planning;
+using Tessera.Node.Protocol;
 using Tessera.Node.Workers;
 using Tessera.Recipes.Stages;
 using Tessera.Solvers;
@@ -49,6 +50,17 @@ public sealed class MemoryLimitTests
         // An extent takes 24 bytes, in a list that may be half empty.
         int planes = Solver.Build(setup.Problem, 128).Fields.Sum(field => field.Rows);
         Assert.Equal(10_000 + 2 * 24 * planes, Overhead(2) - Overhead(1));
+    }
+
+    [Fact]
+    public void ThePlanCountsAPageOfScratchSpaceForEachPlaneOfATinyTile()
+    {
+        var setup = new Setup(MemoryImage.Of(2 * Int3.One, _ => [1, 0, 0, 1, 0, 1]), 1);
+        NodeResources full = Node(threads: 1) with { Memory = 0 };
+        NodeMemory memory = new MemoryPlan(setup.Survey, setup.Need, [new Peer(0, 0)], [full]).Nodes.Single();
+
+        int planes = Solver.Build(setup.Problem, 128).Fields.Sum(field => field.Rows);
+        Assert.Equal(memory.Bytes + 4096 * planes, memory.ScratchBytes);
     }
 
     [Fact]
