@@ -32,7 +32,8 @@ void Add(string name, string description, Action<Bench> run)
 ];
 foreach ((string name, string description, Action<Bench> run) in parts)
     Add(name, description, run);
-Add("all", "All but papers: every figure in docs/performance.md.", bench => Array.ForEach(parts, part => part.Run(bench)));
+Add("all", "All but papers: the figures in docs/performance.md and docs/scaling.md.",
+    bench => Array.ForEach(parts, part => part.Run(bench)));
 Add("papers", "Rerun the experiments of the five papers. Writes all tables and pictures to artifacts/papers.", Reproduction.Run);
 var relay = new Command(DelayedLink.RelayCommand) { Hidden = true };
 relay.SetAction(_ => DelayedLink.Relay());
