@@ -1,5 +1,5 @@
 using System.Diagnostics;
-using System.Runtime.InteropServices;
+using Tessera.Solvers.Tiles;
 
 namespace Tessera.Solvers;
 
@@ -9,7 +9,7 @@ namespace Tessera.Solvers;
 /// done only in the tessera program, whose runtime configuration allows it, and never in a program that calls the
 /// library.
 /// </summary>
-internal static partial class SpentBuffers
+internal static class SpentBuffers
 {
     private const long LeastAllowance = 32 << 20;
 
@@ -78,7 +78,7 @@ internal static partial class SpentBuffers
         if (returnsPages)
         {
             GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
-            TrimNativeHeaps();
+            NativePages.Trim();
         }
         else
         {
@@ -88,24 +88,4 @@ internal static partial class SpentBuffers
         Volatile.Write(ref nextLook, 0);
         Volatile.Write(ref survived, GC.GetTotalMemory(forceFullCollection: false));
     }
-
-    /// <summary>
-    /// The planes of small tiles come from the C library. GNU's keeps a heap for each thread, so a tile that is spilled
-    /// and then loaded by another thread would otherwise hold its memory twice.
-    /// </summary>
-    private static void TrimNativeHeaps()
-    {
-        try
-        {
-            if (OperatingSystem.IsLinux())
-                _ = Trim(0);
-        }
-        catch (EntryPointNotFoundException)
-        {
-            // The musl library has no such function, and no heap for each thread.
-        }
-    }
-
-    [LibraryImport("libc", EntryPoint = "malloc_trim")]
-    private static partial int Trim(nuint padding);
 }

@@ -54,6 +54,23 @@ internal static unsafe partial class NativePages
         }
     }
 
+    /// <summary>
+    /// Gives back the freed blocks that were too small to be mapped. GNU's C library keeps a heap for each thread, so a
+    /// small tile that is spilled and then loaded by another thread would otherwise hold its memory twice.
+    /// </summary>
+    public static void Trim()
+    {
+        try
+        {
+            if (OperatingSystem.IsLinux())
+                _ = TrimHeaps(0);
+        }
+        catch (EntryPointNotFoundException)
+        {
+            // The musl library has no such function, and no heap for each thread.
+        }
+    }
+
     /// <summary>The nearest in size, within a factor of two.</summary>
     private static (nint Address, nuint Bytes)? TakeSpare(nuint bytes)
     {
@@ -78,4 +95,7 @@ internal static unsafe partial class NativePages
 
     [LibraryImport("libc", EntryPoint = "madvise")]
     private static partial int Advise(void* address, nuint length, int advice);
+
+    [LibraryImport("libc", EntryPoint = "malloc_trim")]
+    private static partial int TrimHeaps(nuint padding);
 }
