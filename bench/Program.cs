@@ -32,7 +32,7 @@ void Add(string name, string description, Action<Bench> run)
 ];
 foreach ((string name, string description, Action<Bench> run) in parts)
     Add(name, description, run);
-Add("all", "All but papers: the figures in docs/performance.md and docs/scaling.md.",
+Add("all", "All but papers: the figures in docs/performance.md, and most in docs/scaling.md.",
     bench => Array.ForEach(parts, part => part.Run(bench)));
 Add("papers", "Rerun the experiments of the five papers. Writes all tables and pictures to artifacts/papers.", Reproduction.Run);
 var relay = new Command(DelayedLink.RelayCommand) { Hidden = true };

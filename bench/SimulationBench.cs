@@ -34,7 +34,7 @@ internal static class SimulationBench
         Check(bench, volume, costs);
         Disturb(bench, costs, undisturbed: Scale("the measured costs", costs, [8, 64, 256, MostNodes]));
 
-        // The check shows that packets cost more between kernels, when the caches are cold, than in a job of their own.
+        // The check finds the simulation optimistic, probably because packets between kernels meet cold caches.
         Costs dearer = costs with { Packet = ColdFactor * costs.Packet, Byte = ColdFactor * costs.Byte };
         Scale($"messages {ColdFactor} times as dear", dearer, [8, MostNodes]);
     }
