@@ -14,7 +14,7 @@ internal sealed record Findings(string[] Warnings)
     {
         Values = new() { HasSizeOfDiffusion = true },
         MaskRuns = [],
-        Fit = new([], default, 1, null),
+        Fit = new([], default, 1, 1, null),
     };
 
     public ValueFindings Values { get; init; }
@@ -40,10 +40,11 @@ internal sealed record Findings(string[] Warnings)
 /// <summary>What a look at the whole scan says about fitting each voxel.</summary>
 /// <param name="Faults">Slices to leave out.</param>
 /// <param name="Noise">Of the signals.</param>
+/// <param name="Unit">What the signals are divided by, so that they suit floats.</param>
 /// <param name="Diffusivity">The tissue's median.</param>
 /// <param name="TensorNoise">As <see cref="IRestorable.TensorNoise"/>.</param>
 internal sealed record FitFindings(
-    SliceFault[] Faults, SignalNoise Noise, double Diffusivity, TensorNoise? TensorNoise);
+    SliceFault[] Faults, SignalNoise Noise, double Unit, double Diffusivity, TensorNoise? TensorNoise);
 
 /// <summary>
 /// A slice of one image that is darker or brighter than the other images explain, as after a movement.

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 
@@ -44,6 +45,38 @@ internal abstract class ArrayFile(string path, ArrayInfo info, FileContext conte
 
     /// <summary>The same into a buffer of just the right length.</summary>
     public virtual void Read(int gridRank, Box box, Span<double> samples) => Read(gridRank, box).CopyTo(samples);
+
+    /// <summary>
+    /// Whether each of a voxel's samples has a plane of its own, in which the first axis runs fastest. A box is then
+    /// best read in long rows along that axis.
+    /// </summary>
+    public virtual bool HasPlanesOfRows(int gridRank) => false;
+
+    /// <summary>Reads some samples of some voxels as floats. Several threads may read at once.</summary>
+    /// <param name="gridRank">How many of the leading axes are the grid.</param>
+    /// <param name="voxels">The voxels.</param>
+    /// <param name="samples">For each row, which of a voxel's samples it takes.</param>
+    /// <param name="factor">A power of two that each sample is multiplied by.</param>
+    /// <param name="rows">Takes the samples.</param>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public virtual void Gather(int gridRank, VoxelList voxels, int[] samples, double factor, VoxelRows rows)
+    {
+        const int VoxelsAtOnce = 16;
+        (double[] all, int width) = (Read(gridRank, voxels.Box), info.SamplesPerVoxel(gridRank));
+        Span<int> starts = stackalloc int[VoxelsAtOnce];
+        for (int first = 0; first < voxels.Count; first += VoxelsAtOnce)
+        {
+            int count = Math.Min(VoxelsAtOnce, voxels.Count - first);
+            for (int i = 0; i < count; i++)
+                starts[i] = voxels.IndexInBox(first + i) * width;
+            for (int row = 0; row < samples.Length; row++)
+            {
+                Span<float> target = rows[row].Slice(first, count);
+                for (int i = 0; i < count; i++)
+                    target[i] = (float)(factor * all[starts[i] + samples[row]]);
+            }
+        }
+    }
 
     /// <summary>A box cut along its first axis into the parts in which it is best read and written.</summary>
     public virtual IEnumerable<Box> Slabs(int gridRank, Box box) => [box];

@@ -56,6 +56,10 @@ internal abstract class NumberCodec
 
     public abstract void Load(Run run, ReadOnlySpan<byte> bytes, Span<double> values);
 
+    /// <summary>Sets each value to slope · x + intercept, for the number x at the same place among the indices.</summary>
+    public abstract void Gather(
+        ReadOnlySpan<byte> bytes, ReadOnlySpan<int> indices, double slope, double intercept, Span<float> values);
+
     /// <summary>Stores the values of the selected voxels, or of all if the selection is empty.</summary>
     public abstract void Store(Run run, ReadOnlySpan<double> values, Span<byte> bytes, ReadOnlySpan<bool> selected = default);
 
@@ -89,6 +93,23 @@ internal abstract class NumberCodec
                 for (nint k = index, place = offset; k < index + depth; k++, place += depthStep)
                     Unsafe.Add(ref loaded, k) = double.CreateSaturating(Unsafe.ReadUnaligned<T>(ref Unsafe.Add(ref stored, place)));
             }
+        }
+
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        public override void Gather(
+            ReadOnlySpan<byte> bytes, ReadOnlySpan<int> indices, double slope, double intercept, Span<float> values)
+        {
+            ReadOnlySpan<T> stored = MemoryMarshal.Cast<byte, T>(bytes);
+            values = values[..indices.Length];
+            if (swap)
+            {
+                for (int i = 0; i < indices.Length; i++)
+                    values[i] = (float)(slope * double.CreateSaturating(Reversed(stored[indices[i]])) + intercept);
+                return;
+            }
+
+            for (int i = 0; i < indices.Length; i++)
+                values[i] = (float)(slope * double.CreateSaturating(stored[indices[i]]) + intercept);
         }
 
         [MethodImpl(MethodImplOptions.AggressiveOptimization)]

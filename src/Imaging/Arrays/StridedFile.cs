@@ -60,6 +60,16 @@ internal sealed class StridedFile(
         layout.Scale(samples);
     }
 
+    public override bool HasPlanesOfRows(int gridRank) => PlaneGather.Suits(layout, gridRank);
+
+    public override void Gather(int gridRank, VoxelList voxels, int[] samples, double factor, VoxelRows rows)
+    {
+        if (HasPlanesOfRows(gridRank))
+            new PlaneGather(layout, gridRank, voxels).Read(content, numbers, samples, factor, rows);
+        else
+            base.Gather(gridRank, voxels, samples, factor, rows);
+    }
+
     public override ArrayWriter CreateCopy(Destination target, int gridRank)
     {
         if (layout.HoldsPlainFloats)

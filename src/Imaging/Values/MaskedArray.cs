@@ -14,6 +14,39 @@ internal sealed record MaskedArray(ArrayFile File, int GridRank, Overlay? Mask)
     /// <summary>Boxes of a size that suits one pass over the array.</summary>
     public Tiling Pieces => Tiling.OfAbout(Size, Math.Max(1, (1 << 19) / SamplesPerVoxel));
 
+    /// <summary>The voxels of a box that lie within the mask, with the first axis running fastest.</summary>
+    /// <param name="box">The voxels to choose from.</param>
+    /// <param name="isSparse">Whether to take only every fourth: those whose coordinates are all even or all odd.</param>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public VoxelList Inside(Box box, bool isSparse = false)
+    {
+        (double[]? inside, int count, int step) = (Mask?.Read(box), 0, isSparse ? 2 : 1);
+        var positions = new Int3[inside is null ? box.Volume : inside.Length - inside.AsSpan().Count(0)];
+        for (int z = box.Start.Z; z < box.End.Z; z++)
+        {
+            for (int y = box.Start.Y + (box.Start.Y + z) % step; y < box.End.Y; y += step)
+            {
+                for (int x = box.Start.X + (box.Start.X + z) % step; x < box.End.X; x += step)
+                {
+                    if (inside is null || Overlay.IsSet(inside[box.IndexOf(new Int3(x, y, z))]))
+                        positions[count++] = new Int3(x, y, z);
+                }
+            }
+        }
+
+        return new VoxelList(box, positions, count);
+    }
+
+    /// <summary>All samples of some voxels, times a power of two. The caller disposes of them.</summary>
+    public VoxelRows Gather(VoxelList voxels, double factor)
+    {
+        var rows = new VoxelRows(SamplesPerVoxel, voxels.Count);
+        if (voxels.Count > 0)
+            File.Gather(GridRank, voxels, [.. Enumerable.Range(0, SamplesPerVoxel)], factor, rows);
+        File.CountRead((long)voxels.Count * SamplesPerVoxel);
+        return rows;
+    }
+
     /// <summary>The samples of a box. Beyond the mask they are NaN, which is "no data" on every manifold.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] Read(Box box)

@@ -12,10 +12,22 @@ internal static class VoxelSampler
     private const int MostPerTile = Wanted / 32;
 
     /// <summary>The samples of voxels with data. It reads on until it has enough, so none means that the image has none.</summary>
-    public static List<double[]> Draw(MaskedArray array, Func<ReadOnlySpan<double>, bool> hasData)
+    public static List<double[]> Draw(MaskedArray array, Func<ReadOnlySpan<double>, bool> hasData) =>
+        Draw(array, hasData, Tiling.OfAbout(array.Size, WantedOf(array)));
+
+    /// <summary>
+    /// The same for a scan, from strips of its slices. Most formats store each image apart, and a cube of voxels would
+    /// then take a read for each of its slices in each image.
+    /// </summary>
+    public static List<double[]> DrawStrips(MaskedArray array, Func<ReadOnlySpan<double>, bool> hasData) =>
+        Draw(array, hasData, new Tiling(array.Size, Int3.Min(array.Size, new Int3(32, 8, 1))));
+
+    private static int WantedOf(MaskedArray array) =>
+        Math.Clamp(MostSamples / array.SamplesPerVoxel, MostPerTile, Wanted);
+
+    private static List<double[]> Draw(MaskedArray array, Func<ReadOnlySpan<double>, bool> hasData, Tiling tiling)
     {
-        int wanted = Math.Clamp(MostSamples / array.SamplesPerVoxel, MostPerTile, Wanted);
-        var tiling = Tiling.OfAbout(array.Size, wanted);
+        int wanted = WantedOf(array);
         int tiles = tiling.Count, width = array.SamplesPerVoxel;
         var voxels = new List<double[]>();
         foreach (Box box in tiling.Scattered().TakeWhile(_ => voxels.Count < wanted))

@@ -44,6 +44,12 @@ internal abstract class DiffusionScan(Scan scan) : IRestorable
 
     public virtual TensorNoise? TensorNoise => null;
 
+    /// <summary>A power of two near the typical signal.</summary>
+    protected abstract double SignalUnit { get; }
+
+    private double[][] DesignInResultFrame =>
+        field ??= Array.ConvertAll(scan.Gradients, gradient => TensorFit.DesignRow(target!.Turn(gradient)));
+
     public static DiffusionScan Open(
         string path, ImageOptions options, ScanSpec request, FileContext context, Findings? told)
     {
@@ -94,7 +100,7 @@ internal abstract class DiffusionScan(Scan scan) : IRestorable
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] Predict(Box box, double[] tensors)
     {
-        double[][] design = [.. scan.Gradients.Select(gradient => TensorFit.DesignRow(target!.Turn(gradient)))];
+        double[][] design = DesignInResultFrame;
         double[] s0 = ReadS0(box), signals = new double[s0.Length * design.Length];
         for (int voxel = 0; voxel < s0.Length; voxel++)
         {
@@ -110,22 +116,34 @@ internal abstract class DiffusionScan(Scan scan) : IRestorable
     /// For each voxel, the root mean square by which <see cref="Predict"/> misses the finite signals, outliers
     /// included.
     /// </summary>
+    /// <param name="box">The voxels.</param>
+    /// <param name="tensors">Six entries for each, in the result's frame.</param>
+    /// <param name="s0">What <see cref="ReadS0"/> returns for them.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double[] Residuals(Box box, double[] tensors)
+    public double[] Residuals(Box box, double[] tensors, double[] s0)
     {
-        double[] signals = scan.Array.Read(box), predicted = Predict(box, tensors), residuals = new double[box.Volume];
-        int images = scan.Used.Length;
-        for (int voxel = 0; voxel < residuals.Length; voxel++)
+        const int Unknowns = LogSignalDesign.Unknowns;
+        (var design, var residuals) = (new DesignMatrix(DesignInResultFrame), new double[box.Volume]);
+        Tiling pieces = scan.Pieces;
+        foreach (int piece in pieces.Overlapping(box))
         {
-            (double squares, int count) = (0, 0);
-            for (int i = voxel * images; predicted[voxel * images] > 0 && i < (voxel + 1) * images; i++)
+            VoxelList voxels = scan.Array.Inside(pieces[piece].Intersect(box));
+            using VoxelRows signals = scan.Array.Gather(voxels, 1 / SignalUnit);
+            UsableSignals.MarkMissing(signals);
+            var unknowns = new double[voxels.Count * Unknowns];
+            for (int i = 0; i < voxels.Count; i++)
             {
-                double error = signals[i] - predicted[i];
-                if (double.IsFinite(error))
-                    (squares, count) = (squares + error * error, count + 1);
+                int voxel = box.IndexOf(voxels.Positions[i]);
+                tensors.AsSpan(6 * voxel, 6).CopyTo(unknowns.AsSpan(i * Unknowns));
+                unknowns[i * Unknowns + 6] = s0[voxel] > 0 ? Math.Log(s0[voxel] / SignalUnit) : 0;
             }
 
-            residuals[voxel] = Math.Sqrt(squares / Math.Max(1, count));
+            double[] errors = SignalErrors.RootMeanSquares(design, unknowns, signals);
+            for (int i = 0; i < errors.Length; i++)
+            {
+                int voxel = box.IndexOf(voxels.Positions[i]);
+                residuals[voxel] = s0[voxel] > 0 ? SignalUnit * errors[i] : 0;
+            }
         }
 
         return residuals;

@@ -31,22 +31,22 @@ internal static class FitCalibration
 
     public static FitFindings Of(Scan scan)
     {
-        (Tissue tissue, var context) = (new Tissue(scan), scan.Array.File.Context);
-        SliceFault[] faults = SliceFaults.Of(scan, tissue, context.Threads, context.Cancellation);
-        var sample = new TissueSample(scan, new UsableSignals(scan, faults), tissue, context.Cancellation);
-        List<double[]> unmasked = VoxelSampler.Draw(scan.Array with { Mask = null }, VoxelCodec.HasData);
-        (RobustFit fit, double[] residuals) = ChooseNoiseModel(scan.Gradients, sample.Signals, unmasked);
+        var tissue = new Tissue(scan);
+        double unit = SignalRange.UnitNear(tissue.TypicalSignal);
+        SliceFault[] faults = SliceFaults.Of(scan, tissue, unit);
+        var sample = new TissueSample(scan, new UsableSignals(scan, unit, faults), tissue.Threshold);
+        List<double[]> unmasked = VoxelSampler.DrawStrips(scan.Array with { Mask = null }, VoxelCodec.HasData);
+        (RobustFit fit, double[] residuals) = ChooseNoiseModel(scan.Design, unit, sample.Signals, unmasked);
         double seen = fit.Noise.Sigma;
         double[] correlations =
             seen > 0 ? sample.Correlations(residuals, seen) : TensorNoise.White(0, 0).Correlations;
         if (GivenNoise(scan, sample, seen) is { } given)
-            fit = new RobustFit(scan.Gradients, fit.Noise with { Sigma = given }) { TrustsSigma = true };
+            fit = new RobustFit(scan.Design, fit.Noise with { Sigma = given }, unit) { TrustsSigma = true };
         if (fit.Noise is { HasFloor: true, Sigma: > 0 }
             && HighFloor.WarningFor(scan, fit, sample, unmasked) is { } warning)
             scan.Warnings.Add(warning);
 
-        double[][] voxels = [.. fit.Run([.. sample.Signals], sigmas: []).Chunk(RobustFit.Width)];
-        voxels = Array.FindAll(voxels, voxel => !double.IsNaN(voxel[RobustFit.Deviation]));
+        double[][] voxels = SoundFits(fit, sample.Signals);
         double Median(Func<double[], double> part) => ArrayStatistics.MedianInplace([.. voxels.Select(part)]);
         double diffusivity = Median(voxel => SymmetricTensor.Of(voxel).MeanDiffusivity);
         if (!(diffusivity > 0))
@@ -58,43 +58,67 @@ internal static class FitCalibration
 
         var ofTensors = new TensorNoise(
             Median(voxel => voxel[RobustFit.SizeDeviation]), Median(voxel => voxel[RobustFit.Deviation]), correlations);
-        return new FitFindings(faults, fit.Noise, diffusivity, fit.Noise.Sigma > 0 ? ofTensors : null);
+        return new FitFindings(faults, fit.Noise, unit, diffusivity, fit.Noise.Sigma > 0 ? ofTensors : null);
+    }
+
+    /// <summary>The results of the voxels whose fit does not fail.</summary>
+    private static double[][] SoundFits(RobustFit fit, double[] signals)
+    {
+        using var rows = VoxelRows.Of(signals, fit.Design.Images, 1 / fit.Unit);
+        (var results, List<double[]> sound) = (new float[rows.Voxels * RobustFit.Width], []);
+        fit.Run(rows, sigmas: [], results);
+        for (int first = 0; first < results.Length; first += RobustFit.Width)
+        {
+            if (!float.IsNaN(results[first + RobustFit.Deviation]))
+                sound.Add(Array.ConvertAll(results[first..(first + RobustFit.Width)], number => (double)number));
+        }
+
+        return [.. sound];
     }
 
     /// <summary>Tells real parts from magnitudes by their negative signals, in the tissue or in the air.</summary>
     private static (RobustFit, double[]) ChooseNoiseModel(
-        double[][] gradients, double[] tissue, List<double[]> unmasked)
+        LogSignalDesign design, double unit, double[] tissue, List<double[]> unmasked)
     {
-        int negatives = tissue.Count(signal => signal < 0);
-        bool hasNegativeAir = unmasked.Count(voxel => 3 * voxel.Count(signal => signal < 0) > voxel.Length)
+        int negatives = Negatives(tissue);
+        bool hasNegativeAir = unmasked.Count(voxel => 3 * Negatives(voxel) > voxel.Length)
             > ShareOfNegativeAir * unmasked.Count;
         if (negatives > 0 || hasNegativeAir)
         {
-            (RobustFit real, double[] residuals) = FindNoise(gradients, tissue, hasFloor: false);
+            (RobustFit real, double[] residuals) = FindNoise(design, unit, tissue, hasFloor: false);
             if (hasNegativeAir || negatives >= ShareOfNegatives * ExpectedNegatives(tissue, real))
                 return (real, residuals);
         }
 
-        return FindNoise(gradients, tissue, hasFloor: true);
+        return FindNoise(design, unit, tissue, hasFloor: true);
     }
 
     /// <summary>
     /// Measures σ by the median residual, and returns the fit under it with the residuals. The fit depends on σ in
     /// turn, so that is done a few times. σ stays 0 if the scan has no image to spare.
     /// </summary>
-    private static (RobustFit, double[]) FindNoise(double[][] gradients, double[] signals, bool hasFloor)
+    private static (RobustFit, double[]) FindNoise(
+        LogSignalDesign design, double unit, double[] signals, bool hasFloor)
     {
         // A clean scan keeps a little noise, below which signals are raised.
         double least = 1e-6 * MedianMagnitude(signals);
-        (var fit, double[] residuals) = (new RobustFit(gradients, new SignalNoise(0, hasFloor)), []);
+        (var fit, double[] residuals) = (new RobustFit(design, new SignalNoise(0, hasFloor), unit), []);
         for (int round = 0; round < 3; round++)
         {
             residuals = fit.Residuals(signals);
             double sigma = Math.Max(MedianMagnitude(residuals) / MedianOfHalfNormal, least);
-            fit = new RobustFit(gradients, new SignalNoise(double.IsNaN(sigma) ? 0 : sigma, hasFloor));
+            fit = new RobustFit(design, new SignalNoise(double.IsNaN(sigma) ? 0 : sigma, hasFloor), unit);
         }
 
         return (fit, residuals);
+    }
+
+    private static int Negatives(double[] signals)
+    {
+        int count = 0;
+        foreach (double signal in signals)
+            count += signal < 0 ? 1 : 0;
+        return count;
     }
 
     /// <summary>Under Gaussian noise, a signal is negative with the probability Φ(−A/σ).</summary>

@@ -1,8 +1,5 @@
-using System.Collections.Concurrent;
 using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
 using Tessera.Imaging;
-using Tessera.Imaging.Storage;
 using Tessera.Solvers.Fitting;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Texture;
@@ -11,11 +8,11 @@ namespace Tessera.Recipes.Diffusion;
 
 /// <summary>
 /// A scan as the tensors of a <see cref="RobustFit"/>, each with its deviations. They need not be positive definite.
-/// Every voxel is fitted once, into scratch space. One whose signals do not determine a tensor is damaged.
+/// Every voxel is fitted once, into a store. One whose signals do not determine a tensor is damaged.
 /// </summary>
 internal sealed class FittedScan : DiffusionScan
 {
-    private const int Width = RobustFit.Width, BytesPerVoxel = Width * sizeof(float);
+    private const int Width = RobustFit.Width;
 
     /// <summary>With this many images to spare, every fourth voxel is enough to map the noise.</summary>
     private const int ManySpareImages = 16;
@@ -28,20 +25,23 @@ internal sealed class FittedScan : DiffusionScan
     /// <summary>The map of σ that the residuals show. It is null if the user gives σ, or if nothing shows it.</summary>
     private readonly NoiseMap? noise;
 
-    private readonly Lazy<ByteStore> fits;
+    private readonly FitStore fits;
 
-    /// <summary>The remarks of each piece. Asking for a value fits that piece, once.</summary>
-    private readonly ConcurrentDictionary<int, Lazy<long[]>> fitted = [];
+    /// <summary>The remarks of each piece that has been fitted.</summary>
+    private readonly long[][] remarks;
+
+    private readonly OncePerPiece fitting;
 
     public FittedScan(Scan scan)
         : base(scan)
     {
-        (found, pieces) = (scan.Told?.Fit ?? FitCalibration.Of(scan), scan.Array.Pieces);
-        usable = new UsableSignals(scan, Faults);
-        fit = new RobustFit(scan.Gradients, found.Noise) { TrustsSigma = scan.Options.Noise is not null };
+        (found, pieces) = (scan.Told?.Fit ?? FitCalibration.Of(scan), scan.Pieces);
+        usable = new UsableSignals(scan, found.Unit, Faults);
+        fit = new RobustFit(scan.Design, found.Noise, found.Unit) { TrustsSigma = scan.Options.Noise is not null };
         if (!fit.TrustsSigma && Sigma is { } typical)
-            noise = new NoiseMap(Size, typical, Spare, SquaredResiduals);
-        fits = new(() => scan.Array.File.Context.Take(Size.Volume * BytesPerVoxel, isSparse: true));
+            noise = new NoiseMap(pieces, typical, Spare, SquaredResiduals);
+        (fits, remarks) = (new FitStore(pieces, scan.Array.File.Context), new long[pieces.Count][]);
+        fitting = new OncePerPiece(pieces, Fit);
     }
 
     /// <summary>The typical noise of the signal, or null if there are too few images to tell.</summary>
@@ -58,8 +58,10 @@ internal sealed class FittedScan : DiffusionScan
 
     public override Findings Findings => Scan.Told ?? Scan.Findings with { Fit = found };
 
+    protected override double SignalUnit => found.Unit;
+
     /// <summary>The degrees of freedom of a voxel's residuals.</summary>
-    private int Spare => Scan.Used.Length - LogSignalFit.Unknowns;
+    private int Spare => Scan.Used.Length - LogSignalDesign.Unknowns;
 
     /// <summary>Splits the summed remarks into two counts for each volume of the file.</summary>
     /// <returns>
@@ -72,137 +74,96 @@ internal sealed class FittedScan : DiffusionScan
     /// <summary>
     /// Fits the pieces that overlap the box. Otherwise each is fitted by the first thread that reads it.
     /// </summary>
-    public void FitPieces(Box box) => pieces.Overlapping(box).ForEach(piece => Fitted(piece));
+    public void FitPieces(Box box) => fitting.Cover(box);
 
     /// <summary>Sums the remarks of the pieces that start in the box, so that no piece is counted twice.</summary>
     public override long[] Remarks(Box box)
     {
+        FitPieces(box);
         var sums = new long[2 * Scan.Volumes];
-        foreach (int piece in pieces.Overlapping(box).Where(piece => box.Contains(pieces[piece].Start)))
-            sums = [.. sums.Zip(Fitted(piece), (a, b) => a + b)];
+        foreach (int piece in pieces.Overlapping(box))
+        {
+            for (int i = 0; i < sums.Length && box.Contains(pieces[piece].Start); i++)
+                sums[i] += remarks[piece][i];
+        }
+
         return sums;
+    }
+
+    public override double[] ReadS0(Box box)
+    {
+        using FitStore.Results results = Load(box);
+        var s0 = new double[box.Volume];
+        Span<float> numbers = results.Numbers;
+        for (int voxel = 0; voxel < s0.Length; voxel++)
+            s0[voxel] = results.Kinds[voxel] == VoxelKind.Known ? found.Unit * numbers[voxel * Width + RobustFit.S0] : 0;
+        return s0;
+    }
+
+    public override void Dispose()
+    {
+        fits.Dispose();
+        base.Dispose();
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     protected override Patch ReadTensors(Box box)
     {
-        float[] stored = Load(box);
-        var kinds = new VoxelKind[box.Volume];
-        for (int voxel = 0; voxel < kinds.Length; voxel++)
+        using FitStore.Results results = Load(box);
+        (VoxelKind[] kinds, double perSigma) = (results.Kinds, Sigma is null ? 1 / found.Unit : 1);
+        int count = kinds.AsSpan().Count(VoxelKind.Known);
+        (var points, var deviations, var sigmas) = (new double[6 * count], new double[2 * count], new double[count]);
+        Span<float> numbers = results.Numbers;
+        for (int voxel = 0, known = 0; voxel < kinds.Length; voxel++)
         {
-            float deviation = stored[voxel * Width + RobustFit.Deviation];
-            kinds[voxel] =
-                deviation == 0 ? VoxelKind.Outside : float.IsNaN(deviation) ? VoxelKind.Damaged : VoxelKind.Known;
+            if (kinds[voxel] != VoxelKind.Known)
+                continue;
+            Span<float> result = numbers.Slice(voxel * Width, Width);
+            for (int i = 0; i < 6; i++)
+                points[6 * known + i] = result[i];
+            deviations[2 * known] = perSigma * result[RobustFit.SizeDeviation];
+            deviations[2 * known + 1] = perSigma * result[RobustFit.Deviation];
+            sigmas[known++] = found.Unit * result[RobustFit.Sigma];
         }
 
-        return new Patch(box, kinds, OfKnown(stored, kinds, 0, 6))
-            .With(Channel.Deviations, OfKnown(stored, kinds, RobustFit.SizeDeviation, 2))
-            .With(Channel.Noise, OfKnown(stored, kinds, RobustFit.Sigma, 1));
-    }
-
-    public override double[] ReadS0(Box box) =>
-        [.. Load(box).Chunk(Width).Select(voxel => voxel[RobustFit.Deviation] > 0 ? (double)voxel[RobustFit.S0] : 0)];
-
-    public override void Dispose()
-    {
-        if (fits.IsValueCreated)
-            fits.Value.Dispose();
-        base.Dispose();
-    }
-
-    /// <summary>Some consecutive numbers of each known voxel's fit.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static double[] OfKnown(float[] stored, VoxelKind[] kinds, int first, int count)
-    {
-        var values = new double[kinds.AsSpan().Count(VoxelKind.Known) * count];
-        for (int voxel = 0, next = 0; voxel < kinds.Length; voxel++)
-        {
-            for (int i = 0; i < count && kinds[voxel] == VoxelKind.Known; i++)
-                values[next++] = stored[voxel * Width + first + i];
-        }
-
-        return values;
+        return new Patch(box, kinds, points).With(Channel.Deviations, deviations).With(Channel.Noise, sigmas);
     }
 
     /// <summary>The mean square of the residuals of a first fit, for the voxels that map the noise.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double[] SquaredResiduals(Box box)
+    private (VoxelList, double[]) SquaredResiduals(Box box)
     {
-        static bool IsEveryFourth(Int3 voxel) => (voxel.X + voxel.Z) % 2 == 0 && (voxel.Y + voxel.Z) % 2 == 0;
-        SignalPatch patch = usable.Read(box, Spare < ManySpareImages ? null : IsEveryFourth);
-        (double[] residuals, var means) = (fit.Residuals(patch.Signals), new double[box.Volume]);
-        Array.Fill(means, double.NaN);
-        for (int i = 0; i < patch.Voxels.Length; i++)
-        {
-            (double squares, int count) = (0, 0);
-            foreach (double residual in residuals.AsSpan(i * usable.Images, usable.Images))
-            {
-                if (!double.IsNaN(residual))
-                    (squares, count) = (squares + residual * residual, count + 1);
-            }
-
-            means[patch.Voxels[i]] = squares / count;
-        }
-
-        return means;
+        using SignalPatch patch = usable.Read(box, isSparse: Spare >= ManySpareImages);
+        return (patch.Voxels, fit.MeanSquares(patch.Signals));
     }
 
     /// <summary>The σ of some voxels, or nothing if all have the typical one.</summary>
-    private double[] SigmasAt(Box box, int[] voxels)
+    private double[] SigmasAt(VoxelList voxels)
     {
         if (Scan.Channels[Channel.GivenNoise] is null)
-            return noise?.At(box, voxels) ?? [];
-        double[] given = Scan.Channels.Read(Channel.GivenNoise, box);
-        return Array.ConvertAll(
-            voxels, voxel => ImageOptions.IsNoiseLevel(given[voxel]) ? given[voxel] : found.Noise.Sigma);
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private long[] Fit(Box box)
-    {
-        (int[] voxels, double[] measured, long[] missing) = usable.Read(box);
-        (int images, var unused) = (usable.Images, new long[usable.Images]);
-        double[] results = fit.Run(measured, SigmasAt(box, voxels));
-        var stored = new float[box.Volume * Width];
-        for (int i = 0; i < voxels.Length; i++)
+            return noise?.At(voxels) ?? [];
+        (double[] given, var sigmas) = (Scan.Channels.Read(Channel.GivenNoise, voxels.Box), new double[voxels.Count]);
+        for (int i = 0; i < sigmas.Length; i++)
         {
-            for (int part = 0; part < Width; part++)
-                stored[voxels[i] * Width + part] = (float)results[i * Width + part];
-            for (int k = 0; k < images; k++)
-                unused[k] += double.IsNaN(measured[i * images + k]) ? 1 : 0;
+            double own = given[voxels.IndexInBox(i)];
+            sigmas[i] = ImageOptions.IsNoiseLevel(own) ? own : found.Noise.Sigma;
         }
 
-        foreach ((long offset, Range row) in Rows(box))
-            fits.Value.Write(offset, MemoryMarshal.AsBytes(stored.AsSpan(row)));
-        var remarks = new long[2 * Scan.Volumes];
-        foreach ((int k, int volume) in Scan.Used.Index())
-            (remarks[volume], remarks[Scan.Volumes + volume]) = (unused[k] - missing[k], missing[k]);
-        return remarks;
+        return sigmas;
     }
 
-    private long[] Fitted(int piece) => fitted.GetOrAdd(piece, _ => new Lazy<long[]>(() => Fit(pieces[piece]))).Value;
+    private void Fit(int piece)
+    {
+        using SignalPatch patch = usable.Read(pieces[piece]);
+        (var outliers, var counts) = (new long[usable.Images], new long[2 * Scan.Volumes]);
+        fits.Add(piece, patch.Voxels, results => outliers = fit.Run(patch.Signals, SigmasAt(patch.Voxels), results));
+        for (int k = 0; k < outliers.Length; k++)
+            (counts[Scan.Used[k]], counts[Scan.Volumes + Scan.Used[k]]) = (outliers[k] + patch.Faulty[k], patch.Missing[k]);
+        remarks[piece] = counts;
+    }
 
-    private float[] Load(Box box)
+    private FitStore.Results Load(Box box)
     {
         FitPieces(box);
-        var stored = new float[box.Volume * Width];
-        foreach ((long offset, Range row) in Rows(box))
-        {
-            Span<byte> target = MemoryMarshal.AsBytes(stored.AsSpan(row));
-            fits.Value.Fetch(offset, target).CopyTo(target);
-        }
-
-        return stored;
-    }
-
-    /// <summary>Where each row of a box lies in the scratch space, and among the box's numbers.</summary>
-    private IEnumerable<(long Offset, Range Row)> Rows(Box box)
-    {
-        foreach (Int3 start in box with { End = box.End.With(2, box.Start.Z + 1) })
-        {
-            int first = box.IndexOf(start) * Width;
-            long voxel = ((long)start.X * Size.Y + start.Y) * Size.Z + start.Z;
-            yield return (voxel * BytesPerVoxel, first..(first + box.Size.Z * Width));
-        }
+        return fits.Read(box);
     }
 }

@@ -7,8 +7,8 @@ namespace Tessera.Recipes.Diffusion;
 /// <summary>
 /// A smooth map of the noise's deviation. Each voxel gives a mean square, which is χ²-distributed around the variance.
 /// Their logarithms are averaged, so that a few wild voxels do little harm: first within cells, and then between the
-/// centres of the cells. A cell is measured when it is first needed, so a node measures only around its own tiles.
-/// Several threads may use the map at once.
+/// centres of the cells. A piece of the image is measured when it is first needed, so a node measures only around its
+/// own tiles. Several threads may use the map at once.
 /// </summary>
 internal sealed class NoiseMap
 {
@@ -20,57 +20,56 @@ internal sealed class NoiseMap
     /// <summary>The variance of the map's logarithm before any voxel is seen.</summary>
     private const double PriorVariance = 0.25;
 
-    private readonly Tiling cells;
+    private readonly Tiling cells, pieces;
     private readonly double typical, bias, priorVoxels;
-    private readonly Func<Box, double[]> meanSquares;
+    private readonly Func<Box, (VoxelList Voxels, double[] Squares)> meanSquares;
+    private readonly OncePerPiece measuring;
 
-    /// <summary>
-    /// For each cell, the bits of two floats: the sum of its logarithms, and 1 more than their count. So it is 0 until
-    /// the cell is measured. Two threads that measure the same cell write the same bits.
-    /// </summary>
-    private readonly long[] sums;
+    /// <summary>For each cell, the sum of its logarithms and then their count.</summary>
+    private readonly float[] sums;
 
-    /// <param name="grid">The image's size.</param>
+    /// <param name="boxes">The boxes in which the image is best read. They are rounded up to whole cells.</param>
     /// <param name="typical">The deviation that is assumed where no voxel shows it.</param>
     /// <param name="freedom">The degrees of freedom of a mean square.</param>
-    /// <param name="meanSquares">Returns one for each voxel of a box, or NaN. It must not depend on the box.</param>
-    public NoiseMap(Int3 grid, double typical, int freedom, Func<Box, double[]> meanSquares)
+    /// <param name="meanSquares">
+    /// Returns one for some voxels of a box, or NaN. Neither they nor their order may depend on the box.
+    /// </param>
+    public NoiseMap(Tiling boxes, double typical, int freedom, Func<Box, (VoxelList, double[])> meanSquares)
     {
-        int edge = ShortestEdge;
+        (Int3 grid, int edge) = (boxes.GridSize, ShortestEdge);
         while (new Tiling(grid, edge * Int3.One).Layout.Volume > MostCells)
             edge *= 2;
         (cells, this.typical, this.meanSquares) = (new Tiling(grid, edge * Int3.One), typical, meanSquares);
-        sums = new long[cells.Count];
+        pieces = new Tiling(grid, edge * new Tiling(boxes.TileSize, cells.TileSize).Layout.Size);
+        (sums, measuring) = (new float[2 * cells.Count], new OncePerPiece(pieces, Measure));
 
         // With d degrees of freedom, ln(χ²/d) has the mean ψ(d/2) − ln(d/2), and about the variance 2/d + 3/d².
         bias = SpecialFunctions.DiGamma(freedom / 2.0) - Math.Log(freedom / 2.0);
         priorVoxels = (2 + 3.0 / freedom) / freedom / PriorVariance;
     }
 
-    /// <summary>The deviation at some voxels of a box, which are given by their indices in it.</summary>
+    /// <summary>The deviation at some voxels.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double[] At(Box box, ReadOnlySpan<int> voxels)
+    public double[] At(VoxelList voxels)
     {
-        if (voxels.IsEmpty)
+        if (voxels.Count == 0)
             return [];
-        (Box layout, int edge) = (cells.Layout, cells.TileSize.X);
-        Int3 half = edge / 2 * Int3.One, last = layout.End - Int3.One;
-        Int3 CellBelow(Int3 voxel) => (voxel + half) / cells.TileSize - Int3.One;
-        Measure(new Box(CellBelow(box.Start), CellBelow(box.End - Int3.One) + 2 * Int3.One).Intersect(layout));
-
-        var deviations = new double[voxels.Length];
-        for (int i = 0; i < voxels.Length; i++)
+        (Int3 start, int edge) = (voxels.Box.Start, cells.TileSize.X);
+        measuring.Cover(voxels.Box.Grow(edge / 2 * Int3.One));
+        Between[] alongX = Along(0, voxels.Box), alongY = Along(1, voxels.Box), alongZ = Along(2, voxels.Box);
+        var deviations = new double[voxels.Count];
+        for (int i = 0; i < deviations.Length; i++)
         {
-            Int3 voxel = box.PositionOf(voxels[i]), below = CellBelow(voxel), past = voxel - half - edge * below;
-            (double x, double y, double z) = ((past.X + 0.5) / edge, (past.Y + 0.5) / edge, (past.Z + 0.5) / edge);
+            Int3 voxel = voxels.Positions[i];
+            Between x = alongX[voxel.X - start.X], y = alongY[voxel.Y - start.Y], z = alongZ[voxel.Z - start.Z];
             (double logs, double count) = (0, priorVoxels);
-            for (int corner = 0; corner < 8; corner++)
+            for (int corner = 0; corner < 4; corner++)
             {
-                var step = new Int3(corner >> 2, (corner >> 1) & 1, corner & 1);
-                double share = (step.X == 1 ? x : 1 - x) * (step.Y == 1 ? y : 1 - y) * (step.Z == 1 ? z : 1 - z);
-                long bits = Volatile.Read(ref sums[layout.IndexOf(Int3.Min(last, Int3.Max(Int3.Zero, below + step)))]);
-                logs += share * BitConverter.Int32BitsToSingle((int)(bits >> 32));
-                count += share * (BitConverter.Int32BitsToSingle((int)bits) - 1);
+                int row = (corner < 2 ? x.Below : x.Above) + (corner % 2 == 0 ? y.Below : y.Above);
+                double share = (corner < 2 ? 1 - x.Share : x.Share) * (corner % 2 == 0 ? 1 - y.Share : y.Share);
+                (double below, double above) = (share * (1 - z.Share), share * z.Share);
+                logs += below * sums[row + z.Below] + above * sums[row + z.Above];
+                count += below * sums[row + z.Below + 1] + above * sums[row + z.Above + 1];
             }
 
             deviations[i] = typical * Math.Exp(logs / count / 2);
@@ -79,33 +78,36 @@ internal sealed class NoiseMap
         return deviations;
     }
 
-    /// <summary>Measures the smallest box of cells that holds all those that are wanted and not yet known.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Measure(Box wanted)
+    /// <summary>For each place of a box along one axis, the cells between whose centres it lies.</summary>
+    private Between[] Along(int axis, Box box)
     {
-        (Box layout, var missing) = (cells.Layout, new Box(wanted.End, wanted.Start));
-        foreach (Int3 cell in wanted)
+        (int edge, int last) = (cells.TileSize.X, cells.Layout.End[axis] - 1);
+        (int step, var places) = (2 * cells.Layout.Distance(Int3.Unit(axis)), new Between[box.Size[axis]]);
+        for (int i = 0; i < places.Length; i++)
         {
-            if (Volatile.Read(ref sums[layout.IndexOf(cell)]) == 0)
-                missing = new Box(Int3.Min(missing.Start, cell), Int3.Max(missing.End, cell + Int3.One));
+            (int above, int past) = Math.DivRem(box.Start[axis] + i + edge / 2, edge);
+            places[i] = new Between(step * Math.Max(0, above - 1), step * Math.Min(last, above), (past + 0.5) / edge);
         }
 
-        if (missing.Volume == 0)
-            return;
-        var box = new Box(missing.Start * cells.TileSize, Int3.Min(cells.GridSize, missing.End * cells.TileSize));
-        double[] squares = meanSquares(box);
-        foreach (Int3 cell in missing)
-        {
-            (double logs, int count) = (0, 0);
-            foreach (Int3 voxel in new Box(cell * cells.TileSize, (cell + Int3.One) * cells.TileSize).Intersect(box))
-            {
-                double ratio = squares[box.IndexOf(voxel)] / (typical * typical);
-                if (!double.IsNaN(ratio))
-                    (logs, count) = (logs + Math.Clamp(Math.Log(ratio), LeastLog, MostLog) - bias, count + 1);
-            }
+        return places;
+    }
 
-            long bits = (long)BitConverter.SingleToInt32Bits((float)logs) << 32;
-            Volatile.Write(ref sums[layout.IndexOf(cell)], bits | BitConverter.SingleToUInt32Bits(count + 1));
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Measure(int piece)
+    {
+        (VoxelList voxels, double[] squares) = meanSquares(pieces[piece]);
+        (Box layout, int shift) = (cells.Layout, int.Log2(cells.TileSize.X));
+        for (int i = 0; i < squares.Length; i++)
+        {
+            (Int3 voxel, double ratio) = (voxels.Positions[i], squares[i] / (typical * typical));
+            if (double.IsNaN(ratio))
+                continue;
+            int cell = layout.IndexOf(new Int3(voxel.X >> shift, voxel.Y >> shift, voxel.Z >> shift));
+            sums[2 * cell] += (float)(Math.Clamp(Math.Log(ratio), LeastLog, MostLog) - bias);
+            sums[2 * cell + 1]++;
         }
     }
+
+    /// <summary>The offsets of two cells among the sums, and the weight of the second.</summary>
+    private readonly record struct Between(int Below, int Above, double Share);
 }

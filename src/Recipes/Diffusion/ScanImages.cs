@@ -45,6 +45,16 @@ internal sealed class ScanImages : ArrayFile
         return some;
     }
 
+    public override bool HasPlanesOfRows(int gridRank) => scan.HasPlanesOfRows(gridRank);
+
+    public override void Gather(int gridRank, VoxelList voxels, int[] samples, double factor, VoxelRows rows)
+    {
+        if (scan.Info.Type.IsComplex)
+            base.Gather(gridRank, voxels, samples, factor, rows);
+        else
+            scan.Gather(gridRank, voxels, Array.ConvertAll(samples, sample => images[sample]), factor, rows);
+    }
+
     public override void CountRead(long samples) => scan.CountRead(samples * scan.Info.Type.Parts);
 
     public override ArrayWriter CreateCopy(Destination target, int gridRank) =>

@@ -48,6 +48,8 @@ internal sealed class SignalScan : DiffusionScan
 
     public override Findings Findings => Scan.Told ?? Scan.Findings with { SignalUnit = unit };
 
+    protected override double SignalUnit => SignalRange.UnitNear(unit);
+
     /// <summary>
     /// Whether the summed remarks show a spike. A spike's error would dwarf the rest of the energy, and so end the run
     /// early.

@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using MathNet.Numerics.LinearAlgebra;
 using MathNet.Numerics.Statistics;
 using Tessera.Imaging;
@@ -23,22 +22,18 @@ internal sealed class SliceFaults
     private const double VoxelSpread = 0.45, SliceSpread = 0.02;
 
     private const double Outlier = 5, MostLeverage = 0.9;
-    private const int FewestVoxels = 8, FewestImages = LogSignalFit.Unknowns + 2;
+    private const int FewestVoxels = 8, FewestImages = LogSignalDesign.Unknowns + 2;
 
     /// <summary>Slices are nearly always stacked along the third axis.</summary>
     private const int UsualAxis = 2, UsualAxisOdds = 4;
 
-    /// <summary>Sums are in fixed point, so that their order does not matter.</summary>
-    private const double Quantum = 1.0 / (1 << 20);
-
     private readonly int images;
     private readonly List<int[]> shells;
     private readonly double[][] design;
+    private readonly Int3 size;
+    private readonly SliceSums sums;
 
-    /// <summary>The sums of log signals and their counts, indexed by axis and then by slice and image.</summary>
-    private readonly long[][] sums, counts;
-
-    private SliceFaults(Scan scan)
+    private SliceFaults(Scan scan, SliceSums sums)
     {
         GradientTable table = scan.Table;
         shells = table.Shells();
@@ -50,78 +45,32 @@ internal sealed class SliceFaults
             .. shells.Select(shell => shell.Contains(k) ? 1.0 : 0),
         ];
         (images, design) = (table.B.Length, [.. table.Images.Select(Row)]);
-        (sums, counts) = (PerSlice(scan.Array.Size), PerSlice(scan.Array.Size));
+        (size, this.sums) = (scan.Array.Size, sums);
     }
 
     /// <summary>
     /// A fault across one axis dims the slices across the others a little. So only the axis with the most evidence
     /// counts.
     /// </summary>
-    public static SliceFault[] Of(Scan scan, Tissue tissue, int threads, CancellationToken cancellation)
+    public static SliceFault[] Of(Scan scan, Tissue tissue, double unit)
     {
-        var survey = new SliceFaults(scan);
-        Tiling tiling = scan.Array.Pieces;
-        Workers.ForEach(
-            tiling.Count,
-            threads,
-            tile => survey.Add(tiling[tile], scan.Array.Read(tiling[tile]), tissue),
-            cancellation);
+        var sums = new SliceSums(scan.Array.Size, scan.Used.Length, tissue.TypicalSignal / unit);
+        (var usable, Tiling pieces, var context) = (new UsableSignals(scan, unit, []), scan.Pieces, scan.Array.File.Context);
+        void Add(int piece)
+        {
+            using SignalPatch patch = usable.Read(pieces[piece], tissue.Threshold);
+            sums.Add(patch);
+        }
 
+        Workers.ForEach(pieces.Count, context.Threads, Add, context.Cancellation);
+        var survey = new SliceFaults(scan, sums);
         double Evidence(SliceFault fault) =>
-            fault.Excess * fault.Excess * survey.counts[fault.Axis][fault.Slice * survey.images + fault.Image];
+            fault.Excess * fault.Excess * sums.Count(fault.Axis, fault.Slice, fault.Image);
         SliceFault[] Across(int axis) =>
             [.. survey.SlicesToCheck(axis).SelectMany(slice => survey.FaultsIn(axis, slice))];
         double Weight(SliceFault[] faults) =>
             faults.Sum(fault => Evidence(fault) * (fault.Axis == UsualAxis ? UsualAxisOdds : 1));
         return Enumerable.Range(0, 3).Select(Across).MaxBy(Weight)!;
-    }
-
-    private long[][] PerSlice(Int3 size) =>
-        [new long[size.X * images], new long[size.Y * images], new long[size.Z * images]];
-
-    /// <summary>
-    /// Adds a box to the sums. Logarithms are taken relative to their voxel's mean, so that missing signals do not
-    /// shift the slice's mean.
-    /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Add(Box box, double[] samples, Tissue tissue)
-    {
-        (long[][] ownSums, long[][] ownCounts) = (PerSlice(box.Size), PerSlice(box.Size));
-        (double least, double most) = (tissue.TypicalSignal / 50, tissue.TypicalSignal * 50);
-        int start = -images;
-        foreach (Int3 place in Box.Of(box.Size))
-        {
-            Span<double> signals = samples.AsSpan(start += images, images);
-            if (!tissue.Contains(signals))
-                continue;
-            (double total, int present) = (0, 0);
-            foreach (ref double signal in signals)
-            {
-                if (double.IsFinite(signal))
-                    (total, present) = (total + (signal = Math.Log(Math.Clamp(signal, least, most))), present + 1);
-            }
-
-            for (int axis = 0; axis < 3; axis++)
-            {
-                Span<long> sum = ownSums[axis]
-                    .AsSpan(place[axis] * images), count = ownCounts[axis]
-                    .AsSpan(place[axis] * images);
-                for (int k = 0; k < signals.Length; k++)
-                {
-                    if (double.IsFinite(signals[k]))
-                        (sum[k], count[k]) = (sum[k] + (long)((signals[k] - total / present) / Quantum), count[k] + 1);
-                }
-            }
-        }
-
-        for (int axis = 0; axis < 3; axis++)
-        {
-            for (int i = 0, first = box.Start[axis] * images; i < ownSums[axis].Length; i++)
-            {
-                Interlocked.Add(ref sums[axis][first + i], ownSums[axis][i]);
-                Interlocked.Add(ref counts[axis][first + i], ownCounts[axis][i]);
-            }
-        }
     }
 
     /// <summary>
@@ -130,16 +79,15 @@ internal sealed class SliceFaults
     /// </summary>
     private IEnumerable<int> SlicesToCheck(int axis)
     {
-        long[] voxels = [.. counts[axis].Chunk(images).Select(slice => slice.Max())];
+        long Most(int slice) => Enumerable.Range(0, images).Max(k => sums.Count(axis, slice, k));
+        long[] voxels = [.. Enumerable.Range(0, size[axis]).Select(Most)];
         long fewest = axis == UsualAxis ? 0 : voxels.Max() / 2;
         return Enumerable.Range(0, voxels.Length).Where(slice => voxels[slice] >= fewest);
     }
 
     /// <summary>Returns the slice's mean log signal in an image, or NaN if it has too few voxels.</summary>
     private double Mean(int axis, int slice, int image) =>
-        counts[axis].ElementAtOrDefault(slice * images + image) is >= FewestVoxels and var count
-            ? sums[axis][slice * images + image] * Quantum / count
-            : double.NaN;
+        sums.Count(axis, slice, image) >= FewestVoxels ? sums.Mean(axis, slice, image) : double.NaN;
 
     /// <summary>
     /// Finds the fewest images without which the others agree. With few directions, two faults can shift the blame to a
@@ -192,7 +140,7 @@ internal sealed class SliceFaults
         var fit = new Fit([.. Matrix<double>.Build.DenseOfRowArrays(design) * (estimator * y)], new double[images]);
         foreach ((int i, int k) in kept.Index())
         {
-            double leverage = x.Row(i) * estimator.Column(i), spread = Spread(counts[axis][slice * images + k]);
+            double leverage = x.Row(i) * estimator.Column(i), spread = Spread(sums.Count(axis, slice, k));
             fit.Surprises[k] = leverage > MostLeverage
                 ? 0
                 : Math.Abs(y[i] - fit.Predictions[k]) / Math.Sqrt(1 - leverage) / spread;

@@ -40,7 +40,7 @@ internal static class SlowDiffusion
         // Between two high shells, kurtosis makes living tissue look slow too.
         if (b >= ImageChoice.LowestUseful)
             return 1;
-        List<double[]> voxels = VoxelSampler.Draw(scan, signals => Tissue.HasSignal(signals, lowest));
+        List<double[]> voxels = VoxelSampler.DrawStrips(scan, signals => Tissue.HasSignal(signals, lowest));
         voxels.RemoveAll(voxel => double.IsNaN(MeanLogarithm(voxel, lowest)));
         double[] unweighted = [.. voxels.Select(voxel => Math.Exp(MeanLogarithm(voxel, lowest)))];
         double air = Air.Ceiling(table, voxels);

@@ -12,26 +12,22 @@ internal sealed class TissueSample
     /// <summary>A residual counts as at most this many deviations in a correlation.</summary>
     private const double LargestResidual = 3;
 
-    private readonly List<(Box Box, int[] Voxels)> blocks = [];
+    private readonly List<VoxelList> blocks = [];
     private readonly int images;
 
-    public TissueSample(Scan scan, UsableSignals usable, Tissue tissue, CancellationToken cancellation)
+    /// <param name="scan">The scan.</param>
+    /// <param name="usable">Reads its signals.</param>
+    /// <param name="threshold">The level above which a voxel is tissue.</param>
+    public TissueSample(Scan scan, UsableSignals usable, double threshold)
     {
         (images, List<double> signals) = (usable.Images, []);
         foreach (Box box in Tiling.OfAbout(scan.Array.Size, VoxelsPerBlock).Scattered())
         {
-            cancellation.ThrowIfCancellationRequested();
-            (SignalPatch block, List<int> voxels) = (usable.Read(box), []);
-            for (int i = 0; i < block.Voxels.Length; i++)
-            {
-                if (!tissue.Contains(block.Signals.AsSpan(i * images, images)))
-                    continue;
-                voxels.Add(block.Voxels[i]);
-                signals.AddRange(block.Signals.AsSpan(i * images, images));
-            }
-
-            if (voxels.Count > 0)
-                blocks.Add((box, [.. voxels]));
+            scan.Array.File.Context.Cancellation.ThrowIfCancellationRequested();
+            using SignalPatch block = usable.Read(box, threshold);
+            signals.AddRange(block.Signals.ByVoxel(usable.Unit));
+            if (block.Voxels.Count > 0)
+                blocks.Add(block.Voxels);
             if (signals.Count >= Wanted * images)
                 break;
         }
@@ -46,7 +42,7 @@ internal sealed class TissueSample
     public double[] ValuesOf(Func<Box, double[]> read) => [.. blocks.SelectMany(block =>
     {
         double[] values = read(block.Box);
-        return block.Voxels.Select(voxel => values[voxel]);
+        return Enumerable.Range(0, block.Count).Select(voxel => values[block.IndexInBox(voxel)]);
     })];
 
     /// <summary>
@@ -65,12 +61,15 @@ internal sealed class TissueSample
     private double Correlation(double[] residuals, Int3 offset, double bound)
     {
         (double products, double squares, int first) = (0, 0, 0);
-        foreach ((Box box, int[] voxels) in blocks)
+        foreach (VoxelList voxels in blocks)
         {
-            for (int i = 0; i < voxels.Length; i++)
+            (Box box, var numbers) = (voxels.Box, new int[voxels.Box.Volume]);
+            for (int i = 0; i < voxels.Count; i++)
+                numbers[voxels.IndexInBox(i)] = i + 1;
+            for (int i = 0; i < voxels.Count; i++)
             {
-                Int3 other = box.PositionOf(voxels[i]) + offset;
-                int j = box.Contains(other) ? Array.BinarySearch(voxels, box.IndexOf(other)) : -1;
+                Int3 other = voxels.Positions[i] + offset;
+                int j = box.Contains(other) ? numbers[box.IndexOf(other)] - 1 : -1;
                 for (int k = 0; j >= 0 && k < images; k++)
                 {
                     double a = Math.Clamp(residuals[(first + i) * images + k], -bound, bound);
@@ -80,7 +79,7 @@ internal sealed class TissueSample
                 }
             }
 
-            first += voxels.Length;
+            first += voxels.Count;
         }
 
         // Ten typical pairs without correlation are added, so that a few real ones cannot claim a strong one.

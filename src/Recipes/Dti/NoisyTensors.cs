@@ -19,6 +19,8 @@ internal sealed class NoisyTensors
     /// </summary>
     private const double GrowthWithSize = 0.1, MostExcessOfSize = 2;
 
+    private const int VoxelsPerPiece = 1 << 15;
+
     private readonly IRestorable input;
     private readonly TissueScales tissue;
     private readonly NoiseMap? map;
@@ -27,7 +29,10 @@ internal sealed class NoisyTensors
     {
         (this.input, this.tissue) = (input, tissue);
         if (tissue is { Differences: not null, Noise.OfAnisotropy: > 0 and var typical })
-            map = new NoiseMap(input.Size, typical, TensorBasis.AnisotropicDimensions, SquaredDifferences);
+        {
+            var pieces = Tiling.OfAbout(input.Size, VoxelsPerPiece);
+            map = new NoiseMap(pieces, typical, TensorBasis.AnisotropicDimensions, SquaredDifferences);
+        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -38,7 +43,7 @@ internal sealed class NoisyTensors
             return patch;
 
         (double typical, double[] given) = (tissue.Noise.OfAnisotropy, patch[Channel.GivenNoise]);
-        double[] mapped = map?.At(box, Patch.IndicesOfKnown(patch.Kinds)) ?? [], perSigma = patch[Channel.Deviations];
+        double[] mapped = map?.At(VoxelList.OfKnown(patch)) ?? [], perSigma = patch[Channel.Deviations];
         (var noise, var deviations) = (new double[patch.Points.Length / 6], new double[patch.Points.Length / 3]);
         for (int i = 0; i < noise.Length; i++)
         {
@@ -75,16 +80,16 @@ internal sealed class NoisyTensors
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double[] SquaredDifferences(Box box)
+    private (VoxelList, double[]) SquaredDifferences(Box box)
     {
         (int[] axes, double share, _) = tissue.Differences!;
         (double least, double most) = (tissue.SmallestSize, tissue.LargestSize);
         Box around = box.Grow(Int3.One).Intersect(Box.Of(input.Size));
         double[] all = TensorDifferences.MeanSquares(
             input.ReadMeasured(around), axes, tensor => tensor.Size is var size && size >= least && size <= most);
-        var squares = new double[box.Volume];
+        (var positions, var squares, int count) = (new Int3[box.Volume], new double[box.Volume], 0);
         foreach (Int3 position in box)
-            squares[box.IndexOf(position)] = share * share * all[around.IndexOf(position)];
-        return squares;
+            (positions[count], squares[count++]) = (position, share * share * all[around.IndexOf(position)]);
+        return (new VoxelList(box, positions, count), squares);
     }
 }

@@ -37,7 +37,7 @@ internal sealed record ResultMap(string Name, string Path)
         ComputedImage image = Name switch
         {
             S0 => TensorMap.OnGridOf(result, [], scan!.ReadS0),
-            Residual => TensorMap.OnGridOf(result, [], box => scan!.Residuals(box, TensorMap.Entries(result, box))),
+            Residual => TensorMap.OnGridOf(result, [], box => scan!.Residuals(box, TensorMap.Entries(result, box), scan.ReadS0(box))),
             Predicted => PredictedScan.Of(scan!, box => TensorMap.Entries(result, box), Path),
             _ => TensorMap.Named(Name)?.Of(result)
                 ?? TensorMap.OnGridOf(result, [], box => ReadChannel(written.Channels!, files, box)),

@@ -17,21 +17,28 @@ internal static class Elementary
     public const double Ln2 = 0.6931471805599453;
     private const double Ln2Rest = 2.3190468138462996e-17, Ln2SingleRest = Ln2 - (float)Ln2;
 
-    /// <summary>eˣ = 2ᵏ·eʳ with |r| ≤ ln 2 / 2, by Taylor's series. Arguments are clamped to ±700, or ±85 for floats.</summary>
+    /// <summary>Arguments are clamped to ±700, or ±85 for floats.</summary>
     [MethodImpl(Jit.Kernel)]
     public static void Exp<T>(Block<T> values) where T : unmanaged, ILanes<T>
     {
         for (int i = 0, length = values.Length; i < length; i++)
-        {
-            T x = T.Min(T.IsSingle ? 85 : 700, T.Max(T.IsSingle ? -85 : -700, values[i]));
-            T k = Round(x, 1 / Ln2);
-            T r = T.Fma(k, T.IsSingle ? -Ln2SingleRest : -Ln2Rest, T.Fma(k, -Ln2, x));
-            T r2 = r * r;
-            T even = T.Fma(T.Fma(T.Fma(T.Fma(T.Fma(1.0 / 479001600, r2, 1.0 / 3628800), r2, 1.0 / 40320), r2, 1.0 / 720), r2, 1.0 / 24), r2, 0.5);
-            T odd = T.Fma(T.Fma(T.Fma(T.Fma(1.0 / 39916800, r2, 1.0 / 362880), r2, 1.0 / 5040), r2, 1.0 / 120), r2, 1.0 / 6);
-            T scale = PowerOfTwo(k);
-            values[i] = T.Fma(T.Fma(T.Fma(odd, r, even), r2, r), scale, scale);
-        }
+            values[i] = Exp(T.Min(T.IsSingle ? 85 : 700, T.Max(T.IsSingle ? -85 : -700, values[i])));
+    }
+
+    /// <summary>eˣ = 2ᵏ·eʳ with |r| ≤ ln 2 / 2, by Taylor's series. The result must be a normal number.</summary>
+    [MethodImpl(Jit.Inline)]
+    public static T Exp<T>(T x) where T : unmanaged, ILanes<T>
+    {
+        T k = Round(x, 1 / Ln2);
+        T r = T.Fma(k, T.IsSingle ? -Ln2SingleRest : -Ln2Rest, T.Fma(k, -Ln2, x)), r2 = r * r;
+        T even = T.IsSingle
+            ? 1.0 / 720
+            : T.Fma(T.Fma(T.Fma(1.0 / 479001600, r2, 1.0 / 3628800), r2, 1.0 / 40320), r2, 1.0 / 720);
+        T odd = T.IsSingle ? 1.0 / 5040 : T.Fma(T.Fma(1.0 / 39916800, r2, 1.0 / 362880), r2, 1.0 / 5040);
+        even = T.Fma(T.Fma(even, r2, 1.0 / 24), r2, 0.5);
+        odd = T.Fma(T.Fma(odd, r2, 1.0 / 120), r2, 1.0 / 6);
+        T scale = PowerOfTwo(k);
+        return T.Fma(T.Fma(T.Fma(odd, r, even), r2, r), scale, scale);
     }
 
     [MethodImpl(Jit.Kernel)]

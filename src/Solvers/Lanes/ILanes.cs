@@ -28,6 +28,9 @@ internal interface ILanes<T> where T : unmanaged, ILanes<T>
 
     static abstract T operator ^(T a, T b);
 
+    /// <summary>One float in every lane. The conversion from a double would first round it to a float again.</summary>
+    static abstract T Repeat(float value);
+
     /// <summary>a·b + c, rounded once.</summary>
     static abstract T Fma(T a, T b, T c);
 

@@ -22,6 +22,7 @@ internal readonly struct Lanes256(Vector256<double> value) : ILanes<Lanes256>
     [MethodImpl(Jit.Inline)] public static Lanes256 operator &(Lanes256 a, Lanes256 b) => new(a.v & b.v);
     [MethodImpl(Jit.Inline)] public static Lanes256 operator |(Lanes256 a, Lanes256 b) => new(a.v | b.v);
     [MethodImpl(Jit.Inline)] public static Lanes256 operator ^(Lanes256 a, Lanes256 b) => new(a.v ^ b.v);
+    [MethodImpl(Jit.Inline)] public static Lanes256 Repeat(float value) => new(Vector256.Create((double)value));
     [MethodImpl(Jit.Inline)] public static Lanes256 Fma(Lanes256 a, Lanes256 b, Lanes256 c) => new(Vector256.FusedMultiplyAdd(a.v, b.v, c.v));
     [MethodImpl(Jit.Inline)] public static Lanes256 Sqrt(Lanes256 a) => new(Vector256.Sqrt(a.v));
     [MethodImpl(Jit.Inline)] public static Lanes256 Abs(Lanes256 a) => new(Vector256.Abs(a.v));

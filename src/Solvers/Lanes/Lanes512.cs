@@ -22,6 +22,7 @@ internal readonly struct Lanes512(Vector512<double> value) : ILanes<Lanes512>
     [MethodImpl(Jit.Inline)] public static Lanes512 operator &(Lanes512 a, Lanes512 b) => new(a.v & b.v);
     [MethodImpl(Jit.Inline)] public static Lanes512 operator |(Lanes512 a, Lanes512 b) => new(a.v | b.v);
     [MethodImpl(Jit.Inline)] public static Lanes512 operator ^(Lanes512 a, Lanes512 b) => new(a.v ^ b.v);
+    [MethodImpl(Jit.Inline)] public static Lanes512 Repeat(float value) => new(Vector512.Create((double)value));
     [MethodImpl(Jit.Inline)] public static Lanes512 Fma(Lanes512 a, Lanes512 b, Lanes512 c) => new(Vector512.FusedMultiplyAdd(a.v, b.v, c.v));
     [MethodImpl(Jit.Inline)] public static Lanes512 Sqrt(Lanes512 a) => new(Vector512.Sqrt(a.v));
     [MethodImpl(Jit.Inline)] public static Lanes512 Abs(Lanes512 a) => new(Vector512.Abs(a.v));

@@ -70,6 +70,9 @@ internal sealed class NormalEquations<T>(Workspace<T> workspace, int size) where
         }
     }
 
+    /// <summary>After <see cref="Factor"/>: the reciprocal of a diagonal entry of L.</summary>
+    public Block<T> InverseRootOfPivot(int i) => Matrix.Slice(At(i, i));
+
     /// <summary>After <see cref="Factor"/>: replaces r by L⁻¹·r, whose squared length is rᵀA⁻¹r.</summary>
     [MethodImpl(Jit.Kernel)]
     public void Whiten(Block<T> r)

@@ -22,6 +22,7 @@ internal readonly struct Singles128(Vector128<float> value) : ILanes<Singles128>
     [MethodImpl(Jit.Inline)] public static Singles128 operator &(Singles128 a, Singles128 b) => new(a.v & b.v);
     [MethodImpl(Jit.Inline)] public static Singles128 operator |(Singles128 a, Singles128 b) => new(a.v | b.v);
     [MethodImpl(Jit.Inline)] public static Singles128 operator ^(Singles128 a, Singles128 b) => new(a.v ^ b.v);
+    [MethodImpl(Jit.Inline)] public static Singles128 Repeat(float value) => new(Vector128.Create(value));
     [MethodImpl(Jit.Inline)] public static Singles128 Fma(Singles128 a, Singles128 b, Singles128 c) => new(Vector128.FusedMultiplyAdd(a.v, b.v, c.v));
     [MethodImpl(Jit.Inline)] public static Singles128 Sqrt(Singles128 a) => new(Vector128.Sqrt(a.v));
     [MethodImpl(Jit.Inline)] public static Singles128 Abs(Singles128 a) => new(Vector128.Abs(a.v));

@@ -22,6 +22,7 @@ internal readonly struct Singles256(Vector256<float> value) : ILanes<Singles256>
     [MethodImpl(Jit.Inline)] public static Singles256 operator &(Singles256 a, Singles256 b) => new(a.v & b.v);
     [MethodImpl(Jit.Inline)] public static Singles256 operator |(Singles256 a, Singles256 b) => new(a.v | b.v);
     [MethodImpl(Jit.Inline)] public static Singles256 operator ^(Singles256 a, Singles256 b) => new(a.v ^ b.v);
+    [MethodImpl(Jit.Inline)] public static Singles256 Repeat(float value) => new(Vector256.Create(value));
     [MethodImpl(Jit.Inline)] public static Singles256 Fma(Singles256 a, Singles256 b, Singles256 c) => new(Vector256.FusedMultiplyAdd(a.v, b.v, c.v));
     [MethodImpl(Jit.Inline)] public static Singles256 Sqrt(Singles256 a) => new(Vector256.Sqrt(a.v));
     [MethodImpl(Jit.Inline)] public static Singles256 Abs(Singles256 a) => new(Vector256.Abs(a.v));

@@ -22,6 +22,7 @@ internal readonly struct Singles512(Vector512<float> value) : ILanes<Singles512>
     [MethodImpl(Jit.Inline)] public static Singles512 operator &(Singles512 a, Singles512 b) => new(a.v & b.v);
     [MethodImpl(Jit.Inline)] public static Singles512 operator |(Singles512 a, Singles512 b) => new(a.v | b.v);
     [MethodImpl(Jit.Inline)] public static Singles512 operator ^(Singles512 a, Singles512 b) => new(a.v ^ b.v);
+    [MethodImpl(Jit.Inline)] public static Singles512 Repeat(float value) => new(Vector512.Create(value));
     [MethodImpl(Jit.Inline)] public static Singles512 Fma(Singles512 a, Singles512 b, Singles512 c) => new(Vector512.FusedMultiplyAdd(a.v, b.v, c.v));
     [MethodImpl(Jit.Inline)] public static Singles512 Sqrt(Singles512 a) => new(Vector512.Sqrt(a.v));
     [MethodImpl(Jit.Inline)] public static Singles512 Abs(Singles512 a) => new(Vector512.Abs(a.v));
