@@ -44,7 +44,7 @@ internal sealed class DtiRecipe() : Recipe("dti")
 
     public override bool UsesNoise => true;
 
-    public override int Revision => 1;
+    public override int Revision => 2;
 
     public override string[] Maps => RestoreTexture.MapNames;
 

@@ -28,7 +28,8 @@ internal sealed class OutputCommitter : IDisposable
     private readonly Reservations reservations;
     private readonly SideFiles? sideFiles;
     private readonly JumpFiles? jumpFiles;
-    private readonly MapFiles[] maps;
+    private readonly MapFiles? maps;
+    private readonly PredictedFile? predicted;
     private OutputSpec? begun;
     private StagingSpec? unfiltered;
     private WrittenResult? written;
@@ -53,7 +54,7 @@ internal sealed class OutputCommitter : IDisposable
             new(path, context, [plan.Spec.Beside.Log, .. plan.Input.Paths]) { Reservations = reservations };
         (output, folder) = (files.Reserve(At(Target)), new SideFolder(Target));
         jumpFiles = JumpFiles.Reserve(plan, context, At);
-        maps = [.. MapFiles.Reserve(plan, context, At, scheduler.IsLocal)];
+        (maps, predicted) = (MapFiles.Reserve(plan, context, At), PredictedFile.Reserve(plan, context, At));
         sideFiles = new SideFiles(plan.Spec.Beside, context, At);
         reservations.CheckRoom();
     }
@@ -169,7 +170,11 @@ internal sealed class OutputCommitter : IDisposable
         };
     }
 
-    public void WriteMaps() => Array.ForEach(maps, some => some.Write(written!, files, scheduler));
+    public void WriteMaps()
+    {
+        maps?.Write(written!, output.Writer.Piecewise?.Pieces, files, scheduler);
+        predicted?.Write(written!, files, scheduler);
+    }
 
     /// <summary>Writes the files that describe the finished job.</summary>
     public void Describe(JobResult result) => sideFiles?.Write(result, () => files.Read(written!));
@@ -192,7 +197,7 @@ internal sealed class OutputCommitter : IDisposable
         {
             Staging = Stages(tiling) ? scheduler.NewPathIn(folder) : null,
             Points = jumpFiles is null ? null : Stage(tiling, plan.Input.Manifold.Coordinates, NumberType.Float64),
-            Channels = channels is [] ? null : new(channels, Stage(tiling, channels.Length, NumberType.Float32)),
+            Channels = channels is [] ? null : new(channels, StageForMaps(tiling, channels.Length)),
             Tissue = solved.Tissue,
         };
         if (begun.Staging is not null)
@@ -206,12 +211,11 @@ internal sealed class OutputCommitter : IDisposable
     private bool Stages(Tiling tiling) => !scheduler.IsLocal || (output.Writer.Piecewise?.Pieces is { } pieces
         && pieces.IsCostlyIn(tiling) && StagedResult.CanHold(tiling.TileSize, pieces));
 
-    private StagingSpec Stage(Tiling tiling, int width, NumberType type) => files.Create(new StagingSpec(
-        scheduler.IsLocal ? $"{Guid.NewGuid()}" : scheduler.NewPathIn(folder),
-        scheduler.IsLocal,
-        tiling.TileSize,
-        width,
-        type));
+    private StagingSpec Stage(Tiling tiling, int width, NumberType type) =>
+        files.Create(scheduler.NewStaging(folder, tiling, width, type));
+
+    private StagingSpec StageForMaps(Tiling tiling, int width) =>
+        files.Create(scheduler.NewStaging(folder, tiling, width, NumberType.Float32) with { IsReadInSlabs = true });
 
     private void CheckStaging(Solution solution, long found)
     {
@@ -233,6 +237,14 @@ internal static class Drafts
         scheduler.Files.Allow(path, writes: true);
         return path;
     }
+
+    public static StagingSpec NewStaging(
+        this Scheduler scheduler, SideFolder folder, Tiling tiling, int width, NumberType type) => new(
+        scheduler.IsLocal ? $"{Guid.NewGuid()}" : scheduler.NewPathIn(folder),
+        scheduler.IsLocal,
+        tiling.TileSize,
+        width,
+        type);
 
     public static string NewFolderIn(this Scheduler scheduler, SideFolder folder)
     {

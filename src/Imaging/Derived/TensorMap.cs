@@ -6,29 +6,39 @@ using Tessera.Imaging.Formats.Mif;
 using Tessera.Imaging.Values;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
-using Tessera.Solvers.Manifolds.Tensors;
 
 namespace Tessera.Imaging.Derived;
 
 /// <summary>A map of a tensor image, and the table of all of them. Voxels without data become zero.</summary>
 /// <param name="Name">As FSL's dtifit has it, if it has that map.</param>
 /// <param name="Components">1 or 3.</param>
-/// <param name="Formula">One component of one voxel.</param>
-internal sealed record TensorMap(string Name, int Components, Func<TensorMap.Voxel, int, double> Formula)
+/// <param name="Formula">Its values.</param>
+internal sealed record TensorMap(string Name, int Components, TensorMap.Component Formula)
 {
+    /// <summary>One component of one tensor's value.</summary>
+    /// <param name="tensors">The tensors of a box.</param>
+    /// <param name="index">Which of them.</param>
+    /// <param name="axis">The component.</param>
+    internal delegate double Component(DecomposedTensors tensors, int index, int axis);
+
     public static IReadOnlyList<TensorMap> All { get; } =
     [
-        new("FA", 1, (voxel, _) => voxel.Tensor.FractionalAnisotropy),
-        new("MD", 1, (voxel, _) => voxel.Tensor.MeanDiffusivity),
-        new("L1", 1, (voxel, _) => voxel.Eigenvalue(0)),
-        new("L2", 1, (voxel, _) => voxel.Eigenvalue(1)),
-        new("L3", 1, (voxel, _) => voxel.Eigenvalue(2)),
-        new("RD", 1, (voxel, _) => (voxel.Eigenvalue(1) + voxel.Eigenvalue(2)) / 2),
-        new("V1", 3, (voxel, axis) => voxel.MainDirection(axis)) { IsDirection = true },
-        new("colourFA", 3, (voxel, channel) =>
-            Math.Min(1, voxel.Tensor.FractionalAnisotropy) * Math.Abs(
-                voxel.MainDirection(voxel.AnatomicalAxes[channel]))),
+        new("FA", 1, (tensors, i, _) => tensors.Tensor(i).FractionalAnisotropy),
+        new("MD", 1, (tensors, i, _) => tensors.Tensor(i).MeanDiffusivity),
+        new("L1", 1, (tensors, i, _) => tensors.Eigenvalue(i, 0)),
+        new("L2", 1, (tensors, i, _) => tensors.Eigenvalue(i, 1)),
+        new("L3", 1, (tensors, i, _) => tensors.Eigenvalue(i, 2)),
+        new("RD", 1, (tensors, i, _) => (tensors.Eigenvalue(i, 1) + tensors.Eigenvalue(i, 2)) / 2),
+        new("V1", 3, (tensors, i, axis) => tensors.MainDirection(i, axis)) { IsDirection = true },
+        new("colourFA", 3, (tensors, i, axis) =>
+            Math.Min(1, tensors.Tensor(i).FractionalAnisotropy) * Math.Abs(tensors.MainDirection(i, axis)))
+        {
+            IsColour = true,
+        },
     ];
+
+    /// <summary>Whether its components are red, green and blue, which show the <see cref="AnatomicalAxes"/>.</summary>
+    private bool IsColour { get; init; }
 
     /// <summary>Whether its components are those of a unit vector, which depend on the frame.</summary>
     public bool IsDirection { get; private init; }
@@ -46,22 +56,32 @@ internal sealed record TensorMap(string Name, int Components, Func<TensorMap.Vox
     public static double[] Entries(ManifoldImage image, Box box) =>
         Conversions.Entries(image.Array, (TensorCodec)image.Codec, box);
 
-    /// <summary>Returns the map for a NIfTI file.</summary>
-    public ComputedImage Of(ManifoldImage tensors) => For("NIfTI", tensors);
-
-    /// <summary>
-    /// Returns the map for a file of the named format. A direction is turned into the frame that the tensors would have
-    /// in that file. Other maps have no frame.
-    /// </summary>
+    /// <summary>Returns the map for a file of the named format.</summary>
     public ComputedImage For(string format, ManifoldImage tensors)
     {
-        Int3 axes = AnatomicalAxes(tensors);
-        ComputedImage map =
-            OnGridOf(tensors, Components == 1 ? [] : [Components], box => Compute(Entries(tensors, box), axes));
-        if (map.Info.Placement is not { IsUsable: true } placement)
-            return map;
+        (ArrayInfo info, Func<DecomposedTensors, double[]> compute) = In(format, tensors);
+        double[] Read(Box box)
+        {
+            var decomposed = new DecomposedTensors(Entries(tensors, box));
+            return decomposed.Spread(compute(decomposed), Components);
+        }
+
+        return OnGridOf(tensors, [], Read) with { Info = info };
+    }
+
+    /// <summary>
+    /// Describes the map in a file of the named format, and returns the function that gives each tensor its components.
+    /// A direction is turned into the frame that the tensors would have in that file. Other maps have no frame.
+    /// </summary>
+    public (ArrayInfo Info, Func<DecomposedTensors, double[]> Compute) In(string format, ManifoldImage tensors)
+    {
+        Int3 axes = IsColour ? AnatomicalAxes(tensors) : new Int3(0, 1, 2);
+        ArrayInfo info = OnGridOf(tensors, Components == 1 ? [] : [Components], _ => []).Info;
+        double[] AsTheyAre(DecomposedTensors some) => Compute(some, axes);
+        if (info.Placement is not { IsUsable: true } placement)
+            return (info, AsTheyAre);
         if (!IsDirection)
-            return map with { Info = map.Info with { Placement = placement with { MeasurementFrame = null } } };
+            return (info with { Placement = placement with { MeasurementFrame = null } }, AsTheyAre);
 
         Matrix<double> source = TensorTarget.FrameIn(placement, tensors.TensorOrder);
         Matrix<double> target = TensorTarget.FrameAfter(format, placement, tensors.TensorOrder);
@@ -69,11 +89,9 @@ internal sealed record TensorMap(string Name, int Components, Func<TensorMap.Vox
 
         // NIfTI and MRtrix files cannot state a frame, and their readers know it by convention.
         double[][]? stated = format is "NIfTI" or MifFile.FormatName ? null : target.ToColumnArrays();
-        return map with
-        {
-            Info = map.Info with { Placement = placement with { MeasurementFrame = stated } },
-            Read = target.Equals(source) ? map.Read : box => Turned(map.Read(box), rotation),
-        };
+        return (
+            info with { Placement = placement with { MeasurementFrame = stated } },
+            target.Equals(source) ? AsTheyAre : some => Turned(AsTheyAre(some), rotation));
     }
 
     /// <summary>The axes of the tensors' frame that lie nearest to left–right, back–front and down–up.</summary>
@@ -102,29 +120,15 @@ internal sealed record TensorMap(string Name, int Components, Func<TensorMap.Vox
         return vectors;
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double[] Compute(double[] entries, Int3 axes)
+    private double[] Compute(DecomposedTensors tensors, Int3 axes)
     {
-        double[] spectra = Spectra.Of(entries), values = new double[entries.Length / 6 * Components];
-        for (int index = 0; index < entries.Length / 6; index++)
+        double[] values = GC.AllocateUninitializedArray<double>(tensors.Voxels.Length * Components);
+        for (int component = 0; component < Components; component++)
         {
-            if (!VoxelCodec.HasData(entries.AsSpan(6 * index, 6)))
-                continue;
-            var voxel = new Voxel(
-                SymmetricTensor.Of(entries.AsSpan(6 * index)), new(spectra, Spectra.Width * index, Spectra.Width), axes);
-            for (int component = 0; component < Components; component++)
-                values[index * Components + component] = Formula(voxel, component);
+            for (int i = 0, axis = axes[component]; i < tensors.Voxels.Length; i++)
+                values[i * Components + component] = Formula(tensors, i, axis);
         }
 
         return values;
-    }
-
-    internal readonly record struct Voxel(SymmetricTensor Tensor, ArraySegment<double> Spectrum, Int3 AnatomicalAxes)
-    {
-        /// <summary>From the largest down.</summary>
-        public double Eigenvalue(int rank) => Spectrum[rank];
-
-        /// <summary>In the tensors' own frame.</summary>
-        public double MainDirection(int axis) => Spectrum[3 + axis];
     }
 }

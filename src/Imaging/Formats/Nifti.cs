@@ -27,14 +27,19 @@ internal static class Nifti
 
     public static ArrayWriter Create(Destination destination, ArrayInfo info)
     {
-        string path = destination.Path;
+        (byte[] header, StridedLayout layout) = Compose(destination.Path, info);
+        return new StridedWriter(destination, layout, gridRank: 3, new StartingBytes(header, layout));
+    }
+
+    /// <summary>The header of a new file, and where its numbers lie.</summary>
+    public static (byte[] Header, StridedLayout Layout) Compose(string path, ArrayInfo info)
+    {
         ArrayInfo volume = info.AsVolume();
         if (volume.Shape.Length > NiftiHeader.MostAxes)
             throw new InputException($"{path} cannot hold the shape {info.ShapeText}: NIfTI has up to {NiftiHeader.MostAxes} axes. Write .zarr or .npy.");
         if (info.Hint == ValueHint.LowerTriangle)
             volume = volume with { Shape = [.. volume.Shape[..3], 1, .. volume.Shape[3..]] };
         byte[] header = NiftiHeader.Compose(volume);
-        var layout = new StridedLayout(volume, header.Length, FirstAxisFastest: true);
-        return new StridedWriter(destination, layout, gridRank: 3, new StartingBytes(header, layout));
+        return (header, new StridedLayout(volume, header.Length, FirstAxisFastest: true));
     }
 }

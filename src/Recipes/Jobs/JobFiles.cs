@@ -81,9 +81,10 @@ internal sealed class JobFiles(IRestorable input, FileContext context) : ITileFi
     public StagedResult Staged(StagingSpec staging)
     {
         (string path, bool isScratch, Int3 tileSize, int width, NumberType type) = staging;
+        PieceLayout layout = Slabs(width, type) with { SlowestFirst = staging.IsReadInSlabs ? [2, 1, 0] : [0, 1, 2] };
         return isScratch
-            ? new(_ => scratch[path].Lend(), tileSize, Slabs(width, type))
-            : new(ContextFor(path).Store, path, tileSize, Slabs(width, type));
+            ? new(_ => scratch[path].Lend(), tileSize, layout)
+            : new(ContextFor(path).Store, path, tileSize, layout);
     }
 
     /// <summary>The coordinator calls this before anything is staged.</summary>

@@ -10,7 +10,11 @@ namespace Tessera.Recipes.Jobs;
 /// <param name="TileSize">The size of the boxes that are written.</param>
 /// <param name="Width">The count of numbers for each voxel.</param>
 /// <param name="Type">How each is stored.</param>
-internal sealed record StagingSpec(string Path, bool IsScratch, Int3 TileSize, int Width, NumberType Type);
+internal sealed record StagingSpec(string Path, bool IsScratch, Int3 TileSize, int Width, NumberType Type)
+{
+    /// <summary>Whether it is read in slabs across the last axis. The first axis is then stored fastest.</summary>
+    public bool IsReadInSlabs { get; init; }
+}
 
 /// <summary>Channels of one number each, staged side by side.</summary>
 internal sealed record StagedChannels(string[] Names, StagingSpec Staging);

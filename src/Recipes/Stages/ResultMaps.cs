@@ -1,24 +1,20 @@
 using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
-using Tessera.Imaging.Converting;
 using Tessera.Imaging.Derived;
-using Tessera.Imaging.Storage;
 using Tessera.Recipes.Diffusion;
 using Tessera.Recipes.Jobs;
-using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Recipes.Stages;
 
-/// <summary>A file, such as the FA, that is computed from a result of tensors as that was written.</summary>
+/// <summary>A gzipped NIfTI file, such as the FA, that is computed from a result of tensors as that was written.</summary>
 /// <param name="Name">What it holds.</param>
 /// <param name="Path">Where it goes.</param>
 internal sealed record ResultMap(string Name, string Path)
 {
-    /// <summary>The signals that the tensors predict.</summary>
-    public const string Predicted = "predicted";
+    public const string S0 = "S0", Residual = "residual";
 
-    private const string S0 = "S0", Residual = "residual";
+    public int Components => TensorMap.Named(Name)?.Components ?? 1;
 
     /// <param name="prefix">The start of their paths.</param>
     /// <param name="input">The job's input.</param>
@@ -30,74 +26,68 @@ internal sealed record ResultMap(string Name, string Path)
     ];
 
     public static string PathOf(string prefix, string name) => $"{prefix}_{name}.nii.gz";
-
-    public ComputedImage ImageOf(WrittenResult written, JobFiles files)
-    {
-        (ManifoldImage result, var scan) = (files.Read(written), files.Input as DiffusionScan);
-        ComputedImage image = Name switch
-        {
-            S0 => TensorMap.OnGridOf(result, [], scan!.ReadS0),
-            Residual => TensorMap.OnGridOf(result, [], box => scan!.Residuals(box, TensorMap.Entries(result, box), scan.ReadS0(box))),
-            Predicted => PredictedScan.Of(scan!, box => TensorMap.Entries(result, box), Path),
-            _ => TensorMap.Named(Name)?.Of(result)
-                ?? TensorMap.OnGridOf(result, [], box => ReadChannel(written.Channels!, files, box)),
-        };
-
-        // A piece of the file is computed in many parts, and each leaves several times its size in garbage.
-        double[] Read(Box box)
-        {
-            SpentBuffers.ReclaimIfDue();
-            return image.Read(box);
-        }
-
-        return image with { Read = Read };
-    }
-
-    /// <summary>The destination for a process that only writes pieces of the file.</summary>
-    public Destination DraftIn(FileContext where) => new(Path, where) { IsReserved = false };
-
-    private double[] ReadChannel(StagedChannels channels, JobFiles files, Box box)
-    {
-        (Patch staged, int width) = (files.Staged(channels.Staging).Read(box), channels.Names.Length);
-        var values = new double[staged.Points.Length / width];
-        for (int i = 0, own = Array.IndexOf(channels.Names, Name); i < values.Length; i++)
-            values[i] = staged.Points[i * width + own];
-        return staged.Spread(values, 1);
-    }
 }
 
-/// <summary>Computes one piece of some maps, into drafts that the coordinator has begun in a folder.</summary>
-internal sealed record ComputeMaps(WrittenResult Result, ResultMap[] Maps, string Drafts) : MapTask<bool>
-{
-    public override long BytesPerBox => 64 << 20;
+/// <summary>One number for some voxels of a box. All other voxels are zero.</summary>
+/// <param name="Voxels">Their places in the box's raster order, or null for all.</param>
+/// <param name="Values">Holds the numbers among others.</param>
+/// <param name="First">The place of the first there.</param>
+/// <param name="Step">The distance from each to the next.</param>
+internal sealed record MapPlane(int[]? Voxels, double[] Values, int First = 0, int Step = 1);
 
-    public override bool Run(Box box, TaskContext context)
+/// <summary>Computes all maps of a result in one pass. A process keeps one for all its tasks.</summary>
+internal sealed class MapValues
+{
+    private readonly JobFiles files;
+    private readonly ComputeMaps job;
+    private readonly ManifoldImage result;
+    private readonly Func<DecomposedTensors, double[]>?[] formulas;
+
+    public MapValues(ComputeMaps job, JobFiles files)
     {
-        FileContext where = context.Files.ContextFor(Drafts);
-        foreach (ResultMap map in Maps)
+        (this.job, this.files, result) = (job, files, files.Read(job.Result));
+        (Infos, formulas) = (new ArrayInfo[job.Maps.Length], new Func<DecomposedTensors, double[]>?[job.Maps.Length]);
+        for (int i = 0; i < Infos.Length; i++)
         {
-            ComputedImage image = map.ImageOf(Result, context.Files);
-            using ArrayWriter writer = image.CreateFile(map.DraftIn(where));
-            using ArrayWriter piece = writer.Piecewise!.OpenPiece(Path.Combine(Drafts, map.Name), box);
-            foreach (Box slab in writer.Piecewise.Pieces.SlabsOf(box))
-                piece.Write(slab, image.ReadInParts(slab));
-            piece.Commit(context.Cancellation);
+            if (TensorMap.Named(job.Maps[i].Name) is { } map)
+                (Infos[i], formulas[i]) = map.In("NIfTI", result);
+            else
+                Infos[i] = TensorMap.OnGridOf(result, [], _ => []).Info;
+        }
+    }
+
+    /// <summary>The description of each map.</summary>
+    public ArrayInfo[] Infos { get; }
+
+    /// <summary>Each component of each map, in turn.</summary>
+    public List<MapPlane> PlanesOf(Box box, StagingSpec? tensors)
+    {
+        Patch? staged = tensors is null ? null : files.Staged(tensors).Read(box);
+        double[] entries = staged?.Spread(staged.Points, 6) ?? TensorMap.Entries(result, box);
+        Dictionary<string, MapPlane> others = [];
+        if (files.Input is DiffusionScan scan)
+        {
+            double[] s0 = scan.ReadS0(box);
+            others[ResultMap.S0] = new MapPlane(null, s0);
+            others[ResultMap.Residual] = new MapPlane(null, scan.Residuals(box, entries, s0));
         }
 
-        return true;
-    }
-}
+        if (job.Result.Channels is var (names, staging))
+        {
+            Patch channels = files.Staged(staging).Read(box);
+            int[] known = Patch.IndicesOfKnown(channels.Kinds);
+            for (int i = 0; i < names.Length; i++)
+                others[names[i]] = new MapPlane(known, channels.Points, i, names.Length);
+        }
 
-/// <summary>Compresses the draft of one map into a folder. The box's position is the map's number.</summary>
-internal sealed record PackMap(ComputeMaps Computed, string Folder) : MapTask<bool>
-{
-    public override bool Run(Box box, TaskContext context)
-    {
-        ResultMap map = Computed.Maps[box.Start.X];
-        using ArrayWriter writer =
-            map.ImageOf(Computed.Result, context.Files).CreateFile(map.DraftIn(context.Files.ContextFor(Folder)));
-        (string draft, string packed) = (Path.Combine(Computed.Drafts, map.Name), Path.Combine(Folder, map.Name));
-        writer.Piecewise!.Pack(draft, packed, context.Threads, context.Cancellation);
-        return true;
+        (var decomposed, List<MapPlane> planes) = (new DecomposedTensors(entries), []);
+        for (int i = 0; i < formulas.Length; i++)
+        {
+            (double[]? values, int width) = (formulas[i]?.Invoke(decomposed), job.Maps[i].Components);
+            for (int component = 0; component < width; component++)
+                planes.Add(values is null ? others[job.Maps[i].Name] : new(decomposed.Voxels, values, component, width));
+        }
+
+        return planes;
     }
 }

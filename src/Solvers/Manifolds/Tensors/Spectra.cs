@@ -10,17 +10,20 @@ internal static class Spectra
     /// <summary>The three eigenvalues from the largest down, and then the unit eigenvector of the largest.</summary>
     public const int Width = 6;
 
+    /// <summary>The rows of working memory that either function takes.</summary>
+    private const int Rows = 32;
+
     /// <param name="tensors">xx, xy, xz, yy, yz, zz of one after another.</param>
-    public static double[] Of(double[] tensors)
+    public static double[] Of(ReadOnlySpan<double> tensors)
     {
-        var space = new Workspace<Lanes256>();
+        var space = new Workspace<Lanes256>(Rows);
         var eigen = new Eigen3<Lanes256>(space);
         Block<Lanes256> tensor = space.Block(6), spectrum = space.Block(Width);
         var spectra = new double[tensors.Length];
         for (int first = 0; first < tensors.Length; first += 6 * Block.Width)
         {
             int length = Math.Min(6 * Block.Width, tensors.Length - first);
-            tensor.Gather(tensors.AsSpan(first, length));
+            tensor.Gather(tensors.Slice(first, length));
             eigen.Decompose(tensor);
             eigen.SortDescending();
             spectrum.Slice(0, 3).CopyFrom(eigen.Values);
@@ -35,7 +38,7 @@ internal static class Spectra
     /// <summary>Returns the tensors with their eigenvalues raised to a bound, which is given for each tensor.</summary>
     public static double[] Raise(double[] tensors, double[] bounds)
     {
-        var space = new Workspace<Lanes256>();
+        var space = new Workspace<Lanes256>(Rows);
         var eigen = new Eigen3<Lanes256>(space);
         Block<Lanes256> tensor = space.Block(6), spectrum = space.Block(3), bound = space.Block();
         var raised = new double[tensors.Length];
