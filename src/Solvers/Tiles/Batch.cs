@@ -122,6 +122,19 @@ internal readonly unsafe struct Batch<T>(Tile tile, Selection selection, int fir
     [MethodImpl(Jit.Inline)]
     public int SlotOf(int member, int lane) => selection.SlotOf(member, first + lane);
 
+    /// <summary>About where a member's slots start, or 0 if it is absent from all groups.</summary>
+    [MethodImpl(Jit.Inline)]
+    public int FirstSlot(int member)
+    {
+        for (int lane = 0; lane < Block<T>.Width; lane += RunLength)
+        {
+            if (selection.RunAt(member, first + lane) is { Present: > 0 } run)
+                return run.First;
+        }
+
+        return 0;
+    }
+
     /// <summary>Adds a value per group to a sum over the image. Of the tiles that work on a group, its anchor's counts it.</summary>
     [MethodImpl(Jit.Kernel)]
     public void Count(Quantity quantity, Block<T> values)

@@ -179,8 +179,10 @@ internal sealed unsafe class Planes : IDisposable
     {
         for (int row = 0; row < Rows; row++)
         {
-            Vector128<byte> value = isSingle ? Vector128.Create((float)initial[row]).AsByte() : Vector128.Create(initial[row]).AsByte();
-            for (byte* place = Address + row * Stride, end = place + (nint)(Absent + 2) * NumberSize; place < end; place += Vector128<byte>.Count)
+            Vector256<byte> value =
+                isSingle ? Vector256.Create((float)initial[row]).AsByte() : Vector256.Create(initial[row]).AsByte();
+            byte* place = Address + row * Stride, end = place + (nint)(Absent + 2) * NumberSize;
+            for (; place < end; place += Vector256<byte>.Count)
                 value.Store(place);
         }
     }

@@ -165,8 +165,15 @@ internal sealed class Selection
     private byte[] FindOwnedAnchors()
     {
         var owned = new byte[Lanes / RunLength];
-        for (int lane = 0; lane < Lanes; lane++)
-            owned[lane / RunLength] |= (byte)(grid.Owned[SlotOf(0, lane)] ? 1 << lane % RunLength : 0);
+        for (int run = 0; run < owned.Length; run++)
+        {
+            (int first, uint present) = RunAt(0, run * RunLength);
+            if (present == Run.Full && !grid.Owned.AsSpan(first, RunLength).Contains(false))
+                owned[run] = (byte)Run.Full;
+            for (int lane = 0; lane < RunLength && owned[run] != Run.Full; lane++)
+                owned[run] |= (byte)(grid.Owned[SlotOf(0, run * RunLength + lane)] ? 1 << lane : 0);
+        }
+
         return owned;
     }
 

@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Lanes;
@@ -95,6 +96,9 @@ internal sealed record Stencil(Int3[] Offsets, Grouping Grouping = Grouping.Comp
     [MethodImpl(Jit.Kernel)]
     private int FindAnchors(TileGrid grid, int[] distances, int[] anchors)
     {
+        const int CellsAtOnce = 32;
+        if (Anchors == Anchors.Holes && !grid.Kinds.AsSpan().ContainsAny(VoxelKind.Damaged, VoxelKind.Filled))
+            return 0;
         Box range = Grouping == Grouping.AroundAnchor ? grid.Core : Touching(grid.Core);
         (int axis, int count, int length) = (grid.Axis, 0, range.Size[grid.Axis]);
 
@@ -104,14 +108,19 @@ internal sealed record Stencil(Int3[] Offsets, Grouping Grouping = Grouping.Comp
         foreach (Int3 start in range.RowStarts(axis))
         {
             // A row may start beyond the image, where remainders are negative. So it is moved on by whole periods.
-            int shift = Math.Max(0, -start[axis]) * repeat;
+            (int shift, int first) = (Math.Max(0, -start[axis]) * repeat, grid.Padded.IndexOf(start));
             for (int i = 0; i < period; i++)
                 isAdmitted[i] = Admits(start.With(axis, start[axis] + shift + i));
-            for (int cell = grid.Padded.IndexOf(start), end = cell + length, i = 0; cell < end; cell++, i = i + 1 == period ? 0 : i + 1)
+            for (int done = 0; done < length; done += CellsAtOnce)
             {
-                if (isAdmitted[i] && grid.SlotOf(cell) is var slot && slot != grid.Absent
-                    && Admits(grid.Kinds[slot]) && RunsOn(grid, cell, slot, distances))
-                    anchors[count++] = cell;
+                uint voxels = grid.VoxelsFrom(first + done) & uint.MaxValue >> Math.Max(0, done + CellsAtOnce - length);
+                for (; voxels != 0; voxels &= voxels - 1)
+                {
+                    int along = done + BitOperations.TrailingZeroCount(voxels), cell = first + along;
+                    if (isAdmitted[period == 1 ? 0 : along % period] && grid.SlotOf(cell) is var slot
+                        && Admits(grid.Kinds[slot]) && RunsOn(grid, cell, slot, distances))
+                        anchors[count++] = cell;
+                }
             }
         }
 

@@ -103,7 +103,7 @@ internal sealed class TileGrid
     [MethodImpl(Jit.Inline)]
     public int SlotOf(Int3 position) => SlotOf(Padded.IndexOf(position));
 
-    /// <summary>A bit for each of the next cells, as many as a run has and more: whether it holds a voxel.</summary>
+    /// <summary>A bit for each of the next 32 cells: whether it holds a voxel.</summary>
     [MethodImpl(Jit.Inline)]
     public uint VoxelsFrom(int cell)
     {

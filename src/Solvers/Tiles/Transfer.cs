@@ -153,19 +153,23 @@ internal static unsafe class Transfer<TNumber> where TNumber : unmanaged
         }
     }
 
+    /// <summary>Four vectors at a time, so that whole cache lines are written together.</summary>
     [MethodImpl(Jit.Kernel)]
     private static void StoreRuns(Planes planes, ref Run runs, TNumber* block, int rows)
     {
-        nint stride = planes.Stride / sizeof(TNumber);
+        (nint stride, int count) = (planes.Stride / sizeof(TNumber), Vector256<TNumber>.Count);
         TNumber* end = block + rows * Width;
-        for (int run = 0; run < Width / RunLength; run++)
+        for (int lane = 0; lane < Width; lane += 4 * count, runs = ref Unsafe.Add(ref runs, 4 * count / RunLength))
         {
-            for (int part = 0; part < RunLength; part += Vector256<TNumber>.Count)
+            Vector256<TNumber> m0 = Part(ref runs, 0, out nint s0), m1 = Part(ref runs, count, out nint s1);
+            Vector256<TNumber> m2 = Part(ref runs, 2 * count, out nint s2), m3 = Part(ref runs, 3 * count, out nint s3);
+            TNumber* plane = (TNumber*)planes.Address;
+            for (TNumber* lanes = block + lane; lanes < end; plane += stride, lanes += Width)
             {
-                Vector256<TNumber> present = Mask(Unsafe.Add(ref runs, run).Present >> part);
-                TNumber* plane = (TNumber*)planes.Address + Unsafe.Add(ref runs, run).First + part;
-                for (TNumber* lanes = block + run * RunLength + part; lanes < end; plane += stride, lanes += Width)
-                    Vector256.ConditionalSelect(present, Vector256.Load(lanes), Vector256.Load(plane)).Store(plane);
+                StoreWhere(m0, lanes, plane + s0);
+                StoreWhere(m1, lanes + count, plane + s1);
+                StoreWhere(m2, lanes + 2 * count, plane + s2);
+                StoreWhere(m3, lanes + 3 * count, plane + s3);
             }
         }
     }
@@ -188,6 +192,19 @@ internal static unsafe class Transfer<TNumber> where TNumber : unmanaged
                 }
             }
         }
+    }
+
+    /// <summary>
+    /// Runs may overlap where they have no voxels. Reading such a place just after a run has written part of it stalls
+    /// the processor, which a masked store avoids.
+    /// </summary>
+    [MethodImpl(Jit.Inline)]
+    private static void StoreWhere(Vector256<TNumber> mask, TNumber* from, TNumber* to)
+    {
+        if (Avx512F.VL.IsSupported)
+            Avx512F.VL.MaskStore((float*)to, mask.AsSingle(), Vector256.Load((float*)from));
+        else
+            Vector256.ConditionalSelect(mask, Vector256.Load(from), Vector256.Load(to)).Store(to);
     }
 
     [MethodImpl(Jit.Kernel)]

@@ -31,6 +31,7 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
     private readonly EdgeGap<T> edgeGap;
     private readonly Fidelity<T> fidelity;
     private readonly GrainCount<T> grain;
+    private readonly Prefetcher prefetcher = new();
     private readonly Block<T> centre, force, energy, gap, reach;
 
     private PrimalDual(Problem problem, Manifold<T> manifold, StageGraph graph, int warmUp)
@@ -85,25 +86,32 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
             pulls.Begin(tile);
         if (measures)
             edgeGap.Begin(tile);
+        PlanPrefetching(tile, moves);
         foreach (Batch<T> batch in tile.Batches<T>(stars))
         {
             // Edges between voxels that are held affect nothing.
             if (holdsKnown && !measures && !batch.MayHaveHole())
                 continue;
+            prefetcher.Begin(batch, calls: 3 * edges.Groups.Length + 2);
             Depart(batch);
             steps.LoadAnchors(batch);
             foreach ((DualEdge<T>[] group, double weight) in edges.Groups)
             {
+                prefetcher.Next();
                 edges.Connect(batch, group, centre, carries: true);
+                prefetcher.Next();
                 steps.LoadGroup(batch, group);
                 edges.Ascend(batch, group, weight, steps.Sigma);
+                prefetcher.Next();
                 if (measures)
                     edgeGap.Measure(batch, group, weight, energy, gap);
                 if (moves)
                     edges.Relax(batch, group, relaxation, pulls);
             }
 
+            prefetcher.Next();
             fidelity.Linearise(batch, centre, steps.Weight);
+            prefetcher.Next();
             if (measures)
             {
                 edgeGap.Take(batch, force, step.Roughness * LeastReach, reach);
@@ -114,6 +122,22 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
             if (moves)
                 Move(batch);
         }
+    }
+
+    /// <summary>The far ends along the slowest axis are the first to touch the image and the forces from behind.</summary>
+    private void PlanPrefetching(Tile tile, bool moves)
+    {
+        int far = Math.Min(1, edges.Edges.Length);
+        prefetcher.Clear();
+        prefetcher.Add(tile[graph.Image], far);
+        foreach (DualEdge<T> edge in edges.Edges)
+            prefetcher.Add(tile[edge.Field]);
+        if (!holdsKnown)
+            prefetcher.Add(tile[graph.Data]);
+        if (!tile.HasEvenWeights)
+            prefetcher.Add(tile[graph.Weight], far);
+        if (moves)
+            prefetcher.Add(pulls.FromBehind, far);
     }
 
     /// <summary>The energy and the scales of the start. No energy is negative, so it is a gap too.</summary>

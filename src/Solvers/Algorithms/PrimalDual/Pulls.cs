@@ -16,6 +16,8 @@ internal sealed class Pulls<T>(Manifold<T> manifold) where T : unmanaged, ILanes
     /// <summary>What the anchors' own edges have pulled so far.</summary>
     public Block<T> OnAnchors { get; } = manifold.NewTangents();
 
+    public Planes FromBehind => fromBehind.Planes;
+
     public void Begin(Tile tile) => fromBehind.Open(tile);
 
     /// <summary>Pulls the far end the other way. The pull is spent.</summary>

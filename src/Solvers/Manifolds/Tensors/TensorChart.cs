@@ -118,7 +118,8 @@ internal sealed class TensorChart<T>(Workspace<T> space) : Chart<T> where T : un
         for (int b = 0; b < Block<T>.Bundles; b++)
         {
             T same = T.Equal(l[0, b], k[0, b]) & T.Equal(l[3, b], k[3, b]) & T.Equal(l[5, b], k[5, b]);
-            apart[b] = T.Equal(T.Any(same) ? l.Matches(k, b) & 1 : 0, 0);
+            same &= T.Equal(l[1, b], k[1, b]) & T.Equal(l[2, b], k[2, b]) & T.Equal(l[4, b], k[4, b]);
+            apart[b] = T.Equal(same, 0);
             T xx = k[0, b] * r[0, b], yy = k[3, b] * r[1, b], zz = k[5, b] * r[2, b];
             T yx = T.Fma(-l[1, b], xx, k[1, b]) * r[1, b], zy = T.Fma(-l[4, b], yy, k[4, b]) * r[2, b];
             T zx = T.Fma(-l[4, b], yx, T.Fma(-l[2, b], xx, k[2, b])) * r[2, b];
