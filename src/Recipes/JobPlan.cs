@@ -224,6 +224,8 @@ internal sealed class JobPlan : IDisposable
 
         Method method = Configure(model);
         var stop = StopRule.For(model, method, Spec.Iterations, Spec.Tolerance ?? Recipe.Tolerance(model));
+        if (Spec.Tolerance is null && Spec.Input.Options.Fill is null)
+            stop = stop with { ShareOfNoise = Recipe.ShareOfNoise };
 
         // The papers' solvers keep the papers' energy, in which every hue counts in full.
         bool weighsHues = Input.Manifold.HasHue && method.Name == PrimalDualMethod.Kind.Name

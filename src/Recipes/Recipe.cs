@@ -33,6 +33,9 @@ internal abstract class Recipe(string name)
     /// <summary>The channels of one number that its <see cref="ResultFilter"/> adds, which become maps.</summary>
     public virtual string[] Maps => [];
 
+    /// <summary>Its <see cref="StopRule.ShareOfNoise"/>, which applies unless the user gives a tolerance.</summary>
+    public virtual double ShareOfNoise => 0;
+
     /// <summary>The name of its data term, which applies unless the user names one.</summary>
     protected virtual string? Data => null;
 

@@ -80,7 +80,10 @@ internal sealed record Manifest(
             return "it was made from another input, or with another mask, fill or weights";
 
         // A job may be told to go further than it was first meant to.
-        bool goesFurther = now.Stop.Iterations >= Job.Stop.Iterations && now.Stop.Tolerance <= Job.Stop.Tolerance;
+        bool goesFurther = now.Stop.Iterations >= Job.Stop.Iterations && now.Stop.Tolerance <= Job.Stop.Tolerance
+            && now.Stop.ShareOfNoise <= Job.Stop.ShareOfNoise;
+        if (!goesFurther && now.Stop with { ShareOfNoise = 0 } == Job.Stop)
+            return $"it was given {Setting.Tolerance.Mention()}";
         JsonNode? Json(JobIdentity job) => JsonSerializer.SerializeToNode(job, ManifestJson.Default.JobIdentity);
         JobIdentity saved = Job with { IsLiteral = now.IsLiteral, IsAlphaAuto = now.IsAlphaAuto };
         return Difference("", Json(goesFurther ? saved with { Stop = now.Stop } : saved), Json(now));
@@ -106,6 +109,7 @@ internal sealed record Manifest(
             Job = Job with
             {
                 Problem = problem,
+                Stop = Job.Stop with { ShareOfNoise = now.Stop.ShareOfNoise },
                 Input = isSameInput ? now.Input : Job.Input,
                 RecipeRevision = now.RecipeRevision,
             },

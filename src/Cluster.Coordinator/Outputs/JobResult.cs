@@ -43,6 +43,7 @@ internal sealed record JobResult(JobPlan Plan, Solution Solution, JobMetrics Met
     {
         StopReason.ZeroEnergy => ("zero-energy", "the energy is zero"),
         StopReason.GapClosed => ("gap-closed", $"the gap fell below {Plan.Stop.Tolerance:g2} of the energy"),
+        StopReason.SignalSettled => ("signal-settled", "the tensors stopped changing where there is signal"),
         StopReason.ClosedForm => ("closed-form", "the weighted least-squares fit needs none"),
         StopReason.Finished => ("finished", "the method takes no more"),
         StopReason.Rounding => ("rounding", "single precision can come no closer"),

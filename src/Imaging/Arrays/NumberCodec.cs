@@ -1,6 +1,7 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
 
 namespace Tessera.Imaging.Arrays;
 
@@ -56,9 +57,12 @@ internal abstract class NumberCodec
 
     public abstract void Load(Run run, ReadOnlySpan<byte> bytes, Span<double> values);
 
-    /// <summary>Sets each value to slope · x + intercept, for the number x at the same place among the indices.</summary>
+    /// <summary>
+    /// Sets the values of each run to slope · x + intercept. Those follow one another, and the runs come in their
+    /// order, so the values after a run's last may be overwritten.
+    /// </summary>
     public abstract void Gather(
-        ReadOnlySpan<byte> bytes, ReadOnlySpan<int> indices, double slope, double intercept, Span<float> values);
+        ReadOnlySpan<Run> runs, ReadOnlySpan<byte> bytes, double slope, double intercept, Span<float> values);
 
     /// <summary>Stores the values of the selected voxels, or of all if the selection is empty.</summary>
     public abstract void Store(Run run, ReadOnlySpan<double> values, Span<byte> bytes, ReadOnlySpan<bool> selected = default);
@@ -97,34 +101,65 @@ internal abstract class NumberCodec
 
         [MethodImpl(MethodImplOptions.AggressiveOptimization)]
         public override void Gather(
-            ReadOnlySpan<byte> bytes, ReadOnlySpan<int> indices, double slope, double intercept, Span<float> values)
+            ReadOnlySpan<Run> runs, ReadOnlySpan<byte> bytes, double slope, double intercept, Span<float> values)
         {
-            ReadOnlySpan<T> stored = MemoryMarshal.Cast<byte, T>(bytes);
-            values = values[..indices.Length];
-            if (swap)
+            int size = Unsafe.SizeOf<T>(), lanes = 2 * Vector256<float>.Count;
+            bool takesVectors = !swap && (typeof(T) == typeof(short) || typeof(T) == typeof(ushort) || typeof(T) == typeof(float));
+            foreach (ref readonly Run run in runs)
             {
-                for (int i = 0; i < indices.Length; i++)
-                    values[i] = (float)(slope * double.CreateSaturating(Reversed(stored[indices[i]])) + intercept);
-                return;
-            }
+                (int offset, int index, int end, int step) = (run.Offset, run.Index, run.Index + run.Count, run.OffsetStep);
+                for (; takesVectors && step == size && index < end
+                    && index + lanes <= values.Length && offset + lanes * size <= bytes.Length;
+                    index += lanes, offset += lanes * size)
+                {
+                    (Vector256<float> lower, Vector256<float> upper) = LoadFloats(in bytes[offset]);
+                    Scale(lower, slope, intercept).StoreUnsafe(ref values[index]);
+                    Scale(upper, slope, intercept).StoreUnsafe(ref values[index], (nuint)Vector256<float>.Count);
+                }
 
-            for (int i = 0; i < indices.Length; i++)
-                values[i] = (float)(slope * double.CreateSaturating(stored[indices[i]]) + intercept);
+                for (; index < end; index++, offset += step)
+                    values[index] = (float)(slope * Load(bytes.Slice(offset, size)) + intercept);
+            }
         }
 
         [MethodImpl(MethodImplOptions.AggressiveOptimization)]
         public override void Store(Run run, ReadOnlySpan<double> values, Span<byte> bytes, ReadOnlySpan<bool> selected = default)
         {
-            int perVoxel = selected.IsEmpty ? 0 : values.Length / selected.Length;
-            for (int i = 0; i < run.Count; i++)
+            CheckBounds(run, bytes.Length, values.Length);
+
+            // A run along the grid steps from voxel to voxel, so one division serves all its places.
+            int perVoxel = selected.IsEmpty ? 1 : values.Length / selected.Length;
+            (int voxel, (int voxelStep, int rest)) = (run.Index / perVoxel, Math.DivRem(run.IndexStep, perVoxel));
+            ref byte stored = ref MemoryMarshal.GetReference(bytes);
+            for (int i = 0; i < run.Count; i++, voxel += voxelStep)
             {
-                (int index, int offset) = (run.Index + i * run.IndexStep, run.Offset + i * run.OffsetStep);
-                if (!selected.IsEmpty && !selected[index / perVoxel])
+                (int index, nint offset) = (run.Index + i * run.IndexStep, run.Offset + i * run.OffsetStep);
+                if (!selected.IsEmpty && !selected[rest == 0 ? voxel : index / perVoxel])
                     continue;
-                for (int k = 0; k < run.Depth; k++)
-                    Store(values[index + k], bytes[(offset + k * run.DepthStep)..]);
+                for (int k = 0; k < run.Depth; k++, offset += run.DepthStep)
+                    Unsafe.WriteUnaligned(ref Unsafe.Add(ref stored, offset), InOrder(T.CreateSaturating(values[index + k])));
             }
         }
+
+        /// <summary>Sixteen numbers of one of the types that floats hold exactly.</summary>
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        private static (Vector256<float>, Vector256<float>) LoadFloats(ref readonly byte first)
+        {
+            Vector256<byte> stored = Vector256.LoadUnsafe(in first);
+            if (typeof(T) == typeof(float))
+                return (stored.AsSingle(), Vector256.LoadUnsafe(in first, (nuint)Vector256<byte>.Count).AsSingle());
+            return typeof(T) == typeof(short)
+                ? (Vector256.ConvertToSingle(Vector256.WidenLower(stored.AsInt16())),
+                    Vector256.ConvertToSingle(Vector256.WidenUpper(stored.AsInt16())))
+                : (Vector256.ConvertToSingle(Vector256.WidenLower(stored.AsUInt16()).AsInt32()),
+                    Vector256.ConvertToSingle(Vector256.WidenUpper(stored.AsUInt16()).AsInt32()));
+        }
+
+        /// <summary>In double precision, so that it gives the same bits as for a single number.</summary>
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        private static Vector256<float> Scale(Vector256<float> x, double slope, double intercept) => Vector256.Narrow(
+            Vector256.WidenLower(x) * slope + Vector256.Create(intercept),
+            Vector256.WidenUpper(x) * slope + Vector256.Create(intercept));
 
         /// <summary>Once for the whole run, whose ends are its extremes.</summary>
         [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Runtime.InteropServices;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
 
@@ -18,15 +19,15 @@ internal sealed class PlaneGather
     private readonly StridedLayout layout;
     private readonly long perPlane;
 
-    /// <summary>For each voxel, the place of its number within its stretch.</summary>
-    private readonly int[] indices;
+    /// <summary>Equally spaced voxels. The offsets count from the start of their stretch.</summary>
+    private readonly List<Run> runs = [];
 
     private readonly List<Stretch> stretches = [];
 
     public PlaneGather(StridedLayout layout, int gridRank, VoxelList voxels)
     {
         (Int3 grid, int bytes) = (layout.Info.GridSize(gridRank), layout.Info.Type.Bytes);
-        (this.layout, perPlane, indices) = (layout, grid.Volume, new int[voxels.Count]);
+        (this.layout, perPlane, var places) = (layout, grid.Volume, new int[voxels.Count]);
         (long origin, long step, var steps) = (0, 1, new long[3]);
         for (int axis = 0; axis < gridRank; step *= grid[axis++])
         {
@@ -47,12 +48,19 @@ internal sealed class PlaneGather
                     start = least = most = place;
                 if (place < least - gap || place > most + gap || most - least > longest)
                     break;
-                (least, most, indices[end]) = (Math.Min(least, place), Math.Max(most, place), (int)(place - start));
+                (least, most, places[end]) = (Math.Min(least, place), Math.Max(most, place), (int)(place - start));
             }
 
-            for (int i = first; i < end; i++)
-                indices[i] += (int)(start - least);
-            stretches.Add(new Stretch(least, (int)(most - least + 1), first, end - first));
+            int firstRun = runs.Count;
+            for (int i = first, count; i < end; i += count)
+            {
+                int apart = i + 1 < end ? places[i + 1] - places[i] : 1;
+                for (count = 1; i + count < end && places[i + count] == places[i] + count * apart;)
+                    count++;
+                runs.Add(new Run(count, (int)(places[i] + start - least) * bytes, apart * bytes, i, 1));
+            }
+
+            stretches.Add(new Stretch(least, (int)(most - least + 1), firstRun..runs.Count));
         }
     }
 
@@ -79,18 +87,15 @@ internal sealed class PlaneGather
             foreach (Stretch stretch in stretches)
             {
                 long offset = layout.Offset + (samples[row] * perPlane + stretch.Start) * bytes;
-                numbers.Gather(
-                    content.Fetch(offset, buffer.AsSpan(0, stretch.Length * bytes)),
-                    indices.AsSpan(stretch.FirstVoxel, stretch.Voxels),
-                    factor * slope,
-                    factor * intercept,
-                    rows[row][stretch.FirstVoxel..]);
+                Span<byte> stored = content.Fetch(offset, buffer.AsSpan(0, stretch.Length * bytes));
+                ReadOnlySpan<Run> own = CollectionsMarshal.AsSpan(runs)[stretch.Runs];
+                numbers.Gather(own, stored, factor * slope, factor * intercept, rows[row]);
             }
         }
 
         ArrayPool<byte>.Shared.Return(buffer);
     }
 
-    /// <summary>Consecutive numbers of a plane, and the consecutive voxels of the list that lie among them.</summary>
-    private sealed record Stretch(long Start, int Length, int FirstVoxel, int Voxels);
+    /// <summary>Consecutive numbers of a plane, and the runs that lie among them.</summary>
+    private sealed record Stretch(long Start, int Length, Range Runs);
 }

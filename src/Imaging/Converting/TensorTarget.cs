@@ -14,6 +14,9 @@ internal sealed class TensorTarget
     private readonly TensorCodec codec;
     private readonly Matrix<double>? rotation;
 
+    /// <summary>The rotation's entries, row by row.</summary>
+    private readonly double[]? turn;
+
     /// <param name="destination">The new file.</param>
     /// <param name="grid">The source's shape and type, without its value axes.</param>
     /// <param name="stored">The source's order, or null for full matrices.</param>
@@ -38,6 +41,7 @@ internal sealed class TensorTarget
             rotation = keepsFrame ? null : FrameOf(order, placement!.Steps).Inverse() * source;
         }
 
+        turn = rotation?.ToRowMajorArray();
         LacksFrame = source is null && (requested is not null || format == MifFile.FormatName) && Order != stored;
         codec = Order is { } six ? TensorCodec.ForSixEntries(path, six) : TensorCodec.ForFullMatrices(path);
         Info = grid with
@@ -65,11 +69,16 @@ internal sealed class TensorTarget
     {
         int width = Order is null ? 9 : 6;
         var samples = new double[entries.Length / 6 * width];
+        Span<double> turned = stackalloc double[6];
         for (int voxel = 0; voxel < entries.Length / 6; voxel++)
         {
-            Span<double> tensor = entries.AsSpan(6 * voxel, 6);
-            if (rotation is not null && VoxelCodec.HasData(tensor))
-                tensor = TurnTensor([.. tensor]);
+            scoped Span<double> tensor = entries.AsSpan(6 * voxel, 6);
+            if (turn is not null && VoxelCodec.HasData(tensor))
+            {
+                SymmetricTensor.Of(tensor).Turned(turn).CopyTo(turned);
+                tensor = turned;
+            }
+
             codec.Encode(tensor, samples.AsSpan(voxel * width, width));
         }
 
@@ -80,9 +89,8 @@ internal sealed class TensorTarget
     public double[] Turn(double[] vector) =>
         rotation is null ? vector : [.. rotation * Vector<double>.Build.Dense(vector)];
 
-    public double[] TurnTensor(double[] entries) => rotation is null
-        ? entries
-        : SymmetricTensor.Of((rotation * SymmetricTensor.Of(entries).ToMatrix()).TransposeAndMultiply(rotation)).Entries;
+    public double[] TurnTensor(double[] entries) =>
+        turn is null ? entries : SymmetricTensor.Of(entries).Turned(turn).Entries;
 
     /// <summary>The axes, in the scanner, of the tensors in a file with this placement and order.</summary>
     public static Matrix<double> FrameIn(Placement placement, TensorOrder? order) =>

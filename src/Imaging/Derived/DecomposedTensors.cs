@@ -7,7 +7,7 @@ namespace Tessera.Imaging.Derived;
 /// <summary>Those tensors of a box that have data, with one eigen-decomposition that serves all their maps.</summary>
 internal sealed class DecomposedTensors
 {
-    private readonly double[] tensors, spectra;
+    private readonly double[] tensors, spectra, anisotropies;
     private readonly int volume;
 
     /// <param name="entries">Six for each voxel of the box. They are overwritten.</param>
@@ -25,6 +25,9 @@ internal sealed class DecomposedTensors
         }
 
         (Voxels, spectra) = (voxels[..count], Spectra.Of(entries.AsSpan(0, 6 * count)));
+        anisotropies = new double[count];
+        for (int i = 0; i < count; i++)
+            anisotropies[i] = Tensor(i).FractionalAnisotropy;
     }
 
     /// <summary>The place of each in the box's raster order.</summary>
@@ -32,6 +35,8 @@ internal sealed class DecomposedTensors
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public SymmetricTensor Tensor(int index) => SymmetricTensor.Of(tensors.AsSpan(6 * index, 6));
+
+    public double FractionalAnisotropy(int index) => anisotropies[index];
 
     /// <summary>From the largest down.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

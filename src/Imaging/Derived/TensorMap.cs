@@ -23,7 +23,7 @@ internal sealed record TensorMap(string Name, int Components, TensorMap.Componen
 
     public static IReadOnlyList<TensorMap> All { get; } =
     [
-        new("FA", 1, (tensors, i, _) => tensors.Tensor(i).FractionalAnisotropy),
+        new("FA", 1, (tensors, i, _) => tensors.FractionalAnisotropy(i)),
         new("MD", 1, (tensors, i, _) => tensors.Tensor(i).MeanDiffusivity),
         new("L1", 1, (tensors, i, _) => tensors.Eigenvalue(i, 0)),
         new("L2", 1, (tensors, i, _) => tensors.Eigenvalue(i, 1)),
@@ -31,7 +31,7 @@ internal sealed record TensorMap(string Name, int Components, TensorMap.Componen
         new("RD", 1, (tensors, i, _) => (tensors.Eigenvalue(i, 1) + tensors.Eigenvalue(i, 2)) / 2),
         new("V1", 3, (tensors, i, axis) => tensors.MainDirection(i, axis)) { IsDirection = true },
         new("colourFA", 3, (tensors, i, axis) =>
-            Math.Min(1, tensors.Tensor(i).FractionalAnisotropy) * Math.Abs(tensors.MainDirection(i, axis)))
+            Math.Min(1, tensors.FractionalAnisotropy(i)) * Math.Abs(tensors.MainDirection(i, axis)))
         {
             IsColour = true,
         },

@@ -5,7 +5,7 @@ namespace Tessera.Imaging.Storage;
 /// <summary>Brings a packed stream into scratch space, where it can be read by box.</summary>
 internal static class Unpacking
 {
-    private const int BufferBytes = 1 << 18, LongestPadding = 1 << 20, LongestTrailer = 1 << 12;
+    private const int BufferBytes = 1 << 18, OverlappedBytes = 1 << 21, LongestPadding = 1 << 20, LongestTrailer = 1 << 12;
 
     /// <param name="path">For messages.</param>
     /// <param name="declaredLength">What its header says.</param>
@@ -19,15 +19,7 @@ internal static class Unpacking
         try
         {
             store = context.Take(declaredLength, isSparse: true);
-            (var buffer, long length, bool endsInZeros) = (new byte[BufferBytes], 0, true);
-            for (int count; length <= declaredLength + LongestPadding && (count = read(buffer)) > 0; length += count)
-            {
-                context.Cancellation.ThrowIfCancellationRequested();
-                int kept = (int)Math.Clamp(declaredLength - length, 0, count);
-                store.Write(Math.Min(length, declaredLength), buffer.AsSpan(0, kept));
-                endsInZeros &= !buffer.AsSpan(kept..count).ContainsAnyExcept((byte)0);
-            }
-
+            (long length, bool endsInZeros) = Copy(read, store, context);
             if (!mayBePadded || !IsPadded(declaredLength, length, endsInZeros))
                 BadFile.CheckLength(path, declaredLength, length);
             return store;
@@ -64,6 +56,41 @@ internal static class Unpacking
         if (excess is <= 0 or > LongestPadding
             || !IsPadded(declaredLength, file.Length, !file.Fetch(declaredLength, new byte[excess]).ContainsAnyExcept((byte)0)))
             BadFile.CheckLength(path, declaredLength, file.Length);
+    }
+
+    /// <summary>
+    /// Fills the store, and reads on a little. A file's new pages cost a third as much time as unpacking does, so
+    /// another thread writes one buffer while the next is filled.
+    /// </summary>
+    /// <returns>The length that was read, and whether only zeros came after the store's.</returns>
+    private static (long Length, bool EndsInZeros) Copy(Func<byte[], int> read, ByteStore store, FileContext context)
+    {
+        bool overlaps = context.Threads > 1 && store.InMemory.IsEmpty;
+        int size = overlaps ? OverlappedBytes : BufferBytes;
+        (var buffer, var spare, long length, bool endsInZeros) = (new byte[size], new byte[overlaps ? size : 0], 0, true);
+        Task writing = Task.CompletedTask;
+        try
+        {
+            for (int count; length <= store.Length + LongestPadding && (count = read(buffer)) > 0; length += count)
+            {
+                context.Cancellation.ThrowIfCancellationRequested();
+                (byte[] filled, long offset) = (buffer, Math.Min(length, store.Length));
+                int kept = (int)Math.Min(store.Length - offset, count);
+                endsInZeros &= !filled.AsSpan(kept..count).ContainsAnyExcept((byte)0);
+                writing.GetAwaiter().GetResult();
+                if (overlaps)
+                    (buffer, spare, writing) = (spare, buffer, Task.Run(() => store.Write(offset, filled.AsSpan(0, kept))));
+                else
+                    store.Write(offset, filled.AsSpan(0, kept));
+            }
+
+            writing.GetAwaiter().GetResult();
+            return (length, endsInZeros);
+        }
+        finally
+        {
+            Task.WaitAny(writing);
+        }
     }
 
     private static bool IsPadded(long declared, long actual, bool endsInZeros) =>

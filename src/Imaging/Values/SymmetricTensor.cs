@@ -40,6 +40,10 @@ internal readonly record struct SymmetricTensor(double Xx, double Xy, double Xz,
 
     public Matrix<double> ToMatrix() => Matrix<double>.Build.Dense(3, 3, [Xx, Xy, Xz, Xy, Yy, Yz, Xz, Yz, Zz]);
 
+    /// <summary>R·D·Rᵀ, for the nine entries of R, row by row.</summary>
+    public SymmetricTensor Turned(double[] r) =>
+        new(Form(r, 0, 0), Form(r, 0, 3), Form(r, 0, 6), Form(r, 3, 3), Form(r, 3, 6), Form(r, 6, 6));
+
     public SymmetricTensor PlusIdentity(double factor) => MinusIdentity(-factor);
 
     /// <summary>Whether the smallest eigenvalue is positive and more than 1e-5 of the largest. The entries must be finite.</summary>
@@ -59,6 +63,11 @@ internal readonly record struct SymmetricTensor(double Xx, double Xy, double Xz,
         return unit.EigenvaluesExceed(0) && (unit.EigenvaluesExceed(SmallestEigenvalueRatio * unit.Trace)
             || unit.EigenvaluesExceed(SmallestEigenvalueRatio * unit.LargestEigenvalue()));
     }
+
+    /// <summary>uᵀDv, for the vectors that start at two places of an array.</summary>
+    private double Form(double[] r, int u, int v) =>
+        (r[u] * Xx + r[u + 1] * Xy + r[u + 2] * Xz) * r[v] + (r[u] * Xy + r[u + 1] * Yy + r[u + 2] * Yz) * r[v + 1]
+        + (r[u] * Xz + r[u + 1] * Yz + r[u + 2] * Zz) * r[v + 2];
 
     private SymmetricTensor Over(double divisor) => new(Xx / divisor, Xy / divisor, Xz / divisor, Yy / divisor, Yz / divisor, Zz / divisor);
 

@@ -17,7 +17,7 @@ internal sealed class FitStore(Tiling pieces, FileContext context) : IDisposable
 
     /// <summary>
     /// A piece starts with one integer for each of its voxels: where its result starts in the piece, or 0 if it has
-    /// none. A piece without any result is null.
+    /// none. The results follow in raster order. A piece without any result is null.
     /// </summary>
     private readonly Piece?[] stored = new Piece?[pieces.Count];
 
@@ -32,11 +32,22 @@ internal sealed class FitStore(Tiling pieces, FileContext context) : IDisposable
         if (voxels.Count == 0)
             return;
         int volume = (int)voxels.Box.Volume;
-        var numbers = new float[volume + voxels.Count * Width];
-        Span<int> starts = MemoryMarshal.Cast<float, int>(numbers.AsSpan());
+        using var fitted = new VoxelRows(1, voxels.Count * Width);
+        fit(fitted[0]);
+
+        // A pinned array is not copied from one generation of the heap to the next.
+        float[] numbers = GC.AllocateArray<float>(volume + fitted.Voxels, pinned: true);
+        Span<int> starts = MemoryMarshal.Cast<float, int>(numbers.AsSpan(0, volume));
         for (int i = 0; i < voxels.Count; i++)
-            starts[voxels.IndexInBox(i)] = volume + i * Width;
-        fit(numbers.AsSpan(volume));
+            starts[voxels.IndexInBox(i)] = 1 + i;
+        for (int voxel = 0, next = volume; voxel < volume; voxel++)
+        {
+            if (starts[voxel] == 0)
+                continue;
+            MemoryMarshal.Cast<float, Result>(numbers.AsSpan(next))[0] =
+                MemoryMarshal.Cast<float, Result>(fitted[0])[starts[voxel] - 1];
+            (starts[voxel], next) = (next, next + Width);
+        }
 
         Span<byte> bytes = MemoryMarshal.AsBytes(numbers.AsSpan());
         long end = Interlocked.Add(ref bytesStored, bytes.Length);
@@ -74,38 +85,51 @@ internal sealed class FitStore(Tiling pieces, FileContext context) : IDisposable
     /// <summary>The result of each voxel of a box.</summary>
     internal sealed class Results(Box box) : IDisposable
     {
-        /// <summary>One row is a plain array from the pool.</summary>
-        private readonly VoxelRows numbers = new(1, checked((int)box.Volume * Width));
+        private readonly VoxelRows room = new(1, checked((int)box.Volume * Width));
+
+        /// <summary>For each known voxel, the number of its result in the room.</summary>
+        private readonly int[] places = GC.AllocateUninitializedArray<int>((int)box.Volume);
+
+        private int taken;
 
         /// <summary>In raster order: <see cref="VoxelKind.Damaged"/> for a fit that has failed.</summary>
         public VoxelKind[] Kinds { get; } = new VoxelKind[box.Volume];
 
-        /// <summary>The results in raster order. Only those of known voxels are set.</summary>
-        public Span<float> Numbers => numbers[0];
+        /// <summary>The result of a known voxel.</summary>
+        public ReadOnlySpan<float> this[int voxel]
+        {
+            [MethodImpl(MethodImplOptions.AggressiveInlining)]
+            get => room[0].Slice(places[voxel] * Width, Width);
+        }
 
-        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
         public void Take(Box piece, float[] source)
         {
             Box shared = piece.Intersect(box);
             ReadOnlySpan<int> starts = MemoryMarshal.Cast<float, int>(source.AsSpan());
-            Span<float> target = Numbers;
+            Span<Result> target = MemoryMarshal.Cast<float, Result>(room[0]);
             foreach (Int3 row in shared.RowStarts(2))
             {
-                int to = box.IndexOf(row);
+                int voxel = box.IndexOf(row);
                 foreach (int start in starts.Slice(piece.IndexOf(row), shared.End.Z - shared.Start.Z))
                 {
                     if (start > 0)
                     {
-                        Kinds[to] = source[start + RobustFit.Deviation] > 0 ? VoxelKind.Known : VoxelKind.Damaged;
-                        source.AsSpan(start, Width).CopyTo(target.Slice(to * Width, Width));
+                        Kinds[voxel] = source[start + RobustFit.Deviation] > 0 ? VoxelKind.Known : VoxelKind.Damaged;
+                        target[places[voxel] = taken++] = Unsafe.As<float, Result>(ref source[start]);
                     }
 
-                    to++;
+                    voxel++;
                 }
             }
         }
 
-        public void Dispose() => numbers.Dispose();
+        public void Dispose() => room.Dispose();
+    }
+
+    [InlineArray(Width)]
+    private struct Result
+    {
+        private float first;
     }
 
     /// <summary>Its numbers if they are in memory, and else their place in the scratch space.</summary>

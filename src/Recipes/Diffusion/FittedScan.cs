@@ -12,8 +12,6 @@ namespace Tessera.Recipes.Diffusion;
 /// </summary>
 internal sealed class FittedScan : DiffusionScan
 {
-    private const int Width = RobustFit.Width;
-
     /// <summary>With this many images to spare, every fourth voxel is enough to map the noise.</summary>
     private const int ManySpareImages = 16;
 
@@ -94,9 +92,8 @@ internal sealed class FittedScan : DiffusionScan
     {
         using FitStore.Results results = Load(box);
         var s0 = new double[box.Volume];
-        Span<float> numbers = results.Numbers;
         for (int voxel = 0; voxel < s0.Length; voxel++)
-            s0[voxel] = results.Kinds[voxel] == VoxelKind.Known ? found.Unit * numbers[voxel * Width + RobustFit.S0] : 0;
+            s0[voxel] = results.Kinds[voxel] == VoxelKind.Known ? found.Unit * results[voxel][RobustFit.S0] : 0;
         return s0;
     }
 
@@ -113,12 +110,11 @@ internal sealed class FittedScan : DiffusionScan
         (VoxelKind[] kinds, double perSigma) = (results.Kinds, Sigma is null ? 1 / found.Unit : 1);
         int count = kinds.AsSpan().Count(VoxelKind.Known);
         (var points, var deviations, var sigmas) = (new double[6 * count], new double[2 * count], new double[count]);
-        Span<float> numbers = results.Numbers;
         for (int voxel = 0, known = 0; voxel < kinds.Length; voxel++)
         {
             if (kinds[voxel] != VoxelKind.Known)
                 continue;
-            Span<float> result = numbers.Slice(voxel * Width, Width);
+            ReadOnlySpan<float> result = results[voxel];
             for (int i = 0; i < 6; i++)
                 points[6 * known + i] = result[i];
             deviations[2 * known] = perSigma * result[RobustFit.SizeDeviation];

@@ -150,8 +150,12 @@ internal sealed class JobFiles(IRestorable input, FileContext context) : ITileFi
     private static double[] Interleave(double[][] channels)
     {
         var all = new double[channels.Length * channels[0].Length];
-        for (int i = 0; i < all.Length; i++)
-            all[i] = channels[i % channels.Length][i / channels.Length];
+        for (int channel = 0; channel < channels.Length; channel++)
+        {
+            for (int i = 0; i < channels[channel].Length; i++)
+                all[i * channels.Length + channel] = channels[channel][i];
+        }
+
         return all;
     }
 

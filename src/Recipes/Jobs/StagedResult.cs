@@ -1,4 +1,6 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Formats.Chunks;
 using Tessera.Imaging.Storage;
@@ -51,9 +53,25 @@ internal sealed class StagedResult
     public static bool CanHold(Int3 tileSize, int width, int numberBytes) =>
         tileSize.Volume * (width + 1) * numberBytes <= LargestSlot;
 
-    /// <summary>Stages some numbers for each known voxel of a tile, and returns how many voxels those are.</summary>
-    public long Write(Patch tile, double[] numbers) => Write(tile.Box, slot => slot.Write(
-        tile.Box, tile.Spread(numbers, width), Array.ConvertAll(tile.Kinds, kind => kind == VoxelKind.Known)));
+    /// <summary>Stages some floats or doubles for each known voxel of a tile, and returns the count of those.</summary>
+    public long Write(Patch tile, double[] values)
+    {
+        if (values.Length == 0)
+            return 0;
+        using ByteStore file = open(true);
+        (long start, bool isInMemory) = (slots.Cover(3, tile.Box).Single().Chunk * pitch, !file.InMemory.IsEmpty);
+        Span<byte> slot = isInMemory ? file.InMemory.Slice((int)start, slots.ChunkBytes + 1) : new byte[slots.ChunkBytes + 1];
+        if (slot[^1] != 0)
+            slot.Clear();
+        if (slots.Info.Type.Number == NumberType.Float32)
+            Lay(tile, values, MemoryMarshal.Cast<byte, float>(slot));
+        else
+            Lay(tile, values, MemoryMarshal.Cast<byte, double>(slot));
+        slot[^1] = 1;
+        if (!isInMemory)
+            file.Write(start, slot);
+        return values.Length / width;
+    }
 
     /// <summary>Reads any box back, with the staged numbers as the points of its known voxels.</summary>
     public Patch Read(Box box)
@@ -97,6 +115,23 @@ internal sealed class StagedResult
         }
 
         return replaced;
+    }
+
+    /// <summary>Puts the numbers and the flag of each known voxel into a slot of zeros.</summary>
+    private void Lay<T>(Patch tile, double[] values, Span<T> slot) where T : unmanaged, INumberBase<T>
+    {
+        (Int3 steps, int voxel, int next) = (Int3.Zero, 0, 0);
+        for (int i = 2, step = width + 1; i >= 0; step *= slots.ChunkShape[slots.AxisOrder[i--]])
+            steps = steps.With(slots.AxisOrder[i], step);
+        foreach (Int3 place in Box.Of(tile.Box.Size))
+        {
+            if (tile.Kinds[voxel++] != VoxelKind.Known)
+                continue;
+            Span<T> own = slot.Slice(place.X * steps.X + place.Y * steps.Y + place.Z * steps.Z, width + 1);
+            for (int i = 0; i < width; i++)
+                own[i] = T.CreateSaturating(values[next++]);
+            own[width] = T.One;
+        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

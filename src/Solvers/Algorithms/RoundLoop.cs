@@ -51,7 +51,10 @@ internal sealed record RoundLoop(Problem Problem, StopRule Stop, bool HasHoles)
             return FirstGuess.After(state, round, sums);
 
         var measured = new Measurement(
-            round[^1].Step.Iteration, sums[Quantity.Energy], Problem.Method.Gap(Problem, sums));
+            round[^1].Step.Iteration, sums[Quantity.Energy], Problem.Method.Gap(Problem, sums))
+        {
+            SignalDistance = SignalGap.Distance(Problem, sums),
+        };
         state = state.With(measured, sums) with { IsAhead = round[^1].Routine == Routine.MeasureAndIterate };
         if (state.IsInherited)
             state = state with { History = [measured], IsInherited = false };

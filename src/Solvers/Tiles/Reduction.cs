@@ -35,6 +35,12 @@ internal enum Quantity
 
     /// <summary>The distances from the known voxels' data to their results.</summary>
     Movement,
+
+    /// <summary>The voxels that have a signal and the holes, and the part of the gap that lies with each.</summary>
+    Signal,
+    Holes,
+    GapOfSignal,
+    GapOfHoles,
 }
 
 /// <summary>The sums of one round, by <see cref="Quantity"/>, over one tile or several.</summary>

@@ -20,7 +20,7 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
     private const double LeastReach = 0.25;
 
     private readonly StageGraph graph;
-    private readonly bool holdsKnown;
+    private readonly bool holdsKnown, measuresSignal;
     private readonly int warmUp;
     private readonly double relaxation;
     private readonly Sites stars;
@@ -37,7 +37,7 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
     private PrimalDual(Problem problem, Manifold<T> manifold, StageGraph graph, int warmUp)
     {
         (this.graph, this.warmUp, holdsKnown) = (graph, warmUp, problem.Model.Data.HoldsKnown);
-        relaxation = problem.Model.Data.Relaxation;
+        (relaxation, measuresSignal) = (problem.Model.Data.Relaxation, SignalGap.IsMeasured(problem));
         Int3[] star = [Int3.Zero, .. Neighbourhood.Of(problem).Select(direction => direction.Offset)];
         stars = graph.Declare(new Stencil(star, Grouping.Partial) { InRuns = true });
         Workspace<T> space = manifold.Workspace;
@@ -116,6 +116,8 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
             {
                 edgeGap.Take(batch, force, step.Roughness * LeastReach, reach);
                 fidelity.Measure(force, reach, energy, gap);
+                if (measuresSignal)
+                    SignalGap.Count(batch, steps.Weight, gap, room: reach);
                 Count(batch, gap);
             }
 

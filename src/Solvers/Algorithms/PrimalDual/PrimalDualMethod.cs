@@ -75,7 +75,12 @@ internal sealed record PrimalDualMethod(Steps Steps) : Method(Steps)
         };
 
     private static StopReason? Verdict(StopRule stop, SolverState state) =>
-        stop.Verdict(state, state.History[^1].Gap <= stop.Tolerance * state.FreeEnergy ? StopReason.GapClosed : null);
+        stop.Verdict(state, state.History[^1] switch
+        {
+            var last when last.Gap <= stop.Tolerance * state.FreeEnergy => StopReason.GapClosed,
+            var last when last.SignalDistance < stop.ShareOfNoise => StopReason.SignalSettled,
+            _ => null,
+        });
 
     /// <summary>
     /// Started from the data, it would stay in the nearest local minimum. So large proximal steps come first.
@@ -89,14 +94,21 @@ internal sealed record PrimalDualMethod(Steps Steps) : Method(Steps)
     private static double? IterationsLeft(Problem problem, StopRule stop, SolverState state)
     {
         int warmUp = WarmUp(problem);
-        if (state.History is not [.., { Gap: { } earlier } before, { Gap: { } gap } last])
-            return null;
-        if (stop.Tolerance == 0 || before.Iteration <= warmUp || gap >= earlier || state.FreeEnergy == 0)
+        if (state.History is not [.., var before, var last] || stop.Tolerance == 0 || before.Iteration <= warmUp)
             return null;
 
         (double done, double span) = (last.Iteration - warmUp, last.Iteration - before.Iteration);
-        double spansLeft = Math.Log(gap / (stop.Tolerance * state.FreeEnergy)) / Math.Log(earlier / gap);
-        double byPower = done * (Math.Pow(done / (done - span), spansLeft) - 1), byFactor = span * spansLeft;
-        return (byPower + byFactor) / 2;
+        double? Until(double? then, double? now, double target)
+        {
+            if (!(now < then) || target == 0)
+                return null;
+            double spansLeft = Math.Log(now.Value / target) / Math.Log(then.Value / now.Value);
+            double byPower = done * (Math.Pow(done / (done - span), spansLeft) - 1), byFactor = span * spansLeft;
+            return (byPower + byFactor) / 2;
+        }
+
+        double? ofAll = Until(before.Gap, last.Gap, stop.Tolerance * state.FreeEnergy);
+        double? ofSignal = Until(before.SignalDistance, last.SignalDistance, stop.ShareOfNoise);
+        return ofSignal < ofAll ? ofSignal : ofAll ?? ofSignal;
     }
 }

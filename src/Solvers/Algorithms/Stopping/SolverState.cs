@@ -5,7 +5,11 @@ using Tessera.Solvers.Tiles;
 namespace Tessera.Solvers.Algorithms;
 
 /// <summary>The state of the image at the end of a round. The gap is the solver's estimate of the energy above its minimum, if it has one.</summary>
-internal sealed record Measurement(int Iteration, double Energy, double? Gap = null);
+internal sealed record Measurement(int Iteration, double Energy, double? Gap = null)
+{
+    /// <summary>The <see cref="SignalGap.Distance"/>, if it was measured.</summary>
+    public double? SignalDistance { get; init; }
+}
 
 /// <summary>How far a job has come. With the problem, it determines every later round.</summary>
 /// <param name="GuessPasses">Passes spent on first guesses for holes.</param>
@@ -49,8 +53,8 @@ internal sealed record SolverState(
     public long UnsettledMeans { get; init; }
 
     /// <summary>Whether it has ended where its method says that the minimum is.</summary>
-    public bool HasConverged =>
-        Stopped is StopReason.ZeroEnergy or StopReason.GapClosed or StopReason.EnergySettled or StopReason.ClosedForm or StopReason.Finished;
+    public bool HasConverged => Stopped is StopReason.ZeroEnergy or StopReason.GapClosed or StopReason.SignalSettled
+        or StopReason.EnergySettled or StopReason.ClosedForm or StopReason.Finished;
 
     public bool IsFinite => double.IsFinite(History[^1].Energy + (History[^1].Gap ?? 0) + Grain);
 

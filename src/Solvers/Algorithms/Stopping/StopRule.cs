@@ -32,6 +32,9 @@ internal enum StopReason
     Rounding,
 
     IterationCap,
+
+    /// <summary>Where there is signal, the result is as near the minimum as <see cref="StopRule.ShareOfNoise"/> asks.</summary>
+    SignalSettled,
 }
 
 /// <summary>When to stop.</summary>
@@ -44,6 +47,12 @@ internal sealed record StopRule(int Iterations = StopRule.DefaultIterations, dou
 
     /// <summary>The papers' count for their solvers on second-order models and blurs, whose steps cool towards it.</summary>
     public const int DefaultCostlyIterations = 1000;
+
+    /// <summary>
+    /// If it is above 0, a run also ends once its <see cref="SignalGap.Distance"/> is at most this, whatever the
+    /// background does.
+    /// </summary>
+    public double ShareOfNoise { get; init; }
 
     public static StopRule For(Model model, Method method, int? iterations, double tolerance) => new(
         iterations ?? (model.IsFirstOrderDenoising || method is TermMethod ? DefaultIterations : DefaultCostlyIterations),
