@@ -20,20 +20,9 @@ internal static class App
                 Description = "Show stack traces and Akka's warnings.",
                 Recursive = true,
             },
-            new RestoreCommand(Operation.Denoise, "Remove noise and repair damaged voxels.", terminal),
-            new RestoreCommand(Operation.Inpaint, "Fill holes, and leave the known voxels as they are.", terminal),
-            new RestoreCommand(Operation.Deconvolve, "Undo a blur, and remove noise.", terminal),
-            new RestoreCommand(Operation.Fit, "Fit tensors to diffusion-weighted images, and restore them.", terminal),
-            new ScaleCommand(terminal),
-            new InfoCommand(terminal),
-            new ConvertCommand(terminal),
-            new RenderCommand(terminal),
-            new CompareCommand(terminal),
-            new SynthCommand(terminal),
-            new NodeCommand(terminal),
-            new CredentialsCommand(terminal),
-            new CompletionCommand(terminal),
         };
+        foreach (Command command in CommandsFor(arguments.FirstOrDefault(), terminal))
+            root.Add(command);
         root.Options.OfType<HelpOption>().Single().Action = new Help();
         return root.Parse(arguments.Length == 0 ? ["--help"] : arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });
     }
@@ -97,6 +86,30 @@ internal static class App
             ArgumentResult result => $"{result.Argument.Name} is empty. Give it a value.",
             _ => null,
         };
+    }
+
+    /// <summary>Building every command would take a fiftieth of a small job, so a job gets only its own.</summary>
+    private static Command[] CommandsFor(string? name, Terminal terminal)
+    {
+        Command Denoise() => new RestoreCommand(Operation.Denoise, "Remove noise and repair damaged voxels.", terminal);
+        Command Fit() =>
+            new RestoreCommand(Operation.Fit, "Fit tensors to diffusion-weighted images, and restore them.", terminal);
+        return name == "denoise" ? [Denoise()] : name == "fit" ? [Fit()] :
+        [
+            Denoise(),
+            new RestoreCommand(Operation.Inpaint, "Fill holes, and leave the known voxels as they are.", terminal),
+            new RestoreCommand(Operation.Deconvolve, "Undo a blur, and remove noise.", terminal),
+            Fit(),
+            new ScaleCommand(terminal),
+            new InfoCommand(terminal),
+            new ConvertCommand(terminal),
+            new RenderCommand(terminal),
+            new CompareCommand(terminal),
+            new SynthCommand(terminal),
+            new NodeCommand(terminal),
+            new CredentialsCommand(terminal),
+            new CompletionCommand(terminal),
+        ];
     }
 
     /// <summary>A lost summary is only warned of. A command whose sole result is what it prints has failed.</summary>

@@ -5,7 +5,6 @@ using Tessera.Imaging.Storage;
 using Tessera.Recipes.Diffusion;
 using Tessera.Recipes.Jobs;
 using Tessera.Recipes.Stages;
-using Tessera.Recipes.Tuning;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
@@ -177,8 +176,6 @@ internal sealed class JobPlan : IDisposable
     private static InputSpec InputFor(JobSpec spec, Recipe ofScans, bool isLiteral)
     {
         (InputSpec input, ImageOptions options) = (spec.Input, spec.Input.Options);
-        if (input.Scan is not null && !ofScans.FitsSignals)
-            Rehearsal.BeginForTensors();
         return input with
         {
             Options = options with

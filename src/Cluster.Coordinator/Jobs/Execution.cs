@@ -29,6 +29,7 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
     private readonly Stopwatch clock = Stopwatch.StartNew();
     private readonly FileContext context = spec.FilesWith(scheduler.Own.Resources.Threads, scheduler.Cancellation);
     private readonly List<CountChange> counts = [];
+    private readonly Rehearsal rehearsal = new(scheduler.StartUp);
     private JobFiles? files;
     private OutputCommitter? committer;
     private CheckpointStore? checkpoints;
@@ -97,6 +98,9 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
             committer = writes ? new OutputCommitter(Plan, files, context, scheduler) : null;
         }
 
+        if (IsLocal && spec.Input.Scan is not null)
+            rehearsal.AddForScan();
+
         // The headers alone show most of what can be wrong with a job, and that is refused before any node is awaited.
         OpenWith(IsLocal ? null : Findings.NotLookedAt);
         string[] paths = [.. Input.Paths.OfType<string>().Where(path => path != Plan.Spec.Input.Kernel)];
@@ -126,7 +130,7 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
     public Survey Survey(Problem problem, Transform transform)
     {
         if (IsLocal)
-            Rehearsal.Begin(problem);
+            rehearsal.Add(problem);
         Survey survey = SurveyOf(Surveyed = problem, transform, Input.Size);
         return survey.Census is not { Known: 0 } voxels ? survey : throw new InputException(
             $"{Input.Paths[0]} has no usable voxel: {voxels.Outside + voxels.Filled} are empty, masked out or to be " +

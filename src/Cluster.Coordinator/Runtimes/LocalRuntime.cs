@@ -38,6 +38,8 @@ internal sealed class LocalRuntime : Runtime
 
     protected override bool IsLocal => true;
 
+    protected override Task StartUp => starting;
+
     /// <summary>
     /// Returns without waiting for the actor system to end, because that holds nothing which would outlast the process.
     /// </summary>

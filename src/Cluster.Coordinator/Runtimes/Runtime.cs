@@ -50,6 +50,9 @@ internal abstract class Runtime : IDisposable
     /// <summary>Whether all work is done in this process.</summary>
     protected abstract bool IsLocal { get; }
 
+    /// <summary>What the runtime does in the background while its first job begins.</summary>
+    protected virtual Task StartUp => Task.CompletedTask;
+
     protected ShardTable Shards { get; } = new();
 
     /// <summary>Work that blocks, as a job does, must not take a thread from the pool that actors use.</summary>
@@ -93,6 +96,7 @@ internal abstract class Runtime : IDisposable
                 StallTicks = stallTicks,
                 Shards = Shards,
                 IsLocal = IsLocal,
+                StartUp = StartUp,
             };
             jobs[lastJob] = failure is null ? mailbox : throw failure;
             mailbox.Scheduler.NodesChanged(nodes);

@@ -84,6 +84,9 @@ internal sealed class Scheduler(
     /// <summary>Whether the runtime has no nodes, and does all work in this process.</summary>
     public bool IsLocal { get; init; }
 
+    /// <summary>Ends when the runtime has started.</summary>
+    public Task StartUp { get; init; } = Task.CompletedTask;
+
     /// <summary>For how many ticks messages may go unanswered before the epoch is given up.</summary>
     public required int StallTicks { get; init; }
 

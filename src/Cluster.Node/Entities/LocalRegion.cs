@@ -7,18 +7,22 @@ namespace Tessera.Node.Entities;
 /// Does for one process what a shard region does for a cluster: it starts a child for each entity on demand. It hosts
 /// the tiles of a runtime without nodes, and each node's executors, which never move.
 /// </summary>
-internal sealed class LocalRegion : ReceiveActor
+/// <remarks>It is untyped because a ReceiveActor compiles its handlers at run time, which delays a small job.</remarks>
+internal sealed class LocalRegion(Props entity) : UntypedActor
 {
-    public LocalRegion(Props entity)
+    private readonly Dictionary<EntityId, IActorRef> children = [];
+
+    protected override void OnReceive(object message)
     {
-        Dictionary<(long Job, int Epoch, int Tile), IActorRef> children = [];
-        Receive<Frame>(frame =>
-        {
-            (long, int, int) id = (frame.Route.Job, frame.Route.Epoch, frame.Route.To.Tile);
-            if (!children.TryGetValue(id, out IActorRef? child))
-                children[id] = child = Context.WatchWith(Context.ActorOf(entity), id);
-            child.Forward(frame);
-        });
-        Receive<(long, int, int)>(stopped => children.Remove(stopped));
+        if (message is EntityId stopped)
+            children.Remove(stopped);
+        if (message is not Frame frame)
+            return;
+        var id = new EntityId(frame.Route.Job, frame.Route.Epoch, frame.Route.To.Tile);
+        if (!children.TryGetValue(id, out IActorRef? child))
+            children[id] = child = Context.WatchWith(Context.ActorOf(entity), id);
+        child.Forward(frame);
     }
+
+    private sealed record EntityId(long Job, int Epoch, int Tile) : INoSerializationVerificationNeeded;
 }

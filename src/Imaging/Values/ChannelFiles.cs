@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using Tessera.Imaging.Arrays;
 using Tessera.Solvers.Grids;
 
@@ -28,7 +27,6 @@ internal sealed class ChannelFiles : IDisposable
     public double[] Read(string channel, Box box) => overlays[channel].Read(box);
 
     /// <summary>Gives the patch a channel for each file, with that file's numbers at the known voxels.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Patch AddTo(Patch patch)
     {
         foreach ((string channel, Overlay overlay) in overlays)

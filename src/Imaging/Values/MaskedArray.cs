@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using Tessera.Imaging.Arrays;
 using Tessera.Solvers.Grids;
 
@@ -17,7 +16,6 @@ internal sealed record MaskedArray(ArrayFile File, int GridRank, Overlay? Mask)
     /// <summary>The voxels of a box that lie within the mask, with the first axis running fastest.</summary>
     /// <param name="box">The voxels to choose from.</param>
     /// <param name="isSparse">Whether to take only every fourth: those whose coordinates are all even or all odd.</param>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public VoxelList Inside(Box box, bool isSparse = false)
     {
         (double[]? inside, int count, int step) = (Mask?.Read(box), 0, isSparse ? 2 : 1);
@@ -48,7 +46,6 @@ internal sealed record MaskedArray(ArrayFile File, int GridRank, Overlay? Mask)
     }
 
     /// <summary>The samples of a box. Beyond the mask they are NaN, which is "no data" on every manifold.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] Read(Box box)
     {
         double[] inside = Mask?.Read(box) ?? [];

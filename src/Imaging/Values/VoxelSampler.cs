@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Values;
@@ -42,7 +41,6 @@ internal static class VoxelSampler
         return voxels;
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static List<int> StartsOfData(double[] samples, int width, Func<ReadOnlySpan<double>, bool> hasData)
     {
         var starts = new List<int>();

@@ -76,7 +76,6 @@ internal sealed class FibreContinuity
     /// The standard error of the difference between two values of <see cref="Splay"/>, by the delta method for a ratio
     /// of sums. It takes the cells for independent, so it is too small by a factor of about 2.
     /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double ErrorOfDifference(Matrix<double> first, Matrix<double> second)
     {
         (double[] a, double[] b) = (first.ToRowMajorArray(), second.ToRowMajorArray());
@@ -112,7 +111,6 @@ internal sealed class FibreContinuity
         return scale > 0 ? sum / scale : 1;
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private (double Sum, double Scale) Sums(double[] toGrid, int firstRow, int rows)
     {
         (double sum, double scale) = (0, 0);
@@ -135,7 +133,6 @@ internal sealed class FibreContinuity
         && probe.Points.Chunk(6).All(tensor => SymmetricTensor.Of(tensor).MeanDiffusivity > leastDiffusivity);
 
     /// <summary>Returns A for each voxel, or NaN if it is no tissue.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double[] FibreField(Patch block)
     {
         double[] field = block.Spread(block.Points, 6), spectra = Spectra.Of(field);
@@ -154,7 +151,6 @@ internal sealed class FibreContinuity
     }
 
     /// <summary>Sobel's filter gives the derivatives, and the same smoothing gives the direction v.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double[] CellsOf(Patch block)
     {
         (Box box, double[] smooth) = (block.Box, FibreField(block));
@@ -196,7 +192,6 @@ internal sealed class FibreContinuity
     }
 
     /// <summary>A filter of three taps along one axis. Its values at the block's faces are never used.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double[] Filter(double[] values, int stride, double[] taps)
     {
         var filtered = new double[values.Length];

@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using MathNet.Numerics;
 using MathNet.Numerics.Statistics;
 using Tessera.Imaging;
@@ -151,7 +150,6 @@ internal static class FitCalibration
     }
 
     /// <summary>Returns NaN if no value is finite.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double MedianMagnitude(double[] values)
     {
         (var sizes, int count) = (new double[values.Length], 0);

@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using Tessera.Imaging;
 using Tessera.Solvers.Fitting;
 using Tessera.Solvers.Grids;
@@ -103,7 +102,6 @@ internal sealed class FittedScan : DiffusionScan
         base.Dispose();
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     protected override Patch ReadTensors(Box box)
     {
         using FitStore.Results results = Load(box);

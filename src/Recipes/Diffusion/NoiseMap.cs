@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using MathNet.Numerics;
 using Tessera.Solvers.Grids;
 
@@ -49,7 +48,6 @@ internal sealed class NoiseMap
     }
 
     /// <summary>The deviation at some voxels.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] At(VoxelList voxels)
     {
         if (voxels.Count == 0)
@@ -92,7 +90,6 @@ internal sealed class NoiseMap
         return places;
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Measure(int piece)
     {
         (VoxelList voxels, double[] squares) = meanSquares(pieces[piece]);

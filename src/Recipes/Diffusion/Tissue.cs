@@ -51,7 +51,6 @@ internal sealed class Tissue
     }
 
     /// <summary>The numbers of the voxels whose <see cref="Level"/> is above a threshold.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static ReadOnlySpan<int> Above(VoxelRows signals, int[] lowest, double threshold)
     {
         (var above, int count) = (new int[signals.Voxels], 0);

@@ -50,7 +50,6 @@ internal sealed record TissueClasses(double? FluidDiffusivity)
     /// </summary>
     private const double Repair = 3;
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public TissueChanges Compare(IRestorable input, Patch result)
     {
         (Patch measured, double[] repaired) = (input.ReadMeasured(result.Box), result[Channel.Repaired]);

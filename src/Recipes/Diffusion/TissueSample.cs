@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Texture;
 
@@ -57,7 +56,6 @@ internal sealed class TissueSample
             residuals, (i % TensorNoise.Lags + 1) * Int3.Unit(i / TensorNoise.Lags), LargestResidual * sigma)),
     ];
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double Correlation(double[] residuals, Int3 offset, double bound)
     {
         (double products, double squares, int first) = (0, 0, 0);

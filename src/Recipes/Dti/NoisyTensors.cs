@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using Tessera.Imaging;
 using Tessera.Imaging.Values;
 using Tessera.Recipes.Diffusion;
@@ -35,7 +34,6 @@ internal sealed class NoisyTensors
         }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Patch Read(Box box)
     {
         Patch patch = input.ReadMeasured(box);
@@ -65,7 +63,6 @@ internal sealed class NoisyTensors
     /// taken to lie about one deviation below zero. A tensor that is more negative than the tissue is large keeps the
     /// map's deviation, and so counts as damaged.
     /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double DeviationOf(SymmetricTensor tensor, double mapped)
     {
         double excess = Math.Clamp(tensor.MeanDiffusivity / tissue.Diffusivity - 1, 0, MostExcessOfSize);
@@ -79,7 +76,6 @@ internal sealed class NoisyTensors
         return expected;
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private (VoxelList, double[]) SquaredDifferences(Box box)
     {
         (int[] axes, double share, _) = tissue.Differences!;

@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using Tessera.Imaging.Values;
 using Tessera.Solvers.Manifolds.Tensors;
 
@@ -10,7 +9,6 @@ internal static class PositiveTensors
     /// Raises the eigenvalues of each tensor to its bound, in place. Most tensors are above theirs, and keep their
     /// bits.
     /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Raise(double[] points, Func<SymmetricTensor, double> boundOf)
     {
         (List<int> starts, List<double> tensors, List<double> bounds) = ([], [], []);

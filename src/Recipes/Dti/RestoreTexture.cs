@@ -28,7 +28,6 @@ internal sealed record RestoreTexture(TissueScales Tissue) : ResultFilter
 
     public override Box Reach(Box box, Int3 grid) => TextureFilter.Reach(box, grid);
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override Patch Apply(Box box, Patch solved, Patch input)
     {
         Patch result = new TextureFilter(Tissue.Diffusivity, Tissue.Noise).Apply(box, solved, input);

@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using Tessera.Imaging.Values;
 using Tessera.Recipes.Jobs;
 using Tessera.Solvers.Algorithms;
@@ -29,7 +28,6 @@ internal sealed record ShiftedTensors(TissueScales Tissue) : Transform
 
     public Remeasurement Scales => new(Tissue.Diffusivity, Tissue.Noise.OfAnisotropy);
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override Patch Read(JobFiles files, Box box)
     {
         Patch measured = files.Cached(() => new NoisyTensors(files.Input, Tissue)).Read(box);
@@ -67,7 +65,6 @@ internal sealed record ShiftedTensors(TissueScales Tissue) : Transform
         return shifted with { Mended = mended };
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override Patch Undo(Patch result)
     {
         (double[] points, double shift) = (GC.AllocateUninitializedArray<double>(result.Points.Length), Scales.Shift);

@@ -1,5 +1,4 @@
 using System.Numerics;
-using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Formats.Chunks;
@@ -134,7 +133,6 @@ internal sealed class StagedResult
         }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private Patch PatchOf(Box box, ReadOnlySpan<double> samples, ReadOnlySpan<bool> isStaged)
     {
         (var kinds, var points) = (new VoxelKind[isStaged.Length], new double[isStaged.Count(true) * width]);
@@ -150,7 +148,6 @@ internal sealed class StagedResult
     }
 
     /// <summary>Takes each voxel's flag out, and closes the gaps between the samples.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool[] TakeFlags(Span<double> samples)
     {
         var selected = new bool[samples.Length / (width + 1)];
@@ -170,7 +167,6 @@ internal sealed class StagedResult
 
         public long Replaced { get; private set; }
 
-        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
         public override void Write(Box box, ReadOnlySpan<double> samples, ReadOnlySpan<bool> selected = default)
         {
             (int width, int voxels) = (whole.width, (int)box.Volume);

@@ -1,5 +1,4 @@
 using System.Collections.Immutable;
-using System.Runtime.CompilerServices;
 
 namespace Tessera.Solvers.Grids;
 
@@ -47,7 +46,6 @@ internal sealed record Patch(Box Box, VoxelKind[] Kinds, double[] Points)
     /// <summary>A channel's values, which are empty if the patch lacks it.</summary>
     public double[] this[string channel] => Channels.TryGetValue(channel, out double[]? values) ? values : [];
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static int[] IndicesOfKnown(VoxelKind[] kinds)
     {
         var known = new int[kinds.AsSpan().Count(VoxelKind.Known)];
@@ -65,7 +63,6 @@ internal sealed record Patch(Box Box, VoxelKind[] Kinds, double[] Points)
     /// <summary>
     /// Returns the patch with these kinds, and drops the numbers of the voxels that are no longer known.
     /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Patch Demote(VoxelKind[] kinds)
     {
         (int before, int after) = (Kinds.AsSpan().Count(VoxelKind.Known), kinds.AsSpan().Count(VoxelKind.Known));
@@ -104,7 +101,6 @@ internal sealed record Patch(Box Box, VoxelKind[] Kinds, double[] Points)
     /// A channel of one number at the known voxels of another patch, whose box lies within this one's. Those that are
     /// not known here get the fallback.
     /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] ValuesAt(Patch other, string channel, double fallback)
     {
         double[] all = Spread(this[channel], 1), values = new double[other.Kinds.AsSpan().Count(VoxelKind.Known)];

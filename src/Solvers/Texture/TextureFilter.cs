@@ -75,7 +75,6 @@ internal sealed record TextureFilter(double Unit, TensorNoise Noise)
         return Collect(box, guide, size, anisotropy);
     }
 
-    [MethodImpl(Jit.Kernel)]
     private void Load(Patch guide, Patch measured, Part size, Part anisotropy)
     {
         Span<double> smooth = stackalloc double[6], noisy = stackalloc double[6];
@@ -98,7 +97,6 @@ internal sealed record TextureFilter(double Unit, TensorNoise Noise)
         }
     }
 
-    [MethodImpl(Jit.Kernel)]
     private Patch Collect(Box box, Patch guide, Part size, Part anisotropy)
     {
         var kinds = new VoxelKind[box.Volume];
