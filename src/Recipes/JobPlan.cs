@@ -221,7 +221,9 @@ internal sealed class JobPlan : IDisposable
 
         Method method = Configure(model);
         var stop = StopRule.For(model, method, Spec.Iterations, Spec.Tolerance ?? Recipe.Tolerance(model));
-        if (Spec.Tolerance is null && Spec.Input.Options.Fill is null)
+
+        // Voxels that the user has marked to be filled, or has given little weight, must not be taken for background.
+        if (Spec is { Tolerance: null, Input.Options: { Fill: null, WeightsPath: null } })
             stop = stop with { ShareOfNoise = Recipe.ShareOfNoise };
 
         // The papers' solvers keep the papers' energy, in which every hue counts in full.

@@ -125,7 +125,7 @@ internal sealed class FaultSchedule : IDisposable
             case (8, _):
                 members.Suspend(100 * ticks);
                 break;
-            case (9 or 10, _) when world.Checkpoint is { } latest && Directory.Exists(latest.Folder)
+            case (9 or 10 or 11, _) when world.Checkpoint is { } latest && Directory.Exists(latest.Folder)
                 && repairs.Count == 0:
                 Damage(Directory.GetFiles(latest.Folder, "part-*").Min());
                 break;

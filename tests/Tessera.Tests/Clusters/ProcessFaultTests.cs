@@ -183,7 +183,7 @@ public sealed class ProcessFaultTests : IDisposable
         var undisturbed = await Command.ReportAsync(folder, command, InputOf(command), folder["undisturbed.nii"]);
 
         Assert.Equal(
-            ("dti", "single", "gap-closed"),
+            ("dti", "single", "signal-settled"),
             ((string)report["recipe"], (string)report["precision"], (string)report["stopReason"]));
         Assert.Contains("(auto)", job.Log);
         Assert.Equal((int)undisturbed["iterations"], (int)report["iterations"]);
