@@ -20,7 +20,7 @@ internal static class SpentBuffers
     private const long BytesBetweenLooks = 1 << 20;
 
     /// <summary>With fewer voxels, what loading leaves behind is not worth a pause.</summary>
-    private const long FewestToReturn = 1 << 21;
+    private const long FewestToReturn = 3 << 18;
 
     private static readonly bool OwnsProcess = AppContext.TryGetSwitch("Tessera.OwnsProcess", out bool owns) && owns;
 

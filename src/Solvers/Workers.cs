@@ -22,7 +22,16 @@ internal static class Workers
         });
     }
 
-    /// <summary>The same with working memory for each thread. The caller's thread takes the first.</summary>
+    /// <summary>Runs two functions, side by side if there are threads for that.</summary>
+    public static (TFirst, TSecond) Both<TFirst, TSecond>(Func<TFirst> first, Func<TSecond> second, int threads)
+    {
+        (TFirst one, TSecond other) = (default!, default!);
+        Action[] both = [() => one = first(), () => other = second()];
+        ForEach(both.Length, threads, i => both[i](), CancellationToken.None);
+        return (one, other);
+    }
+
+    /// <summary>A parallel loop with working memory for each thread. The caller's thread takes the first.</summary>
     public static void Share<TWorker>(TWorker[] workers, int count, Action<TWorker, int> body)
     {
         int next = -1;

@@ -3,6 +3,7 @@ using Tessera.Imaging;
 using Tessera.Imaging.Converting;
 using Tessera.Recipes.Diffusion;
 using Tessera.Recipes.Stages;
+using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Recipes.Checks;
@@ -34,12 +35,14 @@ internal sealed record CheckGradientAxes : MapTask<string[]>
     public override string[] Run(Box box, TaskContext context)
     {
         var input = (DiffusionScan)context.Input;
-        var fibres = new FibreContinuity(input, input.Scan.Table.B.Max(), context.Cancellation);
+        var fibres = new FibreContinuity(input, input.Scan.Table.B.Max(), context.Threads, context.Cancellation);
         if (fibres.Cells < FewestCells)
             return [];
 
         (Matrix<double> asGiven, Candidate[] candidates) = CandidatesFor(input.Scan);
-        double[] scores = Array.ConvertAll(candidates, candidate => fibres.Splay(candidate.ToGrid));
+        var scores = new double[candidates.Length];
+        Workers.ForEach(
+            scores.Length, context.Threads, i => scores[i] = fibres.Splay(candidates[i].ToGrid), context.Cancellation);
         double least = scores.Min();
         if (candidates.Where((_, i) => scores[i] <= least + Tie).ToArray() is not [var best, .. var others])
             return [];

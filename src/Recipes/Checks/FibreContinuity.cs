@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using MathNet.Numerics.LinearAlgebra;
 using Tessera.Imaging;
 using Tessera.Imaging.Values;
+using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Manifolds.Tensors;
 
@@ -15,7 +16,7 @@ namespace Tessera.Recipes.Checks;
 /// </summary>
 internal sealed class FibreContinuity
 {
-    private const int VoxelsPerBlock = 512, WantedCells = 12_000, MostBlocks = 48, MostVisits = 1024;
+    private const int VoxelsPerBlock = 512, WantedCells = 12_000, MostBlocks = 48, MostVisits = 1024, VisitsAtOnce = 16;
 
     /// <summary>In tissue, b times the mean diffusivity is at least this.</summary>
     private const double LeastDecay = 0.1;
@@ -41,23 +42,34 @@ internal sealed class FibreContinuity
 
     /// <param name="input">The voxelwise fit.</param>
     /// <param name="b">The largest b-value.</param>
+    /// <param name="threads">How many blocks are worked on at once. The sample does not depend on it.</param>
     /// <param name="cancellation">Ends the sampling.</param>
-    public FibreContinuity(IRestorable input, double b, CancellationToken cancellation)
+    public FibreContinuity(IRestorable input, double b, int threads, CancellationToken cancellation)
     {
         leastDiffusivity = LeastDecay / b;
         reach = new Int3(input.Size.X >= 3 ? 1 : 0, input.Size.Y >= 3 ? 1 : 0, input.Size.Z >= 3 ? 1 : 0);
         (var tiling, var grid) = (Tiling.OfAbout(input.Size, VoxelsPerBlock), Box.Of(input.Size));
-        foreach (Box box in tiling.Scattered().Take(reach.X + reach.Y + reach.Z >= 2 ? MostVisits : 0))
+        double[]? CellsIn(Box box)
         {
-            cancellation.ThrowIfCancellationRequested();
             Int3 middle = box.Start + box.Size / new Int3(2, 2, 2);
             Box probe = new Box(middle - Int3.One, middle + Int3.One).Intersect(grid);
-            if (tiling.Count > MostBlocks && !IsTissue(input.ReadMeasured(probe)))
-                continue;
-            blocks.Add(CellsOf(input.ReadMeasured(box.Grow(reach).Intersect(grid))));
-            Cells += blocks[^1].Length / CellWidth;
-            if (Cells >= WantedCells || blocks.Count == MostBlocks)
-                break;
+            return tiling.Count > MostBlocks && !IsTissue(input.ReadMeasured(probe))
+                ? null
+                : CellsOf(input.ReadMeasured(box.Grow(reach).Intersect(grid)));
+        }
+
+        int visits = reach.X + reach.Y + reach.Z >= 2 ? MostVisits : 0;
+        foreach (Box[] boxes in tiling.Scattered().Take(visits).Chunk(VisitsAtOnce))
+        {
+            var found = new double[]?[boxes.Length];
+            Workers.ForEach(boxes.Length, threads, i => found[i] = CellsIn(boxes[i]), cancellation);
+            foreach (double[] cells in found.OfType<double[]>())
+            {
+                blocks.Add(cells);
+                Cells += cells.Length / CellWidth;
+                if (Cells >= WantedCells || blocks.Count == MostBlocks)
+                    return;
+            }
         }
     }
 

@@ -33,8 +33,10 @@ internal static class FitCalibration
         var tissue = new Tissue(scan);
         double unit = SignalRange.UnitNear(tissue.TypicalSignal);
         SliceFault[] faults = SliceFaults.Of(scan, tissue, unit);
-        var sample = new TissueSample(scan, new UsableSignals(scan, unit, faults), tissue.Threshold);
-        List<double[]> unmasked = VoxelSampler.DrawStrips(scan.Array with { Mask = null }, VoxelCodec.HasData);
+        (TissueSample sample, List<double[]> unmasked) = Workers.Both(
+            () => new TissueSample(scan, new UsableSignals(scan, unit, faults), tissue.Threshold),
+            () => VoxelSampler.DrawStrips(scan.Array with { Mask = null }, VoxelCodec.HasData),
+            scan.Array.File.Context.Threads);
         (RobustFit fit, double[] residuals) = ChooseNoiseModel(scan.Design, unit, sample.Signals, unmasked);
         double seen = fit.Noise.Sigma;
         double[] correlations =
