@@ -26,6 +26,8 @@ internal sealed record Run(JsonNode Report, double WallSeconds, long PeakBytes)
 /// <summary>A scratch folder, the inputs in it, and the command line run on them as a user would.</summary>
 internal sealed class Bench : IDisposable
 {
+    public const int Turns = 5;
+
     /// <summary>The command's own build, which is compiled ahead of time, unlike the copy beside this program.</summary>
     private static readonly string Product = (string)AppContext.GetData("Tessera.Product")!;
 
@@ -51,6 +53,9 @@ internal sealed class Bench : IDisposable
     /// <summary>The top of the source tree.</summary>
     public static string Repository => Path.GetFullPath(Path.Combine(Product, "../../../../../.."));
 
+    /// <summary>The words that start the command.</summary>
+    public static string[] CommandLine => ["dotnet", Product];
+
     public static ChildProcess Tessera(params IEnumerable<string> arguments) => new("dotnet", [Product, .. arguments]);
 
     public static ChildProcess TesseraIn(string networkSpace, params IEnumerable<string> arguments) =>
@@ -58,6 +63,13 @@ internal sealed class Bench : IDisposable
 
     /// <summary>Timings on a shared machine only ever err upwards, so the fastest of three runs counts.</summary>
     public static TResult Fastest<TResult>(Func<TResult> run, Func<TResult, double> seconds) => new[] { run(), run(), run() }.MinBy(seconds)!;
+
+    /// <summary>The least of each side's times, when the two take turns.</summary>
+    public static (double Ours, double Theirs) InTurns(Func<double> ours, Func<double> theirs)
+    {
+        (double Ours, double Theirs)[] turns = [.. Enumerable.Range(0, Turns).Select(_ => (ours(), theirs()))];
+        return (turns.Min(turn => turn.Ours), turns.Min(turn => turn.Theirs));
+    }
 
     /// <summary>The brain, damaged voxels zeroed, repeated until it has this many tensors. Float64 3×3 matrices, as the baseline reads them.</summary>
     public Volume Repeated(long tensors)
@@ -119,9 +131,11 @@ internal sealed class Bench : IDisposable
     /// <param name="command">Its command.</param>
     /// <param name="input">The file.</param>
     /// <param name="options">What follows the files.</param>
-    public Run Restore(string? product, string command, string input, string[] options)
+    /// <param name="output">The result, which is deleted. By default it has the input's format.</param>
+    public Run Restore(string? product, string command, string input, string[] options, string? output = null)
     {
-        string output = this["out-" + Path.GetFileName(input)], report = this["report.json"];
+        output ??= this["out-" + Path.GetFileName(input)];
+        string report = this["report.json"];
         using var process = new ChildProcess("dotnet", [product ?? Product, command, input, output, "--report", report, .. options]);
         double seconds = process.Finish();
         SideFolder.Remove(output);

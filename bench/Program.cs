@@ -16,8 +16,10 @@ void Add(string name, string description, Action<Bench> run)
 }
 (string Name, string Description, Action<Bench> Run)[] parts =
 [
+    ("job", "The whole job beside MRtrix, and its parts beside fused C++. Needs MRtrix, g++, gzip and taskset.",
+        JobBench.Run),
     ("speed", "The solvers beside the C++ baseline. Needs g++ and Eigen.", SpeedBench.Run),
-    ("rivals", "The default solver beside the first release, fused C++, and MRtrix. Needs git, g++ and Eigen.",
+    ("rivals", "The default solver beside the first release and the C++ baseline. Needs git, g++ and Eigen.",
         RivalBench.Run),
     ("higher-order", "Second-order models and deconvolution beside the first release. Needs git.",
         HigherOrderBench.Run),

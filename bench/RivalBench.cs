@@ -1,5 +1,3 @@
-using System.ComponentModel;
-using System.Text.Json.Nodes;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Bench;
@@ -7,60 +5,29 @@ namespace Tessera.Bench;
 /// <summary>The default solver beside others. The two sides of each row take turns, and the fastest run of each counts.</summary>
 internal sealed class RivalBench(Bench bench)
 {
-    private const int Turns = 5;
-
-    /// <summary>What the fused sweep needs on the large volume to come within 1e-4 of the minimum.</summary>
-    private const int CeilingIterations = 13;
-
     private readonly Volume large = bench.Repeated(1_000_000);
     private readonly string release = Release.Build(bench);
     private readonly Table table = new(
-        $"The fastest of {Turns} runs on each side, taking turns. Two threads, unless it says one.", "measure", "Tessera", "the other", "ratio", "aim");
+        $"The fastest of {Bench.Turns} runs on each side, taking turns. Two threads.",
+        "measure", "Tessera", "the other", "ratio", "aim");
 
     public static void Run(Bench bench)
     {
         var rivals = new RivalBench(bench);
-        rivals.BesideTheCeiling();
         rivals.BesideTheBaseline();
         rivals.Memory();
         rivals.OutsideSolving();
         rivals.Image("a 1024² interferogram", "insar", "1024x1024", "circle", aim: 6);
         rivals.Image("a 1024² phase image", "circle-image", "1024x1024", "circle", aim: 6);
         rivals.Image("a 512² sphere image", "sphere-image", "512x512", "sphere", aim: 4);
-        rivals.BesideMrtrix();
-    }
-
-    private static (double Ours, double Theirs) InTurns(Func<double> ours, Func<double> theirs)
-    {
-        (double Ours, double Theirs)[] turns = [.. Enumerable.Range(0, Turns).Select(_ => (ours(), theirs()))];
-        return (turns.Min(turn => turn.Ours), turns.Min(turn => turn.Theirs));
     }
 
     private Run Denoise(string? product, string input, string options) => bench.Restore(product, "denoise", input, options.Split(' '));
 
-    private void BesideTheCeiling()
-    {
-        const string Measure = "solving the large volume on one thread, over a fused float32 sweep in C++";
-        if (bench.Data("../baseline/ceiling.cpp") is not { } source || !File.Exists(source))
-        {
-            table.Row(Measure, "", "needs baseline/ceiling.cpp beside the data", "", "");
-            return;
-        }
-
-        ChildProcess.Time("g++", "-O3", "-march=native", "-ffp-contract=fast", "-fno-math-errno", source, "-o", bench["ceiling"]);
-        (double ours, double theirs) = InTurns(() => Denoise(null, large.Path, "--alpha 0.1 --threads 1").SolveSeconds, () =>
-        {
-            using var process = new ChildProcess(bench["ceiling"], [large.Path, "0.1", $"{CeilingIterations}"]);
-            process.Finish();
-            return (double)JsonNode.Parse(process.Output)!["seconds"]!;
-        });
-        table.Row(Measure, $"{ours:f2} s", $"{theirs:f2} s", $"{ours / theirs:f2}", "at most 2");
-    }
-
     private void BesideTheBaseline()
     {
         var baseline = new Baseline(bench);
-        (double ours, double theirs) = InTurns(
+        (double ours, double theirs) = Bench.InTurns(
             () => Denoise(null, large.Path, "--alpha 0.1 --threads 2").SolveSeconds,
             () => baseline.Run(large, 0.1, SpeedBench.Iterations).Seconds / SpeedBench.Iterations * SpeedBench.BaselineIterations);
         table.Row(
@@ -89,7 +56,7 @@ internal sealed class RivalBench(Bench bench)
     private void OutsideSolving()
     {
         double Seconds(string? product) => Denoise(product, large.Path, "--alpha 0.1 --threads 2").OtherSeconds;
-        (double ours, double theirs) = InTurns(() => Seconds(null), () => Seconds(release));
+        (double ours, double theirs) = Bench.InTurns(() => Seconds(null), () => Seconds(release));
         table.Row($"the rest of that run, over {Release.Commit}'s", $"{ours:f2} s", $"{theirs:f2} s", $"{ours / theirs:f2}", "at most 0.6");
     }
 
@@ -97,32 +64,7 @@ internal sealed class RivalBench(Bench bench)
     {
         string path = bench.Synthesise(scene, $"--size {size}");
         double Seconds(string? product) => Denoise(product, path, $"--manifold {manifold} --alpha 0.5 --threads 2").SolveSeconds;
-        (double ours, double theirs) = InTurns(() => Seconds(null), () => Seconds(release));
+        (double ours, double theirs) = Bench.InTurns(() => Seconds(null), () => Seconds(release));
         table.Row($"solving {name} at α = 0.5: {Release.Commit}'s time over ours", $"{ours:f2} s", $"{theirs:f2} s", $"{theirs / ours:f1}", $"at least {aim}");
-    }
-
-    private void BesideMrtrix()
-    {
-        const string Measure = "`fit` of the masked Philips scan from start to exit, over dwidenoise and dwi2tensor";
-        if (bench.Data("dti/philips2mm_") is not { } stem)
-        {
-            table.Row(Measure, "", "needs the data", "", "");
-            return;
-        }
-
-        (string scan, string mask) = (stem + "dwi.nii.gz", stem + "mask.nii.gz");
-        string[] common = ["-quiet", "-force", "-nthreads", "2", "-mask", mask];
-        try
-        {
-            (double ours, double theirs) = InTurns(
-                () => bench.Restore(null, "fit", scan, ["--mask", mask, "--threads", "2"]).WallSeconds,
-                () => ChildProcess.Time("dwidenoise", [.. common, scan, bench["denoised.nii"]])
-                    + ChildProcess.Time("dwi2tensor", [.. common, "-fslgrad", stem + "dwi.bvec", stem + "dwi.bval", bench["denoised.nii"], bench["dt.nii.gz"]]));
-            table.Row(Measure, $"{ours:f2} s", $"{theirs:f2} s", $"{ours / theirs:f2}", "below 1");
-        }
-        catch (Win32Exception)
-        {
-            table.Row(Measure, "", "needs MRtrix", "", "");
-        }
     }
 }
