@@ -6,7 +6,10 @@ namespace Tessera.Recipes.Diffusion;
 /// <summary>The tissue in a fixed choice of small blocks from all over a scan.</summary>
 internal sealed class TissueSample
 {
-    private const int VoxelsPerBlock = 216, Wanted = 4096;
+    private const int VoxelsPerBlock = 216, Wanted = 4096, Fewest = 512;
+
+    /// <summary>With many images the sample has fewer voxels, so that its memory does not grow with them.</summary>
+    private const int MostSignals = 1 << 19;
 
     /// <summary>A residual counts as at most this many deviations in a correlation.</summary>
     private const double LargestResidual = 3;
@@ -27,7 +30,7 @@ internal sealed class TissueSample
             signals.AddRange(block.Signals.ByVoxel(usable.Unit));
             if (block.Voxels.Count > 0)
                 blocks.Add(block.Voxels);
-            if (signals.Count >= Wanted * images)
+            if (signals.Count >= Math.Clamp(MostSignals / images, Fewest, Wanted) * images)
                 break;
         }
 

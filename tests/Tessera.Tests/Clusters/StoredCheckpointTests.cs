@@ -167,6 +167,16 @@ public sealed class StoredCheckpointTests
         Assert.Equal(File.ReadAllBytes(folder["resumed.nii"]), File.ReadAllBytes(folder["again.nii"]));
     }
 
+    [Fact]
+    public async Task Version2OfTheDtiRecipeResumesWithTheLineThatWroteIt()
+    {
+        using var folder = new TempFolder();
+        CopyCheckpoints(Fixture("fit", version: 2), folder);
+        var report = await Command.ReportAsync(
+            folder, "fit", Fixture("dwi.nii"), folder["out.nii"], "--checkpoint", folder["ck"], "--resume");
+        Assert.Equal((31, true), ((int)report["resumedFrom"], (bool)report["converged"]));
+    }
+
     private static void AssertClose(double[] expected, double[] actual, double tolerance)
     {
         double size = Math.Sqrt(expected.Where(double.IsFinite).Average(value => value * value));

@@ -1,5 +1,6 @@
 using System.IO.Compression;
 using Tessera.Imaging.Storage;
+using Tessera.Solvers;
 using Tessera.Tests.Support;
 using static Tessera.Tests.Imaging.HandMade;
 
@@ -56,6 +57,43 @@ public sealed class GzipTests : IDisposable
         Assert.Equal(content.Length, Gunzip(first.ToArray()).Length);
         Assert.Equal(first.ToArray(), second.ToArray());
         Assert.InRange(first.Length, 400_000, 500_000);
+    }
+
+    [Fact]
+    public void NumbersThatRepeatAreMatchedAndNoiseIsNotEnlarged()
+    {
+        var random = new Random(1);
+        int Packed(Func<int, double> value) =>
+            GzipPart.Of(Numbers("<f4", [.. Enumerable.Range(0, 50_000).Select(value)]), new MemoryStream()).Deflated.Length;
+        Assert.InRange(Packed(i => 1 + i / 5000), 1, 4000);
+        Assert.InRange(Packed(i => i % 500 < 250 ? 0 : 1 + random.NextDouble()), 70_000, 95_000);
+    }
+
+    [Fact]
+    public void APartThatDidNotReachItsFileIsMissed()
+    {
+        var parts = new StagedParts("parts", Content.Length);
+        using var file = ByteStore.Of(new byte[parts.OffsetOf(2)]);
+        var part = GzipPart.Of(Content, new MemoryStream());
+        parts.Write(file, 1, part, parts.NewBuffer());
+
+        Assert.Equal(part.Deflated.ToArray(), parts.Read(file, 1, parts.NewBuffer()).Deflated.ToArray());
+        Assert.Throws<JobFailedException>(() => parts.Read(file, 0, parts.NewBuffer()));
+        file.Write(parts.OffsetOf(1) + 40, new byte[8]);
+        Assert.Throws<JobFailedException>(() => parts.Read(file, 1, parts.NewBuffer()));
+    }
+
+    [Fact]
+    public void AFileThatIsUnpackedToDiskOnTwoThreadsArrivesWholeOrIsRefused()
+    {
+        var content = new byte[7_000_001];
+        new Random(1).NextBytes(content);
+        byte[] packed = Gzip(content, CompressionLevel.Fastest);
+        var context = FileContext.Local with { Memory = 1 << 20, Threads = 2, ScratchFolder = folder.Root };
+
+        using (ByteStore found = GzipReader.Inflate("a.gz", ByteStore.Of(packed), content.Length, context))
+            Assert.True(content.AsSpan().SequenceEqual(Assert.IsType<FileStore>(found).Head(int.MaxValue)));
+        AssertRefused(() => GzipReader.Inflate("a.gz", ByteStore.Of(packed[..^9]), content.Length, context), "truncated");
     }
 
     [Fact]
