@@ -61,7 +61,7 @@ internal sealed class DtiRecipe() : Recipe("dti")
     {
         // One process fits all voxels at once on all its threads. A node fits only those that it comes to read.
         if (job is { IsLocal: true, Input: FittedScan scan })
-            job.Map("fitting", scan.Scan.Pieces, new FitVoxels());
+            job.Map("fitting", scan.Scan.Array.PiecesToGather, new FitVoxels());
 
         TissueScales tissue = job.Input is FittedScan { TensorNoise: { } noise } fitted
             ? new TissueScales(fitted.Diffusivity, noise)

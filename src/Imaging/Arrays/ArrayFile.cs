@@ -47,10 +47,10 @@ internal abstract class ArrayFile(string path, ArrayInfo info, FileContext conte
     public virtual void Read(int gridRank, Box box, Span<double> samples) => Read(gridRank, box).CopyTo(samples);
 
     /// <summary>
-    /// Whether each of a voxel's samples has a plane of its own, in which the first axis runs fastest. A box is then
-    /// best read in long rows along that axis.
+    /// Whether the grid is stored without chunks, with its first axis running fastest. A box is then best read in long
+    /// rows along that axis.
     /// </summary>
-    public virtual bool HasPlanesOfRows(int gridRank) => false;
+    public virtual bool IsStoredInRows(int gridRank) => false;
 
     /// <summary>Reads some samples of some voxels as floats. Several threads may read at once.</summary>
     /// <param name="gridRank">How many of the leading axes are the grid.</param>

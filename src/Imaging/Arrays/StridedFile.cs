@@ -60,12 +60,12 @@ internal sealed class StridedFile(
         layout.Scale(samples);
     }
 
-    public override bool HasPlanesOfRows(int gridRank) => PlaneGather.Suits(layout, gridRank);
+    public override bool IsStoredInRows(int gridRank) => StridedGather.Suits(layout, gridRank);
 
     public override void Gather(int gridRank, VoxelList voxels, int[] samples, double factor, VoxelRows rows)
     {
-        if (HasPlanesOfRows(gridRank))
-            new PlaneGather(layout, gridRank, voxels).Read(content, numbers, samples, factor, rows);
+        if (IsStoredInRows(gridRank))
+            new StridedGather(layout, gridRank, voxels).Read(content, numbers, samples, factor, rows);
         else
             base.Gather(gridRank, voxels, samples, factor, rows);
     }

@@ -1,4 +1,4 @@
-using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
 
@@ -15,37 +15,25 @@ internal sealed record BinaryVolume(Int3 Size, bool[] Inside)
     /// <summary>A part that has less than this share of the largest one's voxels is a crumb.</summary>
     private const double Crumb = 0.2;
 
+    private ReadOnlySpan<byte> Flags => MemoryMarshal.AsBytes(Inside.AsSpan());
+
     /// <summary>The voxels that have at least so many of the 3×3×3 around them inside.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public BinaryVolume WhereAtLeast(int least)
     {
-        byte[] counts = Array.ConvertAll(Inside, inside => inside ? (byte)1 : (byte)0);
-        for (int axis = 0; axis < 3; axis++)
-        {
-            var sums = new byte[counts.Length];
-            for (int voxel = 0; voxel < counts.Length; voxel++)
-                sums[voxel] = (byte)(counts[Beside(voxel, axis, -1)] + counts[voxel] + counts[Beside(voxel, axis, 1)]);
-            counts = sums;
-        }
-
-        return this with { Inside = Array.ConvertAll(counts, count => count >= least) };
+        byte[] counts = SumsOfThree(SumsOfThree(SumsOfThree(Flags, 0), 1), 2);
+        return Where(voxel => counts[voxel] >= least);
     }
 
     public BinaryVolume Eroded() => Not(Not(this).Dilated());
 
     /// <summary>With the six neighbours of each voxel.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public BinaryVolume Dilated()
     {
-        bool[] grown = [.. Inside];
-        for (int axis = 0; axis < 3; axis++)
-            for (int voxel = 0; voxel < grown.Length; voxel++)
-                grown[voxel] |= Inside[Beside(voxel, axis, -1)] || Inside[Beside(voxel, axis, 1)];
-        return this with { Inside = grown };
+        (byte[] x, byte[] y, byte[] z) = (SumsOfThree(Flags, 0), SumsOfThree(Flags, 1), SumsOfThree(Flags, 2));
+        return Where(voxel => x[voxel] + y[voxel] + z[voxel] > 0);
     }
 
-    public BinaryVolume Within(BinaryVolume other) =>
-        this with { Inside = [.. Inside.Zip(other.Inside, (a, b) => a && b)] };
+    public BinaryVolume Within(BinaryVolume other) => Where(voxel => Inside[voxel] && other.Inside[voxel]);
 
     public BinaryVolume WithoutCrumbs()
     {
@@ -54,7 +42,7 @@ internal sealed record BinaryVolume(Int3 Size, bool[] Inside)
         for (int voxel = 0; voxel < sizes.Length; voxel++)
             sizes[parts[voxel]] += Inside[voxel] ? 1 : 0;
         double least = Crumb * sizes.Max();
-        return this with { Inside = [.. Inside.Select((inside, voxel) => inside && sizes[parts[voxel]] >= least)] };
+        return Where(voxel => Inside[voxel] && sizes[parts[voxel]] >= least);
     }
 
     /// <summary>Slice by slice, because a slab may cut the ventricles open.</summary>
@@ -65,35 +53,50 @@ internal sealed record BinaryVolume(Int3 Size, bool[] Inside)
         int voxel = 0;
         foreach (Int3 p in Box.Of(Size))
             isOpen[parts[voxel++]] |= p.X == 0 || p.Y == 0 || p.X == Size.X - 1 || p.Y == Size.Y - 1;
-        return this with { Inside = [.. Inside.Select((inside, index) => inside || !isOpen[parts[index]])] };
+        return Where(index => Inside[index] || !isOpen[parts[index]]);
     }
 
-    private static BinaryVolume Not(BinaryVolume set) =>
-        set with { Inside = Array.ConvertAll(set.Inside, inside => !inside) };
+    private static BinaryVolume Not(BinaryVolume set) => set.Where(voxel => !set.Inside[voxel]);
+
+    private BinaryVolume Where(Func<int, bool> isInside)
+    {
+        var inside = new bool[Inside.Length];
+        for (int voxel = 0; voxel < inside.Length; voxel++)
+            inside[voxel] = isInside(voxel);
+        return this with { Inside = inside };
+    }
+
+    /// <summary>Each voxel's count plus those of its two neighbours along an axis.</summary>
+    private byte[] SumsOfThree(ReadOnlySpan<byte> counts, int axis)
+    {
+        (var sums, int stride) = (new byte[counts.Length], Box.Of(Size).Distance(Int3.Unit(axis)));
+        for (int first = 0, length = stride * Size[axis]; first < sums.Length; first += length)
+        {
+            ReadOnlySpan<byte> own = counts.Slice(first, length);
+            for (int i = 0; i < own.Length; i++)
+                sums[first + i] = (byte)(own[i < stride ? i : i - stride] + own[i] + own[i + stride < length ? i + stride : i]);
+        }
+
+        return sums;
+    }
 
     /// <summary>The connected parts of the set and of the rest, along the first axes.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private Segments Parts(int axes)
     {
         var parts = new Segments(Inside.Length);
-        for (int voxel = 0; voxel < Inside.Length; voxel++)
+        for (int axis = axes - 1; axis >= 0; axis--)
         {
-            for (int axis = 0; axis < axes; axis++)
+            int stride = Box.Of(Size).Distance(Int3.Unit(axis)), length = stride * Size[axis];
+            for (int first = 0; first < Inside.Length; first += length)
             {
-                int before = Beside(voxel, axis, -1);
-                if (Inside[voxel] == Inside[before])
-                    parts.Join(voxel, before);
+                for (int voxel = first + stride; voxel < first + length; voxel++)
+                {
+                    if (Inside[voxel] == Inside[voxel - stride])
+                        parts.Join(voxel, voxel - stride);
+                }
             }
         }
 
         return parts;
-    }
-
-    /// <summary>At the grid's edge, the voxel itself.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private int Beside(int voxel, int axis, int step)
-    {
-        int stride = axis == 2 ? 1 : axis == 1 ? Size.Z : Size.Y * Size.Z;
-        return (uint)(voxel / stride % Size[axis] + step) < Size[axis] ? voxel + step * stride : voxel;
     }
 }

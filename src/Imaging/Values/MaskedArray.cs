@@ -6,12 +6,32 @@ namespace Tessera.Imaging.Values;
 /// <summary>An array seen as a grid of voxels, through a mask if there is one. It owns neither file.</summary>
 internal sealed record MaskedArray(ArrayFile File, int GridRank, Overlay? Mask)
 {
+    /// <summary>A piece that follows the file's rows has about this many samples, and at most this many voxels.</summary>
+    private const int SamplesInRows = 1 << 20, VoxelsInRows = 1 << 14;
+
+    /// <summary>Such a piece is as thick as a cell of a noise map, and at most this long.</summary>
+    private const int Thickness = 4, LongestRow = 256;
+
     public Int3 Size => File.Info.GridSize(GridRank);
 
     public int SamplesPerVoxel { get; } = File.Info.SamplesPerVoxel(GridRank);
 
     /// <summary>Boxes of a size that suits one pass over the array.</summary>
     public Tiling Pieces => Tiling.OfAbout(Size, Math.Max(1, (1 << 19) / SamplesPerVoxel));
+
+    /// <summary>The boxes in which <see cref="Gather"/> gets through the whole file fastest.</summary>
+    public Tiling PiecesToGather
+    {
+        get
+        {
+            if (!File.IsStoredInRows(GridRank))
+                return Pieces;
+            (Int3 size, int voxels) = (Size, Math.Clamp(SamplesInRows / SamplesPerVoxel, 1, VoxelsInRows));
+            int x = Math.Min(size.X, Math.Clamp(voxels / Thickness / Thickness * Thickness, Thickness, LongestRow));
+            int y = Math.Max(1, voxels / x / Math.Min(size.Z, Thickness) / Thickness) * Thickness;
+            return new Tiling(size, Int3.Min(size, new Int3(x, y, Thickness)));
+        }
+    }
 
     /// <summary>The voxels of a box that lie within the mask, with the first axis running fastest.</summary>
     /// <param name="box">The voxels to choose from.</param>

@@ -51,8 +51,17 @@ internal sealed class Overlay : IDisposable
     }
 
     /// <summary>A mask from one flag per voxel, in raster order.</summary>
-    public static Overlay Of(bool[] inside, Int3 size) =>
-        OfRuns([.. Enumerable.Range(0, inside.Length).Where(voxel => inside[voxel] != (voxel > 0 && inside[voxel - 1]))], size);
+    public static Overlay Of(bool[] inside, Int3 size)
+    {
+        List<int> runs = [];
+        for (int voxel = 0; voxel < inside.Length; voxel++)
+        {
+            if (inside[voxel] != (voxel > 0 && inside[voxel - 1]))
+                runs.Add(voxel);
+        }
+
+        return OfRuns([.. runs], size);
+    }
 
     public static Overlay OfRuns(int[] runs, Int3 size) => new(null, box => ReadRuns(runs, Box.Of(size), box)) { Runs = runs };
 

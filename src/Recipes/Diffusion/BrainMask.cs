@@ -1,4 +1,5 @@
 using Tessera.Imaging;
+using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Diffusion;
 using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;
@@ -33,13 +34,15 @@ internal static class BrainMask
     public static Overlay OfScan(MaskedArray scan, GradientTable table)
     {
         int[] lowest = table.Shells()[0], rest = [.. table.Images.Except(lowest)];
-        int width = table.B.Length;
-        float[] levels = Measure(scan, box =>
+        double unit = UnitOf(scan);
+        float[] levels = Measure(scan, scan.PiecesToGather, box =>
         {
-            double[] signals = scan.Read(box);
-            double Level(int voxel) =>
-                Math.Sqrt(Math.Sqrt(Mean(signals, voxel * width, lowest) * Mean(signals, voxel * width, rest)));
-            return [.. Enumerable.Range(0, (int)box.Volume).Select(Level)];
+            VoxelList voxels = scan.Inside(box);
+            using VoxelRows signals = scan.Gather(voxels, 1 / unit);
+            (double[] low, double[] high, var own) = (Means(signals, lowest), Means(signals, rest), new double[box.Volume]);
+            for (int i = 0; i < voxels.Count; i++)
+                own[voxels.IndexInBox(i)] = Math.Sqrt(Math.Sqrt(low[i] * high[i]));
+            return own;
         });
         double threshold = OtsuThreshold(levels);
         return Tidy(scan.File.Path, new BinaryVolume(scan.Size, Array.ConvertAll(levels, level => level > threshold)));
@@ -49,7 +52,7 @@ internal static class BrainMask
     public static Overlay OfTensors(ManifoldImage tensors)
     {
         string path = tensors.Array.File.Path;
-        float[] likeness = Measure(tensors.Array, box =>
+        float[] likeness = Measure(tensors.Array, tensors.Array.Pieces, box =>
         {
             Box wide = box.Grow(Int3.One).Intersect(Box.Of(tensors.Size));
             Patch patch = tensors.Read(wide);
@@ -73,21 +76,36 @@ internal static class BrainMask
             .All(axis => box.Size[axis] == 1 || IsLike(Int3.Unit(axis)) || IsLike(-Int3.Unit(axis)));
     }
 
-    private static double Mean(double[] signals, int start, int[] images)
+    /// <summary>A power of four near some voxel's signal, so that the levels in this unit are rounded as in any other.</summary>
+    private static double UnitOf(MaskedArray scan) =>
+        scan.File.Info.Type.Number == NumberType.Float64 && VoxelSampler.DrawStrips(scan, VoxelCodec.HasData) is [var some, ..]
+            ? Math.ScaleB(1, Math.ILogB(some.Max(Math.Abs)) / 2 * 2)
+            : 1;
+
+    /// <summary>For each voxel, the mean of those of some signals that are finite. It is 0 if that is not positive.</summary>
+    private static double[] Means(VoxelRows signals, int[] images)
     {
-        (double sum, int count) = (0, 0);
+        (var sums, var missing) = (new double[signals.Voxels], new int[signals.Voxels]);
         foreach (int k in images)
         {
-            if (double.IsFinite(signals[start + k]))
-                (sum, count) = (sum + signals[start + k], count + 1);
+            Span<float> row = signals[k];
+            for (int i = 0; i < sums.Length; i++)
+            {
+                if (float.IsFinite(row[i]))
+                    sums[i] += row[i];
+                else
+                    missing[i]++;
+            }
         }
 
-        return sum > 0 ? sum / count : 0;
+        for (int i = 0; i < sums.Length; i++)
+            sums[i] = sums[i] > 0 ? sums[i] / (images.Length - missing[i]) : 0;
+        return sums;
     }
 
-    private static float[] Measure(MaskedArray array, Func<Box, double[]> measure)
+    private static float[] Measure(MaskedArray array, Tiling pieces, Func<Box, double[]> measure)
     {
-        (string path, Tiling pieces, FileContext context) = (array.File.Path, array.Pieces, array.File.Context);
+        (string path, FileContext context) = (array.File.Path, array.File.Context);
         var grid = Box.Of(pieces.GridSize);
         if (grid.Volume > MostVoxels)
             throw new InputException(
@@ -116,7 +134,11 @@ internal static class BrainMask
     /// </summary>
     private static double OtsuThreshold(float[] levels)
     {
-        float[] sorted = [.. levels.Where((_, voxel) => voxel % (levels.Length / 100_000 | 1) == 0).Order()];
+        int step = levels.Length / 100_000 | 1;
+        var sorted = new float[(levels.Length - 1) / step + 1];
+        for (int i = 0; i < sorted.Length; i++)
+            sorted[i] = levels[i * step];
+        Array.Sort(sorted);
         float highest = sorted[(int)(0.99 * sorted.Length)];
         double total = sorted.Sum(level => (double)Math.Min(level, highest)), below = 0;
         (double Score, double Threshold) best = (0, 0);

@@ -124,7 +124,7 @@ internal abstract class DiffusionScan(Scan scan) : IRestorable
     {
         const int Unknowns = LogSignalDesign.Unknowns;
         (var design, var residuals) = (new DesignMatrix(DesignInResultFrame), new double[box.Volume]);
-        Tiling pieces = scan.Pieces;
+        Tiling pieces = scan.Array.PiecesToGather;
         foreach (int piece in pieces.Overlapping(box))
         {
             VoxelList voxels = scan.Array.Inside(pieces[piece].Intersect(box));

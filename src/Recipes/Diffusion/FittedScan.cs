@@ -32,7 +32,7 @@ internal sealed class FittedScan : DiffusionScan
     public FittedScan(Scan scan)
         : base(scan)
     {
-        (found, pieces) = (scan.Told?.Fit ?? FitCalibration.Of(scan), scan.Pieces);
+        (found, pieces) = (scan.Told?.Fit ?? FitCalibration.Of(scan), scan.Array.PiecesToGather);
         usable = new UsableSignals(scan, found.Unit, Faults);
         fit = new RobustFit(scan.Design, found.Noise, found.Unit) { TrustsSigma = scan.Options.Noise is not null };
         if (!fit.TrustsSigma && Sigma is { } typical)

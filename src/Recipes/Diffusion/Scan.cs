@@ -6,7 +6,6 @@ using Tessera.Imaging.Storage;
 using Tessera.Imaging.Values;
 using Tessera.Solvers;
 using Tessera.Solvers.Fitting;
-using Tessera.Solvers.Grids;
 
 namespace Tessera.Recipes.Diffusion;
 
@@ -27,12 +26,6 @@ internal sealed record ScanSpec(GradientFiles Gradients)
 /// <summary>The diffusion-weighted images that are to be fitted, with their table, seen through the mask.</summary>
 internal sealed class Scan : IDisposable
 {
-    /// <summary>A piece has about this many signals, and at most this many voxels.</summary>
-    private const int SignalsPerPiece = 1 << 20, VoxelsPerPiece = 1 << 14;
-
-    /// <summary>A piece that follows the file's rows is as thick as a cell of the noise map, and at most this long.</summary>
-    private const int Thickness = 4, LongestRow = 256;
-
     private readonly ArrayFile file;
     private readonly Overlay? mask;
 
@@ -113,20 +106,6 @@ internal sealed class Scan : IDisposable
     public double[][] Gradients => [.. Table.Images.Select(Table.Gradient)];
 
     public LogSignalDesign Design => field ??= new LogSignalDesign(Gradients);
-
-    /// <summary>The boxes in which a pass over all signals reads the file fastest. No result depends on them.</summary>
-    public Tiling Pieces
-    {
-        get
-        {
-            (Int3 size, int voxels) = (Array.Size, Math.Clamp(SignalsPerPiece / Used.Length, 1, VoxelsPerPiece));
-            if (!Array.File.HasPlanesOfRows(Array.GridRank))
-                return Array.Pieces;
-            int x = Math.Min(size.X, Math.Clamp(voxels / Thickness / Thickness * Thickness, Thickness, LongestRow));
-            int y = Math.Max(1, voxels / x / Math.Min(size.Z, Thickness) / Thickness) * Thickness;
-            return new Tiling(size, Int3.Min(size, new Int3(x, y, Thickness)));
-        }
-    }
 
     public ChannelFiles Channels { get; } = new();
 

@@ -45,7 +45,7 @@ internal sealed class ScanImages : ArrayFile
         return some;
     }
 
-    public override bool HasPlanesOfRows(int gridRank) => scan.HasPlanesOfRows(gridRank);
+    public override bool IsStoredInRows(int gridRank) => scan.IsStoredInRows(gridRank);
 
     public override void Gather(int gridRank, VoxelList voxels, int[] samples, double factor, VoxelRows rows)
     {

@@ -95,7 +95,8 @@ public sealed class FitInLanesTests : IDisposable
         {
             var context = FileContext.Local with { Memory = memory, ScratchFolder = folder.Root };
             using var scan = DiffusionScan.Open(path, new(), new ScanSpec(new GradientFiles()), context, null);
-            return (scan.Read(new Box(new Int3(3, 5, 1), made.Size)), scan.Remarks(Box.Of(made.Size)), scan.Scan.Pieces);
+            var patch = scan.Read(new Box(new Int3(3, 5, 1), made.Size));
+            return (patch, scan.Remarks(Box.Of(made.Size)), scan.Scan.Array.PiecesToGather);
         }
 
         var expected = Read(rows, long.MaxValue);

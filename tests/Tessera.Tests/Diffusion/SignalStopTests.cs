@@ -58,7 +58,7 @@ public sealed class SignalStopTests : IDisposable
         Assert.Equal("gap-closed", (string)resumed["stopReason"]);
         Assert.True((int)resumed["resumedFrom"] > 0);
         var refused = await Command.RunAsync(["fit", folder["dwi.nii"], folder["out.nii"], .. saving, "--resume"]);
-        Assert.Equal(2, refused.Code);
+        Assert.Equal(2, refused.ExitCode);
         Assert.Contains("it was given --tolerance", refused.Error);
     }
 

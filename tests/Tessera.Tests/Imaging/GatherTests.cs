@@ -10,7 +10,7 @@ public sealed class GatherTests
     [Fact]
     public void GatheredVoxelsAreThoseOfAPlainRead()
     {
-        int inPlanes = 0;
+        int inRows = 0;
         for (int seed = 0; seed < 300; seed++)
         {
             var random = new Random(seed);
@@ -18,13 +18,14 @@ public sealed class GatherTests
             var type = new SampleType(Enum.GetValues<NumberType>()[seed % 11], BigEndian: random.Next(4) == 0);
             var layout = new StridedLayout(new ArrayInfo(shape, type), random.Next(9), FirstAxisFastest: seed % 7 > 0)
             {
+                AxisOrder = seed % 5 == 0 ? [3, 0, 1, 2] : seed % 13 == 0 ? [1, 0, 2, 3] : null,
                 Scaling = random.Next(2) == 0 ? null : (0.37, -11.1),
                 Reversed = random.Next(2) == 0 ? null : [.. shape.Select(_ => random.Next(3) == 0)],
             };
             double[] numbers = [.. Enumerable.Range(0, shape.Aggregate((a, b) => a * b)).Select(_ => 9e4 * random.NextDouble() - 3e4)];
             byte[] bytes = [.. new byte[layout.Offset], .. NumberCodec.ToBytes(numbers, type)];
             using var file = new StridedFile("a", ByteStore.Of(bytes), layout, _ => [], FileContext.Local);
-            inPlanes += file.HasPlanesOfRows(3) ? 1 : 0;
+            inRows += file.IsStoredInRows(3) ? 1 : 0;
 
             Int3 size = layout.Info.GridSize(3), start = new(random.Next(size.X), random.Next(size.Y), 0);
             (var box, double share) = (new Box(random.Next(2) * start, size), new[] { 1, 0.95, 0.5, 0.002 }[seed % 4]);
@@ -46,6 +47,6 @@ public sealed class GatherTests
             }
         }
 
-        Assert.InRange(inPlanes, 150, 280);
+        Assert.InRange(inRows, 150, 280);
     }
 }

@@ -6,10 +6,11 @@ using Tessera.Solvers.Grids;
 namespace Tessera.Imaging.Arrays;
 
 /// <summary>
-/// Reads a list of voxels from a strided array that has one plane for each of a voxel's samples. The stretches of a
-/// plane that hold them are found once, and are then read from every plane.
+/// Reads a list of voxels from a strided array whose grid is stored with its first axis running fastest. The stretches
+/// of the file that hold them are found once. If each of a voxel's samples has a plane of its own, the same stretches
+/// are read from every plane.
 /// </summary>
-internal sealed class PlaneGather
+internal sealed class StridedGather
 {
     /// <summary>Copying this many bytes takes about as long as a system call.</summary>
     private const int LargestGap = 1 << 12;
@@ -17,18 +18,23 @@ internal sealed class PlaneGather
     private const int LongestStretch = 1 << 18;
 
     private readonly StridedLayout layout;
-    private readonly long perPlane;
+
+    /// <summary>The numbers from one of a voxel's samples to the next, and from one voxel to the next.</summary>
+    private readonly long sampleStep, voxelStep;
 
     /// <summary>Equally spaced voxels. The offsets count from the start of their stretch.</summary>
     private readonly List<Run> runs = [];
 
     private readonly List<Stretch> stretches = [];
 
-    public PlaneGather(StridedLayout layout, int gridRank, VoxelList voxels)
+    public StridedGather(StridedLayout layout, int gridRank, VoxelList voxels)
     {
         (Int3 grid, int bytes) = (layout.Info.GridSize(gridRank), layout.Info.Type.Bytes);
-        (this.layout, perPlane, var places) = (layout, grid.Volume, new int[voxels.Count]);
-        (long origin, long step, var steps) = (0, 1, new long[3]);
+        (this.layout, var places) = (layout, new int[voxels.Count]);
+        (sampleStep, voxelStep) = IsInterleaved(layout, gridRank)
+            ? (1, layout.Info.SamplesPerVoxel(gridRank))
+            : (grid.Volume, 1);
+        (long origin, long step, var steps) = (0, voxelStep, new long[3]);
         for (int axis = 0; axis < gridRank; step *= grid[axis++])
         {
             bool isReversed = layout.Reversed?[axis] ?? false;
@@ -46,7 +52,8 @@ internal sealed class PlaneGather
                 long place = origin + at.X * steps[0] + at.Y * steps[1] + at.Z * steps[2];
                 if (end == first)
                     start = least = most = place;
-                if (place < least - gap || place > most + gap || most - least > longest)
+                if (place < least - voxelStep - gap
+                    || place > most + voxelStep + gap || most - least > longest)
                     break;
                 (least, most, places[end]) = (Math.Min(least, place), Math.Max(most, place), (int)(place - start));
             }
@@ -60,35 +67,43 @@ internal sealed class PlaneGather
                 runs.Add(new Run(count, (int)(places[i] + start - least) * bytes, apart * bytes, i, 1));
             }
 
-            stretches.Add(new Stretch(least, (int)(most - least + 1), firstRun..runs.Count));
+            stretches.Add(new Stretch(least, (int)(most - least + voxelStep), firstRun..runs.Count));
         }
     }
 
-    /// <summary>Whether the grid's axes run fastest and in their own order, before one axis of real samples.</summary>
+    /// <summary>Whether the grid's axes run in their own order, all before or all after one axis of real samples.</summary>
     public static bool Suits(StridedLayout layout, int gridRank)
     {
-        int[] shape = layout.Info.Shape;
-        for (int axis = 0; axis < shape.Length; axis++)
+        ArrayInfo info = layout.Info;
+        bool isInterleaved = IsInterleaved(layout, gridRank);
+        for (int axis = 0; axis < info.Shape.Length; axis++)
         {
-            if (layout.AxisAt(axis) != axis || (axis >= gridRank && layout.Reversed?[axis] == true))
+            bool isMisplaced = axis < gridRank
+                ? layout.AxisAt(axis + (isInterleaved ? 1 : 0)) != axis
+                : layout.Reversed?[axis] == true;
+            if (isMisplaced)
                 return false;
         }
 
-        return !layout.Info.Type.IsComplex && layout.Info.ValueShape(gridRank).Length <= 1;
+        return !info.Type.IsComplex && info.ValueShape(gridRank).Length <= 1
+            && (!isInterleaved || info.Shape[layout.AxisAt(0)] == info.SamplesPerVoxel(gridRank));
     }
 
     /// <summary>The arguments are those of <see cref="ArrayFile.Gather"/>.</summary>
     public void Read(ByteStore content, NumberCodec numbers, int[] samples, double factor, VoxelRows rows)
     {
         (int bytes, (double slope, double intercept)) = (layout.Info.Type.Bytes, layout.Scaling ?? (1, 0));
-        byte[] buffer = ArrayPool<byte>.Shared.Rent(2 * LongestStretch);
-        for (int row = 0; row < samples.Length; row++)
+        byte[] buffer = ArrayPool<byte>.Shared.Rent(2 * (LongestStretch + (int)voxelStep * bytes));
+        Span<byte> Fetch(Stretch stretch, long shift) =>
+            content.Fetch(layout.Offset + (stretch.Start + shift) * bytes, buffer.AsSpan(0, stretch.Length * bytes));
+        foreach (Stretch stretch in stretches)
         {
-            foreach (Stretch stretch in stretches)
+            ReadOnlySpan<Run> own = CollectionsMarshal.AsSpan(runs)[stretch.Runs];
+            Span<byte> voxels = voxelStep > 1 ? Fetch(stretch, 0) : [];
+            for (int row = 0; row < samples.Length; row++)
             {
-                long offset = layout.Offset + (samples[row] * perPlane + stretch.Start) * bytes;
-                Span<byte> stored = content.Fetch(offset, buffer.AsSpan(0, stretch.Length * bytes));
-                ReadOnlySpan<Run> own = CollectionsMarshal.AsSpan(runs)[stretch.Runs];
+                Span<byte> stored =
+                    voxelStep > 1 ? voxels[(samples[row] * bytes)..] : Fetch(stretch, samples[row] * sampleStep);
                 numbers.Gather(own, stored, factor * slope, factor * intercept, rows[row]);
             }
         }
@@ -96,6 +111,8 @@ internal sealed class PlaneGather
         ArrayPool<byte>.Shared.Return(buffer);
     }
 
-    /// <summary>Consecutive numbers of a plane, and the runs that lie among them.</summary>
+    private static bool IsInterleaved(StridedLayout layout, int gridRank) => layout.AxisAt(0) >= gridRank;
+
+    /// <summary>Consecutive numbers of the file, and the runs that lie among them.</summary>
     private sealed record Stretch(long Start, int Length, Range Runs);
 }
