@@ -92,11 +92,14 @@ internal sealed class JobBench(Bench bench)
         (string scan, string mask, string denoised) = (stem + "dwi.nii.gz", stem + "mask.nii.gz", bench["less.nii"]);
         double Masked() => Restore(scan, "--mask", mask).WallSeconds;
         Compare(Measure, 0.6, Masked, () => Mrtrix("dwidenoise", "-mask", mask, scan, denoised) + Mrtrix(
-            "dwi2tensor", "-mask", mask, "-fslgrad", stem + "dwi.bvec", stem + "dwi.bval", denoised, bench["dt.nii.gz"]));
+            "dwi2tensor", "-mask", mask, "-fslgrad", stem + "dwi.bvec", stem + "dwi.bval", denoised,
+            bench["dt.nii.gz"]));
         Compare("the unmasked Philips scan, over the masked one", 1.5, () => Restore(scan).WallSeconds, Masked);
     }
 
-    /// <summary>On one core, the survey's seconds are the processor time of all threads, the compiler's included.</summary>
+    /// <summary>
+    /// On one core, the survey's seconds are the processor time of all threads, the compiler's included.
+    /// </summary>
     private void Fit(SimulatedScan scan)
     {
         const string Measure = "the survey and voxelwise fit on one core, over a fused weighted fit in C++";
@@ -105,9 +108,8 @@ internal sealed class JobBench(Bench bench)
         double Survey()
         {
             string report = bench["pinned.json"];
-            ChildProcess.Time(
-                "taskset",
-                ["-c", "0", .. Bench.CommandLine, "fit", scan.Images, bench["tensors.nii"], "--mask", scan.Mask, "--report", report]);
+            string[] job = ["fit", scan.Images, bench["tensors.nii"], "--mask", scan.Mask, "--report", report];
+            ChildProcess.Time("taskset", ["-c", "0", .. Bench.CommandLine, .. job]);
             return (double)JsonNode.Parse(File.ReadAllText(report))!["seconds"]!["survey"]!;
         }
 
@@ -129,7 +131,7 @@ internal sealed class JobBench(Bench bench)
 
         double Peak(Volume volume) => MedianPeak(() => bench.Denoise(volume.Path, "--alpha 0.1 --threads 2"));
         double bytes = (Peak(many) - Peak(few)) / (many.Tensors - few.Tensors);
-        table.Row($"peak bytes per added tensor, from {few.Tensors:n0} to {many.Tensors:n0}", $"{bytes:f0}", "", "", "200");
+        table.Row("peak bytes per added tensor, from 2 to 18 brains", $"{bytes:f0}", "", "", "200");
     }
 
     private void Growth(SimulatedScan large)
@@ -159,7 +161,8 @@ internal sealed class JobBench(Bench bench)
             return null;
         }
 
-        ChildProcess.Time("g++", "-O3", "-march=native", "-ffp-contract=fast", "-fno-math-errno", source, "-o", bench[name]);
+        ChildProcess.Time(
+            "g++", "-O3", "-march=native", "-ffp-contract=fast", "-fno-math-errno", source, "-o", bench[name]);
         return bench[name];
     }
 }

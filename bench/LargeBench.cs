@@ -2,7 +2,7 @@ using Tessera.Solvers.Grids;
 
 namespace Tessera.Bench;
 
-/// <summary>What it costs to lack memory, and how the time grows with the image.</summary>
+/// <summary>What it costs to lack memory.</summary>
 internal static class LargeBench
 {
     public static void Run(Bench bench)
@@ -21,15 +21,6 @@ internal static class LargeBench
                     $"{run.WallSeconds:f0}", $"{run.WallSeconds / roomy.WallSeconds:f2}",
                     $"{run.PeakBytes / 1e6:f0}", $"{run.Number("scratchBytes", "read") / 1e9:f0}", $"{run.Number("scratchBytes", "written") / 1e9:f0}");
             }
-        }
-
-        const string fixedWork = "--recipe dti --iterations 40";
-        var growth = new Table($"Ten times the voxels (`{fixedWork}`), the fastest of three:", "tensors", "seconds", "of those, solving");
-        foreach (Int3 size in (Int3[])[new(128, 128, 64), new(256, 256, 160)])
-        {
-            Volume sized = bench.Dense(size);
-            Run run = Bench.Fastest(() => bench.Denoise(sized.Path, fixedWork), run => run.WallSeconds);
-            growth.Row($"{sized.Tensors:n0}", $"{run.WallSeconds:f1}", $"{run.SolveSeconds:f1}");
         }
     }
 }

@@ -30,7 +30,7 @@ void Add(string name, string description, Action<Bench> run)
     ("cluster", "Phases and memory on nodes, and the time to recover from a killed node.", ClusterBench.Run),
     ("simulation", "Up to 1,024 simulated nodes, from costs that it measures first. Takes an hour.",
         SimulationBench.Run),
-    ("large", "A job beyond its memory, and ten times the voxels.", LargeBench.Run),
+    ("large", "A job beyond its memory.", LargeBench.Run),
 ];
 foreach ((string name, string description, Action<Bench> run) in parts)
     Add(name, description, run);

@@ -46,7 +46,9 @@ internal sealed class DtiRecipe() : Recipe("dti")
 
     public override int Revision => 2;
 
-    /// <summary>On two real scans, FA then differs from the minimum's by a few hundredths of its standard error.</summary>
+    /// <summary>
+    /// On two real scans, FA then differs from the minimum's by a few hundredths of its standard error.
+    /// </summary>
     public override double ShareOfNoise => 0.1;
 
     public override string[] Maps => RestoreTexture.MapNames;

@@ -22,7 +22,10 @@ internal sealed class SolverOptions : OptionGroup
             $"Stop after this many at the latest (default {StopRule.DefaultIterations}; "
                 + $"{StopRule.DefaultCostlyIterations} for the papers' solvers beyond first order).");
         tolerance = Add(
-            "--tolerance", "T", "Stop when the energy is this close to its minimum, relatively (default 1e-4, looser under insar; 0 runs to the cap).");
+            "--tolerance",
+            "T",
+            "Stop when the energy is this close to its minimum, relatively; 0 runs to the cap. The default is 1e-4, " +
+            "and the dti and insar recipes stop sooner.");
     }
 
     public MethodChoice ReadMethod(ParseResult parsed)

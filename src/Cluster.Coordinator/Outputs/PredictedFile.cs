@@ -27,7 +27,9 @@ internal sealed class PredictedFile(string path, (string Path, byte[] Text)[] ta
         return new PredictedFile(path, table, context);
     }
 
-    /// <summary>One process writes the file directly. Nodes compute it in pieces, and then one of them packs it.</summary>
+    /// <summary>
+    /// One process writes the file directly. Nodes compute it in pieces, and then one of them packs it.
+    /// </summary>
     public void Write(WrittenResult result, JobFiles files, Scheduler scheduler)
     {
         (var prediction, var destination) = (new Prediction(result, path), new Destination(path, context));

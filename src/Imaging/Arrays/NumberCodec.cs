@@ -104,10 +104,12 @@ internal abstract class NumberCodec
             ReadOnlySpan<Run> runs, ReadOnlySpan<byte> bytes, double slope, double intercept, Span<float> values)
         {
             int size = Unsafe.SizeOf<T>(), lanes = 2 * Vector256<float>.Count;
-            bool takesVectors = !swap && (typeof(T) == typeof(short) || typeof(T) == typeof(ushort) || typeof(T) == typeof(float));
+            bool takesVectors =
+                !swap && (typeof(T) == typeof(short) || typeof(T) == typeof(ushort) || typeof(T) == typeof(float));
             foreach (ref readonly Run run in runs)
             {
-                (int offset, int index, int end, int step) = (run.Offset, run.Index, run.Index + run.Count, run.OffsetStep);
+                (int offset, int index, int end, int step) =
+                    (run.Offset, run.Index, run.Index + run.Count, run.OffsetStep);
                 for (; takesVectors && step == size && index < end
                     && index + lanes <= values.Length && offset + lanes * size <= bytes.Length;
                     index += lanes, offset += lanes * size)
@@ -137,7 +139,10 @@ internal abstract class NumberCodec
                 if (!selected.IsEmpty && !selected[rest == 0 ? voxel : index / perVoxel])
                     continue;
                 for (int k = 0; k < run.Depth; k++, offset += run.DepthStep)
-                    Unsafe.WriteUnaligned(ref Unsafe.Add(ref stored, offset), InOrder(T.CreateSaturating(values[index + k])));
+                {
+                    T number = InOrder(T.CreateSaturating(values[index + k]));
+                    Unsafe.WriteUnaligned(ref Unsafe.Add(ref stored, offset), number);
+                }
             }
         }
 

@@ -71,7 +71,9 @@ internal sealed class StridedGather
         }
     }
 
-    /// <summary>Whether the grid's axes run in their own order, all before or all after one axis of real samples.</summary>
+    /// <summary>
+    /// Whether the grid's axes run in their own order, all before or all after one axis of real samples.
+    /// </summary>
     public static bool Suits(StridedLayout layout, int gridRank)
     {
         ArrayInfo info = layout.Info;

@@ -46,7 +46,9 @@ internal sealed class DecomposedTensors
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double MainDirection(int index, int axis) => spectra[Spectra.Width * index + 3 + axis];
 
-    /// <summary>From some numbers for each tensor to as many for every voxel of the box, with zeros for the others.</summary>
+    /// <summary>
+    /// From some numbers for each tensor to as many for every voxel of the box, with zeros for the others.
+    /// </summary>
     public double[] Spread(double[] values, int width)
     {
         var all = new double[volume * width];

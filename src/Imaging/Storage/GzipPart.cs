@@ -19,7 +19,9 @@ internal sealed record GzipPart(int Length, uint Crc, ReadOnlyMemory<byte> Defla
     /// <summary>So many words are sampled. Matches are sought if more than the second number of them repeat.</summary>
     private const int Sampled = 256, FewRepeats = 16;
 
-    /// <summary>The latest part that held only zeros. The background of an image gives many of the same length.</summary>
+    /// <summary>
+    /// The latest part that held only zeros. The background of an image gives many of the same length.
+    /// </summary>
     private static GzipPart? zeros;
 
     /// <summary>Deflate adds at most five bytes to each block that it cannot shorten.</summary>

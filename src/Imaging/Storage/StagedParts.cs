@@ -47,7 +47,7 @@ internal sealed record StagedParts(string Path, int LongestContent)
                 "Check that its file system shows each machine what the others have written.");
         }
 
-        return new GzipPart(
-            BinaryPrimitives.ReadInt32LittleEndian(hashed[4..]), BinaryPrimitives.ReadUInt32LittleEndian(hashed[8..]), blocks);
+        int length = BinaryPrimitives.ReadInt32LittleEndian(hashed[4..]);
+        return new GzipPart(length, BinaryPrimitives.ReadUInt32LittleEndian(hashed[8..]), blocks);
     }
 }

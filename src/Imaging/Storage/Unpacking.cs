@@ -5,7 +5,8 @@ namespace Tessera.Imaging.Storage;
 /// <summary>Brings a packed stream into scratch space, where it can be read by box.</summary>
 internal static class Unpacking
 {
-    private const int BufferBytes = 1 << 18, OverlappedBytes = 1 << 21, LongestPadding = 1 << 20, LongestTrailer = 1 << 12;
+    private const int BufferBytes = 1 << 18, OverlappedBytes = 1 << 21;
+    private const int LongestPadding = 1 << 20, LongestTrailer = 1 << 12;
 
     /// <param name="path">For messages.</param>
     /// <param name="declaredLength">What its header says.</param>
@@ -67,7 +68,8 @@ internal static class Unpacking
     {
         bool overlaps = context.Threads > 1 && store.InMemory.IsEmpty;
         int size = overlaps ? OverlappedBytes : BufferBytes;
-        (var buffer, var spare, long length, bool endsInZeros) = (new byte[size], new byte[overlaps ? size : 0], 0, true);
+        (var buffer, var spare, long length, bool endsInZeros) =
+            (new byte[size], new byte[overlaps ? size : 0], 0, true);
         Task writing = Task.CompletedTask;
         try
         {
@@ -78,10 +80,11 @@ internal static class Unpacking
                 int kept = (int)Math.Min(store.Length - offset, count);
                 endsInZeros &= !filled.AsSpan(kept..count).ContainsAnyExcept((byte)0);
                 writing.GetAwaiter().GetResult();
+                void Write() => store.Write(offset, filled.AsSpan(0, kept));
                 if (overlaps)
-                    (buffer, spare, writing) = (spare, buffer, Task.Run(() => store.Write(offset, filled.AsSpan(0, kept))));
+                    (buffer, spare, writing) = (spare, buffer, Task.Run(Write));
                 else
-                    store.Write(offset, filled.AsSpan(0, kept));
+                    Write();
             }
 
             writing.GetAwaiter().GetResult();

@@ -74,7 +74,10 @@ internal sealed record BinaryVolume(Int3 Size, bool[] Inside)
         {
             ReadOnlySpan<byte> own = counts.Slice(first, length);
             for (int i = 0; i < own.Length; i++)
-                sums[first + i] = (byte)(own[i < stride ? i : i - stride] + own[i] + own[i + stride < length ? i + stride : i]);
+            {
+                (int before, int after) = (i < stride ? i : i - stride, i + stride < length ? i + stride : i);
+                sums[first + i] = (byte)(own[before] + own[i] + own[after]);
+            }
         }
 
         return sums;

@@ -6,7 +6,9 @@ namespace Tessera.Imaging.Values;
 /// <summary>An array seen as a grid of voxels, through a mask if there is one. It owns neither file.</summary>
 internal sealed record MaskedArray(ArrayFile File, int GridRank, Overlay? Mask)
 {
-    /// <summary>A piece that follows the file's rows has about this many samples, and at most this many voxels.</summary>
+    /// <summary>
+    /// A piece that follows the file's rows has about this many samples, and at most this many voxels.
+    /// </summary>
     private const int SamplesInRows = 1 << 20, VoxelsInRows = 1 << 14;
 
     /// <summary>Such a piece is as thick as a cell of a noise map, and at most this long.</summary>
@@ -35,7 +37,9 @@ internal sealed record MaskedArray(ArrayFile File, int GridRank, Overlay? Mask)
 
     /// <summary>The voxels of a box that lie within the mask, with the first axis running fastest.</summary>
     /// <param name="box">The voxels to choose from.</param>
-    /// <param name="isSparse">Whether to take only every fourth: those whose coordinates are all even or all odd.</param>
+    /// <param name="isSparse">
+    /// Whether to take only every fourth: those whose coordinates are all even or all odd.
+    /// </param>
     public VoxelList Inside(Box box, bool isSparse = false)
     {
         (double[]? inside, int count, int step) = (Mask?.Read(box), 0, isSparse ? 2 : 1);

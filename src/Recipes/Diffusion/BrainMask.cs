@@ -39,7 +39,7 @@ internal static class BrainMask
         {
             VoxelList voxels = scan.Inside(box);
             using VoxelRows signals = scan.Gather(voxels, 1 / unit);
-            (double[] low, double[] high, var own) = (Means(signals, lowest), Means(signals, rest), new double[box.Volume]);
+            double[] low = Means(signals, lowest), high = Means(signals, rest), own = new double[box.Volume];
             for (int i = 0; i < voxels.Count; i++)
                 own[voxels.IndexInBox(i)] = Math.Sqrt(Math.Sqrt(low[i] * high[i]));
             return own;
@@ -76,13 +76,18 @@ internal static class BrainMask
             .All(axis => box.Size[axis] == 1 || IsLike(Int3.Unit(axis)) || IsLike(-Int3.Unit(axis)));
     }
 
-    /// <summary>A power of four near some voxel's signal, so that the levels in this unit are rounded as in any other.</summary>
+    /// <summary>
+    /// A power of four near some voxel's signal, so that the levels in this unit are rounded as in any other.
+    /// </summary>
     private static double UnitOf(MaskedArray scan) =>
-        scan.File.Info.Type.Number == NumberType.Float64 && VoxelSampler.DrawStrips(scan, VoxelCodec.HasData) is [var some, ..]
+        scan.File.Info.Type.Number == NumberType.Float64
+        && VoxelSampler.DrawStrips(scan, VoxelCodec.HasData) is [var some, ..]
             ? Math.ScaleB(1, Math.ILogB(some.Max(Math.Abs)) / 2 * 2)
             : 1;
 
-    /// <summary>For each voxel, the mean of those of some signals that are finite. It is 0 if that is not positive.</summary>
+    /// <summary>
+    /// For each voxel, the mean of those of some signals that are finite. It is 0 if that is not positive.
+    /// </summary>
     private static double[] Means(VoxelRows signals, int[] images)
     {
         (var sums, var missing) = (new double[signals.Voxels], new int[signals.Voxels]);

@@ -151,7 +151,11 @@ internal sealed class FittedScan : DiffusionScan
         (var outliers, var counts) = (new long[usable.Images], new long[2 * Scan.Volumes]);
         fits.Add(piece, patch.Voxels, results => outliers = fit.Run(patch.Signals, SigmasAt(patch.Voxels), results));
         for (int k = 0; k < outliers.Length; k++)
-            (counts[Scan.Used[k]], counts[Scan.Volumes + Scan.Used[k]]) = (outliers[k] + patch.Faulty[k], patch.Missing[k]);
+        {
+            counts[Scan.Used[k]] = outliers[k] + patch.Faulty[k];
+            counts[Scan.Volumes + Scan.Used[k]] = patch.Missing[k];
+        }
+
         remarks[piece] = counts;
     }
 

@@ -2,7 +2,9 @@ using Tessera.Solvers.Grids;
 
 namespace Tessera.Recipes.Diffusion;
 
-/// <summary>Does some work on each piece of an image when that piece is first needed, on whichever thread needs it.</summary>
+/// <summary>
+/// Does some work on each piece of an image when that piece is first needed, on whichever thread needs it.
+/// </summary>
 /// <param name="pieces">How the image is cut.</param>
 /// <param name="work">Takes a piece's number. If it throws, the next thread that needs the piece tries again.</param>
 internal sealed class OncePerPiece(Tiling pieces, Action<int> work)

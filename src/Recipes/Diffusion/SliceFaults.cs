@@ -55,7 +55,8 @@ internal sealed class SliceFaults
     public static SliceFault[] Of(Scan scan, Tissue tissue, double unit)
     {
         var sums = new SliceSums(scan.Array.Size, scan.Used.Length, tissue.TypicalSignal / unit);
-        (var usable, Tiling pieces, var context) = (new UsableSignals(scan, unit, []), scan.Array.PiecesToGather, scan.Array.File.Context);
+        (var usable, Tiling pieces, var context) =
+            (new UsableSignals(scan, unit, []), scan.Array.PiecesToGather, scan.Array.File.Context);
         void Add(int piece)
         {
             using SignalPatch patch = usable.Read(pieces[piece], tissue.Threshold);

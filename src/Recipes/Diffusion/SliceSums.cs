@@ -127,7 +127,8 @@ internal sealed class SliceSums(Int3 grid, int images, double typical)
         {
             for (int axis = 0; axis < 3; axis++)
             {
-                foreach (ref double sum in all.AsSpan(k * Slices(grid) + Place(grid, axis, box.Start[axis]), box.Size[axis]))
+                int first = k * Slices(grid) + Place(grid, axis, box.Start[axis]);
+                foreach (ref double sum in all.AsSpan(first, box.Size[axis]))
                     sum += own[next++];
             }
         }

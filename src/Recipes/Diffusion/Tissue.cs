@@ -37,7 +37,9 @@ internal sealed class Tissue
     /// <summary>Whether a voxel was measured at all.</summary>
     public static bool HasSignal(ReadOnlySpan<double> signals, int[] lowest) => Level(signals, lowest) > 0;
 
-    /// <summary>The largest finite signal of the lowest shell. If that shell is missing, the other signals tell.</summary>
+    /// <summary>
+    /// The largest finite signal of the lowest shell. If that shell is missing, the other signals tell.
+    /// </summary>
     public static double Level(ReadOnlySpan<double> signals, int[] lowest)
     {
         double level = double.NegativeInfinity;

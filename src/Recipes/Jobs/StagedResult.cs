@@ -59,7 +59,8 @@ internal sealed class StagedResult
             return 0;
         using ByteStore file = open(true);
         (long start, bool isInMemory) = (slots.Cover(3, tile.Box).Single().Chunk * pitch, !file.InMemory.IsEmpty);
-        Span<byte> slot = isInMemory ? file.InMemory.Slice((int)start, slots.ChunkBytes + 1) : new byte[slots.ChunkBytes + 1];
+        Span<byte> slot =
+            isInMemory ? file.InMemory.Slice((int)start, slots.ChunkBytes + 1) : new byte[slots.ChunkBytes + 1];
         if (slot[^1] != 0)
             slot.Clear();
         if (slots.Info.Type.Number == NumberType.Float32)

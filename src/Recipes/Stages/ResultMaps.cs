@@ -7,7 +7,9 @@ using Tessera.Solvers.Grids;
 
 namespace Tessera.Recipes.Stages;
 
-/// <summary>A gzipped NIfTI file, such as the FA, that is computed from a result of tensors as that was written.</summary>
+/// <summary>
+/// A gzipped NIfTI file, such as the FA, that is computed from a result of tensors as that was written.
+/// </summary>
 /// <param name="Name">What it holds.</param>
 /// <param name="Path">Where it goes.</param>
 internal sealed record ResultMap(string Name, string Path)
@@ -84,8 +86,8 @@ internal sealed class MapValues
         for (int i = 0; i < formulas.Length; i++)
         {
             (double[]? values, int width) = (formulas[i]?.Invoke(decomposed), job.Maps[i].Components);
-            for (int component = 0; component < width; component++)
-                planes.Add(values is null ? others[job.Maps[i].Name] : new(decomposed.Voxels, values, component, width));
+            for (int axis = 0; axis < width; axis++)
+                planes.Add(values is null ? others[job.Maps[i].Name] : new(decomposed.Voxels, values, axis, width));
         }
 
         return planes;

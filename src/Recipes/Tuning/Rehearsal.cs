@@ -26,11 +26,14 @@ internal sealed class Rehearsal(Task startUp)
             Add(() => Run(problem, new Patch(Box.Of(Int3.One), [VoxelKind.Filled], [])));
     }
 
-    /// <summary>Compiles the kernels for tensors, while a scan is still to be fitted and its problem is not known.</summary>
+    /// <summary>
+    /// Compiles the kernels for tensors, while a scan is still to be fitted and its problem is not known.
+    /// </summary>
     public void AddForScan()
     {
         (var manifold, var model) = (new SpdSpec(3), Model.Default(1));
-        var problem = new Problem(2 * Int3.One, Spacing.Even, manifold, model, new MethodChoice().Configure(manifold, model))
+        Method method = new MethodChoice().Configure(manifold, model);
+        var problem = new Problem(2 * Int3.One, Spacing.Even, manifold, model, method)
         {
             Precision = Precision.Single,
             Remeasurement = new Remeasurement(1, 1),
@@ -40,7 +43,8 @@ internal sealed class Rehearsal(Task startUp)
         {
             Run(problem, voxel);
             Spectra.Of(Spectra.Raise(voxel.Points, [1]));
-            new TextureFilter(1, TensorNoise.White(1, 1)).Apply(voxel.Box, voxel, voxel.With(Channel.Deviations, [1, 1]));
+            Patch measured = voxel.With(Channel.Deviations, [1, 1]);
+            new TextureFilter(1, TensorNoise.White(1, 1)).Apply(voxel.Box, voxel, measured);
         });
     }
 

@@ -34,7 +34,9 @@ internal sealed class LogSignalFit<T> where T : unmanaged, ILanes<T>
     private readonly NormalEquations<T> equations;
     private readonly Block<T> row, ridge, quadratic, unweighted, step, uncorrected, correctedShare, isSingular;
 
-    /// <summary>One row per image. The logarithms become their distances from the unweighted fit's predictions.</summary>
+    /// <summary>
+    /// One row per image. The logarithms become their distances from the unweighted fit's predictions.
+    /// </summary>
     private readonly Block<T> logs, predictions, weights, evenLeverages, leverages, scratch;
 
     private int bundles;
@@ -97,7 +99,9 @@ internal sealed class LogSignalFit<T> where T : unmanaged, ILanes<T>
     /// <summary>The largest diagonal entry of (XᵀWX)⁻¹. It is NaN if the signals do not determine the fit.</summary>
     public Block<T> LargestUncertainty { get; }
 
-    /// <summary>Fits the first voxels of the block. The lanes up to the end of a vector must hold signals too.</summary>
+    /// <summary>
+    /// Fits the first voxels of the block. The lanes up to the end of a vector must hold signals too.
+    /// </summary>
     public void Run(int voxels)
     {
         bundles = (voxels + T.Count - 1) / T.Count;

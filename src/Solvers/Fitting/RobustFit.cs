@@ -12,7 +12,9 @@ namespace Tessera.Solvers.Fitting;
 /// </summary>
 /// <param name="design">The model.</param>
 /// <param name="noise">The noise of the images.</param>
-/// <param name="unit">What the signals in rows have been divided by. All other numbers are in the scan's own unit.</param>
+/// <param name="unit">
+/// What the signals in rows have been divided by. Arrays of doubles are in the scan's own unit.
+/// </param>
 internal sealed class RobustFit(LogSignalDesign design, SignalNoise noise, double unit)
 {
     /// <summary>
@@ -211,7 +213,8 @@ internal sealed class RobustFit(LogSignalDesign design, SignalNoise noise, doubl
                 for (int i = 0; i <= S0; i++)
                     result[i] = (float)(fit.Estimate.Get(i, lane) * (i == S0 ? 1 : perB));
                 (double sigma, double meanSquare) = (fit.Sigma.Get(0, lane), fit.MeanSquare.Get(0, lane));
-                double freedom = present - Unknowns, excess = owner.TrustsSigma || sigma == 0 || double.IsNaN(meanSquare)
+                double freedom = present - Unknowns;
+                double excess = owner.TrustsSigma || sigma == 0 || double.IsNaN(meanSquare)
                     ? 1
                     : (WeightOfMap + freedom * meanSquare / (sigma * sigma)) / (WeightOfMap + freedom);
                 bool isSound = fit.LargestUncertainty.Get(0, lane) < Undetermined * Undetermined && surprise <= Wild;

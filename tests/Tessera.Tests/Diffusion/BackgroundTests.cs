@@ -33,7 +33,8 @@ public sealed class BackgroundTests : IDisposable
         using var scan =
             new Scan(made.Save(folder), new ImageOptions(), new ScanSpec(new GradientFiles()), FileContext.Local);
         var tissue = new Tissue(scan);
-        Assert.Equal(isAir ? 256 : 512, made.Signals.Count(signals => Tissue.Level(signals, scan.Table.Shells()[0]) > tissue.Threshold));
+        bool IsTissue(double[] signals) => Tissue.Level(signals, scan.Table.Shells()[0]) > tissue.Threshold;
+        Assert.Equal(isAir ? 256 : 512, made.Signals.Count(IsTissue));
         Assert.Equal(isAir, scan.Warnings.Exists(warning => warning.Contains("background")));
     }
 }

@@ -1,5 +1,4 @@
 using MathNet.Numerics.LinearAlgebra;
-using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Converting;
 using Tessera.Imaging.Diffusion;
@@ -89,7 +88,8 @@ public sealed class FitInLanesTests : IDisposable
         made.Spoil(voxel => voxel.X % 9 == 0 && voxel.Y > 20, [.. Enumerable.Range(0, 42)], _ => 0);
         string rows = made.Save(folder), cubes = folder["dwi.npy"];
         var info = new ArrayInfo([70, 66, 9, 42], new SampleType(NumberType.Float32)) { GridRank = 3 };
-        new ComputedImage(info, box => [.. Enumerable.Range(0, (int)box.Volume).SelectMany(i => made[box.PositionOf(i)])])
+        new ComputedImage(
+            info, box => [.. Enumerable.Range(0, (int)box.Volume).SelectMany(i => made[box.PositionOf(i)])])
             .Save(cubes);
         (Patch Patch, long[] Remarks, Tiling Pieces) Read(string path, long memory)
         {

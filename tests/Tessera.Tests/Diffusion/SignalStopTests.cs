@@ -18,7 +18,8 @@ public sealed class SignalStopTests : IDisposable
     public SignalStopTests()
     {
         var random = new Random(3);
-        scan.Spoil(voxel => !IsTissue(voxel), [.. Enumerable.Range(0, 16)], _ => 67 * Space.Norm(Space.Gaussian(random, 2)));
+        scan.Spoil(
+            voxel => !IsTissue(voxel), [.. Enumerable.Range(0, 16)], _ => 67 * Space.Norm(Space.Gaussian(random, 2)));
     }
 
     public void Dispose() => folder.Dispose();
@@ -45,7 +46,8 @@ public sealed class SignalStopTests : IDisposable
         SaveVolume(folder["marks.nii"], scan.Size, scan.Placement, voxel => [voxel.Y < 10 ? mark : 1 - mark]);
         string[] job = ["denoise", folder["out.nii"], folder["filled.nii"], "--recipe", "dti", "--tensor-order", "fsl"];
         async Task<string> Reason(string[] line) => (string)(await Command.ReportAsync(folder, line))["stopReason"];
-        Assert.Equal(("signal-settled", "gap-closed"), (await Reason(job), await Reason([.. job, option, folder["marks.nii"]])));
+        Assert.Equal("signal-settled", await Reason(job));
+        Assert.Equal("gap-closed", await Reason([.. job, option, folder["marks.nii"]]));
     }
 
     [Fact]

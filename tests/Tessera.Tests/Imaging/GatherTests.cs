@@ -22,7 +22,8 @@ public sealed class GatherTests
                 Scaling = random.Next(2) == 0 ? null : (0.37, -11.1),
                 Reversed = random.Next(2) == 0 ? null : [.. shape.Select(_ => random.Next(3) == 0)],
             };
-            double[] numbers = [.. Enumerable.Range(0, shape.Aggregate((a, b) => a * b)).Select(_ => 9e4 * random.NextDouble() - 3e4)];
+            double[] numbers =
+                [.. Enumerable.Range(0, shape.Aggregate((a, b) => a * b)).Select(_ => 9e4 * random.NextDouble() - 3e4)];
             byte[] bytes = [.. new byte[layout.Offset], .. NumberCodec.ToBytes(numbers, type)];
             using var file = new StridedFile("a", ByteStore.Of(bytes), layout, _ => [], FileContext.Local);
             inRows += file.IsStoredInRows(3) ? 1 : 0;

@@ -64,7 +64,8 @@ public sealed class GzipTests : IDisposable
     {
         var random = new Random(1);
         int Packed(Func<int, double> value) =>
-            GzipPart.Of(Numbers("<f4", [.. Enumerable.Range(0, 50_000).Select(value)]), new MemoryStream()).Deflated.Length;
+            GzipPart.Of(Numbers("<f4", [.. Enumerable.Range(0, 50_000).Select(value)]), new MemoryStream())
+                .Deflated.Length;
         Assert.InRange(Packed(i => 1 + i / 5000), 1, 4000);
         Assert.InRange(Packed(i => i % 500 < 250 ? 0 : 1 + random.NextDouble()), 70_000, 95_000);
     }
@@ -93,7 +94,8 @@ public sealed class GzipTests : IDisposable
 
         using (ByteStore found = GzipReader.Inflate("a.gz", ByteStore.Of(packed), content.Length, context))
             Assert.True(content.AsSpan().SequenceEqual(Assert.IsType<FileStore>(found).Head(int.MaxValue)));
-        AssertRefused(() => GzipReader.Inflate("a.gz", ByteStore.Of(packed[..^9]), content.Length, context), "truncated");
+        AssertRefused(
+            () => GzipReader.Inflate("a.gz", ByteStore.Of(packed[..^9]), content.Length, context), "truncated");
     }
 
     [Fact]

@@ -126,7 +126,9 @@ internal sealed class PrimalDual<T> where T : unmanaged, ILanes<T>
         }
     }
 
-    /// <summary>The far ends along the slowest axis are the first to touch the image and the forces from behind.</summary>
+    /// <summary>
+    /// The far ends along the slowest axis are the first to touch the image and the forces from behind.
+    /// </summary>
     private void PlanPrefetching(Tile tile, bool moves)
     {
         int far = Math.Min(1, edges.Edges.Length);

@@ -18,7 +18,9 @@ internal static class SignalGap
     /// <summary>More holes than this for each voxel with signal are background, and not damage within tissue.</summary>
     private const double MostHoles = 0.1;
 
-    /// <summary>A repaired tensor is a guess, and may be this many times as far from the minimum as a measured one.</summary>
+    /// <summary>
+    /// A repaired tensor is a guess, and may be this many times as far from the minimum as a measured one.
+    /// </summary>
     private const double SlackOfHoles = 5;
 
     public static bool IsMeasured(Problem problem) =>

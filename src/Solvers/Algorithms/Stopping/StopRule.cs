@@ -33,7 +33,9 @@ internal enum StopReason
 
     IterationCap,
 
-    /// <summary>Where there is signal, the result is as near the minimum as <see cref="StopRule.ShareOfNoise"/> asks.</summary>
+    /// <summary>
+    /// Where there is signal, the result is as near the minimum as <see cref="StopRule.ShareOfNoise"/> asks.
+    /// </summary>
     SignalSettled,
 }
 
