@@ -106,6 +106,9 @@ internal abstract class NumberCodec
             int size = Unsafe.SizeOf<T>(), lanes = 2 * Vector256<float>.Count;
             bool takesVectors =
                 !swap && (typeof(T) == typeof(short) || typeof(T) == typeof(ushort) || typeof(T) == typeof(float));
+
+            // The product of two floats is exact in double precision, so it is rounded only once either way.
+            bool isExact = intercept == 0 && (float)slope == slope;
             foreach (ref readonly Run run in runs)
             {
                 (int offset, int index, int end, int step) =
@@ -115,8 +118,11 @@ internal abstract class NumberCodec
                     index += lanes, offset += lanes * size)
                 {
                     (Vector256<float> lower, Vector256<float> upper) = LoadFloats(in bytes[offset]);
-                    Scale(lower, slope, intercept).StoreUnsafe(ref values[index]);
-                    Scale(upper, slope, intercept).StoreUnsafe(ref values[index], (nuint)Vector256<float>.Count);
+                    (lower, upper) = isExact
+                        ? (lower * (float)slope, upper * (float)slope)
+                        : (Scale(lower, slope, intercept), Scale(upper, slope, intercept));
+                    lower.StoreUnsafe(ref values[index]);
+                    upper.StoreUnsafe(ref values[index], (nuint)Vector256<float>.Count);
                 }
 
                 for (; index < end; index++, offset += step)

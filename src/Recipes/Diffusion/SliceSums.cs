@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Lanes;
 using Wide = Tessera.Solvers.Lanes.Singles256;
@@ -39,9 +40,9 @@ internal sealed class SliceSums(Int3 grid, int images, double typical)
         (Box box, int slices) = (patch.Voxels.Box, Slices(patch.Voxels.Box.Size));
         (var ownSums, var ownCounts) = (new double[images * slices], new double[images * slices]);
         TakeLogarithms(patch.Signals);
-        var ones = new float[patch.Voxels.Count];
+        (var ones, List<Row> rows) = (new float[patch.Voxels.Count], RowsOf(patch.Voxels));
         Array.Fill(ones, 1);
-        AddRow(ones, patch.Voxels, ownCounts.AsSpan(0, slices));
+        AddToSlices(ones, rows, ownCounts.AsSpan(0, slices));
         for (int k = 1; k < images; k++)
             Array.Copy(ownCounts, 0, ownCounts, k * slices, slices);
         for (int k = 0; k < images; k++)
@@ -52,10 +53,10 @@ internal sealed class SliceSums(Int3 grid, int images, double typical)
                 // A missing signal adds nothing to the sums, and takes its voxel off the counts.
                 for (int i = 0; i < logs.Length; i++)
                     (logs[i], ones[i]) = float.IsNaN(logs[i]) ? (0, -1) : (logs[i], 0);
-                AddRow(ones, patch.Voxels, ownCounts.AsSpan(k * slices, slices));
+                AddToSlices(ones, rows, ownCounts.AsSpan(k * slices, slices));
             }
 
-            AddRow(logs, patch.Voxels, ownSums.AsSpan(k * slices, slices));
+            AddToSlices(logs, rows, ownSums.AsSpan(k * slices, slices));
         }
 
         lock (gate)
@@ -71,23 +72,44 @@ internal sealed class SliceSums(Int3 grid, int images, double typical)
     private static int Place(Int3 size, int axis, int slice) =>
         slice + (axis > 0 ? size.X : 0) + (axis > 1 ? size.Y : 0);
 
-    /// <summary>Adds a number for each voxel to the sums of its three slices, within the list's box.</summary>
-    [MethodImpl(Jit.Kernel)]
-    private static void AddRow(ReadOnlySpan<float> values, VoxelList voxels, Span<double> slices)
+    /// <summary>Cuts a list of voxels where it leaves a row along the first axis, or skips a voxel in it.</summary>
+    private static List<Row> RowsOf(VoxelList voxels)
     {
-        ReadOnlySpan<Int3> positions = voxels.Positions[..values.Length];
-        (Int3 start, Int3 size) = (voxels.Box.Start, voxels.Box.Size);
-        for (int i = 0; i < values.Length;)
+        ReadOnlySpan<Int3> positions = voxels.Positions;
+        (Int3 size, List<Row> rows) = (voxels.Box.Size, []);
+        for (int first = 0, count; first < positions.Length; first += count)
         {
-            (int y, int z, double ofRow) = (positions[i].Y, positions[i].Z, 0);
-            for (; i < values.Length && positions[i].Y == y && positions[i].Z == z; i++)
+            Int3 start = positions[first], place = start - voxels.Box.Start;
+            for (count = 1; first + count < positions.Length && positions[first + count] is var next
+                && next.X == start.X + count && next.Y == start.Y && next.Z == start.Z;)
+                count++;
+            rows.Add(new Row(first, count, place.X, Place(size, 1, place.Y), Place(size, 2, place.Z)));
+        }
+
+        return rows;
+    }
+
+    /// <summary>Adds a number for each voxel to the sums of its three slices, within the voxels' box.</summary>
+    [MethodImpl(Jit.Kernel)]
+    private static void AddToSlices(ReadOnlySpan<float> values, List<Row> rows, Span<double> slices)
+    {
+        foreach (Row row in rows)
+        {
+            ReadOnlySpan<float> own = values.Slice(row.First, row.Count);
+            Span<double> across = slices.Slice(row.X, row.Count);
+            (Vector256<double> lanes, int i) = (Vector256<double>.Zero, 0);
+            for (; i + Vector256<double>.Count <= own.Length; i += Vector256<double>.Count)
             {
-                slices[positions[i].X - start.X] += values[i];
-                ofRow += values[i];
+                Vector256<double> some = Vector256.WidenLower(Vector128.LoadUnsafe(in own[i]).ToVector256Unsafe());
+                (Vector256.LoadUnsafe(in across[i]) + some).StoreUnsafe(ref across[i]);
+                lanes += some;
             }
 
-            slices[Place(size, 1, y - start.Y)] += ofRow;
-            slices[Place(size, 2, z - start.Z)] += ofRow;
+            double sum = Vector256.Sum(lanes);
+            for (; i < own.Length; i++)
+                (across[i], sum) = (across[i] + own[i], sum + own[i]);
+            slices[row.Y] += sum;
+            slices[row.Z] += sum;
         }
     }
 
@@ -133,4 +155,9 @@ internal sealed class SliceSums(Int3 grid, int images, double typical)
             }
         }
     }
+
+    /// <summary>
+    /// Voxels that follow one another in a list and along the first axis, and the places of their slices.
+    /// </summary>
+    private sealed record Row(int First, int Count, int X, int Y, int Z);
 }
