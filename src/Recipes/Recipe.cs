@@ -33,7 +33,7 @@ internal abstract class Recipe(string name)
     /// <summary>The channels of one number that its <see cref="ResultFilter"/> adds, which become maps.</summary>
     public virtual string[] Maps => [];
 
-    /// <summary>Its <see cref="StopRule.ShareOfNoise"/>, which applies unless the user gives a tolerance.</summary>
+    /// <summary>The recipe's default for <see cref="StopRule.ShareOfNoise"/>. A user's tolerance replaces it.</summary>
     public virtual double ShareOfNoise => 0;
 
     /// <summary>The name of its data term, which applies unless the user names one.</summary>

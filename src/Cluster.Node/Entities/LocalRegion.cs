@@ -7,7 +7,7 @@ namespace Tessera.Node.Entities;
 /// Does for one process what a shard region does for a cluster: it starts a child for each entity on demand. It hosts
 /// the tiles of a runtime without nodes, and each node's executors, which never move.
 /// </summary>
-/// <remarks>It is untyped because a ReceiveActor compiles its handlers at run time, which delays a small job.</remarks>
+/// <remarks>The actor is untyped: a ReceiveActor compiles its handlers at run time, which delays a small job.</remarks>
 internal sealed class LocalRegion(Props entity) : UntypedActor
 {
     private readonly Dictionary<EntityId, IActorRef> children = [];

@@ -12,7 +12,7 @@ namespace Tessera.Imaging.Derived;
 /// <summary>A map of a tensor image, and the table of all of them. Voxels without data become zero.</summary>
 /// <param name="Name">As FSL's dtifit has it, if it has that map.</param>
 /// <param name="Components">1 or 3.</param>
-/// <param name="Formula">Its values.</param>
+/// <param name="Formula">Computes the map's value from a tensor, one component at a time.</param>
 internal sealed record TensorMap(string Name, int Components, TensorMap.Component Formula)
 {
     /// <summary>One component of one tensor's value.</summary>

@@ -9,15 +9,18 @@ namespace Tessera.Imaging.Storage;
 /// be joined, as pigz does.
 /// </summary>
 /// <param name="Length">The length of the content.</param>
-/// <param name="Crc">Its CRC-32.</param>
-/// <param name="Deflated">Its blocks, none of which is marked as the last.</param>
+/// <param name="Crc">The CRC-32 of the content.</param>
+/// <param name="Deflated">The content as deflate blocks, none of which is marked as the last.</param>
 internal sealed record GzipPart(int Length, uint Crc, ReadOnlyMemory<byte> Deflated)
 {
     /// <summary>Level 1 has fixed Huffman codes, which make noisy floats larger than they were.</summary>
     private const int Level = 2;
 
-    /// <summary>So many words are sampled. Matches are sought if more than the second number of them repeat.</summary>
-    private const int Sampled = 256, FewRepeats = 16;
+    /// <summary>The most 32-bit words of a part that are sampled to choose how it is compressed.</summary>
+    private const int Sampled = 256;
+
+    /// <summary>Deflate looks for matches only if more than this many of the sampled words repeat.</summary>
+    private const int FewRepeats = 16;
 
     /// <summary>
     /// The latest part that held only zeros. The background of an image gives many of the same length.

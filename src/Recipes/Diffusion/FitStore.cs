@@ -132,6 +132,6 @@ internal sealed class FitStore(Tiling pieces, FileContext context) : IDisposable
         private float first;
     }
 
-    /// <summary>Its numbers if they are in memory, and else their place in the scratch space.</summary>
+    /// <summary>One piece of the fit: its numbers if they are in memory, else their place in scratch space.</summary>
     private sealed record Piece(float[]? Numbers, long Offset, int Length);
 }

@@ -31,7 +31,7 @@ internal sealed record ResultMap(string Name, string Path)
 }
 
 /// <summary>One number for some voxels of a box. All other voxels are zero.</summary>
-/// <param name="Voxels">Their places in the box's raster order, or null for all.</param>
+/// <param name="Voxels">The places of the voxels in the box's raster order, or null for all voxels.</param>
 /// <param name="Values">Holds the numbers among others.</param>
 /// <param name="First">The place of the first there.</param>
 /// <param name="Step">The distance from each to the next.</param>

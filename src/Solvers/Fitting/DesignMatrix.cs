@@ -14,7 +14,7 @@ internal sealed unsafe class DesignMatrix
     private readonly float[] entries;
     private readonly int images, columns;
 
-    /// <param name="rows">Their length is a multiple of seven.</param>
+    /// <param name="rows">One row for each image. The length of a row is a multiple of seven.</param>
     public DesignMatrix(double[][] rows)
     {
         (images, columns) = (rows.Length, rows[0].Length);

@@ -15,7 +15,7 @@ internal sealed class LogSignalDesign
     /// <summary>An image counts as weighted if its b is more than this share of the largest.</summary>
     private const double LeastWeighting = 0.1;
 
-    /// <summary>It keeps R invertible for a table that determines no tensor. Every voxel's fit then fails.</summary>
+    /// <summary>The ridge keeps R invertible for a table that determines no tensor. Every fit then fails.</summary>
     private const double Ridge = 1e-9;
 
     /// <param name="gradients">√b times the direction, for each image.</param>
@@ -47,7 +47,7 @@ internal sealed class LogSignalDesign
 
     public double LargestB { get; }
 
-    /// <summary>Q.</summary>
+    /// <summary>The orthonormal factor Q, with one row for each image.</summary>
     public DesignMatrix Basis { get; }
 
     /// <summary>For each row q of Q, the lower triangle of q·qᵀ.</summary>

@@ -59,7 +59,8 @@ internal sealed class LogSignalFit<T> where T : unmanaged, ILanes<T>
         (Signals, Amplitudes, logs, predictions) = (PerImage(), PerImage(), PerImage(), PerImage());
         (weights, leverages, scratch) = (PerImage(), PerImage(), PerImage());
 
-        // The one is no longer needed when the other is found, and sharing the room spares the cache.
+        // The leverages of an unweighted fit are not needed once there are residuals, so one block holds both.
+        // A block fewer spares the cache.
         Residuals = evenLeverages = PerImage();
     }
 

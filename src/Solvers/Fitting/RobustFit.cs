@@ -57,7 +57,7 @@ internal sealed class RobustFit(LogSignalDesign design, SignalNoise noise, doubl
     /// <summary>Whether each voxel's σ is taken as it is given, whatever its residuals say.</summary>
     public bool TrustsSigma { get; init; }
 
-    /// <summary>No result depends on it.</summary>
+    /// <summary>The width of the SIMD vectors, which changes the fit's speed and never its result.</summary>
     public int VectorBits { get; init; } = VectorWidth.Best;
 
     /// <summary>Fits each voxel. Signals that are NaN are missing; outliers are replaced by NaN.</summary>

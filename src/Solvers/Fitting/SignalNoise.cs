@@ -4,7 +4,7 @@ using Tessera.Solvers.Lanes;
 namespace Tessera.Solvers.Fitting;
 
 /// <summary>The noise of a scan's images.</summary>
-/// <param name="Sigma">Its typical deviation in the real and the imaginary part; 0 if it is not known.</param>
+/// <param name="Sigma">The noise's typical deviation in the real and the imaginary part; 0 if it is not known.</param>
 /// <param name="HasFloor">Whether the images are magnitudes, so that the noise is Rician.</param>
 internal readonly record struct SignalNoise(double Sigma, bool HasFloor);
 

@@ -5,7 +5,7 @@ namespace Tessera.Solvers.Grids;
 
 /// <summary>Some voxels of a box, in any order.</summary>
 /// <param name="box">The box that holds them.</param>
-/// <param name="positions">Their positions in the image, at the start of the array.</param>
+/// <param name="positions">The voxels' positions in the image, at the start of the array.</param>
 /// <param name="count">How many they are.</param>
 internal sealed class VoxelList(Box box, Int3[] positions, int count)
 {

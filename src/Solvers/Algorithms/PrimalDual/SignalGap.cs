@@ -42,8 +42,8 @@ internal static class SignalGap
 
     /// <summary>Adds a batch to the sums.</summary>
     /// <param name="batch">The voxels.</param>
-    /// <param name="weight">Their data weights.</param>
-    /// <param name="gap">Their gaps.</param>
+    /// <param name="weight">The data weight of each voxel.</param>
+    /// <param name="gap">Each voxel's part of the duality gap.</param>
     /// <param name="room">A row of working memory.</param>
     [MethodImpl(Jit.Kernel)]
     public static void Count<T>(Batch<T> batch, Block<T> weight, Block<T> gap, Block<T> room)
