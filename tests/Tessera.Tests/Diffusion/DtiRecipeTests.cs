@@ -1,5 +1,4 @@
 using Tessera.Solvers.Grids;
-using Tessera.Tests.Clusters;
 using Tessera.Tests.Support;
 using static Tessera.Tests.Diffusion.TestScan;
 
@@ -51,15 +50,12 @@ public sealed class DtiRecipeTests : IDisposable
         (await Command.RunAsync([.. Line("a.nii"), "--threads", "1"])).Succeeded();
         (await Command.RunAsync([.. Line("b.nii"), "--tile", "7x5x4"])).Succeeded();
 
-        using var cluster = new TestCluster();
+        // The coordinator kills the node, because a job this short can end before the test has read its progress.
         using var job = new Running(
         [
-            .. Line("c.nii"), "--listen", cluster.Address, "--nodes", "2", "--failure-timeout", "3", "--tile", "12x12x6",
-            "--progress", "json", "--checkpoint", folder["ck"], "--checkpoint-every", "10",
+            .. Line("c.nii"), "--local-nodes", "2", "--inject", "kill@24", "--failure-timeout", "3",
+            "--tile", "12x12x6", "--checkpoint", folder["ck"], "--checkpoint-every", "10",
         ]);
-        Running[] nodes = [cluster.Node(), cluster.Node()];
-        await job.SaysAsync("\"iteration\": 24,");
-        nodes[0].Kill();
         Assert.Contains("A node was lost", (await job.ExitAsync()).Succeeded().Error);
         Assert.All(["b.nii", "c.nii"], name => Assert.Equal(
             File.ReadAllBytes(folder["a.nii"]), File.ReadAllBytes(folder[name])));
