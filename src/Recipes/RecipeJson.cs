@@ -50,6 +50,7 @@ namespace Tessera.Recipes;
 [JsonSerializable(typeof(CountChange))]
 [JsonSerializable(typeof(TissueScales))]
 [JsonSerializable(typeof(FilteredBox))]
+[JsonSerializable(typeof(FoundVoxels))]
 [JsonSerializable(typeof(InputSpec))]
 internal sealed partial class RecipeJson : JsonSerializerContext
 {

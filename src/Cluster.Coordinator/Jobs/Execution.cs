@@ -183,7 +183,7 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
         WrittenResult? written = committer.Commit(solution);
         scheduler.Metrics.CollectTime += Stopwatch.GetElapsedTime(start);
         checkpoints?.MarkFinished();
-        committer.WriteMaps();
+        committer.WriteMaps(solution);
         return written;
     }
 

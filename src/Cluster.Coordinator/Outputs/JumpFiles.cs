@@ -1,3 +1,4 @@
+using Tessera.Coordinator.Stages;
 using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Converting;
@@ -55,12 +56,18 @@ internal sealed class JumpFiles : IDisposable
             : new((ManifoldImage)plan.Input, paths, context, at);
     }
 
-    public void Commit(StagedResult points, IterateSpec solved)
+    public void Commit(StagedResult points, Solution solution)
     {
-        (Problem problem, Tiling tiling) = (solved.Problem, solved.Survey.Tiling);
+        (Problem problem, Survey survey, long found) = (solution.Spec.Problem, solution.Spec.Survey, 0);
         var map = new JumpMap(problem.GridSize, problem.Manifold, problem.Model.Regularizer.Jumps!.Height);
-        foreach (PlannedTile tile in solved.Survey.Tiles)
-            map.Write(points.Read(tiling[tile.Index]));
+        foreach (PlannedTile tile in survey.Tiles)
+        {
+            Patch patch = points.Read(survey.Tiling[tile.Index]);
+            found += Census.Of(patch.Kinds).Known;
+            map.Write(patch);
+        }
+
+        StagedResult.CheckComplete(solution.Writes.Sum(write => write.StagedPoints), found, solution.Output.Target!);
         if (edges is not null)
             (blank with { Read = map.Jumps }).WriteTo(edges, context);
         if (labels is not null)

@@ -36,23 +36,28 @@ internal sealed class MapFiles(ResultMap[] maps, FileContext context)
     }
 
     /// <param name="result">The committed tensors.</param>
-    /// <param name="layout">How their file is cut, or null if it is held in memory when it is read.</param>
+    /// <param name="stagedChannels">The number of voxels whose channels were staged with the result.</param>
+    /// <param name="layout">How their file is cut, or null if it was not written in pieces.</param>
     /// <param name="files">The job's files.</param>
     /// <param name="scheduler">The job's scheduler.</param>
-    public void Write(WrittenResult result, PieceLayout? layout, JobFiles files, Scheduler scheduler)
+    public void Write(
+        WrittenResult result, long stagedChannels, PieceLayout? layout, JobFiles files, Scheduler scheduler)
     {
         using var folder = new SideFolder([.. maps.Select(map => map.Path)]);
         bool readsSlabs = layout is null or { IsChunked: false, SlowestFirst: [2, 1, 0] or [1, 0] or [0] };
-        StagingSpec? tensors = readsSlabs ? null : StageTensors(result, layout!, files, scheduler, folder);
+        (StagingSpec? tensors, long stagedTensors) =
+            readsSlabs ? (null, 0) : StageTensors(result, layout!, files, scheduler, folder);
 
         (Tiling slabs, ComputeMaps? compute, JoinMap? join) = (ComputeMaps.SlabsOf(files.Input.Size), null, null);
-        scheduler.Map(Phase, slabs, () =>
+        FoundVoxels[] found = scheduler.Map(Phase, slabs, () =>
         {
             SideFolder.Remove(compute?.Parts.Path);
             var parts = new StagedParts(scheduler.NewPathIn(folder), (int)slabs.TileSize.Volume * sizeof(double));
             context.Store.CreateSparse(parts.Path, parts.OffsetOf((long)slabs.Count * maps.Sum(map => map.Components)));
             return compute = new ComputeMaps(result, maps, parts, tensors);
         });
+        StagedResult.CheckComplete(stagedTensors, found.Sum(slab => slab.Tensors), maps[0].Path);
+        StagedResult.CheckComplete(stagedChannels, found.Sum(slab => slab.Channels), result.Path);
         files.Remove(tensors);
 
         var eachMap = new Tiling(Int3.One.With(0, maps.Length), Int3.One);
@@ -66,17 +71,17 @@ internal sealed class MapFiles(ResultMap[] maps, FileContext context)
     }
 
     /// <summary>A slab would touch every chunk or row of such a result, so it is first copied in cubes.</summary>
-    private static StagingSpec StageTensors(
+    private static (StagingSpec Staging, long Voxels) StageTensors(
         WrittenResult result, PieceLayout layout, JobFiles files, Scheduler scheduler, SideFolder folder)
     {
         (Tiling cubes, StagingSpec? staging) = (FilterBox.BoxesOf(files.Input.Size), null);
         NumberType type = layout.Type.Number == NumberType.Float64 ? NumberType.Float64 : NumberType.Float32;
-        scheduler.Map(Phase, cubes, () =>
+        long[] staged = scheduler.Map(Phase, cubes, () =>
         {
             files.Remove(staging);
             staging = files.Create(scheduler.NewStaging(folder, cubes, 6, type) with { IsReadInSlabs = true });
             return new StageTensors(result, staging);
         });
-        return staging!;
+        return (staging!, staged.Sum());
     }
 }

@@ -109,7 +109,8 @@ internal sealed class OutputCommitter : IDisposable
         Tiling boxes = FilterBox.BoxesOf(plan.Input.Size);
         FilteredBox[] filtered = scheduler.Map(
             "filtering", boxes, () => new FilterBox(filter, unfiltered!, BeginOutput(solution.Spec, boxes)));
-        CheckStaging(solution, filtered.Sum(box => box.Found));
+        StagedResult.CheckComplete(
+            solution.Writes.Sum(write => write.StagedPoints), filtered.Sum(box => box.Found), Target);
         files.Remove(unfiltered);
         return solution with { Output = begun!, Writes = Array.ConvertAll(filtered, box => box.Written) };
     }
@@ -135,7 +136,7 @@ internal sealed class OutputCommitter : IDisposable
             piecewise?.BeginDraft(draft = scheduler.NewPathIn(folder));
             return new WritePiece(solution.Output, draft, pieces.WorkingBytes);
         }).Sum();
-        CheckStaging(solution, replaced);
+        StagedResult.CheckComplete(solution.Writes.Sum(write => write.Staged), replaced, Target);
         SideFolder.Remove(solution.Output.Staging);
         PackOutput? pack = null;
         if (piecewise?.IsPacked == true)
@@ -152,7 +153,7 @@ internal sealed class OutputCommitter : IDisposable
     public WrittenResult? Commit(Solution solution)
     {
         output.Commit(context.Cancellation);
-        jumpFiles?.Commit(files.Staged(solution.Output.Points!), solution.Spec);
+        jumpFiles?.Commit(files.Staged(solution.Output.Points!), solution);
         if (Target.Length == 0)
             return null;
 
@@ -170,9 +171,10 @@ internal sealed class OutputCommitter : IDisposable
         };
     }
 
-    public void WriteMaps()
+    public void WriteMaps(Solution solution)
     {
-        maps?.Write(written!, output.Writer.Piecewise?.Pieces, files, scheduler);
+        long stagedChannels = solution.Writes.Sum(write => write.StagedChannels);
+        maps?.Write(written!, stagedChannels, output.Writer.Piecewise?.Pieces, files, scheduler);
         predicted?.Write(written!, files, scheduler);
     }
 
@@ -216,16 +218,6 @@ internal sealed class OutputCommitter : IDisposable
 
     private StagingSpec StageForMaps(Tiling tiling, int width) =>
         files.Create(scheduler.NewStaging(folder, tiling, width, NumberType.Float32) with { IsReadInSlabs = true });
-
-    private void CheckStaging(Solution solution, long found)
-    {
-        if (solution.Writes.Sum(write => write.Staged) is var staged && staged != found)
-        {
-            throw new JobFailedException(
-                $"The tiles wrote {staged} voxels beside {Target}, and {found} were found there.\n" +
-                "Check that its file system shows each machine what the others have written.");
-        }
-    }
 }
 
 /// <summary>Names for drafts that nodes write, directly or through the coordinator.</summary>

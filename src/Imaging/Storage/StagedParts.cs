@@ -41,11 +41,7 @@ internal sealed record StagedParts(string Path, int LongestContent)
         file.Fetch(OffsetOf(slot) + HeaderBytes, blocks.Span).CopyTo(blocks.Span);
         Span<byte> hashed = buffer.AsSpan(HashBytes..(HeaderBytes + blocks.Length));
         if (XxHash3.HashToUInt64(hashed) != BinaryPrimitives.ReadUInt64LittleEndian(header))
-        {
-            throw new JobFailedException(
-                $"A part that was written to {Path} was not found there.\n" +
-                "Check that its file system shows each machine what the others have written.");
-        }
+            throw JobFailedException.OfLostWrite($"A part that was written to {Path} was not found there.");
 
         int length = BinaryPrimitives.ReadInt32LittleEndian(hashed[4..]);
         return new GzipPart(length, BinaryPrimitives.ReadUInt32LittleEndian(hashed[8..]), blocks);

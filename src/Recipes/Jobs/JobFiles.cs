@@ -118,21 +118,29 @@ internal sealed class JobFiles(IRestorable input, FileContext context) : ITileFi
 
     public WriteSummary Write(OutputSpec output, Patch tile)
     {
-        long staged = output.Points is null ? 0 : Staged(output.Points).Write(tile, tile.Points);
+        long points = output.Points is null ? 0 : Staged(output.Points).Write(tile, tile.Points);
         if (output.Target is null)
-            return new(staged, Coordinator is null || ContextFor(output.Points!.Path).Store == context.Store, default);
+        {
+            bool isDirect = Coordinator is null || ContextFor(output.Points!.Path).Store == context.Store;
+            return new WriteSummary(Staged: 0, isDirect, Tissue: default) { StagedPoints = points };
+        }
 
         FileContext where = output.Staging is null ? context : ContextFor(output.Staging);
         (ImageOutput file, Patch patch) = (OutputAt(output.Target, where), output.Transform.Undo(tile));
+        (long staged, long channels) = (0, 0);
         if (output.Staging is null)
             file.Write(patch);
         else
             staged = Staged(output).Write(patch.Box, slot => file.Encode(patch, slot));
         if (output.Channels is var (names, staging))
-            Staged(staging).Write(patch, Interleave(Array.ConvertAll(names, name => patch[name])));
+            channels = Staged(staging).Write(patch, Interleave(Array.ConvertAll(names, name => patch[name])));
 
         CountWritten((long)patch.Points.Length * input.Files[0].Info.Type.AsFloat.NumberBytes);
-        return new WriteSummary(staged, where.Store == context.Store, output.Tissue?.Compare(input, patch) ?? default);
+        return new WriteSummary(staged, where.Store == context.Store, output.Tissue?.Compare(input, patch) ?? default)
+        {
+            StagedPoints = points,
+            StagedChannels = channels,
+        };
     }
 
     public void CountWritten(long bytes) => Interlocked.Add(ref bytesWritten, bytes);

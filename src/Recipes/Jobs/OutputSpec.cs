@@ -41,10 +41,17 @@ internal sealed record OutputSpec(string? Target, Transform Transform, Int3 Tile
 }
 
 /// <summary>What writing one tile's result has shown.</summary>
-/// <param name="Staged">The number of voxels that wait to be filtered, or to be put into the output.</param>
+/// <param name="Staged">The number of voxels that wait to be put into the output.</param>
 /// <param name="IsDirect">Whether the tile's process wrote the file itself, and not through the coordinator.</param>
 /// <param name="Tissue">What became of its tissue.</param>
-internal sealed record WriteSummary(long Staged, bool IsDirect, TissueChanges Tissue);
+internal sealed record WriteSummary(long Staged, bool IsDirect, TissueChanges Tissue)
+{
+    /// <summary>The number of voxels that were staged in <see cref="OutputSpec.Points"/>.</summary>
+    public long StagedPoints { get; init; }
+
+    /// <summary>The number of voxels that were staged in <see cref="OutputSpec.Channels"/>.</summary>
+    public long StagedChannels { get; init; }
+}
 
 /// <summary>
 /// A committed output. Its stamp tells it from an older file that a node may have under the same path.

@@ -3,6 +3,7 @@ using System.Runtime.InteropServices;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Formats.Chunks;
 using Tessera.Imaging.Storage;
+using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Recipes.Jobs;
@@ -51,6 +52,22 @@ internal sealed class StagedResult
 
     public static bool CanHold(Int3 tileSize, int width, int numberBytes) =>
         tileSize.Volume * (width + 1) * numberBytes <= LargestSlot;
+
+    /// <summary>
+    /// Fails unless every staged voxel was read back. A slot that the reader cannot see looks like one without voxels,
+    /// so only the counts show the loss.
+    /// </summary>
+    /// <param name="staged">The voxels that were written.</param>
+    /// <param name="found">The voxels that were read.</param>
+    /// <param name="output">The path beside which they were staged.</param>
+    public static void CheckComplete(long staged, long found, string output)
+    {
+        if (staged != found)
+        {
+            throw JobFailedException.OfLostWrite(
+                $"The job wrote {staged} voxels beside {output}, and {found} were found there.");
+        }
+    }
 
     /// <summary>Stages some floats or doubles for each known voxel of a tile, and returns the count of those.</summary>
     public long Write(Patch tile, double[] values)

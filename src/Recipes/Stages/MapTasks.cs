@@ -21,7 +21,7 @@ namespace Tessera.Recipes.Stages;
 /// <param name="Parts">Takes the compressed planes: all slabs of one plane, and then those of the next.</param>
 /// <param name="Tensors">A copy of the tensors, if the result itself is slow to read in slabs.</param>
 internal sealed record ComputeMaps(WrittenResult Result, ResultMap[] Maps, StagedParts Parts, StagingSpec? Tensors)
-    : MapTask<bool>
+    : MapTask<FoundVoxels>
 {
     private const int VoxelsPerSlab = 1 << 16;
 
@@ -31,16 +31,16 @@ internal sealed record ComputeMaps(WrittenResult Result, ResultMap[] Maps, Stage
 
     public MapValues ValuesIn(JobFiles files) => files.Cached(() => new MapValues(this, files));
 
-    public override bool Run(Box box, TaskContext context)
+    public override FoundVoxels Run(Box box, TaskContext context)
     {
         MapValues values = ValuesIn(context.Files);
-        List<MapPlane> planes = values.PlanesOf(box, Tensors);
+        (List<MapPlane> planes, FoundVoxels found) = values.PlanesOf(box, Tensors);
         using ByteStore file = context.Files.ContextFor(Parts.Path).Store.OpenWrite(Parts.Path, create: false);
         if (values.Infos[0].Type.Number == NumberType.Float64)
             Compress<double>(box, planes, file, SlabsOf(context.Input.Size));
         else
             Compress<float>(box, planes, file, SlabsOf(context.Input.Size));
-        return true;
+        return found;
     }
 
     /// <summary>For each place of a box in raster order, its place when the first axis runs fastest.</summary>

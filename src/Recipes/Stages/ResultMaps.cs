@@ -37,6 +37,9 @@ internal sealed record ResultMap(string Name, string Path)
 /// <param name="Step">The distance from each to the next.</param>
 internal sealed record MapPlane(int[]? Voxels, double[] Values, int First = 0, int Step = 1);
 
+/// <summary>How many voxels of a box were found among the staged tensors, and among the staged channels.</summary>
+internal sealed record FoundVoxels(long Tensors, long Channels);
+
 /// <summary>Computes all maps of a result in one pass. A process keeps one for all its tasks.</summary>
 internal sealed class MapValues
 {
@@ -61,12 +64,13 @@ internal sealed class MapValues
     /// <summary>The description of each map.</summary>
     public ArrayInfo[] Infos { get; }
 
-    /// <summary>Each component of each map, in turn.</summary>
-    public List<MapPlane> PlanesOf(Box box, StagingSpec? tensors)
+    /// <summary>Each component of each map, in turn, and the staged voxels that they were made from.</summary>
+    public (List<MapPlane> Planes, FoundVoxels Found) PlanesOf(Box box, StagingSpec? tensors)
     {
         Patch? staged = tensors is null ? null : files.Staged(tensors).Read(box);
         double[] entries = staged?.Spread(staged.Points, 6) ?? TensorMap.Entries(result, box);
         Dictionary<string, MapPlane> others = [];
+        var found = new FoundVoxels(Tensors: (staged?.Points.Length ?? 0) / 6, Channels: 0);
         if (files.Input is DiffusionScan scan)
         {
             double[] s0 = scan.ReadS0(box);
@@ -78,6 +82,7 @@ internal sealed class MapValues
         {
             Patch channels = files.Staged(staging).Read(box);
             int[] known = Patch.IndicesOfKnown(channels.Kinds);
+            found = found with { Channels = known.Length };
             for (int i = 0; i < names.Length; i++)
                 others[names[i]] = new MapPlane(known, channels.Points, i, names.Length);
         }
@@ -90,6 +95,6 @@ internal sealed class MapValues
                 planes.Add(values is null ? others[job.Maps[i].Name] : new(decomposed.Voxels, values, axis, width));
         }
 
-        return planes;
+        return (planes, found);
     }
 }
