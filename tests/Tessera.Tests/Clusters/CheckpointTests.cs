@@ -149,12 +149,10 @@ public sealed class CheckpointTests : IDisposable
         string[] Long(string output, params string[] more) =>
             ["denoise", Command.Phantom, folder[output], "--alpha", "0.1", "--solver", "cppa", "--tolerance", "0", "--iterations", "2000", .. more];
 
-        // A shell sends the signal, because the job can end before a busy test process has read its progress.
         Skip.If(OperatingSystem.IsWindows(), "Needs POSIX signals.");
-        const string interrupt = """exec "$@" 2> >(grep -q '"iteration": 10,' && kill -s TERM $$; cat >&2)""";
         string[] line =
             Long("out.nii", "--checkpoint", folder["ck"], "--checkpoint-every", "9999", "--progress", "json");
-        using (var job = new Running(line, launcher: ["bash", "-c", interrupt, "bash"]))
+        using (var job = new Running(line, Running.Signalling("TERM", "\"iteration\": 10,")))
             Assert.Equal(130, (await job.ExitAsync()).ExitCode);
         Assert.Equal(["ck"], folder.Names);
 

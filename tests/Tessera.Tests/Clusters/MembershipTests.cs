@@ -11,6 +11,8 @@ namespace Tessera.Tests.Clusters;
 
 public sealed class MembershipTests : IDisposable
 {
+    private const string Underway = "\"iteration\": 10,";
+
     private readonly TestCluster cluster = new();
 
     public void Dispose() => cluster.Dispose();
@@ -57,10 +59,12 @@ public sealed class MembershipTests : IDisposable
     [SkippableFact]
     public async Task ANodeWhoseAdmissionIsSlowWaitsAndDrawsNoWarning()
     {
+        cluster.SuspendNextAt(Underway);
         var job = cluster.Job("--listen", cluster.Address, "--failure-timeout", "120");
         var first = cluster.Node();
-        await job.SaysAsync("\"iteration\"");
+        await job.SaysAsync(Underway);
         first.Signal("STOP");
+        job.Resume();
         var second = cluster.Node();
         await second.SaysAsync("Waiting for a job");
 
@@ -100,7 +104,11 @@ public sealed class MembershipTests : IDisposable
     public async Task LocalNodesEndWhenTheirCoordinatorIsKilled()
     {
         Skip.IfNot(OperatingSystem.IsLinux(), "Reads /proc.");
-        var job = cluster.Job("--local-nodes", "2");
+        var job = cluster.Start(
+        [
+            "denoise", Command.Phantom, cluster.Folder["out.nii"], "--local-nodes", "2", "--progress", "json",
+            "--alpha", "0.1", "--tolerance", "0", "--iterations", "1000000",
+        ]);
         await job.SaysAsync("iteration");
         var children = Directory.GetDirectories("/proc").Where(path => char.IsDigit(path[^1]))
             .Where(path => Status(path) is [_, var parent, ..] && parent == job.Id.ToString(CultureInfo.InvariantCulture)).ToArray();
@@ -139,11 +147,13 @@ public sealed class MembershipTests : IDisposable
     [SkippableFact]
     public async Task ANodeThatIsToldToStopHandsItsTilesOver()
     {
+        cluster.SuspendNextAt(Underway);
         var job = cluster.Coordinator(2);
         Running[] nodes = [cluster.Node(), cluster.Node()];
-        await job.SaysAsync("\"iteration\": 10,");
+        await job.SaysAsync(Underway);
 
         nodes[0].Signal("TERM");
+        job.Resume();
 
         (await nodes[0].ExitAsync()).Succeeded();
         var report = await cluster.FinishesWithTheSameBytesAsync(job);
@@ -155,14 +165,16 @@ public sealed class MembershipTests : IDisposable
     [SkippableFact]
     public async Task NodesStayUntilTheCheckpointIsWrittenWhenAllAreToldToStop()
     {
+        cluster.SuspendNextAt(Underway);
         var job = cluster.Coordinator(2);
         Running[] all = [cluster.Node(), cluster.Node(), job];
-        await job.SaysAsync("\"iteration\": 10,");
+        await job.SaysAsync(Underway);
 
         Array.ForEach(all, process => process.Signal("TERM"));
 
         // Under Slurm, a node hears it from srun too.
         all[0].Signal("TERM");
+        job.Resume();
 
         Assert.Equal([0, 0, 130], (await Task.WhenAll(all.Select(process => process.ExitAsync()))).Select(run => run.ExitCode));
         int reached = Regex.Matches(job.Log, "\"iteration\": (\\d+)").Max(line => int.Parse(line.Groups[1].Value, CultureInfo.InvariantCulture));

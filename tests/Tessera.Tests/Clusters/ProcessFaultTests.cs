@@ -19,9 +19,9 @@ public sealed class ProcessFaultTests : IDisposable
     [InlineData(1)]
     public async Task KillingTheOldestOrTheYoungestNode(int victim)
     {
-        var (job, nodes) = await StartAsync();
-        await job.SaysAsync(Underway);
+        var (job, nodes) = await SuspendedUnderwayAsync();
         nodes[victim].Kill();
+        job.Resume();
 
         var report = await cluster.FinishesWithTheSameBytesAsync(job);
 
@@ -32,9 +32,9 @@ public sealed class ProcessFaultTests : IDisposable
     [Fact]
     public async Task KillingAllNodesAndStartingAFreshOne()
     {
-        var (job, nodes) = await StartAsync();
-        await job.SaysAsync(Underway);
+        var (job, nodes) = await SuspendedUnderwayAsync();
         Array.ForEach(nodes, node => node.Kill());
+        job.Resume();
         await job.SaysAsync("Waiting for a node");
         cluster.Node();
         await cluster.FinishesWithTheSameBytesAsync(job);
@@ -43,8 +43,8 @@ public sealed class ProcessFaultTests : IDisposable
     [SkippableFact]
     public async Task KillingANodeDuringACheckpoint()
     {
-        var (job, nodes) = await StartAsync();
-        await job.SaysAsync(Underway);
+        var (job, nodes) = await SuspendedUnderwayAsync();
+        job.Resume();
 
         // The node is frozen again and again, until a checkpoint is found that cannot complete without it.
         bool IsHalfWritten() => Directory.GetDirectories(cluster.Folder["ck"]).Any(path => !File.Exists(Path.Combine(path, "manifest.json")));
@@ -65,6 +65,7 @@ public sealed class ProcessFaultTests : IDisposable
     [Fact]
     public async Task KillingANodeDuringLoading()
     {
+        cluster.SuspendNextAt("joined", times: 2);
         var (job, first) = (cluster.Coordinator(2), cluster.Node());
         await job.SaysAsync("joined");
         cluster.Node();
@@ -72,6 +73,7 @@ public sealed class ProcessFaultTests : IDisposable
         // Loading starts as the second node is announced.
         await job.SaysAsync("joined");
         first.Kill();
+        job.Resume();
 
         await cluster.FinishesWithTheSameBytesAsync(job);
 
@@ -81,9 +83,9 @@ public sealed class ProcessFaultTests : IDisposable
     [SkippableFact]
     public async Task AFrozenNodeIsGivenUpAndServesAgainWhenItWakes()
     {
-        var (job, nodes) = await StartAsync();
-        await job.SaysAsync(Underway);
+        var (job, nodes) = await SuspendedUnderwayAsync();
         nodes[0].Signal("STOP");
+        job.Resume();
         await job.SaysAsync("Continuing");
         nodes[0].Signal("CONT");
 
@@ -95,8 +97,7 @@ public sealed class ProcessFaultTests : IDisposable
     [SkippableFact]
     public async Task SuspendingAllProcessesIsNoFailure()
     {
-        var (job, nodes) = await StartAsync();
-        await job.SaysAsync(Underway);
+        var (job, nodes) = await SuspendedUnderwayAsync();
         Running[] all = [job, .. nodes];
         Array.ForEach(all, process => process.Signal("STOP"));
         await Task.Delay(TimeSpan.FromSeconds(8));
@@ -109,8 +110,7 @@ public sealed class ProcessFaultTests : IDisposable
     [InlineData(2)]
     public async Task KillingTheCoordinatorAndResuming(int nodes)
     {
-        var (job, _) = await StartAsync();
-        await job.SaysAsync(Underway);
+        var (job, _) = await SuspendedUnderwayAsync();
         job.Kill();
 
         var report = await cluster.FinishesWithTheSameBytesAsync(nodes == 0 ? cluster.Job("--resume") : cluster.Coordinator(nodes, "--resume"));
@@ -135,16 +135,11 @@ public sealed class ProcessFaultTests : IDisposable
         Assert.Matches("Continuing from iteration [1-9]", job.Log);
     }
 
-    /// <summary>A node is cut off and not given up, which holds the job in mid-solve until the kill comes.</summary>
     [Theory, InlineData("denoise"), InlineData("fit")]
     public async Task TheDefaultsResumeAfterTheCoordinatorIsKilled(string command)
     {
-        var killed = DefaultJob(command, "--inject", $"partition@{MidSolve}", "--failure-timeout", "120");
-        await killed.SaysAsync("Injected partition");
-        bool IsSaved() =>
-            Directory.GetDirectories(cluster.Folder["ck"]).Any(path => File.Exists($"{path}/manifest.json"));
-        Assert.True(SpinWait.SpinUntil(IsSaved, TimeSpan.FromSeconds(20)), killed.Log);
-        killed.Kill();
+        var killed = DefaultJob(command, "--inject", $"kill-coordinator@{MidSolve}");
+        Assert.Contains("Injected kill-coordinator", (await killed.ExitAsync()).Error);
         Assert.False(File.Exists(cluster.Folder["out.nii"]), killed.Log);
 
         var report = await FinishesLikeTheUndisturbedDefaultsAsync(command, DefaultJob(command, "--resume"));
@@ -221,11 +216,14 @@ public sealed class ProcessFaultTests : IDisposable
         return folder.Save("dwi.npy", [Side, Side, Slices, table.Length], signals);
     }
 
-    /// <summary>The first node is the older.</summary>
-    private async Task<(Running Job, Running[] Nodes)> StartAsync()
+    /// <summary>Suspends the coordinator of a job that is underway. The first node is the older.</summary>
+    private async Task<(Running Job, Running[] Nodes)> SuspendedUnderwayAsync()
     {
+        cluster.SuspendNextAt(Underway);
         var (job, oldest) = (cluster.Coordinator(2), cluster.Node());
         await job.SaysAsync("joined");
-        return (job, [oldest, cluster.Node()]);
+        Running[] nodes = [oldest, cluster.Node()];
+        await job.SaysAsync(Underway);
+        return (job, nodes);
     }
 }

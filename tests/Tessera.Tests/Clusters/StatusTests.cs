@@ -22,6 +22,8 @@ public sealed class StatusTests : IDisposable
     [Fact]
     public async Task ItShowsAJobBeforeAndDuringAFault()
     {
+        const string underway = "\"iteration\": 25,";
+        cluster.SuspendNextAt(underway);
         var job = cluster.Coordinator(2, "--status", "127.0.0.1:0");
         string url = (await job.SaysAsync("Status at")).Split(' ')[^1];
         async Task<JsonNode> Until(Func<JsonNode, bool> holds)
@@ -36,8 +38,9 @@ public sealed class StatusTests : IDisposable
 
         Assert.Null((await Until(status => (string)status["phase"] == "waiting for nodes"))["energy"]);
         Running[] nodes = [cluster.Node(), cluster.Node()];
-        await job.SaysAsync("\"iteration\": 25,");
+        await job.SaysAsync(underway);
         nodes[0].Kill();
+        job.Resume();
         var shown = await Until(status => status["nodes"].AsArray().Any(node => (string)node["state"] == "silent"));
         string metrics = await client.GetStringAsync(url + "metrics");
         Assert.Contains($"\"iteration\": {shown["iteration"]}, \"energy\": {shown["energy"]}", job.Log);

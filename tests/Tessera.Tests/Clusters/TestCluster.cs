@@ -16,10 +16,18 @@ internal sealed class TestCluster : IDisposable
     });
 
     private readonly List<Running> processes = [];
+    private string[] launcher = [];
 
     public TempFolder Folder { get; } = new();
 
     public string Address { get; } = Command.FreeAddress();
+
+    /// <summary>
+    /// Has the next process suspend itself when it has written this text so many times, so that it cannot run past the
+    /// moment that a test is about. On Windows it runs on.
+    /// </summary>
+    public void SuspendNextAt(string text, int times = 1) =>
+        launcher = OperatingSystem.IsWindows() ? [] : Running.Signalling("STOP", text, times);
 
     public Running Node(params string[] more) => Start(["node", "--join", Address, "--threads", "1", .. more]);
 
@@ -33,7 +41,8 @@ internal sealed class TestCluster : IDisposable
 
     public Running Start(string[] arguments)
     {
-        processes.Add(new Running(arguments));
+        processes.Add(new Running(arguments, launcher));
+        launcher = [];
         return processes[^1];
     }
 

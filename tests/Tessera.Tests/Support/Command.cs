@@ -90,6 +90,25 @@ internal sealed class Running : IDisposable
 
     public int Id => process.Id;
 
+    /// <summary>
+    /// A launcher that signals the process once it has written this text to standard error so many times. A shell sends
+    /// the signal, because a short job can end before a busy test process has read its progress.
+    /// </summary>
+    public static string[] Signalling(string signal, string text, int times = 1)
+    {
+        const string script = """
+            signal=$1 text=$2 left=$3
+            shift 3
+            exec "$@" 2> >(
+              while ((left > 0)) && IFS= read -r line; do
+                [[ $line == *"$text"* ]] && ((--left == 0)) && kill -s "$signal" $$
+                printf '%s\n' "$line" >&2
+              done
+              exec cat >&2)
+            """;
+        return ["bash", "-c", script, "bash", signal, text, $"{times}"];
+    }
+
     public string Log
     {
         get
@@ -121,6 +140,13 @@ internal sealed class Running : IDisposable
         Skip.If(OperatingSystem.IsWindows(), "Needs POSIX signals.");
         using var kill = Process.Start("sh", ["-c", $"kill -s {name} {Id.ToString(CultureInfo.InvariantCulture)}"]);
         kill.WaitForExit();
+    }
+
+    /// <summary>Lets a suspended process go on. None is suspended on Windows.</summary>
+    public void Resume()
+    {
+        if (!OperatingSystem.IsWindows())
+            Signal("CONT");
     }
 
     public void Kill()
