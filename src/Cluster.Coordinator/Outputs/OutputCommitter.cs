@@ -138,14 +138,12 @@ internal sealed class OutputCommitter : IDisposable
         }).Sum();
         StagedResult.CheckComplete(solution.Writes.Sum(write => write.Staged), replaced, Target);
         SideFolder.Remove(solution.Output.Staging);
-        PackOutput? pack = null;
-        if (piecewise?.IsPacked == true)
+        if (piecewise is not null)
         {
-            scheduler.Map("packing", new Tiling(Int3.One, Int3.One), locality: locality, begin: () =>
-                pack = new PackOutput(Target, draft!, scheduler.NewFolderIn(folder)));
+            scheduler.Adopt(
+                piecewise, draft!, () => new PackOutput(Target, draft!, scheduler.NewFolderIn(folder)), locality);
         }
 
-        piecewise?.Adopt(pack?.Packed ?? draft!);
         return locality;
     }
 
@@ -220,7 +218,7 @@ internal sealed class OutputCommitter : IDisposable
         files.Create(scheduler.NewStaging(folder, tiling, width, NumberType.Float32) with { IsReadInSlabs = true });
 }
 
-/// <summary>Names for drafts that nodes write, directly or through the coordinator.</summary>
+/// <summary>The drafts that nodes write, directly or through the coordinator.</summary>
 internal static class Drafts
 {
     public static string NewPathIn(this Scheduler scheduler, SideFolder folder)
@@ -243,5 +241,19 @@ internal static class Drafts
         string path = scheduler.NewPathIn(folder);
         scheduler.Files.Store.CreateFolder(path);
         return path;
+    }
+
+    /// <summary>Hands a finished draft to its writer, after compressing it if the format is packed.</summary>
+    public static void Adopt(
+        this Scheduler scheduler,
+        IPiecewise writer,
+        string draft,
+        Func<PackDraft> beginPacking,
+        Locality locality = Locality.Anywhere)
+    {
+        PackDraft? pack = null;
+        if (writer.IsPacked)
+            scheduler.Map("packing", new Tiling(Int3.One, Int3.One), () => pack = beginPacking(), locality);
+        writer.Adopt(pack?.Packed ?? draft);
     }
 }

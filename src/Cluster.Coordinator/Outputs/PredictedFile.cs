@@ -7,7 +7,6 @@ using Tessera.Recipes;
 using Tessera.Recipes.Diffusion;
 using Tessera.Recipes.Jobs;
 using Tessera.Recipes.Stages;
-using Tessera.Solvers.Grids;
 
 namespace Tessera.Coordinator.Outputs;
 
@@ -42,21 +41,14 @@ internal sealed class PredictedFile(string path, (string Path, byte[] Text)[] ta
         }
 
         using var folder = new SideFolder(path);
-        (PredictPiece? drafted, PackPrediction? pack) = (null, null);
+        string? draft = null;
         scheduler.Map(Phase, piecewise.Pieces.Tiling, () =>
         {
-            SideFolder.Remove(drafted?.Draft);
-            drafted = new PredictPiece(prediction, scheduler.NewPathIn(folder));
-            piecewise.BeginDraft(drafted.Draft);
-            return drafted;
+            SideFolder.Remove(draft);
+            piecewise.BeginDraft(draft = scheduler.NewPathIn(folder));
+            return new PredictPiece(prediction, draft);
         });
-        if (piecewise.IsPacked)
-        {
-            var once = new Tiling(Int3.One, Int3.One);
-            scheduler.Map("packing", once, () => pack = new PackPrediction(drafted!, scheduler.NewFolderIn(folder)));
-        }
-
-        piecewise.Adopt(pack?.Packed ?? drafted!.Draft);
+        scheduler.Adopt(piecewise, draft!, () => new PackPrediction(prediction, draft!, scheduler.NewFolderIn(folder)));
         writer.Commit(context.Cancellation);
     }
 }

@@ -12,10 +12,10 @@ namespace Tessera.Imaging.Storage;
 /// <param name="LongestContent">The most bytes of content in one part.</param>
 internal sealed record StagedParts(string Path, int LongestContent)
 {
-    private const int Page = 1 << 16, HashBytes = 8, HeaderBytes = HashBytes + 12;
+    private const int HashBytes = 8, HeaderBytes = HashBytes + 12;
 
     /// <summary>Where a slot starts. The number of slots gives the length of the file.</summary>
-    public long OffsetOf(long slot) => slot * ((HeaderBytes + GzipPart.LongestFor(LongestContent)) / Page + 1L) * Page;
+    public long OffsetOf(long slot) => slot * Slots.PitchFor(HeaderBytes + GzipPart.LongestFor(LongestContent));
 
     /// <summary>Room for a slot's bytes.</summary>
     public byte[] NewBuffer() => GC.AllocateUninitializedArray<byte>((int)OffsetOf(1));

@@ -15,7 +15,6 @@ namespace Tessera.Recipes.Jobs;
 /// </summary>
 internal sealed class StagedResult
 {
-    private const int Page = 1 << 16;
     private const long LargestSlot = 1 << 30;
 
     private readonly Func<bool, ByteStore> open;
@@ -35,7 +34,7 @@ internal sealed class StagedResult
             new ArrayInfo([grid.X, grid.Y, grid.Z, width + 1], type),
             [tileSize.X, tileSize.Y, tileSize.Z, width + 1],
             [.. output.SlowestFirst.Union([0, 1, 2]), 3]);
-        pitch = (slots.ChunkBytes / Page + 1L) * Page;
+        pitch = Slots.PitchFor(slots.ChunkBytes);
     }
 
     /// <summary>Stages in a file of a store.</summary>

@@ -1,5 +1,4 @@
 using Tessera.Imaging.Arrays;
-using Tessera.Imaging.Storage;
 using Tessera.Recipes.Jobs;
 using Tessera.Solvers.Grids;
 
@@ -57,16 +56,21 @@ internal sealed record WritePiece(OutputSpec Output, string? Draft, long Working
     }
 }
 
-/// <summary>Compresses the draft of the output into a folder. A gzip stream is the work of one process.</summary>
-internal sealed record PackOutput(string Target, string Draft, string Folder) : MapTask<bool>
+/// <summary>Compresses a draft into a folder. A gzip stream is the work of one process.</summary>
+internal abstract record PackDraft(string Draft, string Folder) : MapTask<bool>
 {
     public string Packed => Path.Combine(Folder, "packed");
 
-    public override bool Run(Box box, TaskContext context)
+    protected bool PackWith(ArrayWriter writer, TaskContext context)
     {
-        FileContext where = context.Files.ContextFor(Folder);
-        context.Files.OutputAt(Target, where).Writer.Piecewise!
-            .Pack(Draft, Packed, context.Threads, context.Cancellation);
+        writer.Piecewise!.Pack(Draft, Packed, context.Threads, context.Cancellation);
         return true;
     }
+}
+
+/// <summary>Compresses the draft of the job's output.</summary>
+internal sealed record PackOutput(string Target, string Draft, string Folder) : PackDraft(Draft, Folder)
+{
+    public override bool Run(Box box, TaskContext context) =>
+        PackWith(context.Files.OutputAt(Target, context.Files.ContextFor(Folder)).Writer, context);
 }

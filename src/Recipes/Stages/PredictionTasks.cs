@@ -29,9 +29,9 @@ internal sealed record Prediction(WrittenResult Result, string Path)
         return PredictedScan.Of((DiffusionScan)files.Input, Tensors, Path);
     }
 
-    /// <summary>The writer of a process that only writes drafts, in a place that the coordinator has made.</summary>
-    public ArrayWriter WriterAt(string draft, JobFiles files) =>
-        ImageIn(files).CreateFile(new Destination(Path, files.ContextFor(draft)) { IsReserved = false });
+    /// <summary>The destination of a process that only writes drafts, in a place that the coordinator made.</summary>
+    public Destination DestinationFor(string draft, JobFiles files) =>
+        new(Path, files.ContextFor(draft)) { IsReserved = false };
 }
 
 /// <summary>Computes one piece of a predicted scan, into a draft that the coordinator has begun.</summary>
@@ -42,7 +42,7 @@ internal sealed record PredictPiece(Prediction Prediction, string Draft) : MapTa
     public override bool Run(Box box, TaskContext context)
     {
         ComputedImage image = Prediction.ImageIn(context.Files);
-        using ArrayWriter writer = Prediction.WriterAt(Draft, context.Files);
+        using ArrayWriter writer = image.CreateFile(Prediction.DestinationFor(Draft, context.Files));
         using ArrayWriter piece = writer.Piecewise!.OpenPiece(Draft, box);
         foreach (Box slab in writer.Piecewise.Pieces.SlabsOf(box))
             piece.Write(slab, image.ReadInParts(slab));
@@ -51,15 +51,13 @@ internal sealed record PredictPiece(Prediction Prediction, string Draft) : MapTa
     }
 }
 
-/// <summary>Compresses the draft of a predicted scan into a folder.</summary>
-internal sealed record PackPrediction(PredictPiece Drafted, string Folder) : MapTask<bool>
+/// <summary>Compresses the draft of a predicted scan.</summary>
+internal sealed record PackPrediction(Prediction Prediction, string Draft, string Folder) : PackDraft(Draft, Folder)
 {
-    public string Packed => Path.Combine(Folder, "packed");
-
     public override bool Run(Box box, TaskContext context)
     {
-        using ArrayWriter writer = Drafted.Prediction.WriterAt(Folder, context.Files);
-        writer.Piecewise!.Pack(Drafted.Draft, Packed, context.Threads, context.Cancellation);
-        return true;
+        JobFiles files = context.Files;
+        using ArrayWriter writer = Prediction.ImageIn(files).CreateFile(Prediction.DestinationFor(Folder, files));
+        return PackWith(writer, context);
     }
 }

@@ -113,7 +113,9 @@ public sealed class ProtocolTests() : TestKit(Loopback.WithFallback(Configuratio
         static Type[] Kinds(Type of) =>
             [.. of.Assembly.GetTypes().Where(type => type.IsSubclassOf(of) && !type.IsAbstract
                 && !type.IsSubclassOf(typeof(TileRequest)))];
-        Type[] results = [.. Kinds(typeof(MapTask)).Select(task => task.BaseType.GetGenericArguments()[0])];
+        static Type ResultOf(Type task) =>
+            task.BaseType == typeof(MapTask) ? task.GetGenericArguments()[0] : ResultOf(task.BaseType);
+        Type[] results = [.. Kinds(typeof(MapTask)).Select(ResultOf)];
         Type[] listed = [.. Kinds(typeof(MapTask)), .. results, .. Kinds(typeof(Transform))];
 
         Assert.NotEmpty(results);
