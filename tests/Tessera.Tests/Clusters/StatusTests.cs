@@ -43,6 +43,9 @@ public sealed class StatusTests : IDisposable
         job.Resume();
         var shown = await Until(status => status["nodes"].AsArray().Any(node => (string)node["state"] == "silent"));
         string metrics = await client.GetStringAsync(url + "metrics");
+
+        // Without any node the job waits, so it cannot end before its status has shown the fault.
+        nodes[1].Kill();
         Assert.Contains($"\"iteration\": {shown["iteration"]}, \"energy\": {shown["energy"]}", job.Log);
         Assert.Contains($"\ntessera_iterations_total {shown["iteration"]}\n", metrics);
         Assert.Matches("\ntessera_node_up{node=\"127.0.0.1:\\d+\"} 0\n", metrics);
@@ -53,6 +56,7 @@ public sealed class StatusTests : IDisposable
             shown["nodes"].AsArray().Select(node => (int)node["tiles"]),
             Enumerable.Range(0, 2).Select(place => shown["map"]["nodes"].AsArray().Count(cell => (int?)cell == place)));
         Assert.Equal("lost", (string)(await Until(status => status["faults"].AsArray().Count > 0))["faults"][0]["kind"]);
+        cluster.Node();
         await cluster.FinishesWithTheSameBytesAsync(job);
     }
 
