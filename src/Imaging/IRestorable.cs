@@ -14,6 +14,9 @@ internal interface IRestorable : IImageSource, IDisposable
     /// <summary>Always three positive numbers.</summary>
     double[] Spacing { get; }
 
+    /// <summary>For each axis, 1 if the user says that its ends are neighbours, and 1 if the file shows it.</summary>
+    (Int3 Given, Int3 Found) Periodic => default;
+
     string ManifoldName { get; }
 
     ManifoldSpec Manifold { get; }

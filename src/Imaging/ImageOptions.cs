@@ -67,12 +67,31 @@ internal sealed record ImageOptions
     /// <summary>As <see cref="Reading.IsLiteral"/>.</summary>
     public bool IsLiteral { get; init; }
 
-    /// <summary>The convention under which three angles are a rotation.</summary>
+    /// <summary>The convention under which three numbers are a rotation.</summary>
     public string? Euler { get; init; }
 
-    public Reading Reading => new() { Columns = Columns, Dataset = Dataset, NoData = NoData, IsLiteral = IsLiteral };
+    public Reading Reading =>
+        new() { Columns = Columns, Dataset = Dataset, NoData = NoData, IsLiteral = IsLiteral, IsInDegrees = Degrees };
 
     public bool Degrees { get; init; }
+
+    /// <summary>One turn, in the unit of the file's angles.</summary>
+    public double? Period { get; init; }
+
+    /// <summary>Whether an option says that the values are angles.</summary>
+    public bool NamesAngles => Degrees || Period is not null;
+
+    /// <summary>The axes whose slices are images of their own: names, or numbers from 1.</summary>
+    public IReadOnlyList<string> Batch { get; init; } = [];
+
+    /// <summary>The axes whose ends are neighbours: names, or numbers from 1.</summary>
+    public IReadOnlyList<string> Periodic { get; init; } = [];
+
+    /// <summary>Of a file with batch axes, the slice to open.</summary>
+    public int? Slice { get; init; }
+
+    /// <summary>Whether the axes that the file says are batch axes count as part of the grid.</summary>
+    public bool IsWhole { get; init; }
 
     /// <summary>One per grid axis.</summary>
     public IReadOnlyList<double>? Spacing { get; init; }

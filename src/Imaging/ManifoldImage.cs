@@ -36,11 +36,9 @@ internal sealed class ManifoldImage : IRestorable
         (this.file, Options, told) = (file, options, told?.For(file));
         try
         {
-            ValueKind kind = named ?? ValueKind.Guess(file.Info, options) ?? throw new InputException(
-                $"{file.Path} has the shape {file.Info.ShapeText} and does not show what its values are.\n"
-                + $"Give {Setting.Manifold.Mention()} {ValueKind.Names}."
-                + (file.Info is { GridRank: 3, Shape: [_, _, _, > 6] } ? " A diffusion-weighted scan takes tessera fit." : ""));
-            int rank = kind.GridRankOf(file, options);
+            ValueKind kind = named ?? ValueKind.Of(file.Path, file.Info, options);
+            int rank = kind.GridRankOf(file.Path, file.Info, options);
+            Periodic = AxisRoles.Periodic(file, rank, options);
             List<string> warnings = [.. file.Warnings];
             fillsAll = options.Fill == ImageOptions.FillAll;
             mask = !options.FindsMask ? Overlay.Open(Setting.Mask, options.MaskPath, file, rank, options.IsLiteral)
@@ -85,6 +83,8 @@ internal sealed class ManifoldImage : IRestorable
 
     public double[] Spacing { get; }
 
+    public (Int3 Given, Int3 Found) Periodic { get; }
+
     public string ManifoldName { get; }
 
     public ManifoldSpec Manifold => Codec.Manifold;
@@ -110,7 +110,7 @@ internal sealed class ManifoldImage : IRestorable
 
     public bool HoldsInterferogram =>
         Manifold is CircleSpec && Size is { X: > 1, Y: > 1, Z: 1 } && file is not MemoryArray
-        && (file.Info.Type.IsComplex || ArrayFormat.Of(file).IsOfSatellites);
+        && (file.Info.Type.IsComplex || file.Info.Hint == ValueHint.Radar || ArrayFormat.Of(file).IsOfSatellites);
 
     public bool HoldsPhotograph => Manifold.HasHue && Options.Manifold is null && file.Info.Hint == ValueHint.Picture;
 
@@ -123,14 +123,41 @@ internal sealed class ManifoldImage : IRestorable
         Findings? told = null,
         Func<ManifoldImage, Overlay>? findMask = null)
     {
+        (ArrayFile file, Slicing slicing) = OpenFile(path, options, context);
+        if (slicing.Axes.Length > 0 && options.Slice is null)
+        {
+            file.Dispose();
+            throw new Refusal.SeveralSlices(path).ToException();
+        }
+
+        file = options.Slice is { } slice ? new SlicedFile(file, slicing, slice) : file;
+        return new ManifoldImage(file, options, options.Manifold is null ? null : ValueKind.Named(options.Manifold), told, findMask);
+    }
+
+    /// <summary>Opens a whole file for values of the kind that the options name, and finds its batch axes.</summary>
+    public static (ArrayFile File, Slicing Slicing) OpenFile(string path, ImageOptions options, FileContext context)
+    {
         ValueKind? named = options.Manifold is null ? null : ValueKind.Named(options.Manifold);
-        return new ManifoldImage(ArrayFormat.OpenFile(path, context, options.Reading), options, named, told, findMask);
+        bool hasComponents = named?.Fits([]) == false || options.Euler is not null;
+        ArrayFile file = ArrayFormat.OpenFile(path, context, options.Reading with { HasComponents = hasComponents });
+        try
+        {
+            if (named == ValueKind.Circle && options is { NamesAngles: false, Batch: [] } && ArrayFormat.Of(file).IsOfSatellites
+                && file.Info is { Shape: [_, _, 2], GridRank: 2, Type.IsComplex: false } && file.Info.AxisAt(2).Kind == AxisKind.Component)
+                file = new ComplexBands(file);
+            return (file, AxisRoles.Batch(file, options, named));
+        }
+        catch
+        {
+            file.Dispose();
+            throw;
+        }
     }
 
     public (ImageOptions, Findings) DescribeResult(string path, FileContext context)
     {
-        ImageOptions options = Options with { Manifold = ManifoldName, Fill = null, WeightsPath = null, Noise = null };
-        var format = ArrayFormat.Of(path, context.Store);
+        ImageOptions options = Options with { Manifold = ManifoldName, Fill = null, WeightsPath = null, Noise = null, IsWhole = true };
+        var format = ArrayFormat.Of(path, context.Store, hasColumns: Options.Columns.Count > 0);
         if (converted is not { } result)
         {
             bool isOnePlane = file.Info.GridRank == 2 && format.IsOfSatellites;
@@ -147,7 +174,7 @@ internal sealed class ManifoldImage : IRestorable
             Columns = columns,
             TensorOrder = null,
             Spacing = null,
-            Degrees = Codec is AngleCodec { IsInDegrees: true } || Options.Degrees
+            Periodic = [],
         };
         return (options, Findings with { Values = Findings.Values with { Order = result.Order } });
     }
@@ -204,7 +231,7 @@ internal sealed class ManifoldImage : IRestorable
     {
         destination = destination.Protecting(Paths);
         Action<Patch, ArrayWriter> encode = new VoxelWriter(Array, Codec).Write;
-        if (file is MemoryArray ? destination.Path.Length == 0 : ArrayFormat.IsCopy(file, destination))
+        if (file is SlicedFile || (file is MemoryArray ? destination.Path.Length == 0 : ArrayFormat.IsCopy(file, destination)))
         {
             return new ImageOutput(file.CreateCopy(destination, GridRank), encode, Array.SamplesPerVoxel)
             {

@@ -21,12 +21,14 @@ internal sealed class JobPlan : IDisposable
     /// <summary>
     /// Giving any of these makes `auto` mean plain, so a command that names its model keeps that model.
     /// </summary>
-    private static readonly Setting[] ModelSettings =
+    public static readonly Setting[] ModelSettings =
     [
         Setting.Alpha, Setting.Beta, Setting.Data, Setting.Regularizer, Setting.Huber, Setting.Diagonals,
         Setting.Isotropic, Setting.Transport, Setting.Wavelet, Setting.Levels, Setting.LevelWeights, Setting.Exponent,
         Setting.Mixed, Setting.Solver,
     ];
+
+    private const string WhyNotPeriodic = "does not go with potts, mumford-shah, wavelets or a matrix as the operator";
 
     private readonly Problem? earlier;
     private readonly double? earlierAlpha;
@@ -43,9 +45,17 @@ internal sealed class JobPlan : IDisposable
     /// <param name="resumed">The job of the checkpoint that this one goes on from, if there is one.</param>
     /// <param name="told">What a node has found in the input's values. Without it, they are looked at here.</param>
     /// <param name="inMemory">An image that stands in for the spec's input file.</param>
+    /// <param name="stack">The open file, if the job is one of its slices.</param>
     public JobPlan(
-        JobSpec spec, FileContext context, JobIdentity? resumed, Findings? told, IRestorable? inMemory = null)
+        JobSpec spec,
+        FileContext context,
+        JobIdentity? resumed,
+        Findings? told,
+        IRestorable? inMemory = null,
+        ImageStack? stack = null)
     {
+        (IRestorable Image, ForwardOperator? Unfolded) Open(InputSpec input) =>
+            stack is null ? input.Open(context, told) : (stack.Open(input.Options, told), null);
         Recipe? named = RecipeCatalog.Named(spec.Recipe);
         string? whyPlain = ModelSettings.Intersect(spec.Given).Select(given => $"{given.Mention()} is given")
             .FirstOrDefault(resumed?.Recipe == RecipeCatalog.Plain.Name ? "the checkpoint is of a plain job" : null);
@@ -53,9 +63,9 @@ internal sealed class JobPlan : IDisposable
 
         Model asked = (named ?? RecipeCatalog.Plain).ModelFor(spec);
         JobChecks.RefuseUnusable(spec, asked);
-        InputSpec input = InputFor(spec, Among(RecipeCatalog.ForScans), isLiteral: resumed?.IsLiteral == true);
+        InputSpec input = InputFor(spec, Among(RecipeCatalog.ForScans), resumed);
         (earlier, (Original, ForwardOperator? unfolded)) =
-            (resumed?.Problem, inMemory is null ? input.Open(context, told) : (inMemory, null));
+            (resumed?.Problem, inMemory is null ? Open(input) : (inMemory, null));
         Input = Original;
         try
         {
@@ -71,7 +81,7 @@ internal sealed class JobPlan : IDisposable
             Model completed = Recipe.ModelFor(spec);
             model = new Model(data.Under(completed.Data.Penalty), completed.Regularizer);
             if (Recipe.Reopen(Original) is { } options)
-                Input = (input = input with { Options = options }).Open(context, told).Image;
+                Input = Open(input = input with { Options = options }).Image;
             Spec = spec with { Input = input, ChoosesAlpha = spec.ChoosesAlpha && !model.Data.HoldsKnown };
             IsAlphaAuto = Spec.ChoosesAlpha && earlierAlpha is not null ? resumed!.IsAlphaAuto : Spec.ChoosesAlpha;
             if (Spec.ChoosesAlpha && IsAlphaAuto == false)
@@ -107,7 +117,14 @@ internal sealed class JobPlan : IDisposable
     /// <inheritdoc cref="JobIdentity.IsAlphaAuto"/>
     public bool? IsAlphaAuto { get; }
 
-    public IEnumerable<string> Warnings => Input.Warnings.Concat(JobChecks.IdleSettings(Spec, model, Input.Size));
+    public IEnumerable<string> Warnings =>
+    [
+        .. Input.Warnings,
+        .. JobChecks.IdleSettings(Spec, model, Input.Size),
+        .. Input.Periodic.Found == Int3.Zero || model.HasLocalSums
+            ? Array.Empty<string>()
+            : [$"The longitude goes round the globe, but its ends are not joined, because that {WhyNotPeriodic}."],
+    ];
 
     /// <summary>The warning that a model setting has put plain smoothing in the place of a recipe, or null.</summary>
     public string? LossOfAnisotropy =>
@@ -130,6 +147,13 @@ internal sealed class JobPlan : IDisposable
         Method method = Configure(final).Continuing(earlier?.Method);
         return problem with { Model = final, Method = method, Precision = PrecisionFor(method, final, Stop) };
     }
+
+    /// <summary>The options for the input, with what the operation implies.</summary>
+    public static ImageOptions OptionsFor(JobSpec spec) => spec.Input.Options with
+    {
+        Fill = spec.Input.Options.Fill ?? (spec.Operation == Operation.Inpaint ? ImageOptions.FillAll : null),
+        OperatorPath = spec.Input.Kernel ?? spec.Input.Matrix,
+    };
 
     public JobIdentity IdentityOf(Problem problem, ulong fingerprint) =>
         new(problem, Stop, fingerprint, Recipe.Name, Spec.Input.Options.IsLiteral)
@@ -173,16 +197,17 @@ internal sealed class JobPlan : IDisposable
             Input.Dispose();
     }
 
-    private static InputSpec InputFor(JobSpec spec, Recipe ofScans, bool isLiteral)
+    private static InputSpec InputFor(JobSpec spec, Recipe ofScans, JobIdentity? resumed)
     {
-        (InputSpec input, ImageOptions options) = (spec.Input, spec.Input.Options);
+        (InputSpec input, ImageOptions options) = (spec.Input, OptionsFor(spec));
         return input with
         {
             Options = options with
             {
-                Fill = options.Fill ?? (spec.Operation == Operation.Inpaint ? ImageOptions.FillAll : null),
-                OperatorPath = input.Kernel ?? input.Matrix,
-                IsLiteral = isLiteral && input.Shape is null,
+                IsLiteral = resumed?.IsLiteral == true && input.Shape is null,
+
+                // A checkpoint of the whole file is from a release that did not know its batch axes.
+                IsWhole = options.IsWhole || (resumed is not null && options.Slice is null),
             },
             Scan = input.Scan is null
                 ? null
@@ -231,9 +256,23 @@ internal sealed class JobPlan : IDisposable
             && model.Data == new DistanceData(PenaltySpec.Quadratic) && earlier?.Model.Data is null or ColourData;
         var spacing = new Spacing(Input.Spacing[0], Input.Spacing[1], Input.Spacing[2]);
         Model posed = weighsHues ? model with { Data = new ColourData() } : model;
-        return (
-            new(Input.Size, spacing, Input.Manifold, posed, method) { Precision = PrecisionFor(method, model, stop) },
-            stop);
+        var problem = new Problem(Input.Size, spacing, Input.Manifold, posed, method)
+        {
+            Precision = PrecisionFor(method, model, stop),
+            Periodic = PeriodicAxes(),
+        };
+        return (problem, stop);
+    }
+
+    /// <summary>A checkpoint from before a file's longitude counted as periodic goes on as it began.</summary>
+    private Int3 PeriodicAxes()
+    {
+        (Int3 given, Int3 found) = Input.Periodic;
+        if (given != Int3.Zero && !model.HasLocalSums)
+            throw new InputException($"{Setting.Periodic.Mention()} {WhyNotPeriodic}. Leave it out.");
+        if (given * Input.Size.UsedAxes() != given)
+            throw new InputException($"{Setting.Periodic.Mention()} names an axis of one voxel. Leave it out.");
+        return model.HasLocalSums ? Int3.Max(given, found * (earlier?.Periodic ?? Int3.One)) : Int3.Zero;
     }
 
     private Method Configure(Model final) =>

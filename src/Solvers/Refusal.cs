@@ -24,6 +24,18 @@ internal abstract record Refusal
             + $"Leave it out, or use {Owner.Mention()} {string.Join(", ", Alternatives)}.";
     }
 
+    /// <summary>A file has batch axes, and was opened as one image.</summary>
+    internal sealed record SeveralSlices(string Path) : Refusal
+    {
+        public override string Text => $"{Path} holds several images along a batch axis, and this command takes one.";
+    }
+
+    /// <summary>An image has nothing to restore. In a batch, such a slice is left as it came.</summary>
+    internal sealed record NoUsableVoxel(string Reason) : Refusal
+    {
+        public override string Text => Reason;
+    }
+
     /// <summary>Two settings exclude each other.</summary>
     internal sealed record Clash(Setting First, Setting Second) : Refusal
     {

@@ -80,6 +80,9 @@ class InpaintOptions(Options, total=False):
     column: str | int | Sequence[str | int] | None
     euler: str | None
     degrees: bool | None
+    period: float | None
+    batch: str | int | Sequence[str | int] | None
+    periodic: str | int | Sequence[str | int] | None
     fill: Image | None
     weights: Image | None
 

@@ -14,7 +14,7 @@ internal sealed class CompareCommand : Command
 {
     private readonly Argument<string> truthPath = new("TRUTH"), noisyPath = new("NOISY"), restoredPath = new("RESTORED");
     private readonly Option<string> reportPath = new("--report") { HelpName = "FILE.json", Description = "Write the figures." };
-    private readonly InputOptions input = new(restores: false);
+    private readonly InputOptions input = new(restores: false, hasBatch: false);
     private readonly Terminal terminal;
 
     public CompareCommand(Terminal terminal)
@@ -57,7 +57,7 @@ internal sealed class CompareCommand : Command
 
     private void Run(ParseResult parsed, CancellationToken cancellation)
     {
-        ImageOptions options = input.Read(parsed);
+        ImageOptions options = input.Read(parsed) with { IsWhole = true };
         if (options.Spacing is not null)
             throw new InputException("--spacing has no effect, because compare looks at each voxel alone. Leave it out.");
         FileContext context = FileContext.Local with { Cancellation = cancellation };

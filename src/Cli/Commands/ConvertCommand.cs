@@ -1,6 +1,7 @@
 using System.CommandLine;
 using Tessera.Cli.Options;
 using Tessera.Cli.Output;
+using Tessera.Coordinator.Batches;
 using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Converting;
@@ -36,7 +37,7 @@ internal sealed class ConvertCommand : Command
     };
 
     private readonly Option<string> sigma =
-        new("--sigma") { HelpName = "S", Description = $"The blur before the gradient, in voxels (default {DefaultSigma})." };
+        new("--sigma") { HelpName = "S", Description = $"The blur before the gradient, in the shortest side of a voxel (default {DefaultSigma})." };
     private readonly Option<string> rho = new("--rho") { HelpName = "R", Description = $"The blur of the gradient's outer product (default {DefaultRho})." };
     private readonly Option<bool> unwrap = new("--unwrap") { Description = "Unwrap a phase image, best after denoising it." };
     private readonly InputOptions input = new(restores: false);
@@ -64,7 +65,7 @@ internal sealed class ConvertCommand : Command
         var destination = new Destination(target, context);
         void Save(ComputedImage image, string?[] inputs)
         {
-            if (options.Spacing is not null)
+            if (options.Spacing is not null && what != "structure-tensor")
                 throw new InputException("--spacing has no effect on convert, which keeps the input's. Leave it out.");
             ProgressDisplay.Of(
                 "converting", terminal, progress => image.Save(destination.Protecting(inputs), progress));
@@ -72,51 +73,81 @@ internal sealed class ConvertCommand : Command
             terminal.Print($"Output   {target}: {image.Info.ShapeText}");
         }
 
-        if (parsed.GetValue(unwrap))
+        bool unwraps = parsed.GetValue(unwrap);
+        bool plain = options is { Manifold: null, MaskPath: null, TensorOrder: null, NamesAngles: false, Euler: null };
+        if (unwraps && what is not null)
+            throw new InputException("--unwrap and --to are two conversions. Give one.");
+        if (what is "gaussian" or "structure-tensor" && !plain)
+            throw new InputException($"--to {what} takes plain numbers. Leave out --manifold, --mask, --tensor-order, --degrees and --period.");
+        if (unwraps || what == "structure-tensor")
         {
-            using ManifoldImage phase = what is null
-                ? InputSpec.OpenImage(
-                    source, options with { Manifold = options.Manifold ?? ValueKind.Circle.Name }, context)
-                : throw new InputException("--unwrap and --to are two conversions. Give one.");
-            var unwrapping = new Unwrapping(phase, cancellation);
-            terminal.Print(
-                $"Residues {unwrapping.Residues.Positive} positive, {unwrapping.Residues.Negative} negative; connected regions: {unwrapping.Regions}");
-            Save(unwrapping.Result, phase.Paths);
+            using ImageStack stack = InputSpec.OpenStack(
+                source, options with { Manifold = options.Manifold ?? (unwraps ? ValueKind.Circle.Name : "euclidean") }, context);
+            (double before, double after) = (Blur(sigma) ?? DefaultSigma, Blur(rho) ?? DefaultRho);
+            SliceBySlice(
+                stack,
+                slices => unwraps
+                    ? Unwrapped(slices, cancellation)
+                    : Array.ConvertAll(slices, grey => StructureTensor.Of(grey.Array.File, grey.Spacing, before, after)),
+                Save);
             return;
         }
 
+        if (options.Batch.Count > 0)
+            throw new InputException("--batch has no effect on this conversion, which takes each voxel alone. Leave it out.");
         using (ArrayFile file = ArrayFormat.OpenFile(source, context, options.Reading))
         {
-            bool plain = options is { Manifold: null, MaskPath: null, TensorOrder: null, Degrees: false, Euler: null };
-            if (what is "gaussian" or "structure-tensor" && !plain)
-                throw new InputException($"--to {what} takes plain numbers. Leave out --manifold, --mask, --tensor-order and --degrees.");
-            ComputedImage? ofNumbers = what switch
-            {
-                "gaussian" => GaussianEstimate.Of(file),
-                "structure-tensor" => StructureTensor.Of(file, Blur(sigma) ?? DefaultSigma, Blur(rho) ?? DefaultRho),
-                null when plain && ValueKind.Guess(file.Info, options) != ValueKind.Spd =>
-                    Conversions.Copy(
-                        new MaskedArray(file, file.Info.GridRank ?? Conversions.RankFor(file.Info, destination), null)),
-                _ => null,
-            };
-            if (ofNumbers is not null)
+            // The slices of a batch are converted together, unless that needs a look at their values.
+            ValueKind? named = options.Manifold is null ? null : ValueKind.Named(options.Manifold);
+            bool areNumbers = what is null && (plain
+                ? ValueKind.Guess(file.Info, options) != ValueKind.Spd || file.Info.HasVoxelsBehindGrid
+                : options.MaskPath is null && named != ValueKind.Spd && AxisRoles.Batch(file, options, named).Axes.Length > 0);
+            if (areNumbers || what == "gaussian")
             {
                 foreach (string warning in file.Warnings)
                     terminal.Warn(warning);
+                var numbers = new MaskedArray(file, file.Info.GridRank ?? Conversions.RankFor(file.Info, destination), null);
                 Save(
-                    what is null ? WithGradients(ofNumbers, file, destination) : ofNumbers,
+                    areNumbers ? WithGradients(Conversions.Copy(numbers), file, destination) : GaussianEstimate.Of(file),
                     [file.Path, .. file.Companions]);
                 return;
             }
         }
 
-        using var image = InputSpec.OpenImage(
-            source,
-            what is null ? options : options with { Manifold = options.Manifold ?? ValueKind.Spd.Name },
-            context);
+        options = options with { IsWhole = true, Manifold = options.Manifold ?? (what is null ? null : ValueKind.Spd.Name) };
+        using var image = InputSpec.OpenImage(source, options, context);
         foreach (string warning in image.Warnings)
             terminal.Warn(warning);
         Save(OfValues(image, what, destination), image.Paths);
+    }
+
+    private void SliceBySlice(ImageStack stack, Func<ManifoldImage[], ComputedImage[]> compute, Action<ComputedImage, string?[]> save)
+    {
+        List<ManifoldImage> slices = [];
+        try
+        {
+            for (int slice = 0; slice < stack.Count; slice++)
+                slices.Add(stack.Open(stack.Options with { Slice = slice }));
+            foreach (string warning in slices.SelectMany(slice => slice.Warnings).DistinctBy(SliceWarnings.KindOf))
+                terminal.Warn(warning);
+            ComputedImage[] results = compute([.. slices]);
+            save(
+                stack.Slicing.Axes is [] ? results[0] : stack.Join(results[0].Info, (slice, box) => results[slice].ReadInParts(box)),
+                slices[0].Paths);
+        }
+        finally
+        {
+            slices.ForEach(slice => slice.Dispose());
+        }
+    }
+
+    private ComputedImage[] Unwrapped(ManifoldImage[] phases, CancellationToken cancellation)
+    {
+        Unwrapping[] all = Array.ConvertAll(phases, phase => new Unwrapping(phase, cancellation));
+        terminal.Print(
+            $"Residues {all.Sum(one => one.Residues.Positive)} positive, {all.Sum(one => one.Residues.Negative)} negative; " +
+            $"connected regions: {all.Sum(one => one.Regions)}");
+        return Array.ConvertAll(all, one => one.Result);
     }
 
     /// <summary>An MRtrix file carries its scan's table. The other formats cannot.</summary>

@@ -38,15 +38,18 @@ internal sealed class InfoCommand : Command
     {
         Deployment[] deployments = machines.Read(parsed);
         var spec = new JobSpec(Operation.Denoise, new InputSpec(parsed.GetRequiredValue(path), input.Read(parsed)), "");
+        using ImageStack stack = InputSpec.OpenStack(spec.Input.Path, spec.Input.Options, spec.FilesWith(Environment.ProcessorCount, cancellation));
+        spec = spec with { Input = spec.Input with { Options = stack.Options with { Slice = stack.Count / 2 } } };
         using var runtime = new LocalRuntime(Environment.ProcessorCount);
         using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        List<string> lines = [];
+        List<string> lines = stack.Slicing.Axes is [] ? []
+            : [$"Slices        {stack.Count}, restored one by one; the rest is of {stack.Slicing.NameOf(stack.Count / 2)}"];
         try
         {
             ProgressDisplay.While(ProgressStyle.Auto, terminal, display =>
                 runtime.Schedule(display, scheduler =>
                 {
-                    using var job = new Execution(spec, scheduler);
+                    using var job = new Execution(spec, scheduler) { Batch = (stack, null) };
                     job.Open(writes: false);
                     lines.AddRange(Describe(job, deployments, limit));
                     return lines;
@@ -67,6 +70,8 @@ internal sealed class InfoCommand : Command
         var image = (ManifoldImage)job.Plan.Original;
         IEnumerable<int> axes = Enumerable.Range(0, image.GridRank);
         yield return $"Grid          {string.Join('x', axes.Select(axis => image.Size[axis]))}";
+        if (image.Array.File.Info.Axes.Take(image.GridRank).Any(axis => axis.Name != ""))
+            yield return $"Axes          {string.Join(", ", axes.Select(axis => image.Array.File.Info.AxisAt(axis).Label))}";
         yield return $"Spacing       {string.Join(", ", axes.Select(axis => $"{image.Spacing[axis]:g6}"))}";
         yield return $"Manifold      {image.ManifoldName}, of dimension {image.Manifold.Dimension}";
         if (image.TensorOrder is { } order)

@@ -2,6 +2,7 @@ using System.CommandLine;
 using Tessera.Cli.Options;
 using Tessera.Cli.Output;
 using Tessera.Cli.Status;
+using Tessera.Coordinator.Batches;
 using Tessera.Coordinator.Outputs;
 using Tessera.Coordinator.Runtimes;
 using Tessera.Recipes.Jobs;
@@ -62,13 +63,16 @@ internal sealed class RestoreCommand : Command
         using StatusServer? status = where.ServeStatus(parsed, board);
         if (status is not null)
             terminal.Tell($"Status at {status.Url}");
-        JobResult result = ProgressDisplay.While(
+        IRunResult result = ProgressDisplay.While(
             progress,
             terminal,
-            display => runtime.Run(spec, status is null ? display : display.AlsoOn(board), cancellation));
+            display => runtime.RunAll(spec, status is null ? display : display.AlsoOn(board), cancellation));
         if (runtime is ClusterRuntime { Injector.Pending: [_, ..] spared })
             terminal.Tell($"The job ended before these faults could strike: {string.Join(',', spared)}.");
-        Summary.Print(result, terminal);
+        if (result is BatchResult batch)
+            BatchSummary.Print(batch, terminal);
+        else
+            Summary.Print((JobResult)result, terminal);
         return ExitCode.Done;
     }
 

@@ -27,7 +27,7 @@ internal sealed class ProgressDisplay : IJobObserver
     private readonly ProgressStyle style;
     private readonly RunLog? log;
     private string? loggedPhase;
-    private double lastLine;
+    private double lastLine, lastShare;
     private StopRule stop = new();
     private StatusBoard? board;
 
@@ -88,6 +88,7 @@ internal sealed class ProgressDisplay : IJobObserver
     {
         if (Interlocked.Exchange(ref loggedPhase, phase) != phase)
             Log?.Note($"Phase: {phase}");
+        lastShare = share;
         Show(phase, now => pace.Of(phase, share, now));
     }
 
@@ -98,11 +99,14 @@ internal sealed class ProgressDisplay : IJobObserver
             $"Iteration {measurement.Iteration}: energy {measurement.Energy:g9}" +
             (measurement.Gap is { } left ? $", gap {left:g3}" : ""));
         Stand? stand = Show("solving", now => pace.Of(measurement, stop, now));
-        if (style is not (ProgressStyle.Json or ProgressStyle.JsonWithShare))
-            return;
-        string gap = measurement.Gap is { } value ? FormattableString.Invariant($", \"gap\": {value}") : "";
-        string share = style == ProgressStyle.JsonWithShare ? FormattableString.Invariant($", \"share\": {stand?.Share}") : "";
-        tell(FormattableString.Invariant($$"""{"iteration": {{measurement.Iteration}}, "energy": {{measurement.Energy}}{{gap}}{{share}}}"""));
+        PrintRound(measurement, stand?.Share, "");
+    }
+
+    /// <summary>The bar of a batch counts slices, so their rounds go only to the JSON lines.</summary>
+    public void RoundFinished(int slice, Measurement measurement)
+    {
+        board?.Note(measurement);
+        PrintRound(measurement, lastShare, FormattableString.Invariant($", \"slice\": {slice}"));
     }
 
     private static TResult WithBar<TResult>(Terminal terminal, Func<ProgressDisplay, TResult> run)
@@ -121,6 +125,16 @@ internal sealed class ProgressDisplay : IJobObserver
                     text => console.WriteLine(Terminal.Printable(text)),
                     stand => (task.Description, task.Value) = (stand.ToString(), Math.Min(stand.Share, 0.99))));
             });
+    }
+
+    private void PrintRound(Measurement measurement, double? done, string slice)
+    {
+        if (style is not (ProgressStyle.Json or ProgressStyle.JsonWithShare))
+            return;
+        string gap = measurement.Gap is { } value ? FormattableString.Invariant($", \"gap\": {value}") : "";
+        string share = style == ProgressStyle.JsonWithShare ? FormattableString.Invariant($", \"share\": {done}") : "";
+        tell(FormattableString.Invariant(
+            $$"""{"iteration": {{measurement.Iteration}}, "energy": {{measurement.Energy}}{{gap}}{{share}}{{slice}}}"""));
     }
 
     private void Post(string text)

@@ -15,7 +15,7 @@ internal static class Summary
         long unreached = job.Solution.Unreached;
         string grid = string.Join('x', Enumerable.Range(0, job.Input.GridRank).Select(axis => job.Input.Size[axis]));
         string order = job.TensorOrderName is { } name ? $", tensor order {name}" : "";
-        terminal.Print($"Input    {job.Plan.Spec.Input.Path}: {grid} {job.Input.ManifoldName}{order}");
+        terminal.Print($"Input    {job.Plan.Spec.Input.Path}: {grid} {job.Input.ManifoldName}{order}{job.AboutPeriodicAxes}");
         string beta = job.Problem.Model.Regularizer.SecondWeight is { } weight ? $", beta {weight:g6}" : "";
         string origin = job.Plan.IsAlphaAuto switch { true => " (auto)", false => "", null => " (the checkpoint's)" };
         string filled = voxels.Filled > 0 ? $"{voxels.Filled} to fill, " : "";
@@ -53,27 +53,7 @@ internal static class Summary
         terminal.Print(
             $"Output   {job.Plan.Spec.Target} in {job.Total.TotalSeconds:f2} s " +
             $"({job.Metrics.SolveTime.TotalSeconds:f2} s solving)");
-        if (job.State.UnsettledMeans > 0)
-            terminal.Warn(
-                $"{job.State.UnsettledMeans} weighted means did not converge, and count with their last estimate. " +
-                "Their points lie far apart.");
-        if (job.Problem.Model.Data.HoldsKnown && voxels.Holes == 0)
-            terminal.Warn("There was nothing to fill: every voxel has data. Name the holes with --fill FILE.");
-        if (job.Last.Energy > 1.01 * job.State.History[0].Energy + 1e-12)
-            terminal.Warn("The energy ended above where it began. Try more --iterations or a smaller --step.");
-        if (unreached > 0)
-            terminal.Warn($"{unreached} voxels have no path to a known voxel, and were left as they came.");
-        if (job.State.Stopped == StopReason.SmoothedEnergySettled)
-            terminal.Warn("The smoothed energy has its minimum a little above the true one. A smaller --smoothing comes closer.");
-        else if (job.State.Stopped == StopReason.Stalled)
-            terminal.Warn("At a kink of the energy that can be short of the minimum. A smaller --step comes closer.");
-        else if (job.State.Stopped == StopReason.Restless)
-            terminal.Warn("Some neighbours lie so far apart that their mean jumps, and the result is short of a minimum. A larger --alpha helps.");
-        else if (job.State.Stopped == StopReason.Rounding)
-            terminal.Warn("Rounding keeps the result short of the tolerance. --precision auto goes on in double.");
-        else if (!job.State.HasConverged)
-            terminal.Warn(
-                $"Stopped at the cap of {job.Last.Iteration} iterations, so the result may be short of the minimum. " +
-                "--iterations raises it.");
+        foreach (string doubt in job.Doubts())
+            terminal.Warn(doubt);
     }
 }

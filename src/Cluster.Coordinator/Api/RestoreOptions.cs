@@ -21,6 +21,15 @@ public sealed record RestoreOptions
     /// <summary>Whether angles are in degrees.</summary>
     public bool Degrees { get; init; }
 
+    /// <summary>One turn in the unit of the angles, if that is neither radians nor degrees.</summary>
+    public double? Period { get; init; }
+
+    /// <summary>The axes whose slices are restored one by one, by their names or by their numbers from 1.</summary>
+    public IReadOnlyList<string>? Batch { get; init; }
+
+    /// <summary>The axes whose ends are neighbours, by their names or by their numbers from 1.</summary>
+    public IReadOnlyList<string>? Periodic { get; init; }
+
     /// <summary>The voxel spacing along each axis of the grid.</summary>
     public IReadOnlyList<double>? Spacing { get; init; }
 

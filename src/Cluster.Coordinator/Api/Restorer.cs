@@ -103,7 +103,7 @@ public sealed class Restorer
                 JobSpec spec = SpecFor(operation, source, output ?? Spare("result.npy"), Spare("report.json"));
                 var observer = new LibraryObserver(Progress);
                 using (Runtime runtime = NewRuntime(observer))
-                    runtime.Run(spec, observer, cancellation);
+                    runtime.RunAll(spec, observer, cancellation);
                 using var report = JsonDocument.Parse(File.ReadAllBytes(spec.Beside.Report!));
                 ImageData image = output ?? ImageData.FromFile(spec.Target).Loaded();
                 return new RestoreResult(image, report.RootElement.Clone(), [.. observer.Warnings]);
@@ -121,6 +121,10 @@ public sealed class Restorer
             throw new ArgumentException("Data has no effect on inpainting or on a fit.");
         if (operation == Operation.Fit && Options is not { Manifold: null, Fill: null, Weights: null, Degrees: false })
             throw new ArgumentException("Manifold, Fill, Weights and Degrees have no effect on a fit.");
+        if (operation == Operation.Fit && Options is not { Period: null, Batch: null, Periodic: null })
+            throw new ArgumentException("Period, Batch and Periodic have no effect on a fit.");
+        if (Options.Period is not (null or (> 0 and < double.PositiveInfinity)))
+            throw new ArgumentException("Period must be above 0.");
         LibraryWording.CheckRanges(Options.Alpha, Options.Tolerance, Options.Iterations, Options.Threads);
         if (Options is not
             {
@@ -142,6 +146,9 @@ public sealed class Restorer
         Dataset = Options.Dataset,
         NoData = Options.NoData?.ToString(CultureInfo.InvariantCulture),
         Degrees = Options.Degrees,
+        Period = Options.Period,
+        Batch = Options.Batch ?? [],
+        Periodic = Options.Periodic ?? [],
         Spacing = Options.Spacing,
         MaskPath = Options.Mask?.OnDisk(spare("mask.npy")),
         Fill = Options.Fill?.OnDisk(spare("fill.npy")),

@@ -45,6 +45,9 @@ internal sealed class CheckpointStore : IDisposable
 
     public Checkpoint? Latest => complete.LastOrDefault();
 
+    /// <summary>Whether the last job that used the directory has made its output.</summary>
+    public bool IsFinished => store.Find(Path.Combine(Directory, FinishedFlag)) is not null;
+
     /// <summary>Locks the directory. No checkpoint is changed before <see cref="Serve"/> is called.</summary>
     public static CheckpointStore Open(LocalStore store, CheckpointSpec spec)
     {
@@ -52,13 +55,9 @@ internal sealed class CheckpointStore : IDisposable
         try
         {
             opened = new CheckpointStore(store, spec);
-            if (!spec.Resume && store.Find(Path.Combine(opened.Directory, FinishedFlag)) is null
+            if (!spec.Resume && !opened.IsFinished
                 && FoldersIn(store, opened.Directory).Any(folder => BytesOfManifest(store, folder) is not null))
-            {
-                throw new InputException(
-                    $"{Setting.Checkpoint.Mention()} {opened.Directory} holds a job that was not finished.\n" +
-                    $"Add {Setting.Resume.Mention()} to continue it, or name another directory.");
-            }
+                throw opened.Unfinished();
 
             return opened;
         }
@@ -96,8 +95,14 @@ internal sealed class CheckpointStore : IDisposable
             Adopt(identity, survey, warn);
         else
             RemoveOthers();
-        store.Delete(Path.Combine(Directory, FinishedFlag));
+        MarkUnfinished();
     }
+
+    public InputException Unfinished() => new(
+        $"{Setting.Checkpoint.Mention()} {Directory} holds a job that was not finished.\n" +
+        $"Add {Setting.Resume.Mention()} to continue it, or name another directory.");
+
+    public void MarkUnfinished() => store.Delete(Path.Combine(Directory, FinishedFlag));
 
     /// <summary>
     /// Whether a round that began at an iteration has passed a multiple of the interval, and is not the last.

@@ -65,8 +65,12 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
     /// <summary>After this time without an answer, the checkpoint directory is warned of.</summary>
     public TimeSpan StorageTimeout { get; init; } = Hello.DefaultFailureTimeout;
 
-    /// <summary>Whether the input's files can change what is written after the tiles have read them.</summary>
-    private bool RereadsInput => !IsLocal || Input is ManifoldImage { Array.File.IsReadByBox: true };
+    /// <summary>The open file and the stamp of all inputs, if the job is one slice of a batch.</summary>
+    public (ImageStack Stack, ulong? Stamp)? Batch { get; init; }
+
+    /// <summary>Whether the input's files can change what is written after the tiles have read them. A batch checks that itself.</summary>
+    private bool RereadsInput =>
+        Batch is null && (!IsLocal || Input is ManifoldImage { Array.File.IsReadByBox: true });
 
     /// <param name="inMemory">An image that stands in for the spec's input file.</param>
     public JobResult Run(IRestorable? inMemory = null)
@@ -92,9 +96,9 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
             : null;
         void OpenWith(Findings? findings)
         {
-            Plan = new JobPlan(spec, context, resumed?.Job, findings, inMemory);
+            Plan = new JobPlan(spec, context, resumed?.Job, findings, inMemory, Batch?.Stack);
             files = new JobFiles(Input, context);
-            heldByOutputs = writes ? OutputMemory.Check(Plan, spec.Memory) : 0;
+            heldByOutputs = writes && Batch is null ? OutputMemory.Check(Plan, spec.Memory) : 0;
             committer = writes ? new OutputCommitter(Plan, files, context, scheduler) : null;
         }
 
@@ -106,7 +110,7 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
         string[] paths = [.. Input.Paths.OfType<string>().Where(path => path != Plan.Spec.Input.Kernel)];
         JobSpec ofTiles = IsLocal ? Plan.Spec with { Memory = spec.Memory - heldByOutputs } : Plan.Spec;
         scheduler.Opening =
-            new OpenJob(ofTiles, paths, inMemory is null ? FileStamp.Of(context.Store, paths) : null, null);
+            new OpenJob(ofTiles, paths, Batch?.Stamp ?? (inMemory is null ? FileStamp.Of(context.Store, paths) : null), null);
         scheduler.Files.Store = (LocalStore)context.Store;
         Array.ForEach([.. paths, spec.Target], path => scheduler.Files.Allow(path));
         if (spec.Checkpoints is not null)
@@ -132,9 +136,9 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
         if (IsLocal)
             rehearsal.Add(problem);
         Survey survey = SurveyOf(Surveyed = problem, transform, Input.Size);
-        return survey.Census is not { Known: 0 } voxels ? survey : throw new InputException(
+        return survey.Census is not { Known: 0 } voxels ? survey : throw new Refusal.NoUsableVoxel(
             $"{Input.Paths[0]} has no usable voxel: {voxels.Outside + voxels.Filled} are empty, masked out or to be " +
-            $"filled, and {voxels.Damaged} are damaged.\nCheck its values, its mask and its manifold.");
+            $"filled, and {voxels.Damaged} are damaged.\nCheck its values, its mask and its manifold.").ToException();
     }
 
     public Problem WithAlpha(Problem problem, Func<AlphaChoice> choose) => Plan.WithAlpha(problem, () =>
@@ -242,9 +246,9 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
         if (Plan.Spec.Input.Options.WeightsPath is { } weights && transform is not Transform.Cropped
             && boxes.Any(box => box.Census.Known > 0) && !boxes.Any(box => box.HasWeight))
         {
-            throw new InputException(
+            throw new Refusal.NoUsableVoxel(
                 $"{Setting.Weights.Mention(weights)} is 0 or NaN at every voxel that has data and is not masked out, " +
-                "so the result would not depend on the input.\nCheck the file, or leave the weights out.");
+                "so the result would not depend on the input.\nCheck the file, or leave the weights out.").ToException();
         }
 
         variedVoxels = boxes.Where(box => box.IsVaried).Sum(box => box.Census.Known);

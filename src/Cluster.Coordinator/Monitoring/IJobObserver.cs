@@ -14,6 +14,9 @@ internal interface IJobObserver
 {
     void RoundFinished(Measurement measurement);
 
+    /// <summary>The same for one slice of a batch. Several slices may be under way at once.</summary>
+    void RoundFinished(int slice, Measurement measurement) => RoundFinished(measurement);
+
     /// <summary>Something is doubtful about the input or the result.</summary>
     void Warn(string text);
 

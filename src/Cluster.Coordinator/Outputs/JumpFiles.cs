@@ -34,13 +34,14 @@ internal sealed class JumpFiles : IDisposable
         }
 
         (this.context, blank) = (context, ComputedImage.OnGridOf(image.Array.File, image.GridRank, [], _ => []));
-        ComputedImage numbers =
-            image.Size.Volume > LargestSingle
-                ? blank with { Info = blank.Info with { Type = new(NumberType.Float64) } }
-                : blank;
         edges = paths.Edges is null ? null : blank.CreateFile(at(paths.Edges));
-        labels = paths.Labels is null ? null : numbers.CreateFile(at(paths.Labels));
+        labels = paths.Labels is null ? null : (blank with { Info = InfoOfLabels(image) }).CreateFile(at(paths.Labels));
     }
+
+    public static ArrayInfo InfoOfLabels(ManifoldImage image) =>
+        ComputedImage.OnGridOf(image.Array.File, image.GridRank, [], _ => []).Info is var info && image.Size.Volume > LargestSingle
+            ? info with { Type = new(NumberType.Float64) }
+            : info;
 
     /// <summary>Returns null if neither file is asked for.</summary>
     public static JumpFiles? Reserve(JobPlan plan, FileContext context, Func<string, Destination> at)

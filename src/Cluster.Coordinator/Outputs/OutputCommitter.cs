@@ -38,24 +38,13 @@ internal sealed class OutputCommitter : IDisposable
     public OutputCommitter(JobPlan plan, JobFiles files, FileContext context, Scheduler scheduler)
     {
         (this.plan, this.files, this.context, this.scheduler) = (plan, files, context, scheduler);
-        (Setting Setting, string? Path)[] folders =
-            [(Setting.Checkpoint, plan.Spec.Checkpoints?.Directory), (Setting.Scratch, plan.Spec.Scratch)];
-        reservations = new Reservations
-        {
-            Folders = [.. folders.Where(one => one.Path is not null).Select(one => (one.Setting, one.Path!))],
-        };
-        foreach ((Setting setting, string path) in reservations.Folders)
-            Reservations.KeepApart(setting, path, plan.Input.Paths);
-        if (plan.Spec.Beside.Log is { } log)
-            Reservations.RefuseOverlap(log, plan.Input.Paths);
+        (reservations, Func<string, Destination> at) = Reserve(plan.Spec, plan.Input.Paths, context);
 
         // The outputs are reserved in the order in which they appear, since each frees the room of what it replaces.
-        Destination At(string path) =>
-            new(path, context, [plan.Spec.Beside.Log, .. plan.Input.Paths]) { Reservations = reservations };
-        (output, folder) = (files.Reserve(At(Target)), new SideFolder(Target));
-        jumpFiles = JumpFiles.Reserve(plan, context, At);
-        (maps, predicted) = (MapFiles.Reserve(plan, context, At), PredictedFile.Reserve(plan, context, At));
-        sideFiles = new SideFiles(plan.Spec.Beside, context, At);
+        (output, folder) = (files.Reserve(at(Target)), new SideFolder(Target));
+        jumpFiles = JumpFiles.Reserve(plan, context, at);
+        (maps, predicted) = (MapFiles.Reserve(plan, context, at), PredictedFile.Reserve(plan, context, at));
+        sideFiles = new SideFiles(plan.Spec.Beside, context, at);
         reservations.CheckRoom();
     }
 
@@ -63,6 +52,22 @@ internal sealed class OutputCommitter : IDisposable
     public string[] Losses => output.Losses;
 
     private string Target => plan.Spec.Target;
+
+    /// <summary>Checks a job's folders and log against its inputs, and gives the destination for each of its outputs.</summary>
+    public static (Reservations, Func<string, Destination>) Reserve(JobSpec spec, string?[] inputs, FileContext context)
+    {
+        (Setting Setting, string? Path)[] folders =
+            [(Setting.Checkpoint, spec.Checkpoints?.Directory), (Setting.Scratch, spec.Scratch)];
+        var reservations = new Reservations
+        {
+            Folders = [.. folders.Where(one => one.Path is not null).Select(one => (one.Setting, one.Path!))],
+        };
+        foreach ((Setting setting, string path) in reservations.Folders)
+            Reservations.KeepApart(setting, path, inputs);
+        if (spec.Beside.Log is { } log)
+            Reservations.RefuseOverlap(log, inputs);
+        return (reservations, path => new(path, context, [spec.Beside.Log, .. inputs]) { Reservations = reservations });
+    }
 
     /// <summary>Refuses tiles whose results could not be staged, before any time is spent on them.</summary>
     public void CheckTiles(Tiling tiling)
@@ -147,12 +152,12 @@ internal sealed class OutputCommitter : IDisposable
         return locality;
     }
 
-    /// <summary>Makes the result appear. Returns null if it stays in memory.</summary>
+    /// <summary>Makes the result appear. Returns null if it stays in memory, or waits for the other slices.</summary>
     public WrittenResult? Commit(Solution solution)
     {
         output.Commit(context.Cancellation);
         jumpFiles?.Commit(files.Staged(solution.Output.Points!), solution);
-        if (Target.Length == 0)
+        if (Target.Length == 0 || plan.Spec.Input.Options.Slice is not null)
             return null;
 
         // A format's further files, such as a header, have the output's name with another ending.

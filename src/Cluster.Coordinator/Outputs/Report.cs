@@ -13,7 +13,13 @@ internal static class Report
     /// <summary>Stands for the address of the coordinator's own process.</summary>
     public const string OwnProcess = "this process";
 
-    public static void Write(JobResult job, Stream stream)
+    public static void Write(JsonObject report, Stream stream)
+    {
+        using var json = new Utf8JsonWriter(stream, new JsonWriterOptions { Indented = true });
+        report.WriteTo(json);
+    }
+
+    public static JsonObject Of(JobResult job)
     {
         (JobMetrics metrics, Census voxels) = (job.Metrics, job.Voxels);
         var report = new JsonObject
@@ -31,6 +37,7 @@ internal static class Report
             ["stopReason"] = job.StopDescription.Code,
             ["gap"] = job.Last.Gap,
             ["tensorOrder"] = job.TensorOrderName,
+            ["periodic"] = List(Enumerable.Range(0, job.Input.GridRank), axis => job.Problem.Periodic[axis] == 1),
             ["meanMovement"] = job.Solution.MeanMovement,
             ["unsettledMeans"] = job.State.UnsettledMeans,
             ["voxels"] = Numbers(
@@ -65,8 +72,7 @@ internal static class Report
             report["fluidDiffusivity"] = bound;
         foreach ((string name, long before, long after) in job.Counts)
             report.Add(name, Numbers(("before", before), ("after", after)));
-        using var json = new Utf8JsonWriter(stream, new JsonWriterOptions { Indented = true });
-        report.WriteTo(json);
+        return report;
     }
 
     public static JsonArray Of(IEnumerable<Fault> faults) => List(faults, fault => new JsonObject

@@ -1,3 +1,4 @@
+using System.Text.Json.Nodes;
 using Tessera.Imaging;
 using Tessera.Imaging.Drawing;
 using Tessera.Imaging.Storage;
@@ -13,19 +14,27 @@ namespace Tessera.Coordinator.Outputs;
 /// </summary>
 internal sealed class SideFiles(SidePaths paths, FileContext context, Func<string, Destination> at) : IDisposable
 {
+    public const string HistoryColumns = "iteration,energy,gap";
+
     private readonly AtomicFile? history = paths.History is null ? null : AtomicFile.Reserve(at(paths.History));
     private readonly AtomicFile? report = paths.Report is null ? null : AtomicFile.Reserve(at(paths.Report));
     private readonly FigureFile? picture = paths.Picture is null ? null : new(at(paths.Picture));
 
-    public void Write(JobResult result, Func<ManifoldImage> openResult)
+    public static IEnumerable<string> HistoryOf(JobResult result) =>
+        result.State.History.Select(round => FormattableString.Invariant($"{round.Iteration},{round.Energy},{round.Gap}"));
+
+    public void Write(JobResult result, Func<ManifoldImage> openResult) => Write(
+        () => [HistoryColumns, .. HistoryOf(result)], () => Report.Of(result), figure => Draw(figure, result, openResult()));
+
+    /// <summary>Each part is asked for only if its file is wanted.</summary>
+    public void Write(Func<IEnumerable<string>> lines, Func<JsonObject> fields, Action<FigureFile> draw)
     {
         if (history is not null)
         {
             using (var csv = new StreamWriter(history.Stream) { NewLine = "\n" })
             {
-                csv.WriteLine("iteration,energy,gap");
-                foreach (Measurement round in result.State.History)
-                    csv.WriteLine(FormattableString.Invariant($"{round.Iteration},{round.Energy},{round.Gap}"));
+                foreach (string line in lines())
+                    csv.WriteLine(line);
             }
 
             history.Commit();
@@ -33,12 +42,12 @@ internal sealed class SideFiles(SidePaths paths, FileContext context, Func<strin
 
         if (report is not null)
         {
-            Report.Write(result, report.Stream);
+            Report.Write(fields(), report.Stream);
             report.Commit();
         }
 
         if (picture is not null)
-            Draw(picture, result, openResult());
+            draw(picture);
     }
 
     public void Dispose()

@@ -1,3 +1,4 @@
+using Tessera.Coordinator.Batches;
 using Tessera.Coordinator.Checkpoints;
 using Tessera.Coordinator.Jobs;
 using Tessera.Coordinator.Monitoring;
@@ -8,6 +9,7 @@ using Tessera.Node.Clustering;
 using Tessera.Node.Protocol;
 using Tessera.Node.Workers;
 using Tessera.Recipes.Jobs;
+using Tessera.Solvers;
 
 namespace Tessera.Coordinator.Runtimes;
 
@@ -28,6 +30,7 @@ internal abstract class Runtime : IDisposable
     /// </summary>
     private long lastJob = Random.Shared.NextInt64(1L << 62);
     private readonly Dictionary<long, JobMailbox> jobs = [];
+    private readonly Lock injecting = new();
     private NodeList nodes = NodeList.Empty;
     private Exception? failure;
 
@@ -69,15 +72,45 @@ internal abstract class Runtime : IDisposable
     /// <param name="spec">What to do.</param>
     /// <param name="observer">The receiver of the job's progress, notices and warnings.</param>
     /// <param name="cancellation">Stops the job, after a checkpoint if it takes them.</param>
+    /// <returns>A <see cref="JobResult"/>, or a <see cref="BatchResult"/> if the input has batch axes.</returns>
+    public IRunResult RunAll(JobSpec spec, IJobObserver observer, CancellationToken cancellation)
+    {
+        // Most inputs are one image, and opening one twice may mean unpacking it twice. So that is tried first.
+        try
+        {
+            return Run(spec, observer, cancellation);
+        }
+        catch (InputException e) when (e.Refusal is Refusal.SeveralSlices)
+        {
+            using var batch = new Batch(spec, Own.Resources.Threads, observer, cancellation);
+            return batch.Run(
+                (slice, stack, watcher, stop) => Run(slice, watcher, stop, batch: stack), () => nodes.Nodes.Sum(node => node.Threads));
+        }
+    }
+
+    /// <summary>Runs the job of one image.</summary>
+    /// <param name="spec">What to do.</param>
+    /// <param name="observer">The receiver of the job's progress, notices and warnings.</param>
+    /// <param name="cancellation">Stops the job, after a checkpoint if it takes them.</param>
     /// <param name="inMemory">An image that stands in for the spec's input file.</param>
+    /// <param name="batch">As <see cref="Execution.Batch"/>.</param>
     public JobResult Run(
-        JobSpec spec, IJobObserver observer, CancellationToken cancellation, IRestorable? inMemory = null) =>
+        JobSpec spec,
+        IJobObserver observer,
+        CancellationToken cancellation,
+        IRestorable? inMemory = null,
+        (ImageStack, ulong?)? batch = null) =>
         Schedule(observer, scheduler =>
         {
             using var execution = new Execution(spec, scheduler)
             {
                 StorageTimeout = FailureTimeout,
-                AfterRound = latest => AfterRound(scheduler, latest),
+                AfterRound = latest =>
+                {
+                    lock (injecting)
+                        AfterRound(scheduler, latest);
+                },
+                Batch = batch,
             };
             return execution.Run(inMemory);
         }, cancellation);

@@ -103,11 +103,15 @@ internal sealed class Scheduler(
     public Epoch? Latest { get; private set; }
 
     /// <summary>The nodes that could take part in an epoch now, each with no more than the job may use.</summary>
-    public NodeResources[] Available =>
-    [
-        .. members.Nodes.Where(node => !node.IsLeaving && !excluded.Contains(node.Id))
-            .Take(Opening.Job.MostNodes).Select(Limited),
-    ];
+    public NodeResources[] Available
+    {
+        get
+        {
+            NodeResources[] all = [.. members.Nodes.Where(node => !node.IsLeaving && !excluded.Contains(node.Id))];
+            int first = Opening.Job.FirstNode % Math.Max(1, all.Length);
+            return [.. all[first..].Concat(all[..first]).Take(Opening.Job.MostNodes).Select(Limited)];
+        }
+    }
 
     /// <summary>Other threads ask this before they let a node leave.</summary>
     public bool Uses(int node) => current?.Uses(node) == true;

@@ -152,7 +152,10 @@ internal sealed class TileLayout : IDisposable
 
     private void Assign(int[] nodes, MemoryPlan memory, Transfer[] transfers)
     {
-        var topology = new Topology(survey.Tiling, graph.Reach, graph.HasGather ? Tiles[0].Tile : -1);
+        var topology = new Topology(survey.Tiling, graph.Reach, graph.HasGather ? Tiles[0].Tile : -1)
+        {
+            Periodicity = graph.Periodicity,
+        };
         bool spills = memory.Spills;
         AssignTiles RequestTo(int node)
         {

@@ -95,7 +95,7 @@ internal sealed class TileEntity(Route own, EpochContext epoch, IHost host) : En
     private TilesLoaded Load(LoadTiles request)
     {
         StageGraph graph = Job.GraphFor(request.Problem);
-        Patch input = Job.Files.Read(request.Transform, Tile.InputBox(graph, tiling, Self.Tile));
+        Patch input = Tile.ReadInput(graph, tiling, Self.Tile, box => Job.Files.Read(request.Transform, box));
         var tile = new Tile(graph, tiling, Self.Tile, input);
         if (request.KeepsState)
             tile.TakeStateOf(hosted.Tile);

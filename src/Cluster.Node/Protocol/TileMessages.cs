@@ -12,12 +12,16 @@ namespace Tessera.Node.Protocol;
 /// <param name="Root">The tile that gathers from all others, or −1 if the algorithm has no gather.</param>
 internal readonly record struct Topology(Tiling Tiling, Int3 Reach, int Root)
 {
-    /// <summary>Lists the places within a tile's reach, which may be empty. The root reaches all tiles.</summary>
+    public Periodicity Periodicity { get; init; }
+
+    /// <summary>Lists the places within a tile's reach, which may be empty or come twice. The root reaches all tiles.</summary>
     public IReadOnlyList<int> NeighboursOf(int tile, IReadOnlyList<int> all)
     {
         if (tile == Root)
             return all;
-        List<int> near = Tiling.Overlapping(Tiling[tile].Grow(Reach));
+        (Box around, List<int> near) = (Tiling[tile].Grow(Reach), []);
+        foreach (Int3 shift in Periodicity.ShiftsOf(around))
+            near.AddRange(Tiling.Overlapping(around.Shift(-shift)));
         if (Root >= 0)
             near.Add(Root);
         return near;

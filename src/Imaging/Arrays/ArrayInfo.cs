@@ -22,21 +22,26 @@ internal enum ValueHint
 
     /// <summary>A picture: grey or sRGB.</summary>
     Picture,
+
+    /// <summary>Products of radar, in which angles are an interferogram.</summary>
+    Radar,
 }
 
 /// <summary>What a self-describing container says of an array, beyond what changes its meaning.</summary>
 /// <param name="Name">Its path in the container.</param>
-/// <param name="Axes">The names of its axes, if it has them.</param>
 /// <param name="Own">Its attributes.</param>
 /// <param name="OfFile">The container's.</param>
-internal sealed record Labels(string Name, string[]? Axes, JsonObject Own, JsonObject OfFile);
+internal sealed record Labels(string Name, JsonObject Own, JsonObject OfFile);
 
 /// <summary>The one description of an image, which every reader fills and every writer honours as far as its format can.</summary>
 /// <param name="Shape">In the file's axis order. The leading one, two or three axes are the grid.</param>
 /// <param name="Type">How its elements are stored.</param>
 internal sealed record ArrayInfo(int[] Shape, SampleType Type)
 {
-    /// <summary>The number of grid axes, if the format tells.</summary>
+    /// <summary>What the file says of the leading axes, which may be all or none. See <see cref="AxisAt"/>.</summary>
+    public IReadOnlyList<ArrayAxis> Axes { get; init; } = [];
+
+    /// <summary>The number of grid axes, if the format tells and they are at most three.</summary>
     public int? GridRank { get; init; }
 
     /// <summary>One per grid axis, if the format has them. They come unchecked from the header.</summary>
@@ -71,6 +76,12 @@ internal sealed record ArrayInfo(int[] Shape, SampleType Type)
     /// <summary>Where the grid lies in the scanner, if the format says.</summary>
     public Placement? Placement { get; init; }
 
+    /// <summary>
+    /// Whether it comes from a NIfTI file that states no transform. Each program makes one up for such a file, and must
+    /// make up the same for what is derived from it.
+    /// </summary>
+    public bool IsUnplaced { get; init; }
+
     /// <summary>Where the grid lies on the earth, if the format says.</summary>
     public GeoPlace? Georeference { get; init; }
 
@@ -91,6 +102,23 @@ internal sealed record ArrayInfo(int[] Shape, SampleType Type)
         return factor == 1 ? this : this with { Unit = unit, Spacing = Spacing?.Select(step => step * factor).ToArray(), Placement = Placement?.Times(factor) };
     }
 
+    /// <summary>Whether an axis that counts voxels lies behind the grid, as happens where there are four of them.</summary>
+    public bool HasVoxelsBehindGrid =>
+        Shape.Index().Skip(GridRank ?? 3).Any(axis => axis.Item > 1 && AxisAt(axis.Index).CountsVoxels);
+
+    /// <summary>An axis of which the file says nothing is space within a stated grid, and a component behind it.</summary>
+    public ArrayAxis AxisAt(int axis)
+    {
+        ArrayAxis stated = axis < Axes.Count ? Axes[axis] : new ArrayAxis("", AxisKind.Unknown, axis + 1);
+        return stated.Kind != AxisKind.Unknown || GridRank is not { } rank
+            ? stated
+            : stated with { Kind = axis < rank ? AxisKind.Space : AxisKind.Component };
+    }
+
+    /// <summary>The shape and the axes in another order, or only some of them. The rest is left to the caller.</summary>
+    public ArrayInfo InOrder(int[] axes) =>
+        this with { Shape = Array.ConvertAll(axes, axis => Shape[axis]), Axes = Array.ConvertAll(axes, AxisAt) };
+
     public Int3 GridSize(int gridRank) => new(Shape[0], gridRank > 1 ? Shape[1] : 1, gridRank > 2 ? Shape[2] : 1);
 
     /// <summary>
@@ -99,11 +127,16 @@ internal sealed record ArrayInfo(int[] Shape, SampleType Type)
     public ArrayInfo AsVolume() => this with
     {
         Shape = [.. Shape[..GridRank!.Value], .. Enumerable.Repeat(1, 3 - GridRank.Value), .. Shape[GridRank.Value..]],
+        Axes = [],
         Type = Type.Number == NumberType.Float16 ? new SampleType(NumberType.Float32) : Type,
     };
 
     /// <summary>The axes behind the grid. Those of length 1 do not count behind a grid that is stated or full.</summary>
-    public int[] ValueShape(int gridRank) => GridRank is null && gridRank < 3 ? Shape[gridRank..] : Array.FindAll(Shape[gridRank..], length => length != 1);
+    public int[] ValueShape(int gridRank) => Array.ConvertAll(ValueAxes(gridRank), axis => Shape[axis]);
+
+    /// <inheritdoc cref="ValueShape"/>
+    public int[] ValueAxes(int gridRank) =>
+        [.. Enumerable.Range(0, Shape.Length).Skip(gridRank).Where(axis => Shape[axis] != 1 || (GridRank is null && gridRank < 3))];
 
     public int SamplesPerVoxel(int gridRank) => Shape[gridRank..].Aggregate(Type.Parts, (product, length) => checked(product * length));
 }

@@ -21,13 +21,13 @@ internal static class BoxBlocks
 
     /// <summary>If the bytes are in memory, one block covers all, so that a run takes whole voxels however far their numbers lie apart.</summary>
     public static IEnumerable<Block> Cover(
-        StridedLayout layout, int gridRank, Box box, bool isInMemory, int largestGap = LargestGap)
+        StridedLayout layout, int gridRank, Box box, bool isInMemory, int largestGap = LargestGap) =>
+        box.Volume == 0 ? [] : Cover(layout, Hyperslab.Of(layout.Info, gridRank, box), isInMemory, largestGap);
+
+    /// <summary>The same for any part of the array.</summary>
+    public static IEnumerable<Block> Cover(StridedLayout layout, Hyperslab part, bool isInMemory, int largestGap = LargestGap)
     {
-        if (box.Volume == 0)
-            return [];
-        if (box.Intersect(Box.Of(layout.Info.GridSize(gridRank))) != box)
-            throw new ArgumentOutOfRangeException(nameof(box), box, "The box reaches beyond the grid.");
-        (long start, int firstIndex, Axis[] axes) = AxesFastestFirst(layout, gridRank, box);
+        (long start, int firstIndex, Axis[] axes) = AxesFastestFirst(layout, part);
         return Cover(start, firstIndex, axes, isInMemory, largestGap);
     }
 
@@ -54,12 +54,12 @@ internal static class BoxBlocks
         }
     }
 
-    private static (long Start, int FirstIndex, Axis[] Axes) AxesFastestFirst(StridedLayout layout, int gridRank, Box box)
+    private static (long Start, int FirstIndex, Axis[] Axes) AxesFastestFirst(StridedLayout layout, Hyperslab part)
     {
         (int[] shape, SampleType type) = layout.Info;
         var axes = new Axis[shape.Length];
         for (int axis = shape.Length - 1, indexStep = type.Parts; axis >= 0; indexStep *= axes[axis--].Count)
-            axes[axis] = new Axis(axis < gridRank ? box.Size[axis] : shape[axis], 0, indexStep) { IsWithinVoxel = axis >= gridRank };
+            axes[axis] = new Axis(part.Size[axis], 0, indexStep) { IsWithinVoxel = axis >= part.GridRank };
 
         List<Axis> sorted = [new Axis(type.Parts, type.NumberBytes, 1) { IsWithinVoxel = true }];
         long start = layout.Offset, offsetStep = type.Bytes;
@@ -68,8 +68,7 @@ internal static class BoxBlocks
         {
             int axis = layout.AxisAt(i);
             bool isReversed = layout.Reversed?[axis] ?? false;
-            if (axis < gridRank)
-                start += (isReversed ? shape[axis] - box.End[axis] : box.Start[axis]) * offsetStep;
+            start += (isReversed ? shape[axis] - part.Start[axis] - part.Size[axis] : part.Start[axis]) * offsetStep;
             if (isReversed)
             {
                 firstIndex += (axes[axis].Count - 1) * axes[axis].IndexStep;

@@ -29,6 +29,10 @@ internal sealed record Coding
         throw new InputException($"{stored.Path} states a scale or an offset that is zero or not finite. Correct its metadata.");
     }
 
+    /// <summary>Zero and the levels of a byte are ordinary components, so they mark a voxel only if all of it has them.</summary>
+    public static bool Hides(ReadOnlySpan<double> voxel, double marker, SampleType type) =>
+        marker == 0 || type.Number == NumberType.UInt8 ? !voxel.ContainsAnyExcept(marker) : voxel.Contains(marker);
+
     /// <summary>In place, with NaN where there is no data.</summary>
     public double[] Decode(double[] samples, int width, SampleType type)
     {
@@ -83,16 +87,13 @@ internal sealed record Coding
         return (scale, sample % type.Parts == 0 ? offset : 0);
     }
 
-    /// <summary>
-    /// Zero and the levels of a byte are ordinary components, so they mark a voxel only if all of it has them.
-    /// A complex number with only its real part at the marker, such as −9999 + 5i, is data.
-    /// </summary>
+    /// <summary>A complex number with only its real part at the marker, such as −9999 + 5i, is data.</summary>
     private void Hide(Span<double> voxel, double[] markers, SampleType type)
     {
         int parts = type.Parts;
         foreach (double marker in markers)
         {
-            if ((marker == 0 || type.Number == NumberType.UInt8) && voxel.ContainsAnyExcept(marker))
+            if (!Hides(voxel, marker, type))
                 continue;
             for (int i = 0; i < voxel.Length; i += parts)
             {
@@ -116,11 +117,39 @@ internal sealed class CodedFile(ArrayFile stored, Coding coding) : ArrayView(sto
     MarksMissing = stored.Info.MarksMissing || coding.MarksMissing,
 })
 {
-    public override double[] Read(int gridRank, Box box) => coding.Decode(Stored.Read(gridRank, box), Info.SamplesPerVoxel(gridRank), Info.Type);
+    public override double[] Read(int gridRank, Box box) => Decode(Stored.Read(gridRank, box), gridRank);
+
+    public override double[] Read(Hyperslab part)
+    {
+        int first = FirstValueAxis(Info.GridRank ?? part.GridRank);
+        Hyperslab voxels = part.WholeFrom(first, Info.Shape);
+        return part.TakeFrom(voxels, Decode(Stored.Read(voxels), first));
+    }
 
     /// <summary>A value that waits on its way is not rounded before it is scaled, as one that goes directly is not.</summary>
     public override ArrayWriter CreateCopy(Destination target, int gridRank) => new MappedWriter(
         Stored.CreateCopy(target, gridRank),
-        (_, samples, _) => coding.Encode(samples, Info.Type),
+        (box, samples, _) => Encode(gridRank, box, samples),
         pieces => coding.IsScaled ? pieces with { Type = new SampleType(NumberType.Float64) } : pieces);
+
+    private int FirstValueAxis(int gridRank) => Math.Max(
+        gridRank, 1 + Enumerable.Range(0, Info.Shape.Length).LastOrDefault(axis => Info.AxisAt(axis).CountsVoxels, -1));
+
+    private double[] Decode(double[] stored, int gridRank) =>
+        coding.Decode(stored, Info.SamplesPerVoxel(FirstValueAxis(gridRank)), Info.Type);
+
+    /// <summary>
+    /// Where a voxel is written for the sake of one channel, the others may be missing or unchanged. They keep their
+    /// stored numbers.
+    /// </summary>
+    private double[] Encode(int gridRank, Box box, ReadOnlySpan<double> samples)
+    {
+        double[] numbers = coding.Encode(samples, Info.Type);
+        if (Info.SamplesPerVoxel(gridRank) == Info.Type.Parts || !(coding.IsScaled || samples.Contains(double.NaN)))
+            return numbers;
+        double[] stored = Stored.Read(gridRank, box), before = Decode([.. stored], gridRank);
+        for (int i = 0; i < numbers.Length; i++)
+            numbers[i] = samples[i].Equals(before[i]) ? stored[i] : numbers[i];
+        return numbers;
+    }
 }

@@ -4,16 +4,16 @@ using System.Text.RegularExpressions;
 namespace Tessera.Imaging.Arrays;
 
 /// <summary>A reference system on the earth. One with neither a code nor a text is known only in the terms of its own format.</summary>
-internal sealed partial record ReferenceSystem(int? Epsg, bool IsGeographic, string? Text = null)
+internal sealed partial record ReferenceSystem(int? Epsg, bool? IsGeographic, string? Text = null)
 {
     private const int Wgs84Code = 4326, UtmNorth = 32600, UtmSouth = 32700, Zones = 60;
 
     private const string Wgs84Text = "GEOGCS[\"WGS 84\",DATUM[\"WGS_1984\",SPHEROID[\"WGS 84\",6378137,298.257223563]],PRIMEM[\"Greenwich\",0],"
         + "UNIT[\"degree\",0.0174532925199433],AUTHORITY[\"EPSG\",\"4326\"]]";
 
-    public static ReferenceSystem Wgs84 { get; } = Of(Wgs84Code);
+    public static ReferenceSystem Wgs84 { get; } = new(Wgs84Code, IsGeographic: true);
 
-    public static ReferenceSystem Unnamed { get; } = new(null, IsGeographic: false);
+    public static ReferenceSystem Unnamed { get; } = new(null, IsGeographic: null);
 
     public bool IsWgs84 => Epsg == Wgs84Code;
 
@@ -35,8 +35,7 @@ internal sealed partial record ReferenceSystem(int? Epsg, bool IsGeographic, str
     /// <summary>As GDAL and PROJ take it from a user.</summary>
     public string? Definition => Wkt ?? (Epsg is null ? null : FormattableString.Invariant($"EPSG:{Epsg}"));
 
-    /// <summary>The geographic systems that are in use have codes from 4001 to 4999, and few others do.</summary>
-    public static ReferenceSystem Of(int epsg) => new(epsg, epsg is > 4000 and < 5000);
+    public static ReferenceSystem Of(int epsg) => new(epsg, EpsgCodes.IsGeographic(epsg));
 
     public static ReferenceSystem Utm(int zone, bool isNorth) => zone is > 0 and <= Zones ? Of((isNorth ? UtmNorth : UtmSouth) + zone) : Unnamed;
 
@@ -50,12 +49,22 @@ internal sealed partial record ReferenceSystem(int? Epsg, bool IsGeographic, str
             return code is null ? Unnamed : Of(code.Value);
         if (code is null && EsriUtm().Match(text) is { Success: true } utm)
             code = Utm(int.Parse(utm.Groups[1].Value, CultureInfo.InvariantCulture), utm.Groups[2].Value == "N").Epsg;
-        code ??= text.StartsWith("GEOGCS[\"GCS_WGS_1984\"", StringComparison.Ordinal) ? Wgs84Code : null;
-        return new ReferenceSystem(code, text.StartsWith("GEO", StringComparison.OrdinalIgnoreCase), text);
+        code ??= PlainWgs84().IsMatch(text) ? Wgs84Code : null;
+        bool Begins(string keyword) => text.StartsWith(keyword, StringComparison.OrdinalIgnoreCase);
+        return new ReferenceSystem(code, Begins("GEOG") ? true : Begins("PROJ") ? false : null, text);
     }
 
     [GeneratedRegex("""(?:EPSG"?[:,] ?"?|EPSG/0/|^)([0-9]{4,6})(?:"?\]\s*\])?$""", RegexOptions.IgnoreCase)]
     private static partial Regex LastCode();
+
+    /// <summary>Degrees from Greenwich on the datum WGS 84, under any name for the whole, as ESRI and SNAP write it.</summary>
+    [GeneratedRegex(
+        """
+        ^GEOGCS\["[^"]*",\s*DATUM\["(D_)?(WGS[ _-]?(19)?84|World[ _]Geodetic[ _]System[ _]1984)",\s*
+        SPHEROID\["[^"]*",\s*6378137(\.0*)?,\s*298\.257223563.*PRIMEM\["[^"]*",\s*0(\.0*)?[],].*UNIT\["[^"]*",\s*0\.01745329
+        """,
+        RegexOptions.IgnoreCase | RegexOptions.IgnorePatternWhitespace | RegexOptions.Singleline | RegexOptions.NonBacktracking)]
+    private static partial Regex PlainWgs84();
 
     [GeneratedRegex("""^PROJCS\["WGS_1984_UTM_Zone_([0-9]{1,2})([NS])["]""")]
     private static partial Regex EsriUtm();

@@ -4,11 +4,24 @@ using Tessera.Solvers.Grids;
 namespace Tessera.Imaging.Arrays;
 
 /// <summary>An output with small files beside it. They appear after it, so none names a file that is not whole.</summary>
-internal sealed class SidecarWriter(
-    ArrayWriter values, IEnumerable<(string Path, byte[] Text)> texts, Destination destination) : ArrayWriter
+internal sealed class SidecarWriter : ArrayWriter
 {
-    private readonly (AtomicFile File, byte[] Text)[] sidecars =
-        [.. texts.Select(text => (AtomicFile.Reserve(destination with { Path = text.Path }), text.Text))];
+    private readonly ArrayWriter values;
+    private readonly IStore store;
+    private readonly string[] outdated;
+    private readonly (AtomicFile File, byte[] Text)[] sidecars;
+
+    /// <param name="values">The output itself.</param>
+    /// <param name="texts">The files beside it.</param>
+    /// <param name="destination">The output's.</param>
+    /// <param name="outdated">Files that were derived from the one that it replaces, and go with that.</param>
+    public SidecarWriter(
+        ArrayWriter values, IEnumerable<(string Path, byte[] Text)> texts, Destination destination, params string[] outdated)
+    {
+        (this.values, store, this.outdated) = (values, destination.Context.Store, outdated);
+        Array.ForEach(outdated, path => Reservations.RefuseOverlap(path, destination.OtherFiles));
+        sidecars = [.. texts.Select(text => (AtomicFile.Reserve(destination with { Path = text.Path }), text.Text))];
+    }
 
     public override IPiecewise? Piecewise => values.Piecewise;
 
@@ -22,6 +35,7 @@ internal sealed class SidecarWriter(
         values.Commit(cancellation);
         foreach ((AtomicFile file, _) in sidecars)
             file.Commit();
+        Array.ForEach(outdated, store.Delete);
     }
 
     public override void Dispose()

@@ -49,15 +49,14 @@ internal sealed class StridedFile(
             return;
         }
 
-        byte[] buffer = ArrayPool<byte>.Shared.Rent(BoxBlocks.LargestBlock);
-        foreach (Block block in BoxBlocks.Cover(layout, gridRank, box, isInMemory: !content.InMemory.IsEmpty))
-        {
-            Span<byte> bytes = block.In(content, buffer);
-            foreach (Run run in block.Runs)
-                numbers.Load(run, bytes, samples);
-        }
-        ArrayPool<byte>.Shared.Return(buffer);
-        layout.Scale(samples);
+        Load(BoxBlocks.Cover(layout, gridRank, box, isInMemory: !content.InMemory.IsEmpty), samples);
+    }
+
+    public override double[] Read(Hyperslab part)
+    {
+        var samples = new double[part.Elements * Info.Type.Parts];
+        Load(BoxBlocks.Cover(layout, part, isInMemory: !content.InMemory.IsEmpty), samples);
+        return samples;
     }
 
     public override bool IsStoredInRows(int gridRank) => StridedGather.Suits(layout, gridRank);
@@ -83,6 +82,19 @@ internal sealed class StridedFile(
     public StridedLayout AsFloats(int offset) => layout with { Info = Info with { Type = Info.Type.AsFloat }, Offset = offset, Scaling = null };
 
     public override void Dispose() => content.Dispose();
+
+    private void Load(IEnumerable<Block> blocks, Span<double> samples)
+    {
+        byte[] buffer = ArrayPool<byte>.Shared.Rent(BoxBlocks.LargestBlock);
+        foreach (Block block in blocks)
+        {
+            Span<byte> bytes = block.In(content, buffer);
+            foreach (Run run in block.Runs)
+                numbers.Load(run, bytes, samples);
+        }
+        ArrayPool<byte>.Shared.Return(buffer);
+        layout.Scale(samples);
+    }
 
     /// <summary>
     /// In Fortran order, each number that is read would land in another cache line. So the box's bytes are first

@@ -17,21 +17,31 @@ internal sealed record ComputedImage(ArrayInfo Info, Func<Box, double[]> Read)
     public long? VoxelsAtOnce { get; init; }
 
     /// <summary>On the grid of a file, with other values.</summary>
-    public static ComputedImage OnGridOf(ArrayFile file, int gridRank, int[] value, Func<Box, double[]> read) => new(
-        file.Info with
-        {
-            Shape = [.. file.Info.Shape[..gridRank], .. value],
-            Type = new SampleType(file.Info.Type.AsFloat.Number == NumberType.Float64 ? NumberType.Float64 : NumberType.Float32),
-            GridRank = gridRank,
-            Spacing = file.Info.Spacing?[..gridRank],
-            Hint = ValueHint.None,
-            Gradients = null,
-            ValueUnit = null,
-            White = null,
-            Labels = null,
-            Extras = [],
-        },
-        read);
+    public static ComputedImage OnGridOf(ArrayFile file, int gridRank, int[] value, Func<Box, double[]> read)
+    {
+        // A spacing and a geotransform belong to the axes of space, so they go if the grid ends before those do.
+        ArrayInfo info = file.Info;
+        bool isCut = info.GridRank is null && (info with { GridRank = gridRank }).HasVoxelsBehindGrid
+            || info.Spacing?.Length < gridRank;
+        return new(
+            info with
+            {
+                Shape = [.. info.Shape[..gridRank], .. value],
+                Axes = [.. info.Axes.Take(gridRank)],
+                Type = new SampleType(info.Type.AsFloat.Number == NumberType.Float64 ? NumberType.Float64 : NumberType.Float32),
+                GridRank = gridRank,
+                Spacing = isCut ? null : info.Spacing?[..gridRank],
+                Georeference = isCut && info.Georeference is { } place ? new GeoPlace(null, place.System) : info.Georeference,
+                Hint = ValueHint.None,
+                Gradients = null,
+                ValueUnit = null,
+                White = null,
+                Labels = null,
+                Extras = isCut && (info.Spacing ?? info.Georeference?.Transform) is not null
+                    && info.Axes.All(axis => axis.Coordinates is null) ? ["the spacing and the position"] : [],
+            },
+            read);
+    }
 
     /// <param name="destination">Its path chooses the format. Cancelling its context leaves nothing behind.</param>
     /// <param name="progress">Told the share that is written.</param>

@@ -15,10 +15,15 @@ internal static class Conversions
     {
         ArrayInfo info = array.File.Info;
         ComputedImage copy = ComputedImage.OnGridOf(array.File, array.GridRank, info.ValueShape(array.GridRank), array.Read);
+        int[] kept = [.. Enumerable.Range(0, array.GridRank), .. info.ValueAxes(array.GridRank)];
+        IEnumerable<string> dropped = info.Axes.Where((axis, i) => axis.Coordinates is not null && !kept.Contains(i))
+            .Select(axis => $"the single coordinate {axis.Label}");
         return copy with
         {
             Info = Like(info, copy.Info) with
             {
+                Axes = [.. kept.TakeWhile(axis => axis < info.Axes.Count).Select(axis => info.Axes[axis])],
+                Extras = [.. info.Extras, .. copy.Info.Extras, .. dropped],
                 Type = copy.Info.Type with { IsComplex = info.Type.IsComplex },
                 Hint = info.Hint == ValueHint.Picture ? info.Hint : default,
                 White = info.White,
@@ -47,7 +52,7 @@ internal static class Conversions
         }
 
         List<string> warnings = [.. file.Warnings];
-        var array = new MaskedArray(file, ValueKind.Spd.GridRankOf(file, new ImageOptions()), null);
+        var array = new MaskedArray(file, ValueKind.Spd.GridRankOf(file.Path, file.Info, new ImageOptions()), null);
         VoxelCodec codec = new ValueSurvey(array, new ImageOptions(), warnings, null).ChooseCodec(ValueKind.Spd);
         (ComputedImage image, TensorTarget? target) = Of(array, codec, destination, null);
         return (image, [.. warnings, .. target?.Warnings(file.Path) ?? []]);

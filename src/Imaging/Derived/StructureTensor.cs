@@ -9,24 +9,26 @@ namespace Tessera.Imaging.Derived;
 
 /// <summary>
 /// J = G_ρ ∗ (∇f_σ·∇f_σᵀ), with forward differences, Gaussians cut at three deviations, and mirrored borders.
+/// Lengths count in the shortest step of the grid, so that directions are those of space whatever the spacing.
 /// Section 8.2 of the paper cited at <see cref="GaussianEstimate"/>.
 /// </summary>
 internal static class StructureTensor
 {
-    public static ComputedImage Of(ArrayFile grey, double sigma, double rho)
+    public static ComputedImage Of(ArrayFile grey, double[] spacing, double sigma, double rho)
     {
         int rank = grey.Info.Shape.AsSpan().TrimEnd(1).Length;
         if (rank is not (2 or 3) || grey.Info.Type.IsComplex)
             throw new InputException(
                 $"{grey.Path} has the shape {grey.Info.ShapeText}, and is no grey image.\nGive one real number per voxel, on two or three axes.");
+        double[] steps = [.. spacing.Select(step => step / spacing[..rank].Min())];
         int margin = Radius(sigma) + 1 + Radius(rho);
         double[] Compute(Box box)
         {
             // What is mirrored at the margin's rim never reaches the box.
             Box wide = box.Grow(margin * Int3.One).Intersect(Box.Of(grey.Info.GridSize(rank)));
             double[] smooth = grey.Read(rank, wide), spare = new double[smooth.Length];
-            Blur(ref smooth, ref spare, wide, sigma);
-            double[][] gradient = [.. Enumerable.Range(0, rank).Select(axis => Filter(smooth, wide, axis, [0, -1, 1], new double[smooth.Length]))];
+            Blur(ref smooth, ref spare, wide, sigma, steps);
+            double[][] gradient = [.. Enumerable.Range(0, rank).Select(axis => Filter(smooth, wide, axis, [0, -1 / steps[axis], 1 / steps[axis]], new double[smooth.Length]))];
             var tensors = new double[box.Volume * rank * rank];
             for (int row = 0; row < rank; row++)
             {
@@ -34,7 +36,7 @@ internal static class StructureTensor
                 {
                     for (int i = 0; i < smooth.Length; i++)
                         smooth[i] = gradient[row][i] * gradient[column][i];
-                    Blur(ref smooth, ref spare, wide, rho);
+                    Blur(ref smooth, ref spare, wide, rho, steps);
                     int first = -rank * rank;
                     foreach (Int3 position in box)
                         tensors[(first += rank * rank) + row * rank + column] = tensors[first + column * rank + row] = smooth[wide.IndexOf(position)];
@@ -52,14 +54,18 @@ internal static class StructureTensor
 
     private static int Radius(double deviation) => (int)Math.Ceiling(3 * deviation);
 
-    private static void Blur(ref double[] values, ref double[] spare, Box box, double deviation)
+    private static void Blur(ref double[] values, ref double[] spare, Box box, double deviation, double[] steps)
+    {
+        foreach (int axis in Enumerable.Range(0, 3).Where(axis => box.Size[axis] > 1))
+            (values, spare) = (Filter(values, box, axis, Gaussian(deviation / steps[axis]), spare), values);
+    }
+
+    private static double[] Gaussian(double deviation)
     {
         int radius = Radius(deviation);
         double[] bell = [.. Enumerable.Range(-radius, 2 * radius + 1).Select(x => x == 0 ? 1 : Math.Exp(-0.5 * x * x / (deviation * deviation)))];
         double total = bell.Sum();
-        double[] taps = [.. bell.Select(tap => tap / total)];
-        foreach (int axis in Enumerable.Range(0, 3).Where(axis => box.Size[axis] > 1))
-            (values, spare) = (Filter(values, box, axis, taps, spare), values);
+        return [.. bell.Select(tap => tap / total)];
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

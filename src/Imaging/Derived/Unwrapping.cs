@@ -1,4 +1,5 @@
 using Tessera.Imaging.Converting;
+using Tessera.Imaging.Values;
 using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
@@ -27,7 +28,7 @@ internal sealed class Unwrapping
         phase = Array.ConvertAll(patch.Kinds, kind => kind == VoxelKind.Known ? patch.Points[known++] : double.NaN);
         Residues = Residues.Of(patch, grid);
         double[] unwrapped = Grow(cancellation);
-        double unit = image.Options.Degrees ? 180 / Math.PI : 1;
+        double unit = image.Options.NamesAngles ? ((AngleCodec)image.Codec).Turn / Math.Tau : 1;
         Result = ComputedImage.OnGridOf(image.Array.File, image.GridRank, [], box =>
             [.. Enumerable.Range(0, (int)box.Volume).Select(voxel => unit * unwrapped[grid.IndexOf(box.PositionOf(voxel))])]);
     }

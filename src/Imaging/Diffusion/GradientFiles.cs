@@ -2,6 +2,7 @@ using System.Globalization;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Converting;
 using Tessera.Imaging.Storage;
+using Tessera.Imaging.Values;
 using Tessera.Solvers;
 
 namespace Tessera.Imaging.Diffusion;
@@ -24,7 +25,7 @@ internal sealed record GradientFiles(string? Bvals = null, string? Bvecs = null,
                 $"{Setting.Grad.Mention()} takes the place of {Setting.Bvals.Mention()} and {Setting.Bvecs.Mention()}. "
                 + "Give one table.");
         if (Grad is not null)
-            return OfRows(Setting.Grad.Mention(Grad), Rows(store, Setting.Grad, Grad), images) with { Paths = [Grad] };
+            return OfTable(Setting.Grad.Mention(Grad), Rows(store, Setting.Grad, Grad), images, scan) with { Paths = [Grad] };
         if ((Bvals ?? Bvecs) is null && scan.Info.Gradients is { } own)
             return OfRows($"The table in {scan.Path}", own, images);
 
@@ -32,14 +33,10 @@ internal sealed record GradientFiles(string? Bvals = null, string? Bvecs = null,
         if (bvals is null || bvecs is null)
             return null;
 
-        // FSL's directions follow the axes as they are stored.
-        double[][]? frame = scan.Info.Placement?.StoredSteps is { } stored
-            ? TensorTarget.FrameOf(TensorOrder.Fsl, stored).ToColumnArrays()
-            : null;
         (double[] b, double[][] vectors) = (BValues(store, bvals, images), Vectors(store, bvecs, images));
         return new GradientTable(Setting.Bvals.Mention(bvals), Setting.Bvecs.Mention(bvecs), b, vectors)
         {
-            Frame = frame,
+            Frame = FslFrame(scan),
             Paths = [bvals, bvecs],
         };
     }
@@ -61,6 +58,45 @@ internal sealed record GradientFiles(string? Bvals = null, string? Bvecs = null,
             ? [Path.Combine(Path.GetDirectoryName(stem) ?? "", $"{kind}s")]
             : [];
         return Array.Find([$"{stem}.{kind}", $"{stem}.{kind}s", .. shared], store.IsFile);
+    }
+
+    /// <summary>FSL's directions follow the axes as they are stored.</summary>
+    private static double[][]? FslFrame(ArrayFile scan) => scan.Info.Placement?.StoredSteps is { } stored
+        ? TensorTarget.FrameOf(TensorOrder.Fsl, stored).ToColumnArrays()
+        : null;
+
+    /// <summary>
+    /// MRtrix's table is in the scanner's axes. One with b first, as DSI Studio's, and one of b-matrices follow the
+    /// image's axes, and are taken as FSL's directions are.
+    /// </summary>
+    private static GradientTable OfTable(string name, double[][] rows, int images, ArrayFile scan)
+    {
+        if (rows.Length != images && Array.TrueForAll(rows, row => row.Length == images))
+            rows = [.. Enumerable.Range(0, images).Select(k => rows.Select(row => row[k]).ToArray())];
+        bool hasBFirst = Array.TrueForAll(rows, row => row is [_, _, _, not > GradientTable.LargestUnweighted])
+            && Array.Exists(rows, row => row[0] > GradientTable.LargestUnweighted);
+        double[][]? inImage = hasBFirst ? [.. rows.Select(row => (double[])[.. row[1..], row[0]])]
+            : rows is [{ Length: 6 or 9 } first, ..] && Array.TrueForAll(rows, row => row.Length == first.Length) ? OfMatrices(name, rows)
+            : null;
+        return inImage is null ? OfRows(name, rows, images) : OfRows(name, inImage, images) with { Frame = FslFrame(scan) };
+    }
+
+    /// <summary>
+    /// Programs differ in the order of a b-matrix's entries, and some double those off the diagonal. Only the right
+    /// reading gives every matrix a single direction.
+    /// </summary>
+    private static double[][] OfMatrices(string name, double[][] rows)
+    {
+        int[][] orders = rows[0].Length == 9 ? [[0, 1, 2, 4, 5, 8]] : [.. Enum.GetValues<TensorOrder>().Select(TensorCodec.Places)];
+        IEnumerable<double[]?[]> readings =
+            from places in orders
+            from factor in (double[])[1, 0.5]
+            select Array.ConvertAll(rows, row => BMatrix.ToRow(
+                [.. places.Select((place, entry) => row[place] * (entry is 0 or 3 or 5 ? 1 : factor))], GradientTable.LargestUnweighted));
+        return readings.FirstOrDefault(reading => Array.TrueForAll(reading, row => row is not null))?.OfType<double[]>().ToArray()
+            ?? throw new InputException(
+                $"{name} has {rows[0].Length} columns, which in no order are b-matrices of one direction each.\n" +
+                "Give x, y, z and b for each image.");
     }
 
     /// <summary>Rows of x, y, z and b, in the scanner's axes.</summary>

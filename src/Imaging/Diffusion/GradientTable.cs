@@ -37,11 +37,14 @@ internal sealed record GradientTable(string SourceOfB, string SourceOfVectors, d
 
     public bool HasDirection(int image) => LengthOf(image) > Shortest;
 
-    /// <summary>√b times the unit direction; zero without a direction.</summary>
+    /// <summary>
+    /// √b times the unit direction. Without a direction it is zero, or just √b if the image is weighted: that is taken
+    /// to be alike in all directions.
+    /// </summary>
     public double[] Gradient(int image) =>
-        HasDirection(image)
-            ? [.. Vectors[image].Select(part => part / LengthOf(image) * Math.Sqrt(B[image]))]
-            : [0, 0, 0];
+        HasDirection(image) ? [.. Vectors[image].Select(part => part / LengthOf(image) * Math.Sqrt(B[image]))]
+        : IsWeighted(image) ? [Math.Sqrt(B[image])]
+        : [0, 0, 0];
 
     /// <summary>With each b times the squared length of its vector, as in MRtrix.</summary>
     public GradientTable ScaledByLength()

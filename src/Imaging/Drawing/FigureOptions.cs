@@ -12,5 +12,5 @@ internal enum FigureStyle
 }
 
 /// <param name="Style">How values are shown.</param>
-/// <param name="Slice">Which slice of a volume; by default the middle one across the last axis.</param>
-internal sealed record FigureOptions(FigureStyle Style = FigureStyle.Auto, (int Axis, int Index)? Slice = null);
+/// <param name="Slice">Which slice of a volume; by default the middle one across z.</param>
+internal sealed record FigureOptions(FigureStyle Style = FigureStyle.Auto, (string Axis, int Index)? Slice = null);

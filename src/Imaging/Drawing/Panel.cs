@@ -1,5 +1,6 @@
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Values;
+using Tessera.Solvers;
 using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Drawing;
@@ -24,16 +25,33 @@ internal sealed record Panel(string Title, IImageSource Source, VoxelCodec Codec
 
     public double[] Spacing { get; init; } = [1, 1, 1];
 
+    /// <summary>What the file says of the grid's axes. Without names, they are x, y and z in turn.</summary>
+    public ArrayAxis[] Axes { get; init; } = [];
+
+    /// <summary>Whether the file names depth or time first, and then the rows and columns of a picture.</summary>
+    public bool HasDepthFirst => Axes is [{ Name: not ("" or "x" or "X") }, _, _];
+
     public static Panel Of(string title, ManifoldImage image) => new(title, image, image.Codec, image.Array.SamplesPerVoxel)
     {
         Spacing = image.Spacing,
+        Axes = [.. Enumerable.Range(0, image.GridRank).Select(image.Array.File.Info.AxisAt)],
         Layout = image.Array.File.Info switch
         {
             { Hint: ValueHint.Picture } => PageLayout.Picture,
-            { GridRank: 3 } => PageLayout.Scan,
+            { GridRank: 3, Axes: [] or [{ Name: "" or "x" or "X" }, ..] } => PageLayout.Scan,
             _ => PageLayout.Matrix,
         },
     };
+
+    public string NameOf(int axis) =>
+        Axes.ElementAtOrDefault(axis) is { Name: not "" } named ? named.Label : $"{"xyz"[HasDepthFirst ? 2 - axis : axis]}";
+
+    /// <summary>By the file's name or number for it, or else by the letter that it would usually have.</summary>
+    public int AxisNamed(string word) => AxisRoles.TryFind(word, Axes)
+        ?? (word is [var letter] && "xyz".IndexOf(char.ToLowerInvariant(letter), StringComparison.Ordinal) is >= 0 and var usual
+            ? HasDepthFirst ? 2 - usual : usual
+            : throw new Refusal.BadValue(
+                Setting.Slice, word, $"one of {string.Join(", ", Enumerable.Range(0, 3).Select(NameOf))} and a slice's number").ToException());
 
     /// <summary>A point as its file would hold it.</summary>
     public double[] Samples(double[] point)

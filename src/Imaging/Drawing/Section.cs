@@ -10,15 +10,13 @@ internal sealed record Cells(VoxelKind[] Kinds, double[]?[] Points);
 /// <summary>The slice of a grid that is shown, and how it lies on the page. A signal is a slice of one row.</summary>
 internal sealed record Section
 {
-    public const string AxisNames = "xyz";
-
     private const int CoordinatesPerRead = 1 << 18;
 
     private readonly Box box;
     private readonly int across, down, threads;
     private readonly PageLayout layout;
 
-    public Section(Panel panel, (int Axis, int Index)? slice, int threads)
+    public Section(Panel panel, (string Axis, int Index)? slice, int threads)
     {
         this.threads = threads;
         Int3 size = panel.Source.Size;
@@ -26,11 +24,11 @@ internal sealed record Section
         if (slice is not null && longAxes.Length < 3)
             throw new InputException(
                 $"{Setting.Slice.Mention()} is for volumes, and this grid is {size}. Leave it out.");
-        int flat = Enumerable.Range(0, 3).LastOrDefault(axis => size[axis] == 1, 2);
-        (int normal, int index) = slice ?? (flat, size[flat] / 2);
+        int flat = Enumerable.Range(0, 3).LastOrDefault(axis => size[axis] == 1, panel.HasDepthFirst ? 0 : 2);
+        (int normal, int index) = slice is var (name, chosen) ? (panel.AxisNamed(name), chosen) : (flat, size[flat] / 2);
         if (index >= size[normal])
             throw new InputException(
-                $"{Setting.Slice.Mention($"{AxisNames[normal]}:{index}")} lies outside the grid, which is {size}. "
+                $"{Setting.Slice.Mention($"{panel.NameOf(normal)}:{index}")} lies outside the grid, which is {size}. "
                 + $"Give 0 to {size[normal] - 1}.");
 
         box = new Box(Int3.Zero.With(normal, index), size.With(normal, index + 1));
@@ -38,7 +36,7 @@ internal sealed record Section
         (int first, int second) = (normal == 0 ? 1 : 0, normal == 2 ? 1 : 2);
         (across, down) = (IsSignal ? size[second] == 1 : layout == PageLayout.Scan) ? (first, second) : (second, first);
         Aspect = IsSignal ? 1 : Math.Clamp(panel.Spacing[down] / panel.Spacing[across], 0.05, 20);
-        Caption = longAxes.Length == 3 ? $"slice {AxisNames[normal]} = {index}" : "";
+        Caption = longAxes.Length == 3 ? $"slice {panel.NameOf(normal)} = {index}" : "";
     }
 
     public bool IsSignal { get; }

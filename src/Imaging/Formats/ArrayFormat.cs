@@ -3,6 +3,7 @@ using Tessera.Imaging.Formats.GeoTiff;
 using Tessera.Imaging.Formats.Hdf5;
 using Tessera.Imaging.Formats.Insar;
 using Tessera.Imaging.Formats.Mif;
+using Tessera.Imaging.Formats.NetCdf;
 using Tessera.Imaging.Formats.Zarr;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers;
@@ -53,7 +54,8 @@ internal sealed record ArrayFormat(
             HasDatasets = true,
             Copies = target => !ZarrStore.NamesNewGroup(target),
         },
-        new("HDF5", [".h5", ".hdf5", ".he5", ".nc", ".nc4"], Hdf5File.Open, Hdf5Writer.Create, OfContainer) { HasDatasets = true, Copies = _ => false },
+        new("HDF5", [".h5", ".hdf5", ".he5"], OpenHdf5OrNetCdf, Hdf5Writer.Create, OfContainer) { HasDatasets = true },
+        new("netCDF", [".nc", ".nc4", ".cdf"], OpenHdf5OrNetCdf, Hdf5Writer.Create, OfContainer) { HasDatasets = true },
         new("TIFF", [".tif", ".tiff"], TiffImage.Open, TiffImage.Create, OfTiff) { IsOfSatellites = true, HasDatasets = true },
         Isce,
         Isce with
@@ -104,16 +106,19 @@ internal sealed record ArrayFormat(
     /// <summary>Whether a result at that destination can be a patched copy of an input in this format.</summary>
     public Func<Destination, bool> Copies { get; init; } = _ => true;
 
-    public static ArrayFormat Of(ArrayFile file) => Of(file.Path, file.Context.Store);
+    /// <summary>An open file that is named like no format has been read as a table, because columns were chosen.</summary>
+    public static ArrayFormat Of(ArrayFile file) => Of(file.Path, file.Context.Store, hasColumns: true);
 
     public static ArrayFormat Of(Destination destination) => Of(destination.Path, destination.Context.Store);
 
-    public static ArrayFormat Of(string path, IStore store) => Find(path, store) ?? throw new InputException(
+    public static ArrayFormat Of(string path, IStore store, bool hasColumns = false) =>
+        Find(path, store) ?? (hasColumns && !store.IsFolder(path) ? Unnamed[^1] : null) ?? throw new InputException(
         store.IsFolder(path) ? $"{path} is a directory. Name a file."
         : Array.Find(Unsupported, format => HasEnding(path, format.Extensions)) is ({ } name, _, var wayOut)
         ? $"{path} is {name}, which is not supported.\n{wayOut}"
         : $"{path} is not named like a supported format. Use one of "
-        + $"{string.Join(", ", All.SelectMany(format => format.Extensions.Take(4)).Where(end => !end.EndsWith(".geo", StringComparison.Ordinal)))}.");
+        + $"{string.Join(", ", All.SelectMany(format => format.Extensions.Take(4)).Where(end => !end.EndsWith(".geo", StringComparison.Ordinal)))}."
+        + $"\nA table may have any name if {Setting.Column.Mention()} is given.");
 
     public static bool IsMif(string path) => HasEnding(path, MifEndings);
 
@@ -122,7 +127,7 @@ internal sealed record ArrayFormat(
 
     public static ArrayFile OpenFile(string path, FileContext context, Reading? reading = null)
     {
-        (ArrayFormat format, reading) = (Of(path, context.Store), reading ?? new Reading());
+        (ArrayFormat format, reading) = (Of(path, context.Store, reading?.Columns.Count > 0), reading ?? new Reading());
         if (reading.Columns.Count > 0 && !format.HasColumns)
             throw new InputException(
                 $"{Setting.Column.Mention()} is for CSV and TSV files and other tables, and {path} is none. "
@@ -176,7 +181,7 @@ internal sealed record ArrayFormat(
         return format.Copies(destination)
             && (format.Matches(path, store)
                 || (Find(path, store) is null && store.IsFolder(path))
-                || (Unnamed.Contains(format) && keepsEnding));
+                || (Unnamed.Contains(format) && (keepsEnding || (format.HasColumns && IsTable(path)))));
     }
 
     /// <summary>The warning about all that a new file drops of an image, if it drops anything.</summary>
@@ -212,7 +217,25 @@ internal sealed record ArrayFormat(
         | Trait.Spacing | Trait.Position | Trait.Frame | Trait.ValueUnit.If(NrrdHeader.CanHold(info.ValueUnit));
 
     private static Trait OfContainer(string path, ArrayInfo info) =>
-        ~(Trait.ControlPoints | Trait.ReferenceSystem.If(info.Georeference?.System?.Definition is null));
+        ~(Trait.ControlPoints | Trait.ReferenceSystem.If(info.Georeference?.System?.Definition is null)
+            | Trait.Coordinates.If(ZarrStore.IsNamedLikeOne(path)));
+
+    /// <summary>Both formats are found under both names.</summary>
+    private static ArrayFile OpenHdf5OrNetCdf(string path, Reading reading, FileContext context)
+    {
+        ByteStore content = context.Store.OpenInput(path);
+        try
+        {
+            return ClassicHeader.Begins(content)
+                ? ClassicFile.Open(path, content, reading, context)
+                : Hdf5File.Open(path, content, reading, context);
+        }
+        catch
+        {
+            content.Dispose();
+            throw;
+        }
+    }
 
     private static Trait OfTiff(string path, ArrayInfo info) =>
         Trait.Numbers | Trait.Spacing | Trait.GeoTransform | Trait.ControlPoints | Trait.ValueUnit

@@ -12,6 +12,9 @@ internal sealed class NiftiHeader(byte[] bytes, NiftiFields fields, bool bigEndi
     private const int SymmetricMatrixIntent = 1005;
     private const int AlignedAnatomy = 2;
 
+    /// <summary>Matrices, vectors, quaternions and colours.</summary>
+    private static readonly int[] ComponentIntents = [1004, SymmetricMatrixIntent, 1006, 1007, 1010, 2003, 2004, 2006];
+
     /// <summary>By the low three bits of xyzt_units.</summary>
     private static readonly string?[] Units = [null, Lengths.Metre, Lengths.Millimetre, Lengths.Micrometre];
 
@@ -84,7 +87,7 @@ internal sealed class NiftiHeader(byte[] bytes, NiftiFields fields, bool bigEndi
             [fields.Dim[0]] = info.Shape.Length,
             [fields.Pixdim[0]] = 1,
             [fields.XyztUnits] = Array.IndexOf(Units, unit),
-            [fields.SformCode] = AlignedAnatomy,
+            [fields.SformCode] = info.IsUnplaced ? 0 : AlignedAnatomy,
         };
         for (int axis = 0; axis < MostAxes; axis++)
         {
@@ -115,6 +118,8 @@ internal sealed class NiftiHeader(byte[] bytes, NiftiFields fields, bool bigEndi
             GridRank = gridRank,
             Spacing = Array.ConvertAll(PerAxis(fields.Pixdim, gridRank), Math.Abs),
             Unit = Units.ElementAtOrDefault((int)this[fields.XyztUnits] & 7),
+            Axes = ArrayAxis.OfScanner(shape.Length, ComponentIntents.Contains((int)this[fields.IntentCode]) ? AxisKind.Component : AxisKind.Channel),
+            IsUnplaced = ReadPlacement() is null,
             IsScaled = ReadScaling(path) is not null,
             Extras = offset > fields.EarliestData && bytes.ElementAtOrDefault(fields.Size) != 0 ? ["the header's extensions"] : [],
             Hint = this[fields.IntentCode] == SymmetricMatrixIntent ? ValueHint.LowerTriangle : ValueHint.None,

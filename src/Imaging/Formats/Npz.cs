@@ -48,6 +48,8 @@ internal sealed class Npz(ArrayFile array, string name, string[] others) : Array
 
     public override double[] Read(int gridRank, Box box) => Stored.Read(gridRank, box);
 
+    public override double[] Read(Hyperslab part) => Stored.Read(part);
+
     public override ArrayWriter CreateCopy(Destination target, int gridRank) =>
         Writer(target.Protecting(Path), Info with { Type = Info.Type.AsFloat }, gridRank, name, this);
 

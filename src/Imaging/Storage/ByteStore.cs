@@ -1,3 +1,5 @@
+using Tessera.Solvers.Tiles;
+
 namespace Tessera.Imaging.Storage;
 
 /// <summary>Bytes with random access. Several threads may read at once.</summary>
@@ -38,13 +40,16 @@ internal abstract class ByteStore : IDisposable
     /// <summary>A view of this store. Disposing of the view leaves the store open.</summary>
     public ByteStore Lend() => new Tail(this, 0, owns: false);
 
-    private sealed class Tail(ByteStore whole, long start, bool owns) : ByteStore
+    /// <summary>The same for a range of it.</summary>
+    public ByteStore Lend(long offset, long length) => new Tail(this, offset, owns: false, length);
+
+    private sealed class Tail(ByteStore whole, long start, bool owns, long? length = null) : ByteStore
     {
-        public override long Length => whole.Length - start;
+        public override long Length => length ?? whole.Length - start;
 
         public override bool IsInput => whole.IsInput;
 
-        public override Span<byte> InMemory => whole.InMemory.IsEmpty ? [] : whole.InMemory[(int)start..];
+        public override Span<byte> InMemory => whole.InMemory.IsEmpty ? [] : whole.InMemory.Slice((int)start, (int)Length);
 
         public override Span<byte> Fetch(long offset, Span<byte> buffer) => whole.Fetch(start + offset, buffer);
 

@@ -1,7 +1,10 @@
 using System.Globalization;
+using System.Text;
+using System.Text.Unicode;
 using System.Xml;
 using System.Xml.Linq;
 using Tessera.Solvers;
+using Tessera.Solvers.Tiles;
 
 namespace Tessera.Imaging.Storage;
 
@@ -21,6 +24,9 @@ internal static class SmallFile
         return file.Length <= largest ? file.Head(largest)
             : throw new InputException($"{path} holds {file.Length:N0} bytes, and such a header may have {largest:N0}. Shorten it.");
     }
+
+    /// <summary>UTF-8 if it can be, and otherwise Latin-1.</summary>
+    public static string Text(byte[] bytes) => (Utf8.IsValid(bytes) ? Encoding.UTF8 : Encoding.Latin1).GetString(bytes);
 
     public static XElement Xml(string path, byte[] bytes)
     {

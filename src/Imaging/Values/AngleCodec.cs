@@ -5,7 +5,7 @@ namespace Tessera.Imaging.Values;
 
 /// <summary>Angles as numbers.</summary>
 /// <param name="manifold">All its coordinates are angles.</param>
-/// <param name="turn">2π, or 360 for degrees.</param>
+/// <param name="turn">One turn in the file's unit, such as 2π or 360.</param>
 /// <param name="fromZero">Whether results are written from 0 to a full turn, and not around 0.</param>
 internal sealed class AngleCodec(ManifoldSpec manifold, double turn, bool fromZero) : VoxelCodec(manifold)
 {
@@ -14,7 +14,7 @@ internal sealed class AngleCodec(ManifoldSpec manifold, double turn, bool fromZe
     {
     }
 
-    public bool IsInDegrees => turn > Math.Tau;
+    public double Turn => turn;
 
     public override VoxelKind Decode(ReadOnlySpan<double> samples, Span<double> point)
     {

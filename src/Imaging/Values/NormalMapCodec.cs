@@ -3,8 +3,15 @@ using Tessera.Solvers.Manifolds;
 
 namespace Tessera.Imaging.Values;
 
-/// <summary>Directions in a picture, whose black to white stand for −1 to 1. Black and middle grey are the usual backgrounds, and have no data.</summary>
-internal sealed class NormalMapCodec(ManifoldSpec manifold, double white = byte.MaxValue) : VoxelCodec(manifold)
+/// <summary>
+/// Directions in a picture, whose black to white stand for −1 to 1. Black, middle grey and white are the usual
+/// backgrounds, and have no data.
+/// </summary>
+/// <param name="manifold">Directions or axes.</param>
+/// <param name="white">The level of full intensity.</param>
+/// <param name="lacksBlue">Whether the third channel holds nothing, so that z is the root of 1 − x² − y².</param>
+internal sealed class NormalMapCodec(ManifoldSpec manifold, double white = byte.MaxValue, bool lacksBlue = false)
+    : VoxelCodec(manifold)
 {
     private readonly double middle = white / 2;
     private readonly DirectionCodec directions = new(manifold);
@@ -12,14 +19,18 @@ internal sealed class NormalMapCodec(ManifoldSpec manifold, double white = byte.
     public override VoxelKind Decode(ReadOnlySpan<double> samples, Span<double> point)
     {
         ReadOnlySpan<double> vector = Vector(samples, stackalloc double[3]);
-        return HasData(samples) && Math.Sqrt(Dot(vector, vector)) > UnitTolerance ? directions.Decode(vector, point) : VoxelKind.Outside;
+        bool isWhite = Math.Min(samples[0], Math.Min(samples[1], samples[2])) >= (1 - UnitTolerance) * white;
+        return HasData(samples) && !isWhite && Math.Sqrt(Dot(vector, vector)) > UnitTolerance
+            ? directions.Decode(vector, point)
+            : VoxelKind.Outside;
     }
 
     public override void Encode(ReadOnlySpan<double> point, Span<double> samples)
     {
-        directions.Encode(point, Vector(samples, samples));
-        foreach (ref double sample in samples)
-            sample = (sample + 1) * middle;
+        Span<double> vector = Vector(samples, stackalloc double[3]);
+        directions.Encode(point, vector);
+        for (int i = 0; i < (lacksBlue ? 2 : 3); i++)
+            samples[i] = (vector[i] + 1) * middle;
     }
 
     public override bool IsNormal(ReadOnlySpan<double> samples) => directions.IsNormal(Vector(samples, stackalloc double[3]));
@@ -28,6 +39,8 @@ internal sealed class NormalMapCodec(ManifoldSpec manifold, double white = byte.
     {
         for (int i = 0; i < 3; i++)
             vector[i] = samples[i] / middle - 1;
+        if (lacksBlue)
+            vector[2] = Math.Sqrt(Math.Max(0, 1 - Dot(vector[..2], vector[..2])));
         return vector;
     }
 }

@@ -29,7 +29,10 @@ internal sealed record ValueKind(string Name, string Expected, Func<int[], bool>
         new("spd-det1", Tensors, IsTensor, survey => survey.Tensors(unitDeterminant: true)),
         Circle,
         new("sphere", Vectors, IsVector, survey => survey.Directions(new SphereSpec(survey.Width))),
-        new("axis", Vectors, IsVector, survey => survey.Directions(new AxisSpec(survey.Width))),
+        new("axis", $"{Vectors}, or angles with {Setting.Degrees.Mention()}", IsVector, survey => survey.Axes())
+        {
+            TakesAngle = true,
+        },
         new(
             "so3",
             $"a grid and then 4 or 3x3, or 3 with {Setting.Euler.Mention()}",
@@ -52,6 +55,9 @@ internal sealed record ValueKind(string Name, string Expected, Func<int[], bool>
     /// <summary>Whether complex numbers stand for its angles.</summary>
     public bool TakesComplex { get; init; }
 
+    /// <summary>Whether one angle may stand for its vector, where the options or the format leave no doubt of that.</summary>
+    public bool TakesAngle { get; init; }
+
     public static ValueKind Named(string name) =>
         All.FirstOrDefault(kind => kind.Name.Equals(name, StringComparison.OrdinalIgnoreCase))
         ?? OfFamily(name)
@@ -70,30 +76,50 @@ internal sealed record ValueKind(string Name, string Expected, Func<int[], bool>
     /// <summary>The kind that a file, or another option, shows.</summary>
     public static ValueKind? Guess(ArrayInfo info, ImageOptions options) =>
         options.Euler is not null ? Named("so3")
-        : info.Type.IsComplex || options.Degrees ? Circle
+        : info.Type.IsComplex || options.NamesAngles ? Circle
         : info.Hint == ValueHint.Picture ? Named(info.Shape is [_, _, 3] ? "lch" : "euclidean")
         : options.TensorOrder is not null || info.Hint is ValueHint.LowerTriangle or ValueHint.UpperTriangle or ValueHint.Matrix
             || (info.GridRank is { } rank ? info.ValueShape(rank) is [6] or [3, 3] : info.Shape is [_, .., 3, 3] or [_, .., 2, 2]) ? Spd
         : null;
 
+    /// <summary>The kind that the options name or that the file shows. It refuses a file that shows none.</summary>
+    public static ValueKind Of(string path, ArrayInfo info, ImageOptions options) =>
+        (options.Manifold is null ? Guess(info, options) : Named(options.Manifold)) ?? throw new InputException(
+            $"{path} has the shape {info.ShapeText} and does not show what its values are.\n"
+            + $"Give {Setting.Manifold.Mention()} {Names}."
+            + (info is { GridRank: 3, Shape: [_, _, _, > 6] } ? " A diffusion-weighted scan takes tessera fit." : ""));
+
     /// <summary>How many of the leading axes are the grid: as the format says, or else as few as leave a value of this kind.</summary>
-    public int GridRankOf(ArrayFile file, ImageOptions options)
+    public int? TryGridRank(ArrayInfo info, ImageOptions options)
     {
-        ArrayInfo info = file.Info;
-        if (info.Type.IsComplex && !TakesComplex)
-            throw new InputException(
-                $"{file.Path} holds complex numbers, which are no values of {Name}. "
-                + $"Their phase takes {Setting.Manifold.Mention("circle")}.");
+        bool isAngle = TakesAngle && (options.NamesAngles || (info.GridRank is { } own && info.ValueShape(own) is []));
         foreach (int rank in info.GridRank is { } stated ? [stated] : Enumerable.Range(1, Math.Min(3, info.Shape.Length)))
         {
             int[] axes = info.ValueShape(rank);
-            if (Fits(axes) && !(options.Euler is not null && axes is [3, 3] && info.GridRank is null)
+            bool isOfVoxels = info.ValueAxes(rank).Any(axis => info.AxisAt(axis) is { CountsVoxels: true, Coordinates: not null });
+            if ((isAngle ? axes is [] : Fits(axes)) && !isOfVoxels && !(options.Euler is not null && axes is [3, 3] && info.GridRank is null)
                 && !(Expected == Tensors && axes is [4 or 9] && info.GridRank is null) && !(axes is [6, 6] && options.TensorOrder is not null))
                 return rank;
         }
 
-        throw new InputException(
-            $"{file.Path} has the shape {info.ShapeText}, which is not that of {Name}.\nThat is {Expected}. A grid has one to three axes.");
+        return null;
+    }
+
+    /// <summary>The same, but an array that cannot hold such values is refused.</summary>
+    public int GridRankOf(string path, ArrayInfo info, ImageOptions options)
+    {
+        if (info.Type.IsComplex && !TakesComplex)
+            throw new InputException(
+                $"{path} holds complex numbers, which are no values of {Name}. "
+                + $"Their phase takes {Setting.Manifold.Mention("circle")}.");
+        int[] value = info.ValueShape(info.GridRank ?? Math.Min(3, info.Shape.Length - 1));
+        string hint = Name == "so3" && (value is [7 or 12 or 16] or [.., 3 or 4, 4] || info.Shape is [_, 7 or 12 or 16])
+            ? SimilarKinds.AboutPoses
+            : "A grid has one to three axes." + (info.Shape.Length < 3 && info.GridRank is null ? ""
+                : $" If an axis counts images that do not belong together, name it with {Setting.Batch.Mention()}.")
+                + (this == Circle && value is [var count] ? $" Angles that do belong together take torus:{count}." : "");
+        return TryGridRank(info, options) ?? throw SimilarKinds.ComponentsFirst(path, info, Name, Fits)
+            ?? new InputException($"{path} has the shape {info.ShapeText}, which is not that of {Name}.\nThat is {Expected}. {hint}");
     }
 
     /// <summary>From NAME:N.</summary>

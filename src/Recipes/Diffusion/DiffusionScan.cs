@@ -48,7 +48,9 @@ internal abstract class DiffusionScan(Scan scan) : IRestorable
     protected abstract double SignalUnit { get; }
 
     private double[][] DesignInResultFrame =>
-        field ??= Array.ConvertAll(scan.Gradients, gradient => TensorFit.DesignRow(target!.Turn(gradient)));
+        field ??= Array.ConvertAll(
+            scan.Gradients,
+            gradient => TensorFit.DesignRow(gradient.Length == 1 ? gradient : target!.Turn(gradient)));
 
     public static DiffusionScan Open(
         string path, ImageOptions options, ScanSpec request, FileContext context, Findings? told)

@@ -19,6 +19,9 @@ internal sealed record ImageChoice(int[] Used, GradientTable Table, string[] Not
     /// </summary>
     public const double LowestUseful = 450;
 
+    /// <summary>An image without a direction serves as a reference up to this share of the lowest shell's b.</summary>
+    private const double HighestReference = 0.3;
+
     private const double GoodCondition = 20, WorstCondition = 1e4;
 
     /// <param name="table">The gradient table of all images.</param>
@@ -30,6 +33,11 @@ internal sealed record ImageChoice(int[] Used, GradientTable Table, string[] Not
     public static ImageChoice Of(GradientTable table, IReadOnlyList<double>? shells, double? slowness)
     {
         int[] traces = [.. table.Images.Where(k => table.IsWeighted(k) && !table.HasDirection(k))];
+
+        // If they lie far below all directions, and there is no other reference, they are the scan's reference images.
+        double lowest = table.Images.Except(traces).Select(k => table.B[k]).DefaultIfEmpty().Min();
+        if (!HasContrast(table.Only([.. table.Images.Except(traces)])))
+            traces = Array.FindAll(traces, k => table.B[k] > HighestReference * lowest);
         int[] measured = [.. table.Images.Except(traces)];
         int[] used = shells is not null ? Named(table, measured, shells)
             : slowness is { } factor ? Lowest(table, measured, factor)

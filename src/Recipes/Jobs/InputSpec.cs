@@ -28,6 +28,10 @@ internal sealed record InputSpec(string Path, ImageOptions Options)
         string path, ImageOptions options, FileContext context, Findings? told = null) =>
         ManifoldImage.Open(path, options, context, told, BrainMask.OfTensors);
 
+    /// <summary>The same for a file that may have batch axes.</summary>
+    public static ImageStack OpenStack(string path, ImageOptions options, FileContext context) =>
+        new(path, options, context, BrainMask.OfTensors);
+
     /// <param name="context">The store and the scratch space.</param>
     /// <param name="told">What another process has found in the values. Without it, this one looks at them.</param>
     /// <returns>The image to restore. With a <see cref="Shape"/>, the operator holds the measurements.</returns>

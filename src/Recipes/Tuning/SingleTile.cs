@@ -25,7 +25,8 @@ internal sealed class SingleTile(Patch input) : ITileSet, IDisposable
     /// <summary>Solves the problem on the input's grid, and returns the points of its known voxels.</summary>
     public static double[] Solve(Problem problem, StopRule stop, Patch input, Action<SolverState> afterRound)
     {
-        var loop = new RoundLoop(problem with { GridSize = input.Box.Size }, stop, input.HasHoles);
+        Problem cut = problem with { GridSize = input.Box.Size, Periodic = Int3.Zero };
+        var loop = new RoundLoop(cut, stop, input.HasHoles);
         using var tile = new SingleTile(input with { Box = Box.Of(input.Box.Size) });
         tile.Load(loop.Problem.At(loop.Beginning), keepsState: false);
         foreach (SolverState state in loop.Run(tile, loop.Beginning))

@@ -21,7 +21,10 @@ internal static class Solver
     {
         ManifoldSpec stored = problem.Method.UsesCharts ? problem.Manifold.ForCharts() : problem.Manifold;
         Manifold<T> manifold = stored.Create(new Workspace<T>());
-        var graph = new StageGraph(new Storage(stored, T.IsSingle), manifold.Origin, manifold.Workspace);
+        var graph = new StageGraph(new Storage(stored, T.IsSingle), manifold.Origin, manifold.Workspace)
+        {
+            Periodicity = problem.Periodicity,
+        };
         FirstGuess<T>.Declare(problem, manifold, graph);
         if (problem.Manifold.HasHue)
             HueGuess.Declare(problem, manifold, graph);

@@ -30,8 +30,10 @@ internal static class TensorFit
     }
 
     /// <summary>The coefficients of xx, xy, xz, yy, yz, zz and ln S₀ in ln S.</summary>
-    public static double[] DesignRow(ReadOnlySpan<double> g) =>
-        [-g[0] * g[0], -2 * g[0] * g[1], -2 * g[0] * g[2], -g[1] * g[1], -2 * g[1] * g[2], -g[2] * g[2], 1];
+    /// <param name="g">√b times the direction, or √b alone for an image that measures the mean diffusivity.</param>
+    public static double[] DesignRow(ReadOnlySpan<double> g) => g is [var root]
+        ? [-root * root / 3, 0, 0, -root * root / 3, 0, -root * root / 3, 1]
+        : [-g[0] * g[0], -2 * g[0] * g[1], -2 * g[0] * g[2], -g[1] * g[1], -2 * g[1] * g[2], -g[2] * g[2], 1];
 
     /// <summary>Six entries per voxel, which need not be positive definite. S₀ is the mean of <paramref name="unweighted"/> images.</summary>
     [MethodImpl(Jit.Kernel)]

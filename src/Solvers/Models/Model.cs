@@ -1,3 +1,4 @@
+using System.Text.Json.Serialization;
 using Tessera.Solvers.Grids;
 using Tessera.Solvers.Manifolds;
 
@@ -37,4 +38,12 @@ internal sealed record Model(DataTerm Data, Regularizer Regularizer)
 }
 
 /// <summary>A model on a grid and a manifold: the function to be minimised, but for the data.</summary>
-internal record Objective(Int3 GridSize, Spacing Spacing, ManifoldSpec Manifold, Model Model);
+internal record Objective(Int3 GridSize, Spacing Spacing, ManifoldSpec Manifold, Model Model)
+{
+    /// <summary>1 along each axis whose ends are neighbours, and 0 along the others.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public Int3 Periodic { get; init; }
+
+    [JsonIgnore]
+    public Periodicity Periodicity => new(Periodic * GridSize);
+}

@@ -39,7 +39,7 @@ internal sealed class TermFactory<T>(Objective objective, Manifold<T> manifold, 
         Field? held = HoldsKnown && field == graph.Image ? graph.Weight : null;
         foreach (Direction direction in Neighbourhood.Of(objective))
         {
-            foreach (Colour colour in Colour.Separating([direction.Offset]))
+            foreach (Colour colour in Colour.Separating([direction.Offset], objective.Periodicity))
             {
                 Sites edges = graph.Declare(new Stencil([Int3.Zero, direction.Offset]) { Colour = colour });
                 yield return new EdgeTerm<T>(edges, field, weight * direction.Weight, pair, held, Scratch);
@@ -47,7 +47,8 @@ internal sealed class TermFactory<T>(Objective objective, Manifold<T> manifold, 
         }
     }
 
-    public IEnumerable<Term<T>> Of(Summand<T> summand) => summand.Colours.Select(colour => Of(summand, summand.Groups with { Colour = colour }));
+    public IEnumerable<Term<T>> Of(Summand<T> summand) =>
+        summand.Colours(objective.Periodicity).Select(colour => Of(summand, summand.Groups with { Colour = colour }));
 
     public Term<T> Of(Summand<T> summand, Region groups) =>
         new ExpressionTerm<T>(

@@ -8,14 +8,15 @@ namespace Tessera.Solvers.Tiles;
 /// <summary>
 /// The slots that a tile sends to and receives from each neighbour for one stencil. Both sides work them out from the same
 /// voxels and list them in raster order, so a halo needs no index, and neither waits for a halo that would be empty.
+/// Along a periodic axis a tile may see several copies of a neighbour, or of itself. Those come in raster order too.
 /// </summary>
 internal sealed class Border
 {
     [MethodImpl(Jit.Kernel)]
     public Border(TileGrid grid, Stencil stencil)
     {
-        Dictionary<int, List<int>> sent = [], received = [];
-        var members = new List<(int Slot, int Owner)>();
+        Dictionary<int, List<long>> sent = [], received = [];
+        var members = new List<Member>();
         foreach (Int3 anchor in StraddlingAnchors(grid, stencil))
         {
             if (!FindMembers(grid, stencil, anchor, members))
@@ -23,16 +24,17 @@ internal sealed class Border
             int workers = stencil.Grouping == Grouping.AroundAnchor ? 1 : members.Count;
             for (int i = 0; i < workers; i++)
             {
-                int worker = members[i].Owner;
-                foreach ((int slot, int owner) in members)
+                Member worker = members[i];
+                foreach (Member member in members)
                 {
-                    if (owner == grid.Index && worker != grid.Index)
-                        Add(sent, worker, slot);
-                    else if (owner != grid.Index && worker == grid.Index)
-                        Add(received, owner, slot);
+                    if (grid.Owned[member.Slot] && !grid.Owned[worker.Slot])
+                        Add(sent, worker.Owner, -worker.Turns, member.Slot);
+                    else if (!grid.Owned[member.Slot] && grid.Owned[worker.Slot])
+                        Add(received, member.Owner, member.Turns, member.Slot);
                 }
             }
         }
+
         Sent = InRasterOrder(sent);
         Received = InRasterOrder(received);
     }
@@ -54,12 +56,18 @@ internal sealed class Border
 
         (Sent, Received) = ([], []);
         Box around = grid.Core.Grow(surroundings.Width);
-        foreach (int neighbour in grid.Tiling.Overlapping(around).Where(tile => tile != grid.Index))
+        foreach (Int3 shift in grid.Periodicity.ShiftsOf(around))
         {
-            Box other = grid.Tiling[neighbour];
-            int[] own = SlotsIn(grid.Core.Intersect(other.Grow(surroundings.Width)));
-            if (own.Length > 0 && SlotsIn(other.Intersect(around)) is { Length: > 0 } theirs)
-                (Sent[neighbour], Received[neighbour]) = (own, theirs);
+            foreach (int neighbour in grid.Tiling.Overlapping(around.Shift(-shift)).Where(tile => tile != grid.Index || shift != Int3.Zero))
+            {
+                // The neighbour sees this tile shifted the other way, and so takes its copies in the opposite order.
+                Box other = grid.Tiling[neighbour].Shift(shift);
+                int[] own = SlotsIn(grid.Core.Intersect(other.Grow(surroundings.Width)));
+                if (own.Length == 0 || SlotsIn(other.Intersect(around)) is not { Length: > 0 } theirs)
+                    continue;
+                Sent[neighbour] = [.. own, .. Sent.GetValueOrDefault(neighbour, [])];
+                Received[neighbour] = [.. Received.GetValueOrDefault(neighbour, []), .. theirs];
+            }
         }
     }
 
@@ -103,7 +111,7 @@ internal sealed class Border
     {
         Box outer = stencil.Touching(grid.Core), inner = stencil.Within(grid.Core);
         var anchors = new List<Int3>();
-        if (grid.Tiling.Count == 1)
+        if (grid.Tiling.Count == 1 && grid.Periodicity.IsNone)
             return anchors;
         // The inner part of each row is passed over in one step.
         int axis = grid.Axis;
@@ -112,14 +120,15 @@ internal sealed class Border
             Int3 anchor = outer.PositionOf(index);
             if (inner.Contains(anchor))
                 index += inner.End[axis] - anchor[axis] - 1;
-            else if (grid.SlotOf(anchor) is int slot && slot != grid.Absent && stencil.Admits(grid.Kinds[slot]) && stencil.Admits(anchor))
+            else if (grid.SlotOf(anchor) is int slot && slot != grid.Absent && stencil.Admits(grid.Kinds[slot])
+                && stencil.Admits(grid.Periodicity.Wrap(anchor)))
                 anchors.Add(anchor);
         }
         return anchors;
     }
 
     [MethodImpl(Jit.Kernel)]
-    private static bool FindMembers(TileGrid grid, Stencil stencil, Int3 anchor, List<(int Slot, int Owner)> members)
+    private static bool FindMembers(TileGrid grid, Stencil stencil, Int3 anchor, List<Member> members)
     {
         members.Clear();
         foreach (Int3 offset in stencil.Offsets)
@@ -127,34 +136,40 @@ internal sealed class Border
             Int3 position = anchor + offset;
             int slot = grid.Padded.Contains(position) ? grid.SlotOf(position) : grid.Absent;
             if (slot != grid.Absent)
-                members.Add((slot, grid.Owned[slot] ? grid.Index : grid.OwnerOf(position)));
+                members.Add(grid.Owned[slot] ? new(slot, grid.Index, default) : new(slot, grid.OwnerOf(position), grid.Periodicity.TurnsOf(position)));
             else if (stencil.Grouping == Grouping.Complete)
                 return false;
         }
         return true;
     }
 
-    private static void Add(Dictionary<int, List<int>> lists, int neighbour, int slot)
+    /// <summary>An entry sorts by the copy, as its receiver sees that, and then by the slot.</summary>
+    private static void Add(Dictionary<int, List<long>> lists, int neighbour, Int3 turns, int slot)
     {
-        if (!lists.TryGetValue(neighbour, out List<int>? slots))
-            lists[neighbour] = slots = [];
-        slots.Add(slot);
+        if (!lists.TryGetValue(neighbour, out List<long>? entries))
+            lists[neighbour] = entries = [];
+        entries.Add((long)new Box(-Int3.One, 2 * Int3.One).IndexOf(turns) << 32 | (uint)slot);
     }
 
-    private static Dictionary<int, int[]> InRasterOrder(Dictionary<int, List<int>> lists)
+    private static Dictionary<int, int[]> InRasterOrder(Dictionary<int, List<long>> lists)
     {
         var ordered = new Dictionary<int, int[]>();
-        foreach ((int neighbour, List<int> slots) in lists)
+        foreach ((int neighbour, List<long> entries) in lists)
         {
-            slots.Sort();
-            int count = 0;
-            for (int i = 0; i < slots.Count; i++)
+            entries.Sort();
+            var slots = new List<int>(entries.Count);
+            for (int i = 0; i < entries.Count; i++)
             {
-                if (i == 0 || slots[i] != slots[i - 1])
-                    slots[count++] = slots[i];
+                if (i == 0 || entries[i] != entries[i - 1])
+                    slots.Add((int)entries[i]);
             }
-            ordered[neighbour] = [.. slots[..count]];
+
+            ordered[neighbour] = [.. slots];
         }
+
         return ordered;
     }
+
+    /// <summary>A voxel of a group, the tile that owns it, and the copy of the grid that it lies in.</summary>
+    private readonly record struct Member(int Slot, int Owner, Int3 Turns);
 }

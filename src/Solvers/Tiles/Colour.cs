@@ -9,10 +9,42 @@ internal readonly record struct Colour(Int3 Weights, int Modulus, int Residue)
 
     public static Colour Everywhere => new(Int3.Zero, 1, 0);
 
-    public bool Contains(Int3 p) => Modulus == 1 || Dot(Weights, p) % Modulus == Residue;
+    /// <summary>If it is set, only the positions in this box have the colour.</summary>
+    public Box? Zone { get; init; }
 
-    /// <summary>Few such colours for which no two positions of one colour differ by one of the given offsets.</summary>
-    public static Colour[] Separating(IReadOnlyCollection<Int3> conflicts)
+    public bool Contains(Int3 p) => (Modulus == 1 || Dot(Weights, p) % Modulus == Residue) && Zone?.Contains(p) != false;
+
+    /// <summary>
+    /// Few colours for which no two positions of one colour differ by one of the given offsets. Where a periodic axis
+    /// ends in the middle of the pattern, its last positions get colours of their own.
+    /// </summary>
+    public static Colour[] Separating(IReadOnlyCollection<Int3> conflicts, Periodicity periodicity)
+    {
+        Colour[] colours = Separating(conflicts);
+        for (int axis = 0; axis < 3; axis++)
+        {
+            int length = periodicity.Lengths[axis], span = conflicts.Select(offset => Math.Abs(offset[axis])).DefaultIfEmpty().Max();
+            if (span == 0 || (long)colours[0].Weights[axis] * length % colours[0].Modulus == 0)
+                continue;
+            Colour Within(Colour colour, int start, int end)
+            {
+                Box zone = colour.Zone ?? Box.Of(int.MaxValue * Int3.One);
+                return colour with { Zone = new Box(zone.Start.With(axis, start), zone.End.With(axis, end)) };
+            }
+
+            bool Occurs(Colour colour) =>
+                span > 1 || colour.Weights != colour.Weights[axis] * Int3.Unit(axis) || colour.Contains(colour.Zone!.Value.Start);
+            colours =
+            [
+                .. colours.Select(colour => Within(colour, 0, length - span)),
+                .. colours.Select(colour => Within(colour, length - span, length)).Where(Occurs),
+            ];
+        }
+
+        return colours;
+    }
+
+    private static Colour[] Separating(IReadOnlyCollection<Int3> conflicts)
     {
         for (int modulus = 1; modulus <= LargestSearched; modulus++)
         {

@@ -1,3 +1,5 @@
+using System.Buffers;
+
 namespace Tessera.Solvers.Tiles;
 
 /// <summary>
@@ -55,6 +57,8 @@ internal sealed class RoundRunner(IReadOnlyList<Pass> passes)
                 foreach (int neighbour in reads.Length > 0 ? Awaited : [])
                     Receive(tile, reads, neighbour, exchange.From(neighbour));
                 Awaited = [];
+                if (!tile.Grid.Periodicity.IsNone)
+                    CopyOwnHalos(tile, reads);
                 stages[stage].Run(tile, passes[pass].Step, exchange);
                 StagesRun++;
             }
@@ -68,11 +72,25 @@ internal sealed class RoundRunner(IReadOnlyList<Pass> passes)
         {
             foreach (int neighbour in side(tile.BorderOf(halo.Sites)).Keys)
             {
-                if (!neighbours.Contains(neighbour))
+                if (neighbour != tile.Grid.Index && !neighbours.Contains(neighbour))
                     neighbours.Add(neighbour);
             }
         }
         return neighbours;
+    }
+
+    /// <summary>A tile that spans a periodic axis is its own neighbour.</summary>
+    private static void CopyOwnHalos(Tile tile, Halo[] reads)
+    {
+        foreach ((Field field, Sites sites) in reads)
+        {
+            Border border = tile.BorderOf(sites);
+            if (!border.Sent.TryGetValue(tile.Grid.Index, out int[]? slots))
+                continue;
+            byte[] buffer = ArrayPool<byte>.Shared.Rent(slots.Length * tile[field].BytesPerSlot);
+            tile[field].Import(border.Received[tile.Grid.Index], buffer.AsSpan(0, tile[field].Export(slots, buffer)));
+            ArrayPool<byte>.Shared.Return(buffer);
+        }
     }
 
     private static void Send(Tile tile, Halo[] reads, int neighbour, HaloExchange exchange)

@@ -25,6 +25,8 @@ internal sealed class StageGraph
 
     public Storage Storage { get; }
 
+    public Periodicity Periodicity { get; init; }
+
     /// <summary>Keeps the memory alive that the stages' blocks point into.</summary>
     public object Workspace { get; }
 
@@ -101,6 +103,17 @@ internal sealed class StageGraph
 
     public Sites Declare(Region region)
     {
+        // In a shorter axis, a group would meet itself or another of its colour round the back.
+        for (int axis = 0; region is Stencil && axis < 3; axis++)
+        {
+            if (Periodicity.Lengths[axis] is > 0 and var length && length < 2 * region.Reach[axis])
+            {
+                throw new InputException(
+                    $"A periodic axis of {length} voxels is too short for this model, which needs {2 * region.Reach[axis]}. " +
+                    $"Leave {Setting.Periodic.Mention()} out, or take a narrower kernel or a first-order regulariser.");
+            }
+        }
+
         regions.Add(region);
         return new Sites(regions.Count - 1);
     }

@@ -104,13 +104,15 @@ internal sealed record Stencil(Int3[] Offsets, Grouping Grouping = Grouping.Comp
 
         // Whether a position is admitted repeats along a row, so it is asked for one period only.
         int repeat = Colour.Modulus * (Lattice?.Pitch[axis] ?? 1), period = Math.Min(length, repeat);
+        bool isRowPeriodic = grid.Periodicity.Lengths[axis] > 0;
+        period = isRowPeriodic && Colour != Colour.Everywhere ? length : period;
         var isAdmitted = new bool[period];
         foreach (Int3 start in range.RowStarts(axis))
         {
             // A row may start beyond the image, where remainders are negative. So it is moved on by whole periods.
-            (int shift, int first) = (Math.Max(0, -start[axis]) * repeat, grid.Padded.IndexOf(start));
+            (int shift, int first) = (isRowPeriodic ? 0 : Math.Max(0, -start[axis]) * repeat, grid.Padded.IndexOf(start));
             for (int i = 0; i < period; i++)
-                isAdmitted[i] = Admits(start.With(axis, start[axis] + shift + i));
+                isAdmitted[i] = Admits(grid.Periodicity.Wrap(start.With(axis, start[axis] + shift + i)));
             for (int done = 0; done < length; done += CellsAtOnce)
             {
                 uint voxels = grid.VoxelsFrom(first + done) & uint.MaxValue >> Math.Max(0, done + CellsAtOnce - length);

@@ -16,9 +16,12 @@ internal sealed class Tile : IDisposable
     /// <param name="graph">Any thread's graph; only its declarations are used.</param>
     /// <param name="tiling">The whole image's tiling.</param>
     /// <param name="index">This tile's number.</param>
-    /// <param name="input">The image in <see cref="InputBox"/>.</param>
+    /// <param name="input">The image, from <see cref="ReadInput"/>.</param>
     public Tile(StageGraph graph, Tiling tiling, int index, Patch input)
-        : this(graph, new TileGrid(tiling, index, graph.Reach, input, Block.WidthFor(graph.Storage.IsSingle)))
+        : this(graph, new TileGrid(tiling, index, graph.Reach, input, Block.WidthFor(graph.Storage.IsSingle))
+        {
+            Periodicity = graph.Periodicity,
+        })
     {
         foreach (Field field in State)
             Allocate(field);
@@ -39,7 +42,10 @@ internal sealed class Tile : IDisposable
 
     /// <summary>From what <see cref="WriteTo"/> left.</summary>
     public Tile(StageGraph graph, Tiling tiling, int index, IRecordStore records)
-        : this(graph, new TileGrid(tiling, index, graph.Reach, records, Block.WidthFor(graph.Storage.IsSingle)))
+        : this(graph, new TileGrid(tiling, index, graph.Reach, records, Block.WidthFor(graph.Storage.IsSingle))
+        {
+            Periodicity = graph.Periodicity,
+        })
     {
         var flags = new Queue<bool>(records.TakeAll<bool>());
         HasEvenWeights = flags.Dequeue();
@@ -74,8 +80,9 @@ internal sealed class Tile : IDisposable
 
     public Selection this[Sites sites] => selections[sites.Id] ?? Select(sites);
 
-    public static Box InputBox(StageGraph graph, Tiling tiling, int index) =>
-        tiling[index].Grow(graph.Reach).Intersect(Box.Of(tiling.GridSize));
+    /// <summary>Reads a tile's box with its halo.</summary>
+    public static Patch ReadInput(StageGraph graph, Tiling tiling, int index, Func<Box, Patch> read) =>
+        graph.Periodicity.Read(graph.Periodicity.Clip(tiling[index].Grow(graph.Reach), tiling.GridSize), tiling.GridSize, read);
 
     public Batches<T> Batches<T>(Sites sites) where T : unmanaged, ILanes<T> => new(this, this[sites]);
 

@@ -69,6 +69,9 @@ internal sealed class TileGrid
 
     public Tiling Tiling { get; }
 
+    /// <summary>Along a periodic axis the halo goes on beyond the image, with copies of the voxels at its other end.</summary>
+    public Periodicity Periodicity { get; init; }
+
     public int Index { get; }
 
     public int BlockWidth { get; }
@@ -137,7 +140,7 @@ internal sealed class TileGrid
         return Padded.PositionOf(low * CellsPerWord + BitOperations.TrailingZeroCount(stored));
     }
 
-    public int OwnerOf(Int3 position) => Tiling.Layout.IndexOf(position / Tiling.TileSize);
+    public int OwnerOf(Int3 position) => Tiling.Layout.IndexOf(Periodicity.Wrap(position) / Tiling.TileSize);
 
     public void WriteTo(IRecordStore records)
     {

@@ -133,7 +133,7 @@ internal static class Blosc
     private static ulong Spread(byte bits) => ((bits * 0x0101010101010101UL & 0x8040201008040201UL) + 0x7f7f7f7f7f7f7f7fUL) >> 7 & 0x0101010101010101UL;
 
     /// <summary>The byte shuffle and its inverse. Bytes beyond the matrix stay in place.</summary>
-    private static void Transpose(ReadOnlySpan<byte> from, Span<byte> to, int rows, int columns)
+    public static void Transpose(ReadOnlySpan<byte> from, Span<byte> to, int rows, int columns)
     {
         for (int row = 0; row < rows; row++)
         {

@@ -17,6 +17,7 @@ internal enum Packing
     Blosc,
     Lz4,
     Bzip2,
+    Lzf,
 }
 
 /// <summary>Packs and unpacks chunks. An <see cref="InvalidDataException"/> continues the sentence "its chunk …".</summary>
@@ -50,6 +51,8 @@ internal static class ChunkCodec
         var content = new byte[length];
         if (packing == Packing.Blosc)
             Blosc.Unpack(packed, content);
+        else if (packing == Packing.Lzf)
+            CheckLength(length, FastLz.Decode(packed, content, isSecondLevel: false));
         else if (packing == Packing.Lz4)
             CheckLength(length, packed.Length > sizeof(int) ? Math.Max(0, LZ4Codec.Decode(packed.AsSpan(sizeof(int)), content)) : 0);
         else if (Inflate(packing, packed, content) is var found && !(mayBeLonger && found > length))
@@ -72,6 +75,8 @@ internal static class ChunkCodec
                 return content;
             case Packing.Blosc:
                 return Blosc.Pack(content, elementBytes);
+            case Packing.Lzf:
+                return FastLz.EncodeFirstLevel(content);
             case Packing.Lz4:
                 var block = new byte[LZ4Codec.MaximumOutputSize(content.Length)];
                 return [.. NumberCodec.ToBytes([content.Length], new SampleType(NumberType.Int32)), .. block.AsSpan(0, LZ4Codec.Encode(content, block))];

@@ -37,6 +37,7 @@ internal readonly record struct ChunkPart(long Chunk, int Start, int FirstIndex,
 /// <param name="AxisOrder">The axes within a chunk, the slowest first.</param>
 internal sealed record ChunkLayout(ArrayInfo Info, int[] ChunkShape, int[] AxisOrder)
 {
+    private const int NumbersPerSlab = 1 << 18;
     private const long LargestChunk = 1 << 29, MostChunks = 1 << 26, MostElements = 1L << 40;
 
     /// <summary>An array of more elements than this must store a share of them, or looking for its data would take hours.</summary>
@@ -69,6 +70,31 @@ internal sealed record ChunkLayout(ArrayInfo Info, int[] ChunkShape, int[] AxisO
         return layout;
     }
 
+    /// <summary>An array that is stored in C order without chunks, cut into slabs that are each one stretch of it.</summary>
+    /// <param name="path">For messages.</param>
+    /// <param name="info">Its shape and type.</param>
+    /// <param name="isInRecords">Whether something else lies between the steps of its first axis.</param>
+    public static ChunkLayout InSlabs(string path, ArrayInfo info, bool isInRecords = false)
+    {
+        (int[] slab, int room) = (new int[info.Shape.Length], NumbersPerSlab);
+        for (int axis = slab.Length - 1; axis >= 0; room = Math.Max(1, room / info.Shape[axis--]))
+            slab[axis] = isInRecords && axis == 0 ? 1 : Math.Min(room, info.Shape[axis]);
+        return Checked(path, info, slab);
+    }
+
+    /// <summary>Of a layout <see cref="InSlabs"/>: where a slab's bytes lie among all. The last may be short.</summary>
+    public (long Offset, int Length) SlabRange(long chunk)
+    {
+        (int[] place, long first, int length) = (PlaceOf(chunk), 0, Info.Type.Bytes);
+        for (int axis = 0; axis < place.Length; axis++)
+        {
+            first = first * Info.Shape[axis] + place[axis] * ChunkShape[axis];
+            length *= Math.Min(ChunkShape[axis], Info.Shape[axis] - place[axis] * ChunkShape[axis]);
+        }
+
+        return (first * Info.Type.Bytes, length);
+    }
+
     /// <param name="path">For the message.</param>
     /// <param name="storedChunks">Counts those that the file holds, and may stop at the given number.</param>
     public void CheckNotHollow(string path, Func<long, long> storedChunks)
@@ -93,6 +119,16 @@ internal sealed record ChunkLayout(ArrayInfo Info, int[] ChunkShape, int[] AxisO
     /// <summary>One number per axis, in the file's order.</summary>
     public int[] AsStored(int[] perAxis) => StoredAxes is null ? perAxis : [.. perAxis.Select((_, stored) => perAxis[Array.IndexOf(StoredAxes, stored)])];
 
+    /// <summary>The same chunks with the axes in the file's order.</summary>
+    public ChunkLayout AsStored() => StoredAxes is null ? this : new(
+        new ArrayInfo(AsStored(Info.Shape), Info.Type), AsStored(ChunkShape), Array.ConvertAll(AxisOrder, axis => StoredAxes[axis]));
+
+    /// <summary>A chunk's number with the axes in the file's order.</summary>
+    public long StoredNumberOf(long chunk) => AsStored().NumberOf(AsStored(PlaceOf(chunk)));
+
+    /// <summary>The inverse of <see cref="PlaceOf"/>.</summary>
+    public long NumberOf(int[] place) => place.Index().Aggregate(0L, (number, at) => number * CountAlong(at.Index) + at.Item);
+
     public int CountAlong(int axis) => (Info.Shape[axis] - 1) / ChunkShape[axis] + 1;
 
     /// <summary>A chunk's position among the chunks.</summary>
@@ -104,14 +140,12 @@ internal sealed record ChunkLayout(ArrayInfo Info, int[] ChunkShape, int[] AxisO
         return place;
     }
 
-    public IEnumerable<ChunkPart> Cover(int gridRank, Box box)
+    public IEnumerable<ChunkPart> Cover(int gridRank, Box box) =>
+        box.Volume == 0 ? [] : Cover(Hyperslab.Of(Info, gridRank, box));
+
+    public IEnumerable<ChunkPart> Cover(Hyperslab part)
     {
-        if (box.Volume == 0)
-            return [];
-        if (box.Intersect(Box.Of(Info.GridSize(gridRank))) != box)
-            throw new ArgumentOutOfRangeException(nameof(box), box, "The box reaches beyond the grid.");
-        int[] start = [.. Info.Shape.Select((_, axis) => axis < gridRank ? box.Start[axis] : 0)];
-        int[] size = [.. Info.Shape.Select((length, axis) => axis < gridRank ? box.Size[axis] : length)];
+        (int[] start, int[] size, int gridRank) = part;
         IEnumerable<long> chunks = [0];
         foreach (int axis in Enumerable.Range(0, size.Length))
         {

@@ -25,6 +25,9 @@ internal abstract class ChunkedFile : ArrayFile
 
     public ChunkLayout Layout { get; }
 
+    /// <summary>Whether a copy has the same type. Otherwise it is in floats.</summary>
+    public virtual bool KeepsType => Info.Type.IsFloat;
+
     public override bool IsReadByBox => true;
 
     public override long WorkingBytes(int threads) => chunks.WorkingBytes(threads);
@@ -36,19 +39,17 @@ internal abstract class ChunkedFile : ArrayFile
         return samples;
     }
 
-    public override void Read(int gridRank, Box box, Span<double> samples)
+    public override void Read(int gridRank, Box box, Span<double> samples) => Load(Layout.Cover(gridRank, box), samples);
+
+    public override double[] Read(Hyperslab part)
     {
-        foreach (ChunkPart part in Layout.Cover(gridRank, box))
-        {
-            if (chunks.Find(part.Chunk) is var (store, offset))
-                part.Load(store, offset, numbers, samples);
-            else
-                LoadBlank(part, samples);
-        }
+        var samples = new double[part.Elements * Info.Type.Parts];
+        Load(Layout.Cover(part), samples);
+        return samples;
     }
 
     /// <summary>A chunk as a copy of the file starts with it. The caller may change it.</summary>
-    public byte[] UnpackAsFloats(long chunk)
+    public byte[] UnpackInCopy(long chunk)
     {
         byte[] bytes = GC.AllocateUninitializedArray<byte>(Layout.ChunkBytes);
         if (chunks.Find(chunk) is var (store, start))
@@ -61,7 +62,7 @@ internal abstract class ChunkedFile : ArrayFile
                 blank.CopyTo(bytes, offset);
         }
 
-        if (Info.Type.IsFloat)
+        if (KeepsType)
             return bytes;
         var floats = new byte[Layout.AsFloat.ChunkBytes];
         var floatNumbers = NumberCodec.For(Info.Type.AsFloat);
@@ -74,6 +75,17 @@ internal abstract class ChunkedFile : ArrayFile
 
     /// <summary>A new array with a chunk's bytes, or null if the chunk is missing. Several threads may call it at once.</summary>
     protected abstract byte[]? Unpack(long chunk);
+
+    private void Load(IEnumerable<ChunkPart> parts, Span<double> samples)
+    {
+        foreach (ChunkPart part in parts)
+        {
+            if (chunks.Find(part.Chunk) is var (store, offset))
+                part.Load(store, offset, numbers, samples);
+            else
+                LoadBlank(part, samples);
+        }
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void LoadBlank(ChunkPart part, Span<double> samples)

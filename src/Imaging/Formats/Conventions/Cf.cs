@@ -21,6 +21,20 @@ internal static class Cf
         "grid_mapping", "coordinates", "_CRS", "_ARRAY_DIMENSIONS", OwnAttribute.Name,
     ];
 
+    /// <summary>The attributes that have the type of the stored numbers, and so change it with them.</summary>
+    public static string[] InStoredType { get; } = ["_FillValue", "missing_value", "valid_min", "valid_max", "valid_range"];
+
+    /// <summary>Whether an attribute sums up the values, and so is wrong once they have changed.</summary>
+    public static bool DescribesOldValues(string attribute) =>
+        attribute == "actual_range" || attribute.StartsWith("STATISTICS_", StringComparison.Ordinal);
+
+    /// <summary>By the unit or the standard name of its coordinates, or by its own name if they have no unit.</summary>
+    public static bool IsLongitude(string name, JsonObject coordinates) =>
+        coordinates["units"].Text()?.ToLowerInvariant() is var unit
+        && (unit is "degrees_east" or "degree_east" or "degrees_e" or "degree_e" or "degreese" or "degreee"
+            || coordinates["standard_name"].Text() == "longitude"
+            || (name.ToLowerInvariant() is "lon" or "longitude" && unit is null or ['d', 'e', 'g', ..]));
+
     public static Coding ReadCoding(string path, JsonObject own, JsonObject ofFile)
     {
         double[] Numbers(string name) => own[name].Numbers(path, name);
@@ -48,18 +62,18 @@ internal static class Cf
     {
         JsonObject mapping = beside(array.Attributes["grid_mapping"].Text()?.Split(':')[0] ?? Mapping)?.Attributes ?? [];
         JsonNode? gdal = array.Attributes["_CRS"];
-        string? systemText = (mapping["crs_wkt"] ?? mapping[Mapping] ?? mapping["epsg_code"] ?? gdal.At("wkt") ?? gdal.At("url")).Text();
+        string? systemText = (mapping["crs_wkt"] ?? mapping[Mapping] ?? mapping["epsg_code"] ?? mapping["srid"]
+            ?? gdal.At("wkt") ?? gdal.At("url")).Text();
         ReferenceSystem? system = ReferenceSystem.Parse(systemText)
             ?? (mapping["grid_mapping_name"] is null ? null : ReferenceSystem.Unnamed);
         double[]? stated = mapping["GeoTransform"].Numbers(path, "GeoTransform") is { Length: 6 } six ? six : null;
-        int AxisOf(string[] names) => Array.FindIndex(array.Axes ?? [], name => names.Contains(name, StringComparer.OrdinalIgnoreCase)
-            || names.Contains(beside(name)?.Attributes["standard_name"].Text()));
-
-        (int across, int down) = (AxisOf(OfColumns), AxisOf(OfRows));
-        static bool MeansLongitude(string? word) => word?.ToLowerInvariant() is "lon" or "longitude" or "degrees_east";
+        JsonObject CoordinatesOf(string axis) => beside(axis)?.Attributes ?? [];
+        int AxisOf(string[] names, string letter, string unit) => Array.FindIndex(array.Axes ?? [], name =>
+            names.Contains(name, StringComparer.OrdinalIgnoreCase) || CoordinatesOf(name) is var own
+            && (names.Contains(own["standard_name"].Text()) || own["axis"].Text() == letter || own["units"].Text() == unit));
+        (int across, int down) = (AxisOf(OfColumns, "X", "degrees_east"), AxisOf(OfRows, "Y", "degrees_north"));
         bool isOnEarth = across >= 0 && down >= 0 && across != down
-            && (system is not null || stated is not null
-                || Array.Exists([array.Axes![across], beside(array.Axes[across])?.Attributes["units"].Text()], MeansLongitude)
+            && (system is not null || stated is not null || IsLongitude(array.Axes![across], CoordinatesOf(array.Axes[across]))
                 || (array.Shape.Length == 2 && beside(array.Axes[across])?.Attributes["units"] is null));
         if (isOnEarth && (Steps(path, array, across, beside), Steps(path, array, down, beside)) is (var (x, dx), var (y, dy)))
         {
@@ -78,7 +92,8 @@ internal static class Cf
     /// <summary>The first coordinate of an axis and its step, if it has even ones.</summary>
     public static (double Start, double Step)? Steps(string path, Variable array, int axis, Func<string, Variable?> beside)
     {
-        if (array.Axes is null || beside(array.Axes[axis]) is not { Shape: [> 1 and <= LongestAxis and var length] } own || length != array.Shape[axis])
+        if (array.Axes is null || beside(array.Axes[axis]) is not { Shape: [> 1 and <= LongestAxis and var length] } own
+            || length != array.Shape[axis] || own.Type is null)
             return null;
         double[] values = ReadCoding(path, own.Attributes, []).Decode(own.Values(), 1, new SampleType(NumberType.Float64));
         double step = (values[^1] - values[0]) / (length - 1);
@@ -99,33 +114,46 @@ internal static class Cf
     /// <param name="own">Its attributes.</param>
     public static IEnumerable<Variable> Compose(ArrayInfo info, string[] axes, string group, JsonObject own)
     {
-        Variable Axis(int axis, double start, double step, JsonObject attributes) => new(
-            group + axes[axis], [info.Shape[axis]], [axes[axis]], attributes, () => [.. Enumerable.Range(0, info.Shape[axis]).Select(i => start + i * step)]);
+        // The input's own coordinates come first. The others are worked out from the spacing or the transform.
+        Variable? Axis(int axis) => info.AxisAt(axis).Coordinates is var (type, attributes, values)
+            ? new(group + axes[axis], [info.Shape[axis]], [axes[axis]], attributes, values) { Type = type }
+            : EvenCoordinates(info, axes, axis) is var (start, step, described)
+            ? new(group + axes[axis], [info.Shape[axis]], [axes[axis]], described,
+                () => [.. Enumerable.Range(0, info.Shape[axis]).Select(i => start + i * step)])
+            : null;
+        IEnumerable<Variable> coordinates = Enumerable.Range(0, axes.Length).Select(Axis).OfType<Variable>();
+        if (info.Georeference is not { } place || info.GridRank < 2 || place is { Transform: null, System: null })
+            return coordinates;
 
-        int rank = info.GridRank!.Value;
-        if (info.Georeference is not { } place || rank < 2)
-        {
-            double[]? origin = OmeNgff.Translation(info);
-            return info.Spacing is { } spacing && Array.TrueForAll(spacing, double.IsNormal)
-                ? spacing.Select((step, axis) => Axis(axis, origin?[axis] ?? 0, step, new() { ["units"] = info.Unit ?? "1" })) : [];
-        }
-
+        // GDAL takes only well-known text in crs_wkt, and looks a code up if it is the srid.
         JsonObject mapping = [];
-        own["grid_mapping"] = Mapping;
-        if (place.System?.Definition is { } text)
+        if (place.System?.Wkt is { } text)
             (mapping["crs_wkt"], mapping[Mapping]) = (text, text);
+        else if (place.System?.Definition is { } code)
+            (mapping["srid"], mapping["epsg_code"]) = (code, code);
         if (place.Transform is not null)
             mapping["GeoTransform"] = SmallFile.Join(" ", place.Transform);
-        JsonObject Named(string axis, string angle, string unit) => place.System?.IsGeographic == true
-            ? new() { ["axis"] = axis, ["standard_name"] = angle, ["units"] = unit }
-            : new() { ["axis"] = axis, ["standard_name"] = $"projection_{axis.ToLowerInvariant()}_coordinate" };
-        return
-        [
-            new Variable(group + Mapping, [], [], mapping, () => [0]),
-            .. place is { IsAlongAxes: true, AsPlacement: { } centres }
-                ? [Axis(rank - 2, centres.Origin[1], centres.Steps[0][1], Named("Y", "latitude", "degrees_north")),
-                    Axis(rank - 1, centres.Origin[0], centres.Steps[1][0], Named("X", "longitude", "degrees_east"))]
-                : Array.Empty<Variable>(),
-        ];
+        own["grid_mapping"] = Mapping;
+        return [new Variable(group + Mapping, [], [], mapping, () => [0]) { Type = NumberType.Int32 }, .. coordinates];
+    }
+
+    private static (double Start, double Step, JsonObject Attributes)? EvenCoordinates(ArrayInfo info, string[] axes, int axis)
+    {
+        int rank = info.GridRank!.Value;
+        if (axis >= rank || info.AxisAt(axis).Kind != AxisKind.Space)
+            return null;
+        if (info.Georeference is not { } place || rank < 2)
+        {
+            return info.Spacing is { } spacing && Array.TrueForAll(spacing, double.IsNormal)
+                ? (OmeNgff.Translation(info, axes)?[axis] ?? 0, spacing[axis], new() { ["units"] = info.Unit ?? "1" })
+                : null;
+        }
+
+        JsonObject Named(string letter, string angle, string unit) => place.System?.IsGeographic == true
+            ? new() { ["axis"] = letter, ["standard_name"] = angle, ["units"] = unit }
+            : new() { ["axis"] = letter, ["standard_name"] = $"projection_{letter.ToLowerInvariant()}_coordinate" };
+        return place is not { IsAlongAxes: true, AsPlacement: { } centres } || axis < rank - 2 ? null
+            : axis == rank - 2 ? (centres.Origin[1], centres.Steps[0][1], Named("Y", "latitude", "degrees_north"))
+            : (centres.Origin[0], centres.Steps[1][0], Named("X", "longitude", "degrees_east"));
     }
 }

@@ -71,9 +71,9 @@ internal sealed record OwnAttribute(int Version, int[] Shape, int[] Axes)
         && GridRank is >= 1 and <= 3 && GridRank <= Shape.Length && (Spacing is null || Spacing.Length == GridRank) && Lengths.Named(Unit) == Unit
         && GeoTransform is null or { Length: 6 } && IsSound(Placement) && Gradients?.Any(row => row is null) != true;
 
-    public ArrayInfo Describe(ArrayInfo stored) => stored with
+    /// <param name="ordered">The array, with its axes in the order of <see cref="Axes"/>.</param>
+    public ArrayInfo Describe(ArrayInfo ordered) => ordered with
     {
-        Shape = Array.ConvertAll(Axes, axis => stored.Shape[axis]),
         GridRank = GridRank,
         Spacing = Spacing,
         Unit = Unit,

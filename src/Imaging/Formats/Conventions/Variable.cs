@@ -1,5 +1,6 @@
 using System.Text.Json;
 using System.Text.Json.Nodes;
+using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Storage;
 
 namespace Tessera.Imaging.Formats.Conventions;
@@ -12,6 +13,9 @@ namespace Tessera.Imaging.Formats.Conventions;
 /// <param name="Values">Of one that has one axis.</param>
 internal sealed record Variable(string Name, int[] Shape, string[]? Axes, JsonObject Attributes, Func<double[]> Values)
 {
+    /// <summary>How its values are stored, or null if they are no real numbers that Tessera reads.</summary>
+    public NumberType? Type { get; init; } = NumberType.Float64;
+
     public string Leaf => Name[(Name.LastIndexOf('/') + 1)..];
 
     /// <summary>The path of its group, with a slash unless that is the root.</summary>
@@ -40,11 +44,55 @@ internal static class Attributes
     public static double[] Numbers(this JsonNode? node, string path, string name) => node switch
     {
         null => [],
+        JsonValue value when value.TryGetValue(out float single) && !value.TryGetValue(out JsonElement _) => [single],
         JsonArray list => [.. list.SelectMany(item => item.Numbers(path, name))],
         _ => Array.ConvertAll((node.Text() ?? "?").Split([' ', ','], StringSplitOptions.RemoveEmptyEntries), word => SmallFile.Number(path, name, word)!.Value),
     };
 
     public static JsonNode Of(double number) => double.IsFinite(number) ? JsonValue.Create(number) : JsonValue.Create(SmallFile.Join("", number));
+
+    /// <summary>Stored numbers, which remember their type for <see cref="AsStoredNumbers"/>. One stands alone.</summary>
+    public static JsonNode Of(byte[] elements, SampleType type)
+    {
+        JsonNode One(double number) => !double.IsFinite(number) ? Of(number) : type.Number switch
+        {
+            NumberType.UInt8 => (byte)number,
+            NumberType.Int8 => (sbyte)number,
+            NumberType.UInt16 => (ushort)number,
+            NumberType.Int16 => (short)number,
+            NumberType.UInt32 => (uint)number,
+            NumberType.Int32 => (int)number,
+            NumberType.UInt64 => (ulong)number,
+            NumberType.Int64 => (long)number,
+            NumberType.Float64 => (JsonNode)number,
+            _ => (float)number,
+        };
+        JsonNode[] all = Array.ConvertAll(NumberCodec.FromBytes(elements, type), One);
+        return all is [var only] ? only : new JsonArray(all);
+    }
+
+    /// <summary>A number or a list of them in the type that they came with, or null for anything else.</summary>
+    public static (byte[] Elements, SampleType Type)? AsStoredNumbers(this JsonNode? node)
+    {
+        static NumberType? TypeOf(JsonNode? item) => item?.GetValueKind() != JsonValueKind.Number ? null
+            : item.GetValue<object>() switch
+            {
+                byte => NumberType.UInt8,
+                sbyte => NumberType.Int8,
+                ushort => NumberType.UInt16,
+                short => NumberType.Int16,
+                uint => NumberType.UInt32,
+                int => NumberType.Int32,
+                ulong => NumberType.UInt64,
+                long => NumberType.Int64,
+                float => NumberType.Float32,
+                JsonElement text when text.TryGetInt64(out _) => NumberType.Int64,
+                _ => NumberType.Float64,
+            };
+        NumberType?[] types = [.. (node is JsonArray list ? list : [node?.DeepClone()]).Select(TypeOf).Distinct()];
+        var type = new SampleType(types is [{ } only] ? only : NumberType.Float64);
+        return types is [] || types.Contains(null) ? null : (NumberCodec.ToBytes(node.Numbers("", ""), type), type);
+    }
 
     public static JsonArray Of(IEnumerable<double> numbers) => [.. numbers.Select(Of)];
 

@@ -15,13 +15,17 @@ internal sealed class CsvColumns
     /// <summary>A last row that begins so is no part of the signal.</summary>
     private static readonly string[] Summaries = ["total", "totals", "grand total", "sum", "mean", "average"];
 
+    /// <summary>Clockwise from north.</summary>
+    private static readonly string[] Compass = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".Split(' ');
+
+    private readonly bool isInDegrees;
     private readonly CsvText text;
     private readonly MissingCodes codes;
 
     public CsvColumns(CsvText text, Reading reading, CancellationToken cancellation)
     {
         (this.text, codes, IReadOnlyList<string> wanted) = (text, new MissingCodes(reading), reading.Columns);
-        Separator = text.Separator;
+        (Separator, isInDegrees) = (text.Separator, reading.IsInDegrees);
         List<Cell[]> rows = [.. text.Rows(Separator).Select(row => Interruptible(row, cancellation))];
         if (rows.TrueForAll(text.IsComment))
             throw new InputException($"{text.Path} is empty.");
@@ -36,11 +40,12 @@ internal sealed class CsvColumns
         if (rows.Count <= header + 1)
             throw new InputException($"{text.Path} has no number in that column. Check {Setting.Column.Mention()}.");
 
-        bool IsText(Cell[] row) => Array.Exists(columns, column => column < row.Length && ToNumber(text[row[column]]) is null);
+        bool IsText(Cell[] row) => Array.Exists(columns, column => column < row.Length && ValueOf(text[row[column]]) is null
+            && !(text[row[column]].Length > 1 && Bearing(text[row[column]]) is not null) && !text[row[column]].StartsWith('#'));
         int first = header + 1;
-        bool IsNumber(Cell cell) => ToNumber(text[cell]) is { } value && double.IsFinite(value);
+        bool IsNumber(Cell cell) => ValueOf(text[cell]) is { } value && double.IsFinite(value);
         bool HasUnit(Cell[] row) =>
-            row.Zip(rows[^1]).Any(cells => IsNumber(cells.Second) && ToNumber(text[cells.First]) is null && !codes.IsCode(text[cells.First]));
+            row.Zip(rows[^1]).Any(cells => IsNumber(cells.Second) && ValueOf(text[cells.First]) is null && !codes.IsCode(text[cells.First]));
         bool IsDashes(Cell[] row) => row.Length > columns.Length && Array.TrueForAll(row, cell => text[cell].Trim('-') == "");
         bool IsWords(Cell[] row) => !Array.Exists(row, IsNumber) && !(row.Length == 1 && codes.IsCode(text[row[0]]))
             && (IsText(row) || IsDashes(row) || HasUnit(row) || row.Count(cell => ToNumber(text[cell]) is null) > 1);
@@ -55,9 +60,10 @@ internal sealed class CsvColumns
         Cells = [.. rows.Skip(first).SelectMany(row => Pick(row, columns, widest))];
         Width = columns.Length;
         Values = Array.ConvertAll(Cells, cell => codes.IsMissing(text[cell]) ? double.NaN
-            : ToNumber(text[cell]) ?? throw Bad(
+            : ValueOf(text[cell]) ?? throw Bad(
                 cell,
-                "is not a number. "
+                Bearing(text[cell]) is not null ? $"is a point of the compass. To read it as an angle, give {Setting.Degrees.Mention()}"
+                : "is not a number. "
                 + $"Correct it, or if it marks a missing value, name it with {Setting.NoData.Mention()}"));
         codes.HideNumbers(Values, Width);
         TableWidth = width;
@@ -97,6 +103,12 @@ internal sealed class CsvColumns
     private static double? ToNumber(string cell) => NoValue.Contains(cell, StringComparer.OrdinalIgnoreCase) ? double.NaN
         : double.TryParse(cell.TrimEnd('°').Replace('−', '-').Replace(',', '.'), NumberStyles.Float, CultureInfo.InvariantCulture,
             out double value) ? value : null;
+
+    /// <summary>The degrees of a point of the compass. A single small letter is more likely a unit.</summary>
+    private static double? Bearing(string cell) =>
+        Array.IndexOf(Compass, cell.Length > 1 ? cell.ToUpperInvariant() : cell) is >= 0 and var point ? 360.0 * point / Compass.Length : null;
+
+    private double? ValueOf(string cell) => ToNumber(cell) ?? (isInDegrees ? Bearing(cell) : null);
 
     /// <summary>The columns, and the row that names them, or −1 if they are given by number.</summary>
     private (int[] Columns, int Header) Choose(List<Cell[]> rows, IReadOnlyList<string> wanted, int width)

@@ -1,6 +1,7 @@
 using System.Text;
 using System.Xml.Linq;
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Formats.Conventions;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 
@@ -11,6 +12,8 @@ internal sealed class GdalSidecars
 {
     public const string AuxSuffix = ".aux.xml";
 
+    private const string OverviewSuffix = ".ovr";
+
     private readonly string? aux, world, projection;
     private readonly XElement root;
     private readonly IStore store;
@@ -20,6 +23,7 @@ internal sealed class GdalSidecars
         this.store = store;
         string ending = Path.GetExtension(path).ToLowerInvariant();
         string[] worlds = ending.Length > 2 ? [$".{ending[1]}{ending[^1]}w", $"{ending}w", ".wld"] : [];
+        HasOverviews = SmallFile.Find(store, path + OverviewSuffix) is not null;
         aux = SmallFile.Find(store, path + AuxSuffix);
         world = SmallFile.Find(store, worlds.Select(other => Path.ChangeExtension(path, other)));
         projection = world is null ? null : SmallFile.Find(store, Path.ChangeExtension(path, ".prj"));
@@ -28,21 +32,42 @@ internal sealed class GdalSidecars
 
     public string[] Files => [.. new[] { aux, world, projection }.OfType<string>()];
 
-    /// <summary>The .aux.xml for a copy: without statistics, and null if that leaves nothing that counts.</summary>
-    public byte[]? AuxOfCopy => !ChangesMeaning ? null : Encoding.UTF8.GetBytes(new XElement(
-        root.Name,
-        root.Elements().Select(part => part.Name != "PAMRasterBand" ? part : new XElement(
-            part.Name, part.Attributes(), part.Elements().Where(item => item.Name != "Metadata" && item.Name != "Histograms")))) + "\n");
+    /// <summary>Whether coarser levels lie beside the raster.</summary>
+    public bool HasOverviews { get; }
+
+    /// <summary>The .aux.xml for a copy: without statistics, and null if that leaves nothing.</summary>
+    public byte[]? AuxOfCopy
+    {
+        get
+        {
+            var kept = new XElement(root);
+            kept.Descendants().Where(part => part.Name == "Histograms"
+                || (part.Name == "MDI" && Cf.DescribesOldValues((string?)part.Attribute("key") ?? ""))).Remove();
+            return kept.Descendants().Any(part => part.Name.LocalName is not ("PAMRasterBand" or "Metadata"))
+                ? Encoding.UTF8.GetBytes(kept + "\n")
+                : null;
+        }
+    }
 
     private XElement[] Bands => [.. root.Elements("PAMRasterBand")];
 
     private bool ChangesMeaning => root.Descendants().Any(part => part.Name.LocalName is "GeoTransform" or "SRS" or "NoDataValue" or "Scale" or "Offset");
 
-    /// <summary>One that an earlier file of that name has left would be taken for the new one's.</summary>
-    public static void CheckNoneOverrides(string target, IStore store)
+    /// <summary>
+    /// Writes a new raster's sidecars with it. What an earlier file of that name has left would be taken for the new
+    /// one's: its overviews and statistics are removed, and an .aux.xml that changes the meaning is refused.
+    /// </summary>
+    public static ArrayWriter Accompany(
+        Destination target, ArrayWriter raster, IEnumerable<(string Path, byte[] Text)> headers, byte[]? aux)
     {
-        if (new GdalSidecars(target, store) is { ChangesMeaning: true } stale)
-            throw new InputException($"{stale.aux} would override what {target} says of itself. Remove it, or choose another name.");
+        (string path, IStore store) = (target.Path, target.Context.Store);
+        GdalSidecars? earlier = target.IsReserved && aux is null ? new GdalSidecars(path, store) : null;
+        if (earlier is { ChangesMeaning: true })
+            throw new InputException($"{earlier.aux} would override what {path} says of itself. Remove it, or choose another name.");
+        string?[] stale = !target.IsReserved ? []
+            : [SmallFile.Find(store, path + OverviewSuffix), earlier?.AuxOfCopy is null ? earlier?.aux : null];
+        aux ??= earlier?.AuxOfCopy;
+        return new SidecarWriter(raster, aux is null ? headers : [.. headers, (path + AuxSuffix, aux)], target, [.. stale.OfType<string>()]);
     }
 
     public ArrayInfo Describe(ArrayInfo own)

@@ -2,6 +2,7 @@ using System.Text;
 using System.Xml.Linq;
 using BitMiracle.LibTiff.Classic;
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Formats.Conventions;
 using Tessera.Imaging.Storage;
 
 namespace Tessera.Imaging.Formats.GeoTiff;
@@ -18,10 +19,12 @@ internal sealed class GdalTags
     public GdalTags(string path, TiffDirectory tags)
     {
         (this.path, marker, text) = (path, tags.Text(NoData), tags.Text(Metadata));
-        items = string.IsNullOrWhiteSpace(text) ? [] : [.. SmallFile.Xml(path, Encoding.UTF8.GetBytes(text)).Elements("Item")];
+        items = string.IsNullOrWhiteSpace(text) ? [] : [.. SmallFile.Xml(path, Encoding.UTF8.GetBytes(SmallFile.Text(Encoding.Latin1.GetBytes(text)))).Elements("Item")];
         if (Array.Exists(items, item => (string?)item.Attribute("name") == "NODATA_VALUES"))
             throw BadFile.Unsupported(path, "NODATA_VALUES", "Turn it into a mask with gdal_translate -mask auto.");
     }
+
+    public static TiffTag[] All { get; } = [Metadata, NoData];
 
     public string? Unit => Of("unittype", 0);
 
@@ -46,7 +49,7 @@ internal sealed class GdalTags
 
         var root = new XElement(
             "GDALMetadata",
-            old?.items.Where(item => !IsCoding(item) && ((string?)item.Attribute("name"))?.StartsWith("STATISTICS_", StringComparison.Ordinal) != true));
+            old?.items.Where(item => !IsCoding(item) && !Cf.DescribesOldValues((string?)item.Attribute("name") ?? "")));
         for (int band = 0; band < bands; band++)
         {
             if (coding.IsScaled && coding.Scales[band % coding.Scales.Length] is var (scale, offset))

@@ -18,21 +18,21 @@ internal static class LibTiff
         return tiff!;
     }
 
-    /// <summary>A string or an array may be of a tag that the library does not know.</summary>
-    public static void Set(Tiff tiff, TiffTag tag, object value)
+    /// <summary>Packs some rows of bytes, by writing them as a file of one strip.</summary>
+    public static byte[] Encode(Compression compression, byte[] bytes, int rows)
     {
-        if (value is not (string or Array))
-        {
+        var file = new MemoryStream();
+        using Tiff tiff = Open(file, "w");
+        (TiffTag, int)[] tags =
+        [
+            (TiffTag.IMAGEWIDTH, bytes.Length / rows), (TiffTag.IMAGELENGTH, rows), (TiffTag.ROWSPERSTRIP, rows),
+            (TiffTag.BITSPERSAMPLE, 8), (TiffTag.PLANARCONFIG, 1), (TiffTag.COMPRESSION, (int)compression),
+        ];
+        foreach ((TiffTag tag, int value) in tags)
             Check(tiff.SetField(tag, value));
-            return;
-        }
-
-        TiffType type = value switch { string => TiffType.ASCII, short[] => TiffType.SHORT, _ => TiffType.DOUBLE };
-        short count = value is string ? TiffFieldInfo.Variable : TiffFieldInfo.Variable2;
-        if (tiff.FindFieldInfo(tag, TiffType.ANY) is not { } known)
-            tiff.MergeFieldInfo([known = new TiffFieldInfo(tag, count, count, type, FieldBit.Custom, true, value is Array, tag.ToString())], 1);
-        int length = value is Array array ? array.Length : ((string)value).Length + 1;
-        Check(known.PassCount ? tiff.SetField(tag, length, value) : tiff.SetField(tag, value));
+        int start = (int)file.Length;
+        Check(tiff.WriteEncodedStrip(0, bytes, bytes.Length) >= 0);
+        return file.ToArray()[start..];
     }
 
     public static void Check(bool succeeded)

@@ -30,7 +30,7 @@ internal sealed class MaskedTiff(TiffFile pixels, TiffFile mask) : ArrayView(pix
             return samples.ToArray();
         }
 
-        return new MappedWriter(pixels.CreateCopy(target, shown), Show, pieces => pieces);
+        return new MappedWriter(pixels.CreateCopy(target, gridRank, shown), Show, pieces => pieces);
     }
 
     public override void Dispose()

@@ -72,6 +72,17 @@ internal sealed class TiffDirectory
     public int Count(TiffTag tag) =>
         entries.TryGetValue(tag, out (TiffType Type, long Offset, int Bytes) entry) ? entry.Bytes / new SampleType(NumberOf(entry.Type)).Bytes : 0;
 
+    public IEnumerable<TiffTag> Tags => entries.Keys;
+
+    public TiffType TypeOf(TiffTag tag) => entries[tag].Type;
+
+    /// <summary>A tag's value as it is stored.</summary>
+    public TiffField Field(TiffTag tag) =>
+        new(TypeOf(tag), Count(tag), file.Fetch(entries[tag].Offset, new byte[entries[tag].Bytes]).ToArray());
+
+    /// <summary>Another directory of the same file.</summary>
+    public TiffDirectory At(long offset) => new(path, file, offset);
+
     public bool Has(TiffTag tag) => entries.ContainsKey(tag);
 
     /// <summary>The first number of a tag.</summary>

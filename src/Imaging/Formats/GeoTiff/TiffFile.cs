@@ -51,13 +51,26 @@ internal sealed class TiffFile : ChunkedFile
         file = context.Store.OpenInput(path);
     }
 
-    /// <summary>The tags that a copy gets, besides those of its layout.</summary>
-    public IReadOnlyList<KeyValuePair<TiffTag, object>> Tags { get; init; } = [];
+    /// <summary>For a copy's file name, the tags that each of its pages gets besides those of its layout.</summary>
+    public Func<string, IReadOnlyList<KeyValuePair<TiffTag, object>>[]> Tags { get; init; } = _ => [];
 
-    public override ArrayWriter CreateCopy(Destination target, int gridRank) => CreateCopy(target, mask: null);
+    /// <summary>The .aux.xml that a copy gets, if any.</summary>
+    public byte[]? Aux { get; init; }
 
-    public TiffWriter CreateCopy(Destination target, ArrayFile? mask) =>
-        new(target.Protecting([Path, .. Companions]), layout.AsFloat, Tags, this, mask);
+    /// <summary>The level that marks missing pixels, which a restored pixel must not be rounded to.</summary>
+    public double? Marker { get; init; }
+
+    public override bool KeepsType => layout.KeepsType;
+
+    public override ArrayWriter CreateCopy(Destination target, int gridRank) => CreateCopy(target, gridRank, mask: null);
+
+    public ArrayWriter CreateCopy(Destination target, int gridRank, ArrayFile? mask)
+    {
+        target = target.Protecting([Path, .. Companions]);
+        IReadOnlyList<KeyValuePair<TiffTag, object>>[] tags = Tags(System.IO.Path.GetFileName(target.Path));
+        ArrayWriter writer = TiffImage.WithSidecars(target, new TiffWriter(target, layout.OfCopy, gridRank, tags, this, mask), Aux);
+        return Info.Type.IsFloat || !KeepsType ? writer : new MappedWriter(writer, (_, samples, _) => ToLevels(samples), same => same);
+    }
 
     public override void Dispose()
     {
@@ -78,5 +91,20 @@ internal sealed class TiffFile : ChunkedFile
         {
             throw BadFile.Corrupt(Path, $"one of its strips or tiles {e.Message}", e);
         }
+    }
+
+    private double[] ToLevels(ReadOnlySpan<double> samples)
+    {
+        var levels = new double[samples.Length];
+        for (int i = 0; i < levels.Length; i++)
+            levels[i] = Math.Clamp(Math.Round(samples[i]), 0, Info.White!.Value);
+        for (int first = 0, width = Info.Shape[^1]; Marker is { } marker && first < levels.Length; first += width)
+        {
+            Span<double> pixel = levels.AsSpan(first, width);
+            if (Coding.Hides(pixel, marker, Info.Type) && !Coding.Hides(samples.Slice(first, width), marker, Info.Type))
+                pixel.Replace(marker, marker == 0 ? 1 : marker - 1);
+        }
+
+        return levels;
     }
 }

@@ -13,8 +13,6 @@ internal static class TiffImage
     private const string MaskSuffix = ".msk";
     private const int Reduced = 1, Mask = 4;
 
-    private static readonly TiffTag[] Descriptions = [TiffTag.IMAGEDESCRIPTION, TiffTag.DOCUMENTNAME, TiffTag.DATETIME, TiffTag.ARTIST, TiffTag.COPYRIGHT];
-
     public static ArrayFile Open(string path, Reading reading, FileContext context)
     {
         using ByteStore file = context.Store.OpenInput(path);
@@ -28,9 +26,9 @@ internal static class TiffImage
             throw new InputException($"{path} holds the numbers of a palette, which are no levels or colours.\nExpand it with gdal_translate -expand rgb.");
 
         ArrayInfo info = layout.Chunks.Info;
-        int bands = info.SamplesPerVoxel(info.GridRank!.Value) / info.Type.Parts;
+        int bands = info.Shape.Length > layout.RowAxis + 2 ? info.Shape[^1] : 1;
         Coding coding = reading.IsLiteral ? gdal.ReadCoding(bands) with { Scales = [] } : sidecars.Decode(gdal.ReadCoding(bands), bands);
-        bool isPicture = layout.AsFloat.Photometric == Photometric.RGB && info is { White: not null, GridRank: 2 } && bands == (layout.HasAlpha ? 4 : 3);
+        bool isPicture = layout.OfCopy.Photometric == Photometric.RGB && info is { White: not null, GridRank: 2 } && bands == (layout.HasAlpha ? 4 : 3);
         info = sidecars.Describe(info with
         {
             Georeference = GeoTags.Read(first),
@@ -42,21 +40,29 @@ internal static class TiffImage
         });
         string? maskPath = reading.IsLiteral ? null : SmallFile.Find(context.Store, path + MaskSuffix);
         TiffLayout described = layout with { Chunks = layout.Chunks with { Info = info } };
+        KeyValuePair<TiffTag, object>[] placing =
+        [
+            .. GeoTags.Compose(info.Georeference),
+            .. GdalTags.Compose(reading.IsLiteral ? gdal.ReadCoding(bands) : coding, info.ValueUnit, bands, gdal),
+        ];
         var pixels = new TiffFile(path, described, pages, coding.Markers.FirstOrDefault(), context)
         {
-            Tags = [.. KeptTags(first, stack), .. stack.Compose(), .. GeoTags.Compose(info.Georeference),
-                .. GdalTags.Compose(reading.IsLiteral ? gdal.ReadCoding(bands) : coding, info.ValueUnit, bands, gdal)],
+            Tags = name => TagsOfCopy(path, reading, context, described, name, placing),
+            Aux = sidecars.AuxOfCopy,
+            Marker = coding.Markers is [var marker, ..] ? marker : null,
             Companions = [.. sidecars.Files, .. maskPath is null ? [] : new[] { maskPath }],
             LostInCopy = Those(
-                (all.Exists(page => (Kind(page) & Reduced) != 0) || first.Has(TiffTag.SUBIFD), "the overviews"), (stack.IsOme, "the OME-XML"),
+                (all.Exists(page => (Kind(page) & Reduced) != 0) || first.Has(TiffTag.SUBIFD) || sidecars.HasOverviews, "the overviews"),
+                (Array.Exists(pages, KeptTags.LosesAny), "the tags that point at other parts of the file"),
                 (pages.Length < all.Count(page => (Kind(page) & (Reduced | Mask)) == 0), "the other pages"),
-                (info.Georeference?.System is not null && !GeoTags.HoldsSystem(info.Georeference), "the reference system of its sidecar")),
+                (info.Georeference?.System is not null && !GeoTags.HoldsSystem(info.Georeference) && sidecars.AuxOfCopy is null,
+                    "the reference system of its sidecar")),
         };
         try
         {
             ArrayFile image = coding.On(OpenMask(pixels, all, maskPath) is { } mask ? new MaskedTiff(pixels, mask) : pixels);
             return layout.HasAlpha && !reading.IsLiteral
-                ? new GatedFile(image, isFirst: false, pixel => pixel[^1] > 0, info.White!.Value, "partial transparency") : image;
+                ? new GatedFile(image, isFirst: false, pixel => pixel[^1] > 0, info.White ?? byte.MaxValue, "partial transparency") : image;
         }
         catch
         {
@@ -70,18 +76,18 @@ internal static class TiffImage
         var layout = TiffLayout.Compose(destination.Path, info);
         var coding = new Coding { Markers = info.Type.IsFloat && info.MarksMissing ? [double.NaN] : [] };
         int bands = info.SamplesPerVoxel(info.GridRank!.Value) / info.Type.Parts;
-        var writer = new TiffWriter(
-            destination, layout,
-            [.. layout.Stack.Compose(), .. GeoTags.Compose(info.Georeference), .. GdalTags.Compose(coding, info.ValueUnit, bands, null)]);
+        KeyValuePair<TiffTag, object>[] tags =
+            [.. layout.Stack.Compose(), .. GeoTags.Compose(info.Georeference), .. GdalTags.Compose(coding, info.ValueUnit, bands, null)];
+        ArrayWriter writer = WithSidecars(destination, new TiffWriter(destination, layout, layout.RowAxis + 2, [tags]), aux: null);
         return info.GridSize(info.GridRank.Value) is { X: 1, Z: > 1 } ? new OneSlice(writer) : writer;
     }
 
-    public static void CheckNoSidecarOverrides(string target, IStore store)
-    {
-        GdalSidecars.CheckNoneOverrides(target, store);
-        if (store.IsFile(target + MaskSuffix))
-            throw new InputException($"{target}{MaskSuffix} would be taken for the mask of {target}. Remove it, or choose another name.");
-    }
+    /// <summary>Gives a new file its .aux.xml, if it has one, and sees that no earlier file's sidecar is taken for its own.</summary>
+    public static ArrayWriter WithSidecars(Destination target, ArrayWriter pixels, byte[]? aux) =>
+        target.IsReserved && target.Context.Store.IsFile(target.Path + MaskSuffix)
+            ? throw new InputException(
+                $"{target.Path}{MaskSuffix} would be taken for the mask of {target.Path}. Remove it, or choose another name.")
+            : GdalSidecars.Accompany(target, pixels, [], aux);
 
     private static long Kind(TiffDirectory page) => page.Get(TiffTag.SUBFILETYPE);
 
@@ -93,7 +99,7 @@ internal static class TiffImage
         if (reading.Dataset is not null || reading.IsLiteral)
         {
             return SmallFile.Number(reading.Dataset ?? "1") is >= 1 and var number && number <= pages.Length && double.IsInteger(number)
-                ? ([pages[(int)number - 1]], new TiffStack(1, 1))
+                ? ([pages[(int)number - 1]], TiffStack.OnePage)
                 : throw new InputException(
                     $"{Setting.Dataset.Mention(reading.Dataset)} is no page of {path}. "
                     + $"Give a number from 1 to {pages.Length}.");
@@ -107,31 +113,30 @@ internal static class TiffImage
                     + $"Choose one with {Setting.Dataset.Mention("N")}.");
         }
 
-        return (pages, TiffStack.Read(path, pages[0], pages.Length));
+        return (pages, TiffDescription.Read(path, pages[0], pages.Length));
     }
 
     private static bool HasGreyPalette(TiffDirectory page) =>
         page.Count(TiffTag.COLORMAP) == 3 * 256 && page.Numbers(TiffTag.COLORMAP).Index().All(entry => (int)entry.Item >> 8 == entry.Index % 256);
 
-    private static IEnumerable<KeyValuePair<TiffTag, object>> KeptTags(TiffDirectory page, TiffStack stack)
+    /// <summary>The tags are read again, because they may be large and most inputs are never copied.</summary>
+    private static IReadOnlyList<KeyValuePair<TiffTag, object>>[] TagsOfCopy(
+        string path, Reading reading, FileContext context, TiffLayout layout, string name, KeyValuePair<TiffTag, object>[] placing)
     {
-        foreach (TiffTag tag in Descriptions.Skip(stack.IsDescribed ? 1 : 0))
+        using ByteStore file = context.Store.OpenInput(path);
+        List<TiffDirectory> all = TiffDirectory.All(path, file, context.Cancellation);
+        TiffDirectory[] pages = ChoosePages(path, all, reading).Pages;
+        List<KeyValuePair<TiffTag, object>>[] tags = Array.ConvertAll(pages, page => KeptTags.Of(page, layout.KeepsType).ToList());
+        if (TiffDescription.TellsOfPages(pages[0]))
         {
-            if (page.Text(tag) is { Length: > 0 } text)
-                yield return new(tag, text);
+            tags[0].RemoveAll(tag => tag.Key == TiffTag.IMAGEDESCRIPTION);
+            SampleType? newType = layout.KeepsType ? null : layout.Chunks.Info.Type.AsFloat;
+            if (pages.Length == all.Count(page => (Kind(page) & (Reduced | Mask)) == 0))
+                tags[0].Add(new(TiffTag.IMAGEDESCRIPTION, TiffDescription.ForCopy(pages[0], newType, name)));
         }
 
-        foreach (TiffTag tag in (TiffTag[])[TiffTag.XRESOLUTION, TiffTag.YRESOLUTION])
-        {
-            if (page.Count(tag) == 1 && page.Numbers(tag) is [> 0 and < uint.MaxValue and var pixels])
-                yield return new(tag, pixels);
-        }
-
-        foreach ((TiffTag tag, int most) in new[] { (TiffTag.ORIENTATION, 8), (TiffTag.RESOLUTIONUNIT, 3) })
-        {
-            if (page.Get(tag) is > 0 and var code && code <= most)
-                yield return new(tag, (int)code);
-        }
+        tags[0].AddRange(placing);
+        return tags;
     }
 
     private static TiffFile? OpenMask(TiffFile pixels, List<TiffDirectory> all, string? maskPath)
@@ -142,7 +147,7 @@ internal static class TiffImage
         string path = inside is null ? maskPath! : pixels.Path;
         using ByteStore file = pixels.Context.Store.OpenInput(path);
         TiffDirectory tags = inside ?? new TiffDirectory(path, file);
-        var layout = TiffLayout.Read(path, tags, new TiffStack(1, 1));
+        var layout = TiffLayout.Read(path, tags, TiffStack.OnePage);
         return pixels.Info.GridRank == 2 && layout.Chunks.Info.Shape.SequenceEqual(pixels.Info.Shape.AsSpan(..2)) && all.Count(page => Kind(page) == 0) <= 1
             ? new TiffFile(path, layout, [tags], blank: 0, pixels.Context)
             : throw BadFile.Unsupported(path, "a mask for each band or page, or one of another size", "Give the file a nodata value instead.");

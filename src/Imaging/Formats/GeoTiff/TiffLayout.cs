@@ -8,7 +8,7 @@ using Tessera.Solvers.Grids;
 namespace Tessera.Imaging.Formats.GeoTiff;
 
 /// <summary>
-/// How a TIFF stores its pixels. The array is slices if there are several, rows, columns, and bands or channels if there
+/// How a TIFF stores its pixels. The array is the axes of its pages, rows, columns, and bands or channels if there
 /// are several. A chunk is a strip or a tile.
 /// </summary>
 internal sealed record TiffLayout(ChunkLayout Chunks, TiffStack Stack, bool IsTiled, Compression Compression, Predictor Predictor, bool IsBig)
@@ -46,9 +46,15 @@ internal sealed record TiffLayout(ChunkLayout Chunks, TiffStack Stack, bool IsTi
     /// <summary>Whether the last band is alpha.</summary>
     public bool HasAlpha { get; init; }
 
-    public string WriteMode => IsBig || Chunks.Count * Chunks.ChunkBytes > LargestPlain ? "w8" : "w";
+    /// <summary>That of the file. The chunks are little-endian once they are unpacked.</summary>
+    public bool IsBigEndian { get; init; }
 
-    public int RowAxis => Stack.Slices > 1 ? 1 : 0;
+    /// <summary>What the bands behind the colours are, if the file says.</summary>
+    public short[] ExtraSamples { get; init; } = [];
+
+    public bool NeedsBig => IsBig || Chunks.Count * Chunks.ChunkBytes > LargestPlain;
+
+    public int RowAxis => Stack.Leading.Length;
 
     public int Columns => Chunks.ChunkShape[RowAxis + 1];
 
@@ -56,15 +62,17 @@ internal sealed record TiffLayout(ChunkLayout Chunks, TiffStack Stack, bool IsTi
 
     public int ChunksPerPage => (int)(Chunks.Count / Stack.Pages);
 
-    /// <summary>That of a copy. The predictor that suited integers does not suit their floats, and what LibTiff cannot pack becomes Deflate.</summary>
-    public TiffLayout AsFloat => this with
+    /// <summary>A copy of a picture has its bits, and any other is in floats.</summary>
+    public bool KeepsType => Chunks.Info.Type.IsFloat || (Chunks.Info.Hint == ValueHint.Picture && Bits is null);
+
+    /// <summary>The predictor that suited integers does not suit their floats, and a lossy compression becomes Deflate.</summary>
+    public TiffLayout OfCopy => this with
     {
-        Chunks = Chunks.AsFloat,
-        Stack = Stack with { HasSlicesFastest = false },
+        Chunks = KeepsType ? Chunks : Chunks.AsFloat,
         Bits = null,
-        Compression = Compression is Compression.NONE or Compression.LZW or Compression.DEFLATE or Compression.PACKBITS
+        Compression = Compression is Compression.NONE or Compression.LZW or Compression.DEFLATE or Compression.PACKBITS or Zstd
             ? Compression : Compression.ADOBE_DEFLATE,
-        Predictor = Chunks.Info.Type.IsFloat && (Predictor != Predictor.HORIZONTAL || Chunks.Info.Type.Bytes == 4) ? Predictor : Predictor.NONE,
+        Predictor = KeepsType && !Chunks.Info.Type.IsComplex ? Predictor : Predictor.NONE,
         Photometric = Photometric switch { Photometric.YCBCR => Photometric.RGB, Photometric.PALETTE => Photometric.MINISBLACK, var same => same },
     };
 
@@ -96,24 +104,36 @@ internal sealed record TiffLayout(ChunkLayout Chunks, TiffStack Stack, bool IsTi
             throw BadFile.Unsupported(path, "ImageDepth, or channels that have several bands", "Save it as a stack of pages.");
 
         bool tiled = tags.Has(TiffTag.TILEWIDTH), separate = tags.Get(TiffTag.PLANARCONFIG) == (int)PlanarConfig.SEPARATE;
-        long[] shape = [stack.Slices, rows, columns, bands * stack.Channels], chunk = tiled
-            ? [1, tags.Get(TiffTag.TILELENGTH), tags.Get(TiffTag.TILEWIDTH), separate ? 1 : bands]
-            : [1, Math.Min(rows, tags.Get(TiffTag.ROWSPERSTRIP, rows)), columns, separate ? 1 : bands];
-        Range axes = (stack.Slices > 1 ? 0 : 1)..(shape[3] == 1 ? 3 : 4);
+        long[] shape = [.. stack.Leading.Select(axis => axis.Length), rows, columns, bands * stack.Channels];
+        long[] chunk =
+        [
+            .. stack.Leading.Select(_ => 1),
+            tiled ? tags.Get(TiffTag.TILELENGTH) : Math.Min(rows, tags.Get(TiffTag.ROWSPERSTRIP, rows)),
+            tiled ? tags.Get(TiffTag.TILEWIDTH) : columns,
+            separate ? 1 : bands,
+        ];
+        Range axes = ..^(shape[^1] == 1 ? 1 : 0);
         var info = new ArrayInfo(StridedLayout.CheckShape(path, shape[axes]), Types[found].Type)
         {
-            GridRank = 3 - axes.Start.Value,
-            Spacing = stack.Spacing?[axes.Start..],
+            GridRank = stack.Leading.Length <= 1 ? stack.Leading.Length + 2 : null,
+            Axes = stack.AxesWith(bands > 1, separate),
+            Spacing = stack.Spacing is [var depth, var down, var across]
+                ? [.. stack.Leading.Select(one => one.Axis.Name == "z" ? depth : down), down, across]
+                : null,
             Unit = stack.Unit,
             White = isPacked ? (1 << (int)bits) - 1 : null,
         };
+        short[] extras = tags.Count(TiffTag.EXTRASAMPLES) < bands ? [.. tags.Numbers(TiffTag.EXTRASAMPLES).Select(kind => (short)kind)] : [];
         return new TiffLayout(ChunkLayout.Checked(path, info, StridedLayout.CheckShape(path, chunk[axes])), stack, tiled, compression, predictor, tags.IsBig)
         {
             Bits = isPacked ? (int)bits : null,
             Photometric = photometric,
+            IsBigEndian = tags.IsBigEndian,
+            ExtraSamples = extras,
 
-            // Some writers call the fourth component of any array alpha.
-            HasAlpha = info.White is not null && bands is 2 or 4 && tags.Count(TiffTag.EXTRASAMPLES) == 1 && tags.Get(TiffTag.EXTRASAMPLES) is 1 or 2,
+            // tifffile calls the fourth component of any array alpha, and the first three red, green and blue.
+            HasAlpha = extras is [.., 1 or 2] && (photometric != Photometric.RGB || (info.White is not null && bands == 4)
+                || (GeoTags.All.Any(tags.Has) && !TiffDescription.TellsOfPages(tags))),
         };
     }
 
@@ -128,7 +148,7 @@ internal sealed record TiffLayout(ChunkLayout Chunks, TiffStack Stack, bool IsTi
         int side = Math.Max(1, (int)Math.Sqrt(NumbersPerNewTile / bands) / TileStep) * TileStep;
         int Fitted(int length) => Math.Min(side, (length - 1) / TileStep * TileStep + TileStep);
         double[]? steps = info.Spacing is { } own && Array.TrueForAll(own, step => step is > 1e-9 and < 1e9) ? [.. own, 1, 1] : null;
-        var stack = new TiffStack(grid.Length == 3 ? size.X : 1, 1)
+        TiffStack stack = TiffStack.Of([('Z', grid.Length == 3 ? size.X : 1)]) with
         {
             Spacing = steps is null ? null : size.Z > 1 ? steps[..3] : [1, steps[0], steps[1]],
             Unit = info.Unit,
@@ -159,26 +179,29 @@ internal sealed record TiffLayout(ChunkLayout Chunks, TiffStack Stack, bool IsTi
 
     public int StoredRowBytes => (int)(((long)Columns * BandsPerChunk * (Bits ?? 8 * Chunks.Info.Type.Bytes) + 7) / 8);
 
-    public void WriteTo(Tiff tiff)
+    /// <summary>The tags that state it.</summary>
+    public IEnumerable<KeyValuePair<TiffTag, object>> Tags()
     {
-        void Set(TiffTag tag, params object[] value) => LibTiff.Check(tiff.SetField(tag, value));
-
         (int[] shape, SampleType type) = Chunks.Info;
-        Set(TiffTag.IMAGELENGTH, shape[RowAxis]);
-        Set(TiffTag.IMAGEWIDTH, shape[RowAxis + 1]);
-        Set(TiffTag.SAMPLESPERPIXEL, Bands);
-        Set(TiffTag.BITSPERSAMPLE, Bits ?? 8 * type.Bytes);
-        Set(TiffTag.SAMPLEFORMAT, Types.First(entry => entry.Type == type).Format);
-        Set(TiffTag.PHOTOMETRIC, Photometric);
-        Set(TiffTag.PLANARCONFIG, BandsPerChunk < Bands ? PlanarConfig.SEPARATE : PlanarConfig.CONTIG);
-        Set(TiffTag.COMPRESSION, Compression);
-        Set(IsTiled ? TiffTag.TILELENGTH : TiffTag.ROWSPERSTRIP, Chunks.ChunkShape[RowAxis]);
-        if (IsTiled)
-            Set(TiffTag.TILEWIDTH, Columns);
-        if (Bands - (Photometric == Photometric.RGB ? 3 : 1) is > 0 and var extra)
-            Set(TiffTag.EXTRASAMPLES, extra, HasAlpha ? [(short)ExtraSample.UNASSALPHA] : new short[extra]);
-        if (Predictor != Predictor.NONE)
-            Set(TiffTag.PREDICTOR, Predictor);
+        short[] EachBand(int value) => [.. Enumerable.Repeat((short)value, Bands)];
+        uint[] Length(int value) => [(uint)value];
+        int extra = Bands - (Photometric == Photometric.RGB ? 3 : 1);
+        (TiffTag Tag, object? Value)[] all =
+        [
+            (TiffTag.IMAGELENGTH, Length(shape[RowAxis])),
+            (TiffTag.IMAGEWIDTH, Length(shape[RowAxis + 1])),
+            (TiffTag.SAMPLESPERPIXEL, Bands),
+            (TiffTag.BITSPERSAMPLE, EachBand(Bits ?? 8 * type.Bytes)),
+            (TiffTag.SAMPLEFORMAT, EachBand((int)Types.First(entry => entry.Type == type).Format)),
+            (TiffTag.PHOTOMETRIC, Photometric),
+            (TiffTag.PLANARCONFIG, BandsPerChunk < Bands ? PlanarConfig.SEPARATE : PlanarConfig.CONTIG),
+            (TiffTag.COMPRESSION, Compression),
+            (IsTiled ? TiffTag.TILELENGTH : TiffTag.ROWSPERSTRIP, Length(Chunks.ChunkShape[RowAxis])),
+            (TiffTag.TILEWIDTH, IsTiled ? Length(Columns) : null),
+            (TiffTag.EXTRASAMPLES, extra <= 0 ? null : ExtraSamples.Length == extra ? ExtraSamples : new short[extra]),
+            (TiffTag.PREDICTOR, Predictor == Predictor.NONE ? null : Predictor),
+        ];
+        return all.Where(one => one.Value is not null).Select(one => KeyValuePair.Create(one.Tag, one.Value!));
     }
 
     private static InputException Unsupported(string path, string what, string options) =>

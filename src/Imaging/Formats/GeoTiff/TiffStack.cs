@@ -1,125 +1,92 @@
-using System.Text;
-using System.Text.RegularExpressions;
-using System.Xml.Linq;
 using BitMiracle.LibTiff.Classic;
 using Tessera.Imaging.Arrays;
 using Tessera.Imaging.Storage;
-using Tessera.Solvers;
 
 namespace Tessera.Imaging.Formats.GeoTiff;
 
-/// <summary>What the pages of a TIFF are, by the descriptions of ImageJ, OME-TIFF and tifffile. Without one, they are slices.</summary>
-/// <param name="Slices">Along depth or time.</param>
-/// <param name="Channels">The components of a voxel, if each has pages of its own.</param>
-internal sealed partial record TiffStack(int Slices, int Channels)
-{
-    private static readonly string WayOut = $"Choose one page with {Setting.Dataset.Mention("N")}, or save one volume.";
+/// <summary>An axis whose steps are pages, so many pages apart.</summary>
+internal sealed record PageAxis(ArrayAxis Axis, int Length, int Step);
 
-    /// <summary>Otherwise a slice's channels follow one another.</summary>
-    public bool HasSlicesFastest { get; init; }
+/// <summary>What the pages of a TIFF are.</summary>
+/// <param name="Leading">The axes before the rows, such as time and depth. None has the length 1.</param>
+/// <param name="Channel">The axis behind the columns, if each channel has pages of its own.</param>
+internal sealed record TiffStack(PageAxis[] Leading, PageAxis? Channel = null)
+{
+    public static TiffStack OnePage { get; } = new([]);
 
     /// <summary>Between slices, rows and columns.</summary>
     public double[]? Spacing { get; init; }
 
     public string? Unit { get; init; }
 
-    /// <summary>Whether the description tells of the pages or the type, and so does not fit a copy.</summary>
-    public bool IsDescribed { get; init; }
-
     public bool IsOme { get; init; }
 
-    public bool IsImageJ => IsDescribed && !IsOme;
+    public bool IsImageJ { get; init; }
+
+    /// <summary>The pages of one channel.</summary>
+    public int Slices => Leading.Aggregate(1, (product, axis) => product * axis.Length);
+
+    public int Channels => Channel?.Length ?? 1;
 
     public int Pages => Slices * Channels;
 
-    public static TiffStack Read(string path, TiffDirectory first, int pages)
+    /// <summary>From the letters and lengths of the pages' axes, the slowest first.</summary>
+    public static TiffStack Of(IEnumerable<(char Letter, int Length)> axes)
     {
-        string text = first.Count(TiffTag.IMAGEDESCRIPTION) <= 16 << 20 ? first.Text(TiffTag.IMAGEDESCRIPTION) ?? "" : "";
-        TiffStack stack = text.StartsWith("ImageJ=", StringComparison.Ordinal) ? OfImageJ(path, text, first, pages)
-            : text.TrimEnd().EndsWith("OME>", StringComparison.Ordinal) ? OfOme(path, text, (int)first.Get(TiffTag.SAMPLESPERPIXEL, 1))
-            : new TiffStack(pages, 1);
-        if (Shaped().Match(text) is { Success: true } shaped && pages > 1
-            && !shaped.Groups["length"].Captures.Select(length => length.Value).Where(length => length != "1").Take(1).Contains($"{pages}"))
-            throw BadFile.Unsupported(path, "a shape with more than one axis of pages", "Save it as .npy or Zarr.");
-        return (long)stack.Slices * stack.Channels == pages
-            ? stack
-            : throw BadFile.Unsupported(path, $"a description of {(long)stack.Slices * stack.Channels} images for {pages} pages", WayOut);
+        (char Letter, int Length)[] used = [.. axes.Where(axis => axis.Length > 1)];
+        PageAxis[] all =
+        [
+            .. used.Select((axis, i) => new PageAxis(
+                AxisOf(axis.Letter, i + 1), axis.Length, used[(i + 1)..].Aggregate(1, (step, faster) => step * faster.Length))),
+        ];
+        PageAxis? channel = Array.Find(all, one => one.Axis.Kind == AxisKind.Channel);
+        return new TiffStack([.. all.Where(one => !ReferenceEquals(one, channel)).OrderBy(one => one.Axis.Name == "z")], channel);
     }
 
-    public int PageOf(int slice, int channel) => HasSlicesFastest ? channel * Slices + slice : slice * Channels + channel;
+    /// <summary>The axes of the array: the leading ones, rows, columns, and channels or bands if there are several.</summary>
+    /// <param name="hasBands">Whether a pixel has several samples.</param>
+    /// <param name="areBandsApart">Whether those lie in planes of their own, which tifffile lists before the rows.</param>
+    public ArrayAxis[] AxesWith(bool hasBands, bool areBandsApart)
+    {
+        int before = Leading.Length + (Channel is null ? 0 : 1), row = before + (hasBands && areBandsApart ? 2 : 1);
+        ArrayAxis[] last = Channel is not null ? [Channel.Axis]
+            : hasBands ? [new("", AxisKind.Component, areBandsApart ? before + 1 : before + 3)]
+            : [];
+        return [.. Leading.Select(one => one.Axis), AxisOf('Y', row), AxisOf('X', row + 1), .. last];
+    }
 
-    /// <summary>ImageJ's terms, if there is more to say than that the pages are slices. Channels come fastest.</summary>
+    /// <param name="slice">Its number in the C order of the leading axes.</param>
+    /// <param name="channel">From 0.</param>
+    public int PageOf(int slice, int channel)
+    {
+        int page = channel * (Channel?.Step ?? 0);
+        for (int axis = Leading.Length - 1; axis >= 0; slice /= Leading[axis--].Length)
+            page += slice % Leading[axis].Length * Leading[axis].Step;
+        return page;
+    }
+
+    /// <summary>For a new file, ImageJ's terms, if there is more to say than that the pages are slices.</summary>
     public IEnumerable<KeyValuePair<TiffTag, object>> Compose()
     {
-        if (Channels == 1 && Spacing is null)
+        if (Spacing is null)
             yield break;
         yield return new(
             TiffTag.IMAGEDESCRIPTION,
-            FormattableString.Invariant($"ImageJ=1.11a\nimages={Pages}\nchannels={Channels}\nslices={Slices}\nhyperstack=true\nmode=grayscale\n")
-                + (Spacing is null ? "" : $"unit={(Unit is null ? "pixel" : Lengths.Symbol(Unit))}\nspacing={SmallFile.Join("", Spacing[0])}\n"));
-        if (Spacing is null)
-            yield break;
+            FormattableString.Invariant($"ImageJ=1.11a\nimages={Pages}\nchannels=1\nslices={Slices}\nhyperstack=true\n")
+                + $"mode=grayscale\nunit={(Unit is null ? "pixel" : Lengths.Symbol(Unit))}\n"
+                + $"spacing={SmallFile.Join("", Spacing[0])}\n");
         yield return new(TiffTag.RESOLUTIONUNIT, (int)ResUnit.NONE);
         yield return new(TiffTag.YRESOLUTION, 1 / Spacing[1]);
         yield return new(TiffTag.XRESOLUTION, 1 / Spacing[2]);
     }
 
-    private static TiffStack OfImageJ(string path, string text, TiffDirectory first, int pages)
+    /// <summary>The letters are tifffile's, which include OME's. It has Q and I for pages of which nothing is known.</summary>
+    private static ArrayAxis AxisOf(char letter, int number) => letter switch
     {
-        string[] lines = text.Split('\n');
-        string? Value(string key) => Array.Find(lines, line => line.StartsWith($"{key}=", StringComparison.Ordinal))?[(key.Length + 1)..];
-        double? Number(string key) => SmallFile.Number(path, key, Value(key));
-        if (Value("cf") is not null)
-            throw BadFile.Unsupported(path, "ImageJ's calibration function (cf)", "Convert it to 32-bit in ImageJ, which applies that.");
-        double Step(TiffTag resolution) => first.Numbers(resolution) is [> 0 and < double.PositiveInfinity and var pixels] ? 1 / pixels : 1;
-        int channels = Count(Number("channels"));
-        int slices = Depth(path, Number("slices") ?? (Value("frames") is null ? (Number("images") ?? pages) / channels : 1), Number("frames"));
-        return Calibrated(
-            new TiffStack(slices, channels) { IsDescribed = true },
-            (Value("unit") ?? Value("spacing")) is null
-                ? null
-                : [Number("slices") > 1 || Value("spacing") is not null ? Number("spacing") ?? 1 : null, Step(TiffTag.YRESOLUTION), Step(TiffTag.XRESOLUTION)],
-            [Value("zunit") ?? Value("unit"), Value("yunit") ?? Value("unit"), Value("unit")]);
-    }
-
-    private static TiffStack OfOme(string path, string text, int bands)
-    {
-        if (SmallFile.Xml(path, Encoding.Latin1.GetBytes(text)).Descendants().Where(part => part.Name.LocalName == "Pixels").ToArray() is not [var pixels])
-            throw BadFile.Unsupported(path, "OME-XML that does not describe one image", WayOut);
-        double? Number(string key) => SmallFile.Number(path, key, (string?)pixels.Attribute(key));
-        string order = (string?)pixels.Attribute("DimensionOrder") ?? "XYCZT";
-        var stack = new TiffStack(Depth(path, Number("SizeZ"), Number("SizeT")), Count(Number("SizeC") / bands))
-        {
-            HasSlicesFastest = order.IndexOf(Number("SizeT") > 1 ? 'T' : 'Z', StringComparison.Ordinal) < order.IndexOf('C', StringComparison.Ordinal),
-            IsDescribed = true,
-            IsOme = true,
-        };
-        foreach (XElement plane in pixels.Elements().Where(part => part.Name.LocalName == "TiffData"))
-        {
-            int Index(string key) => (int)(SmallFile.Number(path, key, (string?)plane.Attribute(key)) ?? 0);
-            if (Index("IFD") != stack.PageOf(Index("FirstZ") + Index("FirstT"), Index("FirstC")))
-                throw BadFile.Unsupported(path, "OME TiffData out of their DimensionOrder", WayOut);
-        }
-
-        double?[] steps = [.. "ZYX".Select(axis => Number($"PhysicalSize{axis}"))];
-        return Calibrated(
-            stack, steps is [_, not null, not null] ? steps : null, [.. "ZYX".Select(axis => (string?)pixels.Attribute($"PhysicalSize{axis}Unit") ?? "um")]);
-    }
-
-    /// <summary>Slices without a spacing get that of the rows.</summary>
-    private static TiffStack Calibrated(TiffStack stack, double?[]? steps, string?[] units)
-    {
-        if (steps is null)
-            return stack;
-        (double[] spacing, string? unit) = Lengths.InOneUnit([.. steps.Select(step => Math.Abs(step ?? 1)).Reverse()], units.Reverse());
-        return stack with { Spacing = [steps[0] is null ? spacing[1] : spacing[2], spacing[1], spacing[0]], Unit = unit };
-    }
-
-    private static int Count(double? stated) => (int)Math.Clamp(stated is { } count && !double.IsNaN(count) ? count : 1, 1, int.MaxValue);
-
-    private static int Depth(string path, double? slices, double? frames) => slices > 1 && frames > 1
-        ? throw BadFile.Unsupported(path, "both slices and frames", WayOut) : Math.Max(Count(slices), Count(frames));
-
-    [GeneratedRegex("""^\{"shape": \[((?<length>(?>[0-9]+)),? ?){1,64}\]""", RegexOptions.ExplicitCapture)]
-    private static partial Regex Shaped();
+        'X' or 'Y' or 'Z' => new($"{char.ToLowerInvariant(letter)}", AxisKind.Space, number),
+        'T' => new("t", AxisKind.Time, number),
+        'C' or 'E' => new("c", AxisKind.Channel, number),
+        'Q' or 'I' or 'S' => new("", AxisKind.Unknown, number),
+        _ => new($"{char.ToLowerInvariant(letter)}", AxisKind.Batch, number),
+    };
 }

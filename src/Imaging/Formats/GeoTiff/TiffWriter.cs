@@ -6,86 +6,131 @@ using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Formats.GeoTiff;
 
-/// <summary>A packed strip cannot grow in place, so patched chunks wait unpacked in scratch space and the file is written at the end.</summary>
-/// <param name="destination">Where it will appear.</param>
-/// <param name="layout">That of its pages.</param>
-/// <param name="tags">For its first page.</param>
-/// <param name="source">What chunks start as; zeros if there is none.</param>
-/// <param name="mask">Zero where a pixel has no data. It is disposed of with this.</param>
-internal sealed class TiffWriter(
-    Destination destination, TiffLayout layout, IReadOnlyList<KeyValuePair<TiffTag, object>> tags,
-    TiffFile? source = null, ArrayFile? mask = null)
-    : ChunkedWriter(layout.Chunks, layout.Chunks.Info.GridRank!.Value, destination.Context)
+/// <summary>
+/// Writes the chunks of all pages in a row, as ImageJ expects them, and then the pages' directories. It writes those
+/// itself, because LibTiff cannot pass on a tag that it does not know.
+/// </summary>
+internal sealed class TiffWriter : ScratchChunkWriter
 {
-    private readonly AtomicFile file = Reserve(destination, layout);
-    private readonly int chunkBytes = layout.Chunks.ChunkBytes;
-    private readonly HashSet<long> patched = [];
-    private ByteStore? scratch;
+    private const int HeaderBytes = 16;
 
-    protected override byte[] Load(long chunk) => patched.Contains(chunk)
-        ? scratch!.Fetch(chunk * chunkBytes, new byte[chunkBytes]).ToArray()
-        : source?.UnpackAsFloats(chunk) ?? new byte[chunkBytes];
+    private readonly TiffLayout layout;
+    private readonly IReadOnlyList<KeyValuePair<TiffTag, object>>[] tags;
+    private readonly ArrayFile? mask;
 
-    protected override void Store(long chunk, byte[] bytes)
+    /// <param name="destination">Where it will appear.</param>
+    /// <param name="layout">That of its pages.</param>
+    /// <param name="gridRank">How many of the leading axes are the grid.</param>
+    /// <param name="tags">Those of the first pages, besides the layout's. Of two alike, the later counts.</param>
+    /// <param name="source">What chunks start as; zeros if there is none.</param>
+    /// <param name="mask">Zero where a pixel has no data. It is disposed of with this.</param>
+    public TiffWriter(
+        Destination destination,
+        TiffLayout layout,
+        int gridRank,
+        IReadOnlyList<KeyValuePair<TiffTag, object>>[] tags,
+        ChunkedFile? source = null,
+        ArrayFile? mask = null)
+        : base(destination, layout.Chunks, gridRank, source, layout.Compression == Compression.NONE ? layout.Chunks.Info.PlainBytes : 0) =>
+        (this.layout, this.tags, this.mask) = (layout, tags, mask);
+
+    private int WordBytes => layout.NeedsBig ? sizeof(long) : sizeof(uint);
+
+    protected override void WriteFile(CancellationToken cancellation)
     {
-        scratch ??= file.TakeScratch(layout.Chunks.Count * chunkBytes, destination.Context);
-        scratch.Write(chunk * chunkBytes, bytes);
-        patched.Add(chunk);
-    }
+        Target.Position = HeaderBytes;
+        List<IEnumerable<KeyValuePair<TiffTag, object>>> pages =
+        [
+            .. layout.ByPage().OrderBy(page => page.Page).Select(page => (tags.ElementAtOrDefault(page.Page) ?? [])
+                .Concat(WriteChunks(layout, page.Chunks.Select(chunk => (chunk, Load(chunk))), cancellation))),
+        ];
+        if (mask is not null)
+            pages.Add(WriteMask(mask, cancellation));
 
-    protected override void Finish(CancellationToken cancellation)
-    {
-        file.WriteWith(stream =>
+        // Each directory ends with the offset of the next, and the header with that of the first.
+        long link = WordBytes;
+        foreach (IEnumerable<KeyValuePair<TiffTag, object>> page in pages)
         {
-            using Tiff tiff = LibTiff.Open(stream, layout.WriteMode);
-            foreach ((int page, IEnumerable<long> chunks) in layout.ByPage())
-                WritePage(tiff, layout, page == 0 ? tags : [], chunks.Select(chunk => (chunk, Load(chunk))), cancellation);
-            if (mask is not null)
-                WriteMask(tiff, mask, cancellation);
-        });
-        file.Commit();
+            (long start, long end) = (WriteDirectory(page), Target.Position);
+            Target.Position = link;
+            Put(start, WordBytes);
+            (Target.Position, link) = (end, end - WordBytes);
+        }
+
+        Target.Position = 0;
+        Target.Write(layout.IsBigEndian ? "MM"u8 : "II"u8);
+        foreach (int number in layout.NeedsBig ? (int[])[43, sizeof(long), 0] : [42])
+            Put(number, sizeof(short));
     }
 
     protected override void Release()
     {
-        scratch?.Dispose();
         mask?.Dispose();
-        file.Dispose();
+        base.Release();
     }
 
-    private static AtomicFile Reserve(Destination destination, TiffLayout layout)
-    {
-        long length = layout.Compression == Compression.NONE ? layout.Chunks.Info.PlainBytes : 0;
-        long unpacked = destination.Context.OnDisk(layout.Chunks.Count * layout.Chunks.ChunkBytes);
-        var file = AtomicFile.Reserve(destination, new Footprint(length, unpacked));
-        if (destination.IsReserved)
-            TiffImage.CheckNoSidecarOverrides(destination.Path, destination.Context.Store);
-        return file;
-    }
+    private byte[] Encoded(long number, int size) => NumberCodec.ToBytes(
+        [number], new SampleType(size switch { 2 => NumberType.UInt16, 4 => NumberType.UInt32, _ => NumberType.UInt64 }, BigEndian: layout.IsBigEndian));
 
-    private static void WritePage(
-        Tiff tiff, TiffLayout page, IEnumerable<KeyValuePair<TiffTag, object>> tags,
-        IEnumerable<(long Chunk, byte[] Bytes)> chunks, CancellationToken cancellation)
+    private void Put(long number, int size) => Target.Write(Encoded(number, size));
+
+    /// <summary>Returns the tags that describe the chunks.</summary>
+    private KeyValuePair<TiffTag, object>[] WriteChunks(
+        TiffLayout page, IEnumerable<(long Chunk, byte[] Bytes)> chunks, CancellationToken cancellation)
     {
-        page.WriteTo(tiff);
-        foreach ((TiffTag tag, object value) in tags)
-            LibTiff.Set(tiff, tag, value);
-        foreach ((int number, (long chunk, byte[] bytes)) in chunks.Index())
+        (List<long> offsets, List<long> lengths) = ([], []);
+        foreach ((long chunk, byte[] bytes) in chunks)
         {
             cancellation.ThrowIfCancellationRequested();
-            int length = page.RowsOf(chunk) * page.StoredRowBytes;
-            LibTiff.Check((page.IsTiled ? tiff.WriteEncodedTile(number, bytes, length) : tiff.WriteEncodedStrip(number, bytes, length)) >= 0);
+            offsets.Add(Target.Position);
+            Target.Write(TiffPacking.Pack(page, bytes, page.RowsOf(chunk)));
+            lengths.Add(Target.Position - offsets[^1]);
         }
 
-        LibTiff.Check(tiff.WriteDirectory());
+        return
+        [
+            .. page.Tags(),
+            new(page.IsTiled ? TiffTag.TILEOFFSETS : TiffTag.STRIPOFFSETS, Words(offsets)),
+            new(page.IsTiled ? TiffTag.TILEBYTECOUNTS : TiffTag.STRIPBYTECOUNTS, Words(lengths)),
+        ];
+    }
+
+    private object Words(List<long> numbers) =>
+        layout.NeedsBig ? numbers.ToArray() : numbers.Select(number => checked((uint)number)).ToArray();
+
+    /// <summary>Writes the values that are too long for their entries, and then the entries. Returns where those begin.</summary>
+    private long WriteDirectory(IEnumerable<KeyValuePair<TiffTag, object>> all)
+    {
+        long Aligned()
+        {
+            Target.Write(new byte[Target.Position % 2]);
+            return Target.Position;
+        }
+
+        List<byte> entries = [];
+        KeyValuePair<TiffTag, object>[] own = [.. all.Reverse().DistinctBy(tag => tag.Key).OrderBy(tag => tag.Key)];
+        foreach ((TiffTag tag, object value) in own)
+        {
+            var field = TiffField.Of(
+                value is KeyValuePair<TiffTag, object>[] inner ? Words([WriteDirectory(inner)]) : value, layout.IsBigEndian);
+            byte[] place = field.Bytes.Length <= WordBytes ? field.Bytes : Encoded(Aligned(), WordBytes);
+            if (field.Bytes.Length > WordBytes)
+                Target.Write(field.Bytes);
+            entries.AddRange([.. Encoded((int)tag, 2), .. Encoded((int)field.Type, 2), .. Encoded(field.Count, WordBytes)]);
+            entries.AddRange([.. place, .. new byte[WordBytes - place.Length]]);
+        }
+
+        long start = Aligned();
+        Target.Write([.. Encoded(own.Length, layout.NeedsBig ? sizeof(long) : sizeof(short)), .. entries, .. new byte[WordBytes]]);
+        return start;
     }
 
     /// <summary>One bit for each pixel, cut as the image is.</summary>
-    private void WriteMask(Tiff tiff, ArrayFile shown, CancellationToken cancellation)
+    private KeyValuePair<TiffTag, object>[] WriteMask(ArrayFile shown, CancellationToken cancellation)
     {
         var info = new ArrayInfo(shown.Info.Shape, new SampleType(NumberType.UInt8));
-        var chunks = ChunkLayout.Checked(destination.Path, info, layout.Chunks.ChunkShape[..2]);
-        var bits = new TiffLayout(chunks, layout.Stack, layout.IsTiled, Compression.ADOBE_DEFLATE, Predictor.NONE, layout.IsBig)
+        var chunks = ChunkLayout.Checked(Destination.Path, info, layout.Chunks.ChunkShape[..2]);
+        var bits = new TiffLayout(chunks, TiffStack.OnePage, layout.IsTiled, Compression.ADOBE_DEFLATE, Predictor.NONE, layout.IsBig)
         {
             Bits = 1,
             Photometric = Photometric.MASK,
@@ -100,6 +145,6 @@ internal sealed class TiffWriter(
         }
 
         IEnumerable<(long, byte[])> packed = Enumerable.Range(0, tiling.Count).Select(tile => ((long)tile, Pack(tiling[tile])));
-        WritePage(tiff, bits, [new(TiffTag.SUBFILETYPE, (int)FileType.MASK)], packed, cancellation);
+        return [new(TiffTag.SUBFILETYPE, new[] { (uint)FileType.MASK }), .. WriteChunks(bits, packed, cancellation)];
     }
 }

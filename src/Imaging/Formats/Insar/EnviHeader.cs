@@ -33,6 +33,13 @@ internal sealed partial class EnviHeader(string header, string text)
         string text = Encoding.Latin1.GetString(SmallFile.Read(store, header));
         if (!text.TrimStart('ï', '»', '¿', ' ').StartsWith("ENVI", StringComparison.OrdinalIgnoreCase))
             throw new InputException($"{header} does not begin with ENVI.\nIf {path} is of an Analyze or NIfTI pair, save it as a single .nii file.");
+        if (SnapProduct.LinesFor(path, store) is { Length: > 0 } stated)
+        {
+            var own = new EnviHeader(header, text);
+            IEnumerable<string> added = stated.Split('\n').Where(line => own[line.Split(" =")[0]] is null);
+            text = $"{text.TrimEnd()}\n{string.Join('\n', added)}";
+        }
+
         return new EnviHeader(header, text).ToSidecar(isAppended: header.StartsWith(path + ".", StringComparison.Ordinal), isMask);
     }
 

@@ -57,7 +57,10 @@ internal static class IsceHeader
         StridedLayout layout = Sidecar.Raster(header, Value("length"), Value("width"), type, Value("number_bands"), Value("scheme"));
         return new Sidecar(
             layout with { Info = layout.Info with { Georeference = ReadPlace(header, root) } },
-            (copy, stored) => (copy + Suffix, Rewrite(new XElement(root), copy, stored)));
+            (copy, stored) => (copy + Suffix, Rewrite(new XElement(root), copy, stored)))
+        {
+            HasVrt = true,
+        };
     }
 
     /// <summary>A raster in the radar's coordinates counts its pixels from 0 in steps of 1.</summary>

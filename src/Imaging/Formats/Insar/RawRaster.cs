@@ -39,6 +39,7 @@ internal sealed class RawRaster(StridedFile rows, Sidecar[] headers, GdalSidecar
             ArrayFile file = new RawRaster(stored, [.. found.Select(one => one.Header)], gdal)
             {
                 Companions = [.. found.Select(one => one.File), .. gdal.Files],
+                LostInCopy = gdal.HasOverviews ? ["the overviews"] : [],
             };
             file = reading.IsLiteral ? file : gdal.Decode(found[0].Header.Coding, layout.Info.SamplesPerVoxel(2) / layout.Info.Type.Parts).On(file);
             return layout.Info is { Shape: [_, _, 2], Type.IsComplex: false } && Sidecar.IsNamed(path, OfPairs) ? GatedFile.BehindAmplitude(file) : file;
@@ -55,7 +56,7 @@ internal sealed class RawRaster(StridedFile rows, Sidecar[] headers, GdalSidecar
         ArrayWriter rows = new StridedWriter(destination, header.Layout, 2, new StartingBytes([], header.Layout));
         if (header.Coding.MarksMissing)
             rows = new MappedWriter(rows, (_, samples, _) => header.Coding.Encode(samples, header.Layout.Info.Type), pieces => pieces);
-        return WithHeaders(destination, rows, [header.For(destination.Path, header.Layout.Info.Type)], aux: null);
+        return WithHeaders(destination, rows, [.. header.FilesFor(destination.Path, header.Layout.Info.Type)], aux: null);
     }
 
     public override double[] Read(int gridRank, Box box) => rows.Read(gridRank, box);
@@ -63,12 +64,12 @@ internal sealed class RawRaster(StridedFile rows, Sidecar[] headers, GdalSidecar
     public override ArrayWriter CreateCopy(Destination target, int gridRank) => WithHeaders(
         target.Protecting(Companions),
         rows.CreateCopy(target, gridRank),
-        [.. headers.Select(header => header.For(target.Path, Info.Type.AsFloat))],
+        [.. headers.SelectMany(header => header.FilesFor(target.Path, Info.Type.AsFloat))],
         gdal.AuxOfCopy);
 
     public override void Dispose() => rows.Dispose();
 
-    private static SidecarWriter WithHeaders(
+    private static ArrayWriter WithHeaders(
         Destination destination, ArrayWriter rows, (string Path, byte[] Text)[] texts, byte[]? aux)
     {
         (string path, IStore store) = (destination.Path, destination.Context.Store);
@@ -76,10 +77,7 @@ internal sealed class RawRaster(StridedFile rows, Sidecar[] headers, GdalSidecar
         if (destination.IsReserved
             && byRank.TakeWhile(other => other != texts[0].Path).FirstOrDefault(store.IsFile) is { } older)
             throw new InputException($"{older} would be taken for the header of {path}. Remove it, or choose another name.");
-        if (destination.IsReserved && aux is null)
-            GdalSidecars.CheckNoneOverrides(path, store);
-        return new SidecarWriter(
-            rows, aux is null ? texts : [.. texts, (path + GdalSidecars.AuxSuffix, aux)], destination);
+        return GdalSidecars.Accompany(destination, rows, texts, aux);
     }
 
     /// <summary>ISCE often writes ROI_PAC's header too, and a copy keeps both.</summary>

@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Text;
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Formats.Geo;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 
@@ -12,6 +13,13 @@ namespace Tessera.Imaging.Formats.Insar;
 internal sealed record Sidecar(StridedLayout Layout, Func<string, SampleType, (string Path, byte[] Text)> For)
 {
     public Coding Coding { get; init; } = new();
+
+    /// <summary>Whether the raster needs GDAL's description too.</summary>
+    public bool HasVrt { get; init; }
+
+    /// <summary>All that lies beside a copy of that path and type, the header first.</summary>
+    public (string Path, byte[] Text)[] FilesFor(string copy, SampleType type) =>
+        HasVrt ? [For(copy, type), Vrt.For(copy, Layout, type)] : [For(copy, type)];
 
     /// <summary>Rows, columns and, if there are several, bands: interleaved by pixel or line, or one after another.</summary>
     public static StridedLayout Raster(string header, string? rows, string? columns, SampleType type, string? bands = null, string? scheme = null)

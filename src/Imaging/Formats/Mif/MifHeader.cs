@@ -22,6 +22,10 @@ internal sealed class MifHeader
         ("Float32", NumberType.Float32), ("Float64", NumberType.Float64),
     ];
 
+    /// <summary>The keys that a conversion carries, and those that only tell which programs made the file.</summary>
+    private static readonly string[] Understood =
+        ["dim", "vox", "layout", "datatype", "scaling", "transform", "dw_scheme", "file", "mrtrix_version", "command_history"];
+
     private readonly string path;
     private readonly (string Key, string Value)[] entries;
 
@@ -84,6 +88,10 @@ internal sealed class MifHeader
                 Unit = Lengths.Millimetre,
                 IsScaled = Rows("scaling") is not ([] or [[0, 1]]),
                 Hint = ValueHint.DiagonalFirst,
+                Axes = ArrayAxis.OfScanner(lengths.Length, AxisKind.Channel),
+                Extras = entries.Select(entry => entry.Key).Except(Understood, StringComparer.OrdinalIgnoreCase).ToArray() is [_, ..] keys
+                    ? [$"the keys {string.Join(", ", keys)}"]
+                    : [],
                 Placement = ReadPlacement(spacing, order, reversed),
                 Gradients = Rows("dw_scheme") is [_, ..] table ? table : null,
             };

@@ -56,6 +56,8 @@ internal sealed class NrrdFile(string path, NrrdHeader header, StridedFile data)
 
     public override double[] Read(int gridRank, Box box) => data.Read(gridRank, box);
 
+    public override double[] Read(Hyperslab part) => data.Read(part);
+
     /// <summary>Text and bzip2 become gzip.</summary>
     public override ArrayWriter CreateCopy(Destination target, int gridRank)
     {

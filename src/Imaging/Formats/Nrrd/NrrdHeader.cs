@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
 using Tessera.Imaging.Arrays;
+using Tessera.Imaging.Formats.Nrrd;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 
@@ -154,6 +155,19 @@ internal sealed partial class NrrdHeader(string path, string[] lines)
             Placement = ReadPlacement([.. steps.OfType<double[]>()]),
             Extras = [.. Leftovers.Where(field => this[field] is not null).Select(field => $"the field {field}"),
                 .. Array.Exists(lines, line => line.Contains(":=", StringComparison.Ordinal)) ? ["the key-value pairs"] : Array.Empty<string>()],
+        };
+        string[] labels = [.. Quoted().Matches(this["labels"] ?? "").Select(match => match.Value.Trim('"'))];
+        AxisKind KindOf(int axis) => (kinds.ElementAtOrDefault(axis)?.ToLowerInvariant(), IsGrid(axis)) switch
+        {
+            ("time", _) => AxisKind.Time,
+            ("list", false) => AxisKind.Channel,
+            (_, true) when ArrayAxis.KindByName(labels.ElementAtOrDefault(axis) ?? "") == AxisKind.Batch => AxisKind.Batch,
+            _ => AxisKind.Unknown,
+        };
+        info = info with
+        {
+            Axes = Array.ConvertAll(order, axis => new ArrayAxis(labels.ElementAtOrDefault(axis) ?? "", KindOf(axis), axis + 1)),
+            Gradients = info.Shape is [_, _, _, var images] ? NrrdGradients.Read(path, lines, images, info.Placement) : null,
         };
         return new StridedLayout(info, 0, FirstAxisFastest: true) { AxisOrder = [.. all.Where(order.Contains).Select(axis => Array.IndexOf(order, axis))] };
     }

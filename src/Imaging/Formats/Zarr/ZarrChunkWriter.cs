@@ -46,7 +46,7 @@ internal abstract class ZarrChunkWriter(
 
     protected override byte[] Load(long chunk) => stored.Contains(chunk)
         ? metadata.Unpack(Context.Store.ReadAll(FileOf(chunk)))
-        : source?.UnpackAsFloats(chunk) ?? new byte[metadata.Layout.ChunkBytes];
+        : source?.UnpackInCopy(chunk) ?? new byte[metadata.Layout.ChunkBytes];
 
     protected override void Store(long chunk, byte[] bytes)
     {

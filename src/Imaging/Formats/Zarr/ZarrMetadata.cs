@@ -122,7 +122,12 @@ internal sealed partial record ZarrMetadata(int Version, byte[] Text, ChunkLayou
             if (NameOf(codec) == "blosc")
                 codec["configuration"]!["typesize"] = type.AsFloat.Bytes;
         }
-        return Parse(path, Version, Encoding.UTF8.GetBytes(root.ToString())) with { Layout = Layout.AsFloat, Folder = Folder };
+        return Parse(path, Version, Encoding.UTF8.GetBytes(root.ToString())) with
+        {
+            Layout = Layout.AsFloat,
+            Folder = Folder,
+            Separator = Separator,
+        };
     }
 
     private static void Visit(JsonNode? node)

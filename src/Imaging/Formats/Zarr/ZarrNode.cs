@@ -1,5 +1,6 @@
 using System.Text;
 using System.Text.Json.Nodes;
+using System.Text.RegularExpressions;
 using Tessera.Imaging.Formats.Conventions;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers.Grids;
@@ -13,12 +14,12 @@ namespace Tessera.Imaging.Formats.Zarr;
 /// <param name="Text">Its .zarray, .zgroup or zarr.json.</param>
 /// <param name="Fields">The same, parsed.</param>
 /// <param name="Context">The one in which it was found.</param>
-internal sealed record ZarrNode(
+internal sealed partial record ZarrNode(
     string Folder, int Version, bool IsArray, byte[] Text, JsonObject Fields, FileContext Context)
 {
-    public const string GroupFile = ".zgroup", AttributesFile = ".zattrs", AxesKey = "_ARRAY_DIMENSIONS";
+    public const string GroupFile = ".zgroup", AttributesFile = ".zattrs", AxesKey = NamedAxes.ZarrAxes;
 
-    private const int LargestMetadata = 64 << 20, Deepest = 8, MostNodes = 10_000;
+    private const int LargestMetadata = 64 << 20, NamesChecked = 64, Deepest = 8, MostNodes = 10_000;
 
     public required JsonObject Attributes { get; init; }
 
@@ -41,6 +42,40 @@ internal sealed record ZarrNode(
         };
     }
 
+    /// <summary>The groups that a folder lies in, the nearest first, each with the folder's path from it.</summary>
+    public static IEnumerable<(ZarrNode Group, string Name)> GroupsAbove(string folder, FileContext context)
+    {
+        string name = "";
+        for (int depth = 0; depth < Deepest; depth++)
+        {
+            folder = Path.TrimEndingDirectorySeparator(folder);
+            (string leaf, string? parent) = (Path.GetFileName(folder), Path.GetDirectoryName(folder));
+            if (leaf is "" or "." or ".." || At(folder = parent is null or "" ? "." : parent, context) is not { IsArray: false } group)
+                yield break;
+            yield return (group, name = name == "" ? leaf : $"{leaf}/{name}");
+        }
+    }
+
+    /// <summary>
+    /// An array's metadata, checked against the names in its folder. Were they of another scheme, every chunk would
+    /// pass for missing.
+    /// </summary>
+    public ZarrMetadata ReadMetadata(string path)
+    {
+        var metadata = ZarrMetadata.Parse(path, Version, Text);
+        StoreEntry[] chunks = [.. Context.Store.List(Folder).Where(entry => ChunkName().IsMatch(Path.GetFileName(entry.Path))).Take(NamesChecked)];
+        string[] first = metadata.KeyOf(0).Split('/');
+        bool Fits(StoreEntry entry) =>
+            entry.IsFolder == first.Length > 1 && Digits().Replace(Path.GetFileName(entry.Path), "0") == first[0];
+        if (chunks is [] || chunks.Any(Fits))
+            return metadata;
+
+        // Nested folders are older than the field that announces them.
+        return Version == 2 && Fields["dimension_separator"] is null && Array.TrueForAll(chunks, entry => entry.IsFolder)
+            ? metadata with { Separator = "/" }
+            : throw BadFile.Corrupt(path, "the names of its chunks do not follow its separator and its key encoding");
+    }
+
     /// <summary>The arrays in and below a group, by their paths from it.</summary>
     public Dictionary<string, ZarrNode> Arrays()
     {
@@ -52,33 +87,49 @@ internal sealed record ZarrNode(
         return Below(Folder, Deepest).ToDictionary(array => Path.GetRelativePath(Folder, array.Folder).Replace(Path.DirectorySeparatorChar, '/'));
     }
 
-    /// <summary>In version 2, xarray takes the fill value for the marker of missing data. In version 3 it writes that of floats as their bytes.</summary>
-    public Variable AsVariable(string name)
+    /// <summary>
+    /// In version 2, xarray takes the fill value for the marker of missing data. In version 3 it writes that of floats
+    /// as their bytes.
+    /// </summary>
+    /// <param name="name">Its path in the store.</param>
+    /// <param name="isOme">Whether it is a level of an OME image, whose fill value is an ordinary dark pixel.</param>
+    public Variable AsVariable(string name, bool isOme = false)
     {
         int[] shape = [.. Fields["shape"].Numbers(Folder, "shape").Select(length => (int)length)];
-        string?[] axes = [.. (Fields["dimension_names"] ?? Attributes[AxesKey]).Items().Select(axis => axis.Text())];
-        (JsonObject own, bool hasAxes, var bytes) = (Attributes.Without([]), axes.Length == shape.Length && !axes.Contains(null), new byte[sizeof(double)]);
-        if (Version == 2 && Attributes[AxesKey] is not null)
+        string[] axes = [.. (Fields["dimension_names"] ?? Attributes[AxesKey]).Items().Select(axis => axis.Text() ?? "")];
+        (JsonObject own, var bytes) = (Attributes.Without([]), new byte[sizeof(double)]);
+        if (Version == 2 && Attributes[AxesKey] is not null && !(isOme && SmallFile.Number(Fields["fill_value"].Text()) == 0))
             own["_FillValue"] ??= Fields["fill_value"]?.DeepClone();
-        if (own["_FillValue"].Text() is [.., '='] packed && Convert.TryFromBase64String(packed, bytes, out int length) && length == sizeof(double))
+        if ((own["_FillValue"] is JsonArray and [var real, _] ? real : own["_FillValue"]).Text() is [.., '='] packed
+            && Convert.TryFromBase64String(packed, bytes, out int length) && length == sizeof(double))
             own["_FillValue"] = Conventions.Attributes.Of(BitConverter.ToDouble(bytes));
         if (own["_FillValue"].Text() is "true" or "false")
             own.Remove("_FillValue");
-        return new Variable(name, shape, hasAxes ? [.. axes.OfType<string>()] : null, own, () =>
+        double[] Values()
         {
-            var metadata = ZarrMetadata.Parse(Folder, Version, Text);
-            using var file = new ZarrFile(Folder, metadata, new ZarrSurroundings(), Context);
+            using var file = new ZarrFile(Folder, ReadMetadata(Folder), new ZarrSurroundings(), Context);
             return file.Read(1, Box.Of(file.Info.GridSize(1)));
-        });
+        }
+
+        return new Variable(name, shape, axes.Length == shape.Length ? axes : null, own, Values)
+        {
+            Type = ZarrTypes.Find((Fields["dtype"] ?? Fields["data_type"]).Text()) is { IsComplex: false } type ? type.Number : null,
+        };
     }
 
     /// <summary>The name and bytes of the file that holds these attributes for a node with that metadata.</summary>
     public static (string Name, byte[] Text) WithAttributes(int version, byte[] metadata, Action<JsonObject> change, JsonObject attributes)
     {
-        JsonObject root = version == 2 ? attributes.Without([]) : ZarrMetadata.ParseObject("", "", metadata).Without(["consolidated_metadata"]);
+        JsonObject root = version == 2 ? attributes.Without([]) : ZarrMetadata.ParseObject("", "", metadata).Without([Consolidation.Field]);
         change(version == 2 ? root : (root["attributes"] ??= new JsonObject()).AsObject());
         return (version == 2 ? AttributesFile : ZarrMetadata.V3File, Encoding.UTF8.GetBytes(root.ToString()));
     }
+
+    [GeneratedRegex(@"^(c|(c\.)?[0-9]+(\.[0-9]+)*)$")]
+    private static partial Regex ChunkName();
+
+    [GeneratedRegex("[0-9]+")]
+    private static partial Regex Digits();
 
     private static string? FileIn(string folder, IStore store) => Array.Find(
         [ZarrMetadata.V2File, GroupFile, ZarrMetadata.V3File], name => store.IsFile(Path.Combine(folder, name)));

@@ -45,14 +45,16 @@ internal static class ZarrStore
         Dictionary<string, ZarrNode> arrays = root.IsArray ? [] : root.Arrays();
         string name = root.IsArray ? LeafOf(path) : reading.Choose(path, [.. arrays.Keys], () => ImagesOf(root, arrays));
         ZarrNode node = root.IsArray ? root : arrays[name];
-        var metadata = ZarrMetadata.Parse(path, node.Version, node.Text) with { Folder = root.IsArray ? "" : name + "/" };
+        ZarrMetadata metadata = node.ReadMetadata(path) with { Folder = root.IsArray ? "" : name + "/" };
         int CountChunkFiles(long enough) => context.Store.FilesBelow(node.Folder)
             .Take((int)enough + 2)
             .Count(file => Path.GetFileName(file.Path)[0] is 'c' or (>= '0' and <= '9'));
         long ChunksPerFile() => metadata.Shards?.Counts.Aggregate(1L, (product, count) => product * count) ?? 1;
         metadata.Layout.CheckNotHollow(path, enough => CountChunkFiles(enough) * ChunksPerFile());
 
-        ZarrNode? group = ZarrNode.At(ParentOf(node.Folder), context) is { IsArray: false } parent ? parent : null;
+        (ZarrNode Group, string Name)[] above = [.. ZarrNode.GroupsAbove(node.Folder, context)];
+        ZarrNode? group = above.FirstOrDefault().Group;
+        OmeLevel? level = above.Select(one => OmeNgff.Find(one.Group.Attributes, one.Name)).FirstOrDefault(one => one is not null);
         Dictionary<string, Variable?> siblings = [];
         Variable? Beside(string leaf) => group is null || leaf is "" or "." or ".." || leaf.AsSpan().ContainsAny('/', '\\', '\0') ? null
             : siblings.TryGetValue(leaf, out Variable? known) ? known
@@ -60,25 +62,28 @@ internal static class ZarrStore
                 ? other.AsVariable(leaf)
                 : null;
         Description described = reading.IsLiteral ? new(metadata.Layout.Info, [.. metadata.Layout.AxisOrder.Order()])
-            : Description.Read(path, metadata.Layout.Info, node.AsVariable(name), group?.Attributes ?? [], root.IsArray ? [] : root.Attributes, Beside);
+            : Description.Read(
+                path, metadata.Layout.Info, node.AsVariable(name, level is not null), level, root.IsArray ? [] : root.Attributes, Beside, reading);
 
-        string leaf = LeafOf(name), folder = name[..^leaf.Length];
-        string[] levels = root.IsArray || !OmeNgff.Levels(group?.Attributes ?? []).Contains(leaf)
-            ? [] : [.. OmeNgff.Levels(group!.Attributes).Select(level => folder + level)];
-        string[] others = [.. root.IsArray ? [] : ImagesOf(root, arrays).Except(levels).Except([name])];
-        ArrayInfo info = described.Info with { Extras = [.. described.Info.Extras, .. others is [] ? [] : new[] { $"{others.Length} other arrays" }] };
+        // A copy lacks the other resolutions, with the subgroups that hold only one of them.
+        bool hasPyramid = !root.IsArray && level is not null && name.EndsWith(level.Path, StringComparison.Ordinal);
+        string[] levels = !hasPyramid ? [] : [.. level!.All.Where(other => other != level.Path)
+            .Select(other => name[..^level.Path.Length] + (other.Split('/')[0] == level.Path.Split('/')[0] ? other : other.Split('/')[0]))];
+        bool IsOther(string image) => image != name && !levels.Any(one => $"{image}/".StartsWith($"{one}/", StringComparison.Ordinal));
+        described = described.WithOthers(root.IsArray ? 0 : ImagesOf(root, arrays).Count(IsOther));
         var surroundings = new ZarrSurroundings
         {
             Source = root.IsArray ? null : root,
             Skipped = [name, .. levels],
             Arrays = root.IsArray ? null : [.. arrays.Keys],
-            Files = copy => FilesOfCopy(copy, root, node, levels.Length > 1 ? group : null, root.IsArray && group is not null ? described : null),
+            Files = copy => FilesOfCopy(copy, node, root.IsArray && group is not null ? described : null)
+                .Concat(root.IsArray ? [] : GroupsOfCopy(name, above)),
         };
-        ZarrMetadata seen = metadata with { Layout = metadata.Layout.SeenAs(info, described.Axes) };
+        ZarrMetadata seen = metadata with { Layout = metadata.Layout.SeenAs(described.Info, described.Axes) };
         return described.Coding.On(new ZarrFile(path, seen, surroundings, context)
         {
             Warnings = described.Warnings,
-            LostInCopy = levels.Length > 1 ? ["the other resolutions"] : [],
+            LostInCopy = levels.Length > 0 ? ["the other resolutions"] : [],
         });
     }
 
@@ -87,7 +92,8 @@ internal static class ZarrStore
     {
         string path = destination.Path;
         (int rank, bool isGroup) = (info.GridRank!.Value, NamesNewGroup(destination));
-        bool hasChannels = isGroup && info.Shape.Length == rank + 1 && (info.Spacing is not null || info.Georeference is not null);
+        bool hasChannels = isGroup && info.Shape.Length == rank + 1 && !info.HasVoxelsBehindGrid
+            && (info.Spacing is not null || info.Georeference is not null);
         int[] axes = [.. Enumerable.Range(0, info.Shape.Length).Select(axis => hasChannels ? (axis + 1) % info.Shape.Length : axis)];
         Variable[] variables = Description.Compose(info, isGroup ? LeafOf(path) : "", axes, isAlone: !isGroup);
         Int3 size = Tiling.OfAbout(info.GridSize(rank), Math.Max(1, NumbersPerNewChunk / info.SamplesPerVoxel(rank))).TileSize;
@@ -95,7 +101,8 @@ internal static class ZarrStore
         var metadata = ZarrMetadata.Compose(path, variables[0].Shape, info.Type, chunk);
         JsonObject ofGroup = info.Labels?.OfFile.Without([]) ?? [];
         ofGroup[OwnAttribute.Name] = new JsonObject { ["version"] = 1 };
-        if (rank > 1 && info.Georeference is null && (hasChannels || info.Shape.Length == rank))
+        if (rank > 1 && info.Georeference is null && (hasChannels || info.Shape.Length == rank)
+            && info.Axes.All(axis => axis.Coordinates is null && axis.Kind is not (AxisKind.Channel or AxisKind.Component) || hasChannels))
             ofGroup.Add(OmeNgff.Compose(info, Description.NamesOfAxes(info), LeafOf(path)));
         var surroundings = new ZarrSurroundings
         {
@@ -114,7 +121,8 @@ internal static class ZarrStore
             rank, source: null, surroundings);
     }
 
-    private static bool IsNamedLikeOne(string path) => Path.TrimEndingDirectorySeparator(path).EndsWith(Ending, StringComparison.OrdinalIgnoreCase);
+    public static bool IsNamedLikeOne(string path) =>
+        Path.TrimEndingDirectorySeparator(path).EndsWith(Ending, StringComparison.OrdinalIgnoreCase);
 
     private static string ParentOf(string path) => Path.GetDirectoryName(Path.TrimEndingDirectorySeparator(path)) is { Length: > 0 } parent ? parent : ".";
 
@@ -125,16 +133,15 @@ internal static class ZarrStore
     /// <summary>Of an OME image, only the finest level counts.</summary>
     private static string[] ImagesOf(ZarrNode root, Dictionary<string, ZarrNode> arrays) =>
         OmeNgff.Levels(root.Attributes) is [var finest, ..] && arrays.ContainsKey(finest) ? [finest]
-        : [.. Variable.Images([.. arrays.Select(array => array.Value.AsVariable(array.Key))]).Where(name => name.LastIndexOf('/') is var slash
-            && !(slash > 0
-                && OmeNgff.Levels(ZarrNode.At(Path.Combine(root.Folder, name[..slash]), root.Context)?.Attributes ?? [])
-                    .Skip(1).Contains(name[(slash + 1)..])))];
+        : [.. Variable.Images([.. arrays.Select(array => array.Value.AsVariable(array.Key))]).Where(name =>
+            !ZarrNode.GroupsAbove(arrays[name].Folder, root.Context)
+                .Any(above => OmeNgff.Find(above.Group.Attributes, above.Name) is { } level && level.All[0] != level.Path))];
 
     private static IEnumerable<(string, byte[])> FilesOf(Variable variable, bool withValues)
     {
         string folder = variable.Name == "" ? "" : variable.Name + "/";
         JsonObject attributes = variable.Attributes.Without([]);
-        var type = new SampleType(NumberType.Float64);
+        var type = new SampleType(variable.Type!.Value);
         attributes[ZarrNode.AxesKey] = Attributes.Of(variable.Axes!);
         yield return (folder + ZarrNode.AttributesFile, Text(attributes));
         if (!withValues)
@@ -143,24 +150,42 @@ internal static class ZarrStore
         yield return (folder + "0", ChunkCodec.Pack(Packing.Blosc, NumberCodec.ToBytes(variable.Values(), type), type.Bytes));
     }
 
+    /// <summary>The attributes of a copy's array, without those that sum up the old values.</summary>
     /// <param name="copy">The metadata of the copy's array.</param>
-    /// <param name="root">The store.</param>
     /// <param name="array">The array.</param>
-    /// <param name="pyramid">Its group, if that has coarser levels, which a copy lacks.</param>
     /// <param name="leftBehind">What its group says of it, if the copy has no group.</param>
-    private static IEnumerable<(string, byte[])> FilesOfCopy(ZarrMetadata copy, ZarrNode root, ZarrNode array, ZarrNode? pyramid, Description? leftBehind)
+    private static IEnumerable<(string, byte[])> FilesOfCopy(ZarrMetadata copy, ZarrNode array, Description? leftBehind)
     {
-        (string, byte[]) Changed(string folder, ZarrNode node, byte[] text, Action<JsonObject> change) =>
-            ZarrNode.WithAttributes(node.Version, text, change, node.Attributes) is var (name, bytes) ? (folder + name, bytes) : default;
-
-        if (leftBehind is not null && OwnAttribute.Compose(leftBehind.Info, array.AsVariable("").Shape, leftBehind.Axes) is { } own)
-            yield return Changed("", array, copy.Text, attributes => attributes[OwnAttribute.Name] = own);
-        else if (array.Version == 2 && Path.Combine(array.Folder, ZarrNode.AttributesFile) is var file
-            && array.Context.Store.IsFile(file))
+        JsonNode? own = leftBehind is null || leftBehind.Info.GridRank is null && leftBehind.Info.Axes.Count > 0
+            ? null
+            : OwnAttribute.Compose(leftBehind.Info, array.AsVariable("").Shape, leftBehind.Axes);
+        string[] stale = [.. array.Attributes.Select(one => one.Key).Where(Cf.DescribesOldValues)];
+        string file = Path.Combine(array.Folder, ZarrNode.AttributesFile);
+        if (own is not null || stale.Length > 0)
+        {
+            yield return Changed(copy.Folder, array, copy.Text, attributes =>
+            {
+                Array.ForEach(stale, name => attributes.Remove(name));
+                if (own is not null)
+                    attributes[OwnAttribute.Name] = own;
+            });
+        }
+        else if (array.Version == 2 && array.Context.Store.IsFile(file))
+        {
             yield return (copy.Folder + ZarrNode.AttributesFile, array.Context.Store.ReadAll(file));
-        if (root.Fields["consolidated_metadata"] is not null)
-            yield return Changed("", root, root.Text, _ => { });
-        if (pyramid is not null && LeafOf(array.Folder) is var leaf)
-            yield return Changed(copy.Folder[..^(leaf.Length + 1)], pyramid, pyramid.Text, attributes => OmeNgff.KeepOnly(leaf, attributes));
+        }
+    }
+
+    /// <summary>The groups above a copy's array that list other resolutions, or repeat its old metadata.</summary>
+    private static IEnumerable<(string, byte[])> GroupsOfCopy(string array, (ZarrNode Group, string Name)[] above) =>
+        from one in above
+        where one.Name.Length <= array.Length
+        where one.Group.Fields[Consolidation.Field] is not null || OmeNgff.Find(one.Group.Attributes, one.Name)?.All.Length > 1
+        select Changed(array[..^one.Name.Length], one.Group, one.Group.Text, own => OmeNgff.KeepOnly(one.Name, own));
+
+    private static (string, byte[]) Changed(string folder, ZarrNode node, byte[] text, Action<JsonObject> change)
+    {
+        (string name, byte[] bytes) = ZarrNode.WithAttributes(node.Version, text, change, node.Attributes);
+        return (folder + name, bytes);
     }
 }

@@ -8,8 +8,6 @@ namespace Tessera.Imaging.Formats.Zarr;
 /// <summary>All of a Zarr output but its array's chunks.</summary>
 internal sealed record ZarrSurroundings
 {
-    private const string Consolidated = ".zmetadata";
-
     /// <summary>The group that it copies.</summary>
     public ZarrNode? Source { get; init; }
 
@@ -54,25 +52,13 @@ internal sealed record ZarrSurroundings
         foreach ((string name, byte[] bytes) in Files(metadata).Prepend((metadata.Folder + metadata.FileName, metadata.Text)))
             store.WriteDurably(Place(name), bytes);
         if (metadata.Version == 2 && Arrays is not null)
-            store.WriteDurably(Place(Consolidated), Consolidate(store, folder));
+            store.WriteDurably(Place(Consolidation.File), Consolidation.Of(store, folder));
     }
 
-    /// <summary>xarray reads this one file in place of all the others.</summary>
-    private static byte[] Consolidate(IStore store, string folder) => Encoding.UTF8.GetBytes(new JsonObject
-    {
-        ["zarr_consolidated_format"] = 1,
-        ["metadata"] = new JsonObject(store.FilesBelow(folder).Select(file => file.Path)
-            .Where(file => Path.GetFileName(file) is ZarrMetadata.V2File or ZarrNode.GroupFile or ZarrNode.AttributesFile)
-            .Order(StringComparer.Ordinal)
-            .Select(file => KeyValuePair.Create(
-                Path.GetRelativePath(folder, file).Replace(Path.DirectorySeparatorChar, '/'),
-                (JsonNode?)ZarrMetadata.ParseObject(folder, file, store.ReadAll(file))))),
-    }.ToString());
-
-    /// <summary>Lists the files in and below a group, except those of the skipped arrays.</summary>
+    /// <summary>Lists the files in and below a group, except consolidated metadata and the skipped arrays.</summary>
     private IEnumerable<string> NamesToCopy(ZarrNode group, string below = "") =>
         group.Context.Store.List(Path.Combine(group.Folder, below))
             .Select(entry => (Name: below + Path.GetFileName(entry.Path), entry.IsFolder))
-            .Where(entry => !(entry.IsFolder && Skipped.Contains(entry.Name)))
+            .Where(entry => entry.IsFolder ? !Skipped.Contains(entry.Name) : Path.GetFileName(entry.Name) != Consolidation.File)
             .SelectMany(entry => entry.IsFolder ? NamesToCopy(group, entry.Name + "/") : [entry.Name]);
 }

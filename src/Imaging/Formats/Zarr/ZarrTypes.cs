@@ -18,9 +18,14 @@ internal static class ZarrTypes
         ("c8", "complex64", new(NumberType.Float32, IsComplex: true)), ("c16", "complex128", new(NumberType.Float64, IsComplex: true)),
     ];
 
-    public static SampleType Parse(string name, bool bigEndian) => Array.FindIndex(All, entry => entry.V2 == name || entry.V3 == name) is >= 0 and int found
-        ? All[found].Type with { BigEndian = bigEndian }
-        : throw new NotSupportedException($"the data type '{name}'");
+    /// <summary>The type of either version's name, without its byte order, or null.</summary>
+    public static SampleType? Find(string? name) =>
+        Array.FindIndex(All, entry => entry.V2 == name?.TrimStart('<', '>', '|', '=') || entry.V3 == name) is >= 0 and int found
+            ? All[found].Type
+            : null;
+
+    public static SampleType Parse(string name, bool bigEndian) =>
+        (Find(name) ?? throw new NotSupportedException($"the data type '{name}'")) with { BigEndian = bigEndian };
 
     public static string NameOf(SampleType type, int version)
     {

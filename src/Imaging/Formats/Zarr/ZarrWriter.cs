@@ -54,6 +54,7 @@ internal sealed class ZarrWriter(
         surroundings.WriteTo(Context.Store, Folder, Metadata, cancellation);
         cancellation.ThrowIfCancellationRequested();
         Reserved.Commit(adopted);
+        Consolidation.Enter(destination.Path, Context);
     }
 
     protected override void Release() => reserved?.Dispose();

@@ -63,7 +63,7 @@ internal sealed class DiscreteGradientSweep<T> where T : unmanaged, ILanes<T>
     {
         var method = new DiscreteGradientSweep<T>(problem, manifold, graph);
         Int3[] star = Neighbourhood.Around(problem);
-        foreach (Colour colour in Colour.Separating(star[1..]))
+        foreach (Colour colour in Colour.Separating(star[1..], graph.Periodicity))
         {
             Anchors free = problem.Model.Data.HoldsKnown ? Anchors.Holes : Anchors.All;
             Sites voxels = graph.Declare(new Stencil(star, Grouping.AroundAnchor, free) { Colour = colour });

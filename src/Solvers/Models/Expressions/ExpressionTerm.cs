@@ -18,12 +18,12 @@ internal sealed record Summand<T>(Expression<T> Expression, Penalty<T> Penalty, 
     public Stencil Groups { get; init; } = new(Expression.Offsets, Expression.NeedsAll ? Grouping.Complete : Grouping.Partial);
 
     /// <summary>Colours within which no two groups share a variable.</summary>
-    public Colour[] Colours => Colour.Separating(
+    public Colour[] Colours(Periodicity periodicity) => Colour.Separating(
     [
         .. Expression.Variables.GroupBy(entry => entry.Variable.Field.Id, entry => Groups.Offsets[entry.Variable.Member])
             .SelectMany(offsets => offsets.SelectMany(_ => offsets, (a, b) => (a - b) / (Groups.Lattice?.Pitch ?? Int3.One)))
             .Where(step => step != Int3.Zero).Distinct(),
-    ]);
+    ], periodicity);
 }
 
 /// <summary>

@@ -34,7 +34,7 @@ internal sealed class WaveletTerms<T>(TermFactory<T> factory, WaveletSparsity sp
 
             // Groups share coarse points up to three places apart along their axis.
             Int3 along = band.Offsets[1] / Int3.Max(band.Offsets[1], Int3.One);
-            Term<T>[] colours = [.. Colour.Separating([along, 2 * along, 3 * along])
+            Term<T>[] colours = [.. Colour.Separating([along, 2 * along, 3 * along], periodicity: default)
                 .Select(
                     colour => factory.Of(new Summand<T>(e, penalty, sparsity.Alpha * band.Weight), groups with { Colour = colour }))];
             terms.AddRange(colours);
