@@ -40,4 +40,7 @@ Add("papers", "Rerun the experiments of the five papers. Writes all tables and p
 var relay = new Command(DelayedLink.RelayCommand) { Hidden = true };
 relay.SetAction(_ => DelayedLink.Relay());
 root.Add(relay);
+var server = new Command(CommandServer.Name) { Hidden = true };
+server.SetAction((_, cancellation) => CommandServer.Serve(cancellation));
+root.Add(server);
 return root.Parse(args).Invoke();
