@@ -22,9 +22,11 @@ internal static class SpentBuffers
     /// <summary>With fewer voxels, what loading leaves behind is not worth a pause.</summary>
     private const long FewestToReturn = 3 << 18;
 
+    private const int MillisecondsBetweenPeaks = 50;
+
     private static readonly bool OwnsProcess = AppContext.TryGetSwitch("Tessera.OwnsProcess", out bool owns) && owns;
 
-    private static long survived, nextLook;
+    private static long survived, nextLook, peak, nextPeak;
 
     /// <summary>The most that the process may hold resident.</summary>
     public static long Limit { get; set; } = long.MaxValue;
@@ -34,8 +36,16 @@ internal static class SpentBuffers
     {
         get
         {
-            using var process = Process.GetCurrentProcess();
-            return process.PeakWorkingSet64;
+            // Asking the system takes as long as a small job, so one answer serves the jobs that end together.
+            long now = Environment.TickCount64;
+            if (now >= Volatile.Read(ref nextPeak))
+            {
+                using var process = Process.GetCurrentProcess();
+                Volatile.Write(ref peak, process.PeakWorkingSet64);
+                Volatile.Write(ref nextPeak, now + MillisecondsBetweenPeaks);
+            }
+
+            return Volatile.Read(ref peak);
         }
     }
 

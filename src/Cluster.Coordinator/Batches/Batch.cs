@@ -9,6 +9,7 @@ using Tessera.Recipes;
 using Tessera.Recipes.Jobs;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
+using Tessera.Solvers.Tiles;
 
 namespace Tessera.Coordinator.Batches;
 
@@ -27,6 +28,9 @@ internal sealed class Batch : IDisposable
 
     /// <summary>The largest models need about this much for such a slice.</summary>
     private const long MemoryOfSmallSlice = 512 << 20;
+
+    /// <summary>While one slice waits for its coordinator, another keeps the thread busy.</summary>
+    private const int SlicesPerThread = 2;
 
     private readonly Stopwatch clock = Stopwatch.StartNew();
     private readonly JobSpec spec;
@@ -71,7 +75,7 @@ internal sealed class Batch : IDisposable
         bool isSmall = stack.BytesOfChanges <= SmallSlice;
         while (next < stack.Count && RunSlice(run, next++, isSmall ? 0 : null) is not { Report: not null, WasResumed: false })
             stop.Token.ThrowIfCancellationRequested();
-        int atOnce = isSmall ? (int)Math.Min(threads(), Math.Max(1, spec.Memory / MemoryOfSmallSlice)) : 1;
+        int atOnce = isSmall ? (int)Math.Min(SlicesPerThread * threads(), Math.Max(1, spec.Memory / MemoryOfSmallSlice)) : 1;
         RunRest(run, Math.Clamp(stack.Count - next, 1, Math.Max(1, atOnce)));
 
         SliceResult[] all = [.. results.OfType<SliceResult>()];

@@ -16,6 +16,9 @@ internal sealed record Coding
     /// <summary>Stored numbers beyond it mean the same.</summary>
     public (double Low, double High) Valid { get; init; } = (double.NegativeInfinity, double.PositiveInfinity);
 
+    /// <summary>Whether each named channel lacks data on its own, whatever the others hold, as in CF.</summary>
+    public bool MarksEachChannel { get; init; }
+
     public bool IsScaled => Array.Exists(Scales, band => band != (1, 0));
 
     public bool MarksMissing => Markers.Length > 0 || double.IsFinite(Valid.Low) || double.IsFinite(Valid.High);
@@ -36,12 +39,18 @@ internal sealed record Coding
     /// <summary>In place, with NaN where there is no data.</summary>
     public double[] Decode(double[] samples, int width, SampleType type)
     {
-        double[] markers = MarkersIn(type);
-        for (int first = 0, end = MarksMissing ? samples.Length : 0; first < end; first += width)
-            Hide(samples.AsSpan(first, width), markers, type);
+        HideMissing(samples, width, type);
         for (int i = 0, count = IsScaled ? samples.Length : 0; i < count; i++)
             samples[i] = ScaleOf(i, type).Scale * samples[i] + ScaleOf(i, type).Offset;
         return samples;
+    }
+
+    /// <summary>Puts NaN in place of the stored numbers that mean "no data".</summary>
+    public void HideMissing(double[] samples, int width, SampleType type)
+    {
+        double[] markers = MarkersIn(type);
+        for (int first = 0, end = MarksMissing ? samples.Length : 0; first < end; first += width)
+            Hide(samples.AsSpan(first, width), markers, type);
     }
 
     /// <summary>NaN becomes the first marker, and what would round to a marker moves one unit in the last place off it.</summary>
@@ -123,7 +132,16 @@ internal sealed class CodedFile(ArrayFile stored, Coding coding) : ArrayView(sto
     {
         int first = FirstValueAxis(Info.GridRank ?? part.GridRank);
         Hyperslab voxels = part.WholeFrom(first, Info.Shape);
-        return part.TakeFrom(voxels, Decode(Stored.Read(voxels), first));
+        double[] stored = Stored.Read(voxels);
+        if (part.Elements == voxels.Elements)
+            return Decode(stored, first);
+
+        // A channel that is read alone is a voxel of its own, so a marker in it counts whatever the others hold.
+        double[] own = part.TakeFrom(voxels, stored), values = part.TakeFrom(voxels, Decode(stored, first));
+        coding.HideMissing(own, part.Size[first..].Aggregate(Info.Type.Parts, (all, one) => all * one), Info.Type);
+        for (int i = 0; i < own.Length; i++)
+            values[i] = double.IsNaN(own[i]) ? double.NaN : values[i];
+        return values;
     }
 
     /// <summary>A value that waits on its way is not rounded before it is scaled, as one that goes directly is not.</summary>
@@ -135,8 +153,12 @@ internal sealed class CodedFile(ArrayFile stored, Coding coding) : ArrayView(sto
     private int FirstValueAxis(int gridRank) => Math.Max(
         gridRank, 1 + Enumerable.Range(0, Info.Shape.Length).LastOrDefault(axis => Info.AxisAt(axis).CountsVoxels, -1));
 
-    private double[] Decode(double[] stored, int gridRank) =>
-        coding.Decode(stored, Info.SamplesPerVoxel(FirstValueAxis(gridRank)), Info.Type);
+    private double[] Decode(double[] stored, int gridRank)
+    {
+        bool isEachAlone = coding.MarksEachChannel && Info.Axes is [.., { Kind: AxisKind.Channel }];
+        int width = isEachAlone ? Info.Type.Parts : Info.SamplesPerVoxel(FirstValueAxis(gridRank));
+        return coding.Decode(stored, width, Info.Type);
+    }
 
     /// <summary>
     /// Where a voxel is written for the sake of one channel, the others may be missing or unchanged. They keep their
@@ -145,7 +167,7 @@ internal sealed class CodedFile(ArrayFile stored, Coding coding) : ArrayView(sto
     private double[] Encode(int gridRank, Box box, ReadOnlySpan<double> samples)
     {
         double[] numbers = coding.Encode(samples, Info.Type);
-        if (Info.SamplesPerVoxel(gridRank) == Info.Type.Parts || !(coding.IsScaled || samples.Contains(double.NaN)))
+        if (Info.SamplesPerVoxel(gridRank) == Info.Type.Parts || samples.SequenceEqual(numbers))
             return numbers;
         double[] stored = Stored.Read(gridRank, box), before = Decode([.. stored], gridRank);
         for (int i = 0; i < numbers.Length; i++)

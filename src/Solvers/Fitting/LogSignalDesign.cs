@@ -21,7 +21,7 @@ internal sealed class LogSignalDesign
     /// <param name="gradients">√b times the direction, for each image.</param>
     public LogSignalDesign(double[][] gradients)
     {
-        (Images, LargestB) = (gradients.Length, gradients.Max(g => g[0] * g[0] + g[1] * g[1] + g[2] * g[2]));
+        (Images, LargestB) = (gradients.Length, gradients.Max(g => g.Sum(part => part * part)));
         double[][] rows = Array.ConvertAll(
             gradients, g => TensorFit.DesignRow(Array.ConvertAll(g, part => part / Math.Sqrt(LargestB))));
         Matrix<double> x = Matrix<double>.Build.DenseOfRowArrays(rows);

@@ -14,7 +14,7 @@ gdal.PushErrorHandler("CPLQuietErrorHandler")
 def place_on_earth(path):
     raster = gdal.Open(path)
     system = raster.GetSpatialRef()
-    return np.round(raster.GetGeoTransform(), 7).tolist(), system and sorted(system.ExportToProj4().split())
+    return np.round(raster.GetGeoTransform(), 7).tolist(), system and (system.IsLocal() or sorted(system.ExportToProj4().split()))
 
 
 def by_gdal(dice, folder):
@@ -31,6 +31,7 @@ def by_gdal(dice, folder):
         source.SetGeoTransform((10.5, 0.25, turn, 50.0, turn, -0.125))
     is_coded = driver != "ISCE" and dtype != "c8"
     marker, scale = (dice.pick(None, 5), dice.pick(None, 0.5)) if is_coded else (None, None)
+    # A marker among bytes hides a pixel only if all bands have it, since a colour may have any level.
     marker = None if dtype == "u1" and len(values) > 1 else marker
     for number in range(len(values)):
         band = source.GetRasterBand(number + 1)

@@ -50,6 +50,7 @@ internal static class Cf
         return new Coding
         {
             Scales = [(One("scale_factor", 1), One("add_offset", 0))],
+            MarksEachChannel = true,
             Markers = [.. Numbers("_FillValue").Take(1), .. Numbers("missing_value"), .. SmallFile.Number(ofFile["NO_DATA_VALUE"].Text()) is { } code
                 ? [code] : Array.Empty<double>()],
             Valid = Numbers("valid_range") is [var low, var high]

@@ -136,7 +136,7 @@ internal static partial class TiffDescription
     private static int Count(double? stated) =>
         (int)Math.Clamp(stated is { } count && !double.IsNaN(count) ? count : 1, 1, int.MaxValue);
 
-    [GeneratedRegex("""^\{"shape": \[((?<length>(?>[0-9]+)),? ?){1,64}\]""", RegexOptions.ExplicitCapture)]
+    [GeneratedRegex("""^\{(.*, )?"shape": \[((?<length>(?>[0-9]+)),? ?){1,64}\]""", RegexOptions.ExplicitCapture)]
     private static partial Regex Shaped();
 
     [GeneratedRegex("\"axes\": \"([A-Z]+)\"")]
