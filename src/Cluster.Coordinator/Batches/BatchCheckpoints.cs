@@ -8,6 +8,7 @@ using Tessera.Imaging.Storage;
 using Tessera.Recipes;
 using Tessera.Recipes.Jobs;
 using Tessera.Solvers;
+using Tessera.Solvers.Tiles;
 
 namespace Tessera.Coordinator.Batches;
 
@@ -50,7 +51,12 @@ internal sealed class BatchCheckpoints : IDisposable
     public string PathOf(int slice, string name) =>
         Path.Combine(directory.Directory, FormattableString.Invariant($"{Prefix}{slice:000000}-{name}"));
 
-    public CheckpointSpec For(int slice) => spec.Checkpoints! with { Directory = PathOf(slice, Running) };
+    /// <summary>A slice that was never begun has nothing to resume, and that needs no warning.</summary>
+    public CheckpointSpec For(int slice) => spec.Checkpoints! with
+    {
+        Directory = PathOf(slice, Running),
+        Resume = spec.Checkpoints.Resume && CheckpointStore.Peek(store, PathOf(slice, Running)) is not null,
+    };
 
     /// <summary>Takes a finished slice's changes back. Returns null if the slice must be solved.</summary>
     public SliceResult? Load(int slice, ulong fingerprint)

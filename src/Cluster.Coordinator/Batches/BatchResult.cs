@@ -6,6 +6,7 @@ using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
 using Tessera.Recipes.Jobs;
 using Tessera.Solvers;
+using Tessera.Solvers.Tiles;
 
 namespace Tessera.Coordinator.Batches;
 
@@ -89,7 +90,7 @@ internal sealed record BatchResult(JobSpec Spec, Slicing Slicing, ManifoldImage 
         JsonNode node = visits.Last()!.DeepClone();
         foreach (string name in (string[])["tiles", "seconds"])
             node[name] = Sum(node[name], [.. visits.Select(visit => visit![name])]);
-        node["peakBytes"] = Numbers(visits, "peakBytes").Max();
+        node["peakBytes"] = Numbers(visits, "peakBytes").Cast<double?>().Max();
         return node;
     }
 

@@ -78,6 +78,8 @@ internal sealed record Manifest(
             return "it has another recipe";
         if (Job.Input != now.Input || Job.Problem.GridSize != now.Problem.GridSize)
             return "it was made from another input, or with another mask, fill or weights";
+        if (Job.Problem.Periodic != now.Problem.Periodic)
+            return "it has other periodic axes";
 
         // A job may be told to go further than it was first meant to.
         bool goesFurther = now.Stop.Iterations >= Job.Stop.Iterations && now.Stop.Tolerance <= Job.Stop.Tolerance
