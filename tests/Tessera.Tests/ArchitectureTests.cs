@@ -63,7 +63,8 @@ public sealed class ArchitectureTests
 
     [Theory]
     [InlineData(@"[ ""`>]--[a-z]{2}", "Cli/", "Cluster.Coordinator/Api/")]
-    [InlineData(@"(?i)format.?1\b|version (==|is) 1\b", "Cluster.Coordinator/Checkpoints/Migration/")]
+    [InlineData(@"(?i)format.?1\b", "Cluster.Coordinator/Checkpoints/Migration/")]
+    [InlineData(@"(?i)version (==|is) 1\b", "Cluster.Coordinator/Checkpoints/Migration/", "Imaging/Formats/")]
     [InlineData(@"\bAkka\b", "Cli/", "Cluster.Node/", "Cluster.Coordinator/")]
     [InlineData(@"\b(Dti|Insar|Photo)Recipe\b", "Recipes/")]
     public void OnlyTheseFoldersMention(string pattern, params string[] folders)

@@ -7,6 +7,7 @@ import shutil
 from pathlib import Path
 
 import h5py
+import netCDF4
 import nibabel
 import numcodecs
 import numpy as np
@@ -72,6 +73,56 @@ def containers():
     np.savez_compressed("one.npz", phase=RAMP)
 
 
+def hdf5_layouts():
+    layouts = {
+        "fixed-array": {"chunks": (8, 5), "maxshape": (24, 40)},
+        "extensible-array": {"chunks": (1, 2), "maxshape": (12, None)},
+        "btree2": {"chunks": (2, 2), "maxshape": (None, None), "compression": "gzip"},
+        "scaleoffset": {"scaleoffset": 2},
+    }
+    for name, layout in layouts.items():
+        with h5py.File(f"{name}.h5", "w", libver="latest") as file:
+            array = file.create_dataset("a", data=RAMP, **layout)
+            array.attrs.update({f"note {number}": "Zürich" for number in range(10)})
+    with h5py.File("unfiltered.h5", "w") as file:
+        array = file.create_dataset("a", RAMP.shape, "f4", chunks=RAMP.shape, compression="lzf")
+        array.id.write_direct_chunk((0, 0), RAMP.tobytes(), filter_mask=1)
+    with h5py.File("virtual.h5", "w") as file:
+        layout = h5py.VirtualLayout(RAMP.shape, "f4")
+        layout[:] = h5py.VirtualSource("unfiltered.h5", "a", RAMP.shape)
+        file.create_virtual_dataset("a", layout)
+    with h5py.File("mintpy.h5", "w") as file:
+        file["wrapPhase"] = STACK
+        file.attrs.update(FILE_TYPE="ifgramStack", LENGTH="12", WIDTH="10")
+        file.attrs.update(EPSG="4547", X_FIRST="500000", X_STEP="30", Y_FIRST="3400000", Y_STEP="-30")
+
+
+def named_axes():
+    coordinates = {
+        "time": ("time", [6, 18], {"units": "hours since 2020-01-01"}),
+        "latitude": ("latitude", 60 - np.arange(12) / 4, {"units": "degrees_north"}),
+        "longitude": ("longitude", 36.0 * np.arange(10), {"units": "degrees_east"}),
+    }
+    globe = xarray.Dataset({"a": (tuple(coordinates), STACK)}, coordinates)
+    globe.to_netcdf("globe.nc")
+    globe.to_netcdf("classic.nc", format="NETCDF3_64BIT", unlimited_dims=["time"])
+    globe.to_zarr("globe.zarr", consolidated=True)
+    with netCDF4.Dataset("unwritten.nc", "w") as file:
+        file.createDimension("row", 12)
+        file.createDimension("column", 10)
+        file.createVariable("a", "i2", ("row", "column"))[:] = np.where(HOLED > 0, RAMP, -32767)
+    channels = {"axes": "CZYX", "Channel": {"Name": ["nuclei", "actin"]}}
+    tifffile.imwrite("channels.ome.tif", np.stack([STACK, STACK + 240]).astype("u2"), metadata=channels)
+    tifffile.imwrite("colour.tif", np.stack([RAMP, RAMP + 60, RAMP + 120], -1).astype("u1"), photometric="rgb")
+    bands = 100 * np.stack([np.cos(RAMP), np.sin(RAMP)])
+    tifffile.imwrite("iq.tif", bands, photometric="minisblack", planarconfig="separate")
+    write("unit.tif", RAMP, place=(3413, (1000, 30, 0, -2e6, 0, -30)))
+    raster = gdal.Open("unit.tif", gdal.GA_Update)
+    raster.GetRasterBand(1).SetUnitType("°C")
+    raster.FlushCache()
+    gdal.Warp("alpha.tif", "unit.tif", dstAlpha=True)
+
+
 def others():
     write("envi.img", HOLED, driver="ENVI", nodata=-9999)
     os.remove("envi.img.aux.xml")
@@ -95,4 +146,6 @@ if __name__ == "__main__":
     os.chdir(FOLDER)
     tiffs()
     containers()
+    hdf5_layouts()
+    named_axes()
     others()

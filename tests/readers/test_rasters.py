@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import netCDF4
 import numpy as np
 import pytest
@@ -159,3 +162,19 @@ def test_sixteen_bits_reach_pillow(tessera, ramp):
     tifffile.imwrite("in.tif", (ramp * 600).astype("u2"))
     tessera(f"convert in.tif out.png {GREY}")
     assert_array_equal(Image.open("out.png"), ramp * 600)
+
+
+def test_the_list_of_epsg_codes_agrees_with_proj():
+    listed = Path(__file__).resolve().parents[2] / "src/Imaging/Arrays/EpsgCodes.txt"
+    words = re.sub(r"#.*", "", listed.read_text()).split()
+    kinds = {}
+    for word in words:
+        if not word[0].isdigit():
+            is_geographic = word == "geographic"
+            continue
+        ends = [int(end) for end in word.split("-")]
+        kinds.update(dict.fromkeys(range(ends[0], ends[-1] + 1), is_geographic))
+    known = [system for system in osr.GetCRSInfoListFromDatabase("EPSG") if int(system.code) in kinds]
+    geographic = osr.OSR_CRS_TYPE_GEOGRAPHIC_2D, osr.OSR_CRS_TYPE_GEOGRAPHIC_3D
+    assert len(known) > 5000
+    assert [system.code for system in known if kinds[int(system.code)] != (system.type in geographic)] == []

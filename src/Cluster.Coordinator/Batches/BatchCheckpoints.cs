@@ -55,7 +55,7 @@ internal sealed class BatchCheckpoints : IDisposable
     public CheckpointSpec For(int slice) => spec.Checkpoints! with
     {
         Directory = PathOf(slice, Running),
-        Resume = spec.Checkpoints.Resume && CheckpointStore.Peek(store, PathOf(slice, Running)) is not null,
+        Resume = spec.Checkpoints.Resume && store.IsFolder(PathOf(slice, Running)),
     };
 
     /// <summary>Takes a finished slice's changes back. Returns null if the slice must be solved.</summary>

@@ -214,7 +214,10 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
         scheduler.Files.Allow(checkpoints.Directory, writes: true);
         if (scheduler.Opening.Stamp is not { } stamp)
             return;
-        byte[] options = JsonSerializer.SerializeToUtf8Bytes(Plan.Spec.Input, RecipeJson.Default.InputSpec);
+
+        // Only a job that resumes is told that its file is one image, so that is no part of the key.
+        InputSpec input = Plan.Spec.Input with { Options = Plan.Spec.Input.Options with { IsWhole = false } };
+        byte[] options = JsonSerializer.SerializeToUtf8Bytes(input, RecipeJson.Default.InputSpec);
         inputKey = XxHash3.HashToUInt64(options, (long)stamp);
         if (resumed?.Survey?.InputKey == inputKey
             && (resumed.Job.Recipe, resumed.Job.RecipeRevision) == (Plan.Recipe.Name, Plan.Recipe.Revision))

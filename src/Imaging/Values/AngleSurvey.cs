@@ -58,8 +58,9 @@ internal sealed class AngleSurvey(MaskedArray array, ImageOptions options, List<
         if (!isWithinRadians)
         {
             warnings.Add(
-                $"{path} has angles up to {largest:g4}, which are taken as radians and wrapped. If they are degrees, " +
-                $"give {Setting.Degrees.Mention()}, and in any other unit give one turn as {Setting.Period.Mention()}.");
+                $"{path} has angles up to {largest:g4}, which are taken as radians and wrapped. " +
+                $"{Setting.Period.Mention()} gives one turn in any unit. " +
+                $"If they are degrees, give {Setting.Degrees.Mention()}.");
         }
 
         return Math.Tau;

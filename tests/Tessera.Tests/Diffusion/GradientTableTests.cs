@@ -29,6 +29,57 @@ public sealed class GradientTableTests : IDisposable
     public async Task TheLowestBIsUsedAsItIs(double lowest, double b) =>
         (await new TestScan(Shells((lowest, 3), (b, 30))).FitAsync(folder)).AssertTrueDiffusivity();
 
+    [Fact]
+    public async Task WeightedImagesWithoutADirectionServeAsTheOnlyReference()
+    {
+        var scan = new TestScan(Shells((0, 3), (1000, 30)));
+        scan.Spoil(_ => true, [0, 1, 2], signal => signal * Math.Exp(-130 * MeanDiffusivity));
+        scan.B.AsSpan(0, 3).Fill(130);
+        (await scan.FitAsync(folder)).AssertTrueDiffusivity();
+    }
+
+    [Theory, InlineData(false), InlineData(true)]
+    public async Task ATableWithBFirstOrOfMatricesGivesTheSameTensors(bool ofMatrices)
+    {
+        var scan = new TestScan(size: new Int3(4, 4, 3), truth: _ => [1.2e-3, 3e-4, 1e-4, 7e-4, 2e-4, 5e-4]);
+        async Task<double[]> Fit(Func<double, double[], double[]> row)
+        {
+            File.WriteAllLines(folder["table.txt"], scan.B.Zip(scan.Vectors, (b, g) => string.Join(' ', row(b, g))));
+            return await folder.ThroughAsync("fit", scan.Save(folder), $"--alpha 0 --grad {folder["table.txt"]}");
+        }
+
+        double[] other = await Fit(
+            (b, g) => ofMatrices ? [.. from one in g from two in g select b * one * two] : [b, .. g]);
+        Files.AssertClose(await Fit((b, g) => [.. g, b]), other, 1e-9);
+    }
+
+    [Fact]
+    public async Task AScanInNrrdBringsItsTable()
+    {
+        var scan = new TestScan(size: new Int3(4, 4, 4));
+        string header = "NRRD0005\ntype: double\ndimension: 4\nspace: left-posterior-superior\nsizes: 33 4 4 4\n"
+            + "kinds: list space space space\nspace directions: none (2,0,0) (0,2,0) (0,0,2)\nendian: little\n"
+            + "encoding: raw\nmeasurement frame: (0,1,0) (1,0,0) (0,0,1)\nmodality:=DWMRI\nDWMRI_b-value:=1000\n"
+            + string.Concat(scan.Vectors.Select((g, k) => $"DWMRI_gradient_{k:0000}:={g[1]} {g[0]} {g[2]}\n"));
+        byte[] samples = Imaging.HandMade.Numbers("<f8", scan.Signals.SelectMany(voxel => voxel));
+        File.WriteAllBytes(folder["dwi.nrrd"], [.. Imaging.HandMadeRasters.Text(header + "\n"), .. samples]);
+        (await Command.RunAsync("fit", folder["dwi.nrrd"], folder["out.nii"], "--alpha", "0")).Succeeded();
+        double[][] tensors = [.. Files.Load(folder["out.nii"]).Chunk(6)];
+        Files.AssertClose(Tensor, Enumerable.Range(0, 6).Select(entry => tensors.Average(one => one[entry])), 3e-5);
+    }
+
+    [Fact]
+    public async Task AScanWithoutATransformGetsNone()
+    {
+        string path = new TestScan(size: new Int3(4, 4, 3)).Save(folder);
+        byte[] bytes = File.ReadAllBytes(path);
+        const int codesOfQformAndSform = 252;
+        bytes.AsSpan(codesOfQformAndSform, 4).Clear();
+        File.WriteAllBytes(path, bytes);
+        (await Command.RunAsync("fit", path, folder["out.nii"], "--alpha", "0")).Succeeded();
+        Assert.Equal(0, BitConverter.ToInt32(File.ReadAllBytes(folder["out.nii"]), codesOfQformAndSform));
+    }
+
     [Theory]
     [InlineData(1000, 20, "", 23)]
     [InlineData(1500, 20, "", 23)]

@@ -23,7 +23,10 @@ public sealed class ForeignFileTests : IDisposable
     [InlineData("stack.ome.tif", false, 2), InlineData("ome.zarr", false, 2), InlineData("zstd.zarr"), InlineData("blosclz.zarr"), InlineData("zlib.zarr")]
     [InlineData("packed.zarr", true), InlineData("packed.nc", true), InlineData("gdal.nc", true), InlineData("one.npz"), InlineData("envi.img", true)]
     [InlineData("roipac.cor"), InlineData("gamma.cc"), InlineData("wide.png"), InlineData("turned.png"), InlineData("padded.nii.gz")]
-    [InlineData("text.nrrd"), InlineData("bzip2.nrrd"), InlineData("lzf.h5")]
+    [InlineData("text.nrrd"), InlineData("bzip2.nrrd"), InlineData("lzf.h5"), InlineData("big-endian.h5")]
+    [InlineData("fixed-array.h5"), InlineData("extensible-array.h5"), InlineData("btree2.h5")]
+    [InlineData("unfiltered.h5"), InlineData("unwritten.nc", true), InlineData("alpha.tif")]
+    [InlineData("globe.nc", false, 2), InlineData("classic.nc", false, 2), InlineData("mintpy.h5", false, 2)]
     public async Task ItsValuesAreReadAndSurviveInItsOwnFormat(string name, bool hasHole = false, int slices = 1, double tolerance = 0)
     {
         double[] expected = [.. Count(120 * slices).Select(i => hasHole && i == 13 ? double.NaN : i + 1)];
@@ -52,7 +55,8 @@ public sealed class ForeignFileTests : IDisposable
         Assert.Equal(Lengths.Micrometre, InfoOf(PathOf(name)).Unit);
     }
 
-    [Theory, InlineData("palette.tif", "palette"), InlineData("big-endian.h5", "big-endian"), InlineData("two.h5", "grids/phase")]
+    [Theory, InlineData("palette.tif", "palette"), InlineData("two.h5", "grids/phase")]
+    [InlineData("virtual.h5", "virtual"), InlineData("scaleoffset.h5", "scaleoffset")]
     public void WhatIsUnclearIsRefusedByName(string name, string cause) => AssertRefused(() => Files.Load(PathOf(name)), name, cause);
 
     [Fact]
@@ -99,9 +103,9 @@ public sealed class ForeignFileTests : IDisposable
         Assert.ThrowsAny<OperationCanceledException>(() => ArrayFormat.OpenFile(PathOf(name), context));
     }
 
-    private static string PathOf(string name) => Path.Combine(Folder, name);
+    internal static string PathOf(string name) => Path.Combine(Folder, name);
 
-    private static ArrayInfo InfoOf(string path)
+    internal static ArrayInfo InfoOf(string path)
     {
         using ArrayFile file = ArrayFormat.OpenFile(path);
         return file.Info;

@@ -22,6 +22,8 @@ public sealed class FuzzTests : IDisposable
         "big.tif", "zstd.tif", "jpeg.tif", "bits12.tif", "bits1.tif", "scaled.tif", "masked.tif", "sidecar.tif", "pages.tif", "imagej.tif", "stack.ome.tif",
         "zstd.zarr", "blosclz.zarr", "packed.zarr", "ome.zarr", "shards.zarr", "own.zarr", "one.npz", "envi.img", "roipac.cor", "gamma.cc", "wide.png",
         "turned.png", "padded.nii.gz", "text.nrrd", "bzip2.nrrd", "own.nrrd", "own.mif", "own.nii", "own.npy", "table.txt", "table.csv",
+        "lzf.h5", "fixed-array.h5", "extensible-array.h5", "btree2.h5", "unfiltered.h5", "mintpy.h5", "own.h5",
+        "packed.nc", "gdal.nc", "globe.nc", "classic.nc", "own.nc", "globe.zarr", "channels.ome.tif",
     ];
 
     public void Dispose() => folder.Dispose();
