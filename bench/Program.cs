@@ -25,6 +25,7 @@ void Add(string name, string description, Action<Bench> run)
         HigherOrderBench.Run),
     ("manifolds", "The cost of each manifold.", ManifoldBench.Run),
     ("models", "The cost of each model and method.", ModelBench.Run),
+    ("batch", "Many small slices beside one image of their total size.", BatchBench.Run),
     ("jumps", "Potts and Mumford–Shah beside the first release. Needs git.", ModelBench.CompareJumps),
     ("scaling", "Strong and weak scaling over node processes, and as root over a delayed link. Draws scaling.png.", ScalingBench.Run),
     ("cluster", "Phases and memory on nodes, and the time to recover from a killed node.", ClusterBench.Run),

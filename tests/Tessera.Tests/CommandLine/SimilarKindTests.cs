@@ -20,7 +20,7 @@ public sealed class SimilarKindTests : IDisposable
         {
             Math.Cos(t), -Math.Sin(t), 0, 5 * t, Math.Sin(t), Math.Cos(t), 0, 2 * t, 0, 0, 1, 0, 0, 0, 0, 1,
         }.Take(4 * rows);
-        (await Denoise([40, rows, 4], Count(40).SelectMany(i => Pose(i / 10)), "so3")).AssertRefused("poses");
+        (await Denoise([40, rows, 4], Count(40).SelectMany(i => Pose(i / 10)), "so3")).AssertRefused("pose matrices");
     }
 
     [Fact]
@@ -33,7 +33,7 @@ public sealed class SimilarKindTests : IDisposable
     [Fact]
     public async Task EntriesOnTheFirstAxisAreNamed() =>
         (await Denoise([3, 16, 16], Count(768).Select(i => i is >= 256 and < 512 ? 0.1 : 1), "spd"))
-        .AssertRefused("first axis");
+        .AssertRefused("come first");
 
     [Fact]
     public async Task ABorderOfZerosNamesNodata()
@@ -43,10 +43,13 @@ public sealed class SimilarKindTests : IDisposable
     }
 
     [Fact]
-    public async Task ScannerIntegersNameTheirPeriod()
+    public async Task ScannerIntegersAreOneTurn()
     {
         IEnumerable<double> levels = Count(4096).Select(i => 2 * i - 4096);
-        Assert.Contains("--period 8192", (await Denoise([64, 64], levels, "circle")).Error);
+        Assert.Contains("8192 to a turn", (await Denoise([64, 64], levels, "circle")).Error);
+        Assert.Equal(
+            Files.Load(folder["out.npy"]),
+            await folder.ThroughAsync("denoise", folder["in.npy"], "--manifold circle --alpha 0.1 --period 8192"));
     }
 
     [Theory, InlineData("--manifold circle --period 8192", 8192), InlineData("--manifold axis --degrees", 180)]

@@ -26,14 +26,21 @@ public sealed class ExportedFileTests : IDisposable
     }
 
     [Theory]
-    [InlineData("in.csv", "dir,hour\n10,1\n#DIV/0!,2\n40,3\n", "dir", 10, double.NaN, 40)]
-    [InlineData("in.csv", "hour,dir\n1,NNW\n2,N\n3,ESE\n", "dir", 337.5, 0, 112.5)]
-    [InlineData("in.tum", "1 10\n2 20\n3 30\n", "2", 10, 20, 30)]
-    public async Task ATableIsRead(string name, string text, string column, params double[] expected) =>
+    [InlineData("in.csv", "hour,dir\n1,NNW\n2,N\n3,ESE\n", "dir", new[] { 337.5, 0, 112.5 })]
+    [InlineData("in.tum", "1 10\n2 20\n3 30\n", "2", new[] { 10.0, 20, 30 })]
+    public async Task ATableIsRead(string name, string text, string column, double[] expected) =>
         Files.AssertClose(
             expected,
             await folder.ThroughAsync("convert", folder.Put(name, Text(text)), $"--column {column} --degrees"),
             1e-9);
+
+    [Fact]
+    public async Task ASpreadsheetsErrorInTheFirstColumnIsNoComment()
+    {
+        string table = folder.Put("in.csv", Text("dir,hour\n10,1\n#DIV/0!,2\n40,3\n"));
+        (await Command.RunAsync("convert", table, folder["out.npy"], "--column", "dir", "--degrees"))
+            .AssertRefused("line 3");
+    }
 
     [Fact]
     public async Task AByteSkipOfMinusOneCountsInTheUnpackedFile()

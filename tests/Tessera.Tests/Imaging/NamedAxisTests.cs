@@ -17,12 +17,13 @@ public sealed class NamedAxisTests : IDisposable
 
     public void Dispose() => folder.Dispose();
 
-    [Theory, InlineData("globe.nc", "out.nc"), InlineData("classic.nc", "out.nc"), InlineData("globe.nc", "out.zarr")]
-    [InlineData("globe.zarr", "out.nc"), InlineData("classic.nc", "out.zarr")]
+    [Theory, InlineData("globe.nc", "out.nc"), InlineData("classic.nc", "out.nc")]
+    [InlineData("globe.nc", "out.zarr/a"), InlineData("globe.zarr", "out.nc"), InlineData("classic.nc", "out.zarr/a")]
     public async Task TimeLatitudeAndLongitudeSurvive(string input, string output)
     {
         JsonNode report = await Command.ReportAsync(folder, ["denoise", PathOf(input), folder[output], .. Grey]);
-        IReadOnlyList<ArrayAxis> axes = InfoOf(folder[output]).Axes;
+        using ArrayFile file = ArrayFormat.OpenFile(folder[output]);
+        IReadOnlyList<ArrayAxis> axes = file.Info.Axes;
         Assert.Equal(["time", "latitude", "longitude"], axes.Select(axis => axis.Name));
         Assert.Equal([6, 18], axes[0].Coordinates.Values());
         Assert.Equal(Count(10).Select(i => 36 * i), axes[2].Coordinates.Values());
@@ -74,7 +75,10 @@ public sealed class NamedAxisTests : IDisposable
         folder.PutAll(
             ("in.zarr/.zgroup", Text("""{"zarr_format": 2}""")),
             ("in.zarr/.zattrs", Text("""{"multiscales": [{"version": "0.2", "datasets": [{"path": "0"}]}]}""")),
-            ("in.zarr/0/.zarray", ZarrV2("1, 1, 1, 3, 4", "1, 1, 1, 3, 4")),
+            ("in.zarr/0/.zarray", Text("""
+                {"zarr_format": 2, "shape": [1, 1, 1, 3, 4], "chunks": [1, 1, 1, 3, 4], "dtype": "<f4",
+                 "compressor": null, "order": "C", "fill_value": 0, "filters": null}
+                """)),
             ("in.zarr/0/.zattrs", Text("""{"_ARRAY_DIMENSIONS": ["t", "c", "z", "y", "x"]}""")),
             ("in.zarr/0/0/0/0/0/0", Numbers("<f4", Count(12))));
         Assert.Equal(Count(12), Files.Load(folder["in.zarr"]));

@@ -54,7 +54,8 @@ internal static class ZarrStore
 
         (ZarrNode Group, string Name)[] above = [.. ZarrNode.GroupsAbove(node.Folder, context)];
         ZarrNode? group = above.FirstOrDefault().Group;
-        OmeLevel? level = above.Select(one => OmeNgff.Find(one.Group.Attributes, one.Name)).FirstOrDefault(one => one is not null);
+        OmeLevel? level = above.Select(one => OmeNgff.Find(one.Group.Attributes, one.Name))
+            .FirstOrDefault(one => one is not null) ?? (root.IsArray ? null : OmeNgff.Find(root.Attributes, name));
         Dictionary<string, Variable?> siblings = [];
         Variable? Beside(string leaf) => group is null || leaf is "" or "." or ".." || leaf.AsSpan().ContainsAny('/', '\\', '\0') ? null
             : siblings.TryGetValue(leaf, out Variable? known) ? known
