@@ -15,7 +15,8 @@ internal static class BatchBench
         var table = new Table(
             $"{Rows * Columns} slices beside one image of their total size, under `{Options}`:",
             "manifold", "slice", "batch, seconds", "one image, seconds", "ratio");
-        (string Manifold, int Side)[] cases = [("circle", 32), ("circle", 64), ("circle", 128), ("spd", 32), ("spd", 64)];
+        (string Manifold, int Side)[] cases =
+            [("circle", 32), ("circle", 64), ("circle", 128), ("spd", 32), ("spd", 64)];
         foreach ((string manifold, int side) in cases)
         {
             string batch = Save(bench["batch.npy"], manifold, [Rows * Columns, side, side]);

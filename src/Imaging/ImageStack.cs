@@ -27,7 +27,8 @@ internal sealed class ImageStack : IDisposable
     /// <param name="options">What the user says about it.</param>
     /// <param name="context">Where the files are.</param>
     /// <param name="findMask">As for a <see cref="ManifoldImage"/>.</param>
-    public ImageStack(string path, ImageOptions options, FileContext context, Func<ManifoldImage, Overlay>? findMask = null)
+    public ImageStack(
+        string path, ImageOptions options, FileContext context, Func<ManifoldImage, Overlay>? findMask = null)
     {
         ((file, Slicing), Options, this.findMask) = (ManifoldImage.OpenFile(path, options, context), options, findMask);
         ArrayInfo slice = Slicing.Describe(0);
@@ -65,7 +66,11 @@ internal sealed class ImageStack : IDisposable
 
     /// <summary>Opens the slice that the options name. It stays valid while this is open.</summary>
     public ManifoldImage Open(ImageOptions options, Findings? told = null) => new(
-        SliceOf(options.Slice!.Value), options, options.Manifold is null ? null : ValueKind.Named(options.Manifold), told, findMask);
+        SliceOf(options.Slice!.Value),
+        options,
+        options.Manifold is null ? null : ValueKind.Named(options.Manifold),
+        told,
+        findMask);
 
     /// <summary>A slice as its job has left it.</summary>
     public ManifoldImage OpenResult(ManifoldImage slice) => new(
@@ -74,7 +79,9 @@ internal sealed class ImageStack : IDisposable
         ValueKind.Named(slice.ManifoldName),
         slice.Findings);
 
-    /// <summary>A hash of the samples of the slice that the options name, and of its mask, holes and channels.</summary>
+    /// <summary>
+    /// A hash of the samples of the slice that the options name, and of its mask, holes and channels.
+    /// </summary>
     public ulong HashOf(ImageOptions options)
     {
         (SlicedFile slice, var hash) = (SliceOf(options.Slice!.Value), new XxHash3());
@@ -109,7 +116,9 @@ internal sealed class ImageStack : IDisposable
     /// <summary>Reserves the output, which never replaces the paths that the destination protects.</summary>
     /// <param name="destination">Where it will appear.</param>
     /// <param name="codec">That of the slices.</param>
-    /// <returns>Its writer, what fills and commits that, and the warnings about what the output does not keep.</returns>
+    /// <returns>
+    /// Its writer, what fills and commits that, and the warnings about what the output does not keep.
+    /// </returns>
     public (ArrayWriter Writer, Action Write, string[] Losses) CreateOutput(Destination destination, VoxelCodec codec)
     {
         FileContext context = destination.Context;
@@ -122,7 +131,8 @@ internal sealed class ImageStack : IDisposable
         var restored = new MaskedArray(new Restored(this), WholeRank, Mask: null);
         bool hasOwnGrid = Outer.Length == WholeRank;
         if (!hasOwnGrid && codec is TensorCodec && ArrayFormat.Of(destination).IsOfScanners)
-            throw new InputException($"{destination.Path} cannot hold a series of tensor volumes. Use the input's format, or .npy.");
+            throw new InputException(
+                $"{destination.Path} cannot hold a series of tensor volumes. Use the input's format, or .npy.");
         (ComputedImage image, TensorTarget? tensors) =
             hasOwnGrid ? Conversions.Of(restored, codec, destination, order: null) : (Conversions.Copy(restored), null);
         ArrayWriter writer = image.CreateFile(destination);
@@ -146,7 +156,8 @@ internal sealed class ImageStack : IDisposable
         return new ComputedImage(info, box =>
         {
             var wanted = Hyperslab.Of(info, rank, box);
-            ((IEnumerable<int> slices, Box own), var samples) = (slicing.Within(wanted, GridRank), new double[wanted.Elements * info.Type.Parts]);
+            ((IEnumerable<int> slices, Box own), var samples) =
+                (slicing.Within(wanted, GridRank), new double[wanted.Elements * info.Type.Parts]);
             foreach (int slice in slices)
                 slicing.PartOf(slice, GridRank, own).PutInto(wanted, read(slice, own), samples);
             return samples;
@@ -160,13 +171,15 @@ internal sealed class ImageStack : IDisposable
             changes.Value.Dispose();
     }
 
-    private SlicedFile SliceOf(int slice) => new(file, Slicing, slice) { IsShared = true, Changes = () => ChangesOf(slice) };
+    private SlicedFile SliceOf(int slice) =>
+        new(file, Slicing, slice) { IsShared = true, Changes = () => ChangesOf(slice) };
 
     /// <summary>The samples of a box of the whole file with all changes, and which of its voxels have any.</summary>
     private (double[] Samples, bool[] Changed) ReadRestored(Box box)
     {
         (var wanted, double[] samples) = (Hyperslab.Of(file.Info, WholeRank, box), file.Read(WholeRank, box));
-        ((IEnumerable<int> slices, Box own), var isChanged) = (Slicing.Within(wanted, GridRank), new bool[samples.Length]);
+        ((IEnumerable<int> slices, Box own), var isChanged) =
+            (Slicing.Within(wanted, GridRank), new bool[samples.Length]);
         foreach (int slice in slices)
         {
             Hyperslab part = Slicing.PartOf(slice, GridRank, own);
@@ -187,7 +200,8 @@ internal sealed class ImageStack : IDisposable
     {
         Int3 grid = file.Info.GridSize(WholeRank);
         int[] order = copy.Piecewise?.Pieces.SlowestFirst ?? [0, 1, 2];
-        var slabs = new Tiling(grid, PieceLayout.Slab(grid, order, Math.Max(1, SamplesAtOnce / file.Info.SamplesPerVoxel(WholeRank))));
+        var slabs = new Tiling(
+            grid, PieceLayout.Slab(grid, order, Math.Max(1, SamplesAtOnce / file.Info.SamplesPerVoxel(WholeRank))));
         void Write(int slab)
         {
             (double[] samples, bool[] changed) = ReadRestored(slabs[slab]);

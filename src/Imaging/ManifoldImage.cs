@@ -131,7 +131,8 @@ internal sealed class ManifoldImage : IRestorable
         }
 
         file = options.Slice is { } slice ? new SlicedFile(file, slicing, slice) : file;
-        return new ManifoldImage(file, options, options.Manifold is null ? null : ValueKind.Named(options.Manifold), told, findMask);
+        return new ManifoldImage(
+            file, options, options.Manifold is null ? null : ValueKind.Named(options.Manifold), told, findMask);
     }
 
     /// <summary>Opens a whole file for values of the kind that the options name, and finds its batch axes.</summary>
@@ -142,8 +143,10 @@ internal sealed class ManifoldImage : IRestorable
         ArrayFile file = ArrayFormat.OpenFile(path, context, options.Reading with { HasComponents = hasComponents });
         try
         {
-            if (named == ValueKind.Circle && options is { NamesAngles: false, Batch: [] } && ArrayFormat.Of(file).IsOfSatellites
-                && file.Info is { Shape: [_, _, 2], GridRank: 2, Type.IsComplex: false } && file.Info.AxisAt(2).Kind == AxisKind.Component)
+            if (named == ValueKind.Circle && options is { NamesAngles: false, Batch: [] }
+                && ArrayFormat.Of(file).IsOfSatellites
+                && file.Info is { Shape: [_, _, 2], GridRank: 2, Type.IsComplex: false }
+                && file.Info.AxisAt(2).Kind == AxisKind.Component)
                 file = new ComplexBands(file);
             return (file, AxisRoles.Batch(file, options, named));
         }
@@ -156,7 +159,8 @@ internal sealed class ManifoldImage : IRestorable
 
     public (ImageOptions, Findings) DescribeResult(string path, FileContext context)
     {
-        ImageOptions options = Options with { Manifold = ManifoldName, Fill = null, WeightsPath = null, Noise = null, IsWhole = true };
+        ImageOptions options =
+            Options with { Manifold = ManifoldName, Fill = null, WeightsPath = null, Noise = null, IsWhole = true };
         var format = ArrayFormat.Of(path, context.Store, hasColumns: Options.Columns.Count > 0);
         if (converted is not { } result)
         {
@@ -231,7 +235,8 @@ internal sealed class ManifoldImage : IRestorable
     {
         destination = destination.Protecting(Paths);
         Action<Patch, ArrayWriter> encode = new VoxelWriter(Array, Codec).Write;
-        if (file is SlicedFile || (file is MemoryArray ? destination.Path.Length == 0 : ArrayFormat.IsCopy(file, destination)))
+        if (file is SlicedFile
+            || (file is MemoryArray ? destination.Path.Length == 0 : ArrayFormat.IsCopy(file, destination)))
         {
             return new ImageOutput(file.CreateCopy(destination, GridRank), encode, Array.SamplesPerVoxel)
             {

@@ -14,7 +14,17 @@ from drawn import hdf5, rasters, stores
 from drawn.common import Dice
 
 SERVER = Path(__file__).resolve().parents[2] / "bench/bin/Release/net10.0/Tessera.Bench"
-WRITERS = [hdf5.by_h5py, hdf5.by_netcdf4, stores.by_zarr, stores.by_ome, stores.by_xarray, rasters.by_gdal, rasters.by_tifffile, rasters.by_nibabel, hdf5.by_h5py]
+WRITERS = [
+    hdf5.by_h5py,
+    hdf5.by_netcdf4,
+    stores.by_zarr,
+    stores.by_ome,
+    stores.by_xarray,
+    rasters.by_gdal,
+    rasters.by_tifffile,
+    rasters.by_nibabel,
+    hdf5.by_h5py,
+]
 FIRST, LAST = map(int, os.environ.get("TESSERA_DRAWN_SEEDS", "1-450").split("-"))
 
 pytestmark = pytest.mark.filterwarnings("ignore")

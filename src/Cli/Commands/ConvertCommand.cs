@@ -37,7 +37,11 @@ internal sealed class ConvertCommand : Command
     };
 
     private readonly Option<string> sigma =
-        new("--sigma") { HelpName = "S", Description = $"The blur before the gradient, in the shortest side of a voxel (default {DefaultSigma})." };
+        new("--sigma")
+        {
+            HelpName = "S",
+            Description = $"The blur before the gradient, in the shortest side of a voxel (default {DefaultSigma}).",
+        };
     private readonly Option<string> rho = new("--rho") { HelpName = "R", Description = $"The blur of the gradient's outer product (default {DefaultRho})." };
     private readonly Option<bool> unwrap = new("--unwrap") { Description = "Unwrap a phase image, best after denoising it." };
     private readonly InputOptions input = new(restores: false);
@@ -78,50 +82,62 @@ internal sealed class ConvertCommand : Command
         if (unwraps && what is not null)
             throw new InputException("--unwrap and --to are two conversions. Give one.");
         if (what is "gaussian" or "structure-tensor" && !plain)
-            throw new InputException($"--to {what} takes plain numbers. Leave out --manifold, --mask, --tensor-order, --degrees and --period.");
+            throw new InputException(
+                $"--to {what} takes plain numbers. " +
+                "Leave out --manifold, --mask, --tensor-order, --degrees and --period.");
         if (unwraps || what == "structure-tensor")
         {
             using ImageStack stack = InputSpec.OpenStack(
-                source, options with { Manifold = options.Manifold ?? (unwraps ? ValueKind.Circle.Name : "euclidean") }, context);
+                source,
+                options with { Manifold = options.Manifold ?? (unwraps ? ValueKind.Circle.Name : "euclidean") },
+                context);
             (double before, double after) = (Blur(sigma) ?? DefaultSigma, Blur(rho) ?? DefaultRho);
             SliceBySlice(
                 stack,
                 slices => unwraps
                     ? Unwrapped(slices, cancellation)
-                    : Array.ConvertAll(slices, grey => StructureTensor.Of(grey.Array.File, grey.Spacing, before, after)),
+                    : Array.ConvertAll(
+                        slices, grey => StructureTensor.Of(grey.Array.File, grey.Spacing, before, after)),
                 Save);
             return;
         }
 
         if (options.Batch.Count > 0)
-            throw new InputException("--batch has no effect on this conversion, which takes each voxel alone. Leave it out.");
+            throw new InputException(
+                "--batch has no effect on this conversion, which takes each voxel alone. Leave it out.");
         using (ArrayFile file = ArrayFormat.OpenFile(source, context, options.Reading))
         {
             // The slices of a batch are converted together, unless that needs a look at their values.
             ValueKind? named = options.Manifold is null ? null : ValueKind.Named(options.Manifold);
             bool areNumbers = what is null && (plain
                 ? ValueKind.Guess(file.Info, options) != ValueKind.Spd || file.Info.HasVoxelsBehindGrid
-                : options.MaskPath is null && named != ValueKind.Spd && AxisRoles.Batch(file, options, named).Axes.Length > 0);
+                : options.MaskPath is null && named != ValueKind.Spd
+                    && AxisRoles.Batch(file, options, named).Axes.Length > 0);
             if (areNumbers || what == "gaussian")
             {
                 foreach (string warning in file.Warnings)
                     terminal.Warn(warning);
-                var numbers = new MaskedArray(file, file.Info.GridRank ?? Conversions.RankFor(file.Info, destination), null);
+                var numbers =
+                    new MaskedArray(file, file.Info.GridRank ?? Conversions.RankFor(file.Info, destination), null);
                 Save(
-                    areNumbers ? WithGradients(Conversions.Copy(numbers), file, destination) : GaussianEstimate.Of(file),
+                    areNumbers
+                        ? WithGradients(Conversions.Copy(numbers), file, destination)
+                        : GaussianEstimate.Of(file),
                     [file.Path, .. file.Companions]);
                 return;
             }
         }
 
-        options = options with { IsWhole = true, Manifold = options.Manifold ?? (what is null ? null : ValueKind.Spd.Name) };
+        options =
+            options with { IsWhole = true, Manifold = options.Manifold ?? (what is null ? null : ValueKind.Spd.Name) };
         using var image = InputSpec.OpenImage(source, options, context);
         foreach (string warning in image.Warnings)
             terminal.Warn(warning);
         Save(OfValues(image, what, destination), image.Paths);
     }
 
-    private void SliceBySlice(ImageStack stack, Func<ManifoldImage[], ComputedImage[]> compute, Action<ComputedImage, string?[]> save)
+    private void SliceBySlice(
+        ImageStack stack, Func<ManifoldImage[], ComputedImage[]> compute, Action<ComputedImage, string?[]> save)
     {
         List<ManifoldImage> slices = [];
         try
@@ -132,7 +148,9 @@ internal sealed class ConvertCommand : Command
                 terminal.Warn(warning);
             ComputedImage[] results = compute([.. slices]);
             save(
-                stack.Slicing.Axes is [] ? results[0] : stack.Join(results[0].Info, (slice, box) => results[slice].ReadInParts(box)),
+                stack.Slicing.Axes is []
+                    ? results[0]
+                    : stack.Join(results[0].Info, (slice, box) => results[slice].ReadInParts(box)),
                 slices[0].Paths);
         }
         finally
@@ -145,8 +163,8 @@ internal sealed class ConvertCommand : Command
     {
         Unwrapping[] all = Array.ConvertAll(phases, phase => new Unwrapping(phase, cancellation));
         terminal.Print(
-            $"Residues {all.Sum(one => one.Residues.Positive)} positive, {all.Sum(one => one.Residues.Negative)} negative; " +
-            $"connected regions: {all.Sum(one => one.Regions)}");
+            $"Residues {all.Sum(one => one.Residues.Positive)} positive, {all.Sum(one => one.Residues.Negative)} " +
+            $"negative; connected regions: {all.Sum(one => one.Regions)}");
         return Array.ConvertAll(all, one => one.Result);
     }
 

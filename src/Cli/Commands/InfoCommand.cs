@@ -38,12 +38,17 @@ internal sealed class InfoCommand : Command
     {
         Deployment[] deployments = machines.Read(parsed);
         var spec = new JobSpec(Operation.Denoise, new InputSpec(parsed.GetRequiredValue(path), input.Read(parsed)), "");
-        using ImageStack stack = InputSpec.OpenStack(spec.Input.Path, spec.Input.Options, spec.FilesWith(Environment.ProcessorCount, cancellation));
+        using ImageStack stack = InputSpec.OpenStack(
+            spec.Input.Path, spec.Input.Options, spec.FilesWith(Environment.ProcessorCount, cancellation));
         spec = spec with { Input = spec.Input with { Options = stack.Options with { Slice = stack.Count / 2 } } };
         using var runtime = new LocalRuntime(Environment.ProcessorCount);
         using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         List<string> lines = stack.Slicing.Axes is [] ? []
-            : [$"Slices        {stack.Count}, restored one by one; the rest is of {stack.Slicing.NameOf(stack.Count / 2)}"];
+            :
+            [
+                $"Slices        {stack.Count}, restored one by one; the rest is of " +
+                $"{stack.Slicing.NameOf(stack.Count / 2)}",
+            ];
         try
         {
             ProgressDisplay.While(ProgressStyle.Auto, terminal, display =>
@@ -71,7 +76,8 @@ internal sealed class InfoCommand : Command
         IEnumerable<int> axes = Enumerable.Range(0, image.GridRank);
         yield return $"Grid          {string.Join('x', axes.Select(axis => image.Size[axis]))}";
         if (image.Array.File.Info.Axes.Take(image.GridRank).Any(axis => axis.Name != ""))
-            yield return $"Axes          {string.Join(", ", axes.Select(axis => image.Array.File.Info.AxisAt(axis).Label))}";
+            yield return "Axes          " +
+                $"{string.Join(", ", axes.Select(axis => image.Array.File.Info.AxisAt(axis).Label))}";
         yield return $"Spacing       {string.Join(", ", axes.Select(axis => $"{image.Spacing[axis]:g6}"))}";
         yield return $"Manifold      {image.ManifoldName}, of dimension {image.Manifold.Dimension}";
         if (image.TensorOrder is { } order)

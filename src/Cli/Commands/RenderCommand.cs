@@ -16,7 +16,11 @@ internal sealed class RenderCommand : Command
     private readonly Argument<string> inputPath = new("IN") { Description = "An image, or the file of --history." };
     private readonly Argument<string> outputPath = new("OUT.png");
     private readonly Option<string> style = new("--style") { HelpName = "STYLE", Description = "auto, colour, glyphs (ellipsoids, arrows, tripods) or plot." };
-    private readonly Option<string> slice = new("--slice") { HelpName = "AXIS:N", Description = "An axis by the file's name for it, and a slice from 0, such as y:30 (default: the middle of z)." };
+    private readonly Option<string> slice = new("--slice")
+    {
+        HelpName = "AXIS:N",
+        Description = "An axis by the file's name for it, and a slice from 0, such as y:30 (default: the middle of z).",
+    };
     private readonly InputOptions input = new(restores: false);
     private readonly Terminal terminal;
 
@@ -54,7 +58,10 @@ internal sealed class RenderCommand : Command
             string title = Path.GetFileName(Path.TrimEndingDirectorySeparator(source));
             foreach (string warning in image.Warnings)
                 terminal.Warn(warning);
-            figure.Draw([Panel.Of(stack.Slicing.Axes is [] ? title : $"{title}, {stack.Slicing.NameOf(shown)}", image)], look, cancellation);
+            figure.Draw(
+                [Panel.Of(stack.Slicing.Axes is [] ? title : $"{title}, {stack.Slicing.NameOf(shown)}", image)],
+                look,
+                cancellation);
         }
         terminal.Print($"Picture  {target}");
     }
@@ -63,10 +70,13 @@ internal sealed class RenderCommand : Command
     private static (int Slice, FigureOptions Look) SliceOf(Slicing slicing, FigureOptions look, string path)
     {
         int[] place = Array.ConvertAll(slicing.Axes, axis => slicing.Whole.Shape[axis] / 2);
-        if (look.Slice is not var (name, index) || AxisRoles.TryFind(name, Array.ConvertAll(slicing.Axes, slicing.Whole.AxisAt)) is not { } chosen)
+        if (look.Slice is not var (name, index)
+            || AxisRoles.TryFind(name, Array.ConvertAll(slicing.Axes, slicing.Whole.AxisAt)) is not { } chosen)
             return (slicing.SliceAt(place), look);
         int length = slicing.Whole.Shape[slicing.Axes[chosen]];
-        place[chosen] = index < length ? index : throw new InputException($"--slice {name}:{index} lies outside {path}. Give 0 to {length - 1}.");
+        place[chosen] = index < length
+            ? index
+            : throw new InputException($"--slice {name}:{index} lies outside {path}. Give 0 to {length - 1}.");
         return (slicing.SliceAt(place), look with { Slice = null });
     }
 

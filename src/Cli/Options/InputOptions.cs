@@ -22,14 +22,28 @@ internal sealed class InputOptions : GridOptions
     {
         manifold = Add("--manifold", "NAME", $"What the values are: {ValueKind.Names}. Not needed for a file that shows its kind.");
         columns = AddList("--column", "NAME", "The column of a table, by name or by number from 1. Repeat it for vectors.");
-        euler = Add("--euler", "AXES", "Rotations are three angles: about the body's axes (ZYX), fixed ones (xyz), or bunge. Or they are rotation vectors: rotvec.");
+        euler =
+            Add(
+                "--euler",
+                "AXES",
+                "Rotations are three angles: about the body's axes (ZYX), fixed ones (xyz), or bunge. " +
+                "Or they are rotation vectors: rotvec.");
         degrees = AddFlag("--degrees", "Angles are in degrees.");
-        period = Add("--period", "P", "One turn in the unit of the angles, such as 4096 for a scanner's phase or 180 for orientations.");
+        period = Add(
+            "--period",
+            "P",
+            "One turn in the unit of the angles, such as 4096 for a scanner's phase or 180 for orientations.");
         batch = !hasBatch ? null
-            : AddList("--batch", "AXIS", "Each slice along this axis is an image of its own. Give its name, or its number from 1.");
+            : AddList(
+                "--batch",
+                "AXIS",
+                "Each slice along this axis is an image of its own. Give its name, or its number from 1.");
         if (!restores)
             return;
-        periodic = AddList("--periodic", "AXIS", "The ends of this axis are neighbours. A longitude that goes round the globe needs no option.");
+        periodic = AddList(
+            "--periodic",
+            "AXIS",
+            "The ends of this axis are neighbours. A longitude that goes round the globe needs no option.");
         fill = Add("--fill", "all|FILE", "Inpaint every voxel without data, or those where this image is not zero.");
         weights = Add("--weights", "FILE", "A factor per voxel on the data term, such as InSAR coherence.");
     }

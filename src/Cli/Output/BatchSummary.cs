@@ -1,9 +1,7 @@
 using System.Text.Json.Nodes;
 using Tessera.Coordinator.Batches;
 using Tessera.Imaging;
-using Tessera.Recipes;
 using Tessera.Solvers;
-using Tessera.Solvers.Algorithms;
 
 namespace Tessera.Cli.Output;
 
@@ -25,7 +23,8 @@ internal static class BatchSummary
         terminal.Print(
             $"Input    {batch.Spec.Input.Path}: {Plural.Of(batch.Slices.Length, "slice")} along {axes}, " +
             $"each {grid} {image.ManifoldName}{first.PeriodicAxes}");
-        (int resumed, int empty) = (batch.Slices.Count(slice => slice.WasResumed), batch.Slices.Length - reports.Length);
+        (int resumed, int empty) =
+            (batch.Slices.Count(slice => slice.WasResumed), batch.Slices.Length - reports.Length);
         if (resumed + empty > 0)
             terminal.Print($"Slices   {resumed} done by an earlier run, {empty} without data");
         terminal.Print(
@@ -33,8 +32,8 @@ internal static class BatchSummary
             $"{Sum("voxels", "filled")} to fill, {Sum("voxels", "outside") + empty * image.Size.Volume} outside");
         terminal.Print($"Recipe   {string.Join("; ", batch.Slices.Select(slice => slice.Recipe).Except([""]))}");
         terminal.Print(
-            $"Solver   {reports[0]["solver"]}, alpha {Range("alpha")}: stopped after {Range("iterations")} iterations, " +
-            $"and {reports.Count(report => (bool)report["converged"]!)} of {reports.Length} converged");
+            $"Solver   {reports[0]["solver"]}, alpha {Range("alpha")}: stopped after {Range("iterations")} " +
+            $"iterations, and {reports.Count(report => (bool)report["converged"]!)} of {reports.Length} converged");
         terminal.Print($"Output   {batch.Spec.Target} in {batch.Total.TotalSeconds:f2} s");
     }
 }

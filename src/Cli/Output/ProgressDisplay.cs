@@ -133,8 +133,9 @@ internal sealed class ProgressDisplay : IJobObserver
             return;
         string gap = measurement.Gap is { } value ? FormattableString.Invariant($", \"gap\": {value}") : "";
         string share = style == ProgressStyle.JsonWithShare ? FormattableString.Invariant($", \"share\": {done}") : "";
+        string more = gap + share + slice;
         tell(FormattableString.Invariant(
-            $$"""{"iteration": {{measurement.Iteration}}, "energy": {{measurement.Energy}}{{gap}}{{share}}{{slice}}}"""));
+            $$"""{"iteration": {{measurement.Iteration}}, "energy": {{measurement.Energy}}{{more}}}"""));
     }
 
     private void Post(string text)

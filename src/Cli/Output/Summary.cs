@@ -2,7 +2,6 @@ using Tessera.Coordinator.Monitoring;
 using Tessera.Coordinator.Outputs;
 using Tessera.Recipes.Stages;
 using Tessera.Solvers;
-using Tessera.Solvers.Algorithms;
 
 namespace Tessera.Cli.Output;
 
@@ -15,7 +14,8 @@ internal static class Summary
         long unreached = job.Solution.Unreached;
         string grid = string.Join('x', Enumerable.Range(0, job.Input.GridRank).Select(axis => job.Input.Size[axis]));
         string order = job.TensorOrderName is { } name ? $", tensor order {name}" : "";
-        terminal.Print($"Input    {job.Plan.Spec.Input.Path}: {grid} {job.Input.ManifoldName}{order}{job.AboutPeriodicAxes}");
+        terminal.Print(
+            $"Input    {job.Plan.Spec.Input.Path}: {grid} {job.Input.ManifoldName}{order}{job.AboutPeriodicAxes}");
         string beta = job.Problem.Model.Regularizer.SecondWeight is { } weight ? $", beta {weight:g6}" : "";
         string origin = job.Plan.IsAlphaAuto switch { true => " (auto)", false => "", null => " (the checkpoint's)" };
         string filled = voxels.Filled > 0 ? $"{voxels.Filled} to fill, " : "";

@@ -9,7 +9,6 @@ using Tessera.Recipes;
 using Tessera.Recipes.Jobs;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
-using Tessera.Solvers.Tiles;
 
 namespace Tessera.Coordinator.Batches;
 
@@ -51,7 +50,8 @@ internal sealed class Batch : IDisposable
         {
             throw new InputException(
                 $"{(spec.Beside.Maps is null ? Setting.Shape : Setting.Maps).Mention()} is for one image, and " +
-                $"{spec.Input.Path} is restored slice by slice. Leave it out, or save the slices as files of their own.");
+                $"{spec.Input.Path} is restored slice by slice. " +
+                "Leave it out, or save the slices as files of their own.");
         }
 
         (this.spec, this.observer, context) = (spec, observer, spec.FilesWith(threads, cancellation));
@@ -73,15 +73,19 @@ internal sealed class Batch : IDisposable
 
         // The first job runs alone. It refuses what is wrong with all, and waits for the nodes.
         bool isSmall = stack.BytesOfChanges <= SmallSlice;
-        while (next < stack.Count && RunSlice(run, next++, isSmall ? 0 : null) is not { Report: not null, WasResumed: false })
+        while (next < stack.Count
+            && RunSlice(run, next++, isSmall ? 0 : null) is not { Report: not null, WasResumed: false })
             stop.Token.ThrowIfCancellationRequested();
-        int atOnce = isSmall ? (int)Math.Min(SlicesPerThread * threads(), Math.Max(1, spec.Memory / MemoryOfSmallSlice)) : 1;
+        int atOnce =
+            isSmall ? (int)Math.Min(SlicesPerThread * threads(), Math.Max(1, spec.Memory / MemoryOfSmallSlice)) : 1;
         RunRest(run, Math.Clamp(stack.Count - next, 1, Math.Max(1, atOnce)));
 
         SliceResult[] all = [.. results.OfType<SliceResult>()];
         if (Array.TrueForAll(all, slice => slice.Report is null))
-            throw new InputException($"{spec.Input.Path} has no usable voxel in any slice.\nCheck its values, its mask and its manifold.");
-        if (FileStamp.Of(context.Store, paths) != stamp && all.Any(slice => FingerprintOf(slice.Number) != slice.Fingerprint))
+            throw new InputException(
+                $"{spec.Input.Path} has no usable voxel in any slice.\nCheck its values, its mask and its manifold.");
+        if (FileStamp.Of(context.Store, paths) != stamp
+            && all.Any(slice => FingerprintOf(slice.Number) != slice.Fingerprint))
             throw JobFailedException.OfChangedInput();
         observer.Advance("writing", 0);
         outputs.Commit(all, SideFile);
@@ -99,9 +103,12 @@ internal sealed class Batch : IDisposable
 
     private ImageOptions OptionsOf(int slice) => JobPlan.OptionsFor(spec) with { Slice = slice };
 
-    private string SideFile(int slice, string name) => checkpoints?.PathOf(slice, name) ?? outputs!.DraftOf(slice, name);
+    private string SideFile(int slice, string name) =>
+        checkpoints?.PathOf(slice, name) ?? outputs!.DraftOf(slice, name);
 
-    /// <summary>The middle slice, or the next one that has data. It stands for all in the summary and the picture.</summary>
+    /// <summary>
+    /// The middle slice, or the next one that has data. It stands for all in the summary and the picture.
+    /// </summary>
     private ManifoldImage OpenShown()
     {
         for (int tried = 0; ; tried++)
@@ -128,7 +135,8 @@ internal sealed class Batch : IDisposable
         {
             try
             {
-                for (int slice; !stop.IsCancellationRequested && (slice = Interlocked.Increment(ref next) - 1) < stack.Count;)
+                for (int slice; !stop.IsCancellationRequested
+                    && (slice = Interlocked.Increment(ref next) - 1) < stack.Count;)
                     RunSlice(run, slice, atOnce > 1 ? worker : null);
             }
             catch (Exception e)
@@ -177,7 +185,10 @@ internal sealed class Batch : IDisposable
         try
         {
             JobResult job = run(
-                worker is { } place ? own with { MostNodes = 1, FirstNode = place } : own, (stack, stamp), watcher, stop.Token);
+                worker is { } place ? own with { MostNodes = 1, FirstNode = place } : own,
+                (stack, stamp),
+                watcher,
+                stop.Token);
             return new SliceResult(slice, Report.Of(job), [.. watcher.Warnings, .. job.Doubts()])
             {
                 History = spec.Beside.History is null && checkpoints is null ? [] : [.. SideFiles.HistoryOf(job)],
@@ -187,7 +198,8 @@ internal sealed class Batch : IDisposable
         }
         catch (InputException e) when (e.Refusal is Refusal.NoUsableVoxel)
         {
-            return new SliceResult(slice, Report: null, ["A slice has no usable voxel or no weight, and is left as it came."]);
+            return new SliceResult(
+                slice, Report: null, ["A slice has no usable voxel or no weight, and is left as it came."]);
         }
         catch (InputException e) when (e.Refusal is null && results.Any(other => other?.Report is not null))
         {

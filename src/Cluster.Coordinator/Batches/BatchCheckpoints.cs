@@ -8,7 +8,6 @@ using Tessera.Imaging.Storage;
 using Tessera.Recipes;
 using Tessera.Recipes.Jobs;
 using Tessera.Solvers;
-using Tessera.Solvers.Tiles;
 
 namespace Tessera.Coordinator.Batches;
 
@@ -37,7 +36,9 @@ internal sealed class BatchCheckpoints : IDisposable
     {
         (this.spec, this.stack, this.store, deciding) = (spec, stack, store, Deciding(spec));
         directory = CheckpointStore.Open(store, spec.Checkpoints!);
-        string[] earlier = spec.Checkpoints!.Resume ? [] : [.. store.List(directory.Directory).Select(entry => entry.Path).Where(IsOfSlice)];
+        string[] earlier = spec.Checkpoints!.Resume
+            ? []
+            : [.. store.List(directory.Directory).Select(entry => entry.Path).Where(IsOfSlice)];
         if (earlier.Length > 0 && !directory.IsFinished)
         {
             directory.Dispose();
@@ -63,7 +64,8 @@ internal sealed class BatchCheckpoints : IDisposable
     {
         if (Read(PathOf(slice, Record)) is not { } record)
             return null;
-        JobSpec sameStop = record.Job with { Iterations = spec.Iterations, Tolerance = spec.Tolerance, Given = deciding.Given };
+        JobSpec sameStop =
+            record.Job with { Iterations = spec.Iterations, Tolerance = spec.Tolerance, Given = deciding.Given };
         if (record.Result.Fingerprint != fingerprint || TextOf(sameStop) != TextOf(deciding))
         {
             throw new InputException(
@@ -72,7 +74,8 @@ internal sealed class BatchCheckpoints : IDisposable
                 "Give the same input and options to continue it, or name another directory.");
         }
 
-        (string? Wanted, string Name)[] files = [("", Changes), (spec.Beside.Edges, BatchOutputs.Edges), (spec.Beside.Labels, BatchOutputs.Labels)];
+        (string? Wanted, string Name)[] files =
+            [("", Changes), (spec.Beside.Edges, BatchOutputs.Edges), (spec.Beside.Labels, BatchOutputs.Labels)];
         if ((record.Job.Iterations, record.Job.Tolerance) != (spec.Iterations, spec.Tolerance)
             || files.Any(file => file.Wanted is not null && !store.IsFile(PathOf(slice, file.Name))))
             return null;
@@ -101,7 +104,8 @@ internal sealed class BatchCheckpoints : IDisposable
 
     public void Dispose() => directory.Dispose();
 
-    private static bool IsOfSlice(string path) => Path.GetFileName(path).Split('-') is ["slice", { Length: 6 }, Record or Changes or Running or BatchOutputs.Edges or BatchOutputs.Labels];
+    private static bool IsOfSlice(string path) => Path.GetFileName(path).Split('-')
+        is ["slice", { Length: 6 }, Record or Changes or Running or BatchOutputs.Edges or BatchOutputs.Labels];
 
     /// <summary>The spec without paths and resources. The fingerprints stand for the files.</summary>
     private static JobSpec Deciding(JobSpec spec) =>
@@ -150,7 +154,8 @@ internal sealed class BatchCheckpoints : IDisposable
             JsonNode? json = store.IsFile(path) ? JsonNode.Parse(store.ReadAll(path)) : null;
             return (int?)json?[nameof(FinishedSlice.Version)] > Version
                 ? throw new InputException($"{path} was written by a later release of Tessera. Use that one.")
-                : json?.Deserialize(BatchJson.Default.FinishedSlice) is { Job: not null, Result.Warnings: not null } whole ? whole : null;
+                : json?.Deserialize(BatchJson.Default.FinishedSlice)
+                    is { Job: not null, Result.Warnings: not null } whole ? whole : null;
         }
         catch (Exception e) when (e is JsonException or InvalidOperationException or FormatException)
         {

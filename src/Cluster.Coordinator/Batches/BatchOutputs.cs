@@ -8,7 +8,9 @@ using Tessera.Recipes.Jobs;
 
 namespace Tessera.Coordinator.Batches;
 
-/// <summary>The outputs of a batch. They are reserved before the first slice is solved, and appear after the last.</summary>
+/// <summary>
+/// The outputs of a batch. They are reserved before the first slice is solved, and appear after the last.
+/// </summary>
 internal sealed class BatchOutputs : IDisposable
 {
     /// <summary>The names of the files in which a slice's job leaves its edges and its labels.</summary>
@@ -58,21 +60,26 @@ internal sealed class BatchOutputs : IDisposable
         {
             stack.Join(ofJumps, (slice, box) =>
             {
-                using ArrayFile? file = slices[slice].Report is null ? null : ArrayFormat.OpenFile(fileOf(slice, name), context);
+                using ArrayFile? file =
+                    slices[slice].Report is null ? null : ArrayFormat.OpenFile(fileOf(slice, name), context);
                 return file?.Read(stack.GridRank, box) ?? new double[box.Volume];
             }).WriteTo(writer, context);
         }
     }
 
     public void Describe(BatchResult batch) => sideFiles.Write(
-        () => batch.Slices.SelectMany(slice => slice.History.Select(line => FormattableString.Invariant($"{line},{slice.Number}")))
+        () => batch.Slices.SelectMany(
+            slice => slice.History.Select(line => FormattableString.Invariant($"{line},{slice.Number}")))
             .Prepend($"{SideFiles.HistoryColumns},slice"),
         batch.ToReport,
         figure =>
         {
             using ManifoldImage restored = stack.OpenResult(shown);
             string name = stack.Slicing.NameOf(shown.Options.Slice!.Value);
-            figure.Draw([Panel.Of($"Before, {name}", shown), Panel.Of("After", restored)], new FigureOptions(), context.Cancellation);
+            figure.Draw(
+                [Panel.Of($"Before, {name}", shown), Panel.Of("After", restored)],
+                new FigureOptions(),
+                context.Cancellation);
         });
 
     public void Dispose()

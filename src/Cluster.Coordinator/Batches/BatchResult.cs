@@ -6,7 +6,6 @@ using Tessera.Imaging;
 using Tessera.Imaging.Arrays;
 using Tessera.Recipes.Jobs;
 using Tessera.Solvers;
-using Tessera.Solvers.Tiles;
 
 namespace Tessera.Coordinator.Batches;
 
@@ -39,10 +38,13 @@ internal sealed record SliceResult(int Number, JsonObject? Report, string[] Warn
 /// <param name="Shown">One of the slices, for its size and kind.</param>
 /// <param name="Slices">All of them, in order.</param>
 /// <param name="Total">The time until the output was there.</param>
-internal sealed record BatchResult(JobSpec Spec, Slicing Slicing, ManifoldImage Shown, SliceResult[] Slices, TimeSpan Total)
+internal sealed record BatchResult(
+    JobSpec Spec, Slicing Slicing, ManifoldImage Shown, SliceResult[] Slices, TimeSpan Total)
     : IRunResult
 {
-    /// <summary>The fields of a report that add up over the slices, and those of which the batch has the largest.</summary>
+    /// <summary>
+    /// The fields of a report that add up over the slices, and those of which the batch has the largest.
+    /// </summary>
     private static readonly string[] Sums = ["energy", "gap", "unsettledMeans", "voxels", "tiles", "recoveries"],
         SumsOfThisRun = ["recoveries", "haloBytes", "coordinatorBytes", "scratchBytes", "storeTiles", "seconds"],
         Largest = ["iterations", "resumedFrom"];
@@ -57,23 +59,34 @@ internal sealed record BatchResult(JobSpec Spec, Slicing Slicing, ManifoldImage 
             .Select(value => double.Parse(value.ToJsonString(), CultureInfo.InvariantCulture)),
     ];
 
-    /// <summary>A report with a job's fields for the batch as a whole, and with those of each slice under `slices`.</summary>
+    /// <summary>
+    /// A report with a job's fields for the batch as a whole, and with those of each slice under `slices`.
+    /// </summary>
     public JsonObject ToReport()
     {
         // A slice that has not converged speaks for the batch.
         var report = (JsonObject)Reports.OrderBy(one => (bool)one["converged"]!).First().DeepClone();
-        JsonObject[] ofThisRun = [.. Slices.Where(slice => !slice.WasResumed).Select(slice => slice.Report).OfType<JsonObject>()];
+        JsonObject[] ofThisRun =
+            [.. Slices.Where(slice => !slice.WasResumed).Select(slice => slice.Report).OfType<JsonObject>()];
         foreach (string name in Sums.Union(SumsOfThisRun))
-            report[name] = Sum(report[name], [.. (SumsOfThisRun.Contains(name) ? ofThisRun : Reports).Select(one => one[name])]);
+            report[name] =
+                Sum(report[name], [.. (SumsOfThisRun.Contains(name) ? ofThisRun : Reports).Select(one => one[name])]);
         foreach (string name in Largest)
             report[name] = Numbers(Reports, name).Cast<double?>().Max();
         double[] known = Numbers(Reports, "voxels", "known"), alphas = [.. Numbers(Reports, "alpha").Order()];
         report["alpha"] = alphas[alphas.Length / 2];
-        report["meanMovement"] = Numbers(Reports, "meanMovement").Zip(known, (mean, count) => mean * count).Sum() / known.Sum();
-        report["voxels"]!["outside"] = (double)report["voxels"]!["outside"]! + (Slices.Length - Reports.Length) * Shown.Size.Volume;
+        report["meanMovement"] =
+            Numbers(Reports, "meanMovement").Zip(known, (mean, count) => mean * count).Sum() / known.Sum();
+        report["voxels"]!["outside"] =
+            (double)report["voxels"]!["outside"]! + (Slices.Length - Reports.Length) * Shown.Size.Volume;
         report["seconds"]!["total"] = Total.TotalSeconds;
-        report["faults"] = new JsonArray([.. ofThisRun.SelectMany(one => one["faults"]!.AsArray()).Select(fault => fault!.DeepClone())]);
-        JsonArray nodes = [.. ofThisRun.SelectMany(one => one["perNode"]!.AsArray()).GroupBy(node => (string)node!["address"]!).Select(OfNode)];
+        report["faults"] = new JsonArray(
+            [.. ofThisRun.SelectMany(one => one["faults"]!.AsArray()).Select(fault => fault!.DeepClone())]);
+        JsonArray nodes =
+        [
+            .. ofThisRun.SelectMany(one => one["perNode"]!.AsArray()).GroupBy(node => (string)node!["address"]!)
+                .Select(OfNode),
+        ];
         (report["perNode"], report["nodes"], report["threads"]) = (nodes, nodes.Count, Numbers(nodes, "threads").Sum());
         report["resumedSlices"] = Slices.Count(slice => slice.WasResumed);
         report["batch"] = new JsonArray([.. Slicing.Axes.Select(axis => (JsonNode)Slicing.Whole.AxisAt(axis).Label)]);
@@ -82,7 +95,8 @@ internal sealed record BatchResult(JobSpec Spec, Slicing Slicing, ManifoldImage 
     }
 
     private static JsonNode? Sum(JsonNode? like, JsonNode?[] all) => like is JsonObject fields
-        ? new JsonObject(fields.Select(field => KeyValuePair.Create(field.Key, Sum(field.Value, [.. all.Select(one => one![field.Key])]))))
+        ? new JsonObject(fields.Select(
+            field => KeyValuePair.Create(field.Key, Sum(field.Value, [.. all.Select(one => one![field.Key])]))))
         : all.Contains(null) ? null : Numbers(all).Sum();
 
     private static JsonNode OfNode(IEnumerable<JsonNode?> visits)
@@ -96,7 +110,8 @@ internal sealed record BatchResult(JobSpec Spec, Slicing Slicing, ManifoldImage 
 
     private JsonNode OfSlice(SliceResult slice)
     {
-        JsonNode report = slice.Report?.DeepClone() ?? new JsonObject { ["iterations"] = 0, ["stopReason"] = "no-usable-voxel" };
+        JsonNode report =
+            slice.Report?.DeepClone() ?? new JsonObject { ["iterations"] = 0, ["stopReason"] = "no-usable-voxel" };
         report["index"] = new JsonArray([.. Slicing.PlaceOf(slice.Number).Select(index => (JsonNode)index)]);
         report["warnings"] = new JsonArray([.. slice.Warnings.Select(text => (JsonNode)Wording.Plain.Render(text))]);
         return report;

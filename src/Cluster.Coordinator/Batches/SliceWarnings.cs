@@ -12,7 +12,8 @@ internal sealed class SliceWarnings(IJobObserver observer, Slicing slicing)
 
     /// <summary>Two warnings are of one kind if they differ only in their numbers.</summary>
     public static string KindOf(string text) =>
-        string.Concat(text.Where(letter => !char.IsDigit(letter) && letter is not ('.' or ',' or '-' or '+' or 'e' or 'E')));
+        string.Concat(
+            text.Where(letter => !char.IsDigit(letter) && letter is not ('.' or ',' or '-' or '+' or 'e' or 'E')));
 
     public void Give(int slice, string text)
     {

@@ -68,7 +68,9 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
     /// <summary>The open file and the stamp of all inputs, if the job is one slice of a batch.</summary>
     public (ImageStack Stack, ulong? Stamp)? Batch { get; init; }
 
-    /// <summary>Whether the input's files can change what is written after the tiles have read them. A batch checks that itself.</summary>
+    /// <summary>
+    /// Whether the input's files can change what is written after the tiles have read them. A batch checks that itself.
+    /// </summary>
     private bool RereadsInput =>
         Batch is null && (!IsLocal || Input is ManifoldImage { Array.File.IsReadByBox: true });
 
@@ -110,7 +112,8 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
         string[] paths = [.. Input.Paths.OfType<string>().Where(path => path != Plan.Spec.Input.Kernel)];
         JobSpec ofTiles = IsLocal ? Plan.Spec with { Memory = spec.Memory - heldByOutputs } : Plan.Spec;
         scheduler.Opening =
-            new OpenJob(ofTiles, paths, Batch?.Stamp ?? (inMemory is null ? FileStamp.Of(context.Store, paths) : null), null);
+            new OpenJob(
+                ofTiles, paths, Batch?.Stamp ?? (inMemory is null ? FileStamp.Of(context.Store, paths) : null), null);
         scheduler.Files.Store = (LocalStore)context.Store;
         Array.ForEach([.. paths, spec.Target], path => scheduler.Files.Allow(path));
         if (spec.Checkpoints is not null)
@@ -251,7 +254,8 @@ internal sealed class Execution(JobSpec spec, Scheduler scheduler) : IStageRunne
         {
             throw new Refusal.NoUsableVoxel(
                 $"{Setting.Weights.Mention(weights)} is 0 or NaN at every voxel that has data and is not masked out, " +
-                "so the result would not depend on the input.\nCheck the file, or leave the weights out.").ToException();
+                "so the result would not depend on the input.\nCheck the file, or leave the weights out.")
+                    .ToException();
         }
 
         variedVoxels = boxes.Where(box => box.IsVaried).Sum(box => box.Census.Known);

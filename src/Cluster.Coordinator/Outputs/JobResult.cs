@@ -4,7 +4,6 @@ using Tessera.Imaging;
 using Tessera.Recipes;
 using Tessera.Recipes.Diffusion;
 using Tessera.Recipes.Stages;
-using Tessera.Recipes.Tuning;
 using Tessera.Solvers;
 using Tessera.Solvers.Algorithms;
 using Tessera.Solvers.Grids;
@@ -63,31 +62,38 @@ internal sealed record JobResult(JobPlan Plan, Solution Solution, JobMetrics Met
     /// <summary>Such as ", periodic along lon", or nothing.</summary>
     public string AboutPeriodicAxes => Input is ManifoldImage image && Problem.Periodic != Int3.Zero
         ? ", periodic along " + string.Join(" and ", Enumerable.Range(0, 3).Where(axis => Problem.Periodic[axis] == 1)
-            .Select(axis => image.Array.File.Info.AxisAt(axis)).Select(axis => axis.Name == "" ? $"axis {axis.Number}" : axis.Label))
+            .Select(axis => image.Array.File.Info.AxisAt(axis))
+            .Select(axis => axis.Name == "" ? $"axis {axis.Number}" : axis.Label))
         : "";
 
     /// <summary>The warnings about how the solver has ended.</summary>
     public IEnumerable<string> Doubts()
     {
         if (State.UnsettledMeans > 0)
-            yield return $"{State.UnsettledMeans} weighted means did not converge, and count with their last estimate. " +
-                "Their points lie far apart.";
+            yield return $"{State.UnsettledMeans} weighted means did not converge, and count with their last " +
+                "estimate. Their points lie far apart.";
         if (Problem.Model.Data.HoldsKnown && Voxels.Holes == 0)
-            yield return $"There was nothing to fill: every voxel has data. Name the holes with {Setting.Fill.Mention("FILE")}.";
+            yield return "There was nothing to fill: every voxel has data. " +
+                $"Name the holes with {Setting.Fill.Mention("FILE")}.";
         if (Last.Energy > 1.01 * State.History[0].Energy + 1e-12)
-            yield return $"The energy ended above where it began. Try more {Setting.Iterations.Mention()} or a smaller {Setting.Step.Mention()}.";
+            yield return "The energy ended above where it began. " +
+                $"Try more {Setting.Iterations.Mention()} or a smaller {Setting.Step.Mention()}.";
         if (Solution.Unreached > 0)
             yield return $"{Solution.Unreached} voxels have no path to a known voxel, and were left as they came.";
         if (State.Stopped == StopReason.SmoothedEnergySettled)
-            yield return $"The smoothed energy has its minimum a little above the true one. A smaller {Setting.Smoothing.Mention()} comes closer.";
+            yield return "The smoothed energy has its minimum a little above the true one. " +
+                $"A smaller {Setting.Smoothing.Mention()} comes closer.";
         else if (State.Stopped == StopReason.Stalled)
-            yield return $"At a kink of the energy that can be short of the minimum. A smaller {Setting.Step.Mention()} comes closer.";
+            yield return "At a kink of the energy that can be short of the minimum. " +
+                $"A smaller {Setting.Step.Mention()} comes closer.";
         else if (State.Stopped == StopReason.Restless)
-            yield return $"Some neighbours lie so far apart that their mean jumps, and the result is short of a minimum. A larger {Setting.Alpha.Mention()} helps.";
+            yield return "Some neighbours lie so far apart that their mean jumps, and the result is short of a " +
+                $"minimum. A larger {Setting.Alpha.Mention()} helps.";
         else if (State.Stopped == StopReason.Rounding)
-            yield return $"Rounding keeps the result short of the tolerance. {Setting.Precision.Mention("auto")} goes on in double.";
+            yield return "Rounding keeps the result short of the tolerance. " +
+                $"{Setting.Precision.Mention("auto")} goes on in double.";
         else if (!State.HasConverged)
-            yield return $"Stopped at the cap of {Last.Iteration} iterations, so the result may be short of the minimum. " +
-                $"{Setting.Iterations.Mention()} raises it.";
+            yield return $"Stopped at the cap of {Last.Iteration} iterations, so the result may be short of the " +
+                $"minimum. {Setting.Iterations.Mention()} raises it.";
     }
 }

@@ -39,7 +39,8 @@ internal sealed class JumpFiles : IDisposable
     }
 
     public static ArrayInfo InfoOfLabels(ManifoldImage image) =>
-        ComputedImage.OnGridOf(image.Array.File, image.GridRank, [], _ => []).Info is var info && image.Size.Volume > LargestSingle
+        ComputedImage.OnGridOf(image.Array.File, image.GridRank, [], _ => []).Info is var info
+            && image.Size.Volume > LargestSingle
             ? info with { Type = new(NumberType.Float64) }
             : info;
 

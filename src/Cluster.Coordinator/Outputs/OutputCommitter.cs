@@ -53,7 +53,9 @@ internal sealed class OutputCommitter : IDisposable
 
     private string Target => plan.Spec.Target;
 
-    /// <summary>Checks a job's folders and log against its inputs, and gives the destination for each of its outputs.</summary>
+    /// <summary>
+    /// Checks a job's folders and log against its inputs, and gives the destination for each of its outputs.
+    /// </summary>
     public static (Reservations, Func<string, Destination>) Reserve(JobSpec spec, string?[] inputs, FileContext context)
     {
         (Setting Setting, string? Path)[] folders =

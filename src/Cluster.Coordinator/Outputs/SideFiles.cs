@@ -5,7 +5,6 @@ using Tessera.Imaging.Storage;
 using Tessera.Recipes.Diffusion;
 using Tessera.Recipes.Jobs;
 using Tessera.Recipes.Tuning;
-using Tessera.Solvers.Algorithms;
 
 namespace Tessera.Coordinator.Outputs;
 
@@ -21,10 +20,13 @@ internal sealed class SideFiles(SidePaths paths, FileContext context, Func<strin
     private readonly FigureFile? picture = paths.Picture is null ? null : new(at(paths.Picture));
 
     public static IEnumerable<string> HistoryOf(JobResult result) =>
-        result.State.History.Select(round => FormattableString.Invariant($"{round.Iteration},{round.Energy},{round.Gap}"));
+        result.State.History.Select(
+            round => FormattableString.Invariant($"{round.Iteration},{round.Energy},{round.Gap}"));
 
     public void Write(JobResult result, Func<ManifoldImage> openResult) => Write(
-        () => [HistoryColumns, .. HistoryOf(result)], () => Report.Of(result), figure => Draw(figure, result, openResult()));
+        () => [HistoryColumns, .. HistoryOf(result)],
+        () => Report.Of(result),
+        figure => Draw(figure, result, openResult()));
 
     /// <summary>Each part is asked for only if its file is wanted.</summary>
     public void Write(Func<IEnumerable<string>> lines, Func<JsonObject> fields, Action<FigureFile> draw)

@@ -84,7 +84,8 @@ internal abstract class Runtime : IDisposable
         {
             using var batch = new Batch(spec, Own.Resources.Threads, observer, cancellation);
             return batch.Run(
-                (slice, stack, watcher, stop) => Run(slice, watcher, stop, batch: stack), () => nodes.Nodes.Sum(node => node.Threads));
+                (slice, stack, watcher, stop) => Run(slice, watcher, stop, batch: stack),
+                () => nodes.Nodes.Sum(node => node.Threads));
         }
     }
 

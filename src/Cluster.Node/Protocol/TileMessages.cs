@@ -14,7 +14,9 @@ internal readonly record struct Topology(Tiling Tiling, Int3 Reach, int Root)
 {
     public Periodicity Periodicity { get; init; }
 
-    /// <summary>Lists the places within a tile's reach, which may be empty or come twice. The root reaches all tiles.</summary>
+    /// <summary>
+    /// Lists the places within a tile's reach, which may be empty or come twice. The root reaches all tiles.
+    /// </summary>
     public IReadOnlyList<int> NeighboursOf(int tile, IReadOnlyList<int> all)
     {
         if (tile == Root)

@@ -1,5 +1,4 @@
 using System.Text.Json.Nodes;
-using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Arrays;
 
@@ -38,7 +37,8 @@ internal sealed record ArrayAxis(string Name, AxisKind Kind, int Number)
     [
         (AxisKind.Space,
         [
-            "x", "y", "z", "lon", "longitude", "lat", "latitude", "easting", "northing", "row", "column", "col", "depth",
+            "x", "y", "z", "lon", "longitude", "lat", "latitude", "easting", "northing", "row", "column", "col",
+            "depth",
             "height", "altitude", "level", "lev", "plev", "pressure_level", "range", "azimuth",
         ]),
         (AxisKind.Time, ["t", "time", "valid_time", "date", "frame"]),

@@ -46,7 +46,9 @@ internal abstract class ArrayFile(string path, ArrayInfo info, FileContext conte
     /// <summary>The same into a buffer of just the right length.</summary>
     public virtual void Read(int gridRank, Box box, Span<double> samples) => Read(gridRank, box).CopyTo(samples);
 
-    /// <summary>The samples of any part of the array. Unless the format can do better, whole voxels are read for it.</summary>
+    /// <summary>
+    /// The samples of any part of the array. Unless the format can do better, whole voxels are read for it.
+    /// </summary>
     public virtual double[] Read(Hyperslab part)
     {
         int rank = info.GridRank ?? Math.Min(3, part.GridRank);

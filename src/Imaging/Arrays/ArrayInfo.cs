@@ -102,11 +102,15 @@ internal sealed record ArrayInfo(int[] Shape, SampleType Type)
         return factor == 1 ? this : this with { Unit = unit, Spacing = Spacing?.Select(step => step * factor).ToArray(), Placement = Placement?.Times(factor) };
     }
 
-    /// <summary>Whether an axis that counts voxels lies behind the grid, as happens where there are four of them.</summary>
+    /// <summary>
+    /// Whether an axis that counts voxels lies behind the grid, as happens where there are four of them.
+    /// </summary>
     public bool HasVoxelsBehindGrid =>
         Shape.Index().Skip(GridRank ?? 3).Any(axis => axis.Item > 1 && AxisAt(axis.Index).CountsVoxels);
 
-    /// <summary>An axis of which the file says nothing is space within a stated grid, and a component behind it.</summary>
+    /// <summary>
+    /// An axis of which the file says nothing is space within a stated grid, and a component behind it.
+    /// </summary>
     public ArrayAxis AxisAt(int axis)
     {
         ArrayAxis stated = axis < Axes.Count ? Axes[axis] : new ArrayAxis("", AxisKind.Unknown, axis + 1);
@@ -115,7 +119,9 @@ internal sealed record ArrayInfo(int[] Shape, SampleType Type)
             : stated with { Kind = axis < rank ? AxisKind.Space : AxisKind.Component };
     }
 
-    /// <summary>The shape and the axes in another order, or only some of them. The rest is left to the caller.</summary>
+    /// <summary>
+    /// The shape and the axes in another order, or only some of them. The rest is left to the caller.
+    /// </summary>
     public ArrayInfo InOrder(int[] axes) =>
         this with { Shape = Array.ConvertAll(axes, axis => Shape[axis]), Axes = Array.ConvertAll(axes, AxisAt) };
 
@@ -136,7 +142,10 @@ internal sealed record ArrayInfo(int[] Shape, SampleType Type)
 
     /// <inheritdoc cref="ValueShape"/>
     public int[] ValueAxes(int gridRank) =>
-        [.. Enumerable.Range(0, Shape.Length).Skip(gridRank).Where(axis => Shape[axis] != 1 || (GridRank is null && gridRank < 3))];
+        [
+            .. Enumerable.Range(0, Shape.Length).Skip(gridRank)
+                .Where(axis => Shape[axis] != 1 || (GridRank is null && gridRank < 3)),
+        ];
 
     public int SamplesPerVoxel(int gridRank) => Shape[gridRank..].Aggregate(Type.Parts, (product, length) => checked(product * length));
 }

@@ -25,7 +25,8 @@ internal static class BoxBlocks
         box.Volume == 0 ? [] : Cover(layout, Hyperslab.Of(layout.Info, gridRank, box), isInMemory, largestGap);
 
     /// <summary>The same for any part of the array.</summary>
-    public static IEnumerable<Block> Cover(StridedLayout layout, Hyperslab part, bool isInMemory, int largestGap = LargestGap)
+    public static IEnumerable<Block> Cover(
+        StridedLayout layout, Hyperslab part, bool isInMemory, int largestGap = LargestGap)
     {
         (long start, int firstIndex, Axis[] axes) = AxesFastestFirst(layout, part);
         return Cover(start, firstIndex, axes, isInMemory, largestGap);

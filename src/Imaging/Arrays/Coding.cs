@@ -32,7 +32,9 @@ internal sealed record Coding
         throw new InputException($"{stored.Path} states a scale or an offset that is zero or not finite. Correct its metadata.");
     }
 
-    /// <summary>Zero and the levels of a byte are ordinary components, so they mark a voxel only if all of it has them.</summary>
+    /// <summary>
+    /// Zero and the levels of a byte are ordinary components, so they mark a voxel only if all of it has them.
+    /// </summary>
     public static bool Hides(ReadOnlySpan<double> voxel, double marker, SampleType type) =>
         marker == 0 || type.Number == NumberType.UInt8 ? !voxel.ContainsAnyExcept(marker) : voxel.Contains(marker);
 

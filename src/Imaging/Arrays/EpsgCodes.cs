@@ -9,7 +9,9 @@ internal static class EpsgCodes
 
     /// <summary>False if it is projected. Null if it is neither, or newer than the list.</summary>
     public static bool? IsGeographic(int code) =>
-        Array.Find(Ranges.Value, range => range.First <= code && code <= range.Last) is (> 0, _, var kind) ? kind : null;
+        Array.Find(Ranges.Value, range => range.First <= code && code <= range.Last) is ( > 0, _, var kind)
+            ? kind
+            : null;
 
     private static (int, int, bool)[] Load()
     {
@@ -21,7 +23,8 @@ internal static class EpsgCodes
         [
             .. from word in words.Index()
                where char.IsDigit(word.Item[0])
-               let ends = Array.ConvertAll(word.Item.Split('-'), digits => int.Parse(digits, CultureInfo.InvariantCulture))
+               let ends =
+                   Array.ConvertAll(word.Item.Split('-'), digits => int.Parse(digits, CultureInfo.InvariantCulture))
                select (ends[0], ends[^1], word.Index < projected),
         ];
     }

@@ -57,13 +57,17 @@ internal sealed partial record ReferenceSystem(int? Epsg, bool? IsGeographic, st
     [GeneratedRegex("""(?:EPSG"?[:,] ?"?|EPSG/0/|^)([0-9]{4,6})(?:"?\]\s*\])?$""", RegexOptions.IgnoreCase)]
     private static partial Regex LastCode();
 
-    /// <summary>Degrees from Greenwich on the datum WGS 84, under any name for the whole, as ESRI and SNAP write it.</summary>
+    /// <summary>
+    /// Degrees from Greenwich on the datum WGS 84, under any name for the whole, as ESRI and SNAP write it.
+    /// </summary>
     [GeneratedRegex(
         """
         ^GEOGCS\["[^"]*",\s*DATUM\["(D_)?(WGS[ _-]?(19)?84|World[ _]Geodetic[ _]System[ _]1984)",\s*
-        SPHEROID\["[^"]*",\s*6378137(\.0*)?,\s*298\.257223563.*PRIMEM\["[^"]*",\s*0(\.0*)?[],].*UNIT\["[^"]*",\s*0\.01745329
+        SPHEROID\["[^"]*",\s*6378137(\.0*)?,\s*298\.257223563.*
+        PRIMEM\["[^"]*",\s*0(\.0*)?[],].*UNIT\["[^"]*",\s*0\.01745329
         """,
-        RegexOptions.IgnoreCase | RegexOptions.IgnorePatternWhitespace | RegexOptions.Singleline | RegexOptions.NonBacktracking)]
+        RegexOptions.IgnoreCase | RegexOptions.IgnorePatternWhitespace | RegexOptions.Singleline
+            | RegexOptions.NonBacktracking)]
     private static partial Regex PlainWgs84();
 
     [GeneratedRegex("""^PROJCS\["WGS_1984_UTM_Zone_([0-9]{1,2})([NS])["]""")]

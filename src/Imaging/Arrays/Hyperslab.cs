@@ -2,7 +2,9 @@ using Tessera.Solvers.Grids;
 
 namespace Tessera.Imaging.Arrays;
 
-/// <summary>A range along every axis of an array. Its samples are in C order, with the parts of an element last.</summary>
+/// <summary>
+/// A range along every axis of an array. Its samples are in C order, with the parts of an element last.
+/// </summary>
 /// <param name="Start">The first index along each axis.</param>
 /// <param name="Size">The length along each.</param>
 /// <param name="GridRank">How many of the leading axes count voxels. The others lie within a voxel.</param>

@@ -12,7 +12,9 @@ namespace Tessera.Imaging.Arrays;
 /// <param name="rank">How many of its axes are the grid.</param>
 /// <param name="start">It stays its owner's. Without it, the array starts as zeros.</param>
 /// <param name="context">The output's, which gives the scratch space.</param>
-/// <param name="isExact">Whether the replacements must not be rounded before the output's own writer rounds them.</param>
+/// <param name="isExact">
+/// Whether the replacements must not be rounded before the output's own writer rounds them.
+/// </param>
 internal sealed class PatchedArray(
     string path, ArrayInfo info, int rank, ArrayFile? start, FileContext context, bool isExact = false)
     : ArrayFile(path, info, context)
@@ -35,7 +37,8 @@ internal sealed class PatchedArray(
     /// <summary>A writer that patches this.</summary>
     /// <param name="finish">Makes the output from it, on the commit.</param>
     /// <param name="output">It is disposed of with the writer, as this is.</param>
-    public ArrayWriter WriterFor(Action<CancellationToken> finish, IDisposable? output) => new Writer(this, finish, output);
+    public ArrayWriter WriterFor(Action<CancellationToken> finish, IDisposable? output) =>
+        new Writer(this, finish, output);
 
     public override double[] Read(int gridRank, Box box)
     {
@@ -44,7 +47,9 @@ internal sealed class PatchedArray(
         return samples;
     }
 
-    /// <summary>Puts the replacements among the samples of a box, and marks those samples if there is room for that.</summary>
+    /// <summary>
+    /// Puts the replacements among the samples of a box, and marks those samples if there is room for that.
+    /// </summary>
     public void Apply(Box box, double[] samples, Span<bool> replaced)
     {
         int axis = grid.RowAxis();
@@ -89,7 +94,8 @@ internal sealed class PatchedArray(
     public override void Dispose() => patches?.Dispose();
 
     private static SampleType TypeFor(ArrayInfo info, bool isExact) => new(
-        info.Type.AsFloat.Number == NumberType.Float64 || (isExact && (info.IsScaled || info.Type.Number != NumberType.Float32))
+        info.Type.AsFloat.Number == NumberType.Float64
+            || (isExact && (info.IsScaled || info.Type.Number != NumberType.Float32))
             ? NumberType.Float64
             : NumberType.Float32);
 

@@ -16,7 +16,9 @@ internal sealed record Reading
     /// <summary>A number or, in a table, any text.</summary>
     public string? NoData { get; init; }
 
-    /// <summary>Whether a value has several numbers, so that an axis which is named for them belongs behind the grid.</summary>
+    /// <summary>
+    /// Whether a value has several numbers, so that an axis which is named for them belongs behind the grid.
+    /// </summary>
     public bool HasComponents { get; init; }
 
     /// <summary>Whether the values are degrees, so that a table may give them as points of the compass.</summary>

@@ -16,7 +16,10 @@ internal sealed class SidecarWriter : ArrayWriter
     /// <param name="destination">The output's.</param>
     /// <param name="outdated">Files that were derived from the one that it replaces, and go with that.</param>
     public SidecarWriter(
-        ArrayWriter values, IEnumerable<(string Path, byte[] Text)> texts, Destination destination, params string[] outdated)
+        ArrayWriter values,
+        IEnumerable<(string Path, byte[] Text)> texts,
+        Destination destination,
+        params string[] outdated)
     {
         (this.values, store, this.outdated) = (values, destination.Context.Store, outdated);
         Array.ForEach(outdated, path => Reservations.RefuseOverlap(path, destination.OtherFiles));

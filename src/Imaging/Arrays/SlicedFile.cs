@@ -4,7 +4,8 @@ using Tessera.Solvers.Grids;
 namespace Tessera.Imaging.Arrays;
 
 /// <summary>One slice of a file with batch axes. Its copy is only the list of the voxels that have changed.</summary>
-internal sealed class SlicedFile(ArrayFile whole, Slicing slicing, int slice) : ArrayView(whole, slicing.Describe(slice))
+internal sealed class SlicedFile(ArrayFile whole, Slicing slicing, int slice)
+    : ArrayView(whole, slicing.Describe(slice))
 {
     public Slicing Slicing => slicing;
 
@@ -27,9 +28,11 @@ internal sealed class SlicedFile(ArrayFile whole, Slicing slicing, int slice) : 
     public override IEnumerable<Box> Slabs(int gridRank, Box box) => [box];
 
     /// <summary>The slice with its changes.</summary>
-    public PatchedArray Changed(int gridRank) => new(Path, Info, gridRank, this, Context, isExact: true) { Patches = Changes?.Invoke() };
+    public PatchedArray Changed(int gridRank) =>
+        new(Path, Info, gridRank, this, Context, isExact: true) { Patches = Changes?.Invoke() };
 
-    public override ArrayWriter CreateCopy(Destination target, int gridRank) => Changed(gridRank).WriterFor(_ => { }, output: null);
+    public override ArrayWriter CreateCopy(Destination target, int gridRank) =>
+        Changed(gridRank).WriterFor(_ => { }, output: null);
 
     public override void Dispose()
     {

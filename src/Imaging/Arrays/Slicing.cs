@@ -27,7 +27,8 @@ internal sealed record Slicing(ArrayInfo Whole, int[] Axes)
 
     /// <summary>Such as "pair 3" or "t 0, c 1", counted from 0.</summary>
     public string NameOf(int slice) => string.Join(", ", Axes.Zip(PlaceOf(slice), (axis, index) =>
-        FormattableString.Invariant($"{(Whole.AxisAt(axis).Name == "" ? "slice" : Whole.AxisAt(axis).Label)} {index}")));
+        FormattableString.Invariant(
+            $"{(Whole.AxisAt(axis).Name == "" ? "slice" : Whole.AxisAt(axis).Label)} {index}")));
 
     /// <summary>A slice as an image of its own.</summary>
     public ArrayInfo Describe(int slice)
@@ -36,13 +37,16 @@ internal sealed record Slicing(ArrayInfo Whole, int[] Axes)
             return Whole;
         int[] kept = Kept;
         int gridAxes = Whole.GridRank ?? Whole.Spacing?.Length
-            ?? (Whole.Georeference is null ? 0 : 1 + Whole.Axes.Index().LastOrDefault(axis => axis.Item.Kind == AxisKind.Space).Index);
+            ?? (Whole.Georeference is null
+                ? 0
+                : 1 + Whole.Axes.Index().LastOrDefault(axis => axis.Item.Kind == AxisKind.Space).Index);
         int[] grid = Array.FindAll(kept, axis => axis < gridAxes);
         bool hasMap = grid is [.., var rows, var columns] && (rows, columns) == (gridAxes - 2, gridAxes - 1);
         return Whole.InOrder(kept) with
         {
             GridRank = grid.Length is > 0 and <= 3 ? grid.Length : null,
-            Spacing = Whole.Spacing is { } spacing && grid.Length > 0 ? Array.ConvertAll(grid, axis => spacing[axis]) : null,
+            Spacing =
+                Whole.Spacing is { } spacing && grid.Length > 0 ? Array.ConvertAll(grid, axis => spacing[axis]) : null,
             Georeference = hasMap ? Whole.Georeference : null,
             Placement = Whole.Placement is not { } place || grid.Length == gridAxes ? Whole.Placement : new Placement(
                 [.. grid.Union([0, 1, 2]).Take(3).Select(axis => place.Steps[axis])],

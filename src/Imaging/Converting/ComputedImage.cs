@@ -28,10 +28,12 @@ internal sealed record ComputedImage(ArrayInfo Info, Func<Box, double[]> Read)
             {
                 Shape = [.. info.Shape[..gridRank], .. value],
                 Axes = [.. info.Axes.Take(gridRank)],
-                Type = new SampleType(info.Type.AsFloat.Number == NumberType.Float64 ? NumberType.Float64 : NumberType.Float32),
+                Type = new SampleType(
+                    info.Type.AsFloat.Number == NumberType.Float64 ? NumberType.Float64 : NumberType.Float32),
                 GridRank = gridRank,
                 Spacing = isCut ? null : info.Spacing?[..gridRank],
-                Georeference = isCut && info.Georeference is { } place ? new GeoPlace(null, place.System) : info.Georeference,
+                Georeference =
+                    isCut && info.Georeference is { } place ? new GeoPlace(null, place.System) : info.Georeference,
                 Hint = ValueHint.None,
                 Gradients = null,
                 ValueUnit = null,

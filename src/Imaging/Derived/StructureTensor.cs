@@ -28,7 +28,11 @@ internal static class StructureTensor
             Box wide = box.Grow(margin * Int3.One).Intersect(Box.Of(grey.Info.GridSize(rank)));
             double[] smooth = grey.Read(rank, wide), spare = new double[smooth.Length];
             Blur(ref smooth, ref spare, wide, sigma, steps);
-            double[][] gradient = [.. Enumerable.Range(0, rank).Select(axis => Filter(smooth, wide, axis, [0, -1 / steps[axis], 1 / steps[axis]], new double[smooth.Length]))];
+            double[][] gradient =
+            [
+                .. Enumerable.Range(0, rank).Select(axis =>
+                    Filter(smooth, wide, axis, [0, -1 / steps[axis], 1 / steps[axis]], new double[smooth.Length])),
+            ];
             var tensors = new double[box.Volume * rank * rank];
             for (int row = 0; row < rank; row++)
             {

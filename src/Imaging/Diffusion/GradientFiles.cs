@@ -25,7 +25,10 @@ internal sealed record GradientFiles(string? Bvals = null, string? Bvecs = null,
                 $"{Setting.Grad.Mention()} takes the place of {Setting.Bvals.Mention()} and {Setting.Bvecs.Mention()}. "
                 + "Give one table.");
         if (Grad is not null)
-            return OfTable(Setting.Grad.Mention(Grad), Rows(store, Setting.Grad, Grad), images, scan) with { Paths = [Grad] };
+            return OfTable(Setting.Grad.Mention(Grad), Rows(store, Setting.Grad, Grad), images, scan) with
+            {
+                Paths = [Grad],
+            };
         if ((Bvals ?? Bvecs) is null && scan.Info.Gradients is { } own)
             return OfRows($"The table in {scan.Path}", own, images);
 
@@ -76,9 +79,12 @@ internal sealed record GradientFiles(string? Bvals = null, string? Bvecs = null,
         bool hasBFirst = Array.TrueForAll(rows, row => row is [_, _, _, not > GradientTable.LargestUnweighted])
             && Array.Exists(rows, row => row[0] > GradientTable.LargestUnweighted);
         double[][]? inImage = hasBFirst ? [.. rows.Select(row => (double[])[.. row[1..], row[0]])]
-            : rows is [{ Length: 6 or 9 } first, ..] && Array.TrueForAll(rows, row => row.Length == first.Length) ? OfMatrices(name, rows)
+            : rows is [{ Length: 6 or 9 } first, ..] && Array.TrueForAll(rows, row => row.Length == first.Length)
+                ? OfMatrices(name, rows)
             : null;
-        return inImage is null ? OfRows(name, rows, images) : OfRows(name, inImage, images) with { Frame = FslFrame(scan) };
+        return inImage is null
+            ? OfRows(name, rows, images)
+            : OfRows(name, inImage, images) with { Frame = FslFrame(scan) };
     }
 
     /// <summary>
@@ -87,13 +93,16 @@ internal sealed record GradientFiles(string? Bvals = null, string? Bvecs = null,
     /// </summary>
     private static double[][] OfMatrices(string name, double[][] rows)
     {
-        int[][] orders = rows[0].Length == 9 ? [[0, 1, 2, 4, 5, 8]] : [.. Enum.GetValues<TensorOrder>().Select(TensorCodec.Places)];
+        int[][] orders =
+            rows[0].Length == 9 ? [[0, 1, 2, 4, 5, 8]] : [.. Enum.GetValues<TensorOrder>().Select(TensorCodec.Places)];
         IEnumerable<double[]?[]> readings =
             from places in orders
             from factor in (double[])[1, 0.5]
             select Array.ConvertAll(rows, row => BMatrix.ToRow(
-                [.. places.Select((place, entry) => row[place] * (entry is 0 or 3 or 5 ? 1 : factor))], GradientTable.LargestUnweighted));
-        return readings.FirstOrDefault(reading => Array.TrueForAll(reading, row => row is not null))?.OfType<double[]>().ToArray()
+                [.. places.Select((place, entry) => row[place] * (entry is 0 or 3 or 5 ? 1 : factor))],
+                GradientTable.LargestUnweighted));
+        return readings.FirstOrDefault(reading => Array.TrueForAll(reading, row => row is not null))?.OfType<double[]>()
+            .ToArray()
             ?? throw new InputException(
                 $"{name} has {rows[0].Length} columns, which in no order are b-matrices of one direction each.\n" +
                 "Give x, y, z and b for each image.");

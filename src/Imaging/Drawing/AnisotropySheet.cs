@@ -29,7 +29,8 @@ internal static class AnisotropySheet
         IRestorable input, ManifoldImage result, Underlay underlay, int threads, CancellationToken cancellation)
     {
         ArrayInfo grid = input.Files[0].Info;
-        PageLayout layout = grid.GridRank == 3 && !Panel.Of("", result).HasDepthFirst ? PageLayout.Scan : PageLayout.Matrix;
+        PageLayout layout =
+            grid.GridRank == 3 && !Panel.Of("", result).HasDepthFirst ? PageLayout.Scan : PageLayout.Matrix;
         View Read(ViewPlane plane) => new(
             plane,
             plane.Read(underlay.Read, 1, threads, cancellation),

@@ -44,14 +44,20 @@ internal sealed record Panel(string Title, IImageSource Source, VoxelCodec Codec
     };
 
     public string NameOf(int axis) =>
-        Axes.ElementAtOrDefault(axis) is { Name: not "" } named ? named.Label : $"{"xyz"[HasDepthFirst ? 2 - axis : axis]}";
+        Axes.ElementAtOrDefault(axis) is { Name: not "" } named
+            ? named.Label
+            : $"{"xyz"[HasDepthFirst ? 2 - axis : axis]}";
 
     /// <summary>By the file's name or number for it, or else by the letter that it would usually have.</summary>
     public int AxisNamed(string word) => AxisRoles.TryFind(word, Axes)
-        ?? (word is [var letter] && "xyz".IndexOf(char.ToLowerInvariant(letter), StringComparison.Ordinal) is >= 0 and var usual
+        ?? (word is [var letter]
+        && "xyz".IndexOf(char.ToLowerInvariant(letter), StringComparison.Ordinal) is >= 0 and var usual
             ? HasDepthFirst ? 2 - usual : usual
             : throw new Refusal.BadValue(
-                Setting.Slice, word, $"one of {string.Join(", ", Enumerable.Range(0, 3).Select(NameOf))} and a slice's number").ToException());
+                Setting.Slice,
+                word,
+                $"one of {string.Join(", ", Enumerable.Range(0, 3).Select(NameOf))} and a slice's number")
+                    .ToException());
 
     /// <summary>A point as its file would hold it.</summary>
     public double[] Samples(double[] point)

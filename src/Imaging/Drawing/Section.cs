@@ -25,7 +25,8 @@ internal sealed record Section
             throw new InputException(
                 $"{Setting.Slice.Mention()} is for volumes, and this grid is {size}. Leave it out.");
         int flat = Enumerable.Range(0, 3).LastOrDefault(axis => size[axis] == 1, panel.HasDepthFirst ? 0 : 2);
-        (int normal, int index) = slice is var (name, chosen) ? (panel.AxisNamed(name), chosen) : (flat, size[flat] / 2);
+        (int normal, int index) =
+            slice is var (name, chosen) ? (panel.AxisNamed(name), chosen) : (flat, size[flat] / 2);
         if (index >= size[normal])
             throw new InputException(
                 $"{Setting.Slice.Mention($"{panel.NameOf(normal)}:{index}")} lies outside the grid, which is {size}. "

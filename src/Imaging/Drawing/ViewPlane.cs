@@ -30,7 +30,9 @@ internal sealed record ViewPlane(string Name, Box Slice, PageAxis Across, PageAx
         {
             int normal = 3 - across.Axis - down.Axis;
             var slice = new Box(Int3.Zero.With(normal, through[normal]), size.With(normal, through[normal] + 1));
-            string index = size[normal] > 1 ? $"{"xyz"[layout == PageLayout.Matrix ? 2 - normal : normal]} = {through[normal]}" : "";
+            string index = size[normal] > 1
+                ? $"{"xyz"[layout == PageLayout.Matrix ? 2 - normal : normal]} = {through[normal]}"
+                : "";
             return new ViewPlane($"{name}, {index}".Trim(',', ' '), slice, across, down);
         }
 

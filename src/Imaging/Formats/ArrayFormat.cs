@@ -106,7 +106,9 @@ internal sealed record ArrayFormat(
     /// <summary>Whether a result at that destination can be a patched copy of an input in this format.</summary>
     public Func<Destination, bool> Copies { get; init; } = _ => true;
 
-    /// <summary>An open file that is named like no format has been read as a table, because columns were chosen.</summary>
+    /// <summary>
+    /// An open file that is named like no format has been read as a table, because columns were chosen.
+    /// </summary>
     public static ArrayFormat Of(ArrayFile file) => Of(file.Path, file.Context.Store, hasColumns: true);
 
     public static ArrayFormat Of(Destination destination) => Of(destination.Path, destination.Context.Store);
@@ -117,8 +119,9 @@ internal sealed record ArrayFormat(
         : Array.Find(Unsupported, format => HasEnding(path, format.Extensions)) is ({ } name, _, var wayOut)
         ? $"{path} is {name}, which is not supported.\n{wayOut}"
         : $"{path} is not named like a supported format. Use one of "
-        + $"{string.Join(", ", All.SelectMany(format => format.Extensions.Take(4)).Where(end => !end.EndsWith(".geo", StringComparison.Ordinal)))}."
-        + $"\nA table may have any name if {Setting.Column.Mention()} is given.");
+        + string.Join(", ", All.SelectMany(format => format.Extensions.Take(4))
+            .Where(end => !end.EndsWith(".geo", StringComparison.Ordinal)))
+        + $".\nA table may have any name if {Setting.Column.Mention()} is given.");
 
     public static bool IsMif(string path) => HasEnding(path, MifEndings);
 

@@ -118,7 +118,9 @@ internal sealed class NiftiHeader(byte[] bytes, NiftiFields fields, bool bigEndi
             GridRank = gridRank,
             Spacing = Array.ConvertAll(PerAxis(fields.Pixdim, gridRank), Math.Abs),
             Unit = Units.ElementAtOrDefault((int)this[fields.XyztUnits] & 7),
-            Axes = ArrayAxis.OfScanner(shape.Length, ComponentIntents.Contains((int)this[fields.IntentCode]) ? AxisKind.Component : AxisKind.Channel),
+            Axes = ArrayAxis.OfScanner(
+                shape.Length,
+                ComponentIntents.Contains((int)this[fields.IntentCode]) ? AxisKind.Component : AxisKind.Channel),
             IsUnplaced = ReadPlacement() is null,
             IsScaled = ReadScaling(path) is not null,
             Extras = offset > fields.EarliestData && bytes.ElementAtOrDefault(fields.Size) != 0 ? ["the header's extensions"] : [],

@@ -20,6 +20,9 @@ internal sealed record Raster(int Height, int Width, bool IsGrey, byte[] Rgba)
 
     public bool IsLossy { get; init; }
 
+    /// <summary>What a copy in the same format keeps.</summary>
+    public PictureMetadata? Metadata { get; init; }
+
     public int Channels => IsGrey ? 1 : 3;
 
     /// <summary>Whether a sample has two bytes.</summary>
@@ -75,11 +78,29 @@ internal sealed record Raster(int Height, int Width, bool IsGrey, byte[] Rgba)
             : codec.GetPixels(info.WithColorSpace(null), out byte[] pixels) == SKCodecResult.Success ? pixels
             : throw BadFile.Corrupt(path, "its pixels cannot all be decoded");
         bool isGrey = png?.IsGrey ?? codec.Info.ColorType == SKColorType.Gray8;
-        return new Raster(info.Height, info.Width, isGrey, rgba) { Profile = isGrey ? null : info.ColorSpace, IsLossy = png is null }
-            .Upright(png is null || isLiteral ? codec.EncodedOrigin : png.Origin);
+        SKEncodedOrigin origin = png is null || isLiteral ? codec.EncodedOrigin : png.Origin;
+        return new Raster(info.Height, info.Width, isGrey, rgba)
+        {
+            Profile = isGrey ? null : info.ColorSpace,
+            IsLossy = png is null,
+            Metadata = PictureMetadata.Read(content, png is null, origin != SKEncodedOrigin.TopLeft),
+        }.Upright(origin);
     }
 
     public void Save(Stream stream, bool asJpeg)
+    {
+        if (Metadata is not { Parts.Count: > 0 } || Metadata.IsOfJpeg != asJpeg)
+        {
+            Encode(stream, asJpeg);
+            return;
+        }
+
+        using var encoded = new MemoryStream();
+        Encode(encoded, asJpeg);
+        Metadata.Write(encoded.GetBuffer().AsSpan(0, (int)encoded.Length), stream);
+    }
+
+    private void Encode(Stream stream, bool asJpeg)
     {
         bool isOpaque = IsOpaque, oneChannel = IsGrey && isOpaque;
         if (IsWide || (IsGrey && !isOpaque && !asJpeg))

@@ -34,7 +34,8 @@ internal static class Traits
         (Trait.GeoTransform, "the geotransform", info => info.Georeference?.Transform is not null),
         (Trait.ReferenceSystem, "the reference system", info => info.Georeference?.System is not null),
         (Trait.ControlPoints, "the ground control points", info => info.Georeference?.HasControlPoints == true),
-        (Trait.Coordinates, "the coordinates", info => Enumerable.Range(0, info.Shape.Length).Any(axis => HasOwnCoordinates(info, axis))),
+        (Trait.Coordinates, "the coordinates", info =>
+            Enumerable.Range(0, info.Shape.Length).Any(axis => HasOwnCoordinates(info, axis))),
         (Trait.ValueUnit, "the unit of the values", info => !string.IsNullOrWhiteSpace(info.ValueUnit)),
         (Trait.Attributes, "the attributes", info => info.Labels?.Own.Count > 0),
         (Trait.Complex, "that pairs of numbers are complex", info => info.Type.IsComplex),
@@ -51,7 +52,8 @@ internal static class Traits
         All.Where(entry => !held.HasFlag(entry.Trait) && entry.IsIn(info)).Select(entry => entry.Words).Concat(info.Extras);
 
     /// <summary>Whether an axis has coordinates that neither the spacing nor the geotransform stands for.</summary>
-    private static bool HasOwnCoordinates(ArrayInfo info, int axis) => info.AxisAt(axis) is { Coordinates: not null } own
+    private static bool HasOwnCoordinates(ArrayInfo info, int axis) =>
+        info.AxisAt(axis) is { Coordinates: not null } own
         && (own.Kind != AxisKind.Space || axis >= info.GridRank
             || (info.Georeference?.Transform is null ? info.Spacing is null : axis < info.GridRank - 2));
 }

@@ -1,5 +1,3 @@
-using Tessera.Solvers.Tiles;
-
 namespace Tessera.Imaging.Storage;
 
 /// <summary>Bytes with random access. Several threads may read at once.</summary>
@@ -49,7 +47,8 @@ internal abstract class ByteStore : IDisposable
 
         public override bool IsInput => whole.IsInput;
 
-        public override Span<byte> InMemory => whole.InMemory.IsEmpty ? [] : whole.InMemory.Slice((int)start, (int)Length);
+        public override Span<byte> InMemory =>
+            whole.InMemory.IsEmpty ? [] : whole.InMemory.Slice((int)start, (int)Length);
 
         public override Span<byte> Fetch(long offset, Span<byte> buffer) => whole.Fetch(start + offset, buffer);
 

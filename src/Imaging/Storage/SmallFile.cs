@@ -4,7 +4,6 @@ using System.Text.Unicode;
 using System.Xml;
 using System.Xml.Linq;
 using Tessera.Solvers;
-using Tessera.Solvers.Tiles;
 
 namespace Tessera.Imaging.Storage;
 

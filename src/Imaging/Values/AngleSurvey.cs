@@ -9,7 +9,9 @@ namespace Tessera.Imaging.Values;
 /// <param name="warnings">Receives the doubts.</param>
 internal sealed class AngleSurvey(MaskedArray array, ImageOptions options, List<double[]> voxels, List<string> warnings)
 {
-    /// <summary>The whole numbers in which scanners store one turn of phase: the lowest, and how many there are.</summary>
+    /// <summary>
+    /// The whole numbers in which scanners store one turn of phase: the lowest, and how many there are.
+    /// </summary>
     private static readonly (double Lowest, double Turn)[] ScannerRanges =
         [(-4096, 8192), (0, 4096), (-2048, 4096), (-3142, 2000 * Math.PI)];
 
@@ -32,7 +34,8 @@ internal sealed class AngleSurvey(MaskedArray array, ImageOptions options, List<
         if (options.Degrees && Unit.StartsWith("rad", StringComparison.Ordinal))
             warnings.Add($"{path} states that it holds radians, and {Setting.Degrees.Mention()} overrides that.");
         if (options.Degrees && isWithinRadians && largest > 0)
-            warnings.Add($"{path} has no angle above {largest:g4}. If they are radians, leave out {Setting.Degrees.Mention()}.");
+            warnings.Add(
+                $"{path} has no angle above {largest:g4}. If they are radians, leave out {Setting.Degrees.Mention()}.");
         if (StatedTurn is { } stated)
         {
             if (largest > 2 * stated)
@@ -45,9 +48,11 @@ internal sealed class AngleSurvey(MaskedArray array, ImageOptions options, List<
             return stated;
         }
 
-        bool Fills((double Lowest, double Turn) range) => lowest >= range.Lowest && highest <= range.Lowest + range.Turn + 1
+        bool Fills((double Lowest, double Turn) range) =>
+            lowest >= range.Lowest && highest <= range.Lowest + range.Turn + 1
             && highest - lowest > 0.95 * range.Turn;
-        if (!options.IsLiteral && Array.TrueForAll(angles, double.IsInteger) && Array.Find(ScannerRanges, Fills) is (_, > 0 and var turn))
+        if (!options.IsLiteral && Array.TrueForAll(angles, double.IsInteger)
+            && Array.Find(ScannerRanges, Fills) is (_, > 0 and var turn))
         {
             warnings.Add(
                 $"{path} holds whole numbers from {lowest} to {highest}, which are no radians. They are read as a " +
@@ -70,8 +75,10 @@ internal sealed class AngleSurvey(MaskedArray array, ImageOptions options, List<
     public void CheckNeighbours(double turn)
     {
         List<(double[] First, double[] Second)> pairs = VoxelSampler.DrawNeighbours(array);
-        int zeros = pairs.Count(pair => pair is ([0], [0])), repeats = pairs.Count(pair => pair is ([not 0 and var a], [var b]) && a == b);
-        if (options.NoData is null && zeros >= Math.Max(8, 0.01 * pairs.Count) && zeros > 10 * repeats && angles.Length > 0
+        int zeros = pairs.Count(pair => pair is ([0], [0])),
+            repeats = pairs.Count(pair => pair is ([not 0 and var a], [var b]) && a == b);
+        if (options.NoData is null && zeros >= Math.Max(8, 0.01 * pairs.Count) && zeros > 10 * repeats
+            && angles.Length > 0
             && angles.Distinct().Count() > angles.Length / 10)
         {
             warnings.Add(
@@ -80,9 +87,11 @@ internal sealed class AngleSurvey(MaskedArray array, ImageOptions options, List<
         }
 
         double[] steps = [.. pairs.Select(pair => Math.Abs(pair.First[0] - pair.Second[0]) / turn)];
-        (int halfTurns, int quarterTurns) = (steps.Count(step => step > 0.4), steps.Count(step => step is > 0.15 and < 0.35));
+        (int halfTurns, int quarterTurns) =
+            (steps.Count(step => step > 0.4), steps.Count(step => step is > 0.15 and < 0.35));
         if (options.Period is null && angles.Length > 0 && angles.Max() - angles.Min() <= 0.5005 * turn
-            && (angles.Min() >= 0 || Math.Abs(angles.Min() + angles.Max()) < 0.05 * turn) && halfTurns >= 8 && halfTurns > 2 * quarterTurns
+            && (angles.Min() >= 0 || Math.Abs(angles.Min() + angles.Max()) < 0.05 * turn) && halfTurns >= 8
+            && halfTurns > 2 * quarterTurns
             && angles.Distinct().Count() > 8)
         {
             warnings.Add(

@@ -24,7 +24,8 @@ internal sealed class EulerCodec : VoxelCodec
         if (letters is not [var first, var second, var third] || first == second || second == third || !(isFixed || letters.All("XYZ".Contains)))
             throw new InputException(
                 $"{Setting.Euler.Mention()} cannot be {Mentions.Quoted(convention)}. "
-                + $"It takes bunge, three of XYZ for the body's axes, three of xyz for fixed ones, or {RotationVectorCodec.Name}.");
+                + "It takes bunge, three of XYZ for the body's axes, three of xyz for fixed ones, or " +
+                    $"{RotationVectorCodec.Name}.");
         (this.turn, places) = (turn, isFixed ? [0, 1, 2] : [2, 1, 0]);
         axes = Array.ConvertAll(places, place => char.ToLowerInvariant(letters[place]) - 'x');
     }

@@ -37,7 +37,8 @@ internal sealed class Overlay : IDisposable
             ArrayFormat.OpenPart(path, image.Context, new Reading { IsMask = isMask, IsLiteral = isLiteral });
         if (file is PictureFile picture)
             file = new PictureOverlay(picture, isMask);
-        else if (!isMask && gridRank == 2 && file.Info is { Shape: [_, _, 2], GridRank: 2, Type.IsComplex: false } && file.Info.AxisAt(2).Kind != AxisKind.Channel)
+        else if (!isMask && gridRank == 2 && file.Info is { Shape: [_, _, 2], GridRank: 2, Type.IsComplex: false }
+            && file.Info.AxisAt(2).Kind != AxisKind.Channel)
             file = GatedFile.BehindAmplitude(file);
         file = AxisRoles.SliceLike(file, image, gridRank);
         try

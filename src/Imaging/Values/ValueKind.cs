@@ -55,7 +55,9 @@ internal sealed record ValueKind(string Name, string Expected, Func<int[], bool>
     /// <summary>Whether complex numbers stand for its angles.</summary>
     public bool TakesComplex { get; init; }
 
-    /// <summary>Whether one angle may stand for its vector, where the options or the format leave no doubt of that.</summary>
+    /// <summary>
+    /// Whether one angle may stand for its vector, where the options or the format leave no doubt of that.
+    /// </summary>
     public bool TakesAngle { get; init; }
 
     public static ValueKind Named(string name) =>
@@ -96,8 +98,10 @@ internal sealed record ValueKind(string Name, string Expected, Func<int[], bool>
         foreach (int rank in info.GridRank is { } stated ? [stated] : Enumerable.Range(1, Math.Min(3, info.Shape.Length)))
         {
             int[] axes = info.ValueShape(rank);
-            bool isOfVoxels = info.ValueAxes(rank).Any(axis => info.AxisAt(axis) is { CountsVoxels: true, Coordinates: not null });
-            if ((isAngle ? axes is [] : Fits(axes)) && !isOfVoxels && !(options.Euler is not null && axes is [3, 3] && info.GridRank is null)
+            bool isOfVoxels =
+                info.ValueAxes(rank).Any(axis => info.AxisAt(axis) is { CountsVoxels: true, Coordinates: not null });
+            if ((isAngle ? axes is [] : Fits(axes)) && !isOfVoxels
+                && !(options.Euler is not null && axes is [3, 3] && info.GridRank is null)
                 && !(Expected == Tensors && axes is [4 or 9] && info.GridRank is null) && !(axes is [6, 6] && options.TensorOrder is not null))
                 return rank;
         }
@@ -117,9 +121,12 @@ internal sealed record ValueKind(string Name, string Expected, Func<int[], bool>
             ? SimilarKinds.AboutPoses
             : "A grid has one to three axes." + (info.Shape.Length < 3 && info.GridRank is null ? ""
                 : $" If an axis counts images that do not belong together, name it with {Setting.Batch.Mention()}.")
-                + (this == Circle && value is [var count] ? $" Angles that do belong together take torus:{count}." : "");
+                + (this == Circle && value is [var count]
+                    ? $" Angles that do belong together take torus:{count}."
+                    : "");
         return TryGridRank(info, options) ?? throw SimilarKinds.ComponentsFirst(path, info, Name, Fits)
-            ?? new InputException($"{path} has the shape {info.ShapeText}, which is not that of {Name}.\nThat is {Expected}. {hint}");
+            ?? new InputException(
+                $"{path} has the shape {info.ShapeText}, which is not that of {Name}.\nThat is {Expected}. {hint}");
     }
 
     /// <summary>From NAME:N.</summary>

@@ -109,7 +109,10 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
         double turn = Turn();
         if (told is null && Width == 1)
             new AngleSurvey(array, options, voxels, warnings).CheckNeighbours(turn);
-        return new AngleCodec(manifold, turn, fromZero: Found.NoneIsNegative && (turn != Math.Tau || Found.Largest > Math.PI * (1 + 1e-3)));
+        return new AngleCodec(
+            manifold,
+            turn,
+            fromZero: Found.NoneIsNegative && (turn != Math.Tau || Found.Largest > Math.PI * (1 + 1e-3)));
     }
 
     public VoxelCodec Rotations()
@@ -118,12 +121,14 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
             SimilarKinds.RefusePoses(array);
         return Width switch
         {
-            3 when RotationVectorCodec.Name.Equals(options.Euler, StringComparison.OrdinalIgnoreCase) => new RotationVectorCodec(Turn()),
+            3 when RotationVectorCodec.Name.Equals(options.Euler, StringComparison.OrdinalIgnoreCase) =>
+                new RotationVectorCodec(Turn()),
             3 => new EulerCodec(
                 options.Euler ?? throw new InputException(
                     $"{path} has three numbers per voxel. If they are Euler angles, name their convention, "
                     + $"such as {Setting.Euler.Mention("ZYX")} or {Setting.Euler.Mention("bunge")}.\n"
-                    + $"For a rotation vector, an axis times an angle, give {Setting.Euler.Mention(RotationVectorCodec.Name)}."),
+                    + "For a rotation vector, an axis times an angle, give " +
+                        $"{Setting.Euler.Mention(RotationVectorCodec.Name)}."),
                 Turn()),
             4 => new DirectionCodec(new RotationSpec()),
             _ => new RotationMatrixCodec(),
@@ -145,11 +150,14 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
         double white = info.White ?? byte.MaxValue;
         var whole = new NormalMapCodec(manifold, white);
         List<double[]> shown = voxels.FindAll(voxel => whole.Decode(voxel, new double[3]) == VoxelKind.Known);
-        if (told is null && !options.IsLiteral && shown is [[_, _, var blue], ..] && shown.TrueForAll(voxel => voxel[2] == blue)
+        if (told is null && !options.IsLiteral && shown is [[_, _, var blue], ..]
+            && shown.TrueForAll(voxel => voxel[2] == blue)
             && (blue == 0 || (blue == white && !shown.TrueForAll(voxel => whole.IsNormal(voxel)))))
         {
             Found = Found with { LacksBlue = true };
-            warnings.Add($"The blue channel of {path} is {blue} everywhere, so z is worked out from x and y. The channel stays as it is.");
+            warnings.Add(
+                $"The blue channel of {path} is {blue} everywhere, so z is worked out from x and y. " +
+                "The channel stays as it is.");
         }
 
         return new NormalMapCodec(manifold, white, Found.LacksBlue);
@@ -177,7 +185,8 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
             return look();
         }
         catch (InputException e) when (e.Refusal is null && kind.Fits([6]) && !kind.Fits([5]) && info.Shape[0] is 3 or 6
-            && (Width > 9 || info.Shape[0] == 6) && SimilarKinds.ComponentsFirst(path, info, kind.Name, kind.Fits) is { } first)
+            && (Width > 9 || info.Shape[0] == 6)
+            && SimilarKinds.ComponentsFirst(path, info, kind.Name, kind.Fits) is { } first)
         {
             throw first;
         }
@@ -211,11 +220,13 @@ internal sealed class ValueSurvey(MaskedArray array, ImageOptions options, List<
             warnings.Add(
                 $"The last axis of {path}, of length {info.Shape[^1]}, is taken as part of the grid. "
                 + $"If it holds components, check {Setting.Manifold.Mention()}.");
-        if (axesAreOpen && array.GridRank == 3 && info.AxisAt(0).Kind == AxisKind.Unknown && info.Shape[0] is > 1 and <= FewComponents
+        if (axesAreOpen && array.GridRank == 3 && info.AxisAt(0).Kind == AxisKind.Unknown
+            && info.Shape[0] is > 1 and <= FewComponents
             && Math.Min(info.Shape[1], info.Shape[2]) > 2 * FewComponents)
             warnings.Add(
                 $"The first axis of {path}, of length {info.Shape[0]}, is taken as part of the grid. "
-                + $"If it counts channels or unrelated images, give {Setting.Batch.Mention($"{info.AxisAt(0).Number}")}.");
+                + "If it counts channels or unrelated images, give " +
+                    $"{Setting.Batch.Mention($"{info.AxisAt(0).Number}")}.");
         return codec;
     }
 }

@@ -21,7 +21,9 @@ internal static class VoxelSampler
     public static List<double[]> DrawStrips(MaskedArray array, Func<ReadOnlySpan<double>, bool> hasData) =>
         Draw(array, hasData, new Tiling(array.Size, Int3.Min(array.Size, new Int3(32, 8, 1))));
 
-    /// <summary>Pairs of voxels that follow one another in a row, with finite samples, from all over the image.</summary>
+    /// <summary>
+    /// Pairs of voxels that follow one another in a row, with finite samples, from all over the image.
+    /// </summary>
     public static List<(double[] First, double[] Second)> DrawNeighbours(MaskedArray array)
     {
         List<(double[], double[])> pairs = [];
@@ -31,7 +33,8 @@ internal static class VoxelSampler
             (double[] samples, int row) = (array.Read(box), box.Size[box.Size.RowAxis()]);
             for (int voxel = 0, step = (int)box.Volume / (2 * MostPerTile) * 2 + 1; voxel < box.Volume; voxel += step)
             {
-                if ((voxel + 1) % row != 0 && samples[(voxel * width)..((voxel + 2) * width)] is var both && Array.TrueForAll(both, double.IsFinite))
+                if ((voxel + 1) % row != 0 && samples[(voxel * width)..((voxel + 2) * width)] is var both
+                    && Array.TrueForAll(both, double.IsFinite))
                     pairs.Add((both[..width], both[width..]));
             }
         }

@@ -84,7 +84,9 @@ internal sealed record JobSpec(Operation Operation, InputSpec Input, string Targ
     /// </summary>
     public int MostNodes { get; init; } = int.MaxValue;
 
-    /// <summary>The place in the list of nodes from which those are counted, so that small jobs take different ones.</summary>
+    /// <summary>
+    /// The place in the list of nodes from which those are counted, so that small jobs take different ones.
+    /// </summary>
     public int FirstNode { get; init; }
 
     public int NodeThreads { get; init; } = int.MaxValue;

@@ -1,8 +1,8 @@
 namespace Tessera.Solvers.Grids;
 
 /// <summary>
-/// The axes of a grid whose ends are neighbours. Along them, a position beyond the grid is a copy of the voxel that lies
-/// a whole number of lengths away.
+/// The axes of a grid whose ends are neighbours. Along them, a position beyond the grid is a copy of the voxel that
+/// lies a whole number of lengths away.
 /// </summary>
 /// <param name="Lengths">The grid's length along each periodic axis, and 0 along the others.</param>
 internal readonly record struct Periodicity(Int3 Lengths)
@@ -50,7 +50,8 @@ internal readonly record struct Periodicity(Int3 Lengths)
         var copies = new Box(TurnsOf(box.Start), TurnsOf(box.End - Int3.One) + Int3.One);
 
         // The voxels of each part keep their raster order in the whole.
-        (var kinds, var taken, List<int> partOfKnown, int voxel) = (new VoxelKind[box.Volume], new int[parts.Length], [], 0);
+        (var kinds, var taken, List<int> partOfKnown, int voxel) =
+            (new VoxelKind[box.Volume], new int[parts.Length], [], 0);
         foreach (Int3 position in box)
         {
             int part = copies.IndexOf(TurnsOf(position));
@@ -69,6 +70,7 @@ internal readonly record struct Periodicity(Int3 Lengths)
         }
 
         return parts.SelectMany(part => part.Channels.Keys).Distinct().Aggregate(
-            new Patch(box, kinds, Join(part => part.Points)), (whole, channel) => whole.With(channel, Join(part => part[channel])));
+            new Patch(box, kinds, Join(part => part.Points)),
+            (whole, channel) => whole.With(channel, Join(part => part[channel])));
     }
 }

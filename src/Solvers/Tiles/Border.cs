@@ -58,7 +58,8 @@ internal sealed class Border
         Box around = grid.Core.Grow(surroundings.Width);
         foreach (Int3 shift in grid.Periodicity.ShiftsOf(around))
         {
-            foreach (int neighbour in grid.Tiling.Overlapping(around.Shift(-shift)).Where(tile => tile != grid.Index || shift != Int3.Zero))
+            foreach (int neighbour in grid.Tiling.Overlapping(around.Shift(-shift))
+                .Where(tile => tile != grid.Index || shift != Int3.Zero))
             {
                 // The neighbour sees this tile shifted the other way, and so takes its copies in the opposite order.
                 Box other = grid.Tiling[neighbour].Shift(shift);
@@ -136,7 +137,9 @@ internal sealed class Border
             Int3 position = anchor + offset;
             int slot = grid.Padded.Contains(position) ? grid.SlotOf(position) : grid.Absent;
             if (slot != grid.Absent)
-                members.Add(grid.Owned[slot] ? new(slot, grid.Index, default) : new(slot, grid.OwnerOf(position), grid.Periodicity.TurnsOf(position)));
+                members.Add(grid.Owned[slot]
+                    ? new(slot, grid.Index, default)
+                    : new(slot, grid.OwnerOf(position), grid.Periodicity.TurnsOf(position)));
             else if (stencil.Grouping == Grouping.Complete)
                 return false;
         }

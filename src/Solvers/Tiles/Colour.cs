@@ -12,7 +12,8 @@ internal readonly record struct Colour(Int3 Weights, int Modulus, int Residue)
     /// <summary>If it is set, only the positions in this box have the colour.</summary>
     public Box? Zone { get; init; }
 
-    public bool Contains(Int3 p) => (Modulus == 1 || Dot(Weights, p) % Modulus == Residue) && Zone?.Contains(p) != false;
+    public bool Contains(Int3 p) =>
+        (Modulus == 1 || Dot(Weights, p) % Modulus == Residue) && Zone?.Contains(p) != false;
 
     /// <summary>
     /// Few colours for which no two positions of one colour differ by one of the given offsets. Where a periodic axis
@@ -23,7 +24,8 @@ internal readonly record struct Colour(Int3 Weights, int Modulus, int Residue)
         Colour[] colours = Separating(conflicts);
         for (int axis = 0; axis < 3; axis++)
         {
-            int length = periodicity.Lengths[axis], span = conflicts.Select(offset => Math.Abs(offset[axis])).DefaultIfEmpty().Max();
+            int length = periodicity.Lengths[axis],
+                span = conflicts.Select(offset => Math.Abs(offset[axis])).DefaultIfEmpty().Max();
             if (span == 0 || (long)colours[0].Weights[axis] * length % colours[0].Modulus == 0)
                 continue;
             Colour Within(Colour colour, int start, int end)
@@ -33,7 +35,8 @@ internal readonly record struct Colour(Int3 Weights, int Modulus, int Residue)
             }
 
             bool Occurs(Colour colour) =>
-                span > 1 || colour.Weights != colour.Weights[axis] * Int3.Unit(axis) || colour.Contains(colour.Zone!.Value.Start);
+                span > 1 || colour.Weights != colour.Weights[axis] * Int3.Unit(axis)
+                    || colour.Contains(colour.Zone!.Value.Start);
             colours =
             [
                 .. colours.Select(colour => Within(colour, 0, length - span)),

@@ -109,7 +109,8 @@ internal sealed class StageGraph
             if (Periodicity.Lengths[axis] is > 0 and var length && length < 2 * region.Reach[axis])
             {
                 throw new InputException(
-                    $"A periodic axis of {length} voxels is too short for this model, which needs {2 * region.Reach[axis]}. " +
+                    $"A periodic axis of {length} voxels is too short for this model, which needs " +
+                    $"{2 * region.Reach[axis]}. " +
                     $"Leave {Setting.Periodic.Mention()} out, or take a narrower kernel or a first-order regulariser.");
             }
         }

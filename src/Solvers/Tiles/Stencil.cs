@@ -110,7 +110,8 @@ internal sealed record Stencil(Int3[] Offsets, Grouping Grouping = Grouping.Comp
         foreach (Int3 start in range.RowStarts(axis))
         {
             // A row may start beyond the image, where remainders are negative. So it is moved on by whole periods.
-            (int shift, int first) = (isRowPeriodic ? 0 : Math.Max(0, -start[axis]) * repeat, grid.Padded.IndexOf(start));
+            (int shift, int first) =
+                (isRowPeriodic ? 0 : Math.Max(0, -start[axis]) * repeat, grid.Padded.IndexOf(start));
             for (int i = 0; i < period; i++)
                 isAdmitted[i] = Admits(grid.Periodicity.Wrap(start.With(axis, start[axis] + shift + i)));
             for (int done = 0; done < length; done += CellsAtOnce)

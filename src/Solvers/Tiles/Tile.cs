@@ -82,7 +82,8 @@ internal sealed class Tile : IDisposable
 
     /// <summary>Reads a tile's box with its halo.</summary>
     public static Patch ReadInput(StageGraph graph, Tiling tiling, int index, Func<Box, Patch> read) =>
-        graph.Periodicity.Read(graph.Periodicity.Clip(tiling[index].Grow(graph.Reach), tiling.GridSize), tiling.GridSize, read);
+        graph.Periodicity.Read(
+            graph.Periodicity.Clip(tiling[index].Grow(graph.Reach), tiling.GridSize), tiling.GridSize, read);
 
     public Batches<T> Batches<T>(Sites sites) where T : unmanaged, ILanes<T> => new(this, this[sites]);
 

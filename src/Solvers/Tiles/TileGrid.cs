@@ -69,7 +69,9 @@ internal sealed class TileGrid
 
     public Tiling Tiling { get; }
 
-    /// <summary>Along a periodic axis the halo goes on beyond the image, with copies of the voxels at its other end.</summary>
+    /// <summary>
+    /// Along a periodic axis the halo goes on beyond the image, with copies of the voxels at its other end.
+    /// </summary>
     public Periodicity Periodicity { get; init; }
 
     public int Index { get; }

@@ -100,7 +100,15 @@ public sealed class BatchTests : IDisposable
             "ENVI\nsamples = 2\nlines = 2\nbands = 2\ndata type = 4\ninterleave = bsq\nbyte order = 0\n"
             + "data ignore value = 0\n")));
         (await Command.RunAsync(
-            "denoise", folder["in.img"], folder["out.img"], "--manifold", "euclidean", "--batch", "band", "--alpha", "9"))
+            "denoise",
+            folder["in.img"],
+            folder["out.img"],
+            "--manifold",
+            "euclidean",
+            "--batch",
+            "band",
+            "--alpha",
+            "9"))
             .Succeeded();
         Assert.Equal(File.ReadAllBytes(folder["in.img"]), File.ReadAllBytes(folder["out.img"]));
     }

@@ -14,7 +14,8 @@ public sealed class PeriodicTests : IDisposable
 
     public static TheoryData<string> Models =>
     [
-        "--isotropic", "--diagonals", "--regularizer tv2", "--regularizer tgv --beta 0.2", "--regularizer ic --beta 0.2",
+        "--isotropic", "--diagonals", "--regularizer tv2", "--regularizer tgv --beta 0.2",
+        "--regularizer ic --beta 0.2",
         "--solver cppa", "--solver pppa", "--solver pdra", "--solver half-quadratic --regularizer huber",
     ];
 
@@ -60,7 +61,8 @@ public sealed class PeriodicTests : IDisposable
     {
         Task<Finished> Run(string more) => Command.RunAsync(
         [
-            "denoise", Input, folder["out.npy"], "--manifold", "euclidean", "--alpha", "2", "--checkpoint", folder["ck"],
+            "denoise", Input, folder["out.npy"], "--manifold", "euclidean", "--alpha", "2", "--checkpoint",
+            folder["ck"],
             "--checkpoint-every", "1", .. more.Split(' ', StringSplitOptions.RemoveEmptyEntries),
         ]);
         (await Run(first)).Succeeded();

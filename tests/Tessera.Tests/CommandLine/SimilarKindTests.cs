@@ -5,7 +5,9 @@ using static Tessera.Tests.Imaging.HandMade;
 
 namespace Tessera.Tests.CommandLine;
 
-/// <summary>Values that look like another kind than the one named are read rightly, or the right option is named.</summary>
+/// <summary>
+/// Values that look like another kind than the one named are read rightly, or the right option is named.
+/// </summary>
 public sealed class SimilarKindTests : IDisposable
 {
     private readonly TempFolder folder = new();

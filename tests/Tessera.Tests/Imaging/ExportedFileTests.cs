@@ -1,4 +1,3 @@
-using Tessera.Imaging.Formats;
 using Tessera.Tests.Support;
 using static Tessera.Tests.Imaging.HandMade;
 using static Tessera.Tests.Imaging.HandMadeRasters;
@@ -59,7 +58,8 @@ public sealed class ExportedFileTests : IDisposable
         string marker = Convert.ToBase64String(BitConverter.GetBytes(-9.0));
         folder.PutAll(("in.zarr/c/0/0", Numbers("<f4", 1, 2, -9, -9)), ("in.zarr/zarr.json", Text($$"""
             {"zarr_format": 3, "node_type": "array", "shape": [1, 2], "data_type": "complex64", "fill_value": [0, 0],
-             "dimension_names": ["y", "x"], "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [1, 2]} },
+             "dimension_names": ["y", "x"],
+             "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [1, 2]} },
              "chunk_key_encoding": {"name": "default"}, "codecs": [{"name": "bytes"}],
              "attributes": {"_FillValue": ["{{marker}}", "{{marker}}"]} }
             """)));

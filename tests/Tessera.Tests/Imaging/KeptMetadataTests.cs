@@ -1,5 +1,8 @@
 using System.Text;
 using System.Text.Json.Nodes;
+using SixLabors.ImageSharp;
+using SixLabors.ImageSharp.Metadata.Profiles.Exif;
+using SixLabors.ImageSharp.PixelFormats;
 using Tessera.Imaging.Arrays;
 using Tessera.Tests.Support;
 using static Tessera.Tests.Imaging.ForeignFileTests;
@@ -63,6 +66,24 @@ public sealed class KeptMetadataTests : IDisposable
     {
         (await Command.RunAsync("denoise", PathOf("colour.tif"), folder["out.tif"], "--alpha", "1")).Succeeded();
         Assert.Equal(NumberType.UInt8, InfoOf(folder["out.tif"]).Type.Number);
+    }
+
+    [Theory, InlineData("png"), InlineData("jpg")]
+    public async Task APictureKeepsItsExifAndResolutionAndIsUpright(string ending)
+    {
+        using var picture = new Image<Rgb24>(8, 6, new Rgb24(200, 90, 30));
+        (picture.Metadata.HorizontalResolution, picture.Metadata.ExifProfile) = (254, new ExifProfile());
+        picture.Metadata.ExifProfile.SetValue(ExifTag.Artist, "a camera");
+        picture.Metadata.ExifProfile.SetValue(ExifTag.Orientation, (ushort)6);
+        await picture.SaveAsync(folder[$"in.{ending}"]);
+        (await Command.RunAsync("denoise", folder[$"in.{ending}"], folder[$"out.{ending}"], "--alpha", "1"))
+            .Succeeded();
+        using Image before = await Image.LoadAsync(folder[$"in.{ending}"]);
+        using Image copy = await Image.LoadAsync(folder[$"out.{ending}"]);
+        Assert.Equal((6, 8), (copy.Width, copy.Height));
+        Assert.Equal(before.Metadata.HorizontalResolution, copy.Metadata.HorizontalResolution);
+        Assert.Equal("a camera", copy.Metadata.ExifProfile.GetValue(ExifTag.Artist).Value);
+        Assert.Equal(1, copy.Metadata.ExifProfile.GetValue(ExifTag.Orientation).Value);
     }
 
     [Fact]

@@ -102,7 +102,9 @@ def by_netcdf4(dice, folder):
             values[dice.random.random(shape) < 0.05] = layout["fill_value"] or netCDF4.default_fillvals[dtype]
         array[:] = values
         array.setncatts({f"note{number}": np.float32(number / 10) for number in range(dice.pick(0, 2, 12))})
-        array.setncatts(dice.pick({}, {"scale_factor": 0.5, "add_offset": 3.0}, {"valid_range": np.array([2, 90], dtype)}, {"missing_value": np.array(5, dtype)}))
+        array.setncatts(
+            dice.pick({}, {"scale_factor": 0.5, "add_offset": 3.0}, {"valid_range": np.array([2, 90], dtype)}, {"missing_value": np.array(5, dtype)})
+        )
         if dice.chance():
             file.createVariable("after", "f8", axes[-1])[:] = np.arange(shape[-1])
 

@@ -25,7 +25,9 @@ def by_gdal(dice, folder):
     source, options, refusal = gdal_array.OpenArray(values), [], None
     if driver != "ISCE" and dice.chance(0.8):
         system = osr.SpatialReference()
-        system.SetFromUserInput(dice.pick("EPSG:4326", "EPSG:32633", "EPSG:3413", "EPSG:4547", "EPSG:4269", "EPSG:7844", "+proj=laea +lat_0=47 +lon_0=8 +datum=WGS84"))
+        system.SetFromUserInput(
+            dice.pick("EPSG:4326", "EPSG:32633", "EPSG:3413", "EPSG:4547", "EPSG:4269", "EPSG:7844", "+proj=laea +lat_0=47 +lon_0=8 +datum=WGS84")
+        )
         source.SetSpatialRef(system)
         turn = 0.001 if driver == "GTiff" and dice.chance(0.2) else 0
         source.SetGeoTransform((10.5, 0.25, turn, 50.0, turn, -0.125))
@@ -57,7 +59,9 @@ def by_gdal(dice, folder):
     def read(path):
         raster = gdal.Open(path + ".vrt" if path.endswith("out.int") else path)
         bands = [raster.GetRasterBand(number + 1) for number in range(raster.RasterCount)]
-        values = [np.where(band.GetMaskBand().ReadAsArray(), floats(band.ReadAsArray()) * (band.GetScale() or 1) + (band.GetOffset() or 0), np.nan) for band in bands]
+        values = [
+            np.where(band.GetMaskBand().ReadAsArray(), floats(band.ReadAsArray()) * (band.GetScale() or 1) + (band.GetOffset() or 0), np.nan) for band in bands
+        ]
         if driver == "ISCE":
             return np.stack(values), None
         structure = {key: value for key, value in raster.GetMetadata("IMAGE_STRUCTURE").items() if key in ("COMPRESSION", "INTERLEAVE")}
@@ -82,7 +86,9 @@ def by_tifffile(dice, folder):
     if style == "ome":
         metadata.update(PhysicalSizeX=0.5, PhysicalSizeY=0.25, Description="Zürich")
     private = [(65000, "d", 2, (1.5, 2.5), True), (65001, "s", 0, "a note", True), (65002, "I", 3, (1, 2, 70000), True)]
-    tifffile.imwrite(path, values, photometric="rgb" if style == "picture" else "minisblack", metadata=metadata, extratags=private, resolution=(2, 4), **settings)
+    tifffile.imwrite(
+        path, values, photometric="rgb" if style == "picture" else "minisblack", metadata=metadata, extratags=private, resolution=(2, 4), **settings
+    )
 
     def read(path):
         with tifffile.TiffFile(path) as file:

@@ -70,7 +70,9 @@ internal sealed record ChunkLayout(ArrayInfo Info, int[] ChunkShape, int[] AxisO
         return layout;
     }
 
-    /// <summary>An array that is stored in C order without chunks, cut into slabs that are each one stretch of it.</summary>
+    /// <summary>
+    /// An array that is stored in C order without chunks, cut into slabs that are each one stretch of it.
+    /// </summary>
     /// <param name="path">For messages.</param>
     /// <param name="info">Its shape and type.</param>
     /// <param name="isInRecords">Whether something else lies between the steps of its first axis.</param>
@@ -121,13 +123,16 @@ internal sealed record ChunkLayout(ArrayInfo Info, int[] ChunkShape, int[] AxisO
 
     /// <summary>The same chunks with the axes in the file's order.</summary>
     public ChunkLayout AsStored() => StoredAxes is null ? this : new(
-        new ArrayInfo(AsStored(Info.Shape), Info.Type), AsStored(ChunkShape), Array.ConvertAll(AxisOrder, axis => StoredAxes[axis]));
+        new ArrayInfo(AsStored(Info.Shape), Info.Type),
+        AsStored(ChunkShape),
+        Array.ConvertAll(AxisOrder, axis => StoredAxes[axis]));
 
     /// <summary>A chunk's number with the axes in the file's order.</summary>
     public long StoredNumberOf(long chunk) => AsStored().NumberOf(AsStored(PlaceOf(chunk)));
 
     /// <summary>The inverse of <see cref="PlaceOf"/>.</summary>
-    public long NumberOf(int[] place) => place.Index().Aggregate(0L, (number, at) => number * CountAlong(at.Index) + at.Item);
+    public long NumberOf(int[] place) =>
+        place.Index().Aggregate(0L, (number, at) => number * CountAlong(at.Index) + at.Item);
 
     public int CountAlong(int axis) => (Info.Shape[axis] - 1) / ChunkShape[axis] + 1;
 

@@ -39,7 +39,8 @@ internal abstract class ChunkedFile : ArrayFile
         return samples;
     }
 
-    public override void Read(int gridRank, Box box, Span<double> samples) => Load(Layout.Cover(gridRank, box), samples);
+    public override void Read(int gridRank, Box box, Span<double> samples) =>
+        Load(Layout.Cover(gridRank, box), samples);
 
     public override double[] Read(Hyperslab part)
     {

@@ -35,7 +35,8 @@ internal static class FastLz
                 ref int earlier = ref latest[three * 2654435761 >> 32 - HashBits];
                 (distance, earlier) = (at - earlier - 1, at);
                 if (distance is >= 0 and <= FarthestNear)
-                    length = content[at..Math.Min(content.Length, at + LongestMatch)].CommonPrefixLength(content[(at - distance - 1)..]);
+                    length = content[at..Math.Min(content.Length, at + LongestMatch)].CommonPrefixLength(
+                        content[(at - distance - 1)..]);
             }
 
             if (length >= 3)

@@ -22,7 +22,8 @@ internal static class Cf
     ];
 
     /// <summary>The attributes that have the type of the stored numbers, and so change it with them.</summary>
-    public static string[] InStoredType { get; } = ["_FillValue", "missing_value", "valid_min", "valid_max", "valid_range"];
+    public static string[] InStoredType { get; } =
+        ["_FillValue", "missing_value", "valid_min", "valid_max", "valid_range"];
 
     /// <summary>Whether an attribute sums up the values, and so is wrong once they have changed.</summary>
     public static bool DescribesOldValues(string attribute) =>
@@ -71,10 +72,12 @@ internal static class Cf
         JsonObject CoordinatesOf(string axis) => beside(axis)?.Attributes ?? [];
         int AxisOf(string[] names, string letter, string unit) => Array.FindIndex(array.Axes ?? [], name =>
             names.Contains(name, StringComparer.OrdinalIgnoreCase) || CoordinatesOf(name) is var own
-            && (names.Contains(own["standard_name"].Text()) || own["axis"].Text() == letter || own["units"].Text() == unit));
+            && (names.Contains(own["standard_name"].Text()) || own["axis"].Text() == letter
+            || own["units"].Text() == unit));
         (int across, int down) = (AxisOf(OfColumns, "X", "degrees_east"), AxisOf(OfRows, "Y", "degrees_north"));
         bool isOnEarth = across >= 0 && down >= 0 && across != down
-            && (system is not null || stated is not null || IsLongitude(array.Axes![across], CoordinatesOf(array.Axes[across]))
+            && (system is not null || stated is not null
+            || IsLongitude(array.Axes![across], CoordinatesOf(array.Axes[across]))
                 || (array.Shape.Length == 2 && beside(array.Axes[across])?.Attributes["units"] is null));
         if (isOnEarth && (Steps(path, array, across, beside), Steps(path, array, down, beside)) is (var (x, dx), var (y, dy)))
         {
@@ -138,7 +141,8 @@ internal static class Cf
         return [new Variable(group + Mapping, [], [], mapping, () => [0]) { Type = NumberType.Int32 }, .. coordinates];
     }
 
-    private static (double Start, double Step, JsonObject Attributes)? EvenCoordinates(ArrayInfo info, string[] axes, int axis)
+    private static (double Start, double Step, JsonObject Attributes)? EvenCoordinates(
+        ArrayInfo info, string[] axes, int axis)
     {
         int rank = info.GridRank!.Value;
         if (axis >= rank || info.AxisAt(axis).Kind != AxisKind.Space)

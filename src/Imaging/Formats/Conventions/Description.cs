@@ -43,7 +43,9 @@ internal sealed record Description(ArrayInfo Info, int[] Axes)
                 ValueUnit = array.Attributes["units"].Text(),
                 Hint = NamedAxes.IsStackOfPairs(ofFile) ? ValueHint.Radar : info.Hint,
                 Labels = new Labels(
-                    array.Name, array.Attributes.Without(Cf.Understood), ofFile.Without(["multiscales", "ome", "omero"])),
+                    array.Name,
+                    array.Attributes.Without(Cf.Understood),
+                    ofFile.Without(["multiscales", "ome", "omero"])),
                 Extras = [.. info.Extras, .. illegible],
             },
             axes)
@@ -88,7 +90,10 @@ internal sealed record Description(ArrayInfo Info, int[] Axes)
             && (char.IsLetterOrDigit(first) || first == '_') && name == name.Trim()
             && name.All(letter => char.IsLetterOrDigit(letter) || letter is '_' or '-' or '.' or ' ');
         string[] usual =
-            [.. info.Shape.Select((_, axis) => axis < rank ? $"{letters[axis]}" : axis == rank ? "c" : $"c{axis - rank + 1}")];
+            [
+                .. info.Shape.Select(
+                    (_, axis) => axis < rank ? $"{letters[axis]}" : axis == rank ? "c" : $"c{axis - rank + 1}"),
+            ];
         string[] own = [.. usual.Select((name, axis) => info.AxisAt(axis) switch
         {
             { Name: var stated } when IsPlain(stated) => stated,
@@ -107,7 +112,12 @@ internal sealed record Description(ArrayInfo Info, int[] Axes)
     /// has no coordinates, or more than three such axes, keeps its order.
     /// </summary>
     private static (ArrayInfo Info, int[] Axes) ByCoordinates(
-        string path, ArrayInfo stored, Variable array, JsonObject ofFile, Func<string, Variable?> beside, Reading reading)
+        string path,
+        ArrayInfo stored,
+        Variable array,
+        JsonObject ofFile,
+        Func<string, Variable?> beside,
+        Reading reading)
     {
         int[] all = [.. Enumerable.Range(0, stored.Shape.Length)];
         bool IsValue(int axis) => stored.AxisAt(axis).Kind is AxisKind.Channel or AxisKind.Component;
@@ -129,8 +139,10 @@ internal sealed record Description(ArrayInfo Info, int[] Axes)
             (grid, spacing) = ([.. before, .. grid], [.. before.Select(_ => spacing.Min()), .. spacing]);
         bool isPlaced = place is not null || (hasSpacing && areFirst);
         bool isStated = isPlaced && grid.Length <= 3 && (before is [] || all.Take(grid.Length).SequenceEqual(grid));
-        int[] order = isStated ? [.. grid, .. all.Except(grid)] : reading.HasComponents ? [.. all.OrderBy(IsValue)] : all;
-        bool leads = isPlaced && order.Where(axis => IsGrid(axis) || grid.Contains(axis)).Take(grid.Length).SequenceEqual(grid);
+        int[] order =
+            isStated ? [.. grid, .. all.Except(grid)] : reading.HasComponents ? [.. all.OrderBy(IsValue)] : all;
+        bool leads =
+            isPlaced && order.Where(axis => IsGrid(axis) || grid.Contains(axis)).Take(grid.Length).SequenceEqual(grid);
         double SpacingOf(int axis) => Array.IndexOf(grid, axis) is >= 0 and var at ? spacing[at] : spacing.Min();
         return (stored.InOrder(order) with
         {

@@ -9,7 +9,9 @@ internal static class NamedAxes
     /// <summary>The attribute in which xarray names the axes of a Zarr array of version 2.</summary>
     public const string ZarrAxes = "_ARRAY_DIMENSIONS";
 
-    /// <summary>MintPy's files with one of these as their FILE_TYPE hold unrelated images along their first axis.</summary>
+    /// <summary>
+    /// MintPy's files with one of these as their FILE_TYPE hold unrelated images along their first axis.
+    /// </summary>
     private static readonly string[] Stacks = ["ifgramStack", "offsetStack"];
 
     public static bool IsStackOfPairs(JsonObject ofFile) => Stacks.Contains(ofFile["FILE_TYPE"].Text());
@@ -20,7 +22,8 @@ internal static class NamedAxes
         .. array.Shape.Select((length, axis) =>
         {
             if (array.Axes is null && array.Shape.Length == 3 && IsStackOfPairs(ofFile))
-                return new ArrayAxis(axis == 0 ? "pair" : axis == 1 ? "y" : "x", axis == 0 ? AxisKind.Batch : AxisKind.Space, axis + 1);
+                return new ArrayAxis(
+                    axis == 0 ? "pair" : axis == 1 ? "y" : "x", axis == 0 ? AxisKind.Batch : AxisKind.Space, axis + 1);
             string name = array.Axes?[axis] ?? "";
             Variable? own = beside(name) is { Shape: [var count] } found && count == length ? found : null;
             bool isLongitude = Cf.IsLongitude(name, own?.Attributes ?? []);
@@ -29,7 +32,8 @@ internal static class NamedAxes
                 Coordinates = own?.Type is { } type
                     ? new Coordinates(type, own.Attributes.Without(["_FillValue", "bounds", ZarrAxes]), own.Values)
                     : null,
-                IsPeriodic = isLongitude && Cf.Steps(path, array, axis, beside) is var (_, step) && ArrayAxis.GoesRound(length, step),
+                IsPeriodic = isLongitude && Cf.Steps(path, array, axis, beside) is var (_, step)
+                    && ArrayAxis.GoesRound(length, step),
             };
         }),
     ];
@@ -37,7 +41,8 @@ internal static class NamedAxes
     /// <summary>CF, chapter 4: the coordinates' attributes tell time and space, whatever the axis is called.</summary>
     private static AxisKind KindOf(string name, JsonObject attributes)
     {
-        (string unit, string? letter) = (attributes["units"].Text() ?? "", attributes["axis"].Text()?.ToUpperInvariant());
+        (string unit, string? letter) =
+            (attributes["units"].Text() ?? "", attributes["axis"].Text()?.ToUpperInvariant());
         AxisKind named = ArrayAxis.KindByName(name) is not AxisKind.Unknown and var usual
             ? usual
             : ArrayAxis.KindByName(attributes["standard_name"].Text() ?? "");

@@ -25,7 +25,8 @@ internal static class NetCdfTypes
         type.IsComplex ? null : Array.Find(All, entry => entry.Type == type.Number).Fill;
 
     /// <summary>As the classic format stores it, or null if there is no such code.</summary>
-    public static SampleType? OfCode(long code) => Array.FindIndex(All, entry => entry.Code == code) is >= 0 and var found
+    public static SampleType? OfCode(long code) =>
+        Array.FindIndex(All, entry => entry.Code == code) is >= 0 and var found
         ? new SampleType(All[found].Type, BigEndian: true)
         : null;
 

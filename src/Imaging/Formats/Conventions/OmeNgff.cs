@@ -18,20 +18,25 @@ internal static class OmeNgff
 {
     private const string Key = "multiscales", Transforms = "coordinateTransformations";
 
-    /// <summary>The types of axes. The specification allows one of a type of one's own, such as the last here.</summary>
+    /// <summary>
+    /// The types of axes. The specification allows one of a type of one's own, such as the last here.
+    /// </summary>
     private static readonly (string Type, AxisKind Kind)[] Types =
         [("space", AxisKind.Space), ("time", AxisKind.Time), ("channel", AxisKind.Channel), ("batch", AxisKind.Batch)];
 
     /// <summary>The arrays of a group's first image, the finest first.</summary>
     public static string[] Levels(JsonObject group) => PathsOf(Images(group).FirstOrDefault());
 
-    public static string[] PathsOf(JsonNode? image) => [.. image.At("datasets").Items().Select(PathOf).OfType<string>()];
+    public static string[] PathsOf(JsonNode? image) =>
+        [.. image.At("datasets").Items().Select(PathOf).OfType<string>()];
 
     /// <summary>Null unless the group describes the array at that path from it.</summary>
     public static OmeLevel? Find(JsonObject group, string path) =>
         Images(group).FirstOrDefault(image => PathsOf(image).Contains(path)) is { } found ? new(found, path) : null;
 
-    /// <summary>Gives the stored axes the image's names and types. Before version 0.3 they are always t, c, z, y and x.</summary>
+    /// <summary>
+    /// Gives the stored axes the image's names and types. Before version 0.3 they are always t, c, z, y and x.
+    /// </summary>
     public static ArrayAxis[] AxesOf(string path, OmeLevel level, ArrayAxis[] stored)
     {
         if (level.Image.At("coordinateSystems") is not null)
@@ -49,26 +54,33 @@ internal static class OmeNgff
         })];
     }
 
-    /// <summary>Channels and single times go behind the grid. With both time and depth, the grid is left open.</summary>
+    /// <summary>
+    /// Channels and single times go behind the grid. With both time and depth, the grid is left open.
+    /// </summary>
     public static (ArrayInfo Info, int[] Axes) Read(string path, ArrayInfo stored, OmeLevel level)
     {
         bool IsSpace(int axis) => stored.AxisAt(axis).Kind == AxisKind.Space;
         int[] all = [.. Enumerable.Range(0, stored.Shape.Length)];
-        int[] grid = Array.FindAll(all, axis => IsSpace(axis) || (stored.AxisAt(axis).CountsVoxels && stored.Shape[axis] > 1));
+        int[] grid =
+            Array.FindAll(all, axis => IsSpace(axis) || (stored.AxisAt(axis).CountsVoxels && stored.Shape[axis] > 1));
         if (grid.Length > 3 && Array.FindIndex(grid, axis => stored.Shape[axis] == 1) is >= 0 and var flat)
             grid = [.. grid[..flat], .. grid[(flat + 1)..]];
         if (!grid.Any(IsSpace))
-            throw BadFile.Unsupported(path, "multiscales without an axis of space", "Name the folder of a plain array.");
+            throw BadFile.Unsupported(
+                path, "multiscales without an axis of space", "Name the folder of a plain array.");
 
         (double[] scale, double[] shift) = TransformOf(path, level, all.Length);
         (double[] ratios, string? unit) =
             Lengths.InOneUnit([.. grid.Select(_ => 1.0)], grid.Select(axis => AxesOf(level)[axis].At("unit").Text()));
-        double shortest = grid.Index().Where(one => IsSpace(one.Item)).Min(one => Math.Abs(scale[one.Item] * ratios[one.Index]));
+        double shortest =
+            grid.Index().Where(one => IsSpace(one.Item)).Min(one => Math.Abs(scale[one.Item] * ratios[one.Index]));
         double[] steps = [.. grid.Select((axis, i) => IsSpace(axis) ? scale[axis] * ratios[i] : shortest)];
-        int[] order = [.. grid, .. all.Except(grid)], world = [.. grid.Select(axis => WorldAxis(stored.AxisAt(axis).Name))];
+        int[] order = [.. grid, .. all.Except(grid)],
+            world = [.. grid.Select(axis => WorldAxis(stored.AxisAt(axis).Name))];
         double[] Along(Func<int, double> part) =>
             [.. Enumerable.Range(0, 3).Select(i => Array.IndexOf(world, i) is >= 0 and var axis ? part(axis) : 0)];
-        bool isShifted = Array.Exists(grid, axis => shift[axis] != 0), isPlaced = isShifted && grid.Length <= 3 && !world.Contains(-1);
+        bool isShifted = Array.Exists(grid, axis => shift[axis] != 0),
+            isPlaced = isShifted && grid.Length <= 3 && !world.Contains(-1);
         return (stored.InOrder(order) with
         {
             GridRank = grid.Length <= 3 ? grid.Length : null,
@@ -112,7 +124,9 @@ internal static class OmeNgff
         {
             ["type"] = type,
             [type] = Attributes.Of(order.Select(
-                axis => TypeOf(axis) == "space" && values?[axis] is { } value && double.IsFinite(value) ? value : usual)),
+                axis => TypeOf(axis) == "space" && values?[axis] is { } value && double.IsFinite(value)
+                    ? value
+                    : usual)),
         };
         JsonObject Axis(int axis) => TypeOf(axis) == "space" && info.Unit is not null
             ? new() { ["name"] = axes[axis], ["type"] = "space", ["unit"] = info.Unit }
@@ -144,7 +158,9 @@ internal static class OmeNgff
             if (type != "identity" && (type is not ("scale" or "translation") || by.Length != axes))
             {
                 throw BadFile.Unsupported(
-                    path, $"{Transforms} of the type '{type}', or without a number per axis", "State a scale and a translation.");
+                    path,
+                    $"{Transforms} of the type '{type}', or without a number per axis",
+                    "State a scale and a translation.");
             }
 
             for (int axis = 0; type != "identity" && axis < axes; axis++)

@@ -51,7 +51,9 @@ internal static class Attributes
 
     public static JsonNode Of(double number) => double.IsFinite(number) ? JsonValue.Create(number) : JsonValue.Create(SmallFile.Join("", number));
 
-    /// <summary>Stored numbers, which remember their type for <see cref="AsStoredNumbers"/>. One stands alone.</summary>
+    /// <summary>
+    /// Stored numbers, which remember their type for <see cref="AsStoredNumbers"/>. One stands alone.
+    /// </summary>
     public static JsonNode Of(byte[] elements, SampleType type)
     {
         JsonNode One(double number) => !double.IsFinite(number) ? Of(number) : type.Number switch

@@ -40,12 +40,15 @@ internal sealed class CsvColumns
         if (rows.Count <= header + 1)
             throw new InputException($"{text.Path} has no number in that column. Check {Setting.Column.Mention()}.");
 
-        bool IsText(Cell[] row) => Array.Exists(columns, column => column < row.Length && ValueOf(text[row[column]]) is null
-            && !(text[row[column]].Length > 1 && Bearing(text[row[column]]) is not null) && !text[row[column]].StartsWith('#'));
+        bool IsText(Cell[] row) =>
+            Array.Exists(columns, column => column < row.Length && ValueOf(text[row[column]]) is null
+            && !(text[row[column]].Length > 1 && Bearing(text[row[column]]) is not null)
+            && !text[row[column]].StartsWith('#'));
         int first = header + 1;
         bool IsNumber(Cell cell) => ValueOf(text[cell]) is { } value && double.IsFinite(value);
         bool HasUnit(Cell[] row) =>
-            row.Zip(rows[^1]).Any(cells => IsNumber(cells.Second) && ValueOf(text[cells.First]) is null && !codes.IsCode(text[cells.First]));
+            row.Zip(rows[^1]).Any(cells =>
+                IsNumber(cells.Second) && ValueOf(text[cells.First]) is null && !codes.IsCode(text[cells.First]));
         bool IsDashes(Cell[] row) => row.Length > columns.Length && Array.TrueForAll(row, cell => text[cell].Trim('-') == "");
         bool IsWords(Cell[] row) => !Array.Exists(row, IsNumber) && !(row.Length == 1 && codes.IsCode(text[row[0]]))
             && (IsText(row) || IsDashes(row) || HasUnit(row) || row.Count(cell => ToNumber(text[cell]) is null) > 1);
@@ -62,7 +65,8 @@ internal sealed class CsvColumns
         Values = Array.ConvertAll(Cells, cell => codes.IsMissing(text[cell]) ? double.NaN
             : ValueOf(text[cell]) ?? throw Bad(
                 cell,
-                Bearing(text[cell]) is not null ? $"is a point of the compass. To read it as an angle, give {Setting.Degrees.Mention()}"
+                Bearing(text[cell]) is not null
+                    ? $"is a point of the compass. To read it as an angle, give {Setting.Degrees.Mention()}"
                 : "is not a number. "
                 + $"Correct it, or if it marks a missing value, name it with {Setting.NoData.Mention()}"));
         codes.HideNumbers(Values, Width);
@@ -106,7 +110,9 @@ internal sealed class CsvColumns
 
     /// <summary>The degrees of a point of the compass. A single small letter is more likely a unit.</summary>
     private static double? Bearing(string cell) =>
-        Array.IndexOf(Compass, cell.Length > 1 ? cell.ToUpperInvariant() : cell) is >= 0 and var point ? 360.0 * point / Compass.Length : null;
+        Array.IndexOf(Compass, cell.Length > 1 ? cell.ToUpperInvariant() : cell) is >= 0 and var point
+            ? 360.0 * point / Compass.Length
+            : null;
 
     private double? ValueOf(string cell) => ToNumber(cell) ?? (isInDegrees ? Bearing(cell) : null);
 

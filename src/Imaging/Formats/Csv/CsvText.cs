@@ -68,8 +68,11 @@ internal sealed partial class CsvText
     [GeneratedRegex("\"[^\"\r\n]*\"(?![^ \t\r\n])|[^ \t\r\n]+")]
     private static partial Regex Word();
 
-    /// <summary>A spreadsheet's error, such as #DIV/0!, #NV or the ### of a narrow column, is a cell and no comment.</summary>
-    [GeneratedRegex("(?<=^\uFEFF?|[\r\n])(#(?!N/A|(NV|N/D|[¡¿]?[\\p{Lu}_/0]+[!?])([,;|\t\r\n]|$)|##+[,;|\t])|%)[^\r\n]*")]
+    /// <summary>
+    /// A spreadsheet's error, such as #DIV/0!, #NV or the ### of a narrow column, is a cell and no comment.
+    /// </summary>
+    [GeneratedRegex(
+        "(?<=^\uFEFF?|[\r\n])(#(?!N/A|(NV|N/D|[¡¿]?[\\p{Lu}_/0]+[!?])([,;|\t\r\n]|$)|##+[,;|\t])|%)[^\r\n]*")]
     private static partial Regex Comment();
 
     /// <summary>If the last row begins with a mark, as most do, the mark is part of the first column.</summary>

@@ -63,11 +63,13 @@ internal sealed class GdalSidecars
         (string path, IStore store) = (target.Path, target.Context.Store);
         GdalSidecars? earlier = target.IsReserved && aux is null ? new GdalSidecars(path, store) : null;
         if (earlier is { ChangesMeaning: true })
-            throw new InputException($"{earlier.aux} would override what {path} says of itself. Remove it, or choose another name.");
+            throw new InputException(
+                $"{earlier.aux} would override what {path} says of itself. Remove it, or choose another name.");
         string?[] stale = !target.IsReserved ? []
             : [SmallFile.Find(store, path + OverviewSuffix), earlier?.AuxOfCopy is null ? earlier?.aux : null];
         aux ??= earlier?.AuxOfCopy;
-        return new SidecarWriter(raster, aux is null ? headers : [.. headers, (path + AuxSuffix, aux)], target, [.. stale.OfType<string>()]);
+        return new SidecarWriter(
+            raster, aux is null ? headers : [.. headers, (path + AuxSuffix, aux)], target, [.. stale.OfType<string>()]);
     }
 
     public ArrayInfo Describe(ArrayInfo own)

@@ -6,7 +6,9 @@ using Tessera.Solvers;
 
 namespace Tessera.Imaging.Formats.Geo;
 
-/// <summary>GDAL's description of a raw raster. ISCE opens every raster that it reads through one, and makes none.</summary>
+/// <summary>
+/// GDAL's description of a raw raster. ISCE opens every raster that it reads through one, and makes none.
+/// </summary>
 internal static class Vrt
 {
     /// <param name="path">The raster.</param>

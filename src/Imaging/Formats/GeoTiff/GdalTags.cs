@@ -19,7 +19,11 @@ internal sealed class GdalTags
     public GdalTags(string path, TiffDirectory tags)
     {
         (this.path, marker, text) = (path, tags.Text(NoData), tags.Text(Metadata));
-        items = string.IsNullOrWhiteSpace(text) ? [] : [.. SmallFile.Xml(path, Encoding.UTF8.GetBytes(SmallFile.Text(Encoding.Latin1.GetBytes(text)))).Elements("Item")];
+        items = string.IsNullOrWhiteSpace(text) ? [] :
+        [
+            .. SmallFile.Xml(path, Encoding.UTF8.GetBytes(SmallFile.Text(Encoding.Latin1.GetBytes(text))))
+                .Elements("Item"),
+        ];
         if (Array.Exists(items, item => (string?)item.Attribute("name") == "NODATA_VALUES"))
             throw BadFile.Unsupported(path, "NODATA_VALUES", "Turn it into a mask with gdal_translate -mask auto.");
     }

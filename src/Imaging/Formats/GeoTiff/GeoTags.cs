@@ -13,7 +13,9 @@ internal static class GeoTags
     private const int ModelKey = 1024, RasterKey = 1025, GeographicKey = 2048, ProjectedKey = 3072, UserDefined = 32767;
     private const int ProjectedModel = 1, GeographicModel = 2, PixelIsArea = 1, PixelIsPoint = 2;
 
-    /// <summary>A system without a code is stored as well-known text behind this label, which ArcGIS and GDAL read.</summary>
+    /// <summary>
+    /// A system without a code is stored as well-known text behind this label, which ArcGIS and GDAL read.
+    /// </summary>
     private const string WktLabel = "ESRI PE String = ";
 
     private const int CitationKey = 3073;
@@ -45,7 +47,8 @@ internal static class GeoTags
         };
         bool isGeographic = Key(ModelKey) == GeographicModel || (Key(ModelKey) is null && Key(ProjectedKey) is null);
         ReferenceSystem? system = Key(isGeographic ? GeographicKey : ProjectedKey) is > 0 and < UserDefined and int code ? new(code, isGeographic)
-            : text?.Split(WktLabel) is [_, var cited] ? ReferenceSystem.Parse(SmallFile.Text(Encoding.Latin1.GetBytes(cited.Split('|')[0])))
+            : text?.Split(WktLabel) is [_, var cited]
+                ? ReferenceSystem.Parse(SmallFile.Text(Encoding.Latin1.GetBytes(cited.Split('|')[0])))
             : (Key(ModelKey) ?? Key(GeographicKey)) is null ? null : ReferenceSystem.Unnamed;
         return values.Count == 0 ? null
             : new GeoPlace(transform is not null && Key(RasterKey) == PixelIsPoint ? GeoPlace.FromCentres(transform) : transform, system)
@@ -56,7 +59,8 @@ internal static class GeoTags
     }
 
     public static bool HoldsSystem(GeoPlace? place) =>
-        place is { Native: not null } or { System: { Epsg: < UserDefined, IsGeographic: not null } } || Citation(place?.System) is not null;
+        place is { Native: not null } or { System: { Epsg: < UserDefined, IsGeographic: not null } }
+            || Citation(place?.System) is not null;
 
     public static Dictionary<TiffTag, object> Compose(GeoPlace? place)
     {

@@ -23,13 +23,18 @@ internal static partial class TiffDescription
         TiffStack stack = IsImageJ(text) ? OfImageJ(path, text, first, pages)
             : IsOme(text) ? OfOme(path, text, (int)first.Get(TiffTag.SAMPLESPERPIXEL, 1), pages)
             : OfShape(path, text, pages);
-        return stack.Leading is [{ Axis.Name: "" } only] ? stack with { Leading = [only with { Axis = only.Axis with { Name = "z" } }] } : stack;
+        return stack.Leading is [{ Axis.Name: "" } only]
+            ? stack with { Leading = [only with { Axis = only.Axis with { Name = "z" } }] }
+            : stack;
     }
 
     /// <summary>Whether the description tells of all pages, and so does not fit one that is taken out.</summary>
-    public static bool TellsOfPages(TiffDirectory page) => TextOf(page) is var text && (IsImageJ(text) || IsOme(text) || Shaped().IsMatch(text));
+    public static bool TellsOfPages(TiffDirectory page) =>
+        TextOf(page) is var text && (IsImageJ(text) || IsOme(text) || Shaped().IsMatch(text));
 
-    /// <summary>A description for a copy, with its new type and name, and without the range of the old values.</summary>
+    /// <summary>
+    /// A description for a copy, with its new type and name, and without the range of the old values.
+    /// </summary>
     /// <param name="page">The first page.</param>
     /// <param name="newType">The copy's type, if that is another.</param>
     /// <param name="name">The copy's file name. OME's readers would otherwise take the pixels from the input.</param>
@@ -47,7 +52,8 @@ internal static partial class TiffDescription
             }
         }
 
-        return Encoding.Latin1.GetBytes((IsImageJ(text) && newType is not null ? DisplayRange().Replace(text, "") : text) + '\0');
+        return Encoding.Latin1.GetBytes(
+            (IsImageJ(text) && newType is not null ? DisplayRange().Replace(text, "") : text) + '\0');
     }
 
     private static string TextOf(TiffDirectory page) =>
@@ -86,15 +92,21 @@ internal static partial class TiffDescription
             Array.Find(lines, line => line.StartsWith($"{key}=", StringComparison.Ordinal))?[(key.Length + 1)..];
         double? Number(string key) => SmallFile.Number(path, key, Value(key));
         if (Value("cf") is not null)
-            throw BadFile.Unsupported(path, "ImageJ's calibration function (cf)", "Convert it to 32-bit in ImageJ, which applies that.");
+            throw BadFile.Unsupported(
+                path, "ImageJ's calibration function (cf)", "Convert it to 32-bit in ImageJ, which applies that.");
         double Step(TiffTag resolution) =>
             first.Numbers(resolution) is [> 0 and < double.PositiveInfinity and var pixels] ? 1 / pixels : 1;
         int channels = Count(Number("channels"));
         int slices = Count(Number("slices") ?? (Value("frames") is null ? (Number("images") ?? pages) / channels : 1));
         double? depth = Number("slices") > 1 || Value("spacing") is not null ? Number("spacing") ?? 1 : null;
         return Calibrated(
-            Checked(path, pages, ('T', Count(Number("frames"))), ('Z', slices), ('C', channels)) with { IsImageJ = true },
-            (Value("unit") ?? Value("spacing")) is null ? null : [depth, Step(TiffTag.YRESOLUTION), Step(TiffTag.XRESOLUTION)],
+            Checked(path, pages, ('T', Count(Number("frames"))), ('Z', slices), ('C', channels)) with
+            {
+                IsImageJ = true,
+            },
+            (Value("unit") ?? Value("spacing")) is null
+                ? null
+                : [depth, Step(TiffTag.YRESOLUTION), Step(TiffTag.XRESOLUTION)],
             [Value("zunit") ?? Value("unit"), Value("yunit") ?? Value("unit"), Value("unit")]);
     }
 
@@ -106,10 +118,14 @@ internal static partial class TiffDescription
         if (root.Descendants().Any(part => part.Name.LocalName.StartsWith("ModuloAlong", StringComparison.Ordinal)))
             throw BadFile.Unsupported(path, "OME's Modulo annotations, which fold further axes into z, t or c", WayOut);
         double? Number(string key) => SmallFile.Number(path, key, (string?)pixels.Attribute(key));
-        if (((string?)pixels.Attribute("DimensionOrder") ?? "XYCZT") is not ['X', 'Y', .. var order] || !order.Order().SequenceEqual("CTZ"))
+        if (((string?)pixels.Attribute("DimensionOrder") ?? "XYCZT") is not ['X', 'Y', .. var order]
+            || !order.Order().SequenceEqual("CTZ"))
             throw BadFile.Corrupt(path, "its DimensionOrder is illegible");
         (char Letter, int Length)[] axes =
-            [.. order.Reverse().Select(letter => (letter, Count(Number($"Size{letter}") / (letter == 'C' ? bands : 1))))];
+            [
+                .. order.Reverse()
+                    .Select(letter => (letter, Count(Number($"Size{letter}") / (letter == 'C' ? bands : 1)))),
+            ];
         TiffStack stack = Checked(path, pages, axes) with { IsOme = true };
         foreach (XElement plane in pixels.Elements().Where(part => part.Name.LocalName == "TiffData"))
         {
@@ -130,7 +146,11 @@ internal static partial class TiffDescription
             return stack;
         (double[] spacing, string? unit) =
             Lengths.InOneUnit([.. steps.Select(step => Math.Abs(step ?? 1)).Reverse()], units.Reverse());
-        return stack with { Spacing = [steps[0] is null ? spacing[1] : spacing[2], spacing[1], spacing[0]], Unit = unit };
+        return stack with
+        {
+            Spacing = [steps[0] is null ? spacing[1] : spacing[2], spacing[1], spacing[0]],
+            Unit = unit,
+        };
     }
 
     private static int Count(double? stated) =>

@@ -19,7 +19,10 @@ internal sealed record TiffField(TiffType Type, long Count, byte[] Bytes)
         TiffField Numbers(TiffType type, NumberType number, IEnumerable<double> all, int each = 1)
         {
             double[] numbers = [.. all];
-            return new(type, numbers.Length / each, NumberCodec.ToBytes(numbers, new SampleType(number, BigEndian: bigEndian)));
+            return new(
+                type,
+                numbers.Length / each,
+                NumberCodec.ToBytes(numbers, new SampleType(number, BigEndian: bigEndian)));
         }
 
         return value switch

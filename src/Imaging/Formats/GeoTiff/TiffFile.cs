@@ -62,14 +62,18 @@ internal sealed class TiffFile : ChunkedFile
 
     public override bool KeepsType => layout.KeepsType;
 
-    public override ArrayWriter CreateCopy(Destination target, int gridRank) => CreateCopy(target, gridRank, mask: null);
+    public override ArrayWriter CreateCopy(Destination target, int gridRank) =>
+        CreateCopy(target, gridRank, mask: null);
 
     public ArrayWriter CreateCopy(Destination target, int gridRank, ArrayFile? mask)
     {
         target = target.Protecting([Path, .. Companions]);
         IReadOnlyList<KeyValuePair<TiffTag, object>>[] tags = Tags(System.IO.Path.GetFileName(target.Path));
-        ArrayWriter writer = TiffImage.WithSidecars(target, new TiffWriter(target, layout.OfCopy, gridRank, tags, this, mask), Aux);
-        return Info.Type.IsFloat || !KeepsType ? writer : new MappedWriter(writer, (_, samples, _) => ToLevels(samples), same => same);
+        ArrayWriter writer =
+            TiffImage.WithSidecars(target, new TiffWriter(target, layout.OfCopy, gridRank, tags, this, mask), Aux);
+        return Info.Type.IsFloat || !KeepsType
+            ? writer
+            : new MappedWriter(writer, (_, samples, _) => ToLevels(samples), same => same);
     }
 
     public override void Dispose()

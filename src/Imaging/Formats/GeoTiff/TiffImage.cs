@@ -28,7 +28,8 @@ internal static class TiffImage
         ArrayInfo info = layout.Chunks.Info;
         int bands = info.Shape.Length > layout.RowAxis + 2 ? info.Shape[^1] : 1;
         Coding coding = reading.IsLiteral ? gdal.ReadCoding(bands) with { Scales = [] } : sidecars.Decode(gdal.ReadCoding(bands), bands);
-        bool isPicture = layout.OfCopy.Photometric == Photometric.RGB && info is { White: not null, GridRank: 2 } && bands == (layout.HasAlpha ? 4 : 3);
+        bool isPicture = layout.OfCopy.Photometric == Photometric.RGB && info is { White: not null, GridRank: 2 }
+            && bands == (layout.HasAlpha ? 4 : 3);
         info = sidecars.Describe(info with
         {
             Georeference = GeoTags.Read(first),
@@ -52,17 +53,20 @@ internal static class TiffImage
             Marker = coding.Markers is [var marker, ..] ? marker : null,
             Companions = [.. sidecars.Files, .. maskPath is null ? [] : new[] { maskPath }],
             LostInCopy = Those(
-                (all.Exists(page => (Kind(page) & Reduced) != 0) || first.Has(TiffTag.SUBIFD) || sidecars.HasOverviews, "the overviews"),
+                (all.Exists(page => (Kind(page) & Reduced) != 0) || first.Has(TiffTag.SUBIFD)
+                    || sidecars.HasOverviews, "the overviews"),
                 (Array.Exists(pages, KeptTags.LosesAny), "the tags that point at other parts of the file"),
                 (pages.Length < all.Count(page => (Kind(page) & (Reduced | Mask)) == 0), "the other pages"),
-                (info.Georeference?.System is not null && !GeoTags.HoldsSystem(info.Georeference) && sidecars.AuxOfCopy is null,
+                (info.Georeference?.System is not null && !GeoTags.HoldsSystem(info.Georeference)
+                    && sidecars.AuxOfCopy is null,
                     "the reference system of its sidecar")),
         };
         try
         {
             ArrayFile image = coding.On(OpenMask(pixels, all, maskPath) is { } mask ? new MaskedTiff(pixels, mask) : pixels);
             return layout.HasAlpha && !reading.IsLiteral
-                ? new GatedFile(image, isFirst: false, pixel => pixel[^1] > 0, info.White ?? byte.MaxValue, "partial transparency") : image;
+                ? new GatedFile(image, isFirst: false, pixel => pixel[^1] > 0, info.White
+                    ?? byte.MaxValue, "partial transparency") : image;
         }
         catch
         {
@@ -77,16 +81,23 @@ internal static class TiffImage
         var coding = new Coding { Markers = info.Type.IsFloat && info.MarksMissing ? [double.NaN] : [] };
         int bands = info.SamplesPerVoxel(info.GridRank!.Value) / info.Type.Parts;
         KeyValuePair<TiffTag, object>[] tags =
-            [.. layout.Stack.Compose(), .. GeoTags.Compose(info.Georeference), .. GdalTags.Compose(coding, info.ValueUnit, bands, null)];
-        ArrayWriter writer = WithSidecars(destination, new TiffWriter(destination, layout, layout.RowAxis + 2, [tags]), aux: null);
+            [
+                .. layout.Stack.Compose(), .. GeoTags.Compose(info.Georeference),
+                .. GdalTags.Compose(coding, info.ValueUnit, bands, null),
+            ];
+        ArrayWriter writer =
+            WithSidecars(destination, new TiffWriter(destination, layout, layout.RowAxis + 2, [tags]), aux: null);
         return info.GridSize(info.GridRank.Value) is { X: 1, Z: > 1 } ? new OneSlice(writer) : writer;
     }
 
-    /// <summary>Gives a new file its .aux.xml, if it has one, and sees that no earlier file's sidecar is taken for its own.</summary>
+    /// <summary>
+    /// Gives a new file its .aux.xml, if it has one, and sees that no earlier file's sidecar is taken for its own.
+    /// </summary>
     public static ArrayWriter WithSidecars(Destination target, ArrayWriter pixels, byte[]? aux) =>
         target.IsReserved && target.Context.Store.IsFile(target.Path + MaskSuffix)
             ? throw new InputException(
-                $"{target.Path}{MaskSuffix} would be taken for the mask of {target.Path}. Remove it, or choose another name.")
+                $"{target.Path}{MaskSuffix} would be taken for the mask of {target.Path}. " +
+                "Remove it, or choose another name.")
             : GdalSidecars.Accompany(target, pixels, [], aux);
 
     private static long Kind(TiffDirectory page) => page.Get(TiffTag.SUBFILETYPE);
@@ -121,12 +132,18 @@ internal static class TiffImage
 
     /// <summary>The tags are read again, because they may be large and most inputs are never copied.</summary>
     private static IReadOnlyList<KeyValuePair<TiffTag, object>>[] TagsOfCopy(
-        string path, Reading reading, FileContext context, TiffLayout layout, string name, KeyValuePair<TiffTag, object>[] placing)
+        string path,
+        Reading reading,
+        FileContext context,
+        TiffLayout layout,
+        string name,
+        KeyValuePair<TiffTag, object>[] placing)
     {
         using ByteStore file = context.Store.OpenInput(path);
         List<TiffDirectory> all = TiffDirectory.All(path, file, context.Cancellation);
         TiffDirectory[] pages = ChoosePages(path, all, reading).Pages;
-        List<KeyValuePair<TiffTag, object>>[] tags = Array.ConvertAll(pages, page => KeptTags.Of(page, layout.KeepsType).ToList());
+        List<KeyValuePair<TiffTag, object>>[] tags =
+            Array.ConvertAll(pages, page => KeptTags.Of(page, layout.KeepsType).ToList());
         if (TiffDescription.TellsOfPages(pages[0]))
         {
             tags[0].RemoveAll(tag => tag.Key == TiffTag.IMAGEDESCRIPTION);

@@ -65,12 +65,15 @@ internal sealed record TiffLayout(ChunkLayout Chunks, TiffStack Stack, bool IsTi
     /// <summary>A copy of a picture has its bits, and any other is in floats.</summary>
     public bool KeepsType => Chunks.Info.Type.IsFloat || (Chunks.Info.Hint == ValueHint.Picture && Bits is null);
 
-    /// <summary>The predictor that suited integers does not suit their floats, and a lossy compression becomes Deflate.</summary>
+    /// <summary>
+    /// The predictor that suited integers does not suit their floats, and a lossy compression becomes Deflate.
+    /// </summary>
     public TiffLayout OfCopy => this with
     {
         Chunks = KeepsType ? Chunks : Chunks.AsFloat,
         Bits = null,
-        Compression = Compression is Compression.NONE or Compression.LZW or Compression.DEFLATE or Compression.PACKBITS or Zstd
+        Compression =
+            Compression is Compression.NONE or Compression.LZW or Compression.DEFLATE or Compression.PACKBITS or Zstd
             ? Compression : Compression.ADOBE_DEFLATE,
         Predictor = KeepsType && !Chunks.Info.Type.IsComplex ? Predictor : Predictor.NONE,
         Photometric = Photometric switch { Photometric.YCBCR => Photometric.RGB, Photometric.PALETTE => Photometric.MINISBLACK, var same => same },
@@ -123,7 +126,9 @@ internal sealed record TiffLayout(ChunkLayout Chunks, TiffStack Stack, bool IsTi
             Unit = stack.Unit,
             White = isPacked ? (1 << (int)bits) - 1 : null,
         };
-        short[] extras = tags.Count(TiffTag.EXTRASAMPLES) < bands ? [.. tags.Numbers(TiffTag.EXTRASAMPLES).Select(kind => (short)kind)] : [];
+        short[] extras = tags.Count(TiffTag.EXTRASAMPLES) < bands
+            ? [.. tags.Numbers(TiffTag.EXTRASAMPLES).Select(kind => (short)kind)]
+            : [];
         return new TiffLayout(ChunkLayout.Checked(path, info, StridedLayout.CheckShape(path, chunk[axes])), stack, tiled, compression, predictor, tags.IsBig)
         {
             Bits = isPacked ? (int)bits : null,
@@ -132,7 +137,8 @@ internal sealed record TiffLayout(ChunkLayout Chunks, TiffStack Stack, bool IsTi
             ExtraSamples = extras,
 
             // tifffile calls the fourth component of any array alpha, and the first three red, green and blue.
-            HasAlpha = extras is [.., 1 or 2] && (photometric != Photometric.RGB || (info.White is not null && bands == 4)
+            HasAlpha =
+                extras is [.., 1 or 2] && (photometric != Photometric.RGB || (info.White is not null && bands == 4)
                 || (GeoTags.All.Any(tags.Has) && !TiffDescription.TellsOfPages(tags))),
         };
     }

@@ -18,7 +18,8 @@ internal static class TiffPacking
                 SplitPlanes(line, type.Bytes);
             if (layout.Predictor != Predictor.NONE)
                 TakeDifferences(line, layout.Predictor == Predictor.HORIZONTAL ? type.Bytes : 1, layout.BandsPerChunk);
-            for (int at = 0; layout.IsBigEndian && layout.Predictor != Predictor.FLOATINGPOINT && at < pitch; at += type.NumberBytes)
+            for (int at = 0; layout.IsBigEndian && layout.Predictor != Predictor.FLOATINGPOINT
+                && at < pitch; at += type.NumberBytes)
                 line.Slice(at, type.NumberBytes).Reverse();
         }
 

@@ -37,15 +37,22 @@ internal sealed record TiffStack(PageAxis[] Leading, PageAxis? Channel = null)
         PageAxis[] all =
         [
             .. used.Select((axis, i) => new PageAxis(
-                AxisOf(axis.Letter, i + 1), axis.Length, used[(i + 1)..].Aggregate(1, (step, faster) => step * faster.Length))),
+                AxisOf(axis.Letter, i + 1),
+                axis.Length,
+                used[(i + 1)..].Aggregate(1, (step, faster) => step * faster.Length))),
         ];
         PageAxis? channel = Array.Find(all, one => one.Axis.Kind == AxisKind.Channel);
-        return new TiffStack([.. all.Where(one => !ReferenceEquals(one, channel)).OrderBy(one => one.Axis.Name == "z")], channel);
+        return new TiffStack(
+            [.. all.Where(one => !ReferenceEquals(one, channel)).OrderBy(one => one.Axis.Name == "z")], channel);
     }
 
-    /// <summary>The axes of the array: the leading ones, rows, columns, and channels or bands if there are several.</summary>
+    /// <summary>
+    /// The axes of the array: the leading ones, rows, columns, and channels or bands if there are several.
+    /// </summary>
     /// <param name="hasBands">Whether a pixel has several samples.</param>
-    /// <param name="areBandsApart">Whether those lie in planes of their own, which tifffile lists before the rows.</param>
+    /// <param name="areBandsApart">
+    /// Whether those lie in planes of their own, which tifffile lists before the rows.
+    /// </param>
     public ArrayAxis[] AxesWith(bool hasBands, bool areBandsApart)
     {
         int before = Leading.Length + (Channel is null ? 0 : 1), row = before + (hasBands && areBandsApart ? 2 : 1);
@@ -80,7 +87,9 @@ internal sealed record TiffStack(PageAxis[] Leading, PageAxis? Channel = null)
         yield return new(TiffTag.XRESOLUTION, 1 / Spacing[2]);
     }
 
-    /// <summary>The letters are tifffile's, which include OME's. It has Q and I for pages of which nothing is known.</summary>
+    /// <summary>
+    /// The letters are tifffile's, which include OME's. It has Q and I for pages of which nothing is known.
+    /// </summary>
     private static ArrayAxis AxisOf(char letter, int number) => letter switch
     {
         'X' or 'Y' or 'Z' => new($"{char.ToLowerInvariant(letter)}", AxisKind.Space, number),

@@ -31,7 +31,12 @@ internal sealed class TiffWriter : ScratchChunkWriter
         IReadOnlyList<KeyValuePair<TiffTag, object>>[] tags,
         ChunkedFile? source = null,
         ArrayFile? mask = null)
-        : base(destination, layout.Chunks, gridRank, source, layout.Compression == Compression.NONE ? layout.Chunks.Info.PlainBytes : 0) =>
+        : base(
+            destination,
+            layout.Chunks,
+            gridRank,
+            source,
+            layout.Compression == Compression.NONE ? layout.Chunks.Info.PlainBytes : 0) =>
         (this.layout, this.tags, this.mask) = (layout, tags, mask);
 
     private int WordBytes => layout.NeedsBig ? sizeof(long) : sizeof(uint);
@@ -69,8 +74,11 @@ internal sealed class TiffWriter : ScratchChunkWriter
         base.Release();
     }
 
-    private byte[] Encoded(long number, int size) => NumberCodec.ToBytes(
-        [number], new SampleType(size switch { 2 => NumberType.UInt16, 4 => NumberType.UInt32, _ => NumberType.UInt64 }, BigEndian: layout.IsBigEndian));
+    private byte[] Encoded(long number, int size)
+    {
+        NumberType type = size switch { 2 => NumberType.UInt16, 4 => NumberType.UInt32, _ => NumberType.UInt64 };
+        return NumberCodec.ToBytes([number], new SampleType(type, BigEndian: layout.IsBigEndian));
+    }
 
     private void Put(long number, int size) => Target.Write(Encoded(number, size));
 
@@ -98,7 +106,9 @@ internal sealed class TiffWriter : ScratchChunkWriter
     private object Words(List<long> numbers) =>
         layout.NeedsBig ? numbers.ToArray() : numbers.Select(number => checked((uint)number)).ToArray();
 
-    /// <summary>Writes the values that are too long for their entries, and then the entries. Returns where those begin.</summary>
+    /// <summary>
+    /// Writes the values that are too long for their entries, and then the entries. Returns where those begin.
+    /// </summary>
     private long WriteDirectory(IEnumerable<KeyValuePair<TiffTag, object>> all)
     {
         long Aligned()
@@ -112,16 +122,21 @@ internal sealed class TiffWriter : ScratchChunkWriter
         foreach ((TiffTag tag, object value) in own)
         {
             var field = TiffField.Of(
-                value is KeyValuePair<TiffTag, object>[] inner ? Words([WriteDirectory(inner)]) : value, layout.IsBigEndian);
+                value is KeyValuePair<TiffTag, object>[] inner ? Words([WriteDirectory(inner)]) : value,
+                layout.IsBigEndian);
             byte[] place = field.Bytes.Length <= WordBytes ? field.Bytes : Encoded(Aligned(), WordBytes);
             if (field.Bytes.Length > WordBytes)
                 Target.Write(field.Bytes);
-            entries.AddRange([.. Encoded((int)tag, 2), .. Encoded((int)field.Type, 2), .. Encoded(field.Count, WordBytes)]);
+            entries.AddRange(
+                [.. Encoded((int)tag, 2), .. Encoded((int)field.Type, 2), .. Encoded(field.Count, WordBytes)]);
             entries.AddRange([.. place, .. new byte[WordBytes - place.Length]]);
         }
 
         long start = Aligned();
-        Target.Write([.. Encoded(own.Length, layout.NeedsBig ? sizeof(long) : sizeof(short)), .. entries, .. new byte[WordBytes]]);
+        Target.Write(
+        [
+            .. Encoded(own.Length, layout.NeedsBig ? sizeof(long) : sizeof(short)), .. entries, .. new byte[WordBytes],
+        ]);
         return start;
     }
 
@@ -130,7 +145,8 @@ internal sealed class TiffWriter : ScratchChunkWriter
     {
         var info = new ArrayInfo(shown.Info.Shape, new SampleType(NumberType.UInt8));
         var chunks = ChunkLayout.Checked(Destination.Path, info, layout.Chunks.ChunkShape[..2]);
-        var bits = new TiffLayout(chunks, TiffStack.OnePage, layout.IsTiled, Compression.ADOBE_DEFLATE, Predictor.NONE, layout.IsBig)
+        var bits = new TiffLayout(
+            chunks, TiffStack.OnePage, layout.IsTiled, Compression.ADOBE_DEFLATE, Predictor.NONE, layout.IsBig)
         {
             Bits = 1,
             Photometric = Photometric.MASK,

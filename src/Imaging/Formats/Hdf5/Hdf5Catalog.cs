@@ -65,7 +65,8 @@ internal sealed class Hdf5Catalog
         for (int step = 0; name is not null && step < Deepest; step++)
         {
             string full = name.Trim('/') + "/";
-            if (links.Keys.FirstOrDefault(link => full.StartsWith(link + "/", StringComparison.Ordinal)) is not { } link)
+            if (links.Keys.FirstOrDefault(link => full.StartsWith(link + "/", StringComparison.Ordinal))
+                is not { } link)
                 break;
             name = (links[link] ?? throw new NotSupportedException($"the external link {link}")) + full[link.Length..];
         }
@@ -108,11 +109,13 @@ internal sealed class Hdf5Catalog
             if (++members > MostMembers)
             {
                 throw new InputException(
-                    $"{path} has more than {MostMembers:N0} members. Copy the array into a file of its own with h5copy.");
+                    $"{path} has more than {MostMembers:N0} members. " +
+                    "Copy the array into a file of its own with h5copy.");
             }
 
             if (link.Address is not { } address)
-                links[prefix + link.Name] = link.Path is ['/', .. var fromRoot] ? fromRoot : link.Path?.Insert(0, prefix);
+                links[prefix + link.Name] =
+                    link.Path is ['/', .. var fromRoot] ? fromRoot : link.Path?.Insert(0, prefix);
             else if (HeaderAt(address).Has(MessageType.Layout))
                 datasets[prefix + link.Name] = HeaderAt(address);
             else if (ancestors.Length <= Deepest && !ancestors.Contains(address))
@@ -127,7 +130,8 @@ internal sealed class Hdf5Catalog
     private JsonObject AttributesOf(ObjectHeader owner)
     {
         JsonObject all = [];
-        foreach (Hdf5Attribute one in RawAttributes(owner).Where(one => !Private.Contains(one.Name) && !one.Space.IsNull))
+        foreach (Hdf5Attribute one in RawAttributes(owner)
+            .Where(one => !Private.Contains(one.Name) && !one.Space.IsNull))
         {
             if (one.Texts(root.File) is { } texts)
                 all[one.Name] = texts is [var only] ? only : Attributes.Of(texts);
@@ -147,7 +151,8 @@ internal sealed class Hdf5Catalog
         string[]? labels = Find(header, "DIMENSION_LABELS")?.Texts(root.File);
         string?[]? scales = Find(header, "DIMENSION_LIST")?.FirstReferences(root.File)?
             .Select(scale => datasets.FirstOrDefault(one => one.Value.Address == scale).Key?.Split('/')[^1]).ToArray();
-        string[] axes = [.. shape.Select((_, i) => scales?.ElementAtOrDefault(i) ?? labels?.ElementAtOrDefault(i) ?? "")];
+        string[] axes =
+            [.. shape.Select((_, i) => scales?.ElementAtOrDefault(i) ?? labels?.ElementAtOrDefault(i) ?? "")];
         double[] Values()
         {
             using var file = new Hdf5File(path, Open(name), context);

@@ -37,7 +37,8 @@ internal sealed class Hdf5Copy : ScratchChunkWriter
 
         // Sections IV.A.2.t and IV.A.2.x of the specification.
         ObjectHeader? settings = container.Extension < 0 ? null : new ObjectHeader(container, container.Extension);
-        chunksPerNode = Math.Max(2, 2 * settings?.Find(MessageType.TreeSettings)?.Skip(1).Short() ?? container.ChunksPerNode);
+        chunksPerNode =
+            Math.Max(2, 2 * settings?.Find(MessageType.TreeSettings)?.Skip(1).Short() ?? container.ChunksPerNode);
         pageBytes = settings?.Find(MessageType.FileSpace) is { } space && (space.Byte(), space.Byte()) == (1, 1)
             ? Math.Clamp(space.Skip(1 + container.LengthBytes).Length(), 1, 1 << 30)
             : 1;
@@ -84,7 +85,8 @@ internal sealed class Hdf5Copy : ScratchChunkWriter
         SortedDictionary<long, StoredChunk> chunks = new(dataset.Chunks.ToDictionary());
         (long Seen, long Stored)[] rewritten =
         [
-            .. Enumerable.Range(0, (int)floats.Count).Select(chunk => (Seen: (long)chunk, Stored: source.Layout.StoredNumberOf(chunk)))
+            .. Enumerable.Range(0, (int)floats.Count)
+                .Select(chunk => (Seen: (long)chunk, Stored: source.Layout.StoredNumberOf(chunk)))
                 .Where(chunk => IsPatched(chunk.Seen) || (!KeepsType && chunks.ContainsKey(chunk.Stored)))
                 .OrderBy(chunk => chunk.Stored),
         ];
@@ -135,7 +137,8 @@ internal sealed class Hdf5Copy : ScratchChunkWriter
         (SampleType stored, SampleType type) = (source.Info.Type, floats.Info.Type);
         byte[] AsFloats(byte[] elements, SampleType from) =>
             NumberCodec.ToBytes(NumberCodec.FromBytes(elements, from), type);
-        byte[] Fill(params byte[] head) => new FieldWriter().Bytes(head).Number(dataset.Fill is null ? 0 : type.Bytes, 4)
+        byte[] Fill(params byte[] head) =>
+            new FieldWriter().Bytes(head).Number(dataset.Fill is null ? 0 : type.Bytes, 4)
             .Bytes(AsFloats(dataset.Fill ?? [], stored)).ToArray();
         HeaderMessage Retyped(HeaderMessage message) => KeepsType ? message : message.Type switch
         {
@@ -156,19 +159,22 @@ internal sealed class Hdf5Copy : ScratchChunkWriter
         List<HeaderMessage> changed = [.. attributes.Where(one => !Cf.DescribesOldValues(one.Name)).Select(one =>
             KeepsType || !Cf.InStoredType.Contains(one.Name) || one.Type.Number is not { } number
                 ? one.Message
-                : Hdf5Attribute.Compose(one.Name, Datatype.Compose(type), one.SpaceBytes, AsFloats(one.Elements, number))
+                : Hdf5Attribute.Compose(
+                    one.Name, Datatype.Compose(type), one.SpaceBytes, AsFloats(one.Elements, number))
                     with { Order = one.Message.Order })];
         int order = attributes.Select(one => one.Message.Order + 1).DefaultIfEmpty().Max();
         if (!KeepsType && impliedFill is { } marker)
         {
             changed.Add(Hdf5Attribute.Compose("_FillValue", Datatype.Compose(type), Dataspace.Compose([]),
-                NumberCodec.ToBytes([marker], type)) with { Order = order++ });
+                NumberCodec.ToBytes([marker], type)) with
+            { Order = order++ });
         }
 
         if (changed.SequenceEqual(attributes.Select(one => one.Message)))
             return kept;
         if (changed.Exists(attribute => attribute.Body.Length > HeaderMessage.Longest))
-            throw new NotSupportedException("an attribute of more than 64 KiB, beside others that a result must change");
+            throw new NotSupportedException(
+                "an attribute of more than 64 KiB, beside others that a result must change");
         return
         [
             .. kept.Where(message => message.Type != MessageType.Attribute).Select(message =>

@@ -57,7 +57,9 @@ internal sealed class Hdf5Dataset
 
     public FilterPipeline Filters { get; }
 
-    /// <summary>The element that stands for what was never written, if the dataset names one. Otherwise it is 0.</summary>
+    /// <summary>
+    /// The element that stands for what was never written, if the dataset names one. Otherwise it is 0.
+    /// </summary>
     public byte[]? Fill { get; }
 
     public bool IsChunked { get; }
@@ -73,10 +75,14 @@ internal sealed class Hdf5Dataset
     public static byte[] ContiguousLayout(FieldWriter fields, long address, long length) =>
         fields.Bytes(3, Contiguous).Address(address).Length(length).ToArray();
 
-    /// <summary>Chunks under a version 1 B-tree, which every release of HDF5 reads, whatever the shape may grow to.</summary>
+    /// <summary>
+    /// Chunks under a version 1 B-tree, which every release of HDF5 reads, whatever the shape may grow to.
+    /// </summary>
     public static byte[] ChunkedLayout(FieldWriter fields, long tree, ChunkLayout layout) => layout.ChunkShape
         .Append(layout.Info.Type.Bytes)
-        .Aggregate(fields.Bytes(3, Chunked, (byte)(layout.ChunkShape.Length + 1)).Address(tree), (all, one) => all.Number(one, 4))
+        .Aggregate(
+            fields.Bytes(3, Chunked, (byte)(layout.ChunkShape.Length + 1)).Address(tree),
+            (all, one) => all.Number(one, 4))
         .ToArray();
 
     /// <summary>A new array, or null if the chunk was never written. Several threads may call it at once.</summary>
@@ -95,7 +101,8 @@ internal sealed class Hdf5Dataset
         try
         {
             return chunks.TryGetValue(number, out StoredChunk chunk)
-                ? Filters.Unpack(Header.File.Fetch(chunk.Address, chunk.Length), chunk.SkippedFilters, Layout.ChunkBytes)
+                ? Filters.Unpack(
+                    Header.File.Fetch(chunk.Address, chunk.Length), chunk.SkippedFilters, Layout.ChunkBytes)
                 : null;
         }
         catch (InvalidDataException e)
@@ -110,7 +117,8 @@ internal sealed class Hdf5Dataset
         FieldReader? fields = Header.Find(MessageType.FillValue);
         bool isStated = fields is null
             ? (fields = Header.Find(MessageType.OldFillValue)) is not null
-            : fields.Version("fill value", 1, 3) == 3 ? (fields.Byte() & HasFillValue) != 0 : fields.Skip(2).Byte() != 0;
+            : fields.Version("fill value", 1, 3) == 3 ? (fields.Byte() & HasFillValue) != 0
+            : fields.Skip(2).Byte() != 0;
         return !isStated || fields!.Number(4) is not (> 0 and < uint.MaxValue and var length) ? null
             : length == elementBytes ? [.. fields.Take(length)]
             : throw new InvalidDataException("a fill value has another size than its dataset's elements");

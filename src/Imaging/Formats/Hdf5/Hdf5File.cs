@@ -24,7 +24,8 @@ internal sealed class Hdf5File(string path, Hdf5Dataset dataset, FileContext con
     private double? ImpliedFill { get; init; }
 
     /// <summary>It owns the content.</summary>
-    public static ArrayFile Open(string path, ByteStore content, Reading reading, FileContext context) => Guarded(path, () =>
+    public static ArrayFile Open(string path, ByteStore content, Reading reading, FileContext context) =>
+        Guarded(path, () =>
     {
         var catalog = new Hdf5Catalog(path, new Hdf5Container(content, context.Cancellation), context);
         string name = (reading with { Dataset = catalog.Resolve(reading.Dataset) })
@@ -39,7 +40,8 @@ internal sealed class Hdf5File(string path, Hdf5Dataset dataset, FileContext con
         if (implied is not null)
             array.Attributes["_FillValue"] = implied;
 
-        var described = Description.Read(path, stored, array, null, catalog.OfFile, leaf => catalog.Beside(array, leaf), reading);
+        var described =
+            Description.Read(path, stored, array, null, catalog.OfFile, leaf => catalog.Beside(array, leaf), reading);
         described = described.WithOthers(catalog.Images.Count(other => other != name));
         return described.Coding.On(
             new Hdf5File(path, dataset, context, dataset.Layout.SeenAs(described.Info, described.Axes))
@@ -60,7 +62,10 @@ internal sealed class Hdf5File(string path, Hdf5Dataset dataset, FileContext con
         catch (NotSupportedException e)
         {
             throw BadFile.Unsupported(
-                path, e.Message, "Save the array as an ordinary dataset with h5py, or try: h5repack -f GZIP=1 IN OUT", e);
+                path,
+                e.Message,
+                "Save the array as an ordinary dataset with h5py, or try: h5repack -f GZIP=1 IN OUT",
+                e);
         }
         catch (Exception e) when (e is InvalidDataException or OverflowException)
         {

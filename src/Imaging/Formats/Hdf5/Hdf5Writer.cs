@@ -22,7 +22,9 @@ internal sealed class Hdf5Writer
     private readonly List<byte> bytes = [.. new byte[SuperblockBytes]];
     private readonly bool isNetCdf;
 
-    /// <summary>The global heap that is being filled: its address, its objects so far, and the bytes that it has left.</summary>
+    /// <summary>
+    /// The global heap that is being filled: its address, its objects so far, and the bytes that it has left.
+    /// </summary>
     private (long Address, int Objects, int Next, int Left) heap;
 
     private Hdf5Writer(bool isNetCdf) => this.isNetCdf = isNetCdf;
@@ -43,18 +45,24 @@ internal sealed class Hdf5Writer
         Hdf5Attribute.Compose(name, Datatype.Compose(type), Dataspace.Compose(shape), elements);
 
     private static HeaderMessage FixedText(string name, string text) => Hdf5Attribute.Compose(
-        name, Datatype.OfText(Encoding.UTF8.GetByteCount(text) + 1), Dataspace.Compose([]), Encoding.UTF8.GetBytes(text + '\0'));
+        name,
+        Datatype.OfText(Encoding.UTF8.GetByteCount(text) + 1),
+        Dataspace.Compose([]),
+        Encoding.UTF8.GetBytes(text + '\0'));
 
     private byte[] Compose(ArrayInfo info, long valuesAddress)
     {
-        string name = info.Labels?.Name is { Length: > 0 } own && !own.EndsWith(".zarr", StringComparison.OrdinalIgnoreCase)
+        string name =
+            info.Labels?.Name is { Length: > 0 } own && !own.EndsWith(".zarr", StringComparison.OrdinalIgnoreCase)
             && !Description.NamesOfAxes(info).Contains(own.Split('/')[^1]) ? own : "image";
         Variable[] variables = Description.Compose(info, name, [.. Enumerable.Range(0, info.Shape.Length)], isAlone: false);
         (Variable array, string[] axes) = (variables[0], variables[0].Axes!);
 
-        List<(string Name, long Address)> members = [.. axes.Select((axis, i) => (axis, AddAxis(axis, i, info.Shape[i], variables)))];
+        List<(string Name, long Address)> members =
+            [.. axes.Select((axis, i) => (axis, AddAxis(axis, i, info.Shape[i], variables)))];
         byte[] scales = [.. members.SelectMany(axis => Sequence(new FieldWriter().Address(axis.Address).ToArray(), 1))];
-        members.AddRange(variables.Skip(1).Where(other => !axes.Contains(other.Leaf)).Select(other => (other.Leaf, Add(other))));
+        members.AddRange(
+            variables.Skip(1).Where(other => !axes.Contains(other.Leaf)).Select(other => (other.Leaf, Add(other))));
         List<HeaderMessage> attributes =
         [
             Hdf5Attribute.Compose("DIMENSION_LIST", Datatype.OfReferences, Dataspace.Compose([axes.Length]), scales),
@@ -122,7 +130,8 @@ internal sealed class Hdf5Writer
                 : (one.Value is JsonValue ? one.Value.Text()! : one.Value!.ToJsonString()) is var text
                     && Encoding.UTF8.GetBytes(text) is var letters && isNetCdf && letters.Length < LongestAttribute
                 ? FixedText(one.Key, text)
-                : Hdf5Attribute.Compose(one.Key, Datatype.OfAnyText, Dataspace.Compose([]), Sequence(letters, letters.Length))),
+                : Hdf5Attribute.Compose(
+                    one.Key, Datatype.OfAnyText, Dataspace.Compose([]), Sequence(letters, letters.Length))),
     ];
 
     /// <summary>Puts elements into a global heap (section III.E), and returns the value that points at them.</summary>
@@ -137,7 +146,8 @@ internal sealed class Hdf5Writer
         }
 
         // The room that is left is described by an object with the number 0.
-        Put(heap.Next, new FieldWriter().Number(heap.Objects + 1, 2).PadTo(8).Length(elements.Length).Bytes(elements).PadTo(8)
+        Put(heap.Next, new FieldWriter().Number(heap.Objects + 1, 2).PadTo(8).Length(elements.Length).Bytes(elements)
+            .PadTo(8)
             .Number(0, 8).Length(heap.Left - room).ToArray());
         heap = (heap.Address, heap.Objects + 1, heap.Next + room, heap.Left - room);
         return new FieldWriter().Number(count, 4).Address(heap.Address).Number(heap.Objects, 4).ToArray();

@@ -56,7 +56,8 @@ internal sealed class RawRaster(StridedFile rows, Sidecar[] headers, GdalSidecar
         ArrayWriter rows = new StridedWriter(destination, header.Layout, 2, new StartingBytes([], header.Layout));
         if (header.Coding.MarksMissing)
             rows = new MappedWriter(rows, (_, samples, _) => header.Coding.Encode(samples, header.Layout.Info.Type), pieces => pieces);
-        return WithHeaders(destination, rows, [.. header.FilesFor(destination.Path, header.Layout.Info.Type)], aux: null);
+        return WithHeaders(
+            destination, rows, [.. header.FilesFor(destination.Path, header.Layout.Info.Type)], aux: null);
     }
 
     public override double[] Read(int gridRank, Box box) => rows.Read(gridRank, box);

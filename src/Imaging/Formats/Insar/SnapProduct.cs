@@ -14,9 +14,11 @@ internal static class SnapProduct
     public static string LinesFor(string band, IStore store)
     {
         string folder = Path.GetDirectoryName(band) is { Length: > 0 } named ? named : ".";
-        if (Path.GetExtension(folder) != ".data" || SmallFile.Find(store, Path.ChangeExtension(folder, ".dim")) is not { } product)
+        if (Path.GetExtension(folder) != ".data"
+            || SmallFile.Find(store, Path.ChangeExtension(folder, ".dim")) is not { } product)
             return "";
-        XElement? info = SmallFile.Xml(product, SmallFile.Read(store, product, LargestFile)).Descendants("Spectral_Band_Info")
+        XElement? info =
+            SmallFile.Xml(product, SmallFile.Read(store, product, LargestFile)).Descendants("Spectral_Band_Info")
             .FirstOrDefault(one => one.Element("BAND_NAME")?.Value == Path.GetFileNameWithoutExtension(band));
         bool Is(string field) => info?.Element(field)?.Value.Trim() == "true";
         string Line(string key, string field, double? usual) =>

@@ -24,7 +24,10 @@ internal sealed class MifHeader
 
     /// <summary>The keys that a conversion carries, and those that only tell which programs made the file.</summary>
     private static readonly string[] Understood =
-        ["dim", "vox", "layout", "datatype", "scaling", "transform", "dw_scheme", "file", "mrtrix_version", "command_history"];
+        [
+            "dim", "vox", "layout", "datatype", "scaling", "transform", "dw_scheme", "file", "mrtrix_version",
+            "command_history",
+        ];
 
     private readonly string path;
     private readonly (string Key, string Value)[] entries;
@@ -89,7 +92,8 @@ internal sealed class MifHeader
                 IsScaled = Rows("scaling") is not ([] or [[0, 1]]),
                 Hint = ValueHint.DiagonalFirst,
                 Axes = ArrayAxis.OfScanner(lengths.Length, AxisKind.Channel),
-                Extras = entries.Select(entry => entry.Key).Except(Understood, StringComparer.OrdinalIgnoreCase).ToArray() is [_, ..] keys
+                Extras = entries.Select(entry => entry.Key).Except(Understood, StringComparer.OrdinalIgnoreCase)
+                    .ToArray() is [_, ..] keys
                     ? [$"the keys {string.Join(", ", keys)}"]
                     : [],
                 Placement = ReadPlacement(spacing, order, reversed),

@@ -18,7 +18,12 @@ internal sealed class ClassicFile : ChunkedFile
     private readonly long recordBytes;
 
     private ClassicFile(
-        string path, ByteStore content, ClassicHeader header, ClassicVariable variable, ChunkLayout layout, FileContext context)
+        string path,
+        ByteStore content,
+        ClassicHeader header,
+        ClassicVariable variable,
+        ChunkLayout layout,
+        FileContext context)
         : base(path, layout, new byte[layout.Info.Type.Bytes], context) =>
         (this.content, this.header, this.variable, recordBytes) = (content, header, variable, header.RecordBytes);
 
@@ -26,7 +31,8 @@ internal sealed class ClassicFile : ChunkedFile
     public static ArrayFile Open(string path, ByteStore content, Reading reading, FileContext context)
     {
         var header = ClassicHeader.Parse(path, content);
-        Dictionary<string, ClassicVariable> stored = header.Variables.DistinctBy(one => one.Key).ToDictionary(one => one.Key);
+        Dictionary<string, ClassicVariable> stored =
+            header.Variables.DistinctBy(one => one.Key).ToDictionary(one => one.Key);
         Variable VariableOf(ClassicVariable one) => new(
             one.Key,
             Array.ConvertAll(header.ShapeOf(one), length => (int)length),
@@ -61,19 +67,23 @@ internal sealed class ClassicFile : ChunkedFile
         SampleType type = Info.Type.AsFloat;
         ClassicAttribute InFloats(byte[] name, double[] numbers) =>
             new(name, NetCdfTypes.CodeOf(type), NumberCodec.ToBytes(numbers, type));
-        List<ClassicAttribute> attributes = [.. variable.Attributes.Where(one => !Cf.DescribesOldValues(one.Key)).Select(one =>
+        List<ClassicAttribute> attributes =
+            [.. variable.Attributes.Where(one => !Cf.DescribesOldValues(one.Key)).Select(one =>
             Info.Type.IsFloat || one.Code == NetCdfTypes.Text || !Cf.InStoredType.Contains(one.Key)
                 ? one
                 : InFloats(one.Name, NumberCodec.FromBytes(one.Elements, one.Type)))];
-        if (!Info.Type.IsFloat && !attributes.Exists(one => one.Key == "_FillValue") && NetCdfTypes.DefaultFill(Info.Type) is { } fill)
+        if (!Info.Type.IsFloat && !attributes.Exists(one => one.Key == "_FillValue")
+            && NetCdfTypes.DefaultFill(Info.Type) is { } fill)
             attributes.Add(InFloats([.. "_FillValue"u8], [fill]));
 
         ClassicVariable floats = variable with { Code = NetCdfTypes.CodeOf(type), Attributes = [.. attributes] };
-        ClassicHeader copy = header with { Variables = Array.ConvertAll(header.Variables, one => one == variable ? floats : one) };
+        ClassicHeader copy =
+            header with { Variables = Array.ConvertAll(header.Variables, one => one == variable ? floats : one) };
         return copy.FitsItsVersion
             ? new Copy(target.Protecting(Path), this, copy.LaidOut(), gridRank)
             : throw new InputException(
-                $"{target.Path} cannot hold {variable.Key} as floats in classic netCDF.\nConvert the input with nccopy -k nc4.");
+                $"{target.Path} cannot hold {variable.Key} as floats in classic netCDF.\n" +
+                "Convert the input with nccopy -k nc4.");
     }
 
     public override void Dispose()
@@ -84,13 +94,17 @@ internal sealed class ClassicFile : ChunkedFile
 
     protected override byte[] Unpack(long chunk)
     {
-        (var bytes, (long offset, int length)) = (new byte[Layout.ChunkBytes], Locate(header, variable, recordBytes, Layout, chunk));
+        (var bytes, (long offset, int length)) =
+            (new byte[Layout.ChunkBytes], Locate(header, variable, recordBytes, Layout, chunk));
         content.Fetch(offset, bytes.AsSpan(0, length)).CopyTo(bytes);
         return bytes;
     }
 
-    private static ChunkLayout Slabs(string path, ClassicHeader header, ClassicVariable variable) => ChunkLayout.InSlabs(
-        path, new ArrayInfo(StridedLayout.CheckShape(path, header.ShapeOf(variable)), variable.Type), header.IsInRecords(variable));
+    private static ChunkLayout Slabs(string path, ClassicHeader header, ClassicVariable variable) =>
+        ChunkLayout.InSlabs(
+            path,
+            new ArrayInfo(StridedLayout.CheckShape(path, header.ShapeOf(variable)), variable.Type),
+            header.IsInRecords(variable));
 
     private static (long Offset, int Length) Locate(
         ClassicHeader header, ClassicVariable variable, long recordBytes, ChunkLayout layout, long chunk)
@@ -100,10 +114,12 @@ internal sealed class ClassicFile : ChunkedFile
         return (variable.Start + record * recordBytes + within, length);
     }
 
-    private static JsonObject AttributesOf(ClassicAttribute[] attributes) => new(attributes.DistinctBy(one => one.Key).Select(
-        one => KeyValuePair.Create<string, JsonNode?>(one.Key, one.Code == NetCdfTypes.Text
-            ? Encoding.UTF8.GetString(one.Elements).TrimEnd('\0')
-            : Attributes.Of(one.Elements, one.Type))));
+    private static JsonObject AttributesOf(ClassicAttribute[] attributes) =>
+        new(attributes.DistinctBy(one => one.Key).Select(one => KeyValuePair.Create<string, JsonNode?>(
+            one.Key,
+            one.Code == NetCdfTypes.Text
+                ? Encoding.UTF8.GetString(one.Elements).TrimEnd('\0')
+                : Attributes.Of(one.Elements, one.Type))));
 
     /// <summary>The whole file under a new header, with the bytes of all other variables as they were.</summary>
     private sealed class Copy(Destination destination, ClassicFile source, ClassicHeader header, int gridRank)

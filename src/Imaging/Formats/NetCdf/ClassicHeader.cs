@@ -20,7 +20,8 @@ internal sealed record ClassicAttribute(byte[] Name, int Code, byte[] Elements)
 /// <param name="Attributes">Its own.</param>
 /// <param name="Code">That of its type.</param>
 /// <param name="Start">The offset of its first element.</param>
-internal sealed record ClassicVariable(byte[] Name, int[] Dimensions, ClassicAttribute[] Attributes, int Code, long Start)
+internal sealed record ClassicVariable(
+    byte[] Name, int[] Dimensions, ClassicAttribute[] Attributes, int Code, long Start)
 {
     public string Key => Encoding.UTF8.GetString(Name);
 
@@ -37,7 +38,11 @@ internal sealed record ClassicVariable(byte[] Name, int[] Dimensions, ClassicAtt
 /// <param name="Attributes">The file's own.</param>
 /// <param name="Variables">In the order in which they are stored.</param>
 internal sealed record ClassicHeader(
-    int Version, long Records, (byte[] Name, long Length)[] Dimensions, ClassicAttribute[] Attributes, ClassicVariable[] Variables)
+    int Version,
+    long Records,
+    (byte[] Name, long Length)[] Dimensions,
+    ClassicAttribute[] Attributes,
+    ClassicVariable[] Variables)
 {
     private const int DimensionList = 10, VariableList = 11, AttributeList = 12, Longest = 64 << 20, MostAxes = 32;
 
@@ -72,7 +77,8 @@ internal sealed record ClassicHeader(
 
         var header = new ClassicHeader(Take(4)[3], 0, [], [], []);
         if (header.Version is not (1 or 2 or 5))
-            throw BadFile.Unsupported(path, $"version {header.Version} of classic netCDF", "Convert it with nccopy -k nc4.");
+            throw BadFile.Unsupported(
+                path, $"version {header.Version} of classic netCDF", "Convert it with nccopy -k nc4.");
         long Number(int size) => size == sizeof(int)
             ? BinaryPrimitives.ReadUInt32BigEndian(Take(size))
             : BinaryPrimitives.ReadInt64BigEndian(Take(size));
@@ -92,7 +98,8 @@ internal sealed record ClassicHeader(
             return [.. items];
         }
 
-        TItem[] List<TItem>(int tag, Func<TItem> read) => (Number(4), Count()) is var (found, count) && (found == tag || count == 0)
+        TItem[] List<TItem>(int tag, Func<TItem> read) =>
+            (Number(4), Count()) is var (found, count) && (found == tag || count == 0)
             ? Items(count, read)
             : throw BadFile.Corrupt(path, "its header's lists are out of order");
         ClassicAttribute[] Attributes() => List(AttributeList, () =>
@@ -102,18 +109,24 @@ internal sealed record ClassicHeader(
         });
         ClassicVariable Variable()
         {
-            var variable = new ClassicVariable(Bytes(Count()), Items(Count(), () => (int)Count()), Attributes(), Code(), 0);
+            var variable =
+                new ClassicVariable(Bytes(Count()), Items(Count(), () => (int)Count()), Attributes(), Code(), 0);
             Take(header.CountBytes);
             return variable with { Start = Number(header.OffsetBytes) };
         }
 
         header = new ClassicHeader(
-            header.Version, Count(), List(DimensionList, () => (Bytes(Count()), Count())), Attributes(), List(VariableList, Variable));
+            header.Version,
+            Count(),
+            List(DimensionList, () => (Bytes(Count()), Count())),
+            Attributes(),
+            List(VariableList, Variable));
         header.Check(path, stream.Position, file.Length);
         return header;
     }
 
-    public bool IsInRecords(ClassicVariable variable) => variable.Dimensions is [var first, ..] && Dimensions[first].Length == 0;
+    public bool IsInRecords(ClassicVariable variable) =>
+        variable.Dimensions is [var first, ..] && Dimensions[first].Length == 0;
 
     public long[] ShapeOf(ClassicVariable variable) =>
         Array.ConvertAll(variable.Dimensions, axis => Dimensions[axis].Length is > 0 and var length ? length : Records);
@@ -131,10 +144,14 @@ internal sealed record ClassicHeader(
         (long next, ClassicVariable[] placed) = (ToBytes().Length, [.. Variables]);
         foreach (int i in Enumerable.Range(0, placed.Length).OrderBy(i => IsInRecords(placed[i])))
             (placed[i], next) = (placed[i] with { Start = next }, next + Padded(BytesOf(placed[i])));
-        return Version == 1 && next > int.MaxValue ? (this with { Version = 2 }).LaidOut() : this with { Variables = placed };
+        return Version == 1 && next > int.MaxValue
+            ? (this with { Version = 2 }).LaidOut()
+            : this with { Variables = placed };
     }
 
-    /// <summary>Whether CDF-1 and CDF-2 can state the sizes, which they may leave open only for the last variable.</summary>
+    /// <summary>
+    /// Whether CDF-1 and CDF-2 can state the sizes, which they may leave open only for the last variable.
+    /// </summary>
     public bool FitsItsVersion => Version == 5
         || Variables.OrderBy(IsInRecords).SkipLast(1).All(variable => Padded(BytesOf(variable)) <= uint.MaxValue);
 
@@ -186,7 +203,8 @@ internal sealed record ClassicHeader(
     private void Check(string path, long headerBytes, long fileBytes)
     {
         if (!Array.TrueForAll(Variables, variable => variable.Dimensions.Length <= MostAxes
-            && variable.Dimensions.Index().All(axis => axis.Item < Dimensions.Length && (axis.Index == 0 || Dimensions[axis.Item].Length > 0))
+            && variable.Dimensions.Index()
+                .All(axis => axis.Item < Dimensions.Length && (axis.Index == 0 || Dimensions[axis.Item].Length > 0))
             && ShapeOf(variable).Aggregate(1.0, (product, length) => product * Math.Max(1, length)) < 1e13))
             throw BadFile.Corrupt(path, "a variable has impossible axes");
         (double end, double recordBytes) = (headerBytes, RecordBytes);
@@ -198,7 +216,8 @@ internal sealed record ClassicHeader(
                 throw BadFile.Corrupt(path, "two of its variables overlap");
             end = (double)variable.Start + BytesOf(variable);
             if (end + (IsInRecords(variable) ? (Records - 1) * recordBytes : 0) is var last && last > fileBytes)
-                throw BadFile.Corrupt(path, $"its header declares at least {last:N0} bytes, but it holds {fileBytes:N0}");
+                throw BadFile.Corrupt(
+                    path, $"its header declares at least {last:N0} bytes, but it holds {fileBytes:N0}");
         }
     }
 }

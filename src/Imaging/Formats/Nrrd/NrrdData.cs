@@ -32,7 +32,9 @@ internal static class NrrdData
             && count < int.MaxValue ? count : throw BadFile.Corrupt(path, $"its {field} cannot be followed");
 
         NrrdEncoding encoding = header.Encoding;
-        (long skip, bool isPacked) = (Skip("byte skip", encoding is NrrdEncoding.Raw or NrrdEncoding.Gzip ? -1 : 0), encoding is NrrdEncoding.Gzip or NrrdEncoding.Bzip2);
+        (long skip, bool isPacked) =
+            (Skip("byte skip", encoding is NrrdEncoding.Raw or NrrdEncoding.Gzip ? -1 : 0), encoding
+                is NrrdEncoding.Gzip or NrrdEncoding.Bzip2);
         long start = EndOfLines(stored, Skip("line skip", 0)) + (isPacked ? 0 : Math.Max(0, skip));
         if (start > stored.Length)
             throw BadFile.Corrupt(path, "its line skip or byte skip reaches beyond its end");
@@ -43,7 +45,9 @@ internal static class NrrdData
 
         // A skip of −1 puts the samples at the end, and a gzip stream ends with its unpacked length, modulo 2³².
         if (skip == -1 && rest.Length >= sizeof(uint))
-            skip = (uint)(BinaryPrimitives.ReadUInt32LittleEndian(rest.Fetch(rest.Length - sizeof(uint), new byte[sizeof(uint)])) - layout.Length);
+            skip =
+                (uint)(BinaryPrimitives.ReadUInt32LittleEndian(
+                    rest.Fetch(rest.Length - sizeof(uint), new byte[sizeof(uint)])) - layout.Length);
         if (skip is < 0 or >= int.MaxValue && isPacked)
             throw BadFile.Corrupt(path, "its data are shorter than its header declares");
         if (encoding == NrrdEncoding.Gzip)

@@ -161,13 +161,16 @@ internal sealed partial class NrrdHeader(string path, string[] lines)
         {
             ("time", _) => AxisKind.Time,
             ("list", false) => AxisKind.Channel,
-            (_, true) when ArrayAxis.KindByName(labels.ElementAtOrDefault(axis) ?? "") == AxisKind.Batch => AxisKind.Batch,
+            (_, true) when ArrayAxis.KindByName(labels.ElementAtOrDefault(axis) ?? "") == AxisKind.Batch =>
+                AxisKind.Batch,
             _ => AxisKind.Unknown,
         };
         info = info with
         {
-            Axes = Array.ConvertAll(order, axis => new ArrayAxis(labels.ElementAtOrDefault(axis) ?? "", KindOf(axis), axis + 1)),
-            Gradients = info.Shape is [_, _, _, var images] ? NrrdGradients.Read(path, lines, images, info.Placement) : null,
+            Axes = Array.ConvertAll(
+                order, axis => new ArrayAxis(labels.ElementAtOrDefault(axis) ?? "", KindOf(axis), axis + 1)),
+            Gradients =
+                info.Shape is [_, _, _, var images] ? NrrdGradients.Read(path, lines, images, info.Placement) : null,
         };
         return new StridedLayout(info, 0, FirstAxisFastest: true) { AxisOrder = [.. all.Where(order.Contains).Select(axis => Array.IndexOf(order, axis))] };
     }

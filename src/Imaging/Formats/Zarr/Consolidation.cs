@@ -53,7 +53,8 @@ internal static class Consolidation
         }
     }
 
-    private static IEnumerable<KeyValuePair<string, JsonNode?>> EntriesBelow(IStore store, string folder, string root) =>
+    private static IEnumerable<KeyValuePair<string, JsonNode?>> EntriesBelow(
+        IStore store, string folder, string root) =>
         store.FilesBelow(folder).Select(file => file.Path)
             .Where(file => Path.GetFileName(file)
                 is ZarrMetadata.V2File or ZarrNode.GroupFile or ZarrNode.AttributesFile or ZarrMetadata.V3File)

@@ -50,7 +50,8 @@ internal sealed partial record ZarrNode(
         {
             folder = Path.TrimEndingDirectorySeparator(folder);
             (string leaf, string? parent) = (Path.GetFileName(folder), Path.GetDirectoryName(folder));
-            if (leaf is "" or "." or ".." || At(folder = parent is null or "" ? "." : parent, context) is not { IsArray: false } group)
+            if (leaf is "" or "." or ".."
+                || At(folder = parent is null or "" ? "." : parent, context) is not { IsArray: false } group)
                 yield break;
             yield return (group, name = name == "" ? leaf : $"{leaf}/{name}");
         }
@@ -63,7 +64,11 @@ internal sealed partial record ZarrNode(
     public ZarrMetadata ReadMetadata(string path)
     {
         var metadata = ZarrMetadata.Parse(path, Version, Text);
-        StoreEntry[] chunks = [.. Context.Store.List(Folder).Where(entry => ChunkName().IsMatch(Path.GetFileName(entry.Path))).Take(NamesChecked)];
+        StoreEntry[] chunks =
+        [
+            .. Context.Store.List(Folder).Where(entry => ChunkName().IsMatch(Path.GetFileName(entry.Path)))
+                .Take(NamesChecked),
+        ];
         string[] first = metadata.KeyOf(0).Split('/');
         bool Fits(StoreEntry entry) =>
             entry.IsFolder == first.Length > 1 && Digits().Replace(Path.GetFileName(entry.Path), "0") == first[0];
@@ -71,7 +76,8 @@ internal sealed partial record ZarrNode(
             return metadata;
 
         // Nested folders are older than the field that announces them.
-        return Version == 2 && Fields["dimension_separator"] is null && Array.TrueForAll(chunks, entry => entry.IsFolder)
+        return Version == 2 && Fields["dimension_separator"] is null
+            && Array.TrueForAll(chunks, entry => entry.IsFolder)
             ? metadata with { Separator = "/" }
             : throw BadFile.Corrupt(path, "the names of its chunks do not follow its separator and its key encoding");
     }
@@ -96,9 +102,11 @@ internal sealed partial record ZarrNode(
     public Variable AsVariable(string name, bool isOme = false)
     {
         int[] shape = [.. Fields["shape"].Numbers(Folder, "shape").Select(length => (int)length)];
-        string[] axes = [.. (Fields["dimension_names"] ?? Attributes[AxesKey]).Items().Select(axis => axis.Text() ?? "")];
+        string[] axes =
+            [.. (Fields["dimension_names"] ?? Attributes[AxesKey]).Items().Select(axis => axis.Text() ?? "")];
         (JsonObject own, var bytes) = (Attributes.Without([]), new byte[sizeof(double)]);
-        if (Version == 2 && Attributes[AxesKey] is not null && !(isOme && SmallFile.Number(Fields["fill_value"].Text()) == 0))
+        if (Version == 2 && Attributes[AxesKey] is not null
+            && !(isOme && SmallFile.Number(Fields["fill_value"].Text()) == 0))
             own["_FillValue"] ??= Fields["fill_value"]?.DeepClone();
         if ((own["_FillValue"] is JsonArray and [var real, _] ? real : own["_FillValue"]).Text() is [.., '='] packed
             && Convert.TryFromBase64String(packed, bytes, out int length) && length == sizeof(double))
@@ -113,14 +121,18 @@ internal sealed partial record ZarrNode(
 
         return new Variable(name, shape, axes.Length == shape.Length ? axes : null, own, Values)
         {
-            Type = ZarrTypes.Find((Fields["dtype"] ?? Fields["data_type"]).Text()) is { IsComplex: false } type ? type.Number : null,
+            Type = ZarrTypes.Find((Fields["dtype"] ?? Fields["data_type"]).Text()) is { IsComplex: false } type
+                ? type.Number
+                : null,
         };
     }
 
     /// <summary>The name and bytes of the file that holds these attributes for a node with that metadata.</summary>
     public static (string Name, byte[] Text) WithAttributes(int version, byte[] metadata, Action<JsonObject> change, JsonObject attributes)
     {
-        JsonObject root = version == 2 ? attributes.Without([]) : ZarrMetadata.ParseObject("", "", metadata).Without([Consolidation.Field]);
+        JsonObject root = version == 2
+            ? attributes.Without([])
+            : ZarrMetadata.ParseObject("", "", metadata).Without([Consolidation.Field]);
         change(version == 2 ? root : (root["attributes"] ??= new JsonObject()).AsObject());
         return (version == 2 ? AttributesFile : ZarrMetadata.V3File, Encoding.UTF8.GetBytes(root.ToString()));
     }

@@ -64,13 +64,21 @@ internal static class ZarrStore
                 : null;
         Description described = reading.IsLiteral ? new(metadata.Layout.Info, [.. metadata.Layout.AxisOrder.Order()])
             : Description.Read(
-                path, metadata.Layout.Info, node.AsVariable(name, level is not null), level, root.IsArray ? [] : root.Attributes, Beside, reading);
+                path,
+                metadata.Layout.Info,
+                node.AsVariable(name, level is not null),
+                level,
+                root.IsArray ? [] : root.Attributes,
+                Beside,
+                reading);
 
         // A copy lacks the other resolutions, with the subgroups that hold only one of them.
         bool hasPyramid = !root.IsArray && level is not null && name.EndsWith(level.Path, StringComparison.Ordinal);
         string[] levels = !hasPyramid ? [] : [.. level!.All.Where(other => other != level.Path)
-            .Select(other => name[..^level.Path.Length] + (other.Split('/')[0] == level.Path.Split('/')[0] ? other : other.Split('/')[0]))];
-        bool IsOther(string image) => image != name && !levels.Any(one => $"{image}/".StartsWith($"{one}/", StringComparison.Ordinal));
+            .Select(other => name[..^level.Path.Length]
+                + (other.Split('/')[0] == level.Path.Split('/')[0] ? other : other.Split('/')[0]))];
+        bool IsOther(string image) =>
+            image != name && !levels.Any(one => $"{image}/".StartsWith($"{one}/", StringComparison.Ordinal));
         described = described.WithOthers(root.IsArray ? 0 : ImagesOf(root, arrays).Count(IsOther));
         var surroundings = new ZarrSurroundings
         {
@@ -103,7 +111,8 @@ internal static class ZarrStore
         JsonObject ofGroup = info.Labels?.OfFile.Without([]) ?? [];
         ofGroup[OwnAttribute.Name] = new JsonObject { ["version"] = 1 };
         if (rank > 1 && info.Georeference is null && (hasChannels || info.Shape.Length == rank)
-            && info.Axes.All(axis => axis.Coordinates is null && axis.Kind is not (AxisKind.Channel or AxisKind.Component) || hasChannels))
+            && info.Axes.All(axis =>
+                axis.Coordinates is null && axis.Kind is not (AxisKind.Channel or AxisKind.Component) || hasChannels))
             ofGroup.Add(OmeNgff.Compose(info, Description.NamesOfAxes(info), LeafOf(path)));
         var surroundings = new ZarrSurroundings
         {
@@ -136,7 +145,8 @@ internal static class ZarrStore
         OmeNgff.Levels(root.Attributes) is [var finest, ..] && arrays.ContainsKey(finest) ? [finest]
         : [.. Variable.Images([.. arrays.Select(array => array.Value.AsVariable(array.Key))]).Where(name =>
             !ZarrNode.GroupsAbove(arrays[name].Folder, root.Context)
-                .Any(above => OmeNgff.Find(above.Group.Attributes, above.Name) is { } level && level.All[0] != level.Path))];
+                .Any(above =>
+                    OmeNgff.Find(above.Group.Attributes, above.Name) is { } level && level.All[0] != level.Path))];
 
     private static IEnumerable<(string, byte[])> FilesOf(Variable variable, bool withValues)
     {
@@ -181,7 +191,8 @@ internal static class ZarrStore
     private static IEnumerable<(string, byte[])> GroupsOfCopy(string array, (ZarrNode Group, string Name)[] above) =>
         from one in above
         where one.Name.Length <= array.Length
-        where one.Group.Fields[Consolidation.Field] is not null || OmeNgff.Find(one.Group.Attributes, one.Name)?.All.Length > 1
+        where one.Group.Fields[Consolidation.Field] is not null
+            || OmeNgff.Find(one.Group.Attributes, one.Name)?.All.Length > 1
         select Changed(array[..^one.Name.Length], one.Group, one.Group.Text, own => OmeNgff.KeepOnly(one.Name, own));
 
     private static (string, byte[]) Changed(string folder, ZarrNode node, byte[] text, Action<JsonObject> change)

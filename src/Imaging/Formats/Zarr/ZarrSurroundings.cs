@@ -1,5 +1,3 @@
-using System.Text;
-using System.Text.Json.Nodes;
 using Tessera.Imaging.Storage;
 using Tessera.Solvers;
 
@@ -59,6 +57,8 @@ internal sealed record ZarrSurroundings
     private IEnumerable<string> NamesToCopy(ZarrNode group, string below = "") =>
         group.Context.Store.List(Path.Combine(group.Folder, below))
             .Select(entry => (Name: below + Path.GetFileName(entry.Path), entry.IsFolder))
-            .Where(entry => entry.IsFolder ? !Skipped.Contains(entry.Name) : Path.GetFileName(entry.Name) != Consolidation.File)
+            .Where(entry => entry.IsFolder
+                ? !Skipped.Contains(entry.Name)
+                : Path.GetFileName(entry.Name) != Consolidation.File)
             .SelectMany(entry => entry.IsFolder ? NamesToCopy(group, entry.Name + "/") : [entry.Name]);
 }

@@ -20,7 +20,8 @@ internal static class ZarrTypes
 
     /// <summary>The type of either version's name, without its byte order, or null.</summary>
     public static SampleType? Find(string? name) =>
-        Array.FindIndex(All, entry => entry.V2 == name?.TrimStart('<', '>', '|', '=') || entry.V3 == name) is >= 0 and int found
+        Array.FindIndex(All, entry => entry.V2 == name?.TrimStart('<', '>', '|', '=') || entry.V3 == name)
+            is >= 0 and int found
             ? All[found].Type
             : null;
 

@@ -1,5 +1,4 @@
 using System.Numerics;
-using Tessera.Imaging.Formats.Conventions;
 
 namespace Tessera.Imaging.Formats.Hdf5.Structures;
 

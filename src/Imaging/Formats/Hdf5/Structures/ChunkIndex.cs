@@ -1,5 +1,3 @@
-using Tessera.Imaging.Formats.Conventions;
-
 namespace Tessera.Imaging.Formats.Hdf5.Structures;
 
 /// <summary>Where a chunk lies.</summary>
@@ -30,12 +28,15 @@ internal sealed class ChunkIndex(Hdf5Container file, Dataspace space, int[] chun
     /// <summary>The key of a version 1 B-tree for the chunk at this place among the chunks.</summary>
     public static byte[] Key(IEnumerable<int> place, int[] chunkShape, StoredChunk chunk) => place
         .Zip(chunkShape, (index, length) => (long)index * length).Append(0)
-        .Aggregate(new FieldWriter().Number(chunk.Length, 4).Number(chunk.SkippedFilters, 4), (key, at) => key.Number(at, 8))
+        .Aggregate(
+            new FieldWriter().Number(chunk.Length, 4).Number(chunk.SkippedFilters, 4), (key, at) => key.Number(at, 8))
         .ToArray();
 
     public IEnumerable<(long[] Place, StoredChunk Chunk)> OfOldTree(long root)
     {
-        foreach ((FieldReader key, long address) in root == FieldReader.Undefined ? [] : BTrees.ListOld(file, root, KeyBytes))
+        foreach ((FieldReader key, long address) in root == FieldReader.Undefined
+            ? []
+            : BTrees.ListOld(file, root, KeyBytes))
         {
             var chunk = new StoredChunk(address, key.Number(4), (uint)key.Number(MaskBytes));
             yield return (Array.ConvertAll(chunkShape, length => Math.DivRem(key.Number(8), length) is (var place, 0)
@@ -52,7 +53,8 @@ internal sealed class ChunkIndex(Hdf5Container file, Dataspace space, int[] chun
         (long length, long mask) = type == Single && isSingleFiltered
             ? (layout.Length(), layout.Number(MaskBytes))
             : (chunkBytes, 0);
-        long address = layout.Skip(type switch { FixedArray => 1, ExtensibleArray => 5, NewTree => 6, _ => 0 }).Address();
+        long address =
+            layout.Skip(type switch { FixedArray => 1, ExtensibleArray => 5, NewTree => 6, _ => 0 }).Address();
         return address == FieldReader.Undefined ? [] : type switch
         {
             Single => [(new long[chunkShape.Length], new StoredChunk(address, length, (uint)mask))],
@@ -64,7 +66,8 @@ internal sealed class ChunkIndex(Hdf5Container file, Dataspace space, int[] chun
         };
     }
 
-    private static bool IsSet(ReadOnlySpan<byte> bitmap, long bit) => (bitmap[(int)(bit / 8)] & 0x80 >> (int)(bit % 8)) != 0;
+    private static bool IsSet(ReadOnlySpan<byte> bitmap, long bit) =>
+        (bitmap[(int)(bit / 8)] & 0x80 >> (int)(bit % 8)) != 0;
 
     private (long[], StoredChunk) OfRecord(FieldReader record)
     {
@@ -149,13 +152,15 @@ internal sealed class ChunkIndex(Hdf5Container file, Dataspace space, int[] chun
 
     /// <summary>
     /// The index block holds the first entries. Level u of the rest has 2^⌊u/2⌋ data blocks, each 2^⌈u/2⌉ times as
-    /// long as the shortest. The index block points at those of the low levels, and at a secondary block for the others.
+    /// long as the shortest. The index block points at those of the low levels, and at a secondary block for the
+    /// others.
     /// </summary>
     private IEnumerable<Entries> ExtensibleEntries(long address)
     {
         FieldReader head = file.AtMost(address, 80).Signed("EAHD");
         head.Version("extensible array", 0, 0);
-        (int entryBytes, int bits, int inIndex, int shortest) = (head.Skip(1).Byte(), head.Byte(), head.Byte(), head.Byte());
+        (int entryBytes, int bits, int inIndex, int shortest) =
+            (head.Skip(1).Byte(), head.Byte(), head.Byte(), head.Byte());
         (int fewestBlocks, long perPage) = (head.Byte(), 1L << Math.Min(32, (int)head.Byte()));
         long indexAddress = head.Skip(6 * file.LengthBytes).Address();
         head.Verify();
@@ -164,7 +169,8 @@ internal sealed class ChunkIndex(Hdf5Container file, Dataspace space, int[] chun
         if (bits > 40 || !int.IsPow2(shortest) || !int.IsPow2(fewestBlocks))
             throw new InvalidDataException("an index of chunks has impossible settings");
 
-        (int levels, int lowLevels, int offsetBytes) = (1 + bits - int.Log2(shortest), 2 * int.Log2(fewestBlocks), (bits + 7) / 8);
+        (int levels, int lowLevels, int offsetBytes) =
+            (1 + bits - int.Log2(shortest), 2 * int.Log2(fewestBlocks), (bits + 7) / 8);
         int pointers = 2 * (fewestBlocks - 1) + levels - lowLevels;
         FieldReader index = Block(indexAddress, "EAIB", 0, inIndex * entryBytes + pointers * file.AddressBytes);
         yield return new Entries(0, index.Part(inIndex * entryBytes), entryBytes);
@@ -190,7 +196,9 @@ internal sealed class ChunkIndex(Hdf5Container file, Dataspace space, int[] chun
                 var run = new Entries(
                     first + i * each, Block(block, "EADB", offsetBytes, pages > 0 ? 0 : each * entryBytes), entryBytes);
                 (long start, long bit) = (block + 6 + file.AddressBytes + offsetBytes + ChecksumBytes, i * pages);
-                foreach (Entries page in pages == 0 ? [run] : Pages(run, start, each, perPage, at => IsSet(bitmap, bit + at)))
+                foreach (Entries page in pages == 0
+                    ? [run]
+                    : Pages(run, start, each, perPage, at => IsSet(bitmap, bit + at)))
                     yield return page;
             }
         }

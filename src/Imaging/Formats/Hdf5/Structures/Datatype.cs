@@ -50,7 +50,8 @@ internal sealed record Datatype(TypeClass Class, int Size)
 
             // h5py stores booleans as an enumeration.
             TypeClass.Enumeration when size == 1 => type with { Number = Parse(fields, depth + 1).Number },
-            TypeClass.Compound when (bits & 0xFFFF) == 2 => type with { Number = Pair(fields, first >> 4, size, depth) },
+            TypeClass.Compound when (bits & 0xFFFF) == 2 =>
+                type with { Number = Pair(fields, first >> 4, size, depth) },
             TypeClass.Complex when bits == 1 && Parse(fields, depth + 1).Number is { IsFloat: true } part
                 && 2 * part.Bytes == size => type with { Number = part with { IsComplex = true } },
             TypeClass.Sequence when (bits & 0x0F) != SequenceOfText => type with { Member = Parse(fields, depth + 1) },
@@ -75,7 +76,8 @@ internal sealed record Datatype(TypeClass Class, int Size)
         }
 
         return (type.IsFloat
-            ? Head(TypeClass.Float, size, (byte)(order | ImpliedLeadingBit), (byte)(8 * size - 1)).Bytes(IeeeLayout(size))
+            ? Head(TypeClass.Float, size, (byte)(order | ImpliedLeadingBit), (byte)(8 * size - 1))
+                .Bytes(IeeeLayout(size))
             : Head(TypeClass.Integer, size, (byte)(order | (int)type.Number % 2 * Signed)).Number(0, 2)
                 .Number(8 * size, 2)).ToArray();
     }
@@ -139,6 +141,8 @@ internal sealed record Dataspace(long[] Shape, long[] Largest, bool IsNull)
     }
 
     public static byte[] Compose(IReadOnlyList<int> shape) => shape
-        .Aggregate(new FieldWriter().Bytes(2, (byte)shape.Count, 0, (byte)Math.Sign(shape.Count)), (all, one) => all.Length(one))
+        .Aggregate(
+            new FieldWriter().Bytes(2, (byte)shape.Count, 0, (byte)Math.Sign(shape.Count)),
+            (all, one) => all.Length(one))
         .ToArray();
 }

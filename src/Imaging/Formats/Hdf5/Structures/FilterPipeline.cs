@@ -91,7 +91,8 @@ internal sealed class FilterPipeline
             bytes = applied[i].Id switch
             {
                 Shuffle => Transposed(bytes, (int)applied[i].Settings[0], bytes.Length / (int)applied[i].Settings[0]),
-                Fletcher => bytes.Length >= ChecksumBytes && Sealed(bytes[..^ChecksumBytes]).AsSpan().SequenceEqual(bytes)
+                Fletcher =>
+                    bytes.Length >= ChecksumBytes && Sealed(bytes[..^ChecksumBytes]).AsSpan().SequenceEqual(bytes)
                     ? bytes[..^ChecksumBytes]
                     : throw new InvalidDataException("fails its Fletcher checksum"),
                 _ => ChunkCodec.Unpack(packing, bytes, length),

@@ -1,5 +1,3 @@
-using Tessera.Imaging.Formats.Conventions;
-
 namespace Tessera.Imaging.Formats.Hdf5.Structures;
 
 /// <summary>Where the links of a large group and the attributes of a large object lie (section III.G).</summary>

@@ -8,7 +8,8 @@ namespace Tessera.Imaging.Formats.Hdf5.Structures;
 /// <param name="Space">Their shape.</param>
 /// <param name="Elements">Their bytes.</param>
 /// <param name="Message">All of it, as it is stored.</param>
-internal sealed record Hdf5Attribute(string Name, Datatype Type, Dataspace Space, byte[] Elements, HeaderMessage Message)
+internal sealed record Hdf5Attribute(
+    string Name, Datatype Type, Dataspace Space, byte[] Elements, HeaderMessage Message)
 {
     private const int HasSharedType = 1, HasSharedSpace = 2;
 

@@ -1,5 +1,4 @@
 using System.Text;
-using Tessera.Imaging.Formats.Conventions;
 
 namespace Tessera.Imaging.Formats.Hdf5.Structures;
 
