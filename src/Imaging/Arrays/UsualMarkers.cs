@@ -16,6 +16,8 @@ internal static class UsualMarkers
     public static double[] In(IEnumerable<double> values, double? named = null)
     {
         static bool IsUsual(double value) => All.AsSpan().Contains((float)value);
+        if (!values.Any(IsUsual))
+            return [];
         IEnumerable<double> rest = values.Where(value => double.IsFinite(value) && value != named);
         double[] ordinary = [.. rest.Where(value => !IsUsual(value))];
         if (ordinary.Length == 0)

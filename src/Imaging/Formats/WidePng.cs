@@ -26,6 +26,7 @@ internal static class WidePng
         image.Save(stream, new PngEncoder
         {
             BitDepth = raster.IsWide ? PngBitDepth.Bit16 : PngBitDepth.Bit8,
+            ChunkFilter = PngChunkFilter.ExcludeAll,
             ColorType = raster.IsOpaque ? raster.IsGrey ? PngColorType.Grayscale : PngColorType.Rgb
                 : raster.IsGrey ? PngColorType.GrayscaleWithAlpha : PngColorType.RgbWithAlpha,
         });
