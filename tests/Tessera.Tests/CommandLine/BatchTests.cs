@@ -38,6 +38,14 @@ public sealed class BatchTests : IDisposable
     }
 
     [Fact]
+    public async Task TheLibraryHasTheSameOptions()
+    {
+        var options = new RestoreOptions { Manifold = "circle", Batch = ["1"], Periodic = ["3"], Period = 7 };
+        RestoreResult result = await new Restorer { Options = options }.DenoiseAsync(Stack());
+        Assert.Equal(await Alone("--periodic 2 --period 7"), result.Image.ToDoubles());
+    }
+
+    [Fact]
     public async Task TheBatchAxisMayComeLast()
     {
         string input = folder.Save(

@@ -123,7 +123,7 @@ def by_nibabel(dice, folder):
 
     def place(path):
         image = nibabel.load(path)
-        return (np.round(image.affine, 2) + 0).tolist(), int(image.header["sform_code"]), int(image.header["qform_code"])
+        return (np.round(image.affine.astype("f4"), 2) + 0).tolist(), int(image.header["sform_code"]), int(image.header["qform_code"])
 
     def read(path):
         image = nibabel.load(path)
