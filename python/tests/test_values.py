@@ -15,6 +15,13 @@ def test_a_step_shrinks_by_its_closed_form():
     assert result.report["converged"]
 
 
+def test_the_rows_of_a_batch_shrink_apart_and_their_ends_meet():
+    steps = [[0.0, 0, 1, 1], [5, 5, 7, 7]]
+    result = tessera.denoise(steps, manifold="euclidean", alpha=0.2, tolerance=1e-12, batch=1, periodic=[2], progress=True)
+    np.testing.assert_allclose(result.values, [[0.2, 0.2, 0.8, 0.8], [5.2, 5.2, 6.8, 6.8]], atol=1e-5)
+    assert len(result.report["slices"]) == 2
+
+
 @pytest.mark.parametrize("where", [{}, {"local_nodes": 2, "tile": (8, 8)}])
 def test_arrays_give_the_numbers_of_the_command(command, where):
     command("synth", "spd-image", "in.npy", "--size", "16")

@@ -78,10 +78,10 @@ def test_hdf5(tessera, ramp, kind, storage, version):
         assert_array_equal(file["a/b"].attrs["note"], [1.5, 2])
 
 
-def test_big_endian_hdf5_is_refused_by_name(tessera, ramp):
+def test_big_endian_hdf5(read, ramp):
     with h5py.File("in.h5", "w") as file:
         file["a"] = ramp.astype(">f4")
-    assert "big-endian" in tessera(f"convert in.h5 out.npy {GREY}", code=2)
+    assert_array_equal(read("in.h5"), ramp)
 
 
 def test_hdf5_chunks_that_were_never_written_hold_the_fill(read):

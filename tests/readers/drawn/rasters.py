@@ -65,11 +65,15 @@ def by_gdal(dice, folder):
         if driver == "ISCE":
             return np.stack(values), None
         structure = {key: value for key, value in raster.GetMetadata("IMAGE_STRUCTURE").items() if key in ("COMPRESSION", "INTERLEAVE")}
-        return np.stack(values), (place_on_earth(path), raster.GetMetadata(), structure, [(band.GetDescription(), band.GetBlockSize()) for band in bands])
+        # GDAL cuts a long strip that is not compressed into blocks of its own choice.
+        blocks = [band.GetBlockSize()[: 2 if "COMPRESSION" in structure else 1] for band in bands]
+        return np.stack(values), (place_on_earth(path), raster.GetMetadata(), structure, [band.GetDescription() for band in bands], blocks)
 
     has_place = source.GetSpatialRef() is not None and not (driver in ("GTiff", "COG") and system.GetAuthorityCode(None) is None)
     position = (dice.pick(".tif", ".nc") if len(values) == 1 and dtype != "c8" and not turn else ".tif", place_on_earth) if has_place else None
-    return Drawn(path, read, channel=0, refusal=refusal, position=position, options=["--batch", "band"] if len(values) > 1 else [])
+    # GDAL calls three bands of bytes in a COG red, green and blue, and a picture keeps its bits.
+    rounding = 0.5 if (driver, dtype, len(values)) == ("COG", "u1", 3) else 0
+    return Drawn(path, read, ["--batch", "band"] if len(values) > 1 else [], 0, refusal, position, rounding)
 
 
 def by_tifffile(dice, folder):
