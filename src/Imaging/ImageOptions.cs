@@ -87,7 +87,7 @@ internal sealed record ImageOptions
     /// <summary>The axes whose ends are neighbours: names, or numbers from 1.</summary>
     public IReadOnlyList<string> Periodic { get; init; } = [];
 
-    /// <summary>Of a file with batch axes, the slice to open.</summary>
+    /// <summary>The slice to open, if the file has batch axes.</summary>
     public int? Slice { get; init; }
 
     /// <summary>Whether the axes that the file says are batch axes count as part of the grid.</summary>

@@ -52,7 +52,7 @@ internal sealed class ImageStack : IDisposable
 
     public int Count => (int)Slicing.Count;
 
-    /// <summary>That of a slice.</summary>
+    /// <summary>The number of grid axes of a slice.</summary>
     public int GridRank { get; }
 
     /// <summary>The room for the changes to one slice.</summary>
@@ -65,12 +65,8 @@ internal sealed class ImageStack : IDisposable
     private int WholeRank => file.Info.GridRank ?? Outer.Take(3).TakeWhile((axis, place) => axis == place).Count();
 
     /// <summary>Opens the slice that the options name. It stays valid while this is open.</summary>
-    public ManifoldImage Open(ImageOptions options, Findings? told = null) => new(
-        SliceOf(options.Slice!.Value),
-        options,
-        options.Manifold is null ? null : ValueKind.Named(options.Manifold),
-        told,
-        findMask);
+    public ManifoldImage Open(ImageOptions options, Findings? told = null) =>
+        new(SliceOf(options.Slice!.Value), options, ValueKind.NamedIn(options), told, findMask);
 
     /// <summary>A slice as its job has left it.</summary>
     public ManifoldImage OpenResult(ManifoldImage slice) => new(
@@ -115,9 +111,9 @@ internal sealed class ImageStack : IDisposable
 
     /// <summary>Reserves the output, which never replaces the paths that the destination protects.</summary>
     /// <param name="destination">Where it will appear.</param>
-    /// <param name="codec">That of the slices.</param>
+    /// <param name="codec">The codec of the slices' values.</param>
     /// <returns>
-    /// Its writer, what fills and commits that, and the warnings about what the output does not keep.
+    /// The output's writer, the action that fills and commits it, and warnings about what it does not keep.
     /// </returns>
     public (ArrayWriter Writer, Action Write, string[] Losses) CreateOutput(Destination destination, VoxelCodec codec)
     {

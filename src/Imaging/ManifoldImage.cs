@@ -131,14 +131,13 @@ internal sealed class ManifoldImage : IRestorable
         }
 
         file = options.Slice is { } slice ? new SlicedFile(file, slicing, slice) : file;
-        return new ManifoldImage(
-            file, options, options.Manifold is null ? null : ValueKind.Named(options.Manifold), told, findMask);
+        return new ManifoldImage(file, options, ValueKind.NamedIn(options), told, findMask);
     }
 
     /// <summary>Opens a whole file for values of the kind that the options name, and finds its batch axes.</summary>
     public static (ArrayFile File, Slicing Slicing) OpenFile(string path, ImageOptions options, FileContext context)
     {
-        ValueKind? named = options.Manifold is null ? null : ValueKind.Named(options.Manifold);
+        ValueKind? named = ValueKind.NamedIn(options);
         bool hasComponents = named?.Fits([]) == false || options.Euler is not null;
         ArrayFile file = ArrayFormat.OpenFile(path, context, options.Reading with { HasComponents = hasComponents });
         try

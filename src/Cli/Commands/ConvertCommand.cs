@@ -108,7 +108,7 @@ internal sealed class ConvertCommand : Command
         using (ArrayFile file = ArrayFormat.OpenFile(source, context, options.Reading))
         {
             // The slices of a batch are converted together, unless that needs a look at their values.
-            ValueKind? named = options.Manifold is null ? null : ValueKind.Named(options.Manifold);
+            ValueKind? named = ValueKind.NamedIn(options);
             bool areNumbers = what is null && (plain
                 ? ValueKind.Guess(file.Info, options) != ValueKind.Spd || file.Info.HasVoxelsBehindGrid
                 : options.MaskPath is null && named != ValueKind.Spd

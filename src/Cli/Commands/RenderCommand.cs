@@ -66,7 +66,7 @@ internal sealed class RenderCommand : Command
         terminal.Print($"Picture  {target}");
     }
 
-    /// <summary>Of a batch, the middle image is drawn, unless the slice is along a batch axis.</summary>
+    /// <summary>A batch shows its middle image, unless the slice is along a batch axis.</summary>
     private static (int Slice, FigureOptions Look) SliceOf(Slicing slicing, FigureOptions look, string path)
     {
         int[] place = Array.ConvertAll(slicing.Axes, axis => slicing.Whole.Shape[axis] / 2);

@@ -18,8 +18,7 @@ internal static class BatchSummary
             : $"{all[0]:g6}";
 
         string grid = string.Join('x', Enumerable.Range(0, image.GridRank).Select(axis => image.Size[axis]));
-        string axes = string.Join(" and ", batch.Slicing.Axes.Select(batch.Slicing.Whole.AxisAt)
-            .Select(axis => axis.Name == "" ? $"axis {axis.Number}" : axis.Label));
+        string axes = string.Join(" and ", batch.Slicing.Axes.Select(axis => batch.Slicing.Whole.AxisAt(axis).Title));
         terminal.Print(
             $"Input    {batch.Spec.Input.Path}: {Plural.Of(batch.Slices.Length, "slice")} along {axes}, " +
             $"each {grid} {image.ManifoldName}{first.PeriodicAxes}");

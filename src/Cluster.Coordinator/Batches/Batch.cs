@@ -152,8 +152,8 @@ internal sealed class Batch : IDisposable
         context.Cancellation.ThrowIfCancellationRequested();
     }
 
-    /// <param name="run">Runs its job.</param>
-    /// <param name="slice">Its number.</param>
+    /// <param name="run">Runs the slice's job.</param>
+    /// <param name="slice">The slice's number.</param>
     /// <param name="worker">If it runs beside others, the place of its node in the list.</param>
     private SliceResult RunSlice(SliceRunner run, int slice, int? worker)
     {

@@ -12,7 +12,7 @@ using Tessera.Solvers;
 namespace Tessera.Coordinator.Batches;
 
 /// <summary>The record of a finished slice in a checkpoint directory. Its changes lie beside it.</summary>
-/// <param name="Version">Of this format.</param>
+/// <param name="Version">The version of the record's format.</param>
 /// <param name="Job">All settings that decide the slice's bytes.</param>
 /// <param name="Changes">The hash of the file with its changes.</param>
 /// <param name="Result">What the report and the summary need.</param>

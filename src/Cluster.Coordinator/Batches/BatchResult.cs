@@ -11,7 +11,7 @@ namespace Tessera.Coordinator.Batches;
 
 /// <summary>What is kept of a slice's job. Checkpoints hold it.</summary>
 /// <param name="Number">The slice.</param>
-/// <param name="Report">That of its job, or null if it had nothing to restore.</param>
+/// <param name="Report">The report of the slice's job, or null if the slice had nothing to restore.</param>
 /// <param name="Warnings">All that its job gave.</param>
 internal sealed record SliceResult(int Number, JsonObject? Report, string[] Warnings)
 {

@@ -62,8 +62,7 @@ internal sealed record JobResult(JobPlan Plan, Solution Solution, JobMetrics Met
     /// <summary>Such as ", periodic along lon", or nothing.</summary>
     public string AboutPeriodicAxes => Input is ManifoldImage image && Problem.Periodic != Int3.Zero
         ? ", periodic along " + string.Join(" and ", Enumerable.Range(0, 3).Where(axis => Problem.Periodic[axis] == 1)
-            .Select(axis => image.Array.File.Info.AxisAt(axis))
-            .Select(axis => axis.Name == "" ? $"axis {axis.Number}" : axis.Label))
+            .Select(axis => image.Array.File.Info.AxisAt(axis).Title))
         : "";
 
     /// <summary>The warnings about how the solver has ended.</summary>

@@ -22,14 +22,14 @@ internal enum AxisKind
 
 /// <summary>The coordinates of an axis, as the file stores them.</summary>
 /// <param name="Type">The type of its numbers.</param>
-/// <param name="Attributes">Its unit and whatever else the file says of it.</param>
+/// <param name="Attributes">The coordinates' unit, and whatever else the file says of them.</param>
 /// <param name="Values">Reads one number for each step, while the file is open.</param>
 internal sealed record Coordinates(NumberType Type, JsonObject Attributes, Func<double[]> Values);
 
 /// <summary>One axis of an array.</summary>
 /// <param name="Name">The file's name for it, or empty.</param>
 /// <param name="Kind">What it counts.</param>
-/// <param name="Number">Its place among the axes as the file's own programs list them, from 1.</param>
+/// <param name="Number">The axis's position, as the file's own programs list them, from 1.</param>
 internal sealed record ArrayAxis(string Name, AxisKind Kind, int Number)
 {
     /// <summary>The names that say what an axis counts, in lower case and without a plural's s.</summary>
@@ -38,8 +38,7 @@ internal sealed record ArrayAxis(string Name, AxisKind Kind, int Number)
         (AxisKind.Space,
         [
             "x", "y", "z", "lon", "longitude", "lat", "latitude", "easting", "northing", "row", "column", "col",
-            "depth",
-            "height", "altitude", "level", "lev", "plev", "pressure_level", "range", "azimuth",
+            "depth", "height", "altitude", "level", "lev", "plev", "pressure_level", "range", "azimuth",
         ]),
         (AxisKind.Time, ["t", "time", "valid_time", "date", "frame"]),
         (AxisKind.Channel, ["c", "channel", "band", "echo", "echoe", "coil", "wavelength", "variable"]),
@@ -61,6 +60,9 @@ internal sealed record ArrayAxis(string Name, AxisKind Kind, int Number)
 
     /// <summary>How the user names it.</summary>
     public string Label => Name == "" ? FormattableString.Invariant($"{Number}") : Name.ReplaceLineEndings(" ");
+
+    /// <summary>How a sentence names the axis, such as "lon" or "axis 2".</summary>
+    public string Title => Name == "" ? $"axis {Label}" : Label;
 
     public static AxisKind KindByName(string name) =>
         Array.Find(UsualNames, usual => usual.Names.Contains(name.ToLowerInvariant().TrimEnd('s'))).Kind;

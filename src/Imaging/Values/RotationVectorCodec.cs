@@ -9,7 +9,7 @@ namespace Tessera.Imaging.Values;
 /// <param name="turn">A full turn in the file's unit.</param>
 internal sealed class RotationVectorCodec(double turn) : VoxelCodec(new RotationSpec())
 {
-    /// <summary>Its name among the conventions for three numbers, which is SciPy's.</summary>
+    /// <summary>SciPy's name for rotation vectors, which the option for Euler angles takes too.</summary>
     public const string Name = "rotvec";
 
     public override VoxelKind Decode(ReadOnlySpan<double> samples, Span<double> point)

@@ -60,6 +60,9 @@ internal sealed record ValueKind(string Name, string Expected, Func<int[], bool>
     /// </summary>
     public bool TakesAngle { get; init; }
 
+    /// <summary>The kind that the options name, or null if they name none.</summary>
+    public static ValueKind? NamedIn(ImageOptions options) => options.Manifold is { } name ? Named(name) : null;
+
     public static ValueKind Named(string name) =>
         All.FirstOrDefault(kind => kind.Name.Equals(name, StringComparison.OrdinalIgnoreCase))
         ?? OfFamily(name)

@@ -23,7 +23,7 @@ internal readonly record struct Periodicity(Int3 Lengths)
     public List<Int3> ShiftsOf(Box box)
     {
         List<Int3> shifts = [];
-        foreach (Int3 turns in new Box(TurnsOf(box.Start), TurnsOf(box.End - Int3.One) + Int3.One))
+        foreach (Int3 turns in CopiesIn(box))
             shifts.Add(turns * Lengths);
         return shifts;
     }
@@ -47,7 +47,7 @@ internal readonly record struct Periodicity(Int3 Lengths)
         if (box.Intersect(Box.Of(grid)) == box)
             return read(box);
         Patch[] parts = [.. ShiftsOf(box).Select(shift => read(box.Shift(-shift).Intersect(Box.Of(grid))))];
-        var copies = new Box(TurnsOf(box.Start), TurnsOf(box.End - Int3.One) + Int3.One);
+        Box copies = CopiesIn(box);
 
         // The voxels of each part keep their raster order in the whole.
         (var kinds, var taken, List<int> partOfKnown, int voxel) =
@@ -73,4 +73,7 @@ internal readonly record struct Periodicity(Int3 Lengths)
             new Patch(box, kinds, Join(part => part.Points)),
             (whole, channel) => whole.With(channel, Join(part => part[channel])));
     }
+
+    /// <summary>The turns of the copies of the grid that a box reaches into.</summary>
+    private Box CopiesIn(Box box) => new(TurnsOf(box.Start), TurnsOf(box.End - Int3.One) + Int3.One);
 }

@@ -74,7 +74,7 @@ internal sealed record ChunkLayout(ArrayInfo Info, int[] ChunkShape, int[] AxisO
     /// An array that is stored in C order without chunks, cut into slabs that are each one stretch of it.
     /// </summary>
     /// <param name="path">For messages.</param>
-    /// <param name="info">Its shape and type.</param>
+    /// <param name="info">The array's shape and type.</param>
     /// <param name="isInRecords">Whether something else lies between the steps of its first axis.</param>
     public static ChunkLayout InSlabs(string path, ArrayInfo info, bool isInRecords = false)
     {
@@ -84,7 +84,7 @@ internal sealed record ChunkLayout(ArrayInfo Info, int[] ChunkShape, int[] AxisO
         return Checked(path, info, slab);
     }
 
-    /// <summary>Of a layout <see cref="InSlabs"/>: where a slab's bytes lie among all. The last may be short.</summary>
+    /// <summary>The bytes of a slab from <see cref="InSlabs"/> within the array. The last may be short.</summary>
     public (long Offset, int Length) SlabRange(long chunk)
     {
         (int[] place, long first, int length) = (PlaceOf(chunk), 0, Info.Type.Bytes);

@@ -6,7 +6,7 @@ namespace Tessera.Imaging.Formats.Conventions;
 
 /// <summary>One resolution of an OME-NGFF image.</summary>
 /// <param name="Image">The entry of `multiscales` that lists it.</param>
-/// <param name="Path">Its path from the group that has that entry.</param>
+/// <param name="Path">The level's path from the group that has that entry.</param>
 internal sealed record OmeLevel(JsonNode Image, string Path)
 {
     /// <summary>The paths of all resolutions, the finest first.</summary>

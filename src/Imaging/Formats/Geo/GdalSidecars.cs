@@ -65,9 +65,9 @@ internal sealed class GdalSidecars
         if (earlier is { ChangesMeaning: true })
             throw new InputException(
                 $"{earlier.aux} would override what {path} says of itself. Remove it, or choose another name.");
-        string?[] stale = !target.IsReserved ? []
-            : [SmallFile.Find(store, path + OverviewSuffix), earlier?.AuxOfCopy is null ? earlier?.aux : null];
         aux ??= earlier?.AuxOfCopy;
+        string?[] stale = !target.IsReserved ? []
+            : [SmallFile.Find(store, path + OverviewSuffix), aux is null ? earlier?.aux : null];
         return new SidecarWriter(
             raster, aux is null ? headers : [.. headers, (path + AuxSuffix, aux)], target, [.. stale.OfType<string>()]);
     }

@@ -12,7 +12,7 @@ namespace Tessera.Imaging.Formats.Geo;
 internal static class Vrt
 {
     /// <param name="path">The raster.</param>
-    /// <param name="layout">Its rows, columns and bands.</param>
+    /// <param name="layout">The raster's rows, columns and bands.</param>
     /// <param name="type">How its numbers are stored.</param>
     public static (string Path, byte[] Text) For(string path, StridedLayout layout, SampleType type)
     {

@@ -14,8 +14,7 @@ internal static class KeptTags
     private static readonly int[] OfOldSamples =
     [
         .. TiffLayout.Structure.Select(tag => (int)tag), 273, 279, 280, 281, 288, 289, 292, 293, 324, 325, 330, 338,
-        340, 341,
-        347, .. Enumerable.Range(512, 10), 529, 530, 531, 532, 50674,
+        340, 341, 347, .. Enumerable.Range(512, 10), 529, 530, 531, 532, 50674,
     ];
 
     /// <summary>Tables with an entry for each level of the old type.</summary>

@@ -6,9 +6,9 @@ using Tessera.Imaging.Arrays;
 namespace Tessera.Imaging.Formats.GeoTiff;
 
 /// <summary>The value of a tag, as a file stores it.</summary>
-/// <param name="Type">That of its elements.</param>
-/// <param name="Count">How many they are.</param>
-/// <param name="Bytes">All of them, in the file's byte order.</param>
+/// <param name="Type">The type of the value's elements.</param>
+/// <param name="Count">The number of elements.</param>
+/// <param name="Bytes">The elements, in the file's byte order.</param>
 internal sealed record TiffField(TiffType Type, long Count, byte[] Bytes)
 {
     private const TiffType Long8 = (TiffType)16;

@@ -65,8 +65,9 @@ internal static class TiffImage
         {
             ArrayFile image = coding.On(OpenMask(pixels, all, maskPath) is { } mask ? new MaskedTiff(pixels, mask) : pixels);
             return layout.HasAlpha && !reading.IsLiteral
-                ? new GatedFile(image, isFirst: false, pixel => pixel[^1] > 0, info.White
-                    ?? byte.MaxValue, "partial transparency") : image;
+                ? new GatedFile(image, isFirst: false, pixel => pixel[^1] > 0, info.White ?? byte.MaxValue,
+                    "partial transparency")
+                : image;
         }
         catch
         {

@@ -46,7 +46,7 @@ internal sealed record TiffLayout(ChunkLayout Chunks, TiffStack Stack, bool IsTi
     /// <summary>Whether the last band is alpha.</summary>
     public bool HasAlpha { get; init; }
 
-    /// <summary>That of the file. The chunks are little-endian once they are unpacked.</summary>
+    /// <summary>The file's byte order. The chunks are little-endian once they are unpacked.</summary>
     public bool IsBigEndian { get; init; }
 
     /// <summary>What the bands behind the colours are, if the file says.</summary>

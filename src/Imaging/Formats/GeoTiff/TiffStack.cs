@@ -62,7 +62,7 @@ internal sealed record TiffStack(PageAxis[] Leading, PageAxis? Channel = null)
         return [.. Leading.Select(one => one.Axis), AxisOf('Y', row), AxisOf('X', row + 1), .. last];
     }
 
-    /// <param name="slice">Its number in the C order of the leading axes.</param>
+    /// <param name="slice">The slice's number in the C order of the leading axes.</param>
     /// <param name="channel">From 0.</param>
     public int PageOf(int slice, int channel)
     {

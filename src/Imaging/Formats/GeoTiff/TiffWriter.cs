@@ -19,9 +19,9 @@ internal sealed class TiffWriter : ScratchChunkWriter
     private readonly ArrayFile? mask;
 
     /// <param name="destination">Where it will appear.</param>
-    /// <param name="layout">That of its pages.</param>
+    /// <param name="layout">The layout of the file's pages.</param>
     /// <param name="gridRank">How many of the leading axes are the grid.</param>
-    /// <param name="tags">Those of the first pages, besides the layout's. Of two alike, the later counts.</param>
+    /// <param name="tags">The tags of the first pages, besides the layout's. Of two alike, the later counts.</param>
     /// <param name="source">What chunks start as; zeros if there is none.</param>
     /// <param name="mask">Zero where a pixel has no data. It is disposed of with this.</param>
     public TiffWriter(

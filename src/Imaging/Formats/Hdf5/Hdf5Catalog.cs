@@ -48,8 +48,6 @@ internal sealed class Hdf5Catalog
             .Where(name => Find(datasets[name], "CLASS") is null || this[name].Shape.Length > 1),
     ];
 
-    public int Count => datasets.Count;
-
     public JsonObject OfFile => AttributesOf(root);
 
     public bool IsNetCdf => Find(root, "_NCProperties") is not null;

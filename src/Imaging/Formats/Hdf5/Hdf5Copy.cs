@@ -165,9 +165,9 @@ internal sealed class Hdf5Copy : ScratchChunkWriter
         int order = attributes.Select(one => one.Message.Order + 1).DefaultIfEmpty().Max();
         if (!KeepsType && impliedFill is { } marker)
         {
-            changed.Add(Hdf5Attribute.Compose("_FillValue", Datatype.Compose(type), Dataspace.Compose([]),
-                NumberCodec.ToBytes([marker], type)) with
-            { Order = order++ });
+            HeaderMessage fill = Hdf5Attribute.Compose(
+                "_FillValue", Datatype.Compose(type), Dataspace.Compose([]), NumberCodec.ToBytes([marker], type));
+            changed.Add(fill with { Order = order++ });
         }
 
         if (changed.SequenceEqual(attributes.Select(one => one.Message)))

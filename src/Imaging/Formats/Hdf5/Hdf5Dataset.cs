@@ -64,10 +64,10 @@ internal sealed class Hdf5Dataset
 
     public bool IsChunked { get; }
 
-    /// <summary>Of a dataset in one stretch of the file, where that begins. Otherwise it is undefined.</summary>
+    /// <summary>The start of a contiguous dataset. The address of any other is undefined.</summary>
     public long Address { get; } = FieldReader.Undefined;
 
-    /// <summary>Of a dataset in chunks, those that have been written, by their numbers.</summary>
+    /// <summary>The chunks that have been written, by their numbers.</summary>
     public IReadOnlyDictionary<long, StoredChunk> Chunks => chunks;
 
     public long StoredChunks => IsChunked ? chunks.Count : Address == FieldReader.Undefined ? 0 : Layout.Count;

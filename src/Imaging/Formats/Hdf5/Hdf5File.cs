@@ -23,7 +23,7 @@ internal sealed class Hdf5File(string path, Hdf5Dataset dataset, FileContext con
     /// <summary>The marker of missing data that netCDF implies, and a copy in floats must state.</summary>
     private double? ImpliedFill { get; init; }
 
-    /// <summary>It owns the content.</summary>
+    /// <summary>Opens the chosen dataset. Disposing of the result closes the content.</summary>
     public static ArrayFile Open(string path, ByteStore content, Reading reading, FileContext context) =>
         Guarded(path, () =>
     {

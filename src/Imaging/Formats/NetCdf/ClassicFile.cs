@@ -27,7 +27,7 @@ internal sealed class ClassicFile : ChunkedFile
         : base(path, layout, new byte[layout.Info.Type.Bytes], context) =>
         (this.content, this.header, this.variable, recordBytes) = (content, header, variable, header.RecordBytes);
 
-    /// <summary>It owns the content.</summary>
+    /// <summary>Opens the chosen variable. Disposing of the result closes the content.</summary>
     public static ArrayFile Open(string path, ByteStore content, Reading reading, FileContext context)
     {
         var header = ClassicHeader.Parse(path, content);

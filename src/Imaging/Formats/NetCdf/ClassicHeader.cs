@@ -17,8 +17,8 @@ internal sealed record ClassicAttribute(byte[] Name, int Code, byte[] Elements)
 /// <summary>A variable of a classic netCDF file.</summary>
 /// <param name="Name">As it is stored.</param>
 /// <param name="Dimensions">The number of each of its axes in the file's list.</param>
-/// <param name="Attributes">Its own.</param>
-/// <param name="Code">That of its type.</param>
+/// <param name="Attributes">The variable's attributes.</param>
+/// <param name="Code">The code of the variable's type.</param>
 /// <param name="Start">The offset of its first element.</param>
 internal sealed record ClassicVariable(
     byte[] Name, int[] Dimensions, ClassicAttribute[] Attributes, int Code, long Start)
@@ -51,7 +51,7 @@ internal sealed record ClassicHeader(
         ? BytesOf(only)
         : all.Sum(variable => Padded(BytesOf(variable)));
 
-    /// <summary>That of a file in which nothing lies between the header and the variables.</summary>
+    /// <summary>The length of a file in which nothing lies between the header and the variables.</summary>
     public long Length => ToBytes().Length + Records * RecordBytes
         + Variables.Where(variable => !IsInRecords(variable)).Sum(variable => Padded(BytesOf(variable)));
 

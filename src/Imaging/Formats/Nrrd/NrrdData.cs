@@ -32,9 +32,8 @@ internal static class NrrdData
             && count < int.MaxValue ? count : throw BadFile.Corrupt(path, $"its {field} cannot be followed");
 
         NrrdEncoding encoding = header.Encoding;
-        (long skip, bool isPacked) =
-            (Skip("byte skip", encoding is NrrdEncoding.Raw or NrrdEncoding.Gzip ? -1 : 0), encoding
-                is NrrdEncoding.Gzip or NrrdEncoding.Bzip2);
+        long skip = Skip("byte skip", encoding is NrrdEncoding.Raw or NrrdEncoding.Gzip ? -1 : 0);
+        bool isPacked = encoding is NrrdEncoding.Gzip or NrrdEncoding.Bzip2;
         long start = EndOfLines(stored, Skip("line skip", 0)) + (isPacked ? 0 : Math.Max(0, skip));
         if (start > stored.Length)
             throw BadFile.Corrupt(path, "its line skip or byte skip reaches beyond its end");

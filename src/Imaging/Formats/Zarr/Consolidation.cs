@@ -11,13 +11,13 @@ namespace Tessera.Imaging.Formats.Zarr;
 /// </summary>
 internal static class Consolidation
 {
-    /// <summary>Its file in version 2.</summary>
+    /// <summary>The file that holds consolidated metadata in Zarr 2.</summary>
     public const string File = ".zmetadata";
 
-    /// <summary>Its field in a group's zarr.json.</summary>
+    /// <summary>The field of a group's zarr.json that holds consolidated metadata in Zarr 3.</summary>
     public const string Field = "consolidated_metadata";
 
-    /// <summary>That of a version 2 group, from the folders as they are.</summary>
+    /// <summary>The consolidated metadata of a Zarr 2 group, from the folders as they are.</summary>
     public static byte[] Of(IStore store, string folder) => Encoding.UTF8.GetBytes(new JsonObject
     {
         ["zarr_consolidated_format"] = 1,

@@ -97,7 +97,7 @@ internal sealed partial record ZarrNode(
     /// In version 2, xarray takes the fill value for the marker of missing data. In version 3 it writes that of floats
     /// as their bytes.
     /// </summary>
-    /// <param name="name">Its path in the store.</param>
+    /// <param name="name">The array's path in the store.</param>
     /// <param name="isOme">Whether it is a level of an OME image, whose fill value is an ordinary dark pixel.</param>
     public Variable AsVariable(string name, bool isOme = false)
     {

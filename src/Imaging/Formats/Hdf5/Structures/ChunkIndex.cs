@@ -1,15 +1,15 @@
 namespace Tessera.Imaging.Formats.Hdf5.Structures;
 
 /// <summary>Where a chunk lies.</summary>
-/// <param name="Address">Its first byte.</param>
-/// <param name="Length">Its bytes as they are stored.</param>
+/// <param name="Address">The chunk's first byte.</param>
+/// <param name="Length">The chunk's size as it is stored.</param>
 /// <param name="SkippedFilters">A bit for each filter that it has not passed through.</param>
 internal readonly record struct StoredChunk(long Address, long Length, uint SkippedFilters);
 
 /// <summary>Lists a dataset's chunks, from any of the six kinds of index (sections IV.A.2.i and VII).</summary>
 /// <param name="file">The file.</param>
 /// <param name="space">The dataset's shape.</param>
-/// <param name="chunkShape">That of a chunk.</param>
+/// <param name="chunkShape">The shape of a chunk.</param>
 /// <param name="chunkBytes">The size of a chunk that has passed through no filter.</param>
 internal sealed class ChunkIndex(Hdf5Container file, Dataspace space, int[] chunkShape, int chunkBytes)
 {

@@ -25,7 +25,7 @@ internal sealed record Datatype(TypeClass Class, int Size)
     /// <summary>How its elements are stored, if they are numbers that Tessera reads.</summary>
     public SampleType? Number { get; init; }
 
-    /// <summary>Of a sequence, the type of its members. It is null if the sequence is text.</summary>
+    /// <summary>The type of a sequence's members, or null if the sequence is text.</summary>
     public Datatype? Member { get; init; }
 
     /// <summary>The type of a new file's texts of any length.</summary>

@@ -3,11 +3,11 @@ using System.Text;
 namespace Tessera.Imaging.Formats.Hdf5.Structures;
 
 /// <summary>An attribute of a group or a dataset (section IV.A.2.m).</summary>
-/// <param name="Name">Its name.</param>
-/// <param name="Type">That of its elements.</param>
-/// <param name="Space">Their shape.</param>
-/// <param name="Elements">Their bytes.</param>
-/// <param name="Message">All of it, as it is stored.</param>
+/// <param name="Name">The attribute's name.</param>
+/// <param name="Type">The type of the attribute's elements.</param>
+/// <param name="Space">The shape of the elements.</param>
+/// <param name="Elements">The bytes of the elements.</param>
+/// <param name="Message">The whole attribute, as it is stored.</param>
 internal sealed record Hdf5Attribute(
     string Name, Datatype Type, Dataspace Space, byte[] Elements, HeaderMessage Message)
 {
@@ -52,7 +52,7 @@ internal sealed record Hdf5Attribute(
             .Number(space.Length, 2).Text(name + '\0').PadTo(8).Bytes(type).PadTo(8).Bytes(space).PadTo(8)
             .Bytes(elements).ToArray());
 
-    /// <summary>Its texts, or null if it holds something else.</summary>
+    /// <summary>The attribute's texts, or null if it holds something else.</summary>
     public string[]? Texts(Hdf5Container file) => Type switch
     {
         { Class: TypeClass.Text } => Each(file, element => Decode(element.Take(element.Left))),
@@ -60,7 +60,7 @@ internal sealed record Hdf5Attribute(
         _ => null,
     };
 
-    /// <summary>The first object in each of its lists of objects, or null if it holds something else.</summary>
+    /// <summary>The first object in each of the attribute's lists, or null if it holds something else.</summary>
     public long?[]? FirstReferences(Hdf5Container file) => Type.Member?.Class != TypeClass.Reference ? null : Each(
         file, list => file.Sequence(list, file.AddressBytes) is [_, ..] all ? file.Read(all).Address() : (long?)null);
 

@@ -67,7 +67,7 @@ internal sealed class Hdf5Container
     public int ChunksPerNode { get; } = 64;
 
     /// <summary>Where the signature is, if this is an HDF5 file.</summary>
-    public static long? Find(ByteStore content)
+    private static long? Find(ByteStore content)
     {
         for (long at = 0; at + Signature.Length <= content.Length; at = Math.Max(FirstUserBlock, 2 * at))
         {
