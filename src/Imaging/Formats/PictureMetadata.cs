@@ -17,7 +17,7 @@ internal sealed record PictureMetadata(bool IsOfJpeg, List<byte[]> Parts)
     /// <param name="isJpeg">Whether it is a JPEG.</param>
     /// <param name="isTurned">Whether its orientation has been applied, so that XMP would repeat an old one.</param>
     public static PictureMetadata Read(ByteStore content, bool isJpeg, bool isTurned) =>
-        new(isJpeg, [.. (isJpeg ? JpegSegments(content) : PngChunks(content))
+        new(isJpeg, [.. (isJpeg ? JpegSegments(content) : CopyableChunks(content))
             .Where(part => !isTurned || part.AsSpan().IndexOf("tiff:Orientation"u8) < 0)]);
 
     /// <summary>Writes an encoded picture of the same format, with these parts behind its header.</summary>
@@ -32,19 +32,18 @@ internal sealed record PictureMetadata(bool IsOfJpeg, List<byte[]> Parts)
     }
 
     /// <summary>PNG marks a chunk that an editor may copy by small letters at both ends of its name.</summary>
-    private static IEnumerable<byte[]> PngChunks(ByteStore content)
+    private static IEnumerable<byte[]> CopyableChunks(ByteStore content)
     {
-        for (long at = EndOfPngHeader, length; at + 12 <= content.Length; at += length)
+        foreach ((string name, long at, long stated) in PngChunks.List(content))
         {
-            byte[] head = Bytes(content, at, 8);
-            length = 12L + BinaryPrimitives.ReadUInt32BigEndian(head);
-            if (length > Math.Min(content.Length - at, Array.MaxLength) || head.AsSpan(4).SequenceEqual("IEND"u8))
+            long length = PngChunks.Framing + stated;
+            if (length > Math.Min(content.Length - at, Array.MaxLength) || name == "IEND")
                 yield break;
-            if (!char.IsAsciiLetterLower((char)head[4]) || !char.IsAsciiLetterLower((char)head[7]))
+            if (!char.IsAsciiLetterLower(name[0]) || !char.IsAsciiLetterLower(name[3]))
                 continue;
             byte[] chunk = Bytes(content, at, (int)length);
-            if (head.AsSpan(4).SequenceEqual("eXIf"u8))
-                UpdateExif(chunk.AsSpan(8..^4));
+            if (name == "eXIf")
+                UpdateExif(PngChunks.WithoutLabel(chunk.AsSpan(8..^4)));
             BinaryPrimitives.WriteUInt32BigEndian(chunk.AsSpan(^4), Crc32.HashToUInt32(chunk.AsSpan(4..^4)));
             yield return chunk;
         }

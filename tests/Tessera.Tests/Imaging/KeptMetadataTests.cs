@@ -1,3 +1,4 @@
+using System.IO.Hashing;
 using System.Text;
 using System.Text.Json.Nodes;
 using SixLabors.ImageSharp;
@@ -84,6 +85,22 @@ public sealed class KeptMetadataTests : IDisposable
         Assert.Equal(before.Metadata.HorizontalResolution, copy.Metadata.HorizontalResolution);
         Assert.Equal("a camera", copy.Metadata.ExifProfile.GetValue(ExifTag.Artist).Value);
         Assert.Equal(1, copy.Metadata.ExifProfile.GetValue(ExifTag.Orientation).Value);
+    }
+
+    [Fact]
+    public async Task APngWithLabelledExifIsNotTurnedTwice()
+    {
+        using var picture = new Image<Rgb24>(8, 6, new Rgb24(200, 90, 30));
+        await picture.SaveAsPngAsync(folder["plain.png"]);
+        byte[] plain = File.ReadAllBytes(folder["plain.png"]);
+
+        // The chunk holds one big-endian directory, whose only entry is the orientation 6.
+        byte[] chunk = [.. "eXIfExif\0\0MM\0*"u8, 0, 0, 0, 8, 0, 1, 1, 0x12, 0, 3, 0, 0, 0, 1, 0, 6, .. new byte[6]];
+        byte[] framed = [0, 0, 0, (byte)(chunk.Length - 4), .. chunk, .. Crc32.Hash(chunk).Reverse()];
+        string input = folder.Put("in.png", [.. plain[..33], .. framed, .. plain[33..]]);
+        (await Command.RunAsync("denoise", input, folder["out.png"], "--alpha", "1")).Succeeded();
+        Assert.Equal([8, 6, 3], InfoOf(input).Shape);
+        Assert.Equal([8, 6, 3], InfoOf(folder["out.png"]).Shape);
     }
 
     [Fact]
